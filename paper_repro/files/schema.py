@@ -1,0 +1,218 @@
+"""What a line's files hold: the tables' columns, the settings' keys, and the limits of size."""
+
+import datetime
+import math
+import re
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal
+from zoneinfo import ZoneInfo
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from paper_repro.errors import suggest
+
+MAX_STATIONS = 500
+MAX_LENGTH_M = 1_000_000
+MAX_RUN_M = 100_000
+MAX_TRAINS = 1000
+MAX_SECONDS = 7200
+MAX_ROWS = 50_000
+MAX_FILE_BYTES = 20 * 2**20
+MAX_DATABASE_BYTES = 4 * 2**30
+LOADS = ("AW0", "AW1", "AW2")
+
+METRES = {"m": 1.0, "米": 1.0, "km": 1000.0, "千米": 1000.0, "公里": 1000.0}
+SECONDS = {"s": 1.0, "秒": 1.0}
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column. Its header is ``name``, or one of ``aliases`` with or without one of ``units``."""
+
+    name: str
+    kind: Literal["text", "number", "position", "seconds"] = "number"
+    low: float = -math.inf
+    high: float = math.inf
+    aliases: str = ""
+    units: dict[str, float] = field(default_factory=dict)
+    optional: bool = False
+
+
+def _position(name: str, aliases: str) -> Column:
+    return Column(name, "position", -1e8, 1e8, aliases, METRES)
+
+
+def _stretch(value: Column) -> tuple[Column, ...]:
+    start = "start from begin start_chainage from_chainage start_position 起始公里标 起点公里标 起点里程 起始里程 起点"
+    end = "end to end_chainage to_chainage end_position 终点公里标 终止公里标 结束公里标 终点里程 终止里程 终点"
+    return _position("start_m", start), _position("end_m", end), value
+
+
+TABLES: dict[str, tuple[Column, ...]] = {
+    "stations": (
+        Column("code", "text", aliases="station_code 代码 车站代码 编号"),
+        Column("name", "text", aliases="station station_name 车站名称 车站 站名 名称"),
+        _position("position_m", "position chainage mileage 公里标 里程 中心里程 位置"),
+        Column("dwell_up_s", "seconds", 0, MAX_SECONDS, "dwell_up 上行停站时间", SECONDS),
+        Column("dwell_down_s", "seconds", 0, MAX_SECONDS, "dwell_down 下行停站时间", SECONDS),
+        Column("lat", low=-90, high=90, aliases="latitude 纬度", optional=True),
+        Column("lon", low=-180, high=180, aliases="longitude lng 经度", optional=True),
+    ),
+    "sections": (
+        Column("from", "text", aliases="起点站"),
+        Column("to", "text", aliases="终点站"),
+        Column("runtime_s", "seconds", 1, MAX_SECONDS, "runtime run_time 运行时间 运行时分", SECONDS),
+        Column("passengers", low=0, high=20_000, aliases="载客量 乘客数"),
+    ),
+    "gradients": _stretch(
+        Column("gradient_permil", "number", -200, 200, "gradient slope grade 坡度", {"permil": 1, "percent": 10})
+    ),
+    "curves": _stretch(Column("radius_m", "number", 0, 1e9, "radius curve_radius 曲线半径 半径", METRES)),
+    "speed_limits": _stretch(Column("limit_kmh", "number", 1, 600, "limit speed_limit speed 限速", {"kmh": 1})),
+    "power_sections": _stretch(Column("max_power_kw", "number", 1e-3, 1e12, "max_power 最大功率", {"kw": 1, "mw": 1e3})),
+    "forces": (
+        Column("load", "text"),
+        Column("speed_kmh", low=0, high=1000),
+        *(Column(f"{force}_kn", low=0, high=1e7) for force in ("traction", "regen", "brake")),
+    ),
+    "sources": (
+        Column("input", "text"),
+        Column("status", "text"),
+        Column("source", "text", optional=True),
+        Column("low", optional=True),
+        Column("high", optional=True),
+        Column("range_kind", "text", optional=True),
+    ),
+}
+OPTIONAL_TABLES = ("gradients", "curves", "speed_limits", "sources")
+STRETCH_TABLES = ("gradients", "curves", "speed_limits", "power_sections")
+STATUSES = ("paper", "published", "derived", "assumed")
+
+
+def _rising(pair: tuple[int, int]) -> tuple[int, int]:
+    if pair[0] > pair[1]:
+        raise ValueError("the lower end must come first")
+    return pair
+
+
+def _narrow(pair: tuple[int, int]) -> tuple[int, int]:
+    if pair[1] - pair[0] > 240:
+        raise ValueError("the range may span up to 240 s")
+    return pair
+
+
+def _zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError("use a time zone such as Asia/Shanghai") from None
+    return name
+
+
+def _clock(value: Any) -> str:
+    text = value.strftime("%H:%M:%S") if isinstance(value, datetime.time) else str(value)
+    if not (match := re.fullmatch(r"([0-4]?\d):([0-5]\d)(?::([0-5]\d))?", text.strip())):
+        raise ValueError('use a time of day such as "07:30:00"')
+    return f"{int(match[1]):02}:{match[2]}:{match[3] or '00'}"
+
+
+def clock_seconds(value: Any) -> int:
+    """Seconds after midnight of a time of day, ``H:MM`` or ``H:MM:SS``."""
+    hours, minutes, seconds = map(int, _clock(value).split(":"))
+    return 3600 * hours + 60 * minutes + seconds
+
+
+def _version(version: int) -> int:
+    if version != 1:
+        raise ValueError("this release reads format 1; for a later format, upgrade paper-repro")
+    return version
+
+
+def _no_truth(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("use a number")
+    return value
+
+
+Real = Annotated[float, BeforeValidator(_no_truth)]
+Whole = Annotated[int, BeforeValidator(_no_truth)]
+Positive = Annotated[Real, Field(gt=0, le=1e9)]
+NotNegative = Annotated[Real, Field(ge=0, le=1e9)]
+Share = Annotated[Real, Field(gt=0, le=1)]
+Loss = Annotated[Real, Field(ge=0, le=1)]
+Speed = Annotated[Real, Field(ge=1, le=600)]
+Headway = Annotated[Whole, Field(ge=1, le=MAX_SECONDS)]
+Turnaround = Annotated[Whole, Field(ge=0, le=MAX_SECONDS)]
+Change = Annotated[Whole, Field(ge=-MAX_SECONDS, le=MAX_SECONDS)]
+FormatVersion = Annotated[Whole, AfterValidator(_version)]
+
+
+class Strict(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
+
+
+class TrainFile(Strict):
+    format_version: FormatVersion = 1
+    name: str = "Train"
+    empty_mass_t: Positive
+    passenger_mass_kg: NotNegative
+    passengers_nominal: NotNegative
+    passengers_max: NotNegative
+    rotating_mass_factor: Loss
+    length_m: NotNegative
+    max_speed_kmh: Speed
+    max_acceleration_ms2: Positive
+    max_deceleration_ms2: Positive
+    resistance_a_n_per_t: NotNegative
+    resistance_b_n_per_t_kmh: NotNegative
+    resistance_c_n_per_kmh2: NotNegative
+    curve_resistance_m: NotNegative
+    traction_efficiency: Share
+    part_load_loss: Loss
+    regen_efficiency: Loss
+    auxiliary_power_kw: Annotated[Real, Field(ge=0, le=10_000)]
+
+
+class FocusTable(Strict):
+    control_study: Annotated[list[str], Field(min_length=2, max_length=4)] | None = None
+    timetable_zoom: Annotated[list[str], Field(min_length=2, max_length=2)] | None = None
+    train_pair: Annotated[list[str], Field(min_length=2, max_length=2)] | None = None
+
+
+class LineFile(Strict):
+    format_version: FormatVersion = 1
+    name: str
+    speed_limit_kmh: Speed
+    transmission_loss: Loss
+    trains: Annotated[Whole, Field(ge=1, le=MAX_TRAINS)]
+    headway_s: Headway
+    turnaround_s: Turnaround
+    headway_range_s: Annotated[tuple[Headway, Headway], AfterValidator(_rising)]
+    turnaround_range_s: Annotated[tuple[Turnaround, Turnaround], AfterValidator(_rising)]
+    runtime_change_range_s: Annotated[tuple[Change, Change], AfterValidator(_rising), AfterValidator(_narrow)]
+    force_coefficients: Annotated[list[Share], Field(min_length=1, max_length=20)]
+    runtime_tolerance_s: Annotated[Real, Field(ge=0, le=10)]
+    use_train_length: bool = False
+    timezone: Annotated[str, AfterValidator(_zone)] = "UTC"
+    first_departure: Annotated[str, BeforeValidator(_clock)] = "07:00:00"
+    focus: FocusTable = FocusTable()
+
+
+SETTINGS: dict[str, type[Strict]] = {"line": LineFile, "train": TrainFile}
+
+
+def explain(error: ValidationError, keys: list[str]) -> list[tuple[str, str]]:
+    """Each fault that pydantic found, as its key and a sentence. ``keys`` are those that a mistyped one may mean."""
+    faults = []
+    for fault in error.errors():
+        path = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in fault["loc"]).lstrip(".")
+        key = next((part for part in reversed(fault["loc"]) if isinstance(part, str)), "")
+        if fault["type"] == "missing":
+            faults.append((key, f"{path} is missing. Add it."))
+        elif fault["type"] == "extra_forbidden":
+            faults.append((key, f"unknown key {path!r}. {suggest(key, keys)}"))
+        else:
+            remedy = re.sub(r" or instance of \w+", "", fault["msg"].removeprefix("Value error, "))
+            remedy = remedy.replace("Input should", "it should").replace("Tuple", "the list")
+            faults.append((key, f"{path or 'the content'} is {str(fault['input'])[:60]}; {remedy}."))
+    return faults
