@@ -1,0 +1,115 @@
+"""Simulated annealing with moves that keep every constraint: the search behind ``--method best``."""
+
+import time
+
+import numpy as np
+
+from paper_repro.compiled import Ints
+from paper_repro.parallel import in_threads, progress_bar
+from paper_repro.search import moves
+from paper_repro.search.objective import Delays
+from paper_repro.search.problem import Outcome, Problem
+
+STAGES = 60
+HOT, COLD = 0.04, 0.0008
+"""The first and last temperature of a long search, as shares of one run's traction energy over all trains."""
+LONG_SEARCH = 3000
+"""Evaluations for each gene from which a search can afford to start at ``HOT``."""
+CHAINS = 2
+TRAINING_DRAWS = 8
+JUDGING_DRAWS = 200
+
+
+class _Chain:
+    """One annealing search in progress."""
+
+    def __init__(self, problem: Problem, seed: tuple[int, ...], start: Ints) -> None:
+        self.problem, freedom = problem, problem.freedom
+        self.stream = np.random.SeedSequence(seed).generate_state(1, np.uint64)
+        self.genes = np.tile(start, (3, 1))
+        self.bounds = np.array([problem.low, problem.high, np.full(len(start), freedom.force == "each")])
+        odds = np.zeros(4)
+        odds[moves.SHIFT] = 6 * freedom.runtimes
+        odds[moves.FORCE] = 3 * (freedom.force == "each")
+        odds[moves.HEADWAY] = 1.2 * (freedom.headways and problem.model.headways > 1)
+        odds[moves.SHARED_FORCE] = 0.1 * (freedom.force == "shared")
+        self.can_move, self.odds = odds.any(), np.cumsum(odds) / max(odds.sum(), 1e-9)
+        energy = problem.database.traction_kwh[:, -1, -1]
+        self.scale = max(problem.trains * float(np.nanmedian(energy)), 1e-3)
+
+    def walk(self, delays: Delays, heat: float, evaluations: int, least: float) -> tuple[int, float]:
+        model, work = self.problem.model, self.problem.work(delays)
+        memos = np.zeros((2, 3 * (len(delays.extra) + 1) * len(model.max_power)), np.int64)
+        budget, temperature = evaluations if self.can_move else 0, heat * self.scale
+        return moves.walk(
+            model, delays, work, self.bounds, self.odds, self.genes, memos, self.stream, temperature, budget, least
+        )
+
+
+def _split(evaluations: int) -> list[int]:
+    return np.diff(np.linspace(0, evaluations, STAGES + 1).astype(int)).tolist()
+
+
+def anneal(
+    problem: Problem, seed: int, evaluations: int, chain: int = 0, start: Ints | None = None, progress: bool = False
+) -> Outcome:
+    """One chain from ``start``, by default the original timetable. A short search starts cooler."""
+    began = time.perf_counter()
+    search = _Chain(problem, (seed, chain), problem.start if start is None else start)
+    delays, least, done = problem.delays(), problem.cost(search.genes[0]), 1
+    history = [(done, time.perf_counter() - began, least)]
+    hot = max(HOT * min(evaluations / len(problem.start) / LONG_SEARCH, 1) ** 0.25, COLD)
+    with progress_bar("Annealing" if progress else None, evaluations) as bar:
+        for heat, budget in zip(np.geomspace(hot, COLD, STAGES), _split(evaluations - 1), strict=True):
+            more, least = search.walk(delays, heat, budget, least)
+            done += more
+            history.append((done, time.perf_counter() - began, least))
+            bar.update(budget)
+    return Outcome(search.genes[2], least, np.array(history))
+
+
+def _anneal_under_delays(
+    problem: Problem, seed: int, evaluations: int, chain: int, start: Ints, delay_s: float, progress: bool
+) -> Outcome:
+    """Anneal the mean over a few draws. They are new at each stage, so the search cannot learn them by heart."""
+    began, done = time.perf_counter(), 0
+    search, rng = _Chain(problem, (seed, chain, 1), start), np.random.default_rng((seed, chain, 2))
+    with progress_bar("Annealing under delays" if progress else None, evaluations) as bar:
+        for stage, budget in enumerate(_split(evaluations)):
+            draws = TRAINING_DRAWS * (3 if stage >= 0.8 * STAGES else 1)
+            done += search.walk(problem.delays(delay_s, draws, rng), COLD, budget * TRAINING_DRAWS // draws, np.inf)[0]
+            bar.update(budget)
+    return Outcome(search.genes[0], np.nan, np.array([(done, time.perf_counter() - began, np.nan)]))
+
+
+def _with_effort(best: Outcome, outcomes: list[Outcome]) -> Outcome:
+    """``best``, with a last row of history that counts the evaluations of all the ``outcomes``."""
+    seconds = max(outcome.history[-1, 1] for outcome in outcomes)
+    last = (sum(outcome.evaluations for outcome in outcomes), seconds, best.cost)
+    return best._replace(history=np.vstack([best.history, last]))
+
+
+def best_search(problem: Problem, seed: int, evaluations: int, progress: bool = False) -> Outcome:
+    """The better of two chains that share the budget and run side by side."""
+    outcomes = in_threads(
+        lambda chain: anneal(problem, seed, max(evaluations // CHAINS, 1), chain, progress=progress and not chain),
+        range(CHAINS),
+    )
+    return _with_effort(min(outcomes, key=lambda outcome: outcome.cost), outcomes)
+
+
+def robust_search(
+    problem: Problem, seed: int, evaluations: int, nominal: Ints, delay_s: float, progress: bool = False
+) -> Outcome:
+    """The least expected energy under delays. One chain starts from ``nominal``, and one from the original times."""
+    starts = (nominal, problem.start)
+    outcomes = in_threads(
+        lambda chain: _anneal_under_delays(
+            problem, seed, evaluations // CHAINS, chain, starts[chain], delay_s, progress and not chain
+        ),
+        range(CHAINS),
+    )
+    judge = problem.delays(delay_s, JUDGING_DRAWS, np.random.default_rng((seed, CHAINS, 2)))
+    candidates = [*outcomes, outcomes[0]._replace(genes=nominal)]
+    rated = [outcome._replace(cost=problem.cost(outcome.genes, judge)) for outcome in candidates]
+    return _with_effort(min(rated, key=lambda outcome: outcome.cost), outcomes)
