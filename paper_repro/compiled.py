@@ -1,7 +1,10 @@
 """Decorators for the numba kernels, and the array types that they pass around."""
 
 import hashlib
+import sys
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -20,13 +23,24 @@ def source_hash(pattern: str) -> str:
     return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(PACKAGE.glob(pattern)))).hexdigest()[:12]
 
 
+@cache
+def kernel_folder(family: str) -> Path:
+    """Where the compiled kernels of one subpackage are kept.
+
+    numba's own cache misses a change to a callee in another file, and sits beside the source, which may be
+    read-only. A kernel calls only kernels of its own subpackage, so each version of that gets its own folder.
+    """
+    return cache_folder() / "kernels" / f"{family}-{source_hash(f'{family}/*.py')}-{_installation()}"
+
+
+def _installation() -> str:
+    return hashlib.sha256(repr((PACKAGE, sys.version, numba.__version__)).encode()).hexdigest()[:8]
+
+
 def _compile(function: Function, **options: bool) -> Function:
-    # numba's own cache misses a change to a callee in another file, and sits beside the source, which may be
-    # read-only. A kernel calls only kernels of its own subpackage, so each version of that gets its own folder.
-    family = function.__module__.split(".")[1]
     config: Any = numba.config
     users_folder = config.CACHE_DIR
-    config.CACHE_DIR = str(cache_folder() / "kernels" / f"{family}-{source_hash(f'{family}/*.py')}")
+    config.CACHE_DIR = str(kernel_folder(function.__module__.split(".")[1]))
     try:
         jit: Any = numba.njit
         return cast(Function, jit(cache=True, nogil=True, error_model="numpy", **options)(function))

@@ -21,6 +21,10 @@ from paper_repro.service import Cycle, drive_cycle
 from paper_repro.timetable import Timetable, original_timetable, rule_violations
 
 
+def saving_percent(energy: float, baseline: float) -> float:
+    return 100 * (1 - energy / baseline) if baseline else 0.0
+
+
 @dataclass(frozen=True, repr=False)
 class Score:
     """A timetable's electrical energies and overlap: for the paper's period, or per hour of the steady one."""
@@ -44,7 +48,7 @@ class Score:
 
     def saving_percent(self, baseline: "Score") -> float:
         """The net energy saved against ``baseline``."""
-        return 100 * (1 - self.net_kwh / baseline.net_kwh) if baseline.net_kwh else 0.0
+        return saving_percent(self.net_kwh, baseline.net_kwh)
 
     def to_dict(self) -> dict[str, Any]:
         values = {f.name: getattr(self, f.name) for f in fields(self) if f.compare}
@@ -55,7 +59,8 @@ class Score:
         return "\n".join(
             [
                 f"Net energy {self.net_kwh:.1f} kWh {per}: traction {self.traction_kwh:.1f} + auxiliary "
-                f"{self.auxiliary_kwh:.1f} - used regeneration {self.regen_used_kwh:.1f} (of {self.regenerated_kwh:.1f})",
+                f"{self.auxiliary_kwh:.1f} - used regeneration {self.regen_used_kwh:.1f} "
+                f"(of {self.regenerated_kwh:.1f})",
                 f"Overlap {self.overlap_s:.0f} s, peak power {self.peak_power_kw:.0f} kW, cycle {self.cycle_s} s",
                 "Feasible" if self.feasible else "Not feasible:",
                 *(f"- {violation}" for violation in self.violations),

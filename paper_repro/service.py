@@ -42,7 +42,8 @@ def _join(line: Line, timetable: Timetable, runs: list[Floats]) -> Cycle:
 def drive_cycle(line: Line, timetable: Timetable, step_m: float = STEP_M) -> Cycle:
     """Solve each run. The result is what the database holds, but any coefficients and runtimes will do."""
     require_match(line, timetable)
-    runs, problems = [], []
+    runs: list[Floats] = []
+    problems: list[str] = []
     for section, run in zip(line.sections, timetable.runs, strict=True):
         course, shares = Course(line, section, step_m), (run.k_traction, run.k_brake)
         try:

@@ -27,8 +27,14 @@ def stop_times(line: Line, timetable: Timetable) -> pd.DataFrame:
     reach = leave + [run.runtime_s for run in timetable.runs]
     half, rows = len(leave) // 2, []
     for train, start in enumerate(timetable.starts_s, 1):
-        for direction, stations, runs in (("up", line.stations, slice(half)), ("down", line.stations[::-1], slice(half, None))):
-            arrivals, departures = start + np.r_[leave[runs][0], reach[runs]], start + np.r_[leave[runs], reach[runs][-1]]
+        for direction, stations, runs in (
+            ("up", line.stations, slice(half)),
+            ("down", line.stations[::-1], slice(half, None)),
+        ):
+            arrivals, departures = (
+                start + np.r_[leave[runs][0], reach[runs]],
+                start + np.r_[leave[runs], reach[runs][-1]],
+            )
             for order, (station, *times) in enumerate(zip(stations, arrivals, departures, strict=True), 1):
                 clocks = [clock(line.first_departure_s + time) for time in times]
                 rows.append((train, direction, order, station.code, station.name, *clocks, *times))
@@ -60,14 +66,18 @@ def write_gtfs(
     trips = calls.drop_duplicates("trip_id", keep="last")
     days = dict.fromkeys(("monday", "tuesday", "wednesday", "thursday", "friday"), 1) | {"saturday": 0, "sunday": 0}
     tables = {
-        "agency": [{"agency_id": 1, "agency_name": line.name, "agency_url": agency_url, "agency_timezone": line.timezone}],
+        "agency": [
+            {"agency_id": 1, "agency_name": line.name, "agency_url": agency_url, "agency_timezone": line.timezone}
+        ],
         "feed_info": [
             {"feed_publisher_name": line.name, "feed_publisher_url": agency_url, "feed_lang": "en"}
             | {"feed_start_date": first, "feed_end_date": last, "feed_version": first}
         ],
         "calendar": [{"service_id": "weekday", **days, "start_date": first, "end_date": last}],
         "routes": [{"route_id": 1, "agency_id": 1, "route_long_name": line.name, "route_type": 1}],
-        "stops": [{"stop_id": s.code, "stop_name": s.name, "stop_lat": s.lat, "stop_lon": s.lon} for s in line.stations],
+        "stops": [
+            {"stop_id": s.code, "stop_name": s.name, "stop_lat": s.lat, "stop_lon": s.lon} for s in line.stations
+        ],
         "trips": {
             "route_id": 1,
             "service_id": "weekday",

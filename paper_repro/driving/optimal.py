@@ -126,7 +126,8 @@ def optimal_plans(rig: Rig, first: float, count: int) -> Floats:
         return ladder[index]
 
     def search(runtime: float) -> Floats:
-        low, high, best = 0, RUNGS, (np.inf, np.empty((0, 3)))
+        low, high = 0, RUNGS
+        best: tuple[float, Floats] = (np.inf, np.empty((0, 3)))
         while high - low > 1:
             middle = (low + high) // 2
             low, high = (middle, high) if rung(middle).time > runtime else (low, middle)

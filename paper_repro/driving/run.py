@@ -160,7 +160,9 @@ def drive_course(course: Course, control: str, k_traction: float, k_brake: float
     regenerated = course.seconds(plans, k_traction, k_brake, math.ceil(runtime_s))[1].sum(dtype=float) / 3600
     least, wheel = course.min_runtime_s(k_traction, k_brake), work / KWH
     traction = wheel / course.train.efficiency(k_traction)
-    return Run(course.section, control, k_traction, k_brake, time, least, traction, wheel, float(regenerated), course, log)
+    return Run(
+        course.section, control, k_traction, k_brake, time, least, traction, wheel, float(regenerated), course, log
+    )
 
 
 def compare_controls(

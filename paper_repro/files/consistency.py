@@ -47,7 +47,7 @@ def station_problems(draft: Draft) -> Iterator[str]:
     if not 2 <= (count := len(draft.tables["stations"])) <= schema.MAX_STATIONS:
         yield f"{draft.where('stations')} has {count} stations. A line needs 2, and the limit is {schema.MAX_STATIONS}."
         return
-    seen = {}
+    seen: dict[object, int | None] = {}
     for row in draft.rows("stations", "code"):
         if row["code"] in seen:
             yield (
@@ -73,7 +73,7 @@ def section_problems(draft: Draft) -> Iterator[str]:
     codes = {row["code"] for row in draft.rows("stations", "code")}
     order_known = len(codes) == len(stations) == len(draft.tables["stations"])
     wanted = [(a["code"], b["code"]) for a, b in draft.runs()]
-    seen = {}
+    seen: dict[object, int | None] = {}
     for row in draft.rows("sections", "from", "to"):
         pair, where = (row["from"], row["to"]), draft.where("sections", row)
         if unknown := [code for code in pair if code not in codes]:
@@ -120,7 +120,7 @@ def stretch_problems(draft: Draft) -> Iterator[str]:
 
 
 def force_problems(draft: Draft) -> Iterator[str]:
-    seen = {}
+    seen: dict[tuple[str, float], int | None] = {}
     for row in draft.rows("forces", "load", "speed_kmh"):
         key, where = (row["load"].upper(), row["speed_kmh"]), draft.where("forces", row)
         if key[0] not in LOADS:

@@ -89,7 +89,7 @@ def to_line(draft: Draft) -> Line:
     stations = [
         Station(
             row["code"],
-            row.get("name", row["code"]),
+            row.get("name") or row["code"],
             float(row["position_m"]),
             row.get("dwell_up_s", 0),
             row.get("dwell_down_s", 0),

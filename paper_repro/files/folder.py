@@ -51,7 +51,9 @@ def read_folder(folder: str | Path | None = None, changes: Mapping[str, Any] | N
         try:
             if file not in present:
                 if name not in OPTIONAL_TABLES:
-                    raise InputError(f"{path} is missing. Add it; `paper-repro new DIR` writes an example of each file.")
+                    raise InputError(
+                        f"{path} is missing. Add it; `paper-repro new DIR` writes an example of each file."
+                    )
             elif name in SETTINGS:
                 _read_settings(draft, name, path)
             else:

@@ -69,7 +69,9 @@ TABLES: dict[str, tuple[Column, ...]] = {
     ),
     "curves": _stretch(Column("radius_m", "number", 0, 1e9, "radius curve_radius 曲线半径 半径", METRES)),
     "speed_limits": _stretch(Column("limit_kmh", "number", 1, 600, "limit speed_limit speed 限速", {"kmh": 1})),
-    "power_sections": _stretch(Column("max_power_kw", "number", 1e-3, 1e12, "max_power 最大功率", {"kw": 1, "mw": 1e3})),
+    "power_sections": _stretch(
+        Column("max_power_kw", "number", 1e-3, 1e12, "max_power 最大功率", {"kw": 1, "mw": 1e3})
+    ),
     "forces": (
         Column("load", "text"),
         Column("speed_kmh", low=0, high=1000),

@@ -107,7 +107,7 @@ def parse_table(
         rows.append(row)
         if delimiter and any(map(text.clean, cells[width:])):
             problems.append(
-                f"{place}, row {number}: {delimiter.join(cells)[:80]!r} has more cells than the header. "
+                f"{place}, row {number}: {delimiter.join(map(str, cells))[:80]!r} has more cells than the header. "
                 f"Put quotes around a value that holds {delimiter!r}."
             )
             continue

@@ -110,7 +110,9 @@ def chainage(cell: Any) -> float | None:
 def seconds(cell: Any, mark: str | None) -> int:
     """Whole seconds from ``135``, ``2:15`` or ``0:02:15``. Raises ``ValueError`` with the cause and the remedy."""
     if isinstance(cell, datetime.timedelta):
-        cell = datetime.time(cell.seconds // 3600, cell.seconds // 60 % 60, cell.seconds % 60) if not cell.days else cell
+        cell = (
+            datetime.time(cell.seconds // 3600, cell.seconds // 60 % 60, cell.seconds % 60) if not cell.days else cell
+        )
     if match := re.fullmatch(r"(?:(\d+):)?(\d+):([0-5]\d)", _digits(str(cell))):
         hours, minutes, rest = (int(part or 0) for part in match.groups())
         if hours and not rest:

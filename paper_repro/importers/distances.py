@@ -43,7 +43,9 @@ def station_positions(feed: Feed, travelled: Floats, lat_lon: Floats, shape_id: 
             unit = "km" if np.median(np.diff(travelled)) < 50 else "m"
         return travelled * UNITS[unit], "published", f"The feed's shape_dist_traveled, read as {unit}."
     if not located:
-        raise InputError(f"{feed.where('stops')}: the route has neither distances nor coordinates. Add stop_lat and stop_lon.")
+        raise InputError(
+            f"{feed.where('stops')}: the route has neither distances nor coordinates. Add stop_lat and stop_lon."
+        )
     if shape_id and feed.has("shapes"):
         table = feed.table("shapes", "shape_id shape_pt_sequence shape_pt_lat shape_pt_lon", keep={shape_id})
         columns = [feed.numbers("shapes", table[f"shape_pt_{name}"]) for name in ("sequence", "lat", "lon")]

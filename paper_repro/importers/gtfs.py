@@ -145,7 +145,9 @@ def import_gtfs(
     up_runs, up_dwells = timed(up, positions, "up")
     if down.empty:
         down_runs, down_dwells = up_runs[::-1], up_dwells[::-1]
-        job.assume("sections", "No trip in the window calls at the same stations on the way back: it mirrors the way out.")
+        job.assume(
+            "sections", "No trip in the window calls at the same stations on the way back: it mirrors the way out."
+        )
     else:
         down_runs, down_dwells = timed(down, positions[-1] - positions[::-1], "down")
     job.draft.tables["stations"] = [
@@ -168,6 +170,8 @@ def import_gtfs(
         line["timezone"] = agency.agency_timezone.iloc[0]
     publisher = agency.agency_name.iloc[0] if len(agency) else path.name
     basis = f"{len(up)} trips up and {len(down)} down with all stops, leaving in {window} on {date}"
-    job.credit("sections", "derived", f"Contains data provided by {publisher}: runtimes, dwells and headway of {basis}.")
+    job.credit(
+        "sections", "derived", f"Contains data provided by {publisher}: runtimes, dwells and headway of {basis}."
+    )
     job.notes.append(f"Times are from {basis}; {len(departures) - len(up) - len(down)} other trips are left out.")
     return finish(job, entry.route_long_name or entry.route_short_name or entry.route_id, out, force)

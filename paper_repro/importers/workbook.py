@@ -14,7 +14,7 @@ def _name_stations(job: Import) -> None:
     """Codes, where the sheet has none: the Latin part of the names if that tells them apart, else S0, S1, …"""
     stations = sorted(job.draft.rows("stations", "position_m"), key=lambda row: row["position_m"])
     if not all("code" in row for row in stations):
-        codes = ["".join(re.findall(r"[A-Za-z0-9]+", row.get("code", row.get("name", "")))) for row in stations]
+        codes = ["".join(re.findall(r"[A-Za-z0-9]+", row.get("code") or row.get("name") or "")) for row in stations]
         if len(set(codes)) < len(codes) or not all(0 < len(code) <= 8 for code in codes):
             codes = [f"S{index}" for index in range(len(stations))]
         for row, code in zip(stations, codes, strict=True):
@@ -39,7 +39,9 @@ def import_workbook(path: Path, out: Path, force: bool = False) -> list[str]:
     _name_stations(job)
     listed = [row["position_m"] for row in draft.rows("stations", "position_m")]
     if len(listed) > 1 and listed[0] > listed[-1]:
-        job.notes.append(f"The chainage falls. 'Up' is rising chainage, so trains start at {draft.stations()[0]['code']}.")
+        job.notes.append(
+            f"The chainage falls. 'Up' is rising chainage, so trains start at {draft.stations()[0]['code']}."
+        )
     for name in STRETCH_TABLES:
         if falling := [row for row in draft.rows(name) if row["start_m"] > row["end_m"]]:
             sign = " A gradient is read as climbing from its row's start to its end." if name == "gradients" else ""

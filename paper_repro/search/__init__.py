@@ -1,1 +1,1 @@
-"""Searching for timetables: the fast objective, the two optimisers, and a bound on what any could reach."""
+"""Searching for timetables: the fast objective and the two optimisers."""

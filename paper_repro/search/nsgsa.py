@@ -68,7 +68,9 @@ class _Evolution:
         neighbours = []
         for _ in range(NEIGHBOURS):
             genes = individual.genes.copy()
-            genes[self.problem.times] += self.rng.integers(-NEIGHBOURHOOD_S, NEIGHBOURHOOD_S + 1, self.problem.times.stop)
+            genes[self.problem.times] += self.rng.integers(
+                -NEIGHBOURHOOD_S, NEIGHBOURHOOD_S + 1, self.problem.times.stop
+            )
             if self.problem.repair(genes, self.rng):
                 neighbours.append(self.rate(genes))
         best = min(neighbours, key=_cost, default=individual)
@@ -76,7 +78,9 @@ class _Evolution:
 
     def breed(self, population: list[Individual]) -> list[Individual]:
         """(5) Two parents, each the better of two; (6) crossover of one gene in each part; (7) mutation of one gene."""
-        parents = [min((population[i] for i in self.rng.integers(len(population), size=2)), key=_cost) for _ in range(2)]
+        parents = [
+            min((population[i] for i in self.rng.integers(len(population), size=2)), key=_cost) for _ in range(2)
+        ]
         first, second = (parent.genes.copy() for parent in parents)
         if self.rng.random() < CROSSOVER:
             for part in self.parts:

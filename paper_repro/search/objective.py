@@ -117,7 +117,11 @@ def _lay(model: Model, plays: Ints, run: int, psi: int, shift: int, into: Ints) 
     distances = model.seconds[2, at : at + runtime]
     first, last = _reached(distances, model.borders[run, psi, 0]), _reached(distances, model.borders[run, psi, 1])
     pulls, regens = model.seconds[0, at + first : at + last], model.seconds[1, at + first : at + last]
-    traction, spare, demand = into[TRACTION, leave + first :], into[SPARE, leave + first :], into[DEMAND, leave + first :]
+    traction, spare, demand = (
+        into[TRACTION, leave + first :],
+        into[SPARE, leave + first :],
+        into[DEMAND, leave + first :],
+    )
     aux, kept, scale, drawn = np.int32(model.aux), np.float32(model.kept), np.float32(UNITS_PER_KW), 0
     for t in range(last - first):
         pull, regen = np.int32(pulls[t] * scale), np.int32(regens[t] * scale)
@@ -156,13 +160,13 @@ def _settle(total: Ints, size: int, period: int) -> tuple[int, int]:
                 _add(total[row, lap : min(lap + period, size)], total[row])
     used = min(size, period) if period else size
     traction, spare, demand = total[TRACTION, :used], total[SPARE, :used], total[DEMAND, :used]
-    passed, peak = 0, np.int32(0)
+    passed, peak = np.int64(0), np.int32(0)
     for t in range(used):
         passed += np.int32(min(spare[t], demand[t]))
         peak = np.int32(max(peak, traction[t]))
     for row in range(3):
         _clear(total[row, :size])
-    return passed, int(peak)
+    return int(passed), int(peak)
 
 
 @inline

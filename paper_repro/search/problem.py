@@ -98,7 +98,7 @@ class Problem:
         for part, is_free in [*free, (slice(self.headways.stop, None), self.freedom.force != "full")]:
             if not is_free:
                 self.low[part] = self.high[part] = self.original[part]
-        self._drivable = database.feasible.any(axis=3)
+        self._drivable = database.feasible.sum(axis=3) > 0
         self._fastest = database.runtimes_s[:, :1, None] + database.feasible.argmax(axis=3)
         for part, widened in ((self.times, runs), (self.headways, self.headways)):
             lowest = self.floor(self.original)
@@ -121,7 +121,7 @@ class Problem:
         return low
 
     def repair(self, genes: Ints, rng: np.random.Generator) -> bool:
-        """Restore the ranges, the cycle time and the sum of headways, by seconds spread at random. False if it can't."""
+        """Restore the ranges, the cycle time and the sum of headways, by seconds spread at random, if possible."""
         low = self.floor(genes)
         if (low > self.high).any():
             return False
@@ -161,6 +161,12 @@ class Problem:
         delays = delays or self.delays()
         return objective.fresh_cost(self.model, genes, delays, self.work(delays))
 
+    def energy(self, genes: Ints, delays: Delays | None = None) -> float:
+        """``cost`` without the penalty."""
+        delays = delays or self.delays()
+        unlimited = self.model._replace(max_power=np.full_like(self.model.max_power, 2**62))
+        return objective.fresh_cost(unlimited, genes, delays, self.work(delays))
+
     def timetable(self, genes: Ints) -> Timetable:
         *runtimes, turnaround = genes[self.times].tolist()
         ks = self.line.force_coefficients
@@ -175,4 +181,6 @@ class Problem:
     def genes(self, timetable: Timetable) -> Ints:
         index = self.line.force_coefficients.index
         ks = [index(run.k_traction) for run in timetable.runs] + [index(run.k_brake) for run in timetable.runs]
-        return np.array([*(run.runtime_s for run in timetable.runs), timetable.turnaround_s, *timetable.headways_s, *ks])
+        return np.array(
+            [*(run.runtime_s for run in timetable.runs), timetable.turnaround_s, *timetable.headways_s, *ks]
+        )

@@ -1,0 +1,39 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: all test test-browser lint bench notebooks lab lock
+
+all: $(READY)  ## Run the whole study into results/
+	$(BIN)/paper-repro run --out results
+
+test: lint  ## Lint, types, tests and nbval
+	$(BIN)/pytest -q -n 2 --dist loadscope --nbval --nbval-current-env --nbval-sanitize-with tests/nbval.cfg tests notebooks
+
+test-browser: $(READY)  ## Open the report in Chromium, which must be on PATH or in CHROMIUM
+	$(BIN)/pytest -q -m browser
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(READY)  ## Measure speed and accuracy into benchmarks/tables/
+	$(BIN)/python -m benchmarks
+
+notebooks: all  ## Refresh the committed notebooks' outputs
+	$(BIN)/python -m paper_repro.pipeline.refresh
+
+lab: $(READY)
+	$(BIN)/jupyter lab notebooks
+
+lock: $(READY)  ## Pin the packages again after a change to pyproject.toml
+	$(BIN)/uv pip compile -q pyproject.toml --all-extras --universal --python-version 3.11 \
+		--no-header --no-annotate -o requirements.lock
+
+$(READY): requirements.lock pyproject.toml
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install -q --disable-pip-version-check "$$(grep '^uv==' requirements.lock)"
+	$(BIN)/uv pip install -q --python $(BIN)/python --compile-bytecode -r requirements.lock -e .
+	$(BIN)/python -m paper_repro.warmup
+	touch $@

@@ -1,0 +1,69 @@
+"""Lines made up for tests."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from paper_repro.driving.course import Course
+from paper_repro.files.folder import load_line
+from paper_repro.line import KMH, Focus, ForceCurves, Section, Station, Stretch
+
+LINE5 = load_line()
+
+
+def make_line(positions, supplement=0.2, passengers=0, **changes):
+    """Line 5's train on plain track, with runtimes a share above their minimum."""
+    stations = tuple(Station(f"S{i}", f"Stop {i}", float(x), 30, 25) for i, x in enumerate(positions))
+    pairs = [*pairwise(stations), *pairwise(stations[::-1])]
+    sections = tuple(Section(a.code, b.code, a.position_m, b.position_m, 1, passengers) for a, b in pairs)
+    plain = {"gradients": (), "power_sections": (Stretch(positions[0], positions[-1], 2e7),), "focus": Focus()}
+    line = replace(LINE5, name="Test line", stations=stations, sections=sections, **plain | changes)
+    least = [min(Course(line, section).min_runtime_s(), 9999) for section in sections]
+    timed = [replace(s, runtime_s=int(t * (1 + supplement)) + 1) for s, t in zip(sections, least, strict=True)]
+    return replace(line, sections=tuple(timed))
+
+
+def ideal_train(force_n=200e3, **changes):
+    """200 t with constant forces, no resistance and no losses: its runs have closed forms."""
+    curves = ForceCurves((0.0,), (force_n,), (force_n,), (force_n,))
+    zeros = dict.fromkeys(
+        ("rotating_mass_factor", "resistance_a", "resistance_b", "resistance_c", "part_load_loss"), 0.0
+    )
+    values = {"empty_mass_kg": 200e3, "curves": (curves,) * 3, "traction_efficiency": 1.0, "regen_efficiency": 1.0}
+    return replace(LINE5.train, **zeros | values | changes)
+
+
+def random_line(seed, stations=3, fast=False):
+    """Slopes up to 35 ‰, curves and changing limits; if ``fast``, a regional train at up to 160 km/h."""
+    rng = np.random.default_rng(seed)
+    scale, top = (4, 160) if fast else (1, 80)
+    positions = np.cumsum(np.r_[rng.integers(0, 900), scale * rng.integers(500, 2400, stations - 1)]).astype(float)
+
+    def stretches(values, mean_length_m):
+        count = max(int(np.ptp(positions) / (scale * mean_length_m)), 1)
+        edges = np.unique(np.r_[positions[[0, -1]], rng.uniform(*positions[[0, -1]], count - 1).round()])
+        found = (Stretch(float(a), float(b), float(rng.choice(values))) for a, b in pairwise(edges))
+        return tuple(stretch for stretch in found if stretch.value)
+
+    train = replace(LINE5.train, resistance_c=LINE5.train.resistance_c * rng.uniform(0.7, 3))
+    if fast:
+        speeds = np.arange(161) * KMH
+        pull = tuple(np.minimum(200e3, 2.6e6 / np.maximum(speeds, 1)))
+        curves = ForceCurves(tuple(speeds), pull, pull, (300e3,) * len(speeds))
+        train = replace(train, empty_mass_kg=120e3, max_speed_ms=top * KMH, curves=(curves,) * 3)
+    edges = np.linspace(*positions[[0, -1]], rng.integers(2, 5)).round().tolist()
+    return make_line(
+        positions.tolist(),
+        supplement=rng.uniform(0.05, 0.3),
+        passengers=int(rng.integers(0, 500 if fast else 2000)),
+        train=train,
+        speed_limit_ms=top * KMH,
+        gradients=stretches(np.array([-35, -20, -8, -3, 0, 0, 3, 8, 20, 35]) / 1000, 400),
+        curves=stretches([0, 0, 300, 800], 500),
+        speed_limits=stretches(np.array([0, 0, 0, 0.5, 0.7, 0.85]) * top * KMH, 500),
+        power_sections=tuple(Stretch(a, b, 3e7) for a, b in pairwise(edges)),
+        trains=int(rng.integers(1, 7)),
+        force_coefficients=(0.8, 1.0),
+        runtime_change_range_s=(-4, 4),
+    )
