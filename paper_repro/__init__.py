@@ -1,0 +1,39 @@
+"""Drive and timetable a metro line for least electricity.
+
+The names below, ``plots`` and the command line are the public interface. The other modules serve the notebooks.
+"""
+
+from importlib import import_module
+from importlib.metadata import version
+from types import ModuleType
+
+from paper_repro.checks import check_line
+from paper_repro.driving.run import compare_controls, drive
+from paper_repro.energy import evaluate
+from paper_repro.errors import InputError
+from paper_repro.files.folder import load_line
+from paper_repro.optimisation import optimise
+from paper_repro.timetable import ScheduledRun, Timetable, load_timetable, original_timetable
+
+__version__ = version("paper-repro")
+__all__ = [
+    "InputError",
+    "ScheduledRun",
+    "Timetable",
+    "check_line",
+    "compare_controls",
+    "drive",
+    "evaluate",
+    "load_line",
+    "load_timetable",
+    "optimise",
+    "original_timetable",
+    "plots",
+]
+
+
+def __getattr__(name: str) -> ModuleType:
+    """``plots`` is imported on first use, because matplotlib would slow every command down."""
+    if name == "plots":
+        return import_module("paper_repro.plots")
+    raise AttributeError(f"module 'paper_repro' has no attribute {name!r}")

@@ -18,7 +18,7 @@ from paper_repro.line import GRAVITY, KMH, Line
 from paper_repro.timetable import original_timetable, rule_violations
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class CheckedLine:
     """A line that can be studied, with what deserves a second look."""
 
@@ -34,6 +34,10 @@ class CheckedLine:
             "headway_s": self.line.headway_s,
             "warnings": list(self.warnings),
         }
+
+    def __repr__(self) -> str:
+        journeys = "End to end: {up} s up, {down} s down. No problems.".format(**self.line.journey_s)
+        return "\n".join([repr(self.line), journeys, *(f"Warning: {warning}" for warning in self.warnings)])
 
 
 def _size_problems(draft: Draft, line: Line) -> Iterator[str]:

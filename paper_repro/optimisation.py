@@ -14,7 +14,7 @@ from paper_repro.energy import Score, evaluate, saving_percent, score_cycle
 from paper_repro.errors import InputError, require_choice
 from paper_repro.line import Line
 from paper_repro.search.anneal import best_search, robust_search
-from paper_repro.search.nsgsa import nsgsa
+from paper_repro.search.nsgsa import GENERATIONS, nsgsa
 from paper_repro.search.problem import Freedom, Outcome, Problem
 from paper_repro.service import look_up_cycle
 from paper_repro.timetable import Timetable, original_timetable
@@ -65,14 +65,14 @@ def score_genes(problem: Problem, genes: Ints) -> Score:
     return score_cycle(problem.line, timetable, look_up_cycle(problem.line, timetable, problem.database))
 
 
-def papers_search(problem: Problem, seed: int, progress: bool = False) -> Outcome:
+def papers_search(problem: Problem, seed: int, progress: bool = False, generations: int = GENERATIONS) -> Outcome:
     """NS-GSA, whose random start can end worse than the original times; those are kept then."""
-    outcome, unchanged = nsgsa(problem, seed, progress=progress), problem.cost(problem.start)
+    outcome, unchanged = nsgsa(problem, seed, generations, progress), problem.cost(problem.start)
     return outcome if outcome.cost <= unchanged else outcome._replace(genes=problem.start, cost=unchanged)
 
 
 def baseline_problem(line: Line, period: str, step_m: float) -> Problem:
-    """A problem whose ``start`` is the original timetable under previous control, for simulating its delays."""
+    """A problem whose ``original`` is the original timetable under previous control, for simulating its delays."""
     full_force = replace(line, force_coefficients=(1.0,), runtime_change_range_s=_with_zero(line))
     return Problem(full_force, load_database(full_force, "previous", step_m), period)
 
@@ -127,6 +127,6 @@ def optimise(
             problem.delays(delay_s, TEST_DRAWS, unseen_draws(seed)),
         )
         done += outcome.evaluations
-        delayed = saving_percent(problem.energy(outcome.genes, draws), baseline.energy(baseline.start, draws))
+        delayed = saving_percent(problem.energy(outcome.genes, draws), baseline.energy(baseline.original, draws))
     score = score_genes(problem, outcome.genes)
     return Optimised(problem.timetable(outcome.genes), original, score, done, time.perf_counter() - began, delayed)

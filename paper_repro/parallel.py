@@ -12,8 +12,11 @@ Result = TypeVar("Result")
 
 
 def progress_bar(label: str | None, total: int) -> tqdm:
-    """A bar that appears once the work has taken a second; without a label, none."""
-    return tqdm(desc=label, total=total, disable=label is None, delay=1, leave=False, file=sys.stderr)
+    """A bar that appears once the work has taken a second; without a label, none.
+
+    It goes to the process's own standard error, so that it reaches the terminal from a notebook that is being run.
+    """
+    return tqdm(desc=label, total=total, disable=label is None, delay=1, leave=False, file=sys.__stderr__)
 
 
 def in_threads(

@@ -19,6 +19,15 @@ from paper_repro.line import Line
 from paper_repro.storage import write_text
 
 PERIODS = ("paper", "steady")
+NAMES = {
+    "original": "Original",
+    "nsgsa": "NS-GSA",
+    "best": "Best",
+    "robust": "Best under delays",
+    "steady_original": "Original, steady",
+    "steady": "Best, steady",
+}
+"""The timetables of a study: their file names, and what the reader sees."""
 
 
 @dataclass(frozen=True)

@@ -18,11 +18,15 @@ class Draft:
     places: dict[str, str] = field(default_factory=dict)
     """The file or sheet that each table and each group of settings came from."""
     key_rows: dict[tuple[str, str], int] = field(default_factory=dict)
+    changed: set[tuple[str, str]] = field(default_factory=set)
+    """The settings whose value is not the file's."""
     problems: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
     def where(self, name: str, row: Row | str | None = None) -> str:
         """For messages: the file, with the number of a row or of the row that holds a key."""
+        if isinstance(row, str) and (name, row) in self.changed:
+            return f"--set {name}.{row}"
         number = row.get("row") if isinstance(row, dict) else self.key_rows.get((name, row or ""))
         place = self.places.get(name, f"{name}.csv" if name in TABLES else f"{name}.toml")
         return f"{place}, row {number}" if number else place

@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,13 @@ from paper_repro.storage import LINE5, write_text
 
 FILES = {f"{name}.csv": name for name in TABLES} | {f"{name}.toml": name for name in SETTINGS}
 SETTING_NAMES = [f"{name}.{key}" for name, model in SETTINGS.items() for key in model.model_fields]
+
+
+def full_name(setting: str, others: Sequence[str] = ()) -> str:
+    """``train.length_m`` for that or for ``length_m``. A mistyped name may also mean one of ``others``."""
+    short = {name.split(".")[1]: name for name in SETTING_NAMES if name.split(".")[1] not in ("name", "format_version")}
+    require_choice("setting", setting, [*others, *SETTING_NAMES, *short])
+    return short.get(setting, setting)
 
 
 def _read_settings(draft: Draft, name: str, path: Path) -> None:
@@ -69,11 +76,10 @@ def read_folder(folder: str | Path | None = None, changes: Mapping[str, Any] | N
         if file not in FILES and absent and (remedy := suggest(file, absent)).startswith("Did"):
             draft.warnings.append(f"{path} is not read. {remedy}")
     for setting, value in (changes or {}).items():
-        require_choice("setting", setting, SETTING_NAMES)
-        name, key = setting.split(".")
+        name, key = full_name(setting).split(".")
         if name in draft.settings:
             draft.settings[name][key] = value
-            draft.key_rows.pop((name, key), None)
+            draft.changed.add((name, key))
     return draft
 
 

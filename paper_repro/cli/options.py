@@ -1,0 +1,59 @@
+"""The arguments and options that several commands share."""
+
+import json
+import tomllib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from paper_repro.timetable import PERIODS
+
+PATH = click.Path(path_type=Path)
+FILE = click.Path(path_type=Path, dir_okay=False)
+FOLDER = click.Path(path_type=Path, file_okay=False)
+
+
+def _parse_changes(context: click.Context, _: click.Parameter, pairs: tuple[str, ...]) -> dict[str, Any]:
+    changes = {}
+    for pair in pairs:
+        name, equals, text = pair.partition("=")
+        if not equals:
+            raise click.BadParameter(f"{pair!r} has no value. Write NAME=VALUE.", context)
+        try:
+            value = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            value = text
+        changes[name.strip()] = value if isinstance(value, int | float | list) else str(value)
+    return changes
+
+
+line = click.argument("folder", metavar="[LINE]", required=False, type=PATH)
+changes = click.option(
+    "--set",
+    "changes",
+    multiple=True,
+    metavar="NAME=VALUE",
+    callback=_parse_changes,
+    help="Change a value for this command, as in train.auxiliary_power_kw=150 or line.use_train_length=true.",
+)
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON value and nothing else.")
+seed = click.option("--seed", type=click.IntRange(0, 2**62), default=0, help="The same seed gives the same result.")
+quick = click.option("--quick", is_flag=True, help="Coarse steps and short searches: rough numbers, soon.")
+force = click.option("--force", is_flag=True, help="Replace the line that is already there.")
+timetable = click.option("--timetable", "timetable_file", type=FILE, help="A JSON file.  [default: the original]")
+period = click.option(
+    "--period",
+    type=click.Choice(PERIODS),
+    help="paper: from the first departure to the last return. steady: a repeating service, per hour.",
+)
+
+
+def answer(wants_json: bool, value: Any, text: str) -> None:
+    click.echo(json.dumps(value, indent=2) if wants_json else text)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        click.echo(f"Warning: {warning}", err=True)

@@ -1,0 +1,1 @@
+"""The questions that the notebooks ask of a line. Each answer is a plain table."""

@@ -1,0 +1,132 @@
+"""The best timetable, how its search compares with NS-GSA, and what each lever contributes."""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from paper_repro.database import Database
+from paper_repro.energy import saving_percent
+from paper_repro.errors import InputError
+from paper_repro.line import Line
+from paper_repro.optimisation import score_genes
+from paper_repro.search.anneal import anneal, best_search
+from paper_repro.search.problem import Freedom, Problem
+from paper_repro.studies.reproduction import history, last_rows, nsgsa_histories, papers_problem
+from paper_repro.studies.study import Study
+from paper_repro.timetable import PERIODS, Timetable
+
+LEVERS = ("control", "runtimes", "headways", "partial_force")
+PART_LOAD_LOSSES = (0.0, 0.1, 0.2)
+
+
+def best_timetable(study: Study, period: str = "paper") -> Timetable:
+    def search() -> Timetable:
+        problem = study.problem("optimal", period)
+        outcome = best_search(problem, study.seed, study.parameters.evaluations, progress=not study.sample)
+        return problem.timetable(outcome.genes)
+
+    return study.timetable("best" if period == "paper" else period, search)
+
+
+def annealing_histories(study: Study) -> pd.DataFrame:
+    """Annealing with NS-GSA's control and freedom, and in each seed exactly its number of evaluations."""
+    budgets = last_rows(nsgsa_histories(study)).evaluations
+
+    def work(seed: int) -> pd.DataFrame:
+        return history(study, anneal(papers_problem(study), seed, int(budgets[seed])), seed)
+
+    return study.table("annealing_convergence", budgets.index.tolist(), work, workers=1)
+
+
+def ablation(study: Study) -> pd.DataFrame:
+    """The saving with each subset of the levers; NaN where the ranges allow no timetable with that subset."""
+    baseline = study.baseline()
+    for control in ("previous", "optimal"):
+        study.database(control)
+
+    def work(levers: tuple[bool, ...]) -> pd.DataFrame:
+        control, runtimes, headways, partial = levers
+        freedom, saving, feasible = Freedom(runtimes, headways, "each" if partial else "full"), np.nan, False
+        try:
+            problem = study.problem("optimal" if control else "previous", freedom=freedom)
+            score = score_genes(problem, anneal(problem, study.seed, study.parameters.side_evaluations).genes)
+            saving, feasible = score.saving_percent(baseline), score.feasible
+        except InputError:
+            pass
+        return pd.DataFrame([dict(zip(LEVERS, levers, strict=True)) | {"saving_percent": saving, "feasible": feasible}])
+
+    return study.table("ablation", list(product((False, True), repeat=len(LEVERS))), work)
+
+
+def lever_worth(table: pd.DataFrame) -> pd.DataFrame:
+    """From the ablation: what each lever saves alone, and what is lost when only it is taken away."""
+    count, levers = table[list(LEVERS)].sum(axis=1), len(LEVERS)
+    everything = table.saving_percent[count == levers].iloc[0]
+    rows = [
+        (
+            lever.replace("_", " "),
+            table.saving_percent[table[lever] & (count == 1)].iloc[0],
+            everything - table.saving_percent[~table[lever] & (count == levers - 1)].iloc[0],
+        )
+        for lever in LEVERS
+    ]
+    return pd.DataFrame(rows, columns=["lever", "alone_percent", "added_last_points"])
+
+
+def with_part_load_loss(study: Study, loss: float) -> tuple[Line, Database]:
+    """The improved-control database for another loss, which only scales each ``k_traction``'s electrical traction."""
+    line, database = study.line, study.database("improved")
+    changed = replace(line, train=replace(line.train, part_load_loss=loss))
+    factors = np.array([line.train.efficiency(k) / changed.train.efficiency(k) for k in database.coefficients])
+    factors = np.broadcast_to(factors[:, None, None], database.start.shape)
+    seconds = database.seconds.copy()
+    seconds[0] *= np.repeat(factors.astype(np.float32), np.diff(database.start.ravel(), append=seconds.shape[1]))
+    return changed, replace(database, key="", seconds=seconds, traction_kwh=database.traction_kwh * factors)
+
+
+def partial_force(study: Study) -> pd.DataFrame:
+    """Under improved control, the saving for fixed pairs of coefficients near full force, and for a pair for each run.
+
+    Each pair has a search of its own, so that none loses by being hard to reach. Coefficients of NaN mean each run's.
+    """
+    ks = study.line.force_coefficients
+    steps = [(0, 0), (1, 0), (2, 0), (0, 1), (0, 2), (1, 1)]
+    pairs = [(len(ks) - 1 - f, len(ks) - 1 - b) for f, b in steps if max(f, b) < len(ks)]
+    baselines = {period: study.baseline(period) for period in PERIODS}
+    study.database("improved")
+
+    def search(line: Line, database: Database, period: str, pair: tuple[int, int] | None) -> float:
+        if pair:
+            at = np.s_[:, pair[0] : pair[0] + 1, pair[1] : pair[1] + 1]
+            database = replace(database, traction_kwh=database.traction_kwh[at], start=database.start[at])
+            line = replace(line, force_coefficients=(1.0,))
+        try:
+            problem = Problem(line, database, period, Freedom(force="full" if pair else "each"))
+        except InputError:
+            return np.nan
+        energy = problem.energy(anneal(problem, study.seed, study.parameters.side_evaluations).genes)
+        return saving_percent(
+            energy * (3600 / problem.model.period if period == "steady" else 1), baselines[period].net_kwh
+        )
+
+    def work(job: tuple[float, str, tuple[int, int] | None]) -> pd.DataFrame:
+        loss, period, pair = job
+        shares = {"k_traction": ks[pair[0]] if pair else np.nan, "k_brake": ks[pair[1]] if pair else np.nan}
+        saving = search(*with_part_load_loss(study, loss), period, pair)
+        return pd.DataFrame([{"part_load_loss": loss, "period": period, **shares, "saving_percent": saving}])
+
+    return study.table("partial_force", list(product(PART_LOAD_LOSSES, PERIODS, [*pairs, None])), work)
+
+
+def partial_force_gains(table: pd.DataFrame) -> pd.DataFrame:
+    """From ``partial_force``: full force, the best weaker pair, and a pair for each run, side by side."""
+    rows = []
+    for (period, loss), group in table.groupby(["period", "part_load_loss"]):
+        full, each = group.saving_percent.iloc[[0, -1]]
+        weaker = group.iloc[1:-1].dropna().nlargest(1, "saving_percent")
+        pair = "".join(f"{row.k_traction:g}, {row.k_brake:g}" for row in weaker.itertuples())
+        rows.append((period, loss, full, pair, weaker.saving_percent.max() - full, each - full))
+    names = "period part_load_loss full_force_percent best_weaker_pair weaker_pair_points each_run_points"
+    return pd.DataFrame(rows, columns=names.split())

@@ -1,0 +1,137 @@
+"""How the controls compare on single runs, against runtime, mass and step size."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from paper_repro.compiled import Floats
+from paper_repro.driving import motion
+from paper_repro.driving.course import CONTROLS, Course
+from paper_repro.driving.run import Run, drive, drive_course
+from paper_repro.line import KWH, Line, Section
+from paper_repro.studies.focus import descent_permil, studied_runs
+from paper_repro.studies.study import Study, remembered
+
+PAPERS_CONTROLS = CONTROLS[:2]
+LONGEST_SHARE = 0.8
+"""Runtimes are followed up to this share above the minimum."""
+
+
+def energy_curve(course: Course, control: str, first_s: float, count: int) -> Floats:
+    """Electrical traction in kWh at full force for ``count`` runtimes a second apart; NaN where there is no run."""
+    plans, rig = course.plans(control, 1.0, 1.0, first_s, count), course.rig(1.0, 1.0)
+    work = [motion.record(rig, plan)[1] if plan[0, 0] == 0 else np.nan for plan in plans]
+    return np.array(work) / KWH / course.train.efficiency(1.0)
+
+
+def percent_below(energy: pd.Series, baseline: pd.Series) -> pd.Series:
+    return (100 * (1 - energy / baseline)).mask((baseline == 0) & (energy == 0), 0.0)
+
+
+@remembered
+def focus_runs(study: Study) -> list[list[Run]]:
+    """Each studied run under previous and improved control, at its original runtime."""
+    courses = [Course(study.line, section, study.parameters.step_m) for section in studied_runs(study.line)]
+    return [[drive_course(c, control, 1.0, 1.0, c.section.runtime_s) for control in PAPERS_CONTROLS] for c in courses]
+
+
+def control_table(study: Study) -> pd.DataFrame:
+    """The paper's Table 3."""
+    rows = [
+        {
+            "run": run.section.label,
+            "control": run.control,
+            "modes": "-".join(run.modes),
+            "runtime_s": run.runtime_s,
+            "traction_kwh": run.traction_kwh,
+            "saving_kwh": pair[0].traction_kwh - run.traction_kwh,
+        }
+        for pair in focus_runs(study)
+        for run in pair
+    ]
+    return pd.DataFrame(rows)
+
+
+def _against_runtime(line: Line, section: Section, step_m: float) -> pd.DataFrame:
+    course = Course(line, section, step_m)
+    least = course.min_runtime_s() + 1e-6
+    if not math.isfinite(least):  # a mass beyond the run's own may stall the train
+        return pd.DataFrame()
+    count = min(math.ceil(LONGEST_SHARE * least), 600)
+    curves = pd.DataFrame({control: energy_curve(course, control, least, count) for control in PAPERS_CONTROLS})
+    return curves.add_suffix("_kwh").assign(
+        run=section.label,
+        runtime_s=least + np.arange(count),
+        saving_percent=percent_below(curves.improved, curves.previous),
+    )
+
+
+@remembered
+def runtime_sensitivity(study: Study) -> pd.DataFrame:
+    """Both of the paper's controls on the studied runs, from their minimum runtimes up."""
+    parts = [_against_runtime(study.line, section, study.parameters.step_m) for section in studied_runs(study.line)]
+    return pd.concat(parts, ignore_index=True)
+
+
+@remembered
+def mass_sensitivity(study: Study) -> pd.DataFrame:
+    """The same on the first studied run, for loads from empty to the greatest."""
+    train, section = study.line.train, studied_runs(study.line)[0]
+    loads = np.linspace(0, max(train.passengers_max, section.passengers), 7)
+    masses = {train.mass_kg(load) / 1000: float(load) for load in loads}
+    parts = [
+        _against_runtime(study.line, replace(section, passengers=load), study.parameters.step_m).assign(mass_t=mass)
+        for mass, load in masses.items()
+    ]
+    return pd.concat([part for part in parts if len(part)], ignore_index=True)
+
+
+@remembered
+def full_force_energies(study: Study, controls: tuple[str, ...] = CONTROLS) -> pd.DataFrame:
+    """Traction under each control, for every run and each feasible runtime of its range and the original."""
+    low, high = study.line.runtime_change_range_s
+    parts = []
+    for section in study.line.sections:
+        course = Course(study.line, section, study.parameters.step_m)
+        runtimes = np.arange(max(section.runtime_s + min(low, 0), 1), section.runtime_s + max(high, 0) + 1)
+        curves = {f"{c}_kwh": energy_curve(course, c, runtimes[0], len(runtimes)) for c in controls}
+        place = {"from": section.origin, "to": section.destination, "runtime_s": runtimes}
+        parts.append(pd.DataFrame(place | {"change_s": runtimes - section.runtime_s} | curves).dropna())
+    return pd.concat(parts, ignore_index=True)
+
+
+def savings_by_run(study: Study) -> pd.DataFrame:
+    """What improved control saves on each run at its original runtime, beside the run's steepest descent."""
+    table = full_force_energies(study, PAPERS_CONTROLS).query("change_s == 0").drop(columns="change_s")
+    runs = [study.line.section(*pair) for pair in zip(table["from"], table["to"], strict=True)]
+    table["descent_permil"] = [descent_permil(study.line, section) for section in runs]
+    return table.assign(saving_kwh=table.previous_kwh - table.improved_kwh)
+
+
+def step_convergence(study: Study) -> pd.DataFrame:
+    """The error in traction energy at several steps, against a step of 1 m, over up to twelve runs."""
+    line = study.line
+    sections = line.sections[:: math.ceil(len(line.sections) / 12)]
+
+    def energies(step_m: float) -> Floats:
+        runs = (drive(line, s.origin, s.destination, s.runtime_s + 1, step_m=step_m) for s in sections)
+        return np.array([run.traction_kwh for run in runs])
+
+    finest = energies(1.0)
+    errors = {step: 100 * np.abs(energies(step) - finest) / finest.clip(1e-9) for step in (2.0, 5.0, 10.0, 25.0, 50.0)}
+    rows = [(step, np.median(error), error.max()) for step, error in errors.items()]
+    return pd.DataFrame(rows, columns=["step_m", "median_error_percent", "worst_error_percent"])
+
+
+def database_conditions(study: Study, section: Section) -> pd.DataFrame:
+    """One run's part of the improved-control database, a row for each condition."""
+    database, index = study.database("improved"), study.line.sections.index(section)
+    axes = {
+        "k_traction": database.coefficients,
+        "k_brake": database.coefficients,
+        "runtime_s": database.runtimes_s[index],
+    }
+    conditions = pd.MultiIndex.from_product(list(axes.values()), names=list(axes))
+    return pd.DataFrame({"traction_kwh": database.traction_kwh[index].ravel()}, conditions).reset_index()

@@ -1,0 +1,40 @@
+"""Which train's braking feeds which train's motoring, from a trace."""
+
+import numpy as np
+import pandas as pd
+
+from paper_repro.line import Line
+
+
+def transfers(line: Line, trace: pd.DataFrame) -> pd.DataFrame:
+    """A row for each spell in which one train feeds another's traction: when, where, in which PSI, and how much.
+
+    The model does not say which train feeds which, so each second's power is shared out in proportion.
+    """
+    aux = line.train.auxiliary_power_w / 1000
+    spare = (1 - line.transmission_loss) * (trace.regen_kw - aux).clip(lower=0)
+    trace = trace.assign(psi=line.psi(trace.position_m.to_numpy()), spare=spare)
+    totals = trace.groupby(["psi", "time_s"])[["spare", "traction_kw"]].transform("sum")
+    trace["scale"] = np.maximum(totals.spare, totals.traction_kw)
+    pairs = trace[trace.spare > 0].merge(trace[trace.traction_kw > 0], on=["psi", "time_s"], suffixes=("", "_taker"))
+    pairs = pairs[pairs.train != pairs.train_taker].sort_values(["psi", "train", "train_taker", "time_s"])
+    pairs["kwh"] = pairs.spare * pairs.traction_kw_taker / pairs.scale / 3600
+    spell = (pairs[["psi", "train", "train_taker", "time_s"]].diff() != [0, 0, 0, 1]).any(axis=1).cumsum()
+    return pairs.groupby(spell).agg(
+        psi=("psi", "first"),
+        giver=("train", "first"),
+        taker=("train_taker", "first"),
+        time_s=("time_s", "mean"),
+        giver_m=("position_m", "mean"),
+        taker_m=("position_m_taker", "mean"),
+        kwh=("kwh", "sum"),
+    )
+
+
+def closest_pair(spells: pd.DataFrame, psi: int, trains: int) -> list[int]:
+    """The two trains that exchange most in a PSI; where none do, the first two."""
+    inside = spells[spells.psi == psi]
+    if inside.empty:
+        return [1, 2][:trains]
+    ends = inside[["giver", "taker"]]
+    return list(inside.kwh.groupby([ends.min(axis=1), ends.max(axis=1)]).sum().idxmax())

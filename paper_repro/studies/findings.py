@@ -1,0 +1,83 @@
+"""The headline numbers, and what they come to in a year."""
+
+from typing import Any
+
+import pandas as pd
+
+from paper_repro.studies import sampling, uncertainty
+from paper_repro.studies.best import best_timetable
+from paper_repro.studies.bound import lower_bound_kwh
+from paper_repro.studies.claims import VERDICTS, claims_table
+from paper_repro.studies.delays import compared_timetables, saving_under_delays
+from paper_repro.studies.ensemble import ensemble
+from paper_repro.studies.reproduction import last_rows, median_seed, nsgsa_histories
+from paper_repro.studies.study import Study, remembered
+from paper_repro.timetable import NAMES, Timetable, original_timetable
+
+
+@remembered
+def bound_kwh(study: Study, period: str = "paper") -> float:
+    return lower_bound_kwh(study.problem("optimal", period))
+
+
+def has_ensemble(study: Study) -> bool:
+    return bool(study.parameters.samples and sampling.dimensions(study.draft))
+
+
+def all_timetables(study: Study) -> dict[str, Timetable]:
+    steady = {"steady_original": original_timetable(study.line, "steady"), "steady": best_timetable(study, "steady")}
+    return compared_timetables(study) | steady
+
+
+def _outcome(study: Study, timetable: Timetable) -> dict[str, Any]:
+    """A period of the paper's stands for as many hours of service as its departures take."""
+    line, parameters, score = study.line, study.parameters, study.score(timetable)
+    saved = study.baseline(timetable.period).net_kwh - score.net_kwh
+    hours = 1 if timetable.period == "steady" else line.trains * line.headway_s / 3600
+    yearly = saved / hours * parameters.service_hours
+    return score.to_dict() | {
+        "saved_kwh": saved,
+        "net_saving_percent": study.saving_percent(timetable),
+        "yearly_mwh": yearly / 1000,
+        "yearly_money": yearly * parameters.price_per_kwh,
+        "yearly_co2_t": yearly * parameters.co2_kg_per_kwh / 1000,
+    }
+
+
+def savings_table(study: Study, names: list[str]) -> pd.DataFrame:
+    labels = {
+        "net_kwh": "net kWh",
+        "saved_kwh": "saved kWh",
+        "net_saving_percent": "saved %",
+        "yearly_mwh": "MWh a year",
+        "yearly_money": f"{study.parameters.currency} a year",
+        "yearly_co2_t": "t CO₂ a year",
+    }
+    rows = [{"timetable": NAMES[name]} | headlines(study)[name] for name in names]
+    table = pd.DataFrame(rows)[["timetable", *labels]]
+    return table.round(dict.fromkeys(labels, 0) | {"net_saving_percent": 2, "yearly_mwh": 1, "yearly_co2_t": 1}).rename(
+        columns=labels
+    )
+
+
+@remembered
+def headlines(study: Study) -> dict[str, Any]:
+    """The numbers of ``summary.json``."""
+    found: dict[str, Any] = {name: _outcome(study, timetable) for name, timetable in all_timetables(study).items()}
+    seeds = last_rows(nsgsa_histories(study)).saving_percent
+    found["nsgsa"] |= {
+        "median_seed": median_seed(study),
+        "worst_seed_percent": seeds.min(),
+        "best_seed_percent": seeds.max(),
+    }
+    found["best"]["lower_bound_kwh"] = bound_kwh(study)
+    found["steady"]["lower_bound_kwh"] = bound_kwh(study, "steady")
+    delayed = saving_under_delays(study)
+    for row in delayed[(delayed.delay_s - study.parameters.delay_s).abs() < 1e-5].itertuples():
+        found[row.timetable]["delayed_saving_percent"] = row.saving_percent
+    if has_ensemble(study) and len(samples := uncertainty.usable(ensemble(study))):
+        for name in ("nsgsa", "best", "steady"):
+            found[name]["interval_percent"] = samples[f"{name}_saving_percent"].quantile([0.05, 0.95]).tolist()
+    if study.is_line5:
+        found["claims"] = {verdict: int((claims_table(study).verdict == verdict).sum()) for verdict in VERDICTS}
+    return found
