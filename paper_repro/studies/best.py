@@ -19,6 +19,7 @@ from paper_repro.timetable import PERIODS, Timetable
 
 LEVERS = ("control", "runtimes", "headways", "partial_force")
 PART_LOAD_LOSSES = (0.0, 0.1, 0.2)
+NOISE_POINTS = 0.2
 
 
 def best_timetable(study: Study, period: str = "paper") -> Timetable:
@@ -58,6 +59,16 @@ def ablation(study: Study) -> pd.DataFrame:
         return pd.DataFrame([dict(zip(LEVERS, levers, strict=True)) | {"saving_percent": saving, "feasible": feasible}])
 
     return study.table("ablation", list(product((False, True), repeat=len(LEVERS))), work)
+
+
+def at_least_its_subsets(table: pd.DataFrame) -> pd.DataFrame:
+    """From the ablation. A timetable found with fewer freedoms is open to a search with more, so it counts there."""
+    used, better = table[list(LEVERS)].to_numpy(), table.copy()
+    for row, levers in enumerate(used):
+        open_to_it = (used <= levers).all(axis=1) & (used[:, 0] == levers[0]) & table.feasible
+        if open_to_it.any():
+            better.loc[row, ["saving_percent", "feasible"]] = table.saving_percent[open_to_it].max(), True
+    return better
 
 
 def lever_worth(table: pd.DataFrame) -> pd.DataFrame:
@@ -120,13 +131,22 @@ def partial_force(study: Study) -> pd.DataFrame:
     return study.table("partial_force", list(product(PART_LOAD_LOSSES, PERIODS, [*pairs, None])), work)
 
 
-def partial_force_gains(table: pd.DataFrame) -> pd.DataFrame:
-    """From ``partial_force``: full force, the best weaker pair, and a pair for each run, side by side."""
-    rows = []
-    for (period, loss), group in table.groupby(["period", "part_load_loss"]):
-        full, each = group.saving_percent.iloc[[0, -1]]
-        weaker = group.iloc[1:-1].dropna().nlargest(1, "saving_percent")
-        pair = "".join(f"{row.k_traction:g}, {row.k_brake:g}" for row in weaker.itertuples())
-        rows.append((period, loss, full, pair, weaker.saving_percent.max() - full, each - full))
-    names = "period part_load_loss full_force_percent best_weaker_pair weaker_pair_points each_run_points"
-    return pd.DataFrame(rows, columns=names.split())
+def when_partial_force_pays(table: pd.DataFrame, period: str) -> dict[str, str]:
+    """From ``partial_force``: for each way of using less force, the part-load losses at which it gains, in words."""
+    table = table[table.period == period]
+    gain = table.saving_percent - table.groupby("part_load_loss").saving_percent.transform(lambda rows: rows.iloc[0])
+    top = table.k_traction.max()
+    choices = {
+        "less traction on all runs": table.k_traction < top,
+        "less braking on all runs": (table.k_traction == top) & (table.k_brake < top),
+        "a pair for each run": table.k_traction.isna(),
+    }
+    verdicts = {}
+    for choice, rows in choices.items():
+        gains = gain[rows].groupby(table.part_load_loss).max()
+        paying = gains[gains >= NOISE_POINTS]
+        losses = (
+            "every loss" if len(paying) == len(gains) else "a loss of " + " and ".join(f"{x:g}" for x in paying.index)
+        )
+        verdicts[choice] = f"pays at {losses}, by up to {paying.max():.1f} points" if len(paying) else "does not pay"
+    return verdicts

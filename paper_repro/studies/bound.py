@@ -23,7 +23,7 @@ class _Relaxation:
     def __init__(self, problem: Problem) -> None:
         line, self.problem = problem.line, problem
         self.aux, self.runs = line.train.auxiliary_power_w / 1000, len(line.sections)
-        feasible = problem.database.feasible.any(axis=(1, 2))
+        feasible = problem.database.feasible.sum(axis=(1, 2)) > 0
         runtimes = [times[can] for times, can in zip(problem.database.runtimes_s, feasible, strict=True)]
         self.low = np.array([*map(min, runtimes), problem.low[self.runs]])
         self.high = np.array([*map(max, runtimes), problem.high[self.runs]])

@@ -10,11 +10,11 @@ import pandas as pd
 
 from paper_repro.database import build_database
 from paper_repro.studies import control, reproduction
+from paper_repro.studies.control import NEGLIGIBLE_PERCENT
 from paper_repro.studies.study import Study, remembered
 
 REPRODUCED, SAME_DIRECTION, NOT_REPRODUCED = VERDICTS = ("reproduced", "same direction", "not reproduced")
 CLOSE = 0.2
-NEGLIGIBLE_PERCENT = 0.5
 HEADWAY_S = 2
 RULE = (
     f"A number is reproduced when ours is within {CLOSE:.0%} of the paper's, and has the same direction when only the "

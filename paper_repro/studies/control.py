@@ -15,6 +15,8 @@ from paper_repro.studies.focus import descent_permil, studied_runs
 from paper_repro.studies.study import Study, remembered
 
 PAPERS_CONTROLS = CONTROLS[:2]
+NOTICEABLE_KWH = 0.005
+NEGLIGIBLE_PERCENT = 0.5
 LONGEST_SHARE = 0.8
 """Runtimes are followed up to this share above the minimum."""
 

@@ -15,7 +15,7 @@ from paper_repro.search.problem import Problem
 from paper_repro.studies.best import best_timetable
 from paper_repro.studies.reproduction import nsgsa_timetable, papers_problem
 from paper_repro.studies.study import Study, remembered
-from paper_repro.timetable import Timetable, original_timetable
+from paper_repro.timetable import NAMES, Timetable, original_timetable
 
 SIZES = (0.0, 0.2, 0.5, 1.0, 2.0, 3.0)
 """The mean delays that are simulated, as multiples of the parameter ``delay_s``."""
@@ -65,6 +65,11 @@ def saving_under_delays(study: Study) -> pd.DataFrame:
     return study.table("delays", [size * study.parameters.delay_s for size in SIZES], work)
 
 
+def savings_at(study: Study, mean_s: float) -> pd.Series:
+    table = saving_under_delays(study)
+    return table[np.isclose(table.delay_s, mean_s, atol=1e-6)].groupby("timetable").saving_percent.last()
+
+
 def _trips(departures: Ints, arrivals: Ints) -> Ints:
     """The time from each station to each later one in the same direction. The last axis holds a cycle's runs."""
     half = departures.shape[-1] // 2
@@ -88,7 +93,7 @@ def journey_times(study: Study) -> pd.DataFrame:
         headways = np.array(timetable.headways_s)
         rows.append(
             {
-                "timetable": name,
+                "timetable": NAMES[name],
                 "up_s": reach[half - 1],
                 "down_s": reach[-1] - leave[half],
                 "mean_trip_change_s": change.mean(),

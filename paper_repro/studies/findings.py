@@ -8,7 +8,7 @@ from paper_repro.studies import sampling, uncertainty
 from paper_repro.studies.best import best_timetable
 from paper_repro.studies.bound import lower_bound_kwh
 from paper_repro.studies.claims import VERDICTS, claims_table
-from paper_repro.studies.delays import compared_timetables, saving_under_delays
+from paper_repro.studies.delays import compared_timetables, savings_at
 from paper_repro.studies.ensemble import ensemble
 from paper_repro.studies.reproduction import last_rows, median_seed, nsgsa_histories
 from paper_repro.studies.study import Study, remembered
@@ -29,7 +29,7 @@ def all_timetables(study: Study) -> dict[str, Timetable]:
     return compared_timetables(study) | steady
 
 
-def _outcome(study: Study, timetable: Timetable) -> dict[str, Any]:
+def outcome(study: Study, timetable: Timetable) -> dict[str, Any]:
     """A period of the paper's stands for as many hours of service as its departures take."""
     line, parameters, score = study.line, study.parameters, study.score(timetable)
     saved = study.baseline(timetable.period).net_kwh - score.net_kwh
@@ -42,6 +42,14 @@ def _outcome(study: Study, timetable: Timetable) -> dict[str, Any]:
         "yearly_money": yearly * parameters.price_per_kwh,
         "yearly_co2_t": yearly * parameters.co2_kg_per_kwh / 1000,
     }
+
+
+def saves(result: dict[str, Any]) -> str:
+    """An ``outcome`` in words, to follow the name of its timetable."""
+    percent, kwh = result["net_saving_percent"], abs(result["saved_kwh"])
+    amount = f"{abs(percent):.2f}% ({kwh:,.{0 if kwh >= 10 else 1}f} kWh{' an hour' * (result['period'] == 'steady')})"
+    words = "saves nothing" if abs(percent) < 0.005 else f"saves {amount}" if percent > 0 else f"uses {amount} more"
+    return words if result["feasible"] else f"{words}, but breaks a constraint: {'; '.join(result['violations'])}"
 
 
 def savings_table(study: Study, names: list[str]) -> pd.DataFrame:
@@ -63,7 +71,7 @@ def savings_table(study: Study, names: list[str]) -> pd.DataFrame:
 @remembered
 def headlines(study: Study) -> dict[str, Any]:
     """The numbers of ``summary.json``."""
-    found: dict[str, Any] = {name: _outcome(study, timetable) for name, timetable in all_timetables(study).items()}
+    found: dict[str, Any] = {name: outcome(study, timetable) for name, timetable in all_timetables(study).items()}
     seeds = last_rows(nsgsa_histories(study)).saving_percent
     found["nsgsa"] |= {
         "median_seed": median_seed(study),
@@ -72,9 +80,8 @@ def headlines(study: Study) -> dict[str, Any]:
     }
     found["best"]["lower_bound_kwh"] = bound_kwh(study)
     found["steady"]["lower_bound_kwh"] = bound_kwh(study, "steady")
-    delayed = saving_under_delays(study)
-    for row in delayed[(delayed.delay_s - study.parameters.delay_s).abs() < 1e-5].itertuples():
-        found[row.timetable]["delayed_saving_percent"] = row.saving_percent
+    for name, saving in savings_at(study, study.parameters.delay_s).items():
+        found[name]["delayed_saving_percent"] = saving
     if has_ensemble(study) and len(samples := uncertainty.usable(ensemble(study))):
         for name in ("nsgsa", "best", "steady"):
             found[name]["interval_percent"] = samples[f"{name}_saving_percent"].quantile([0.05, 0.95]).tolist()

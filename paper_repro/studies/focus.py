@@ -47,6 +47,12 @@ def zoomed_stretch(study: Study) -> tuple[float, float]:
     return max(psi.start_m, line.stations[0].position_m), min(psi.end_m, line.stations[-1].position_m)
 
 
+def describe(line: Line, low_m: float, high_m: float) -> str:
+    codes = [station.code for station in line.stations if low_m <= station.position_m <= high_m]
+    stations = f" ({' to '.join(dict.fromkeys([codes[0], codes[-1]]))})" if codes else ""
+    return f"{low_m / 1000:.1f} to {high_m / 1000:.1f} km{stations}"
+
+
 def paired_psi(study: Study) -> int:
     """The index of the PSI in which two trains are followed."""
     if not (codes := study.line.focus.train_pair):

@@ -79,6 +79,14 @@ def decisions(original: Timetable, optimised: Timetable) -> pd.DataFrame:
     return table.assign(change=table.optimised - table.original).rename_axis(["quantity", "of"]).reset_index()
 
 
+def condensed(table: pd.DataFrame) -> pd.DataFrame:
+    """``decisions`` with only the runtimes that change most, and only the shortest and the longest headway."""
+    runtimes, headways = (table[table.quantity == name] for name in ("runtime_s", "headway_s"))
+    order = headways.optimised.sort_values(kind="stable").index
+    kept = [*runtimes.change.abs().nlargest(5).index, *order[:1], *order[-1:]]
+    return table[table.index.isin(kept) | ~table.quantity.isin(["runtime_s", "headway_s"])]
+
+
 def change_percent(before: float, after: float) -> float:
     return 100 * (after / before - 1) if before else np.nan if after else 0.0
 

@@ -25,7 +25,7 @@ def usable(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def intervals(study: Study, table: pd.DataFrame) -> pd.DataFrame:
-    """The 5th, 50th and 95th percentile of each headline, and on Line 5 of each claim with how often it is reproduced."""
+    """The 5th, 50th and 95th percentile of each headline and, on Line 5, of each claim."""
     samples, given = usable(table), table.iloc[0]
 
     def spread(key: str) -> dict[str, float]:

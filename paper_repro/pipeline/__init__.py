@@ -1,0 +1,1 @@
+"""From notebooks to a result folder: what a notebook shows and saves, running them all, and the report."""

@@ -1,0 +1,72 @@
+"""How two result folders differ."""
+
+import difflib
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from paper_repro.files.text import read_text
+from paper_repro.pipeline.summary import read_summary
+
+PARTS = {
+    "inputs": ("line", "seed", "quick", "parameters", "settings", "input_hashes"),
+    "versions": ("versions",),
+    "numbers": ("headlines",),
+}
+ROWS_SHOWN = 12
+
+
+def _leaves(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, dict):
+        for key, inner in value.items():
+            yield from _leaves(f"{name}.{key}", inner)
+    else:
+        yield name, value
+
+
+def _both_numbers(a: Any, b: Any) -> bool:
+    return all(isinstance(value, int | float) and not isinstance(value, bool) for value in (a, b))
+
+
+def _changed_rows(first: Path, second: Path, file: str) -> list[str]:
+    """From the copies of the inputs that a run keeps, where both are there."""
+    paths = [folder / "inputs" / Path(file).name for folder in (first, second)]
+    if not all(path.is_file() for path in paths):
+        return []
+    before, after = (read_text(path).splitlines() for path in paths)
+    return [row for row in difflib.unified_diff(before, after, n=0, lineterm="") if not row.startswith("@@")][2:]
+
+
+def differences(first: Path, second: Path) -> dict[str, list[dict[str, Any]]]:
+    """For inputs, versions and numbers: each name whose value differs, with both values. None means absent."""
+    summaries, found = [read_summary(folder) for folder in (first, second)], {}
+    for part, keys in PARTS.items():
+        a, b = ({name: value for key in keys for name, value in _leaves(key, s.get(key))} for s in summaries)
+        entries = []
+        for name in a | b:
+            x, y = a.get(name), b.get(name)
+            if x != y and not (_both_numbers(x, y) and math.isclose(a[name], b[name], rel_tol=1e-9)):
+                short = name.removeprefix("headlines.").removeprefix("versions.").removeprefix("input_hashes.")
+                rows = {"rows": _changed_rows(first, second, short)} if name.startswith("input_hashes.") else {}
+                entries.append({"name": short, "a": x, "b": y, **rows})
+        found[part] = entries
+    return found
+
+
+def _in_words(entry: dict[str, Any]) -> str:
+    name, a, b = entry["name"], entry["a"], entry["b"]
+    if "rows" in entry:
+        state = "only in B" if a is None else "only in A" if b is None else "differs"
+        more = [f"and {left} more rows"] if (left := len(entry["rows"]) - ROWS_SHOWN) > 0 else []
+        return "\n    ".join([f"{name}: {state}", *entry["rows"][:ROWS_SHOWN], *more])
+    if _both_numbers(a, b):
+        return f"{name}: {a:.7g} → {b:.7g} ({b - a:+.4g})"
+    return f"{name}: {'absent' if a is None else a} → {'absent' if b is None else b}"
+
+
+def describe(found: dict[str, list[dict[str, Any]]], first: Path, second: Path) -> str:
+    lines = [f"A is {first}, and B is {second}."]
+    for part, entries in found.items():
+        lines += [f"{part.capitalize()}:{'' if entries else ' the same'}", *(f"  {_in_words(e)}" for e in entries)]
+    return "\n".join(lines)

@@ -1,0 +1,77 @@
+"""Run notebooks with papermill, in one kernel of this very Python."""
+
+import json
+import logging
+import os
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import papermill
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import KernelManager
+
+from paper_repro.errors import InputError
+from paper_repro.storage import bundled
+
+CELL_TIMEOUT_S = 12 * 3600
+NOTEBOOK_METADATA = {
+    "kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"},
+    "language_info": {"name": "python"},
+}
+
+
+def notebooks() -> list[Path]:
+    """In the order of running: by number, but the overview last, since it sums the others up."""
+    overview, *chapters = sorted(bundled("notebooks").glob("[0-9][0-9]_*.ipynb"))
+    return [*chapters, overview]
+
+
+@contextmanager
+def kernel(folder: Path) -> Iterator[KernelManager]:
+    """A kernel that works in ``folder``. The user's own kernels and IPython settings play no part in it."""
+    with tempfile.TemporaryDirectory(prefix="paper-repro-") as home:
+        command = [sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+        quiet = ["--IPKernelApp.capture_fd_output=False", "--HistoryManager.enabled=False", "--log-level=ERROR"]
+        (spec := Path(home, "python3")).mkdir()
+        (spec / "kernel.json").write_text(json.dumps({"argv": command + quiet, **NOTEBOOK_METADATA["kernelspec"]}))
+        manager = KernelManager(
+            kernel_name="python3",
+            kernel_spec_manager=KernelSpecManager(kernel_dirs=[home]),
+            connection_file=str(Path(home, "connection.json")),
+            client_class="jupyter_client.asynchronous.AsyncKernelClient",
+        )
+        manager.start_kernel(cwd=str(folder), env=os.environ | {"IPYTHONDIR": home})
+        try:
+            yield manager
+        finally:
+            manager.shutdown_kernel(now=True)
+
+
+def execute(manager: KernelManager, source: Path, target: Path, parameters: dict[str, Any]) -> None:
+    """Run one notebook into ``target``, without the times, paths and messages that would differ on each run."""
+    logging.getLogger("papermill").setLevel(logging.ERROR)
+    notebook = nbformat.read(source, 4)
+    notebook.cells.append(nbformat.v4.new_code_cell("%reset -f"))  # the next notebook inherits no names
+    try:
+        notebook = papermill.execute_notebook(
+            notebook, None, parameters, progress_bar=False, execution_timeout=CELL_TIMEOUT_S, km=manager
+        )
+    except papermill.PapermillExecutionError as error:
+        if error.ename == "InputError":
+            raise InputError(error.evalue) from None
+        raise
+    notebook.cells.pop()
+    notebook.metadata = nbformat.from_dict(NOTEBOOK_METADATA)
+    for count, cell in enumerate((cell for cell in notebook.cells if cell.cell_type == "code"), 1):
+        cell.execution_count = count
+        cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
+    for cell in notebook.cells:
+        tags = cell.metadata.get("tags")
+        cell.metadata = nbformat.from_dict({"tags": tags} if tags else {})
+        cell.id = "injected-parameters" if tags == ["injected-parameters"] else cell.id
+    nbformat.write(notebook, target)

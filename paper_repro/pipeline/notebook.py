@@ -1,0 +1,111 @@
+"""What a notebook does with its results: show them, and save them in the result folder."""
+
+import base64
+from collections.abc import Mapping
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from IPython.display import display
+
+from paper_repro.files.tables import write_frame
+from paper_repro.plots.theme import Picture
+from paper_repro.stop_times import has_coordinates, stop_times, write_gtfs
+from paper_repro.storage import bundled, scratch_folder
+from paper_repro.studies.study import DECIMALS, Study
+from paper_repro.timetable import Timetable
+
+PLAIN = "tex2jax_ignore mathjax_ignore"
+"""The classes that keep Jupyter from reading a ``$`` in a station's name as mathematics."""
+ROUGH = "This is a quick run, with coarse steps and short searches: its numbers are rough."
+_latest: dict[tuple[str, Path], Study] = {}
+
+
+def _show(html: str, text: str) -> None:
+    display({"text/html": html, "text/plain": text}, raw=True)
+
+
+def _caption(text: str) -> str:
+    return f'<p class="caption {PLAIN}"><em>{escape(text)}</em></p>'
+
+
+def say(*paragraphs: str) -> None:
+    """Prose with computed numbers in it. It is plain text, never markup. Empty paragraphs are left out."""
+    if kept := [paragraph for paragraph in paragraphs if paragraph]:
+        _show("".join(f'<p class="{PLAIN}">{escape(paragraph)}</p>' for paragraph in kept), "\n\n".join(kept))
+
+
+def bullets(*items: str) -> None:
+    kept = [item for item in items if item]
+    html = "".join(f"<li>{escape(item)}</li>" for item in kept)
+    _show(f'<ul class="{PLAIN}">{html}</ul>', "\n".join(f"- {item}" for item in kept))
+
+
+def show(frame: pd.DataFrame, caption: str, decimals: int = 2) -> None:
+    """A table under its caption. A column of whole numbers has no decimals."""
+
+    def cells(column: pd.Series) -> pd.Series:
+        if not pd.api.types.is_float_dtype(column):
+            return column.astype(str)
+        places = decimals if (column.dropna() % 1).any() else 0
+        return column.map(lambda x: "–" if pd.isna(x) else f"{round(x, places) + 0.0:,.{places}f}")
+
+    text = pd.DataFrame({name: cells(column) for name, column in frame.items()}, columns=frame.columns)
+    sides = ["right" if pd.api.types.is_numeric_dtype(column) else "left" for _, column in frame.items()]
+
+    def row(tag: str, values: Any) -> str:
+        marked = (
+            f'<{tag} style="text-align:{side}">{escape(v)}</{tag}>' for side, v in zip(sides, values, strict=True)
+        )
+        return f"<tr>{''.join(marked)}</tr>"
+
+    head, body = row("th", [name.replace("_", " ") for name in text]), "".join(row("td", v) for v in text.to_numpy())
+    table = f'<div class="table {PLAIN}"><table><thead>{head}</thead><tbody>{body}</tbody></table></div>'
+    _show(_caption(caption) + table, f"{caption}\n{text.to_csv(index=False, sep='|', lineterminator=chr(10))}")
+
+
+class Folder:
+    """The result folder. Each method saves one result under a name, and shows it if there is a caption."""
+
+    def __init__(self, study: Study, path: Path) -> None:
+        self.study, self.path = study, path
+
+    def table(self, frame: pd.DataFrame, name: str, caption: str = "", decimals: int = 2) -> None:
+        write_frame(self.path / "tables" / f"{name}.csv", frame.round(DECIMALS))
+        if caption:
+            show(frame, caption, decimals)
+
+    def figure(self, figure: Picture, name: str, caption: str) -> None:
+        (folder := self.path / "figures").mkdir(parents=True, exist_ok=True)
+        (folder / f"{name}.png").write_bytes(png := figure._repr_png_())
+        figure.set_layout_engine("none")  # laid out once is enough
+        figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None, "Creator": None, "Producer": None})
+        bundle = {"image/png": base64.b64encode(png).decode(), "text/plain": f"figures/{name}.png"}
+        display(bundle, metadata={"image/png": {"alt": caption}}, raw=True)
+        _show(_caption(caption), caption)
+
+    def timetable(self, timetable: Timetable, name: str) -> None:
+        line, folder = self.study.line, self.path / "timetables"
+        timetable.save(folder / f"{name}.json")
+        write_frame(folder / f"{name}.csv", stop_times(line, timetable))
+        if has_coordinates(line):
+            write_gtfs(line, timetable, folder / f"{name}_gtfs.zip")
+
+
+def open_study(
+    line_folder: str | None, out: str | None, seed: int, quick: bool, changes: Mapping[str, Any]
+) -> tuple[Study, Folder]:
+    """The study for a notebook's parameters. Notebooks that run in one kernel share its memory.
+
+    Without ``out``, results go to a temporary folder, and long work is read from the checkout's ``results`` if
+    those are this study's.
+    """
+    study, path = Study.load(line_folder, seed, quick, changes), Path(out or scratch_folder()).resolve()
+    if not out:
+        study.read_from(bundled("results"))
+    study = _latest.get((study.fingerprint, path), study)
+    _latest.clear()
+    _latest[study.fingerprint, path] = study
+    say(ROUGH * quick)
+    return study, Folder(study, path)

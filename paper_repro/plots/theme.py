@@ -1,0 +1,116 @@
+"""One look for all figures, and text that is drawn as text."""
+
+import io
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from functools import cache, wraps
+from typing import Any, ParamSpec
+
+import matplotlib as mpl
+import seaborn as sns
+from matplotlib import font_manager, rcsetup
+from matplotlib.figure import Figure
+
+from paper_repro.line import Line, Section
+from paper_repro.timetable import NAMES
+
+Arguments = ParamSpec("Arguments")
+BLUE, ORANGE, GREEN, RED, PURPLE, BROWN, PINK, GREY, YELLOW, SKY = sns.color_palette("colorblind").as_hex()
+DARK = "#444444"
+COLOURS = {"previous": DARK, "improved": ORANGE, "optimal": BLUE} | dict(
+    zip(NAMES.values(), (DARK, ORANGE, BLUE, GREEN, DARK, BLUE), strict=True)
+)
+DASHES = {"previous": "--", "improved": "-", "optimal": ":"}
+MODE_COLOURS = {"MA": RED, "CR": YELLOW, "CO": SKY, "MB": PURPLE}
+WIDTH = 9.0
+DPI = 110
+
+
+@cache
+def _fonts() -> dict[str, set[int]]:
+    """The characters of matplotlib's own font, and of the first installed one that has Chinese."""
+    fonts = {"DejaVu Sans": set(font_manager.get_font(font_manager.findfont("DejaVu Sans")).get_charmap())}
+    for entry in sorted(font_manager.fontManager.ttflist, key=lambda entry: ("Mono" in entry.name, entry.name)):
+        try:
+            font = font_manager.get_font(entry.fname)
+        except (OSError, RuntimeError):
+            continue
+        if font.get_char_index(ord("站")) and "Last" not in entry.name:
+            return fonts | {entry.name: set(font.get_charmap())}
+    return fonts
+
+
+def drawable(*texts: str, longest: int = 28) -> str:
+    """The first of ``texts`` that the fonts can draw, cut to a length that leaves room for the plot."""
+    known = _fonts().values()
+    text = next((t for t in texts if all(any(ord(c) in font for font in known) for c in t)), texts[-1])
+    return text if len(text) <= longest else text[: longest - 1] + "…"
+
+
+def station_label(line: Line, code: str, full_name: bool = False) -> str:
+    station = line.station(code)
+    return drawable(*[station.name] * full_name, code, f"#{line.stations.index(station) + 1}")
+
+
+def run_label(section: Section) -> str:
+    return drawable(section.label, f"{section.start_m:.0f} m→{section.end_m:.0f} m", longest=40)
+
+
+def _theme() -> AbstractContextManager[None]:
+    look: Any = {
+        **sns.axes_style("whitegrid"),
+        **sns.plotting_context("paper", font_scale=1.1),
+        "axes.prop_cycle": rcsetup.cycler(color=sns.color_palette("colorblind")),
+        "font.family": list(_fonts()),
+        "grid.color": "0.92",
+        "text.parse_math": False,
+        "axes.formatter.useoffset": False,
+        "legend.frameon": False,
+        "pdf.fonttype": 42,
+    }
+    return mpl.rc_context(look)
+
+
+class Picture(Figure):
+    """A figure that keeps its theme when it is saved, and shows in Jupyter without pyplot."""
+
+    def savefig(self, *args: Any, **kwargs: Any) -> None:
+        with _theme():
+            super().savefig(*args, **kwargs)
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(buffer := io.BytesIO(), format="png", metadata={"Software": None})
+        return buffer.getvalue()
+
+
+def themed(plot: Callable[Arguments, Picture]) -> Callable[Arguments, Picture]:
+    """Draw under the theme, and leave the user's own matplotlib settings alone."""
+
+    @wraps(plot)
+    def draw(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Picture:
+        with _theme():
+            return plot(*args, **kwargs)
+
+    return draw
+
+
+def panels(rows: int = 1, columns: int = 1, height: float = 3.6, **options: Any) -> tuple[Picture, Any]:
+    """A figure and its axes, always as a two-dimensional array."""
+    figure = Picture(figsize=(WIDTH, height), dpi=DPI, layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False, **options)
+
+
+def legend_above(figure: Figure, *axes: Any, columns: int = 6) -> None:
+    """One legend for the figure, where it hides no data."""
+    entries = {label: handle for ax in axes for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)}
+    if entries:
+        figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=columns)
+
+
+def spaced(positions: list[float], span: float, room: int) -> list[int]:
+    """The indices of as many rising positions as can be labelled, if ``room`` labels fit side by side in ``span``."""
+    kept: list[int] = []
+    for index, position in enumerate(positions):
+        if not kept or position - positions[kept[-1]] >= span / room:
+            kept.append(index)
+    return kept

@@ -1,0 +1,1 @@
+"""``report.html``: the executed notebooks as one page that needs no network."""
