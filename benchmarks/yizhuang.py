@@ -8,6 +8,7 @@ import pandas as pd
 from paper_repro import drive, load_line
 from paper_repro.importers.ttobench import import_ttobench
 from paper_repro.storage import bundled
+from paper_repro.studies.optimal import wheel_balance
 
 
 def compare(ttobench: Path) -> pd.DataFrame:
@@ -22,5 +23,7 @@ def compare(ttobench: Path) -> pd.DataFrame:
         table[f"{control}_error_percent"] = 100 * (
             [run.wheel_traction_kwh for run in runs] / table.wheel_traction_kwh - 1
         )
+        balance = wheel_balance(runs)
+        table[f"{control}_modes"], table[f"{control}_braked_kwh"] = balance.modes, balance.braking_on_the_way_kwh
     table["min_runtime_error_s"] = [run.min_runtime_s for run in runs] - table.min_runtime_s
     return table.drop(columns=["track", "train", "length_m", "wheel_traction_kwh"]).round(3)
