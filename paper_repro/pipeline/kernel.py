@@ -19,6 +19,8 @@ from paper_repro.errors import InputError
 from paper_repro.storage import bundled
 
 CELL_TIMEOUT_S = 12 * 3600
+FORGET = "%reset_selective -f ^[a-z]"
+"""Run after each notebook, so that the next inherits no names."""
 NOTEBOOK_METADATA = {
     "kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"},
     "language_info": {"name": "python"},
@@ -56,7 +58,7 @@ def execute(manager: KernelManager, source: Path, target: Path, parameters: dict
     """Run one notebook into ``target``, without the times, paths and messages that would differ on each run."""
     logging.getLogger("papermill").setLevel(logging.ERROR)
     notebook = nbformat.read(source, 4)
-    notebook.cells.append(nbformat.v4.new_code_cell("%reset -f"))  # the next notebook inherits no names
+    notebook.cells.append(nbformat.v4.new_code_cell(FORGET))
     try:
         notebook = papermill.execute_notebook(
             notebook, None, parameters, progress_bar=False, execution_timeout=CELL_TIMEOUT_S, km=manager

@@ -36,19 +36,26 @@ def say(*paragraphs: str) -> None:
         _show("".join(f'<p class="{PLAIN}">{escape(paragraph)}</p>' for paragraph in kept), "\n\n".join(kept))
 
 
+def heading(text: str) -> None:
+    """The title of a part that only some lines have."""
+    _show(f"<h3>{escape(text)}</h3>", text)
+
+
 def bullets(*items: str) -> None:
     kept = [item for item in items if item]
     html = "".join(f"<li>{escape(item)}</li>" for item in kept)
     _show(f'<ul class="{PLAIN}">{html}</ul>', "\n".join(f"- {item}" for item in kept))
 
 
-def show(frame: pd.DataFrame, caption: str, decimals: int = 2) -> None:
-    """A table under its caption. A column of whole numbers has no decimals."""
+def show(frame: pd.DataFrame, caption: str, decimals: int | None = 2) -> None:
+    """A table under its caption. A column has no more decimals than it needs; with None, each number has its own."""
 
     def cells(column: pd.Series) -> pd.Series:
         if not pd.api.types.is_float_dtype(column):
             return column.astype(str)
-        places = decimals if (column.dropna() % 1).any() else 0
+        if decimals is None:
+            return column.map("{:,g}".format)
+        places = next(p for p in range(decimals + 1) if column.round(p).equals(column.round(decimals)))
         return column.map(lambda x: "–" if pd.isna(x) else f"{round(x, places) + 0.0:,.{places}f}")
 
     text = pd.DataFrame({name: cells(column) for name, column in frame.items()}, columns=frame.columns)
@@ -71,7 +78,7 @@ class Folder:
     def __init__(self, study: Study, path: Path) -> None:
         self.study, self.path = study, path
 
-    def table(self, frame: pd.DataFrame, name: str, caption: str = "", decimals: int = 2) -> None:
+    def table(self, frame: pd.DataFrame, name: str, caption: str = "", decimals: int | None = 2) -> None:
         write_frame(self.path / "tables" / f"{name}.csv", frame.round(DECIMALS))
         if caption:
             show(frame, caption, decimals)

@@ -48,13 +48,15 @@ def trajectories(runs: Run | Sequence[Run]) -> Picture:
             )
             for mode, part in phases.groupby("mode"):
                 left, width = (part.start_m - section.start_m).abs(), (part.end_m - part.start_m).abs()
-                modes.barh(row, width, left=left, color=MODE_COLOURS[mode], linewidth=0, label=MODE_NAMES[mode])
+                modes.barh(row, width, left=left, color=MODE_COLOURS[mode], linewidth=0)
         modes.set_yticks(range(len(here)), [run.control for run in here])
         modes.invert_yaxis()
         modes.grid(visible=False)
         height.plot(distance, track.height_m, color=DARK)
         speed.set(title=f"{run_label(section)} in {here[0].runtime_s:.0f} s", ylabel="Speed (km/h)", ylim=(0, None))
         height.set(xlabel="Distance run (m)", ylabel="Height (m)", xlim=(0, section.length_m))
+    for mode, name in MODE_NAMES.items():
+        modes.plot([], color=MODE_COLOURS[mode], linewidth=7, solid_capstyle="butt", label=name)
     legend_above(figure, *axes[0], *axes[1], columns=4)
     return figure
 
@@ -112,6 +114,7 @@ def gap_distribution(line: Line, gaps: pd.DataFrame) -> Picture:
     figure, [[share, by_run]] = panels(1, 2, 4.4, sharey=True, width_ratios=[1, 3])
     share.plot(np.linspace(0, 100, len(gaps)), gaps.gap_percent.sort_values(), color=BLUE)
     share.set(xlabel="Share of conditions (%)", ylabel="Saved by optimal control (%)")
+    share.set_ylim(min(share.get_ylim()[0], -0.1), max(share.get_ylim()[1], 0.5))
     order = {(section.origin, section.destination): index for index, section in enumerate(line.sections)}
     place = pd.Series([order[pair] for pair in zip(gaps["from"], gaps["to"], strict=True)], gaps.index)
     by_run.plot(place, gaps.gap_percent, ".", color=BLUE, alpha=0.4, label="Each runtime in range")

@@ -27,7 +27,7 @@ from paper_repro.plots.theme import (
     themed,
 )
 from paper_repro.service import drive_cycle
-from paper_repro.studies.exchange import closest_pair, transfers
+from paper_repro.studies.exchange import pair_that_gains_most, transfers
 from paper_repro.timetable import Timetable
 
 SMALLEST_ARROW_KWH = 0.05
@@ -89,12 +89,12 @@ def energy_flows(line: Line, traces: Mapping[str, pd.DataFrame], stretch: tuple[
         for psi in line.power_sections[1:]:
             ax.axhline(psi.start_m / 1000, color=DARK, linestyle=":", linewidth=0.8, label="PSI border")
         ax.plot([], color=BLUE, marker="^", label="Energy passed on")
-        if sum(low <= station.position_m <= high for station in line.stations) > 1:
+        if named := sum(low <= station.position_m <= high for station in line.stations) > 1:
             mark_stations(ax.yaxis, line, low, high, 20)
         title = f"{name}: {shown.kwh.sum():.1f} kWh from braking to motoring trains"
         ax.set(
             title=title,
-            ylabel="Position (station or km)",
+            ylabel="Station" if named else "Position (km)",
             xlim=(begin, begin + 2 * half),
             ylim=(low / 1000, high / 1000),
         )
@@ -105,10 +105,11 @@ def energy_flows(line: Line, traces: Mapping[str, pd.DataFrame], stretch: tuple[
 
 @themed
 def train_pair(line: Line, traces: Mapping[str, pd.DataFrame], psi: int) -> Picture:
-    """The two trains that exchange most in a PSI under the last trace: their speed and power while in that PSI."""
+    """The two trains whose exchange in a PSI grows most from one trace to the other: speed and power in that PSI."""
     figure, axes = panels(2, len(traces), 5.4, sharex=True, sharey="row")
     spells = {name: transfers(line, trace) for name, trace in traces.items()}
-    pair = closest_pair(list(spells.values())[-1], psi, line.trains)
+    before, after = spells.values()
+    pair = pair_that_gains_most(before, after, psi, line.trains)
     spells = {n: s[(s.psi == psi) & s.giver.isin(pair) & s.taker.isin(pair)] for n, s in spells.items()}
     inside = {n: t[t.train.isin(pair) & (line.psi(t.position_m.to_numpy()) == psi)] for n, t in traces.items()}
     last = list(spells.values())[-1]

@@ -133,6 +133,10 @@ class Problem:
                 return False
             if owed:
                 genes[part] += np.sign(owed) * rng.multivariate_hypergeometric(room, abs(owed))
+        return self.drivable(genes)
+
+    def drivable(self, genes: Ints) -> bool:
+        """Whether every run is in the database."""
         runs = np.arange(len(self.line.sections))
         index = genes[runs] - self.model.first_runtime
         if not ((index >= 0) & (index < self.model.start.shape[3])).all():

@@ -1,6 +1,7 @@
 """The best timetable, how its search compares with NS-GSA, and what each lever contributes."""
 
 from dataclasses import replace
+from functools import lru_cache, partial
 from itertools import product
 
 import numpy as np
@@ -42,23 +43,28 @@ def annealing_histories(study: Study) -> pd.DataFrame:
 
 
 def ablation(study: Study) -> pd.DataFrame:
-    """The saving with each subset of the levers; NaN where the ranges allow no timetable with that subset."""
+    """The saving with each subset of the levers; NaN where the ranges allow no timetable with that subset.
+
+    Each control also tries the times and forces found for the other, so that luck does not pass for its effect.
+    """
     baseline = study.baseline()
     for control in ("previous", "optimal"):
         study.database(control)
 
     def work(levers: tuple[bool, ...]) -> pd.DataFrame:
-        control, runtimes, headways, partial = levers
-        freedom, saving, feasible = Freedom(runtimes, headways, "each" if partial else "full"), np.nan, False
+        freedom = Freedom(levers[0], levers[1], "each" if levers[2] else "full")
+        table = pd.DataFrame([(False, *levers), (True, *levers)], columns=LEVERS)
         try:
-            problem = study.problem("optimal" if control else "previous", freedom=freedom)
-            score = score_genes(problem, anneal(problem, study.seed, study.parameters.side_evaluations).genes)
-            saving, feasible = score.saving_percent(baseline), score.feasible
+            problems = [study.problem(control, freedom=freedom) for control in ("previous", "optimal")]
         except InputError:
-            pass
-        return pd.DataFrame([dict(zip(LEVERS, levers, strict=True)) | {"saving_percent": saving, "feasible": feasible}])
+            return table.assign(saving_percent=np.nan, feasible=False)
+        budget = study.parameters.side_evaluations
+        found = [anneal(problem, study.seed, budget, chain).genes for chain, problem in enumerate(problems)]
+        scores = [score_genes(one, min(filter(one.drivable, found), key=one.cost)) for one in problems]
+        savings = [score.saving_percent(baseline) for score in scores]
+        return table.assign(saving_percent=savings, feasible=[score.feasible for score in scores])
 
-    return study.table("ablation", list(product((False, True), repeat=len(LEVERS))), work)
+    return study.table("ablation", list(product((False, True), repeat=len(LEVERS) - 1)), work)
 
 
 def at_least_its_subsets(table: pd.DataFrame) -> pd.DataFrame:
@@ -107,6 +113,7 @@ def partial_force(study: Study) -> pd.DataFrame:
     pairs = [(len(ks) - 1 - f, len(ks) - 1 - b) for f, b in steps if max(f, b) < len(ks)]
     baselines = {period: study.baseline(period) for period in PERIODS}
     study.database("improved")
+    rescaled = lru_cache(1)(partial(with_part_load_loss, study))
 
     def search(line: Line, database: Database, period: str, pair: tuple[int, int] | None) -> float:
         if pair:
@@ -125,7 +132,7 @@ def partial_force(study: Study) -> pd.DataFrame:
     def work(job: tuple[float, str, tuple[int, int] | None]) -> pd.DataFrame:
         loss, period, pair = job
         shares = {"k_traction": ks[pair[0]] if pair else np.nan, "k_brake": ks[pair[1]] if pair else np.nan}
-        saving = search(*with_part_load_loss(study, loss), period, pair)
+        saving = search(*rescaled(loss), period, pair)
         return pd.DataFrame([{"part_load_loss": loss, "period": period, **shares, "saving_percent": saving}])
 
     return study.table("partial_force", list(product(PART_LOAD_LOSSES, PERIODS, [*pairs, None])), work)

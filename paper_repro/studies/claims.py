@@ -130,7 +130,7 @@ def in_words(claim: Claim, value: float) -> str:
     if claim.kind == "shape":
         return "holds" if value else "does not hold"
     sign = "+" if "change" in claim.key else ""
-    digits = 0 if abs(value) >= 1000 or claim.unit == "s" else 2
+    digits = 0 if round(value, 2) % 1 == 0 or abs(value) >= 1000 else 2
     return f"{round(value, digits) + 0.0:{sign},.{digits}f}{'' if claim.unit == '%' else ' '}{claim.unit}"
 
 

@@ -15,7 +15,8 @@ from paper_repro.studies.focus import descent_permil, studied_runs
 from paper_repro.studies.study import Study, remembered
 
 PAPERS_CONTROLS = CONTROLS[:2]
-NOTICEABLE_KWH = 0.005
+NOTICEABLE_KWH = 0.02
+"""Below this, a difference between two runs may come from the solvers' tolerance on time."""
 NEGLIGIBLE_PERCENT = 0.5
 LONGEST_SHARE = 0.8
 """Runtimes are followed up to this share above the minimum."""

@@ -31,10 +31,11 @@ def transfers(line: Line, trace: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def closest_pair(spells: pd.DataFrame, psi: int, trains: int) -> list[int]:
-    """The two trains that exchange most in a PSI; where none do, the first two."""
-    inside = spells[spells.psi == psi]
-    if inside.empty:
+def pair_that_gains_most(before: pd.DataFrame, after: pd.DataFrame, psi: int, trains: int) -> list[int]:
+    """From two tables of transfers, the two trains whose exchange in a PSI grows most; failing any, the first two."""
+    spells = pd.concat([before.assign(kwh=-before.kwh), after], ignore_index=True)
+    spells = spells[spells.psi == psi]
+    if spells.empty:
         return [1, 2][:trains]
-    ends = inside[["giver", "taker"]]
-    return list(inside.kwh.groupby([ends.min(axis=1), ends.max(axis=1)]).sum().idxmax())
+    ends = spells[["giver", "taker"]]
+    return list(spells.kwh.groupby([ends.min(axis=1), ends.max(axis=1)]).sum().idxmax())

@@ -9,7 +9,7 @@ from paper_repro.studies.study import Study
 
 def sources(study: Study) -> pd.DataFrame:
     """``sources.csv`` with its ranges in words, the least certain inputs last."""
-    words = {"value": "{:g} to {:g}", "factor": "× {:g} to {:g}", "shift": "± each border, {:g} to {:g} m"}
+    words = {"value": "{:g} to {:g}", "factor": "× {:g} to {:g}", "shift": "each border by {:+g} to {:+g} m"}
     rows = [
         (
             row["input"],

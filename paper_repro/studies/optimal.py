@@ -6,7 +6,7 @@ from paper_repro.driving.run import SHORTEST_PHASE_S, Run, compare_controls
 from paper_repro.line import Line
 from paper_repro.service import drive_runs
 from paper_repro.storage import bundled
-from paper_repro.studies.control import full_force_energies, percent_below
+from paper_repro.studies.control import NOTICEABLE_KWH, full_force_energies, percent_below
 from paper_repro.studies.study import Study
 from paper_repro.timetable import Timetable
 
@@ -21,8 +21,10 @@ def gaps(study: Study) -> pd.DataFrame:
 
 
 def worst_case(study: Study) -> list[Run]:
-    """The three controls where the gap in kWh is widest."""
-    worst = gaps(study).sort_values("gap_kwh").iloc[-1]
+    """The three controls where the gap in kWh is widest; if improved control has none, previous control's."""
+    table = gaps(study)
+    gap = table.gap_kwh if table.gap_kwh.max() >= NOTICEABLE_KWH else table.previous_kwh - table.optimal_kwh
+    worst = table.loc[gap.idxmax()]
     return compare_controls(study.line, worst["from"], worst["to"], worst.runtime_s, step_m=study.parameters.step_m)
 
 

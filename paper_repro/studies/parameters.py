@@ -31,7 +31,6 @@ class Parameters(Strict):
 QUICK: dict[str, Any] = {
     "step_m": 25.0,
     "seeds": 3,
-    "generations": 10,
     "evaluations": 20_000,
     "side_evaluations": 1500,
     "coefficient_stride": 3,

@@ -22,9 +22,12 @@ def _borders(draft: Draft, table: str) -> list[tuple[Row, Row]]:
 
 
 def dimensions(draft: Draft) -> list[tuple[str, Row]]:
-    """A name and a range for each number that is drawn. A shift draws one for each inner border."""
+    """A name and a range for each number that is drawn. A shift draws one for each inner border.
+
+    Shifts come last, because a short Sobol sequence is most even in its first dimensions.
+    """
     found = []
-    for row in ranges(draft):
+    for row in sorted(ranges(draft), key=lambda row: row["range_kind"].lower() == "shift"):
         if row["range_kind"].lower() == "shift":
             count = len(_borders(draft, row["input"].split(".")[0]))
             found += [(f"{row['input']}[{number}]", row) for number in range(1, count + 1)]
