@@ -8,8 +8,10 @@ import numpy as np
 from paper_repro.driving.course import Course
 from paper_repro.files.folder import load_line
 from paper_repro.line import KMH, Focus, ForceCurves, Section, Station, Stretch
+from paper_repro.storage import bundled
 
 LINE5 = load_line()
+EXAMPLE = load_line(bundled("data/raw/example_line"))
 
 
 def make_line(positions, supplement=0.2, passengers=0, **changes):
@@ -67,3 +69,30 @@ def random_line(seed, stations=3, fast=False):
         force_coefficients=(0.8, 1.0),
         runtime_change_range_s=(-4, 4),
     )
+
+
+def edit(path, old, new):
+    """Change a line's file, which must hold ``old``."""
+    content = path.read_text(encoding="utf-8")
+    assert old in content
+    path.write_text(content.replace(old, new), encoding="utf-8")
+
+
+def make_awkward(folder):
+    """Turn the example into the least a line can be: two stations, level, one PSI that is too weak, one train and
+    nothing to choose. Its names would be markup, mathematics or a formula if they were not kept as text."""
+    stations = "=A,<script>window.hacked=1</script>,0,0,0,39,-9\n<i>站,宋家庄 $x_^$,1200,0,0,39.0108,-9\n"
+    files = {
+        "stations.csv": f"code,name,position_m,dwell_up_s,dwell_down_s,lat,lon\n{stations}",
+        "sections.csv": "from,to,runtime_s,passengers\n=A,<i>站,95,0\n<i>站,=A,95,0\n",
+        "power_sections.csv": "start_m,end_m,max_power_kw\n0,1200,1000\n",
+        "sources.csv": "input,status,source\nstations,assumed,<script>window.hacked=1</script>\n",
+    }
+    for name, content in files.items():
+        (folder / name).write_text(content, encoding="utf-8")
+    for name in ("gradients", "curves", "speed_limits"):
+        (folder / f"{name}.csv").unlink()
+    changes = {"trains = 8": "trains = 1", "[0.6, 0.8, 1.0]": "[1.0]", "[-8, 8]": "[0, 0]", "Harbour": "<script>$"}
+    for old, new in changes.items():
+        edit(folder / "line.toml", old, new)
+    return folder

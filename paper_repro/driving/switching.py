@@ -122,8 +122,8 @@ def _tune(
         for other in range(FAMILIES):
             if best[other, WORK] < best[family, WORK]:
                 family = other
-        # The table is a little off, so a run without a token cruise gets the benefit of the doubt.
-        promising = best[family, WORK] < least * (1.002 if family == NO_CRUISE else 0.998)
+        # A run without a cruise is priced by a chord across a whole cell, which overrates its work.
+        promising = best[family, WORK] < least * (1.05 if family == NO_CRUISE else 0.998)
         best[family, WORK] = np.inf
         u = best[family, GUESS] if promising else np.nan
         state[:] = np.nan

@@ -9,12 +9,14 @@ import numpy as np
 
 from paper_repro.checks import check_draft
 from paper_repro.driving.course import Course
+from paper_repro.energy import evaluate
 from paper_repro.errors import InputError
 from paper_repro.files import consistency
 from paper_repro.files.draft import Draft, to_line
 from paper_repro.files.folder import folder_files, read_folder, write_folder
 from paper_repro.files.schema import MAX_SECONDS
 from paper_repro.files.tables import Row
+from paper_repro.timetable import PERIODS, original_timetable
 
 DWELL_S = 30
 SHORTEST_DWELL_S = 10
@@ -92,7 +94,6 @@ def _track(job: Import) -> None:
         draft.tables["power_sections"] = rows
         equal = f"{count} equal intervals, as near {PSI_LENGTH_M} m long as fits."
         job.assume("power_sections.start_m", equal, (-500, 500, "shift") if count > 1 else None)
-        job.assume("power_sections.max_power_kw", f"{PSI_POWER_KW}: as on Line 5.")
 
 
 def _service(job: Import) -> None:
@@ -149,12 +150,23 @@ def _runtimes(job: Import, timetabled: bool) -> None:
         job.assume("sections.runtime_s", f"{mended} runtimes were below this train's minimum, and are raised to it.")
 
 
+def _power_limit(job: Import) -> None:
+    """An assumed limit must not declare the line's own timetable infeasible."""
+    line = check_draft(job.draft).line
+    peak = max(evaluate(line, original_timetable(line, period)).peak_power_kw for period in PERIODS)
+    limit = max(PSI_POWER_KW, 500 * math.ceil(peak / 500))
+    for row in job.draft.tables["power_sections"]:
+        row["max_power_kw"] = limit
+    why = "as on Line 5." if limit == PSI_POWER_KW else "just above the original timetable's peak."
+    job.assume("power_sections.max_power_kw", f"{limit}: {why}")
+
+
 def finish(job: Import, name: str, out: Path, force: bool = False) -> list[str]:
     """Complete the draft, check it and write its folder. Returns the lines to show the user."""
     draft = job.draft
     if problems := [*draft.problems, *consistency.station_problems(draft)]:
         raise InputError(*problems)
-    timetabled = "sections" in draft.tables
+    timetabled, supplied = "sections" in draft.tables, "power_sections" in draft.tables
     if not timetabled:
         draft.tables["sections"] = [{"from": a["code"], "to": b["code"], "runtime_s": 1} for a, b in draft.runs()]
     _train(job)
@@ -164,6 +176,8 @@ def finish(job: Import, name: str, out: Path, force: bool = False) -> list[str]:
     if problems := consistency.structure_problems(draft):
         raise InputError(*problems)
     _runtimes(job, timetabled)
+    if not supplied:
+        _power_limit(job)
     known = {row["input"] for row in draft.rows("sources")}
     sources = draft.rows("sources") + [row for row in job.sources if row["input"] not in known]
     if sources:

@@ -42,7 +42,7 @@ def line_profile(line: Line) -> Picture:
         ax.text(
             spans[index].mean() / 1000, 0.02, index + 1, transform=ax.get_xaxis_transform(), ha="center", color=BLUE
         )
-    ax.set(xlabel="Position (km)", ylabel="Height above the first station (m)", xlim=(low / 1000, high / 1000))
+    ax.set(xlabel="Position (km)", ylabel="Height (m)", xlim=(low / 1000, high / 1000))
     ax.margins(y=0.15)
     ax.grid(axis="x", visible=False)
     top = ax.secondary_xaxis("top")
@@ -80,6 +80,7 @@ def passengers(line: Line) -> Picture:
     ax.axhline(line.train.passengers_nominal, color=DARK, linestyle=":", label="Nominal load")
     mark_stations(ax.xaxis, line, line.stations[0].position_m, line.stations[-1].position_m, 60)
     ax.tick_params(axis="x", labelrotation=90, labelsize=8)
-    ax.set(xlabel="Station", ylabel="Passengers on a train", ylim=(0, None))
+    top = max(ax.get_ylim()[1], 10)
+    ax.set(xlabel="Station", ylabel="Passengers on a train", ylim=(-0.02 * top, top))
     legend_above(figure, ax)
     return figure

@@ -130,7 +130,7 @@ def gap_distribution(line: Line, gaps: pd.DataFrame) -> Picture:
 def energy_runtime_curves(curves: pd.DataFrame) -> Picture:
     figure, [[energy, slope]] = panels(1, 2, sharex=True)
     for _, part in curves.groupby(["from", "to"]):
-        energy.plot(part.change_s, part.traction_kwh, color=BLUE, alpha=0.5, linewidth=1)
+        energy.plot(part.change_s, part.traction_kwh, ".-", color=BLUE, alpha=0.5, linewidth=1, markersize=2)
         slope.plot(part.change_s, part.kwh_per_extra_second, color=BLUE, alpha=0.5, linewidth=1)
     energy.set(xlabel="Runtime, against the original (s)", ylabel="Electrical traction (kWh)", ylim=(0, None))
     slope.set(xlabel="Runtime, against the original (s)", ylabel="Saved by one more second (kWh)")

@@ -122,7 +122,7 @@ def train_pair(line: Line, traces: Mapping[str, pd.DataFrame], psi: int) -> Pict
             power.plot(seconds, rows.traction_kw - rows.regen_kw, dash, color=colour)
             power.fill_between(seconds, rows.traction_kw - rows.regen_kw, color=colour, alpha=0.2, linewidth=0)
         passed = spells[name].kwh[spells[name].time_s.between(seconds[0], seconds[-1])].sum()
-        speed.set(title=f"{name}: {passed:.1f} kWh passed between them")
+        speed.set(title=f"{name}: {passed:.1f} kWh passed between them" if len(pair) > 1 else name)
         power.set(xlabel="Time from the first departure (s)")
     axes[0, 0].set(ylabel="Speed (km/h)")
     axes[1, 0].set(ylabel="Electrical power (kW),\nnegative when regenerating")

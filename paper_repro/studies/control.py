@@ -80,14 +80,18 @@ def runtime_sensitivity(study: Study) -> pd.DataFrame:
 
 @remembered
 def mass_sensitivity(study: Study) -> pd.DataFrame:
-    """The same on the first studied run, for loads from empty to the greatest."""
-    train, section = study.line.train, studied_runs(study.line)[0]
-    loads = np.linspace(0, max(train.passengers_max, section.passengers), 7)
-    masses = {train.mass_kg(load) / 1000: float(load) for load in loads}
-    parts = [
-        _against_runtime(study.line, replace(section, passengers=load), study.parameters.step_m).assign(mass_t=mass)
-        for mass, load in masses.items()
-    ]
+    """The same on the first studied run, from empty to the greatest load, or else for masses around the train's."""
+    line, section = study.line, studied_runs(study.line)[0]
+    most = max(line.train.passengers_max, section.passengers)
+    if most * line.train.passenger_mass_kg:
+        cases = [(line.train, load) for load in np.linspace(0, most, 7).tolist()]
+    else:
+        masses = line.train.empty_mass_kg * np.linspace(0.85, 1.15, 7)
+        cases = [(replace(line.train, empty_mass_kg=mass), section.passengers) for mass in masses.tolist()]
+    parts = []
+    for train, load in cases:
+        part = _against_runtime(replace(line, train=train), replace(section, passengers=load), study.parameters.step_m)
+        parts.append(part.assign(mass_t=train.mass_kg(load) / 1000))
     return pd.concat([part for part in parts if len(part)], ignore_index=True)
 
 

@@ -83,6 +83,7 @@ def headlines(study: Study) -> dict[str, Any]:
     for name, saving in savings_at(study, study.parameters.delay_s).items():
         found[name]["delayed_saving_percent"] = saving
     if has_ensemble(study) and len(samples := uncertainty.usable(ensemble(study))):
+        found["ensemble_samples"] = len(samples)
         for name in ("nsgsa", "best", "steady"):
             found[name]["interval_percent"] = samples[f"{name}_saving_percent"].quantile([0.05, 0.95]).tolist()
     if study.is_line5:

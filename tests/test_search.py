@@ -1,0 +1,150 @@
+"""The optimisers, the delays and the lower bound."""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from paper_repro import InputError, evaluate, optimise
+from paper_repro.database import build_database, load_database
+from paper_repro.line import Stretch
+from paper_repro.optimisation import PAPERS_FREEDOM
+from paper_repro.search import objective
+from paper_repro.search.anneal import anneal
+from paper_repro.search.nsgsa import nsgsa
+from paper_repro.search.problem import Problem
+from paper_repro.studies.bound import lower_bound_kwh
+from tests.lines import EXAMPLE, LINE5, make_line, random_line
+
+SHORT = {"nsgsa": {}, "best": {"evaluations": 4000}}
+
+
+@pytest.mark.parametrize("method", SHORT)
+def test_a_seed_gives_one_result_and_another_seed_another(method):
+    first, again, other = (optimise(EXAMPLE, method, seed=seed, **SHORT[method]) for seed in (3, 3, 4))
+    assert first.timetable == again.timetable != other.timetable
+    assert evaluate(EXAMPLE, first.timetable).net_kwh == pytest.approx(first.optimised.net_kwh)
+
+
+def test_nsgsa_keeps_the_papers_freedom_and_budget():
+    result = optimise(LINE5, "nsgsa")
+    assert result.optimised.feasible
+    assert result.timetable.control == "improved"
+    assert len({(run.k_traction, run.k_brake) for run in result.timetable.runs}) == 1
+    assert 20 + 50 * 40 <= result.evaluations <= 20 + 50 * 60
+
+
+def test_the_best_timetable_saves_six_percent_on_line5():
+    result = optimise(LINE5, seed=1, evaluations=200_000)
+    assert result.net_saving_percent >= 6
+    assert evaluate(LINE5, result.timetable).feasible
+
+
+@pytest.mark.parametrize(
+    "line", [LINE5, EXAMPLE, replace(random_line(5, 9), trains=8)], ids=["Line 5", "example", "random"]
+)
+def test_annealing_beats_nsgsa_with_the_same_freedom_and_budget(line):
+    problem, wins = Problem(line, load_database(line), freedom=PAPERS_FREEDOM), 0
+    for seed in range(10):
+        theirs = nsgsa(problem, seed)
+        ours = anneal(problem, seed, theirs.evaluations)
+        assert ours.evaluations <= theirs.evaluations
+        wins += ours.cost < theirs.cost
+    assert wins >= 9
+
+
+@given(st.integers(0, 10**6), st.sampled_from(["paper", "steady"]))
+def test_on_random_lines_the_result_is_feasible_and_above_the_bound(seed, period):
+    line = random_line(seed)
+    problem = Problem(line, build_database(line, "optimal"), period)
+    outcome = anneal(problem, seed, 3000)
+    score = evaluate(line, problem.timetable(outcome.genes))
+    assert score.feasible
+    assert outcome.cost == problem.cost(outcome.genes)  # the incremental sum has not drifted
+    assert outcome.cost <= problem.cost(problem.start)
+    assert lower_bound_kwh(problem) <= score.net_kwh * (1 + 1e-6)
+
+
+@pytest.mark.parametrize(("trains", "headway"), [(1, 150), (2, 75), (2, 100), (2, 130), (3, 160)])
+def test_the_bound_lies_below_every_timetable_of_a_tiny_line(trains, headway):
+    ranges = {"runtime_change_range_s": (-3, 3), "turnaround_range_s": (28, 32), "force_coefficients": (1.0,)}
+    service = {"trains": trains, "headway_s": headway, "headway_range_s": (headway, headway), "turnaround_s": 30}
+    line = make_line([0, 700, 1600], **ranges, **service)
+    problem, energies = Problem(line, build_database(line)), []
+    for changes in product(range(-3, 4), repeat=4):
+        genes = problem.start.copy()
+        genes[problem.times] += [*changes, -sum(changes)]
+        if abs(sum(changes)) <= 2 and problem.drivable(genes):
+            energies.append(problem.energy(genes))
+    bound = lower_bound_kwh(problem)
+    assert 0.85 * min(energies) < bound <= min(energies) * (1 + 1e-4)
+    assert trains > 1 or bound == pytest.approx(min(energies), rel=1e-4)
+
+
+@pytest.mark.parametrize("method", SHORT)
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"turnaround_range_s": (120, 140)},
+        {
+            "power_sections": (
+                Stretch(
+                    0, 5200, 0.93e3 * evaluate(replace(EXAMPLE, power_sections=(Stretch(0, 5200, 9e9),))).peak_power_kw
+                ),
+            )
+        },
+    ],
+    ids=["turnaround", "power"],
+)
+def test_an_original_that_breaks_a_constraint_is_mended(method, change):
+    result = optimise(replace(EXAMPLE, **change), method, **SHORT[method])
+    assert not result.original.feasible
+    assert result.optimised.feasible
+
+
+def test_a_delay_carries_along_the_trip_and_is_recovered_by_the_rule():
+    """20 s at the first dwell. The runs of 122, 84 and 110 s give back 6, 4 and 5 s, and the turnaround the rest."""
+    problem = Problem(EXAMPLE, load_database(EXAMPLE))
+    delays = problem.delays(0, 1)
+    delays.extra[0, 1, 0] = 20
+    plays = problem.work(delays).plays
+    objective.play(problem.model, problem.start, delays, 0, plays)
+    assert (plays[1, :, 2] - plays[0, :, 2] - EXAMPLE.headway_s).tolist() == [0, 20, 14, 10, 0, 0, 0, 0, 0]
+    assert (plays[0, :4, 1] - plays[1, :4, 1]).tolist() == [0, 6, 4, 5]
+
+
+@pytest.mark.parametrize("period", ["paper", "steady"])
+def test_draws_have_their_mean_and_no_delay_changes_nothing(period):
+    problem = Problem(EXAMPLE, load_database(EXAMPLE), period)
+    extra = problem.delays(10, 500, np.random.default_rng(0)).extra
+    assert extra[:, :, :3].mean() == pytest.approx(10, rel=0.03)
+    assert not extra[:, :, [3, 7]].any()
+    assert problem.energy(problem.start, problem.delays(0, 3)) == pytest.approx(problem.energy(problem.start))
+
+
+def test_optimising_for_delays_wins_on_unseen_draws():
+    nominal, robust = (optimise(LINE5, evaluations=100_000, delay_s=delay) for delay in (0, 10))
+    problem = Problem(LINE5, load_database(LINE5, "optimal"))
+    draws = problem.delays(10, 40, np.random.default_rng(999))
+    assert problem.energy(problem.genes(robust.timetable), draws) < problem.energy(
+        problem.genes(nominal.timetable), draws
+    )
+    assert robust.optimised.feasible
+    assert robust.delayed_saving_percent > 0
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"method": "bset"}, "Did you mean 'best'"),
+        ({"period": "day"}, "paper, steady"),
+        ({"delay_s": -1}, "out of range"),
+        ({"method": "nsgsa", "delay_s": 5}, "use the method best"),
+    ],
+)
+def test_bad_choices_are_refused(options, message):
+    with pytest.raises(InputError, match=message):
+        optimise(EXAMPLE, **options)
