@@ -16,5 +16,5 @@ else:
     print("Set TTOBENCH to a folder with TTOBench's track and train files to redo yizhuang.csv.")
 for name, measure in tables.items():
     table = measure()
-    write_frame(Path(__file__).parent / "tables" / f"{name}.csv", table, "%.4g")
+    write_frame(Path(__file__).parent / "tables" / f"{name}.csv", table, "%.6g")
     print(table.to_string(index=False, float_format="{:.4g}".format), end="\n\n", flush=True)

@@ -36,7 +36,8 @@ def page(report):
     assert chromium, "Install Chromium, or name it in CHROMIUM."
     trouble = []
     with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium).new_page(offline=True)
+        browser = playwright.chromium.launch(executable_path=chromium, chromium_sandbox=os.geteuid() != 0)
+        page = browser.new_page(offline=True)
         page.on("request", lambda r: r.url.startswith((report.as_uri(), "data:", "blob:")) or trouble.append(r.url))
         page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
         page.on("pageerror", lambda error: trouble.append(error))

@@ -20,14 +20,7 @@ def test_check(command):
 def test_drive_writes_its_profile(command, tmp_path):
     options = "--from DTLD --to HXXJBK --runtime 130.5 --control optimal --k-brake 0.9 --json --profile"
     said = json.loads(command("drive", *options.split(), tmp_path / "p.csv").stdout)
-    assert list(said) == [
-        "runtime_s",
-        "min_runtime_s",
-        "traction_kwh",
-        "wheel_traction_kwh",
-        "regenerated_kwh",
-        "modes",
-    ]
+    assert " ".join(said) == "runtime_s min_runtime_s traction_kwh wheel_traction_kwh regenerated_kwh modes"
     profile = pd.read_csv(tmp_path / "p.csv")
     assert list(profile) == ["position_m", "time_s", "speed_kmh", "force_kn", "mode"]
     assert profile.position_m.iloc[[0, -1]].tolist() == [18019, 16181]

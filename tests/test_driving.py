@@ -19,7 +19,7 @@ from tests.replay import assert_drivable
 
 def test_line5_runs_match_the_reference():
     table = pd.read_csv(bundled("data/reference/line5_runs.csv")).rename(columns={"from": "origin"})
-    assert len(table) > 20
+    assert len(table) == 20
     for row in table.itertuples():
         shares = {"k_traction": row.k_traction, "k_brake": row.k_brake}
         run = drive(LINE5, row.origin, row.to, row.runtime_s, control=row.control, **shares)
@@ -71,7 +71,8 @@ def test_the_search_agrees_with_brute_force():
     runtimes = [section.runtime_s - 8, section.runtime_s + 5]
     plain = PlainRun(LINE5, section, 0.9, 0.8, 4).least_kwh(runtimes)
     ours = [drive(LINE5, "BXQ", "ZZZL", time, k_traction=0.9, k_brake=0.8).traction_kwh for time in runtimes]
-    assert ours == pytest.approx(plain, rel=0.01)
+    assert ours == pytest.approx(plain, rel=0.03)  # on a grid, the plain search must arrive a little early
+    assert all(np.less_equal(ours, plain))
 
 
 @pytest.mark.parametrize("step_m", [5, 25, 50])

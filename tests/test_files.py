@@ -74,7 +74,7 @@ FAULTS = [
     ),
     ("stations.csv", "UNI,University", "HIL,University", r"stations.csv, row 7: duplicate station code 'HIL'"),
     ("stations.csv", "position_m", "where", r"no column position_m"),
-    ("stations.csv", ",1100,", ',"1,100",', r"row 5: position_m '1,100' could mean 1100 or a fraction"),
+    ("sections.csv", "88,300", '88,"1,300"', r"row 3: passengers '1,300' could mean 1300 or a fraction"),
     ("sections.csv", "88,300", "88,-3", r"row 3: passengers '-3' is out of range"),
     ("sections.csv", "HBR,MKT", "HBR,MKX", r"unknown station 'MKX'"),
     ("train.toml", "= 0.86", "= 86", r"traction_efficiency is 86"),

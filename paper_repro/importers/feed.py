@@ -80,7 +80,7 @@ class Feed:
                 parts.append(part[first != "" if keep is None else first.isin(keep)])
         except (pd.errors.ParserError, pd.errors.EmptyDataError) as error:
             raise InputError(f"Cannot read {self.where(name)}: {error}. Save it as CSV.") from None
-        table = pd.concat(parts).reindex(columns=columns).fillna("").astype(str).map(text.clean)
+        table = pd.concat(parts).reindex(columns=columns).astype(object).fillna("").astype(str).map(text.clean)
         return table.set_axis(table.index + top + 2)
 
     def numbers(self, name: str, column: pd.Series) -> pd.Series:

@@ -11,10 +11,10 @@ from paper_repro.search.objective import Delays
 from paper_repro.search.problem import Outcome, Problem
 
 STAGES = 60
-HOT, COLD = 0.04, 0.0008
-"""The first and last temperature of a long search, as shares of one run's traction energy over all trains."""
-LONG_SEARCH = 3000
-"""Evaluations for each gene from which a search can afford to start at ``HOT``."""
+HOT, WARM, COLD = 0.3, 0.01, 0.0005
+"""Temperatures, as shares of one run's traction energy over all trains. A search starts between the first two."""
+LONG_SEARCH = 250
+"""Evaluations for each run from which a search can afford to start at ``HOT``, and so to forget its start."""
 CHAINS = 2
 TRAINING_DRAWS = 8
 JUDGING_DRAWS = 200
@@ -50,15 +50,13 @@ def _split(evaluations: int) -> list[int]:
     return np.diff(np.linspace(0, evaluations, STAGES + 1).astype(int)).tolist()
 
 
-def anneal(
-    problem: Problem, seed: int, evaluations: int, chain: int = 0, start: Ints | None = None, progress: bool = False
-) -> Outcome:
-    """One chain from ``start``, by default the original timetable. A short search starts cooler."""
+def anneal(problem: Problem, seed: int, evaluations: int, chain: int = 0, progress: bool = False) -> Outcome:
+    """One chain from the original timetable. A short search starts cooler."""
     began = time.perf_counter()
-    search = _Chain(problem, (seed, chain), problem.start if start is None else start)
+    search = _Chain(problem, (seed, chain), problem.start)
     delays, least, done = problem.delays(), problem.cost(search.genes[0]), 1
     history = [(done, time.perf_counter() - began, least)]
-    hot = max(HOT * min(evaluations / len(problem.start) / LONG_SEARCH, 1) ** 0.25, COLD)
+    hot = max(HOT * min(evaluations / len(problem.line.sections) / LONG_SEARCH, 1) ** 1.5, WARM)
     with progress_bar("Annealing" if progress else None, evaluations) as bar:
         for heat, budget in zip(np.geomspace(hot, COLD, STAGES), _split(evaluations - 1), strict=True):
             more, least = search.walk(delays, heat, budget, least)

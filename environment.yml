@@ -1,0 +1,45 @@
+# The same tools as `make` installs, from conda-forge: micromamba create -f environment.yml
+name: paper-repro
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python>=3.11
+  - casadi>=3.6
+  - click>=8.2
+  - distributed>=2025.1
+  - hypothesis>=6.100
+  - ipykernel>=6.29
+  - ipython>=8.20
+  - jinja2>=3.1
+  - joblib>=1.4
+  - jupyter_client>=8.6
+  - jupyterlab>=4.2
+  - latex2mathml>=3.77
+  - matplotlib>=3.9
+  - mistune>=3.1
+  - mypy>=1.11
+  - nbformat>=5.10
+  - nbval>=0.11
+  - numba>=0.61
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - pandas>=2.2
+  - papermill>=2.6
+  - platformdirs>=4.2
+  - plotly>=6.0
+  - pydantic>=2.8
+  - pytest-xdist>=3.6
+  - pytest>=8.2
+  - pyyaml>=6.0
+  - ruff>=0.6
+  - scipy>=1.15
+  - seaborn>=0.13
+  - tomli-w>=1.0
+  - tqdm>=4.66
+  - python-tzdata>=2024.1
+  - uv>=0.5
+  - pip
+  - pip:
+      - playwright>=1.45
+      - -e .
