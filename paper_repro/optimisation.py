@@ -21,9 +21,9 @@ from paper_repro.timetable import Timetable, original_timetable
 
 METHODS = ("nsgsa", "best")
 PAPERS_FREEDOM = Freedom(force="shared")
-EVALUATIONS = 600_000
+EVALUATIONS = 1_200_000
 """The budget of ``best``. Under delays, where one evaluation costs some fifty, it makes ``ROBUST_SHARE`` more."""
-ROBUST_SHARE = 0.02
+ROBUST_SHARE = 0.015
 TEST_DRAWS = 200
 LONGEST_DELAY_S = 600
 

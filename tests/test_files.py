@@ -146,6 +146,21 @@ def test_a_line_comes_back_whole_from_its_workbook(command, example, tmp_path):
     command("export", "workbook", "--out", book, status=2)
 
 
+def test_a_moved_and_annotated_sheet_of_settings_reads_the_same(command, example, tmp_path):
+    command("export", "workbook", example, "--out", path := tmp_path / "line.xlsx")
+    book = openpyxl.load_workbook(path)
+    sheet = book["line"]
+    sheet.insert_rows(1, 2)
+    sheet.insert_cols(1, 2)
+    sheet["A1"], sheet["H3"], sheet["H4"], sheet["H17"], sheet["D7"] = "Our line", "remarks", "checked", "too", "0,1"
+    book.save(path)
+    command("import", "workbook", path, "--out", tmp_path / "back")
+    assert load_line(tmp_path / "back") == EXAMPLE
+    sheet["C3"] = None
+    book.save(path)
+    assert "no header" in command("import", "workbook", path, "--out", tmp_path / "again", status=2).stderr
+
+
 def test_a_timetable_file_needs_only_the_documented_keys(tmp_path):
     original, path = original_timetable(LINE5), tmp_path / "t.json"
     original.save(path)

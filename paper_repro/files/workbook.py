@@ -1,7 +1,9 @@
 """A line in one Excel workbook: a sheet for each table, and one of keys and values for each group of settings."""
 
+import re
 import warnings
 import zipfile
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -68,17 +70,33 @@ def _table_of(title: str, grid: Grid) -> str | None:
     return next((name for word, name in titles.items() if word in key), None)
 
 
+def _setting(cell: Any, key: str) -> Any:
+    """A number that the sheet holds as text is read as a table's would be; what is not one is left to the check."""
+    if isinstance(cell, str) and key not in ("name", "timezone", "first_departure"):
+        with suppress(ValueError):
+            return text.number(cell, None)
+    return cell
+
+
 def _read_settings(draft: Draft, name: str, grid: Grid) -> None:
+    """Keys stand under "key". Values stand under "value", "value 2", …, and then in columns without a header."""
+    headers = ((index, [text.header_key(cell) for cell in cells]) for index, cells in enumerate(grid))
+    top, header = next(((index, keys) for index, keys in headers if {"key", "value"} <= set(keys)), (0, []))
+    if not header:
+        draft.problems.append(f"{draft.where(name)} has no header. Put 'key' and 'value' above the settings.")
+        return
+    named = {int(m[1] or 1): place for place, key in enumerate(header) if (m := re.fullmatch(r"value(\d*)", key))}
+    places = [named[number] for number in sorted(named)]
+    places += [place for place, key in enumerate(header) if not key and place > max(places)]
     values = draft.settings.setdefault(name, {})
-    top = next((index + 1 for index, cells in enumerate(grid) if cells and text.header_key(cells[0]) == "key"), 0)
-    for number, cells in enumerate(grid[top:], top + 1):
-        if not cells or not (key := text.clean(cells[0])):
+    for number, cells in enumerate(grid[top + 1 :], top + 2):
+        if not cells or not (key := text.clean(cells[header.index("key")])):
             continue
-        given = [cell for cell in cells[1:] if cell is not None]
+        given = [cells[place] for place in places if cells[place] is not None]
         draft.key_rows[name, key.removeprefix("focus.")] = number
         if key.startswith("focus."):
             values.setdefault("focus", {})[key.removeprefix("focus.")] = [text.clean(cell) for cell in given]
-        elif given:
+        elif given := [_setting(cell, key) for cell in given]:
             values[key] = given if key.endswith(LIST_KEYS) else given[0]
 
 
@@ -106,7 +124,8 @@ def write_workbook(draft: Draft, path: Path) -> None:
     for name, values in draft.settings.items():
         flat = {key: value for key, value in values.items() if key != "focus"}
         flat |= {f"focus.{key}": value for key, value in values.get("focus", {}).items()}
-        sheets[name] = [["key", "value"], *([key, *(v if isinstance(v, list) else [v])] for key, v in flat.items())]
+        entries = [[key, *(value if isinstance(value, list) else [value])] for key, value in flat.items()]
+        sheets[name] = [["key", "value", *(f"value {n}" for n in range(2, max(map(len, entries))))], *entries]
     for name, rows in draft.tables.items():
         names = column_names(draft, name)
         sheets[name] = [names, *([row.get(column) for column in names] for row in rows)]

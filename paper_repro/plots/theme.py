@@ -15,7 +15,7 @@ from paper_repro.line import Line, Section
 from paper_repro.timetable import NAMES
 
 Arguments = ParamSpec("Arguments")
-BLUE, ORANGE, GREEN, RED, PURPLE, BROWN, PINK, GREY, YELLOW, SKY = sns.color_palette("colorblind").as_hex()
+BLUE, ORANGE, GREEN, RED, PURPLE, _, _, GREY, YELLOW, SKY = sns.color_palette("colorblind").as_hex()
 DARK = "#444444"
 COLOURS = {"previous": DARK, "improved": ORANGE, "optimal": BLUE} | dict(
     zip(NAMES.values(), (DARK, ORANGE, BLUE, GREEN, DARK, BLUE), strict=True)

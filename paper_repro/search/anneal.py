@@ -15,7 +15,8 @@ HOT, WARM, COLD = 0.3, 0.01, 0.0005
 """Temperatures, as shares of one run's traction energy over all trains. A search starts between the first two."""
 LONG_SEARCH = 250
 """Evaluations for each run from which a search can afford to start at ``HOT``, and so to forget its start."""
-CHAINS = 2
+LONG_CHAIN = 300_000
+"""Beyond this length, a further pair of chains gains more than longer ones do."""
 TRAINING_DRAWS = 8
 JUDGING_DRAWS = 200
 
@@ -88,10 +89,11 @@ def _with_effort(best: Outcome, outcomes: list[Outcome]) -> Outcome:
 
 
 def best_search(problem: Problem, seed: int, evaluations: int, progress: bool = False) -> Outcome:
-    """The better of two chains that share the budget and run side by side."""
+    """The best of two or more chains that share the budget and run side by side."""
+    chains = 2 * max(evaluations // (2 * LONG_CHAIN), 1)
     outcomes = in_threads(
-        lambda chain: anneal(problem, seed, max(evaluations // CHAINS, 1), chain, progress=progress and not chain),
-        range(CHAINS),
+        lambda chain: anneal(problem, seed, max(evaluations // chains, 1), chain, progress and chain % 2 == 0),
+        range(chains),
     )
     return _with_effort(min(outcomes, key=lambda outcome: outcome.cost), outcomes)
 
@@ -103,11 +105,11 @@ def robust_search(
     starts = (nominal, problem.start)
     outcomes = in_threads(
         lambda chain: _anneal_under_delays(
-            problem, seed, evaluations // CHAINS, chain, starts[chain], delay_s, progress and not chain
+            problem, seed, evaluations // len(starts), chain, starts[chain], delay_s, progress and not chain
         ),
-        range(CHAINS),
+        range(len(starts)),
     )
-    judge = problem.delays(delay_s, JUDGING_DRAWS, np.random.default_rng((seed, CHAINS, 2)))
+    judge = problem.delays(delay_s, JUDGING_DRAWS, np.random.default_rng((seed, len(starts), 2)))
     candidates = [*outcomes, outcomes[0]._replace(genes=nominal)]
     rated = [outcome._replace(cost=problem.cost(outcome.genes, judge)) for outcome in candidates]
     return _with_effort(min(rated, key=lambda outcome: outcome.cost), outcomes)

@@ -150,10 +150,19 @@ def when_partial_force_pays(table: pd.DataFrame, period: str) -> dict[str, str]:
     }
     verdicts = {}
     for choice, rows in choices.items():
-        gains = gain[rows].groupby(table.part_load_loss).max()
+        gains = gain[rows].groupby(table.part_load_loss).max().dropna()
         paying = gains[gains >= NOISE_POINTS]
-        losses = (
-            "every loss" if len(paying) == len(gains) else "a loss of " + " and ".join(f"{x:g}" for x in paying.index)
-        )
-        verdicts[choice] = f"pays at {losses}, by up to {paying.max():.1f} points" if len(paying) else "does not pay"
+        if len(paying):
+            losses = (
+                "every loss"
+                if len(paying) == len(gains)
+                else f"a loss of {' and '.join(map('{:g}'.format, paying.index))}"
+            )
+            verdicts[choice] = f"pays at {losses}, by up to {paying.max():.1f} points"
+        elif gains.empty:
+            verdicts[choice] = "is not possible"
+        elif gains.max() > -NOISE_POINTS:
+            verdicts[choice] = "at best ties with full force"
+        else:
+            verdicts[choice] = f"loses at least {-gains.max():.1f} points"
     return verdicts
