@@ -57,7 +57,7 @@ def _cost(work: Callable[[], Any]) -> tuple[float, int]:
     work()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return seconds(work, 2), peak
+    return seconds(work, 2 if seconds(work) > 2 else 7), peak
 
 
 def table() -> pd.DataFrame:

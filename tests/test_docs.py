@@ -28,7 +28,7 @@ def test_the_readmes_figures_are_the_results():
         f"| {nsgsa['net_kwh']:,.0f} | {nsgsa['net_saving_percent']:.2f}% |",
         f"| {best['net_kwh']:,.0f} | **{best['net_saving_percent']:.2f}%** |",
         f"{nsgsa['worst_seed_percent']:.2f}% to {nsgsa['best_seed_percent']:.2f}%",
-        f"a saving of {best['delayed_saving_percent']:.2f}%".replace("-", "−"),
+        f"uses {-best['delayed_saving_percent']:.2f}% more",
         f"saves {robust['delayed_saving_percent']:.2f}%",
         f"saves {steady['net_saving_percent']:.2f}%",
         "{:.1f}% to {:.1f}%".format(*best["interval_percent"]),

@@ -1,5 +1,7 @@
 """One directed run, cut into cells and ready to be driven under any control."""
 
+from bisect import bisect_left, bisect_right
+
 import numpy as np
 
 from paper_repro.compiled import Floats
@@ -19,7 +21,10 @@ FLAT_OUT = np.array([[0.0, np.inf, np.inf]])
 
 def _ahead(stretches: tuple[Stretch, ...], section: Section, behind_m: float) -> Floats:
     """The stretches that touch a run, in driving order, with their ends as distances from its start."""
-    table = np.array(stretches, dtype=float).reshape(-1, 3)[:: section.direction]
+    low, high = sorted((section.start_m, section.end_m))
+    first = bisect_left(stretches, low - behind_m, key=lambda stretch: stretch.end_m)
+    last = bisect_right(stretches, high + behind_m, key=lambda stretch: stretch.start_m)
+    table = np.array(stretches[first:last], dtype=float).reshape(-1, 3)[:: section.direction]
     table[:, :2] = np.sort((table[:, :2] - section.start_m) * section.direction, axis=1)
     return table[(table[:, 1] > -behind_m) & (table[:, 0] < section.length_m)]
 
