@@ -8,7 +8,7 @@ all: $(READY)  ## Run the whole study into results/
 	$(BIN)/paper-repro run --out results
 
 test: lint  ## Lint, types, tests and nbval
-	$(BIN)/pytest -q -n 2 --dist loadscope --nbval --nbval-current-env --nbval-sanitize-with tests/nbval.cfg tests notebooks
+	$(BIN)/pytest -q -n 2 --dist loadscope --nbval --nbval-current-env --nbval-cell-timeout 400 --nbval-sanitize-with tests/nbval.cfg tests notebooks
 
 test-browser: $(READY)  ## Open the report in Chromium, which must be on PATH or in CHROMIUM
 	$(BIN)/pytest -q -m browser

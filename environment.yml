@@ -19,6 +19,7 @@ dependencies:
   - matplotlib>=3.9
   - mistune>=3.1
   - mypy>=1.11
+  - nbclient>=0.10
   - nbformat>=5.10
   - nbval>=0.11
   - numba>=0.61

@@ -83,7 +83,10 @@ def test_an_interrupted_run_leaves_the_results_whole(result, stop):
     with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True) as process:
         next(line for line in process.stderr if "[3/" in line)
         process.send_signal(stop)
-        said = process.stderr.read()
+        try:
+            said = process.communicate(timeout=60)[1]
+        finally:
+            process.kill()
     assert (process.returncode, "Traceback" in said) == (130, False), said
     assert contents(result) == before
 

@@ -14,8 +14,10 @@ import nbformat
 import papermill
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import KernelManager
+from nbclient.exceptions import DeadKernelError
 
 from paper_repro.errors import InputError
+from paper_repro.pipeline.signals import interruptions_held
 from paper_repro.storage import bundled
 
 CELL_TIMEOUT_S = 12 * 3600
@@ -33,6 +35,26 @@ def notebooks() -> list[Path]:
     return [*chapters, overview]
 
 
+class _Manager(KernelManager):
+    """papermill leaves its connection open when the kernel is not its own, so the manager keeps hold of it."""
+
+    connection: Any = None
+
+    def client(self, **options: Any) -> Any:
+        self.disconnect()
+        self.connection = super().client(**options)
+        return self.connection
+
+    def disconnect(self) -> None:
+        if self.connection:
+            self.connection.stop_channels()
+        self.connection = None
+
+    def kill_process(self) -> None:
+        if process := getattr(self.provisioner, "process", None):
+            process.kill()
+
+
 @contextmanager
 def kernel(folder: Path) -> Iterator[KernelManager]:
     """A kernel that works in ``folder``. The user's own kernels and IPython settings play no part in it."""
@@ -41,22 +63,28 @@ def kernel(folder: Path) -> Iterator[KernelManager]:
         quiet = ["--IPKernelApp.capture_fd_output=False", "--HistoryManager.enabled=False", "--log-level=ERROR"]
         (spec := Path(home, "python3")).mkdir()
         (spec / "kernel.json").write_text(json.dumps({"argv": command + quiet, **NOTEBOOK_METADATA["kernelspec"]}))
-        manager = KernelManager(
+        manager = _Manager(
             kernel_name="python3",
             kernel_spec_manager=KernelSpecManager(kernel_dirs=[home]),
             connection_file=str(Path(home, "connection.json")),
             client_class="jupyter_client.asynchronous.AsyncKernelClient",
         )
-        manager.start_kernel(cwd=str(folder), env=os.environ | {"IPYTHONDIR": home})
-        try:
-            yield manager
-        finally:
-            manager.shutdown_kernel(now=True)
+        # An interruption raised inside papermill's event loop can hang it, whereas a dead kernel ends it cleanly.
+        with interruptions_held(manager.kill_process) as interruptions:
+            manager.start_kernel(cwd=str(folder), env=os.environ | {"IPYTHONDIR": home})
+            try:
+                if not interruptions:
+                    yield manager
+            finally:
+                manager.shutdown_kernel(now=True)
+                manager.disconnect()
+                if interruptions:
+                    raise KeyboardInterrupt
 
 
 def execute(manager: KernelManager, source: Path, target: Path, parameters: dict[str, Any]) -> None:
     """Run one notebook into ``target``, without the times, paths and messages that would differ on each run."""
-    logging.getLogger("papermill").setLevel(logging.ERROR)
+    logging.getLogger("papermill").setLevel(logging.CRITICAL)
     notebook = nbformat.read(source, 4)
     notebook.cells.append(nbformat.v4.new_code_cell(FORGET))
     try:
@@ -67,6 +95,10 @@ def execute(manager: KernelManager, source: Path, target: Path, parameters: dict
         if error.ename == "InputError":
             raise InputError(error.evalue) from None
         raise
+    except DeadKernelError:
+        raise InputError(
+            f"The kernel died in {source.name}. It may lack memory: list fewer force_coefficients."
+        ) from None
     notebook.cells.pop()
     notebook.metadata = nbformat.from_dict(NOTEBOOK_METADATA)
     for count, cell in enumerate((cell for cell in notebook.cells if cell.cell_type == "code"), 1):

@@ -1,25 +1,14 @@
 """Move a finished run into the result folder, without losing anything that is there."""
 
 import shutil
-import signal
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
 from paper_repro.errors import InputError
+from paper_repro.pipeline.signals import interruptions_held
 from paper_repro.pipeline.summary import read_summary, save_summary
-
-
-@contextmanager
-def _uninterrupted() -> Iterator[None]:
-    handlers = {number: signal.signal(number, signal.SIG_IGN) for number in (signal.SIGINT, signal.SIGTERM)}
-    try:
-        yield
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
 
 
 def _earlier_files(out: Path) -> set[str]:
@@ -42,7 +31,7 @@ def publish(staging: Path, out: Path) -> list[str]:
             shutil.copytree(staging, beside, dirs_exist_ok=True)  # a full disk shows here, before anything is replaced
             for name in names:
                 (out / name).parent.mkdir(exist_ok=True)
-            with _uninterrupted():
+            with interruptions_held():
                 for name in names:
                     if (target := out / name).is_dir() or (target.exists() and name not in earlier):
                         free = (target.with_stem(f"{target.stem}.kept-{number}") for number in count(1))
