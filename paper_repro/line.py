@@ -1,13 +1,13 @@
 """A line and its train as frozen objects, in SI units."""
 
 from dataclasses import dataclass
-from html import escape
 from typing import NamedTuple
 
 import numpy as np
 
 from paper_repro.compiled import Floats, Ints
 from paper_repro.errors import InputError, require_choice
+from paper_repro.markup import paragraph
 
 GRAVITY = 9.81
 KMH = 1 / 3.6
@@ -218,7 +218,7 @@ class Line:
         )
 
     def _repr_html_(self) -> str:
-        return f'<p class="tex2jax_ignore mathjax_ignore">{escape(repr(self))}</p>'
+        return paragraph(repr(self))
 
 
 def integral(stretches: tuple[Stretch, ...], position_m: Floats) -> Floats:

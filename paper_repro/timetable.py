@@ -16,6 +16,7 @@ from paper_repro.errors import InputError, require_choice
 from paper_repro.files import schema
 from paper_repro.files.text import read_text
 from paper_repro.line import Line
+from paper_repro.markup import PLAIN
 from paper_repro.storage import write_text
 
 PERIODS = ("paper", "steady")
@@ -93,7 +94,7 @@ class Timetable:
         )
 
     def _repr_html_(self) -> str:
-        table = pd.DataFrame(self.to_dict()["runs"]).to_html(index=False, classes="tex2jax_ignore mathjax_ignore")
+        table = pd.DataFrame(self.to_dict()["runs"]).to_html(index=False, classes=PLAIN)
         return f"<p>{self!r}</p><details><summary>Runs</summary>{table}</details>"
 
 

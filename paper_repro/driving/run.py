@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from html import escape
 from itertools import groupby
 from typing import Any
 
@@ -15,6 +14,7 @@ from paper_repro.driving.course import CONTROLS, STEP_M, Course
 from paper_repro.driving.motion import LOG_FORCE, LOG_MODE, LOG_SPEED, LOG_TIME, LOG_X, MODES
 from paper_repro.errors import InputError, require_choice
 from paper_repro.line import KMH, KWH, Line, Section
+from paper_repro.markup import paragraph
 
 LONGEST_RUNTIME_S = 14400
 SHORTEST_PHASE_S = 1.0
@@ -107,7 +107,7 @@ class Run:
         )
 
     def _repr_html_(self) -> str:
-        return f'<p class="tex2jax_ignore mathjax_ignore">{escape(repr(self))}</p>'
+        return paragraph(repr(self))
 
 
 def required_plan(course: Course, control: str, k_traction: float, k_brake: float, runtime_s: float) -> Floats:

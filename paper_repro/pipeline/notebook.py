@@ -10,14 +10,13 @@ import pandas as pd
 from IPython.display import display
 
 from paper_repro.files.tables import write_frame
+from paper_repro.markup import PLAIN, paragraph
 from paper_repro.plots.theme import Picture
 from paper_repro.stop_times import has_coordinates, stop_times, write_gtfs
 from paper_repro.storage import bundled, scratch_folder
 from paper_repro.studies.study import DECIMALS, Study
 from paper_repro.timetable import Timetable
 
-PLAIN = "tex2jax_ignore mathjax_ignore"
-"""The classes that keep Jupyter from reading a ``$`` in a station's name as mathematics."""
 ROUGH = "This is a quick run, with coarse steps and short searches: its numbers are rough."
 _latest: dict[tuple[str, Path], Study] = {}
 
@@ -32,8 +31,8 @@ def _caption(text: str) -> str:
 
 def say(*paragraphs: str) -> None:
     """Prose with computed numbers in it. It is plain text, never markup. Empty paragraphs are left out."""
-    if kept := [paragraph for paragraph in paragraphs if paragraph]:
-        _show("".join(f'<p class="{PLAIN}">{escape(paragraph)}</p>' for paragraph in kept), "\n\n".join(kept))
+    if kept := [text for text in paragraphs if text]:
+        _show("".join(map(paragraph, kept)), "\n\n".join(kept))
 
 
 def heading(text: str) -> None:
