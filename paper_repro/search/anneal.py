@@ -3,6 +3,7 @@
 import time
 
 import numpy as np
+from tqdm import tqdm
 
 from paper_repro.compiled import Ints
 from paper_repro.parallel import in_threads, progress_bar
@@ -51,33 +52,32 @@ def _split(evaluations: int) -> list[int]:
     return np.diff(np.linspace(0, evaluations, STAGES + 1).astype(int)).tolist()
 
 
-def anneal(problem: Problem, seed: int, evaluations: int, chain: int = 0, progress: bool = False) -> Outcome:
+def anneal(problem: Problem, seed: int, evaluations: int, chain: int = 0, bar: tqdm | None = None) -> Outcome:
     """One chain from the original timetable. A short search starts cooler."""
     began = time.perf_counter()
     search = _Chain(problem, (seed, chain), problem.start)
     delays, least, done = problem.delays(), problem.cost(search.genes[0]), 1
     history = [(done, time.perf_counter() - began, least)]
     hot = max(HOT * min(evaluations / len(problem.line.sections) / LONG_SEARCH, 1) ** 1.5, WARM)
-    with progress_bar("Annealing" if progress else None, evaluations) as bar:
-        for heat, budget in zip(np.geomspace(hot, COLD, STAGES), _split(evaluations - 1), strict=True):
-            more, least = search.walk(delays, heat, budget, least)
-            done += more
-            history.append((done, time.perf_counter() - began, least))
+    for heat, budget in zip(np.geomspace(hot, COLD, STAGES), _split(evaluations - 1), strict=True):
+        more, least = search.walk(delays, heat, budget, least)
+        done += more
+        history.append((done, time.perf_counter() - began, least))
+        if bar is not None:
             bar.update(budget)
     return Outcome(search.genes[2], least, np.array(history))
 
 
 def _anneal_under_delays(
-    problem: Problem, seed: int, evaluations: int, chain: int, start: Ints, delay_s: float, progress: bool
+    problem: Problem, seed: int, evaluations: int, chain: int, start: Ints, delay_s: float, bar: tqdm
 ) -> Outcome:
     """Anneal the mean over a few draws. They are new at each stage, so the search cannot learn them by heart."""
     began, done = time.perf_counter(), 0
     search, rng = _Chain(problem, (seed, chain, 1), start), np.random.default_rng((seed, chain, 2))
-    with progress_bar("Annealing under delays" if progress else None, evaluations) as bar:
-        for stage, budget in enumerate(_split(evaluations)):
-            draws = TRAINING_DRAWS * (3 if stage >= 0.8 * STAGES else 1)
-            done += search.walk(problem.delays(delay_s, draws, rng), COLD, budget * TRAINING_DRAWS // draws, np.inf)[0]
-            bar.update(budget)
+    for stage, budget in enumerate(_split(evaluations)):
+        draws = TRAINING_DRAWS * (3 if stage >= 0.8 * STAGES else 1)
+        done += search.walk(problem.delays(delay_s, draws, rng), COLD, budget * TRAINING_DRAWS // draws, np.inf)[0]
+        bar.update(budget)
     return Outcome(search.genes[0], np.nan, np.array([(done, time.perf_counter() - began, np.nan)]))
 
 
@@ -91,10 +91,9 @@ def _with_effort(best: Outcome, outcomes: list[Outcome]) -> Outcome:
 def best_search(problem: Problem, seed: int, evaluations: int, progress: bool = False) -> Outcome:
     """The best of two or more chains that share the budget and run side by side."""
     chains = 2 * max(evaluations // (2 * LONG_CHAIN), 1)
-    outcomes = in_threads(
-        lambda chain: anneal(problem, seed, max(evaluations // chains, 1), chain, progress and chain % 2 == 0),
-        range(chains),
-    )
+    each = max(evaluations // chains, 1)
+    with progress_bar("Annealing" if progress else None, evaluations) as bar:
+        outcomes = in_threads(lambda chain: anneal(problem, seed, each, chain, bar), range(chains))
     return _with_effort(min(outcomes, key=lambda outcome: outcome.cost), outcomes)
 
 
@@ -103,12 +102,12 @@ def robust_search(
 ) -> Outcome:
     """The least expected energy under delays. One chain starts from ``nominal``, and one from the original times."""
     starts = (nominal, problem.start)
-    outcomes = in_threads(
-        lambda chain: _anneal_under_delays(
-            problem, seed, evaluations // len(starts), chain, starts[chain], delay_s, progress and not chain
-        ),
-        range(len(starts)),
-    )
+    each = evaluations // len(starts)
+    with progress_bar("Annealing under delays" if progress else None, evaluations) as bar:
+        outcomes = in_threads(
+            lambda chain: _anneal_under_delays(problem, seed, each, chain, starts[chain], delay_s, bar),
+            range(len(starts)),
+        )
     judge = problem.delays(delay_s, JUDGING_DRAWS, np.random.default_rng((seed, len(starts), 2)))
     candidates = [*outcomes, outcomes[0]._replace(genes=nominal)]
     rated = [outcome._replace(cost=problem.cost(outcome.genes, judge)) for outcome in candidates]
