@@ -1,7 +1,7 @@
 """The best timetable, how its search compares with NS-GSA, and what each lever contributes."""
 
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from itertools import product
 
 import numpy as np
@@ -115,7 +115,9 @@ def partial_force(study: Study) -> pd.DataFrame:
     study.database("improved")
     rescaled = lru_cache(1)(partial(with_part_load_loss, study))
 
-    def search(line: Line, database: Database, period: str, pair: tuple[int, int] | None) -> float:
+    @cache
+    def search(loss: float, period: str, pair: tuple[int, int] | None) -> float:
+        line, database = rescaled(loss)
         if pair:
             at = np.s_[:, pair[0] : pair[0] + 1, pair[1] : pair[1] + 1]
             database = replace(database, traction_kwh=database.traction_kwh[at], start=database.start[at])
@@ -132,7 +134,8 @@ def partial_force(study: Study) -> pd.DataFrame:
     def work(job: tuple[float, str, tuple[int, int] | None]) -> pd.DataFrame:
         loss, period, pair = job
         shares = {"k_traction": ks[pair[0]] if pair else np.nan, "k_brake": ks[pair[1]] if pair else np.nan}
-        saving = search(*rescaled(loss), period, pair)
+        full_traction = shares["k_traction"] == 1  # has no part-load loss, so one search serves every loss
+        saving = search(PART_LOAD_LOSSES[0] if full_traction else loss, period, pair)
         return pd.DataFrame([{"part_load_loss": loss, "period": period, **shares, "saving_percent": saving}])
 
     return study.table("partial_force", list(product(PART_LOAD_LOSSES, PERIODS, [*pairs, None])), work)
