@@ -73,12 +73,17 @@ def papers_search(problem: Problem, seed: int, progress: bool = False, generatio
 
 def baseline_problem(line: Line, period: str, step_m: float) -> Problem:
     """A problem whose ``original`` is the original timetable under previous control, for simulating its delays."""
-    full_force = replace(line, force_coefficients=(1.0,), runtime_change_range_s=_with_zero(line))
+    full_force = replace(line, force_coefficients=(1.0,), runtime_change_range_s=changes_with_original(line))
     return Problem(full_force, load_database(full_force, "previous", step_m), period)
 
 
-def _with_zero(line: Line) -> tuple[int, int]:
+def changes_with_original(line: Line) -> tuple[int, int]:
+    """The line's range of runtime changes, widened where need be to hold the original runtime."""
     return min(line.runtime_change_range_s[0], 0), max(line.runtime_change_range_s[1], 0)
+
+
+def robust_budget(evaluations: int) -> int:
+    return math.ceil(ROBUST_SHARE * evaluations)
 
 
 def unseen_draws(seed: int) -> np.random.Generator:
@@ -121,7 +126,7 @@ def optimise(
     )
     done, delayed = outcome.evaluations, None
     if delay_s:
-        outcome = robust_search(problem, seed, math.ceil(ROBUST_SHARE * budget), outcome.genes, delay_s, progress)
+        outcome = robust_search(problem, seed, robust_budget(budget), outcome.genes, delay_s, progress)
         baseline, draws = (
             baseline_problem(line, period, STEP_M),
             problem.delays(delay_s, TEST_DRAWS, unseen_draws(seed)),

@@ -11,6 +11,7 @@ from paper_repro.driving import motion
 from paper_repro.driving.course import CONTROLS, Course
 from paper_repro.driving.run import Run, drive, drive_course
 from paper_repro.line import KWH, Line, Section
+from paper_repro.optimisation import changes_with_original
 from paper_repro.studies.focus import descent_permil, studied_runs
 from paper_repro.studies.study import Study, remembered
 
@@ -98,11 +99,11 @@ def mass_sensitivity(study: Study) -> pd.DataFrame:
 @remembered
 def full_force_energies(study: Study, controls: tuple[str, ...] = CONTROLS) -> pd.DataFrame:
     """Traction under each control, for every run and each feasible runtime of its range and the original."""
-    low, high = study.line.runtime_change_range_s
+    low, high = changes_with_original(study.line)
     parts = []
     for section in study.line.sections:
         course = Course(study.line, section, study.parameters.step_m)
-        runtimes = np.arange(max(section.runtime_s + min(low, 0), 1), section.runtime_s + max(high, 0) + 1)
+        runtimes = np.arange(max(section.runtime_s + low, 1), section.runtime_s + high + 1)
         curves = {f"{c}_kwh": energy_curve(course, c, runtimes[0], len(runtimes)) for c in controls}
         place = {"from": section.origin, "to": section.destination, "runtime_s": runtimes}
         parts.append(pd.DataFrame(place | {"change_s": runtimes - section.runtime_s} | curves).dropna())

@@ -1,13 +1,11 @@
 """What random delays do to a saving, and what passengers would feel."""
 
-import math
-
 import numpy as np
 import pandas as pd
 
 from paper_repro.compiled import Ints
 from paper_repro.energy import saving_percent
-from paper_repro.optimisation import ROBUST_SHARE, baseline_problem, unseen_draws
+from paper_repro.optimisation import baseline_problem, robust_budget, unseen_draws
 from paper_repro.search import objective
 from paper_repro.search.anneal import robust_search
 from paper_repro.search.objective import Delays
@@ -24,7 +22,7 @@ SIZES = (0.0, 0.2, 0.5, 1.0, 2.0, 3.0)
 def robust_timetable(study: Study) -> Timetable:
     def search() -> Timetable:
         problem, parameters = study.problem("optimal"), study.parameters
-        budget, nominal = math.ceil(ROBUST_SHARE * parameters.evaluations), problem.genes(best_timetable(study))
+        budget, nominal = robust_budget(parameters.evaluations), problem.genes(best_timetable(study))
         outcome = robust_search(problem, study.seed, budget, nominal, parameters.delay_s, progress=True)
         return problem.timetable(outcome.genes)
 
@@ -71,10 +69,10 @@ def savings_at(study: Study, mean_s: float) -> pd.Series:
 
 
 def _trips(departures: Ints, arrivals: Ints) -> Ints:
-    """The time from each station to each later one in the same direction. The last axis holds a cycle's runs."""
-    half = departures.shape[-1] // 2
+    """The time from each station to each later one in the same direction."""
+    half = len(departures) // 2
     first, last = (np.r_[index, index + half] for index in np.triu_indices(half))
-    return arrivals[..., last] - departures[..., first]
+    return arrivals[last] - departures[first]
 
 
 def journey_times(study: Study) -> pd.DataFrame:
