@@ -5,8 +5,8 @@ import os
 import shutil
 import tempfile
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from pathlib import Path
 
@@ -60,9 +60,15 @@ def replacing(path: Path) -> Iterator[Path]:
         raise InputError(f"Cannot write {path}: {error.strerror}. Choose a file in a writable folder.") from None
 
 
+def write_texts(texts: Mapping[Path, str]) -> None:
+    """Write files that belong together. None takes its place until all are written."""
+    with ExitStack() as swaps:
+        for path, text in texts.items():
+            swaps.enter_context(replacing(path)).write_text(text, encoding="utf-8", newline="")
+
+
 def write_text(path: Path, text: str) -> None:
-    with replacing(path) as partial:
-        partial.write_text(text, encoding="utf-8", newline="")
+    write_texts({path: text})
 
 
 def require_writable(folder: Path) -> None:

@@ -1,14 +1,18 @@
 """Line folders as people save them, and those that cannot work."""
 
 import csv
+import errno
 import io
 import json
 import re
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import openpyxl
 import pytest
 
 from paper_repro import InputError, check_line, load_line, load_timetable, original_timetable
+from paper_repro.files.folder import folder_files, read_folder, write_folder
 from paper_repro.storage import LINE5 as LINE5_FOLDER
 from paper_repro.storage import bundled
 from tests.lines import EXAMPLE, LINE5, edit, make_awkward
@@ -172,3 +176,34 @@ def test_a_timetable_file_needs_only_the_documented_keys(tmp_path):
     path.write_text(json.dumps(content))
     with pytest.raises(InputError, match=r"runs\[3\].runtime_s is soon"):
         load_timetable(path)
+
+
+def test_a_forced_write_that_fails_leaves_the_old_line_whole(example, monkeypatch):
+    before = {path.name: path.read_bytes() for path in example.iterdir()}
+    write = Path.write_text
+
+    def until_the_disk_is_full(path, content, **options):
+        if path.name.endswith("train.toml"):
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return write(path, content, **options)
+
+    monkeypatch.setattr(Path, "write_text", until_the_disk_is_full)
+    with pytest.raises(InputError, match=r"train\.toml: No space left"):
+        write_folder(folder_files(read_folder()), example, force=True)
+    assert {path.name: path.read_bytes() for path in example.iterdir()} == before
+
+
+def test_a_forced_write_leaves_nothing_of_the_old_line_in_any_letter_case(example):
+    for path in list(example.iterdir()):
+        path.rename(path.with_name(path.name.title()))
+    (example / "notes.txt").write_text("mine")
+    files = folder_files(read_folder())
+    write_folder(files, example, force=True)
+    assert load_line(example) == LINE5
+    assert sorted(path.name.lower() for path in example.iterdir()) == sorted([*files, "notes.txt"])
+
+
+def test_a_line_can_be_written_from_any_thread(tmp_path):
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(write_folder, folder_files(read_folder()), tmp_path / "copy").result()
+    assert load_line(tmp_path / "copy") == LINE5

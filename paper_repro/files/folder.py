@@ -15,7 +15,8 @@ from paper_repro.files.schema import OPTIONAL_TABLES, SETTINGS, TABLES
 from paper_repro.files.tables import parse_table, read_csv, rows_to_csv
 from paper_repro.files.text import read_text
 from paper_repro.line import Line
-from paper_repro.storage import LINE5, write_text
+from paper_repro.signals import interruptions_held
+from paper_repro.storage import LINE5, write_texts
 
 FILES = {f"{name}.csv": name for name in TABLES} | {f"{name}.toml": name for name in SETTINGS}
 SETTING_NAMES = [f"{name}.{key}" for name, model in SETTINGS.items() for key in model.model_fields]
@@ -117,7 +118,9 @@ def require_free(folder: Path, force: bool) -> None:
 def write_folder(files: Mapping[str, str], folder: Path, force: bool = False) -> None:
     """Write a line's files. With ``force`` they replace the line that is there; other files always stay."""
     require_free(folder, force)
-    for file, content in files.items():
-        write_text(folder / file, content)
-    for file in FILES.keys() - files.keys():
-        (folder / file).unlink(missing_ok=True)
+    with interruptions_held():
+        write_texts({folder / file: content for file, content in files.items()})
+        for path in list(folder.iterdir()):
+            name = path.name.lower()  # as read_folder sees it
+            if name in FILES and path.is_file() and not (name in files and path.samefile(folder / name)):
+                path.unlink()

@@ -17,7 +17,7 @@ from jupyter_client.manager import KernelManager
 from nbclient.exceptions import DeadKernelError
 
 from paper_repro.errors import InputError
-from paper_repro.pipeline.signals import interruptions_held
+from paper_repro.signals import interruptions_held
 from paper_repro.storage import bundled
 
 CELL_TIMEOUT_S = 12 * 3600

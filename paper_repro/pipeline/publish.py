@@ -7,8 +7,8 @@ from itertools import count
 from pathlib import Path
 
 from paper_repro.errors import InputError
-from paper_repro.pipeline.signals import interruptions_held
 from paper_repro.pipeline.summary import read_summary, save_summary
+from paper_repro.signals import interruptions_held
 
 
 def _earlier_files(out: Path) -> set[str]:

@@ -1,6 +1,7 @@
 """Keep Ctrl-C and SIGTERM out of work that must not be torn apart."""
 
 import signal
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -14,7 +15,8 @@ def interruptions_held(react: Callable[[], None] = lambda: None) -> Iterator[lis
         received.append(number)
         react()
 
-    handlers = {number: signal.signal(number, hold) for number in (signal.SIGINT, signal.SIGTERM)}
+    exposed = threading.current_thread() is threading.main_thread()  # no other thread gets signals, or may handle them
+    handlers = {number: signal.signal(number, hold) for number in (signal.SIGINT, signal.SIGTERM) if exposed}
     try:
         yield received
     finally:
