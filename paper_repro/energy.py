@@ -114,6 +114,11 @@ def evaluate(line: Line, timetable: Timetable | None = None, *, step_m: float = 
     return score_cycle(line, timetable, drive_cycle(line, timetable, step_m))
 
 
+def spare_kw(line: Line, regen_kw: Floats) -> Floats:
+    """What reaches other trains of one train's regeneration, after its own auxiliaries and the loss on the way."""
+    return (1 - line.transmission_loss) * np.maximum(regen_kw - line.train.auxiliary_power_w / 1000, 0)
+
+
 def psi_power(line: Line, trace: pd.DataFrame) -> pd.DataFrame:
     """From a trace, the powers in kW in each PSI (from 1) and second that has a train."""
     aux = line.train.auxiliary_power_w / 1000
@@ -121,7 +126,7 @@ def psi_power(line: Line, trace: pd.DataFrame) -> pd.DataFrame:
     parts = pd.DataFrame(
         {
             "traction": trace.traction_kw,
-            "spare": (1 - line.transmission_loss) * (trace.regen_kw - own),
+            "spare": spare_kw(line, trace.regen_kw.to_numpy()),
             "demand": trace.traction_kw + aux * (trace.regen_kw == 0),
             "gross": trace.traction_kw + aux - own,
         }

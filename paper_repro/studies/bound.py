@@ -10,6 +10,7 @@ least such sum that keeps the cycle time. The power limits are dropped, which ca
 import numpy as np
 
 from paper_repro.compiled import Floats, Ints
+from paper_repro.energy import spare_kw
 from paper_repro.search.problem import Problem
 
 
@@ -99,7 +100,7 @@ class _Relaxation:
         for runtime in self.runtimes[run].tolist():
             traction, regen, psis = self.conditions(run, runtime)
             own = np.minimum(regen, self.aux)
-            spare = (1 - self.problem.line.transmission_loss) * (regen - own)
+            spare = spare_kw(self.problem.line, regen)
             draw = self.problem.trains * (traction - own).sum(axis=1)
             for psi, (early, late) in demands.items():
                 others = self.company @ np.maximum(early[:, :runtime], late[:, -runtime:])

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from paper_repro.energy import spare_kw
 from paper_repro.line import Line
 
 
@@ -11,8 +12,7 @@ def transfers(line: Line, trace: pd.DataFrame) -> pd.DataFrame:
 
     The model does not say which train feeds which, so each second's power is shared out in proportion.
     """
-    aux = line.train.auxiliary_power_w / 1000
-    spare = (1 - line.transmission_loss) * (trace.regen_kw - aux).clip(lower=0)
+    spare = spare_kw(line, trace.regen_kw.to_numpy())
     trace = trace.assign(psi=line.psi(trace.position_m.to_numpy()), spare=spare)
     totals = trace.groupby(["psi", "time_s"])[["spare", "traction_kw"]].transform("sum")
     trace["scale"] = np.maximum(totals.spare, totals.traction_kw)
