@@ -85,7 +85,7 @@ def headlines(study: Study) -> dict[str, Any]:
     if has_ensemble(study) and len(samples := uncertainty.usable(ensemble(study))):
         found["ensemble_samples"] = len(samples)
         for name in ("nsgsa", "best", "steady"):
-            found[name]["interval_percent"] = samples[f"{name}_saving_percent"].quantile([0.05, 0.95]).tolist()
+            found[name]["interval_percent"] = uncertainty.saving_interval(samples, name)
     if study.is_line5:
         found["claims"] = {verdict: int((claims_table(study).verdict == verdict).sum()) for verdict in VERDICTS}
     return found

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from paper_repro.energy import Score
+from paper_repro.energy import Score, saving_percent
 from paper_repro.optimisation import PAPERS_FREEDOM, papers_search, score_genes
 from paper_repro.search.objective import OVERLOAD_KWH
 from paper_repro.search.problem import Outcome, Problem
@@ -34,7 +34,7 @@ def _search(study: Study, seed: int) -> Outcome:
 def history(study: Study, outcome: Outcome, seed: int) -> pd.DataFrame:
     """A search's progress; the saving is NaN while its best timetable overloads a PSI, but for the last row."""
     evaluations, seconds, cost = outcome.history.T
-    saving = np.where(cost < OVERLOAD_KWH, 100 * (1 - cost / study.baseline().net_kwh), np.nan)
+    saving = np.where(cost < OVERLOAD_KWH, saving_percent(cost, study.baseline().net_kwh), np.nan)
     saving[-1] = score_genes(papers_problem(study), outcome.genes).saving_percent(study.baseline())
     return pd.DataFrame(
         {"seed": seed, "evaluations": evaluations.astype(int), "seconds": seconds, "saving_percent": saving}

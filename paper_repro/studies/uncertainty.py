@@ -24,6 +24,11 @@ def usable(table: pd.DataFrame) -> pd.DataFrame:
     return table[(table.job > 0) & table.original_net_kwh.notna()]
 
 
+def saving_interval(samples: pd.DataFrame, timetable: str) -> list[float]:
+    """The outer two of ``QUANTILES`` for one timetable's saving, over the usable samples."""
+    return [float(samples[f"{timetable}_saving_percent"].quantile(QUANTILES[end])) for end in ("p5", "p95")]
+
+
 def intervals(study: Study, table: pd.DataFrame) -> pd.DataFrame:
     """The 5th, 50th and 95th percentile of each headline and, on Line 5, of each claim."""
     samples, given = usable(table), table.iloc[0]
