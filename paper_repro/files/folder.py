@@ -44,11 +44,21 @@ def _read_settings(draft: Draft, name: str, path: Path) -> None:
             draft.key_rows[name, match[1]] = number
 
 
+def _listing(folder: Path) -> dict[str, Path]:
+    """By name in lower case, since a line's files may be named in any case."""
+    return {path.name.lower(): path for path in sorted(folder.iterdir())}
+
+
+def input_files(folder: str | Path | None) -> dict[str, Path]:
+    """The files that ``read_folder`` reads."""
+    return {name: path for name, path in _listing(Path(folder or LINE5)).items() if name in FILES}
+
+
 def read_folder(folder: str | Path | None = None, changes: Mapping[str, Any] | None = None) -> Draft:
     """Read all that can be read. ``changes`` replaces settings, by names such as ``train.auxiliary_power_kw``."""
     folder = Path(folder) if folder else LINE5
     try:
-        present = {path.name.lower(): path for path in sorted(folder.iterdir())}
+        present = _listing(folder)
     except OSError as error:
         remedy = "Give the folder that holds stations.csv, or make one with `paper-repro new` or `paper-repro import`."
         raise InputError(f"Cannot read the line folder {folder}: {error.strerror}. {remedy}") from None

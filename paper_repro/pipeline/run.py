@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from paper_repro.errors import InputError
+from paper_repro.files.folder import input_files
 from paper_repro.pipeline.kernel import execute, kernel, notebooks
 from paper_repro.pipeline.publish import publish
-from paper_repro.pipeline.summary import input_files, read_summary
+from paper_repro.pipeline.summary import read_summary
 from paper_repro.report.page import write_report
 from paper_repro.storage import bundled, require_writable
 from paper_repro.studies.study import Study

@@ -8,18 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from paper_repro.errors import InputError
-from paper_repro.files.folder import FILES
-from paper_repro.storage import LINE5, write_text
+from paper_repro.files.folder import input_files
+from paper_repro.storage import write_text
 from paper_repro.studies.findings import headlines
 from paper_repro.studies.study import DECIMALS, Study
 from paper_repro.timetable import read_json
 
 FORMAT_VERSION = 1
 PACKAGES = ("paper-repro", "numpy", "scipy", "pandas", "numba", "matplotlib", "papermill")
-
-
-def input_files(folder: str | Path | None) -> dict[str, Path]:
-    return {path.name.lower(): path for path in sorted(Path(folder or LINE5).iterdir()) if path.name.lower() in FILES}
 
 
 def write_summary(study: Study, line_folder: str | None, out: Path) -> None:
