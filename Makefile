@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: all test test-browser lint bench notebooks lab lock
+.PHONY: all test test-bounds test-browser lint docs bench notebooks lab lock
 
 all: $(READY)  ## Run the whole study into results/
 	$(BIN)/paper-repro run --out results
 
-test: lint  ## Lint, types, tests and nbval
+test: lint test-bounds  ## Lint, types, tests and nbval
 	$(BIN)/pytest -q -n 2 --dist loadscope --nbval --nbval-current-env --nbval-cell-timeout 400 --nbval-sanitize-with tests/nbval.cfg tests notebooks
+
+test-bounds: $(READY)  ## The kernels' tests with every index checked, which numba otherwise skips
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 --dist loadscope -m kernels
 
 test-browser: $(READY)  ## Open the report in Chromium, which must be on PATH or in CHROMIUM
 	$(BIN)/pytest -q -m browser
@@ -17,6 +20,10 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+docs: $(READY)  ## Write docs/api.md from the docstrings
+	$(BIN)/python docs/api.py
 
 bench: $(READY)  ## Measure speed and accuracy into benchmarks/tables/
 	$(BIN)/python -m benchmarks
@@ -35,5 +42,5 @@ $(READY): requirements.lock pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install -q --disable-pip-version-check "$$(grep '^uv==' requirements.lock)"
 	$(BIN)/uv pip install -q --python $(BIN)/python --compile-bytecode -r requirements.lock -e .
-	$(BIN)/python -m paper_repro.warmup
+	$(BIN)/python -m paper_repro.pipeline.warmup
 	touch $@

@@ -9,6 +9,7 @@ dependencies:
   - click>=8.2
   - distributed>=2025.1
   - hypothesis>=6.100
+  - import-linter>=2.1
   - ipykernel>=6.29
   - ipython>=8.20
   - jinja2>=3.1

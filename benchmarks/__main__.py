@@ -1,6 +1,7 @@
 """``make bench``: measure, print, and write the tables into ``benchmarks/tables``.
 
-The comparison on Yizhuang needs TTOBench's files, in the folder that ``TTOBENCH`` names.
+The comparison on Yizhuang needs TTOBench's files, in the folder that ``TTOBENCH``
+names.
 """
 
 import os
@@ -10,11 +11,20 @@ from benchmarks import scaling, speed, yizhuang
 from paper_repro.files.tables import write_frame
 
 tables = {"speed": speed.table, "scaling": scaling.table}
-if (ttobench := Path(os.environ.get("TTOBENCH", "../shared/outside/ttobench"))).is_dir():
+if (
+    ttobench := Path(os.environ.get("TTOBENCH", "../shared/outside/ttobench"))
+).is_dir():
     tables["yizhuang"] = lambda: yizhuang.compare(ttobench)
 else:
-    print("Set TTOBENCH to a folder with TTOBench's track and train files to redo yizhuang.csv.")
+    print(
+        "Set TTOBENCH to a folder with TTOBench's track and train files to redo"
+        " yizhuang.csv."
+    )
 for name, measure in tables.items():
     table = measure()
     write_frame(Path(__file__).parent / "tables" / f"{name}.csv", table, "%.6g")
-    print(table.to_string(index=False, float_format="{:.4g}".format), end="\n\n", flush=True)
+    print(
+        table.to_string(index=False, float_format="{:.4g}".format),
+        end="\n\n",
+        flush=True,
+    )

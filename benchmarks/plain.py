@@ -1,4 +1,7 @@
-"""The library's two heavy jobs in plain Python, as a first version would have them. The tests use them too."""
+"""The library's two heavy jobs in plain Python, as a first version would have them.
+
+The tests use them too.
+"""
 
 import math
 from bisect import bisect_right
@@ -11,25 +14,49 @@ from paper_repro.line import GRAVITY, KMH, KWH, Line, Section
 
 
 class PlainRun:
-    """The paper's brute-force search under improved control, for one speed limit and straight track.
+    """The paper's brute-force search under improved control, for one speed limit and
+    straight track.
 
-    Each pair of switching points on the grid is simulated once, and serves all runtimes.
+    Each pair of switching points on the grid is simulated once, and serves all
+    runtimes.
     """
 
-    def __init__(self, line: Line, section: Section, k_traction: float, k_brake: float, step_m: float) -> None:
+    def __init__(
+        self,
+        line: Line,
+        section: Section,
+        k_traction: float,
+        k_brake: float,
+        step_m: float,
+    ) -> None:
         train, self.cells = line.train, round(section.length_m / step_m)
-        self.step, mass = section.length_m / self.cells, train.mass_kg(section.passengers)
-        height = line.height_m(np.linspace(section.start_m, section.end_m, self.cells + 1))
+        self.step, mass = (
+            section.length_m / self.cells,
+            train.mass_kg(section.passengers),
+        )
+        height = line.height_m(
+            np.linspace(section.start_m, section.end_m, self.cells + 1)
+        )
         self.slope = (mass * GRAVITY * np.diff(height) / self.step).tolist()
         forces = train.forces_n(section.passengers, np.arange(200) * KMH)
-        self.pull, self.brake = (k_traction * forces[:, 0]).tolist(), (k_brake * forces[:, 2]).tolist()
-        self.inertia, self.davis = mass * (1 + train.rotating_mass_factor), train.resistance_terms(section.passengers)
+        self.pull, self.brake = (
+            (k_traction * forces[:, 0]).tolist(),
+            (k_brake * forces[:, 2]).tolist(),
+        )
+        self.inertia, self.davis = (
+            mass * (1 + train.rotating_mass_factor),
+            train.resistance_terms(section.passengers),
+        )
         self.train, self.efficiency = train, train.efficiency(k_traction)
         self.ceiling = [0.0] * (self.cells + 1)
         for i in reversed(range(self.cells)):
             v = self.ceiling[i + 1]
-            slowing = (self._curve(self.brake, v) + self._resistance(i, v)) / self.inertia
-            before = math.sqrt(v * v + 2 * min(slowing, train.max_deceleration_ms2) * self.step)
+            slowing = (
+                self._curve(self.brake, v) + self._resistance(i, v)
+            ) / self.inertia
+            before = math.sqrt(
+                v * v + 2 * min(slowing, train.max_deceleration_ms2) * self.step
+            )
             self.ceiling[i] = min(before, line.speed_limit_ms, train.max_speed_ms)
 
     def _curve(self, forces: list[float], v: float) -> float:
@@ -40,12 +67,27 @@ class PlainRun:
         return self.davis[0] + v * (self.davis[1] + v * self.davis[2]) + self.slope[i]
 
     def simulate(self, s1: int, s2: int) -> tuple[float, float]:
-        """The runtime and the electrical kWh, when cruising starts in cell ``s1`` and coasting in cell ``s2``."""
+        """The runtime and the electrical kWh, when cruising starts in cell ``s1`` and
+        coasting in cell ``s2``.
+        """
         v = time = work = 0.0
         for i in range(self.cells):
             w = self._resistance(i, v)
-            force = 0.0 if i >= s2 else self._curve(self.pull, v) if i < s1 else min(w, self._curve(self.pull, v))
-            squared = v * v + 2 * min((force - w) / self.inertia, self.train.max_acceleration_ms2) * self.step
+            force = (
+                0.0
+                if i >= s2
+                else (
+                    self._curve(self.pull, v)
+                    if i < s1
+                    else min(w, self._curve(self.pull, v))
+                )
+            )
+            squared = (
+                v * v
+                + 2
+                * min((force - w) / self.inertia, self.train.max_acceleration_ms2)
+                * self.step
+            )
             if squared <= 0:
                 return math.inf, math.inf
             after = min(math.sqrt(squared), self.ceiling[i + 1])
@@ -54,23 +96,34 @@ class PlainRun:
         return time, work / KWH / self.efficiency
 
     def pairs(self) -> list[tuple[int, int]]:
-        """Cruising starts before the train first meets its limit or its braking curve."""
+        """Cruising starts before the train first meets its limit or its braking
+        curve.
+        """
         v, last = 0.0, 0
         while v < self.ceiling[last]:
             gain = min(
-                (self._curve(self.pull, v) - self._resistance(last, v)) / self.inertia, self.train.max_acceleration_ms2
+                (self._curve(self.pull, v) - self._resistance(last, v)) / self.inertia,
+                self.train.max_acceleration_ms2,
             )
             v, last = math.sqrt(v * v + 2 * gain * self.step), last + 1
         return [(s1, s2) for s1 in range(1, last + 1) for s2 in range(s1, self.cells)]
 
     def least_kwh(self, runtimes_s: Iterable[int]) -> list[float]:
         runs = [self.simulate(*pair) for pair in self.pairs()]
-        return [min((kwh for time, kwh in runs if time <= runtime), default=math.nan) for runtime in runtimes_s]
+        return [
+            min((kwh for time, kwh in runs if time <= runtime), default=math.nan)
+            for runtime in runtimes_s
+        ]
 
 
-def totals_from_trace(line: Line, rows: Iterable[tuple[int, float, float, float]]) -> dict[str, float]:
+def totals_from_trace(
+    line: Line, rows: Iterable[tuple[int, float, float, float]]
+) -> dict[str, float]:
     """The model's cascade, from rows of time, position, traction and regeneration."""
-    aux, borders = line.train.auxiliary_power_w / 1000, [psi.start_m for psi in line.power_sections[1:]]
+    aux, borders = (
+        line.train.auxiliary_power_w / 1000,
+        [psi.start_m for psi in line.power_sections[1:]],
+    )
     present = defaultdict(list)
     for time, position, traction, regen in rows:
         present[bisect_right(borders, position), time].append((traction, regen))
@@ -81,7 +134,9 @@ def totals_from_trace(line: Line, rows: Iterable[tuple[int, float, float, float]
         spare = (1 - line.transmission_loss) * (sum(regen for _, regen in trains) - own)
         used += own + min(spare, pull + aux * sum(regen == 0 for _, regen in trains))
         motoring = sum(traction > 0 for traction, _ in trains)
-        overlap += sum(regen > 0 and motoring > (traction > 0) for traction, regen in trains)
+        overlap += sum(
+            regen > 0 and motoring > (traction > 0) for traction, regen in trains
+        )
         drawn, peak = drawn + pull + aux * len(trains), max(peak, pull)
     return {
         "net_kwh": (drawn - used) / 3600,

@@ -1,4 +1,6 @@
-"""Time and memory at ten times Line 5's stations and at ten times its trains, against Line 5 itself."""
+"""Time and memory at ten times Line 5's stations and at ten times its trains, against
+Line 5 itself.
+"""
 
 import tracemalloc
 from collections.abc import Callable, Iterator
@@ -10,8 +12,8 @@ import pandas as pd
 
 from benchmarks.speed import seconds
 from paper_repro import evaluate, load_line
-from paper_repro.database import build_database
-from paper_repro.line import Line, Section, Stretch
+from paper_repro.driving.database import build_database
+from paper_repro.line import DOWN, UP, Line, Section, Stretch
 from paper_repro.search.anneal import anneal
 from paper_repro.search.problem import Problem
 
@@ -20,20 +22,33 @@ TIMES = 10
 
 def end_to_end(line: Line, copies: int) -> Line:
     """Copies of a line that starts at 0 m, each beginning where the last one ends."""
-    half, length = len(line.sections) // 2, line.length_m
+    length = line.length_m
+    up, down = ([line.sections[i] for i in line.way(way)] for way in (UP, DOWN))
     stations = [line.stations[0]] + [
-        replace(station, code=f"{station.code}{copy}", position_m=station.position_m + copy * length)
+        replace(
+            station,
+            code=f"{station.code}{copy}",
+            position_m=station.position_m + copy * length,
+        )
         for copy in range(copies)
         for station in line.stations[1:]
     ]
-    patterns = line.sections[:half] * copies + line.sections[half:] * copies
+    patterns = up * copies + down * copies
     sections = [
-        Section(a.code, b.code, a.position_m, b.position_m, like.runtime_s, like.passengers)
-        for (a, b), like in zip([*pairwise(stations), *pairwise(stations[::-1])], patterns, strict=True)
+        Section(
+            a.code, b.code, a.position_m, b.position_m, like.runtime_s, like.passengers
+        )
+        for (a, b), like in zip(
+            [*pairwise(stations), *pairwise(stations[::-1])], patterns, strict=True
+        )
     ]
 
     def repeated(stretches: tuple[Stretch, ...]) -> tuple[Stretch, ...]:
-        return tuple(Stretch(a + n * length, b + n * length, value) for n in range(copies) for a, b, value in stretches)
+        return tuple(
+            Stretch(a + n * length, b + n * length, value)
+            for n in range(copies)
+            for a, b, value in stretches
+        )
 
     return replace(
         line,
@@ -52,7 +67,9 @@ def _jobs(line: Line) -> Iterator[tuple[str, Callable[[], Any]]]:
 
 
 def _cost(work: Callable[[], Any]) -> tuple[float, int]:
-    """Seconds, and the peak of the bytes allocated meanwhile, numpy's and numba's arrays included."""
+    """Seconds, and the peak of the bytes allocated meanwhile, numpy's and numba's
+    arrays included.
+    """
     tracemalloc.start()
     work()
     peak = tracemalloc.get_traced_memory()[1]
@@ -63,7 +80,21 @@ def _cost(work: Callable[[], Any]) -> tuple[float, int]:
 def table() -> pd.DataFrame:
     line, rows = load_line(), []
     base = {job: _cost(work) for job, work in _jobs(line)}
-    for grown, larger in (("stations", end_to_end(line, TIMES)), ("trains", replace(line, trains=TIMES * line.trains))):
+    for grown, larger in (
+        ("stations", end_to_end(line, TIMES)),
+        ("trains", replace(line, trains=TIMES * line.trains)),
+    ):
         for job, work in _jobs(larger):
-            rows.append((grown, job, *(ours / theirs for ours, theirs in zip(_cost(work), base[job], strict=True))))
-    return pd.DataFrame(rows, columns=["ten_times_the", "job", "time_ratio", "memory_ratio"])
+            rows.append(
+                (
+                    grown,
+                    job,
+                    *(
+                        ours / theirs
+                        for ours, theirs in zip(_cost(work), base[job], strict=True)
+                    ),
+                )
+            )
+    return pd.DataFrame(
+        rows, columns=["ten_times_the", "job", "time_ratio", "memory_ratio"]
+    )

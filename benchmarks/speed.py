@@ -1,4 +1,6 @@
-"""The library beside a plainer or a general way of doing the same job, on Line 5 and one core."""
+"""The library beside a plainer or a general way of doing the same job, on Line 5 and
+one core.
+"""
 
 import math
 import time
@@ -11,13 +13,14 @@ import pandas as pd
 from benchmarks.plain import PlainRun, totals_from_trace
 from benchmarks.transcription import Transcription
 from paper_repro import load_line, original_timetable
-from paper_repro.database import build_database
 from paper_repro.driving.course import STEP_M, Course
+from paper_repro.driving.database import build_database
 from paper_repro.line import Line
+from paper_repro.operation.trace import trace
 from paper_repro.search import objective
 from paper_repro.search.problem import Problem
-from paper_repro.service import trace
-from paper_repro.studies.control import energy_curve
+from paper_repro.studies.driving import energy_curve
+from paper_repro.trips import timetable_service
 
 SAMPLE = (1, 12, 26, 27)
 """The runs that are timed: short and long, with the steep descent among them."""
@@ -25,7 +28,9 @@ INTERVALS = (50, 100, 200, 400)
 
 
 def seconds(work: Callable[[], Any], repeats: int = 1) -> float:
-    """The shortest of several times, which is the one least disturbed by the rest of the machine."""
+    """The shortest of several times, which is the one least disturbed by the rest of
+    the machine.
+    """
     times = []
     for _ in range(repeats):
         began = time.perf_counter()
@@ -35,52 +40,95 @@ def seconds(work: Callable[[], Any], repeats: int = 1) -> float:
 
 
 def database(line: Line) -> tuple[float, float, str]:
-    """The plain search is timed on the sample at full force, and scaled by the cells that it would simulate."""
+    """The plain search is timed on the sample at full force, and scaled by the cells
+    that it would simulate.
+    """
     built, took, cells, errors = build_database(line), 0.0, 0, []
     for index in SAMPLE:
-        run, began = PlainRun(line, line.sections[index], 1.0, 1.0, STEP_M), time.perf_counter()
+        run, began = (
+            PlainRun(line, line.sections[index], 1.0, 1.0, STEP_M),
+            time.perf_counter(),
+        )
         energies = run.least_kwh(built.runtimes_s[index].tolist())
-        took, cells = took + time.perf_counter() - began, cells + len(run.pairs()) * run.cells
+        took, cells = (
+            took + time.perf_counter() - began,
+            cells + len(run.pairs()) * run.cells,
+        )
         errors += list(np.abs(energies / built.traction_kwh[index, -1, -1] - 1))
     ks = line.force_coefficients
-    runs = (PlainRun(line, section, f, b, STEP_M) for section in line.sections for f in ks for b in ks)
+    runs = (
+        PlainRun(line, section, f, b, STEP_M)
+        for section in line.sections
+        for f in ks
+        for b in ks
+    )
     whole = took * sum(len(run.pairs()) * run.cells for run in runs) / cells
     ours = seconds(lambda: build_database(line, workers=1), 2)
     return ours, whole, f"energies agree to {np.nanmedian(errors):.1%} in the median"
 
 
 def evaluation(line: Line) -> tuple[float, float, str]:
-    """The trace is ready made, and the library's objective starts without any memory of earlier timetables."""
+    """The trace is ready made, and the library's objective starts without any memory of
+    earlier timetables.
+    """
     problem = Problem(line, build_database(line, "previous"))
-    delays, genes = problem.delays(), problem.original
-    work, columns = problem.work(delays), ["time_s", "position_m", "traction_kw", "regen_kw"]
-    rows = list(trace(line, original_timetable(line))[columns].itertuples(index=False, name=None))
+    genes, fresh = problem.original, problem.objective()
+    columns = ["time_s", "position_m", "traction_kw", "regen_kw"]
+    rows = list(
+        trace(line, timetable_service(line, original_timetable(line)))[
+            columns
+        ].itertuples(index=False, name=None)
+    )
     error = abs(problem.cost(genes) / totals_from_trace(line, rows)["net_kwh"] - 1)
-    ours = seconds(lambda: objective.fresh_cost(problem.model, genes, delays, work), 200)
-    return ours, seconds(lambda: totals_from_trace(line, rows), 3), f"net energies agree to {error:.4%}"
+    ours = seconds(lambda: objective.cost(fresh, genes), 200)
+    return (
+        ours,
+        seconds(lambda: totals_from_trace(line, rows), 3),
+        f"net energies agree to {error:.4%}",
+    )
 
 
 def optimal_curves(line: Line) -> tuple[float, float, str]:
-    """Thirty runtimes for each run of the sample. IPOPT gets the coarsest grid that is accurate enough, and warm
-    starts; building its problem is not counted. The yardstick of accuracy is IPOPT on a grid of 800 intervals."""
+    """Thirty runtimes for each run of the sample.
+
+    IPOPT gets the coarsest grid that is accurate enough, and warm starts; building its
+    problem is not counted. The yardstick of accuracy is IPOPT on a grid of 800
+    intervals.
+    """
     ours, theirs, worst = 0.0, 0.0, 0.0
     for section in (line.sections[index] for index in SAMPLE):
-        first = max(section.runtime_s - 15, math.ceil(Course(line, section).min_runtime_s()) + 2)
+        first = max(
+            section.runtime_s - 15, math.ceil(Course(line, section).min_runtime_s()) + 2
+        )
         runtimes, fine = np.arange(first, first + 30), Transcription(line, section, 800)
-        exact = np.array([fine.wheel_kwh(runtime) for runtime in runtimes[::4].tolist()])
+        exact = np.array(
+            [fine.wheel_kwh(runtime) for runtime in runtimes[::4].tolist()]
+        )
 
         def curve(section: Any = section, first: int = first) -> Any:
-            return energy_curve(Course(line, section), "optimal", first, 30) * line.train.traction_efficiency
+            return (
+                energy_curve(Course(line, section), "optimal", first, 30)
+                * line.train.traction_efficiency
+            )
 
-        ours, worst = ours + seconds(curve, 5), max(worst, 100 * np.abs(curve()[::4] / exact - 1).max())
+        ours, worst = (
+            ours + seconds(curve, 5),
+            max(worst, 100 * np.abs(curve()[::4] / exact - 1).max()),
+        )
         for intervals in INTERVALS:
             solver, began = Transcription(line, section, intervals), time.perf_counter()
-            energies = np.array([solver.wheel_kwh(runtime) for runtime in runtimes.tolist()])
+            energies = np.array(
+                [solver.wheel_kwh(runtime) for runtime in runtimes.tolist()]
+            )
             took = time.perf_counter() - began
             if 100 * np.abs(energies[::4] / exact - 1).max() <= max(worst, 0.1):
                 break
         theirs += took
-    return ours / len(SAMPLE), theirs / len(SAMPLE), f"both within {max(worst, 0.1):.2f}% of a fine grid"
+    return (
+        ours / len(SAMPLE),
+        theirs / len(SAMPLE),
+        f"both within {max(worst, 0.1):.2f}% of a fine grid",
+    )
 
 
 def table() -> pd.DataFrame:
@@ -89,8 +137,16 @@ def table() -> pd.DataFrame:
         ("Trajectory database", "plain Python", *database(line)),
         ("One timetable evaluation", "plain Python on the trace", *evaluation(line)),
         ("Optimal control, 30 runtimes", "CasADi with IPOPT", *optimal_curves(line)),
-        ("Optimal database", "", seconds(lambda: build_database(line, "optimal", workers=1)), np.nan, ""),
+        (
+            "Optimal database",
+            "",
+            seconds(lambda: build_database(line, "optimal", workers=1)),
+            np.nan,
+            "",
+        ),
     ]
-    frame = pd.DataFrame(rows, columns=["job", "against", "library_s", "other_s", "check"])
+    frame = pd.DataFrame(
+        rows, columns=["job", "against", "library_s", "other_s", "check"]
+    )
     frame.insert(4, "ratio", frame.other_s / frame.library_s)
     return frame

@@ -1,4 +1,5 @@
-"""Optimal driving as a direct transcription, solved by IPOPT through CasADi: an independent yardstick.
+"""Optimal driving as a direct transcription, solved by IPOPT through CasADi: an
+independent yardstick.
 
 It shares nothing with the library's solvers but the line's data. The train is a point.
 """
@@ -12,34 +13,66 @@ from paper_repro.line import GRAVITY, KWH, Line, Section, Stretch, integral
 
 
 class Transcription:
-    """One run with constant force on each interval. The problem is built once, and solved for any runtime."""
+    """One run with constant force on each interval.
 
-    def __init__(self, line: Line, section: Section, intervals: int, k_traction: float = 1, k_brake: float = 1) -> None:
+    The problem is built once, and solved for any runtime.
+    """
+
+    def __init__(
+        self,
+        line: Line,
+        section: Section,
+        intervals: int,
+        k_traction: float = 1,
+        k_brake: float = 1,
+    ) -> None:
         train, ends = line.train, sorted((section.start_m, section.end_m))
-        changes = [x for limit in line.speed_limits for x in limit[:2] if ends[0] < x < ends[1]]
+        changes = [
+            x for limit in line.speed_limits for x in limit[:2] if ends[0] < x < ends[1]
+        ]
         even = np.linspace(ends[0], ends[1], intervals + 1)
-        clear = [x for x in even[1:-1] if all(abs(x - change) > 0.2 * (even[1] - even[0]) for change in changes)]
+        clear = [
+            x
+            for x in even[1:-1]
+            if all(abs(x - change) > 0.2 * (even[1] - even[0]) for change in changes)
+        ]
         nodes = np.unique([*ends, *clear, *changes])[:: section.direction]
         steps, count = np.abs(np.diff(nodes)), len(nodes) - 1
         limits = np.full(count, line.speed_limit_ms)
         for start, end, limit in line.speed_limits:
             limits[np.abs(nodes[1:] + nodes[:-1] - start - end) < end - start] = limit
         limits = limits.clip(max=train.max_speed_ms)
-        bends = tuple(Stretch(a, b, train.curve_resistance_m / radius / 1000) for a, b, radius in line.curves)
-        slope = (np.diff(line.height_m(nodes)) + np.abs(np.diff(integral(bends, nodes)))) / steps
+        bends = tuple(
+            Stretch(a, b, train.curve_resistance_m / radius / 1000)
+            for a, b, radius in line.curves
+        )
+        slope = (
+            np.diff(line.height_m(nodes)) + np.abs(np.diff(integral(bends, nodes)))
+        ) / steps
 
         mass = train.mass_kg(section.passengers)
         inertia = mass * (1 + train.rotating_mass_factor)
         r0, r1, r2 = train.resistance_terms(section.passengers)
         speeds = np.arange(0, 1.5 * limits.max(), 1 / 3.6)
         table = train.forces_n(section.passengers, speeds) / inertia
-        most_pull, most_brake = (ca.interpolant("f", "linear", [speeds], table[:, column]) for column in (0, 2))
+        most_pull, most_brake = (
+            ca.interpolant("f", "linear", [speeds], table[:, column])
+            for column in (0, 2)
+        )
 
-        inner, pull, runtime = ca.SX.sym("v", count - 1), ca.SX.sym("pull", count), ca.SX.sym("runtime")
+        inner, pull, runtime = (
+            ca.SX.sym("v", count - 1),
+            ca.SX.sym("pull", count),
+            ca.SX.sym("runtime"),
+        )
         v = ca.vertcat(0, inner, 0)
         middle = ca.sqrt((v[1:] ** 2 + v[:-1] ** 2) / 2)
         acceleration = (v[1:] ** 2 - v[:-1] ** 2) / ca.DM(2 * steps)
-        force = acceleration + (r0 + r1 * middle + r2 * middle**2 + ca.DM(mass * GRAVITY * slope)) / inertia
+        force = (
+            acceleration
+            + (r0 + r1 * middle + r2 * middle**2 + ca.DM(mass * GRAVITY * slope))
+            / inertia
+        )
         rules = [
             (pull - force, 0, np.inf),
             (k_traction * most_pull(middle.T).T - pull, 0, np.inf),
@@ -48,24 +81,49 @@ class Transcription:
             (runtime - ca.sum1(ca.DM(2 * steps) / (v[1:] + v[:-1])), 0, np.inf),
         ]
         work = inertia / KWH * ca.dot(pull, steps)
-        problem = {"x": ca.vertcat(inner, pull), "p": runtime, "f": work, "g": ca.vertcat(*(r[0] for r in rules))}
-        settings: Any = {"print_level": 0, "sb": "yes", "tol": 1e-5, "acceptable_tol": 1e-3, "max_iter": 500}
-        self._solver = ca.nlpsol("run", "ipopt", problem, {"print_time": False, "ipopt": settings})
+        problem = {
+            "x": ca.vertcat(inner, pull),
+            "p": runtime,
+            "f": work,
+            "g": ca.vertcat(*(r[0] for r in rules)),
+        }
+        settings: Any = {
+            "print_level": 0,
+            "sb": "yes",
+            "tol": 1e-5,
+            "acceptable_tol": 1e-3,
+            "max_iter": 500,
+        }
+        self._solver = ca.nlpsol(
+            "run", "ipopt", problem, {"print_time": False, "ipopt": settings}
+        )
         top = np.minimum(limits[1:], limits[:-1])
         run = np.cumsum(steps)[:-1]
         self._arguments = {
-            "x0": np.r_[np.minimum(0.7 * top, np.sqrt(np.minimum(run, section.length_m - run))), np.full(count, 0.1)],
+            "x0": np.r_[
+                np.minimum(0.7 * top, np.sqrt(np.minimum(run, section.length_m - run))),
+                np.full(count, 0.1),
+            ],
             "lbx": np.r_[np.full(count - 1, 0.05), np.zeros(count)],
             "ubx": np.r_[top, np.full(count, np.inf)],
-            "lbg": np.concatenate([np.full(rule.numel(), low) for rule, low, _ in rules]),
-            "ubg": np.concatenate([np.full(rule.numel(), high) for rule, _, high in rules]),
+            "lbg": np.concatenate(
+                [np.full(rule.numel(), low) for rule, low, _ in rules]
+            ),
+            "ubg": np.concatenate(
+                [np.full(rule.numel(), high) for rule, _, high in rules]
+            ),
         }
 
     def wheel_kwh(self, runtime_s: float) -> float:
-        """The least work at the wheel; NaN if IPOPT ends away from a feasible run. It starts from its last solution."""
+        """The least work at the wheel; NaN if IPOPT ends away from a feasible run.
+
+        It starts from its last solution.
+        """
         solution = self._solver(p=runtime_s, **self._arguments)
         slack = solution["g"].full().ravel()
-        if (slack < self._arguments["lbg"] - 1e-3).any() or (slack > self._arguments["ubg"] + 1e-3).any():
+        if (slack < self._arguments["lbg"] - 1e-3).any() or (
+            slack > self._arguments["ubg"] + 1e-3
+        ).any():
             return np.nan
         self._arguments["x0"] = solution["x"].full().ravel()
         return float(solution["f"])

@@ -1,4 +1,6 @@
-"""Both controls against independent optima on TTOBench's Yizhuang line, whose files are not in this repository."""
+"""Both controls against independent optima on TTOBench's Yizhuang line, whose files are
+not in this repository.
+"""
 
 import tempfile
 from pathlib import Path
@@ -7,23 +9,37 @@ import pandas as pd
 
 from paper_repro import drive, load_line
 from paper_repro.importers.ttobench import import_ttobench
-from paper_repro.storage import bundled
-from paper_repro.studies.optimal import wheel_balance
+from paper_repro.studies.driving import wheel_balance
+from paper_repro.support.storage import bundled
 
 
 def compare(ttobench: Path) -> pd.DataFrame:
     table = pd.read_csv(bundled("data/reference/yizhuang_optima.csv"))
     with tempfile.TemporaryDirectory() as folder:
-        import_ttobench(ttobench / f"{table.track[0]}.json", ttobench / f"{table.train[0]}.json", Path(folder))
+        import_ttobench(
+            ttobench / f"{table.track[0]}.json",
+            ttobench / f"{table.train[0]}.json",
+            Path(folder),
+        )
         line = load_line(folder)
     for control in ("improved", "optimal"):
         runs = [
-            drive(line, f"S{r.from_stop}", f"S{r.to_stop}", r.runtime_s, control=control) for r in table.itertuples()
+            drive(
+                line, f"S{r.from_stop}", f"S{r.to_stop}", r.runtime_s, control=control
+            )
+            for r in table.itertuples()
         ]
         table[f"{control}_error_percent"] = 100 * (
             [run.wheel_traction_kwh for run in runs] / table.wheel_traction_kwh - 1
         )
         balance = wheel_balance(runs)
-        table[f"{control}_modes"], table[f"{control}_braked_kwh"] = balance.modes, balance.braking_on_the_way_kwh
-    table["min_runtime_error_s"] = [run.min_runtime_s for run in runs] - table.min_runtime_s
-    return table.drop(columns=["track", "train", "length_m", "wheel_traction_kwh"]).round(3)
+        table[f"{control}_modes"], table[f"{control}_braked_kwh"] = (
+            balance.modes,
+            balance.braking_on_the_way_kwh,
+        )
+    table["min_runtime_error_s"] = [
+        run.min_runtime_s for run in runs
+    ] - table.min_runtime_s
+    return table.drop(
+        columns=["track", "train", "length_m", "wheel_traction_kwh"]
+    ).round(3)

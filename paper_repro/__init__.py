@@ -1,19 +1,21 @@
 """Drive and timetable a metro line for least electricity.
 
-The names below, ``plots`` and the command line are the public interface. The other modules serve the notebooks.
+The names below, ``plots`` and the command line are the public interface. All other
+modules are inner ones: they serve the notebooks, and may move.
 """
 
 from importlib import import_module
 from importlib.metadata import version
 from types import ModuleType
 
-from paper_repro.checks import check_line
 from paper_repro.driving.run import compare_controls, drive
-from paper_repro.energy import evaluate
-from paper_repro.errors import InputError
+from paper_repro.files.checks import check_line
 from paper_repro.files.folder import load_line
-from paper_repro.optimisation import optimise
-from paper_repro.timetable import ScheduledRun, Timetable, load_timetable, original_timetable
+from paper_repro.files.timetables import load_timetable
+from paper_repro.search.optimisation import optimise
+from paper_repro.supply.evaluation import evaluate
+from paper_repro.support.errors import InputError
+from paper_repro.timetable import ScheduledRun, Timetable, original_timetable
 
 __version__ = version("paper-repro")
 __all__ = [
@@ -33,7 +35,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> ModuleType:
-    """``plots`` is imported on first use, because matplotlib would slow every command down."""
+    """Import ``plots`` on first use, since matplotlib would slow every command down."""
     if name == "plots":
         return import_module("paper_repro.plots")
     raise AttributeError(f"module 'paper_repro' has no attribute {name!r}")

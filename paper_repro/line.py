@@ -1,19 +1,23 @@
 """A line and its train as frozen objects, in SI units."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from paper_repro.compiled import Floats, Ints
-from paper_repro.errors import InputError, require_choice
-from paper_repro.markup import paragraph
+from paper_repro.support.compiled import Floats, Ints
+from paper_repro.support.errors import InputError, require_choice
+from paper_repro.support.markup import paragraph
 
 GRAVITY = 9.81
 KMH = 1 / 3.6
 """One km/h in m/s."""
 KWH = 3.6e6
 """One kWh in J."""
+UP, DOWN = 1, -1
+DIRECTIONS = {UP: "up", DOWN: "down"}
+"""Up is the direction of rising position."""
 
 
 class Stretch(NamedTuple):
@@ -33,10 +37,24 @@ class ForceCurves:
     regen: tuple[float, ...]
     brake: tuple[float, ...]
 
+    def at(self, speed_ms: Floats) -> Floats:
+        """A row for each speed in m/s: traction, regenerative brake and total brake."""
+        curves = (self.traction, self.regen, self.brake)
+        return np.column_stack([np.interp(speed_ms, self.speed, f) for f in curves])
+
 
 @dataclass(frozen=True)
 class Train:
-    """The vehicle. ``curves`` holds the load cases AW0, AW1 and AW2."""
+    """The vehicle, with the values of ``train.toml`` in SI units.
+
+    Attributes
+    ----------
+    resistance_a, resistance_b, resistance_c
+        Running resistance is ``(a + b v) × mass + c v²``, in N, kg and m/s.
+    curves
+        The force curves of the load cases AW0 (empty), AW1 (``passengers_nominal``)
+        and AW2 (``passengers_max``).
+    """
 
     name: str
     empty_mass_kg: float
@@ -59,35 +77,70 @@ class Train:
     curves: tuple[ForceCurves, ...]
 
     def mass_kg(self, passengers: float) -> float:
+        """The mass with this many passengers on board."""
         return self.empty_mass_kg + passengers * self.passenger_mass_kg
 
     def forces_n(self, passengers: float, speed_ms: Floats) -> Floats:
-        """Greatest traction, regenerative brake and total brake, a row for each speed (paper, section 2.1).
+        """The greatest forces at the wheel.
 
-        They are linear in mass between the load cases, and beyond AW2 stay at its curves.
+        They are linear in mass between the load cases. Beyond AW2, its curves hold.
+
+        Parameters
+        ----------
+        passengers
+            The number on board.
+        speed_ms
+            Speeds in m/s.
+
+        Returns
+        -------
+        numpy.ndarray
+            A row for each speed: traction, regenerative brake and total brake, in N.
+
+        References
+        ----------
+        Zhou et al. (2018), section 2.1.
         """
-        cases = [
-            np.column_stack([np.interp(speed_ms, case.speed, f) for f in (case.traction, case.regen, case.brake)])
-            for case in self.curves
-        ]
-        loads = (0.0, self.passengers_nominal, self.passengers_max)
-        below = 0 if passengers <= loads[1] else 1
-        span = loads[below + 1] - loads[below]
-        share = min((passengers - loads[below]) / span, 1.0) if span else float(below)
-        return cases[below] + share * (cases[below + 1] - cases[below])
+        empty, nominal, crush = (case.at(speed_ms) for case in self.curves)
+        if passengers <= self.passengers_nominal:
+            share = passengers / self.passengers_nominal if passengers else 0.0
+            return empty + share * (nominal - empty)
+        span = self.passengers_max - self.passengers_nominal
+        share = min((passengers - self.passengers_nominal) / span, 1.0) if span else 1.0
+        return nominal + share * (crush - nominal)
 
     def resistance_terms(self, passengers: float) -> tuple[float, float, float]:
-        """The Davis coefficients: running resistance in N is ``r0 + r1 v + r2 v²``, with ``v`` in m/s."""
+        """The coefficients of running resistance with this many passengers.
+
+        Returns
+        -------
+        tuple
+            ``r0, r1, r2``, such that the resistance in N is ``r0 + r1 v + r2 v²`` at a
+            speed ``v`` in m/s.
+
+        References
+        ----------
+        Davis (1926), "The tractive resistance of electric locomotives and cars".
+        """
         mass = self.mass_kg(passengers)
         return self.resistance_a * mass, self.resistance_b * mass, self.resistance_c
 
     def efficiency(self, k_traction: float) -> float:
-        """Work at the wheel for each unit of electrical energy, when driving with this share of full traction."""
+        """Work at the wheel for each unit of electrical energy.
+
+        Parameters
+        ----------
+        k_traction
+            The share of full traction that the driver uses, up to 1. The loss at part
+            load is our own assumption: see ``docs/model.md``.
+        """
         return self.traction_efficiency * (1 - self.part_load_loss * (1 - k_traction))
 
 
 @dataclass(frozen=True)
 class Station:
+    """A station, with its dwell in each direction and perhaps its coordinates."""
+
     code: str
     name: str
     position_m: float
@@ -99,7 +152,7 @@ class Station:
 
 @dataclass(frozen=True)
 class Section:
-    """One directed run between neighbouring stations, as the original timetable has it."""
+    """The way from one station to the next, with its original runtime and load."""
 
     origin: str
     destination: str
@@ -111,20 +164,22 @@ class Section:
     @property
     def direction(self) -> int:
         """+1 up the line, -1 down."""
-        return 1 if self.end_m > self.start_m else -1
+        return UP if self.end_m > self.start_m else DOWN
 
     @property
     def length_m(self) -> float:
+        """The distance between the two stations."""
         return abs(self.end_m - self.start_m)
 
     @property
     def label(self) -> str:
+        """The two codes, as in ``SJZ→LJY``."""
         return f"{self.origin}→{self.destination}"
 
 
 @dataclass(frozen=True)
 class Focus:
-    """The stations that the case study looks at; what is empty is picked from the data."""
+    """The stations that the notebooks look at. What is empty is picked for them."""
 
     control_study: tuple[str, ...] = ()
     timetable_zoom: tuple[str, ...] = ()
@@ -133,10 +188,18 @@ class Focus:
 
 @dataclass(frozen=True, repr=False)
 class Line:
-    """A metro line with its train and its original timetable. ``load_line`` makes one from a folder.
+    """A metro line with its train and its original timetable. See ``load_line``.
 
-    Stations stand by rising position, and sections in driving order: up, then down. The stretches hold gradients
-    as rise over run, radii in m, limits in m/s and the power limits of the supply intervals (PSIs) in W.
+    Attributes
+    ----------
+    stations
+        By rising position.
+    sections
+        In driving order: up, then down.
+    gradients, curves, speed_limits
+        Stretches with the rise over run, the radius in m, and the limit in m/s.
+    power_sections
+        The power supply intervals (PSIs), as stretches with their power limit in W.
     """
 
     name: str
@@ -164,57 +227,77 @@ class Line:
 
     @property
     def length_m(self) -> float:
+        """The distance between the terminals."""
         return self.stations[-1].position_m - self.stations[0].position_m
 
     @property
     def cycle_s(self) -> int:
-        """The original timetable's time from leaving the home terminal to returning there."""
+        """The original time from leaving the home terminal to returning there."""
         return sum(self.journey_s.values()) + self.turnaround_s
 
     @property
     def journey_s(self) -> dict[str, int]:
         """The original runtimes plus dwells, ``up`` and ``down``."""
         times = self.stands_s(0) + [section.runtime_s for section in self.sections]
-        half = len(times) // 2
-        return {"up": int(times[:half].sum()), "down": int(times[half:].sum())}
+        return {
+            name: int(times[self.way(direction)].sum())
+            for direction, name in DIRECTIONS.items()
+        }
 
     @property
     def fleet(self) -> int:
         """The trains that a repeating service needs, with a turnaround at each end."""
-        return -(-(self.cycle_s + self.turnaround_s) // self.headway_s)
+        return math.ceil((self.cycle_s + self.turnaround_s) / self.headway_s)
+
+    def way(self, direction: int) -> list[int]:
+        """The indexes of the sections that lead up (+1) or down (-1), in order."""
+        sections = enumerate(self.sections)
+        return [index for index, section in sections if section.direction == direction]
 
     def stands_s(self, turnaround_s: int) -> Ints:
-        """The seconds that a train stands after each run: dwells, the turnaround, dwells, and none at home."""
+        """The seconds that a train stands after each section, with none at home."""
         inner = self.stations[1:-1]
-        return np.array([*(s.dwell_up_s for s in inner), turnaround_s, *(s.dwell_down_s for s in inner[::-1]), 0])
+        up = [station.dwell_up_s for station in inner]
+        down = [station.dwell_down_s for station in reversed(inner)]
+        return np.array([*up, turnaround_s, *down, 0])
 
     def station(self, code: str) -> Station:
+        """The station with this code."""
         by_code = {station.code: station for station in self.stations}
         require_choice("station", code, by_code)
         return by_code[code]
 
     def section(self, origin: str, destination: str) -> Section:
+        """The section between two neighbouring stations, given by their codes."""
         for section in self.sections:
             if (section.origin, section.destination) == (origin, destination):
                 return section
         self.station(origin)
         self.station(destination)
-        options = " or ".join(s.destination for s in self.sections if s.origin == origin)
-        raise InputError(f"{origin} and {destination} are not neighbours. A run from {origin} goes to {options}.")
+        options = " or ".join(
+            s.destination for s in self.sections if s.origin == origin
+        )
+        raise InputError(
+            f"{origin} and {destination} are not neighbours. A run from {origin} goes"
+            f" to {options}."
+        )
 
     def psi(self, position_m: Floats) -> Ints:
-        """The index of the PSI at each position. A PSI is ``[start, end)``, and the last one closed."""
-        return np.searchsorted([psi.start_m for psi in self.power_sections[1:]], position_m, side="right")
+        """The index of the PSI at each position. A border belongs to the upper one."""
+        borders = [psi.start_m for psi in self.power_sections[1:]]
+        return np.searchsorted(borders, position_m, side="right")
 
     def height_m(self, position_m: Floats) -> Floats:
-        """The height of the track above the home terminal."""
-        return integral(self.gradients, position_m) - integral(self.gradients, np.array([self.stations[0].position_m]))
+        """The height of the track above the home terminal, at each position."""
+        home = np.array([self.stations[0].position_m])
+        return integral(self.gradients, position_m) - integral(self.gradients, home)
 
     def __repr__(self) -> str:
         return (
-            f"{self.name}: {len(self.stations)} stations ({self.stations[0].code} to {self.stations[-1].code}), "
-            f"{self.length_m / 1000:.2f} km, PSIs: {len(self.power_sections)}, "
-            f"trains: {self.trains} at a headway of {self.headway_s} s"
+            f"{self.name}: {len(self.stations)} stations ({self.stations[0].code} to"
+            f" {self.stations[-1].code}), {self.length_m / 1000:.2f} km, PSIs:"
+            f" {len(self.power_sections)}, trains: {self.trains} at a headway of"
+            f" {self.headway_s} s"
         )
 
     def _repr_html_(self) -> str:
@@ -222,10 +305,11 @@ class Line:
 
 
 def integral(stretches: tuple[Stretch, ...], position_m: Floats) -> Floats:
-    """The integral up to each position of sorted stretches' values, which are 0 between them."""
+    """Integrate sorted stretches up to each position. Between them the value is 0."""
     if not stretches:
         return np.zeros_like(position_m, dtype=float)
     start, end, value = np.array(stretches).T
     total = np.cumsum(value * (end - start))
     before = np.r_[0.0, total[:-1]]
-    return np.interp(position_m, np.column_stack([start, end]).ravel(), np.column_stack([before, total]).ravel())
+    corners_m = np.column_stack([start, end]).ravel()
+    return np.interp(position_m, corners_m, np.column_stack([before, total]).ravel())

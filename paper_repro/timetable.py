@@ -1,25 +1,27 @@
-"""A timetable, its JSON file, and the constraints that can be checked without driving it."""
+"""A timetable: one cycle that every train drives, and the rules that it must keep."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import zip_longest
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, ValidationError
 
-from paper_repro.compiled import Ints
-from paper_repro.errors import InputError, require_choice
-from paper_repro.files import schema
-from paper_repro.files.text import read_text
-from paper_repro.line import Line
-from paper_repro.markup import PLAIN
-from paper_repro.storage import write_text
+from paper_repro.line import Line, Section
+from paper_repro.support.compiled import Ints
+from paper_repro.support.errors import (
+    InputError,
+    require_choice,
+    require_number,
+    require_whole,
+)
+from paper_repro.support.markup import PLAIN
+from paper_repro.support.storage import write_text
 
-PERIODS = ("paper", "steady")
+LONGEST_TIME_S = 86_400
 NAMES = {
     "original": "Original",
     "nsgsa": "NS-GSA",
@@ -31,21 +33,73 @@ NAMES = {
 """The timetables of a study: their file names, and what the reader sees."""
 
 
+class Period(NamedTuple):
+    """The time over which energy is counted, and how to speak of it."""
+
+    repeats: bool
+    span: str
+    unit: str
+
+
+PERIODS = {
+    "paper": Period(repeats=False, span="over the period", unit="kWh"),
+    "steady": Period(
+        repeats=True, span="per hour of steady service", unit="kWh an hour"
+    ),
+}
+
+
 @dataclass(frozen=True)
 class ScheduledRun:
+    """One run of a timetable.
+
+    Parameters
+    ----------
+    origin, destination
+        The codes of two neighbouring stations.
+    runtime_s
+        Whole seconds from departure to arrival.
+    k_traction, k_brake
+        The shares of full traction and full braking that the driver uses, up to 1.
+    """
+
     origin: str
     destination: str
     runtime_s: int
     k_traction: float = 1.0
     k_brake: float = 1.0
 
+    def __post_init__(self) -> None:
+        run = f"{self.origin}→{self.destination}"
+        what = f"runtime_s of {run}"
+        runtime_s = require_whole(what, self.runtime_s, 1, LONGEST_TIME_S)
+        object.__setattr__(self, "runtime_s", runtime_s)
+        for name in ("k_traction", "k_brake"):
+            share = require_number(f"{name} of {run}", getattr(self, name), 0, 1)
+            object.__setattr__(self, name, share)
+
 
 @dataclass(frozen=True, repr=False)
 class Timetable:
     """One cycle that every train drives, and the headways between the trains.
 
-    In the ``"paper"`` period each train drives one cycle, and there is one headway fewer than trains. In the
-    ``"steady"`` period the service repeats, and the last headway leads from the last train back to the first.
+    Change one with ``dataclasses.replace``. Times are whole seconds; floats and
+    NumPy's numbers will do if they are whole.
+
+    Parameters
+    ----------
+    control
+        How the runs are driven: ``"previous"``, ``"improved"`` or ``"optimal"``.
+    turnaround_s
+        The time standing at the far terminal.
+    headways_s
+        The time from each train's departure to the next one's.
+    runs
+        A ``ScheduledRun`` for each section, in driving order: up, then down.
+    period
+        In the ``"paper"`` period each train drives one cycle, so there is one headway
+        fewer than trains. In the ``"steady"`` period the service repeats, and the last
+        headway leads from the last train back to the first.
     """
 
     control: str
@@ -54,21 +108,49 @@ class Timetable:
     runs: tuple[ScheduledRun, ...]
     period: str = "paper"
 
+    def __post_init__(self) -> None:
+        require_choice("period", self.period, PERIODS)
+        for name in ("headways_s", "runs"):
+            if not isinstance(value := getattr(self, name), Iterable):
+                raise InputError(f"{name} is {value!r}. Give a list or a tuple.")
+        turnaround_s = require_whole(
+            "turnaround_s", self.turnaround_s, 0, LONGEST_TIME_S
+        )
+        headways_s = tuple(
+            require_whole(f"Headway {number}", headway, 0, LONGEST_TIME_S)
+            for number, headway in enumerate(self.headways_s, 1)
+        )
+        object.__setattr__(self, "turnaround_s", turnaround_s)
+        object.__setattr__(self, "headways_s", headways_s)
+        object.__setattr__(self, "runs", tuple(self.runs))
+
+    @property
+    def repeat_s(self) -> int:
+        """The time after which the service repeats; 0 if it does not."""
+        return sum(self.headways_s) if PERIODS[self.period].repeats else 0
+
     @property
     def starts_s(self) -> Ints:
         """When each train leaves the home terminal."""
         starts = np.cumsum([0, *self.headways_s])
-        return starts[:-1] if self.period == "steady" else starts
+        return starts[:-1] if self.repeat_s else starts
 
     def departures_s(self, line: Line) -> Ints:
-        """When each run starts, counted from the start of the cycle, and lastly when the cycle ends."""
-        return np.cumsum(np.r_[0, line.stands_s(self.turnaround_s) + [run.runtime_s for run in self.runs]])
+        """When each run starts within the cycle, and lastly when the cycle ends."""
+        runtimes = [run.runtime_s for run in self.runs]
+        return np.cumsum(np.r_[0, runtimes + line.stands_s(self.turnaround_s)])
 
     def to_dict(self) -> dict[str, Any]:
+        """The content of the timetable's JSON file."""
         runs = [
-            {"from": r.origin, "to": r.destination, "runtime_s": r.runtime_s}
-            | {"k_traction": r.k_traction, "k_brake": r.k_brake}
-            for r in self.runs
+            {
+                "from": run.origin,
+                "to": run.destination,
+                "runtime_s": run.runtime_s,
+                "k_traction": run.k_traction,
+                "k_brake": run.k_brake,
+            }
+            for run in self.runs
         ]
         return {
             "format_version": 1,
@@ -80,106 +162,100 @@ class Timetable:
         }
 
     def save(self, path: str | Path) -> None:
-        """Write the JSON file, a run to a line."""
+        """Write the JSON file that ``load_timetable`` reads, a run to a line."""
         content = self.to_dict()
         runs = ",\n".join(f"  {json.dumps(run)}" for run in content.pop("runs"))
-        head = "".join(f" {json.dumps(key)}: {json.dumps(value)},\n" for key, value in content.items())
+        head = "".join(f' "{key}": {json.dumps(v)},\n' for key, v in content.items())
         write_text(Path(path), f'{{\n{head} "runs": [\n{runs}\n ]\n}}\n')
 
     def __repr__(self) -> str:
-        spread = f", headways of {min(self.headways_s)} to {max(self.headways_s)} s" if self.headways_s else ""
-        return (
-            f"Timetable under {self.control} control for the {self.period} period: {len(self.starts_s)} trains, "
-            f"{len(self.runs)} runs, a turnaround of {self.turnaround_s} s{spread}"
+        text = (
+            f"Timetable under {self.control} control for the {self.period} period: "
+            f"{len(self.starts_s)} trains, {len(self.runs)} runs, "
+            f"a turnaround of {self.turnaround_s} s"
         )
+        if self.headways_s:
+            text += f", headways of {min(self.headways_s)} to {max(self.headways_s)} s"
+        return text
 
     def _repr_html_(self) -> str:
         table = pd.DataFrame(self.to_dict()["runs"]).to_html(index=False, classes=PLAIN)
         return f"<p>{self!r}</p><details><summary>Runs</summary>{table}</details>"
 
 
-class _RunEntry(schema.Strict):
-    origin: str = Field(alias="from")
-    destination: str = Field(alias="to")
-    runtime_s: schema.Headway
-    k_traction: schema.Share = 1.0
-    k_brake: schema.Share = 1.0
-
-
-class _TimetableFile(schema.Strict):
-    format_version: schema.FormatVersion = 1
-    control: Literal["previous", "improved", "optimal"]
-    period: Literal["paper", "steady"] = "paper"
-    turnaround_s: schema.Turnaround
-    headways_s: Annotated[list[schema.Headway], Field(max_length=schema.MAX_TRAINS)]
-    runs: list[_RunEntry]
-
-
-def read_json(path: Path) -> Any:
-    try:
-        return json.loads(read_text(path))
-    except json.JSONDecodeError as error:
-        raise InputError(f"{path}, row {error.lineno}: not valid JSON ({error.msg}). Mend it there.") from None
-    except RecursionError:
-        raise InputError(f"{path} is nested too deeply. Check that it is the right file.") from None
-
-
-def load_timetable(path: str | Path) -> Timetable:
-    """Read a timetable's JSON file."""
-    try:
-        file = _TimetableFile.model_validate(read_json(Path(path)))
-    except ValidationError as error:
-        keys = [*_TimetableFile.model_fields, "from", "to", "runtime_s", "k_traction", "k_brake"]
-        raise InputError(*(f"{path}: {sentence}" for _, sentence in schema.explain(error, keys))) from None
-    runs = tuple(ScheduledRun(**run.model_dump()) for run in file.runs)
-    return Timetable(file.control, file.turnaround_s, tuple(file.headways_s), runs, file.period)
-
-
 def original_timetable(line: Line, period: str = "paper") -> Timetable:
-    """The baseline: the line's own runtimes and headway, under previous control at full force."""
+    """The baseline: the line's own times, under previous control at full force.
+
+    Parameters
+    ----------
+    line
+        From ``load_line``.
+    period
+        ``"paper"`` has ``line.trains`` departures. ``"steady"`` repeats, with the
+        whole fleet in service.
+    """
     require_choice("period", period, PERIODS)
-    runs = tuple(ScheduledRun(s.origin, s.destination, s.runtime_s) for s in line.sections)
-    headways = line.fleet if period == "steady" else line.trains - 1
-    return Timetable("previous", line.turnaround_s, (line.headway_s,) * headways, runs, period)
+    runs = tuple(
+        ScheduledRun(section.origin, section.destination, section.runtime_s)
+        for section in line.sections
+    )
+    count = line.fleet if PERIODS[period].repeats else line.trains - 1
+    headways_s = (line.headway_s,) * count
+    return Timetable("previous", line.turnaround_s, headways_s, runs, period)
+
+
+def _label(run: Section | ScheduledRun | None) -> str:
+    return f"{run.origin}→{run.destination}" if run else "absent"
 
 
 def require_match(line: Line, timetable: Timetable) -> None:
     """Refuse a timetable that cannot be run on this line at all."""
-    require_choice("period", timetable.period, PERIODS)
-    for number, (section, run) in enumerate(zip_longest(line.sections, timetable.runs), 1):
-        wanted, given = (f"{r.origin}→{r.destination}" if r else "absent" for r in (section, run))
-        if wanted != given:
+    pairs = zip_longest(line.sections, timetable.runs)
+    for number, (section, run) in enumerate(pairs, 1):
+        if _label(section) != _label(run):
             raise InputError(
-                f"Run {number} of the timetable is {given}, but on this line it is {wanted}. "
-                f"List the line's {len(line.sections)} runs in driving order, up then down."
+                f"Run {number} of the timetable is {_label(run)}, but on this line it "
+                f"is {_label(section)}. List the line's {len(line.sections)} runs in "
+                "driving order, up then down."
             )
-    if timetable.period == "steady" and sum(timetable.headways_s) < (cycle := timetable.departures_s(line)[-1]):
+    cycle_s = timetable.departures_s(line)[-1]
+    if PERIODS[timetable.period].repeats and timetable.repeat_s < cycle_s:
         raise InputError(
-            f"The headways sum to {sum(timetable.headways_s)} s, so a train is due out before its {cycle} s cycle "
-            f"ends. A steady timetable for this line needs {line.fleet} headways; optimise with --period steady."
+            f"The headways sum to {timetable.repeat_s} s, so a train is due out before "
+            f"its {cycle_s} s cycle ends. A steady timetable for this line needs "
+            f"{line.fleet} headways; optimise with --period steady."
         )
+
+
+def _range_violations(line: Line, timetable: Timetable) -> Iterator[str]:
+    for section, run in zip(line.sections, timetable.runs, strict=True):
+        low, high = (section.runtime_s + s for s in line.runtime_change_range_s)
+        if not low <= run.runtime_s <= high:
+            yield (
+                f"the runtime of {section.label}, {run.runtime_s} s, is outside "
+                f"{low} to {high} s"
+            )
+    for name in ("k_traction", "k_brake"):
+        used = {getattr(run, name) for run in timetable.runs}
+        for value in sorted(used - set(line.force_coefficients)):
+            yield f"{name} {value:g} is not one of the line's force_coefficients"
+    low, high = line.turnaround_range_s
+    if not low <= (turnaround := timetable.turnaround_s) <= high:
+        yield f"the turnaround of {turnaround} s is outside {low} to {high} s"
+    low, high = line.headway_range_s
+    for headway in sorted(set(timetable.headways_s)):
+        if not low <= headway <= high:
+            yield f"a headway of {headway} s is outside {low} to {high} s"
 
 
 def rule_violations(line: Line, timetable: Timetable) -> Iterator[str]:
     """What breaks the ranges, the cycle time or the sum of the headways."""
-    low, high = line.runtime_change_range_s
-    for section, run in zip(line.sections, timetable.runs, strict=True):
-        if not low <= run.runtime_s - section.runtime_s <= high:
-            allowed = f"{section.runtime_s + low} to {section.runtime_s + high} s"
-            yield f"the runtime of {section.label}, {run.runtime_s} s, is outside {allowed}"
-    for name in ("k_traction", "k_brake"):
-        for value in sorted({getattr(run, name) for run in timetable.runs} - set(line.force_coefficients)):
-            yield f"{name} {value:g} is not one of the line's force_coefficients"
-    low, high = line.turnaround_range_s
-    if not low <= timetable.turnaround_s <= high:
-        yield f"the turnaround of {timetable.turnaround_s} s is outside {low} to {high} s"
-    low, high = line.headway_range_s
-    for headway in sorted({h for h in timetable.headways_s if not low <= h <= high}):
-        yield f"a headway of {headway} s is outside {low} to {high} s"
-    if (cycle := timetable.departures_s(line)[-1]) != line.cycle_s:
-        yield f"the cycle time is {cycle} s, not the original's {line.cycle_s} s"
-    original = original_timetable(line, timetable.period).headways_s
-    if len(timetable.headways_s) != len(original):
-        yield f"there are {len(timetable.headways_s)} headways, not the original's {len(original)}"
-    elif sum(timetable.headways_s) != sum(original):
-        yield f"the headways sum to {sum(timetable.headways_s)} s, not the original's {sum(original)} s"
+    yield from _range_violations(line, timetable)
+    if (cycle_s := timetable.departures_s(line)[-1]) != line.cycle_s:
+        yield f"the cycle time is {cycle_s} s, not the original's {line.cycle_s} s"
+    ours = timetable.headways_s
+    theirs = original_timetable(line, timetable.period).headways_s
+    if len(ours) != len(theirs):
+        yield f"there are {len(ours)} headways, not the original's {len(theirs)}"
+    elif sum(ours) != sum(theirs):
+        yield f"the headways sum to {sum(ours)} s, not the original's {sum(theirs)} s"

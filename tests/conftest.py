@@ -8,9 +8,11 @@ from click.testing import CliRunner
 from hypothesis import settings
 
 from paper_repro.cli import program
-from paper_repro.storage import bundled
+from paper_repro.support.storage import bundled
 
-settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=12, database=None)
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=12, database=None
+)
 settings.load_profile("seeded")
 
 
@@ -33,7 +35,9 @@ def command():
     """Call the command line in this process, and insist on its exit status."""
 
     def call(*arguments, status=0):
-        result = CliRunner().invoke(program, list(map(str, arguments)), catch_exceptions=False)
+        result = CliRunner().invoke(
+            program, list(map(str, arguments)), catch_exceptions=False
+        )
         assert result.exit_code == status, result.output
         return result
 

@@ -8,7 +8,7 @@ import numpy as np
 from paper_repro.driving.course import Course
 from paper_repro.files.folder import load_line
 from paper_repro.line import KMH, Focus, ForceCurves, Section, Station, Stretch
-from paper_repro.storage import bundled
+from paper_repro.support.storage import bundled
 
 LINE5 = load_line()
 EXAMPLE = load_line(bundled("data/raw/example_line"))
@@ -16,44 +16,88 @@ EXAMPLE = load_line(bundled("data/raw/example_line"))
 
 def make_line(positions, supplement=0.2, passengers=0, **changes):
     """Line 5's train on plain track, with runtimes a share above their minimum."""
-    stations = tuple(Station(f"S{i}", f"Stop {i}", float(x), 30, 25) for i, x in enumerate(positions))
+    stations = tuple(
+        Station(f"S{i}", f"Stop {i}", float(x), 30, 25) for i, x in enumerate(positions)
+    )
     pairs = [*pairwise(stations), *pairwise(stations[::-1])]
-    sections = tuple(Section(a.code, b.code, a.position_m, b.position_m, 1, passengers) for a, b in pairs)
-    plain = {"gradients": (), "power_sections": (Stretch(positions[0], positions[-1], 2e7),), "focus": Focus()}
-    line = replace(LINE5, name="Test line", stations=stations, sections=sections, **plain | changes)
+    sections = tuple(
+        Section(a.code, b.code, a.position_m, b.position_m, 1, passengers)
+        for a, b in pairs
+    )
+    plain = {
+        "gradients": (),
+        "power_sections": (Stretch(positions[0], positions[-1], 2e7),),
+        "focus": Focus(),
+    }
+    line = replace(
+        LINE5, name="Test line", stations=stations, sections=sections, **plain | changes
+    )
     least = [min(Course(line, section).min_runtime_s(), 9999) for section in sections]
-    timed = [replace(s, runtime_s=int(t * (1 + supplement)) + 1) for s, t in zip(sections, least, strict=True)]
+    timed = [
+        replace(s, runtime_s=int(t * (1 + supplement)) + 1)
+        for s, t in zip(sections, least, strict=True)
+    ]
     return replace(line, sections=tuple(timed))
 
 
 def ideal_train(force_n=200e3, **changes):
-    """200 t with constant forces, no resistance and no losses: its runs have closed forms."""
+    """200 t with constant forces, no resistance and no losses: its runs have closed
+    forms.
+    """
     curves = ForceCurves((0.0,), (force_n,), (force_n,), (force_n,))
     zeros = dict.fromkeys(
-        ("rotating_mass_factor", "resistance_a", "resistance_b", "resistance_c", "part_load_loss"), 0.0
+        (
+            "rotating_mass_factor",
+            "resistance_a",
+            "resistance_b",
+            "resistance_c",
+            "part_load_loss",
+        ),
+        0.0,
     )
-    values = {"empty_mass_kg": 200e3, "curves": (curves,) * 3, "traction_efficiency": 1.0, "regen_efficiency": 1.0}
+    values = {
+        "empty_mass_kg": 200e3,
+        "curves": (curves,) * 3,
+        "traction_efficiency": 1.0,
+        "regen_efficiency": 1.0,
+    }
     return replace(LINE5.train, **zeros | values | changes)
 
 
 def random_line(seed, stations=3, fast=False):
-    """Slopes up to 35 ‰, curves and changing limits; if ``fast``, a regional train at up to 160 km/h."""
+    """Slopes up to 35 ‰, curves and changing limits.
+
+    If ``fast``, a regional train at up to 160 km/h.
+    """
     rng = np.random.default_rng(seed)
     scale, top = (4, 160) if fast else (1, 80)
-    positions = np.cumsum(np.r_[rng.integers(0, 900), scale * rng.integers(500, 2400, stations - 1)]).astype(float)
+    positions = np.cumsum(
+        np.r_[rng.integers(0, 900), scale * rng.integers(500, 2400, stations - 1)]
+    ).astype(float)
 
     def stretches(values, mean_length_m):
         count = max(int(np.ptp(positions) / (scale * mean_length_m)), 1)
-        edges = np.unique(np.r_[positions[[0, -1]], rng.uniform(*positions[[0, -1]], count - 1).round()])
-        found = (Stretch(float(a), float(b), float(rng.choice(values))) for a, b in pairwise(edges))
+        edges = np.unique(
+            np.r_[
+                positions[[0, -1]], rng.uniform(*positions[[0, -1]], count - 1).round()
+            ]
+        )
+        found = (
+            Stretch(float(a), float(b), float(rng.choice(values)))
+            for a, b in pairwise(edges)
+        )
         return tuple(stretch for stretch in found if stretch.value)
 
-    train = replace(LINE5.train, resistance_c=LINE5.train.resistance_c * rng.uniform(0.7, 3))
+    train = replace(
+        LINE5.train, resistance_c=LINE5.train.resistance_c * rng.uniform(0.7, 3)
+    )
     if fast:
         speeds = np.arange(161) * KMH
         pull = tuple(np.minimum(200e3, 2.6e6 / np.maximum(speeds, 1)))
         curves = ForceCurves(tuple(speeds), pull, pull, (300e3,) * len(speeds))
-        train = replace(train, empty_mass_kg=120e3, max_speed_ms=top * KMH, curves=(curves,) * 3)
+        train = replace(
+            train, empty_mass_kg=120e3, max_speed_ms=top * KMH, curves=(curves,) * 3
+        )
     edges = np.linspace(*positions[[0, -1]], rng.integers(2, 5)).round().tolist()
     return make_line(
         positions.tolist(),
@@ -61,7 +105,9 @@ def random_line(seed, stations=3, fast=False):
         passengers=int(rng.integers(0, 500 if fast else 2000)),
         train=train,
         speed_limit_ms=top * KMH,
-        gradients=stretches(np.array([-35, -20, -8, -3, 0, 0, 3, 8, 20, 35]) / 1000, 400),
+        gradients=stretches(
+            np.array([-35, -20, -8, -3, 0, 0, 3, 8, 20, 35]) / 1000, 400
+        ),
         curves=stretches([0, 0, 300, 800], 500),
         speed_limits=stretches(np.array([0, 0, 0, 0.5, 0.7, 0.85]) * top * KMH, 500),
         power_sections=tuple(Stretch(a, b, 3e7) for a, b in pairwise(edges)),
@@ -79,20 +125,34 @@ def edit(path, old, new):
 
 
 def make_awkward(folder):
-    """Turn the example into the least a line can be: two stations, level, one PSI that is too weak, one train and
-    nothing to choose. Its names would be markup, mathematics or a formula if they were not kept as text."""
-    stations = "=A,<script>window.hacked=1</script>,0,0,0,39,-9\n<i>站,宋家庄 $x_^$,1200,0,0,39.0108,-9\n"
+    """Turn the example into the least a line can be: two stations, level, one PSI that
+    is too weak, one train and nothing to choose. Its names would be markup, mathematics
+    or a formula if they were not kept as text.
+    """
+    stations = (
+        "=A,<script>window.hacked=1</script>,0,0,0,39,-9\n<i>站,宋家庄"
+        " $x_^$,1200,0,0,39.0108,-9\n"
+    )
     files = {
-        "stations.csv": f"code,name,position_m,dwell_up_s,dwell_down_s,lat,lon\n{stations}",
+        "stations.csv": (
+            f"code,name,position_m,dwell_up_s,dwell_down_s,lat,lon\n{stations}"
+        ),
         "sections.csv": "from,to,runtime_s,passengers\n=A,<i>站,95,0\n<i>站,=A,95,0\n",
         "power_sections.csv": "start_m,end_m,max_power_kw\n0,1200,1000\n",
-        "sources.csv": "input,status,source\nstations,assumed,<script>window.hacked=1</script>\n",
+        "sources.csv": (
+            "input,status,source\nstations,assumed,<script>window.hacked=1</script>\n"
+        ),
     }
     for name, content in files.items():
         (folder / name).write_text(content, encoding="utf-8")
     for name in ("gradients", "curves", "speed_limits"):
         (folder / f"{name}.csv").unlink()
-    changes = {"trains = 8": "trains = 1", "[0.6, 0.8, 1.0]": "[1.0]", "[-8, 8]": "[0, 0]", "Harbour": "<script>$"}
+    changes = {
+        "trains = 8": "trains = 1",
+        "[0.6, 0.8, 1.0]": "[1.0]",
+        "[-8, 8]": "[0, 0]",
+        "Harbour": "<script>$",
+    }
     for old, new in changes.items():
         edit(folder / "line.toml", old, new)
     return folder

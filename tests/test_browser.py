@@ -8,13 +8,16 @@ import subprocess
 import pytest
 from playwright.sync_api import sync_playwright
 
-from paper_repro.storage import bundled
+from paper_repro.support.storage import bundled
 from tests.lines import edit
 from tests.test_run import PROGRAM
 
 pytestmark = pytest.mark.browser
 HOSTILE = "<script>window.hacked=1</script>"
-VISIBLE = "[...new Set(document.getElementById('explorer-plot').data.filter(t => t.visible).map(t => t.meta))]"
+VISIBLE = (
+    "[...new Set(document.getElementById('explorer-plot').data.filter(t =>"
+    " t.visible).map(t => t.meta))]"
+)
 X_RANGE = "document.getElementById('explorer-plot')._fullLayout.xaxis2.range"
 
 
@@ -32,14 +35,29 @@ def report(tmp_path_factory):
 @pytest.fixture
 def page(report):
     """Every test also fails on a request that leaves the file, and on any error."""
-    chromium = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
+    chromium = (
+        os.environ.get("CHROMIUM")
+        or shutil.which("chromium")
+        or shutil.which("chromium-browser")
+    )
     assert chromium, "Install Chromium, or name it in CHROMIUM."
     trouble = []
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, chromium_sandbox=os.geteuid() != 0)
+        browser = playwright.chromium.launch(
+            executable_path=chromium, chromium_sandbox=os.geteuid() != 0
+        )
         page = browser.new_page(offline=True)
-        page.on("request", lambda r: r.url.startswith((report.as_uri(), "data:", "blob:")) or trouble.append(r.url))
-        page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
+        page.on(
+            "request",
+            lambda r: (
+                r.url.startswith((report.as_uri(), "data:", "blob:"))
+                or trouble.append(r.url)
+            ),
+        )
+        page.on(
+            "console",
+            lambda message: message.type == "error" and trouble.append(message.text),
+        )
         page.on("pageerror", lambda error: trouble.append(error))
         page.goto(report.as_uri())
         page.wait_for_selector("#explorer-plot .hm image")
@@ -49,7 +67,9 @@ def page(report):
 
 def test_findings_come_first_and_the_contents_lead_to_the_chapters(page):
     assert page.locator("h3").first.inner_text() == "Findings"
-    links = page.locator("#contents ol a").evaluate_all("links => links.map(a => a.hash.slice(1))")
+    links = page.locator("#contents ol a").evaluate_all(
+        "links => links.map(a => a.hash.slice(1))"
+    )
     assert len(links) == 11
     assert all(page.locator(f'[id="{link}"] h2').count() == 1 for link in links)
     assert page.locator("details").count() > 20
@@ -63,7 +83,9 @@ def test_equations_and_figures_show(page):
     assert len(equations) >= 8
     assert min(equations) > 12
     assert "\\frac" not in page.inner_text("body")
-    images = page.locator("img").evaluate_all("all => all.map(i => i.naturalWidth > 500 && i.alt.length > 10)")
+    images = page.locator("img").evaluate_all(
+        "all => all.map(i => i.naturalWidth > 500 && i.alt.length > 10)"
+    )
     assert len(images) > 20
     assert all(images)
 

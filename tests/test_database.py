@@ -5,8 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from paper_repro import database, drive
-from paper_repro.database import build_database, database_key, load_database
+from paper_repro import drive
+from paper_repro.driving import database
+from paper_repro.driving.database import build_database, database_key, load_database
+from paper_repro.support import compiled
 from tests.lines import EXAMPLE, LINE5
 
 
@@ -25,9 +27,18 @@ def test_line5_has_the_papers_conditions():
 @pytest.mark.parametrize("control", ["previous", "improved", "optimal"])
 def test_a_condition_is_the_single_run(control):
     built, section = build_database(EXAMPLE, control), EXAMPLE.sections[6]
-    run = drive(EXAMPLE, section.origin, section.destination, section.runtime_s + 5, control=control, k_traction=0.8)
-    traction, regen, distance = built.run_seconds(6, 1, 2, 13)
-    assert [built.traction_kwh[6, 1, 2, 13], traction.sum() / 3600] == pytest.approx([run.traction_kwh] * 2, rel=1e-5)
+    run = drive(
+        EXAMPLE,
+        section.origin,
+        section.destination,
+        section.runtime_s + 5,
+        control=control,
+        k_traction=0.8,
+    )
+    traction, regen, distance = built.run_seconds(6, 0.8, 1.0, section.runtime_s + 5)
+    assert [built.traction_kwh[6, 1, 2, 13], traction.sum() / 3600] == pytest.approx(
+        [run.traction_kwh] * 2, rel=1e-5
+    )
     assert regen.sum() / 3600 == pytest.approx(run.regenerated_kwh, rel=1e-5)
     assert distance[-1] == pytest.approx(section.length_m, abs=0.5)
     assert not built.feasible[0, 0, 0, 0]
@@ -35,14 +46,21 @@ def test_a_condition_is_the_single_run(control):
 
 def test_the_cache_is_used_and_holds_no_pickle(cache, monkeypatch):
     first = load_database(EXAMPLE)
-    monkeypatch.setattr(database, "build_database", lambda *_, **__: pytest.fail("built again"))
+    monkeypatch.setattr(
+        database, "build_database", lambda *_, **__: pytest.fail("built again")
+    )
     np.testing.assert_array_equal(load_database(EXAMPLE).seconds, first.seconds)
     with np.load(next(cache.iterdir()), allow_pickle=False) as file:
         assert all(file[name].dtype != object for name in file)
 
 
 @pytest.mark.parametrize(
-    "damage", [lambda data: b"", lambda data: data[:5000], lambda data: data[:-9000] + b"\xff" * 99 + data[-8901:]]
+    "damage",
+    [
+        lambda data: b"",
+        lambda data: data[:5000],
+        lambda data: data[:-9000] + b"\xff" * 99 + data[-8901:],
+    ],
 )
 def test_a_damaged_cache_is_rebuilt(cache, damage):
     first = load_database(EXAMPLE)
@@ -54,10 +72,34 @@ def test_a_damaged_cache_is_rebuilt(cache, damage):
 
 
 def test_the_key_follows_what_the_runs_depend_on():
-    lines = [EXAMPLE, replace(EXAMPLE, gradients=()), replace(EXAMPLE, use_train_length=True)]
+    lines = [
+        EXAMPLE,
+        replace(EXAMPLE, gradients=()),
+        replace(EXAMPLE, use_train_length=True),
+    ]
     lines.append(replace(EXAMPLE, train=replace(EXAMPLE.train, empty_mass_kg=131e3)))
     keys = {
-        database_key(line, control, step) for line in lines for control in ("previous", "optimal") for step in (5, 9)
+        database_key(line, control, step)
+        for line in lines
+        for control in ("previous", "optimal")
+        for step in (5, 9)
     }
     assert len(keys) == 16
     assert database_key(replace(EXAMPLE, headway_s=170), "optimal", 5) in keys
+
+
+def test_the_source_hash_follows_imports_and_misses_nothing_silently(
+    tmp_path, monkeypatch
+):
+    (package := tmp_path / "other").mkdir()
+    monkeypatch.setattr(compiled, "PACKAGE", package)
+    (package / "caller.py").write_text("from other.between import f")
+    (package / "between.py").write_text("from other import callee")
+    digests = []
+    for callee, stranger in (("a = 1", ""), ("a = 1", "b = 2"), ("a = 2", "b = 2")):
+        (package / "callee.py").write_text(callee)
+        (package / "stranger.py").write_text(stranger)
+        digests.append(compiled.source_hash.__wrapped__("other.caller"))
+    assert digests[0] == digests[1] != digests[2]
+    with pytest.raises(FileNotFoundError):
+        compiled.source_hash("other.moved")

@@ -1,12 +1,15 @@
-"""Sampling the uncertain inputs: the same result on any workers, and after an interruption."""
+"""Sampling the uncertain inputs: the same result on any workers, and after an
+interruption.
+"""
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from paper_repro.files import sampling
 from paper_repro.files.draft import to_line
 from paper_repro.files.folder import read_folder
-from paper_repro.studies import ensemble, sampling, uncertainty
+from paper_repro.studies import uncertainty
 from paper_repro.studies.study import Study
 from tests.lines import LINE5, edit
 
@@ -21,37 +24,76 @@ def table(command, line, out, *options):
 def test_samples_fill_their_ranges_evenly_and_reach_the_line():
     draft = read_folder()
     points = pd.DataFrame([sampling.draw(draft, 0, index) for index in range(16)])
-    assert np.histogram(points["train.auxiliary_power_kw"], 16, (45, 200))[0].tolist() == [1] * 16
+    assert (
+        np.histogram(points["train.auxiliary_power_kw"], 16, (45, 200))[0].tolist()
+        == [1] * 16
+    )
     point = points.iloc[0]
     line = to_line(sampling.vary(draft, dict(point)))
-    assert line.train.auxiliary_power_w == pytest.approx(1000 * point["train.auxiliary_power_kw"])
-    assert line.sections[0].passengers == pytest.approx(620 * point["sections.passengers"])
+    assert line.train.auxiliary_power_w == pytest.approx(
+        1000 * point["train.auxiliary_power_kw"]
+    )
+    assert line.sections[0].passengers == pytest.approx(
+        620 * point["sections.passengers"]
+    )
     first, second = line.power_sections[:2]
-    assert first.end_m == second.start_m == pytest.approx(2138 + point["power_sections.start_m[1]"])
+    assert (
+        first.end_m
+        == second.start_m
+        == pytest.approx(2138 + point["power_sections.start_m[1]"])
+    )
     assert to_line(draft) == LINE5
 
 
 def test_the_ranking_finds_known_effects():
     study = Study.load(None, 0, True, {})
-    samples = pd.DataFrame([sampling.draw(study.draft, 0, index) for index in range(33)])
-    saving = 10 * samples["train.regen_efficiency"] - samples["train.auxiliary_power_kw"] / 50
-    ranking = uncertainty.ranking(study, samples.assign(job=range(33), original_net_kwh=1, best_saving_percent=saving))
-    assert list(ranking.input[:2]) == ["train.auxiliary_power_kw", "train.regen_efficiency"]
+    samples = pd.DataFrame(
+        [sampling.draw(study.draft, 0, index) for index in range(33)]
+    )
+    saving = (
+        10 * samples["train.regen_efficiency"]
+        - samples["train.auxiliary_power_kw"] / 50
+    )
+    ranking = uncertainty.ranking(
+        study,
+        samples.assign(job=range(33), original_net_kwh=1, best_saving_percent=saving),
+    )
+    assert list(ranking.input[:2]) == [
+        "train.auxiliary_power_kw",
+        "train.regen_efficiency",
+    ]
     assert list(ranking.effect[:3]) == pytest.approx([-3.1, 1.5, 0], abs=1e-9)
 
 
-def test_processes_and_a_dask_cluster_give_the_serial_result(command, example, tmp_path):
-    distributed = pytest.importorskip("distributed", reason="the extra 'dask' is not installed")
+def test_processes_and_a_dask_cluster_give_the_serial_result(
+    command, example, tmp_path
+):
+    distributed = pytest.importorskip(
+        "distributed", reason="the extra 'dask' is not installed"
+    )
     serial = table(command, example, tmp_path / "one", "--workers", 1)
     assert table(command, example, tmp_path / "two", "--workers", 2) == serial
     with distributed.LocalCluster(
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
     ) as cluster:
-        assert table(command, example, tmp_path / "dask", "--scheduler", cluster.scheduler_address) == serial
+        assert (
+            table(
+                command,
+                example,
+                tmp_path / "dask",
+                "--scheduler",
+                cluster.scheduler_address,
+            )
+            == serial
+        )
 
 
 def test_an_interrupted_ensemble_resumes(command, example, tmp_path, monkeypatch):
-    whole, calls, run_sample = table(command, example, tmp_path / "whole", "--workers", 1), [], ensemble.run_sample
+    whole, calls, run_sample = (
+        table(command, example, tmp_path / "whole", "--workers", 1),
+        [],
+        uncertainty.run_sample,
+    )
 
     def interrupted_once(*arguments):
         calls.append(arguments[-1])
@@ -59,11 +101,23 @@ def test_an_interrupted_ensemble_resumes(command, example, tmp_path, monkeypatch
             raise KeyboardInterrupt
         return run_sample(*arguments)
 
-    monkeypatch.setattr(ensemble, "run_sample", interrupted_once)
-    command("ensemble", example, "--out", tmp_path / "parts", *SMALL, "--workers", 1, status=130)
+    monkeypatch.setattr(uncertainty, "run_sample", interrupted_once)
+    command(
+        "ensemble",
+        example,
+        "--out",
+        tmp_path / "parts",
+        *SMALL,
+        "--workers",
+        1,
+        status=130,
+    )
     assert table(command, example, tmp_path / "parts", "--workers", 1) == whole
     assert calls == [0, 1, 2, 2, 3]
-    assert table(command, example, tmp_path / "parts", "--workers", 1, "--set", "trains=3") != whole
+    assert (
+        table(command, example, tmp_path / "parts", "--workers", 1, "--set", "trains=3")
+        != whole
+    )
 
 
 def test_a_sample_that_cannot_be_driven_says_why(command, example, tmp_path):
@@ -74,4 +128,7 @@ def test_a_sample_that_cannot_be_driven_says_why(command, example, tmp_path):
 
 def test_a_line_without_ranges_is_refused(command, example, tmp_path):
     (example / "sources.csv").unlink()
-    assert "sources.csv" in command("ensemble", example, "--out", tmp_path, status=2).stderr
+    assert (
+        "sources.csv"
+        in command("ensemble", example, "--out", tmp_path, status=2).stderr
+    )

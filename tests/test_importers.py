@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 from paper_repro import check_line, evaluate, load_line, original_timetable
+from paper_repro.gtfs.export import write_gtfs
 from paper_repro.line import KMH
-from paper_repro.stop_times import write_gtfs
 from tests.lines import EXAMPLE
 
 
@@ -28,12 +28,19 @@ def change(feed, name, how):
 
 
 def imported(command, feed, *options):
-    command("import", "gtfs", feed, "--route", "1", "--out", feed.parent / "line", *options)
+    command(
+        "import", "gtfs", feed, "--route", "1", "--out", feed.parent / "line", *options
+    )
     return check_line(feed.parent / "line").line
 
 
 def service(line):
-    return [s.runtime_s for s in line.sections], line.stands_s(0).tolist(), line.headway_s, line.timezone
+    return (
+        [s.runtime_s for s in line.sections],
+        line.stands_s(0).tolist(),
+        line.headway_s,
+        line.timezone,
+    )
 
 
 def test_an_exported_feed_comes_back_as_the_same_service(command, feed):
@@ -46,7 +53,9 @@ def test_an_exported_feed_comes_back_as_the_same_service(command, feed):
 @pytest.mark.parametrize(
     "distances",
     [
-        lambda t: t.assign(shape_dist_traveled=t.shape_dist_traveled.astype(float) / 1000),
+        lambda t: t.assign(
+            shape_dist_traveled=t.shape_dist_traveled.astype(float) / 1000
+        ),
         lambda t: t.drop(columns="shape_dist_traveled"),
     ],
     ids=["km", "absent"],
@@ -66,39 +75,93 @@ def test_a_folded_dwell_is_split_and_keeps_the_journey(command, feed):
 def test_empty_and_minute_rounded_times_give_a_line_that_can_be_driven(command, feed):
     def coarsen(table):
         rounded = table.departure_time.str[:6] + "00"
-        return table.assign(arrival_time=rounded, departure_time=rounded.mask(table.stop_id == "HIL", "")).assign(
-            arrival_time=lambda t: t.departure_time
-        )
+        return table.assign(
+            arrival_time=rounded,
+            departure_time=rounded.mask(table.stop_id == "HIL", ""),
+        ).assign(arrival_time=lambda t: t.departure_time)
 
     change(feed, "stop_times", coarsen)
-    assert imported(command, feed).journey_s["up"] == pytest.approx(EXAMPLE.journey_s["up"], abs=60)
+    assert imported(command, feed).journey_s["up"] == pytest.approx(
+        EXAMPLE.journey_s["up"], abs=60
+    )
 
 
 def test_frequencies_platforms_short_trips_and_times_past_midnight(command, feed):
     change(feed, "trips", lambda t: t[t.block_id.isin(["1", "2"])])
-    change(feed, "stop_times", lambda t: t[t.trip_id.str[0].eq("1") | (t.trip_id.eq("2-up") & t.stop_id.ne("AIR"))])
-    change(feed, "stop_times", lambda t: t.assign(stop_id=t.stop_id + "_1").replace("^07:", "24:", regex=True))
-    change(feed, "stops", lambda t: pd.concat([t, t.assign(stop_id=t.stop_id + "_1", parent_station=t.stop_id)]))
+    change(
+        feed,
+        "stop_times",
+        lambda t: t[
+            t.trip_id.str[0].eq("1") | (t.trip_id.eq("2-up") & t.stop_id.ne("AIR"))
+        ],
+    )
+    change(
+        feed,
+        "stop_times",
+        lambda t: t.assign(stop_id=t.stop_id + "_1").replace("^07:", "24:", regex=True),
+    )
+    change(
+        feed,
+        "stops",
+        lambda t: pd.concat(
+            [t, t.assign(stop_id=t.stop_id + "_1", parent_station=t.stop_id)]
+        ),
+    )
     rows = "".join(f"1-{way},24:00:00,25:00:00,240\n" for way in ("up", "down"))
-    (feed / "frequencies.txt").write_text(f"trip_id,start_time,end_time,headway_secs\n{rows}")
+    (feed / "frequencies.txt").write_text(
+        f"trip_id,start_time,end_time,headway_secs\n{rows}"
+    )
     line = imported(command, feed, "--window", "24:00-25:00")
-    assert [station.code for station in line.stations] == [station.code for station in EXAMPLE.stations]
+    assert [station.code for station in line.stations] == [
+        station.code for station in EXAMPLE.stations
+    ]
     assert (line.headway_s, line.trains, line.journey_s) == (240, 15, EXAMPLE.journey_s)
 
 
-def test_an_import_refuses_an_unknown_route_a_bomb_and_a_folder_in_use(command, feed, example, tmp_path, monkeypatch):
-    assert "Use one of: 1" in command("import", "gtfs", feed, "--route", "9", "--out", tmp_path / "x", status=2).stderr
-    assert "--force" in command("import", "gtfs", feed, "--out", example, status=2).stderr
+def test_an_import_refuses_an_unknown_route_a_bomb_and_a_folder_in_use(
+    command, feed, example, tmp_path, monkeypatch
+):
+    assert (
+        "Use one of: 1"
+        in command(
+            "import", "gtfs", feed, "--route", "9", "--out", tmp_path / "x", status=2
+        ).stderr
+    )
+    assert (
+        "--force" in command("import", "gtfs", feed, "--out", example, status=2).stderr
+    )
     assert load_line(example) == EXAMPLE
-    monkeypatch.setattr("paper_repro.importers.feed.MAX_UNPACKED_BYTES", 1000)
-    assert "limit" in command("import", "gtfs", feed.with_suffix(".zip"), "--out", tmp_path / "x", status=2).stderr
+    monkeypatch.setattr("paper_repro.gtfs.feed.MAX_UNPACKED_BYTES", 1000)
+    assert (
+        "limit"
+        in command(
+            "import",
+            "gtfs",
+            feed.with_suffix(".zip"),
+            "--out",
+            tmp_path / "x",
+            status=2,
+        ).stderr
+    )
     assert not (tmp_path / "x").exists()
 
 
 def test_the_exported_feed_refers_only_to_what_it_defines(command, example, tmp_path):
-    command("export", "gtfs", example, "--period", "steady", "--start", "2027-01-04", "--out", tmp_path / "f.zip")
+    command(
+        "export",
+        "gtfs",
+        example,
+        "--period",
+        "steady",
+        "--start",
+        "2027-01-04",
+        "--out",
+        tmp_path / "f.zip",
+    )
     with zipfile.ZipFile(tmp_path / "f.zip") as archive:
-        tables = {name[:-4]: pd.read_csv(archive.open(name)) for name in archive.namelist()}
+        tables = {
+            name[:-4]: pd.read_csv(archive.open(name)) for name in archive.namelist()
+        }
     for child, parent, key in [
         ("stop_times", "trips", "trip_id"),
         ("stop_times", "stops", "stop_id"),
@@ -108,8 +171,15 @@ def test_the_exported_feed_refers_only_to_what_it_defines(command, example, tmp_
     ]:
         assert set(tables[child][key]) == set(tables[parent][key])
         assert tables[parent][key].is_unique
-    assert tables["stop_times"].groupby("trip_id").arrival_time.is_monotonic_increasing.all()
-    assert "lat and lon" in command("export", "gtfs", "--out", tmp_path / "g.zip", status=2).stderr
+    assert (
+        tables["stop_times"]
+        .groupby("trip_id")
+        .arrival_time.is_monotonic_increasing.all()
+    )
+    assert (
+        "lat and lon"
+        in command("export", "gtfs", "--out", tmp_path / "g.zip", status=2).stderr
+    )
 
 
 def test_stop_times_follow_the_timetable(command, example, tmp_path):
@@ -122,8 +192,14 @@ def test_stop_times_follow_the_timetable(command, example, tmp_path):
 def test_ttobench_units_are_converted(command, tmp_path):
     track = {
         "stops": {"unit": "km", "values": [0, 1.5]},
-        "speed limits": {"units": {"position": "m", "velocity": "m/s"}, "values": [[0, 20], [1000, 15]]},
-        "gradients": {"units": {"position": "km", "slope": "%"}, "values": [[0, 0], [0.5, -1.2]]},
+        "speed limits": {
+            "units": {"position": "m", "velocity": "m/s"},
+            "values": [[0, 20], [1000, 15]],
+        },
+        "gradients": {
+            "units": {"position": "km", "slope": "%"},
+            "values": [[0, 0], [0.5, -1.2]],
+        },
     }
     (tmp_path / "track.json").write_text(json.dumps(track))
     command("import", "ttobench", tmp_path / "track.json", "--out", tmp_path / "line")
@@ -135,22 +211,45 @@ def test_ttobench_units_are_converted(command, tmp_path):
 def test_a_survey_workbook_in_chinese_with_falling_chainage(command, tmp_path):
     book = openpyxl.Workbook()
     sheets = {
-        "车站": [["车站名称", "公里标"], ["甲站", "K3+000"], ["乙站", 1800], ["丙站", 500]],
+        "车站": [
+            ["车站名称", "公里标"],
+            ["甲站", "K3+000"],
+            ["乙站", 1800],
+            ["丙站", 500],
+        ],
         "坡度": [["起点公里标", "坡度", "终点公里标"], [2800, 12, 2000]],
-        "曲线": [["起点公里标", "曲线半径", "终点公里标"], [500, 0, 900], [900, 400, 1200]],
+        "曲线": [
+            ["起点公里标", "曲线半径", "终点公里标"],
+            [500, 0, 900],
+            [900, 400, 1200],
+        ],
     }
     for title, rows in sheets.items():
         for row in rows:
             (book[title] if title in book else book.create_sheet(title)).append(row)
     book.save(tmp_path / "s.xlsx")
-    assert "Assumed" in command("import", "workbook", tmp_path / "s.xlsx", "--out", tmp_path / "line").stdout
+    assert (
+        "Assumed"
+        in command(
+            "import", "workbook", tmp_path / "s.xlsx", "--out", tmp_path / "line"
+        ).stdout
+    )
     line = check_line(tmp_path / "line").line
-    assert [(s.name, s.position_m) for s in line.stations] == [("丙站", 500), ("乙站", 1800), ("甲站", 3000)]
-    assert (line.gradients, line.curves) == (((2000, 2800, -0.012),), ((900, 1200, 400),))
+    assert [(s.name, s.position_m) for s in line.stations] == [
+        ("丙站", 500),
+        ("乙站", 1800),
+        ("甲站", 3000),
+    ]
+    assert (line.gradients, line.curves) == (
+        ((2000, 2800, -0.012),),
+        ((900, 1200, 400),),
+    )
 
 
 def test_kochi(command, outside, tmp_path):
-    command("import", "gtfs", outside / "gtfs_kochi", "--route", "R1", "--out", tmp_path)
+    command(
+        "import", "gtfs", outside / "gtfs_kochi", "--route", "R1", "--out", tmp_path
+    )
     line = check_line(tmp_path).line
     assert (len(line.stations), line.headway_s) == (25, 420)
     assert line.length_m == pytest.approx(27_740, abs=50)
@@ -158,9 +257,15 @@ def test_kochi(command, outside, tmp_path):
 
 
 def test_the_a1_to_a14_survey(command, outside, tmp_path):
-    command("import", "workbook", outside / "survey_workbook/A1-A14.xlsx", "--out", tmp_path)
+    command(
+        "import", "workbook", outside / "survey_workbook/A1-A14.xlsx", "--out", tmp_path
+    )
     line = check_line(tmp_path).line
-    assert [line.stations[0].code, line.stations[-1].code, len(line.stations)] == ["A14", "A1", 14]
+    assert [line.stations[0].code, line.stations[-1].code, len(line.stations)] == [
+        "A14",
+        "A1",
+        14,
+    ]
     assert evaluate(line).feasible
 
 
@@ -177,4 +282,7 @@ def test_an_efficiency_below_one_percent_draws_a_warning(command, outside, tmp_p
     )
     assert "read as a fraction, so 90%" in said.stdout
     train = load_line(tmp_path).train
-    assert (train.traction_efficiency, train.max_speed_ms) == (0.9, pytest.approx(160 * KMH))
+    assert (train.traction_efficiency, train.max_speed_ms) == (
+        0.9,
+        pytest.approx(160 * KMH),
+    )

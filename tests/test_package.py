@@ -1,4 +1,6 @@
-"""The wheel in a clean environment, and the files that must stay in step with ``pyproject.toml``."""
+"""The wheel in a clean environment, and the files that must stay in step with
+``pyproject.toml``.
+"""
 
 import json
 import os
@@ -10,38 +12,80 @@ import tomllib
 import yaml
 from packaging.requirements import Requirement
 
-from paper_repro.storage import bundled
+from paper_repro.support.storage import bundled
 
 ROOT = bundled(".")
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-REQUIRED = PROJECT["dependencies"] + [name for extra in PROJECT["optional-dependencies"].values() for name in extra]
+REQUIRED = PROJECT["dependencies"] + [
+    name for extra in PROJECT["optional-dependencies"].values() for name in extra
+]
 
 
-def test_the_wheel_runs_the_study_in_an_empty_folder_and_writes_nothing_into_itself(tmp_path):
-    uv, environment, empty = [sys.executable, "-m", "uv", "-q"], tmp_path / "environment", tmp_path / "empty"
+def test_the_wheel_runs_the_study_in_an_empty_folder_and_writes_nothing_into_itself(
+    tmp_path,
+):
+    uv, environment, empty = (
+        [sys.executable, "-m", "uv", "-q"],
+        tmp_path / "environment",
+        tmp_path / "empty",
+    )
     subprocess.run([*uv, "build", "--wheel", "--out-dir", tmp_path, ROOT], check=True)
     subprocess.run([*uv, "venv", "--python", sys.executable, environment], check=True)
     [wheel] = tmp_path.glob("*.whl")
     subprocess.run(
-        [*uv, "pip", "install", "--python", environment, "-c", ROOT / "requirements.lock", wheel], check=True
+        [
+            *uv,
+            "pip",
+            "install",
+            "--python",
+            environment,
+            "-c",
+            ROOT / "requirements.lock",
+            wheel,
+        ],
+        check=True,
     )
 
     def installed():
         [package] = environment.glob("lib/*/site-packages/paper_repro")
-        return {path: path.stat().st_mtime for path in package.rglob("*") if path.is_file() and path.suffix != ".pyc"}
+        return {
+            path: path.stat().st_mtime
+            for path in package.rglob("*")
+            if path.is_file() and path.suffix != ".pyc"
+        }
 
-    before, variables = installed(), os.environ | {"PAPER_REPRO_CACHE": str(tmp_path / "cache")}
+    before, variables = (
+        installed(),
+        os.environ | {"PAPER_REPRO_CACHE": str(tmp_path / "cache")},
+    )
     empty.mkdir()
-    subprocess.run([environment / "bin/paper-repro", "run", "--quick"], cwd=empty, env=variables, check=True)
+    subprocess.run(
+        [environment / "bin/paper-repro", "run", "--quick"],
+        cwd=empty,
+        env=variables,
+        check=True,
+    )
     assert installed() == before
-    assert json.loads((empty / "results/summary.json").read_bytes())["headlines"]["best"]["net_saving_percent"] > 3
+    assert (
+        json.loads((empty / "results/summary.json").read_bytes())["headlines"]["best"][
+            "net_saving_percent"
+        ]
+        > 3
+    )
     assert (empty / "results/tables/claims.csv").exists()
-    assert str(tmp_path) not in (empty / "results/report.html").read_text(encoding="utf-8")
+    assert str(tmp_path) not in (empty / "results/report.html").read_text(
+        encoding="utf-8"
+    )
 
 
 def test_the_conda_environment_lists_the_same_packages():
-    python, *conda, _, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    listed = [name.replace("_", "-").replace("python-tzdata", "tzdata") for name in conda + pip["pip"]]
+    python, *conda, _, pip = yaml.safe_load((ROOT / "environment.yml").read_text())[
+        "dependencies"
+    ]
+    listed = [
+        name.replace("_", "-").replace("python-tzdata", "tzdata")
+        for name in conda + pip["pip"]
+    ]
     assert sorted(listed) == sorted([*REQUIRED, "-e ."])
     assert python == "python" + PROJECT["requires-python"]
 
@@ -51,9 +95,14 @@ def test_the_lock_file_meets_every_requirement_and_names_no_host():
     for requirement in map(Requirement, REQUIRED):
         versions = re.findall(rf"^{requirement.name}==([^\s;]+)", lock, re.MULTILINE)
         assert versions, requirement
-        assert all(version in requirement.specifier for version in versions), requirement
+        assert all(version in requirement.specifier for version in versions), (
+            requirement
+        )
     assert "://" not in lock
 
 
 def test_the_citation_has_this_version():
-    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == PROJECT["version"]
+    assert (
+        yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"]
+        == PROJECT["version"]
+    )

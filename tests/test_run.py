@@ -1,4 +1,6 @@
-"""``run`` from end to end on the least that a line can be, its care for the result folder, and ``compare``."""
+"""``run`` from end to end on the least that a line can be, its care for the result
+folder, and ``compare``.
+"""
 
 import json
 import shutil
@@ -10,14 +12,18 @@ from pathlib import Path
 import pytest
 
 from paper_repro.pipeline.publish import publish
-from paper_repro.storage import bundled
+from paper_repro.support.storage import bundled
 from tests.lines import edit, make_awkward
 
 PROGRAM = Path(sys.executable).with_name("paper-repro")
 
 
 def contents(folder):
-    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+    return {
+        path.relative_to(folder): path.read_bytes()
+        for path in folder.rglob("*")
+        if path.is_file()
+    }
 
 
 @pytest.fixture(scope="module")
@@ -28,30 +34,66 @@ def result(tmp_path_factory):
     (home / "out/figures/mine.png").write_text("mine")
     (home / "out/report.html").write_text("my own report")
     subprocess.run(
-        [PROGRAM, "run", "line", "--quick", "--out", "out", "--set", "price_per_kwh=0.25"], cwd=home, check=True
+        [
+            PROGRAM,
+            "run",
+            "line",
+            "--quick",
+            "--out",
+            "out",
+            "--set",
+            "price_per_kwh=0.25",
+        ],
+        cwd=home,
+        check=True,
     )
     return home / "out"
 
 
-def test_every_figure_table_and_timetable_is_written(result):
-    patterns = [f"figures/fig{number}_*.{kind}" for number in range(10, 19) for kind in ("png", "pdf")]
+def test_the_result_folder_has_the_promised_names(result):
+    patterns = [
+        f"figures/fig{number}_*.{kind}"
+        for number in range(10, 19)
+        for kind in ("png", "pdf")
+    ]
     patterns += [f"tables/table{number}_*.csv" for number in range(2, 6)]
     patterns += [
-        f"timetables/{name}{end}" for name in ("original", "nsgsa", "best") for end in (".json", ".csv", "_gtfs.zip")
+        f"timetables/{name}{end}"
+        for name in ("original", "nsgsa", "best")
+        for end in (".json", ".csv", "_gtfs.zip")
     ]
     assert [pattern for pattern in patterns if not any(result.glob(pattern))] == []
-    assert len(list(result.glob("notebooks/*.ipynb"))) == len(list(bundled("notebooks").glob("*.ipynb")))
+    assert len(list(result.glob("notebooks/*.ipynb"))) == len(
+        list(bundled("notebooks").glob("*.ipynb"))
+    )
     summary = json.loads((result / "summary.json").read_bytes())
-    assert (summary["seed"], summary["quick"], summary["parameters"]["price_per_kwh"]) == (0, True, 0.25)
+    assert (
+        summary["seed"],
+        summary["quick"],
+        summary["parameters"]["price_per_kwh"],
+    ) == (0, True, 0.25)
     assert "stations.csv" in summary["input_hashes"]
     assert "numba" in summary["versions"]
 
 
 def test_the_report_is_truthful_about_a_line_with_nothing_to_gain(result):
     page = (result / "report.html").read_text(encoding="utf-8")
-    for words in ("NS-GSA, saves nothing", "breaks a constraint", "has no descent", "one train", "numbers are rough"):
+    for words in (
+        "NS-GSA, saves nothing",
+        "breaks a constraint",
+        "has no descent",
+        "one train",
+        "numbers are rough",
+    ):
         assert words in page
-    for words in ("4.97%", "Line 5", "DTLD", " nan%", str(result.parent), "<script>window.hacked"):
+    for words in (
+        "4.97%",
+        "Line 5",
+        "DTLD",
+        " nan%",
+        str(result.parent),
+        "<script>window.hacked",
+    ):
         assert words not in page
     assert not (result / "tables/claims.csv").exists()
 
@@ -72,14 +114,25 @@ def test_a_new_run_removes_only_what_the_last_one_wrote(result, tmp_path):
     (tmp_path / "outside.txt").write_text("mine")
     edit(out / "summary.json", '"files": [', '"files": ["../outside.txt",')
     assert publish(staging, out) == []
-    assert sorted(map(str, contents(out))) == ["figures/mine.png", "report.kept-1.html", "summary.json"]
+    assert sorted(map(str, contents(out))) == [
+        "figures/mine.png",
+        "report.kept-1.html",
+        "summary.json",
+    ]
     assert (tmp_path / "outside.txt").exists()
 
 
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGINT])
 def test_an_interrupted_run_leaves_the_results_whole(result, stop):
     before = contents(result)
-    arguments = [PROGRAM, "run", bundled("data/raw/example_line"), "--quick", "--out", result]
+    arguments = [
+        PROGRAM,
+        "run",
+        bundled("data/raw/example_line"),
+        "--quick",
+        "--out",
+        result,
+    ]
     with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True) as process:
         next(line for line in process.stderr if "[3/" in line)
         process.send_signal(stop)
@@ -91,11 +144,15 @@ def test_an_interrupted_run_leaves_the_results_whole(result, stop):
     assert contents(result) == before
 
 
-def test_a_failing_notebook_gives_its_message_and_leaves_the_results_whole(result, example):
+def test_a_failing_notebook_gives_its_message_and_leaves_the_results_whole(
+    result, example
+):
     before = contents(result)
     changes = ["--set", "runtime_change_range_s=[-60, -50]"]
     done = subprocess.run(
-        [PROGRAM, "run", example, "--quick", "--out", result, *changes], capture_output=True, text=True
+        [PROGRAM, "run", example, "--quick", "--out", result, *changes],
+        capture_output=True,
+        text=True,
     )
     assert (done.returncode, "Traceback" in done.stderr) == (2, False), done.stderr
     assert "runtime_change_range_s" in done.stderr
@@ -106,10 +163,19 @@ def test_compare_shows_inputs_versions_and_numbers(command, result, tmp_path):
     other = shutil.copytree(result, tmp_path / "other")
     assert command("compare", result, other).stdout.count("the same") == 3
     summary = json.loads((other / "summary.json").read_bytes())
-    summary["input_hashes"]["sections.csv"], summary["versions"]["numpy"] = "other", "9.9"
+    summary["input_hashes"]["sections.csv"], summary["versions"]["numpy"] = (
+        "other",
+        "9.9",
+    )
     summary["headlines"]["best"]["net_kwh"] += 5
     (other / "summary.json").write_text(json.dumps(summary))
     edit(other / "inputs/sections.csv", "站,95", "站,96")
     said = command("compare", result, other).stdout
-    for words in ("sections.csv: differs", "+=A,<i>站,96,0", "→ 9.9", "best.net_kwh", "(+5)"):
+    for words in (
+        "sections.csv: differs",
+        "+=A,<i>站,96,0",
+        "→ 9.9",
+        "best.net_kwh",
+        "(+5)",
+    ):
         assert words in said

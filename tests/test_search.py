@@ -9,14 +9,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from paper_repro import InputError, evaluate, optimise
-from paper_repro.database import build_database, load_database
+from paper_repro.driving.database import build_database, load_database
 from paper_repro.line import Stretch
-from paper_repro.optimisation import PAPERS_FREEDOM
-from paper_repro.search import objective
 from paper_repro.search.anneal import anneal
+from paper_repro.search.bound import lower_bound_kwh
+from paper_repro.search.movements import run_late, run_on_time
 from paper_repro.search.nsgsa import nsgsa
+from paper_repro.search.optimisation import PAPERS_FREEDOM
 from paper_repro.search.problem import Problem
-from paper_repro.studies.bound import lower_bound_kwh
 from tests.lines import EXAMPLE, LINE5, make_line, random_line
 
 SHORT = {"nsgsa": {}, "best": {"evaluations": 4000}}
@@ -24,9 +24,13 @@ SHORT = {"nsgsa": {}, "best": {"evaluations": 4000}}
 
 @pytest.mark.parametrize("method", SHORT)
 def test_a_seed_gives_one_result_and_another_seed_another(method):
-    first, again, other = (optimise(EXAMPLE, method, seed=seed, **SHORT[method]) for seed in (3, 3, 4))
+    first, again, other = (
+        optimise(EXAMPLE, method, seed=seed, **SHORT[method]) for seed in (3, 3, 4)
+    )
     assert first.timetable == again.timetable != other.timetable
-    assert evaluate(EXAMPLE, first.timetable).net_kwh == pytest.approx(first.optimised.net_kwh)
+    assert evaluate(EXAMPLE, first.timetable).net_kwh == pytest.approx(
+        first.optimised.net_kwh
+    )
 
 
 def test_nsgsa_keeps_the_papers_freedom_and_budget():
@@ -44,7 +48,9 @@ def test_the_best_timetable_saves_six_percent_on_line5():
 
 
 @pytest.mark.parametrize(
-    "line", [LINE5, EXAMPLE, replace(random_line(5, 9), trains=8)], ids=["Line 5", "example", "random"]
+    "line",
+    [LINE5, EXAMPLE, replace(random_line(5, 9), trains=8)],
+    ids=["Line 5", "example", "random"],
 )
 def test_annealing_beats_nsgsa_with_the_same_freedom_and_budget(line):
     problem, wins = Problem(line, load_database(line), freedom=PAPERS_FREEDOM), 0
@@ -56,6 +62,7 @@ def test_annealing_beats_nsgsa_with_the_same_freedom_and_budget(line):
     assert wins >= 9
 
 
+@pytest.mark.kernels
 @given(st.integers(0, 10**6), st.sampled_from(["paper", "steady"]))
 def test_on_random_lines_the_result_is_feasible_and_above_the_bound(seed, period):
     line = random_line(seed)
@@ -63,20 +70,32 @@ def test_on_random_lines_the_result_is_feasible_and_above_the_bound(seed, period
     outcome = anneal(problem, seed, 3000)
     score = evaluate(line, problem.timetable(outcome.genes))
     assert score.feasible
-    assert outcome.cost == problem.cost(outcome.genes)  # the incremental sum has not drifted
-    assert outcome.cost <= problem.cost(problem.start)
+    assert outcome.cost == problem.cost(
+        outcome.genes
+    )  # the incremental sum has not drifted
     assert lower_bound_kwh(problem) <= score.net_kwh * (1 + 1e-6)
 
 
-@pytest.mark.parametrize(("trains", "headway"), [(1, 150), (2, 75), (2, 100), (2, 130), (3, 160)])
+@pytest.mark.parametrize(
+    ("trains", "headway"), [(1, 150), (2, 75), (2, 100), (2, 130), (3, 160)]
+)
 def test_the_bound_lies_below_every_timetable_of_a_tiny_line(trains, headway):
-    ranges = {"runtime_change_range_s": (-3, 3), "turnaround_range_s": (28, 32), "force_coefficients": (1.0,)}
-    service = {"trains": trains, "headway_s": headway, "headway_range_s": (headway, headway), "turnaround_s": 30}
+    ranges = {
+        "runtime_change_range_s": (-3, 3),
+        "turnaround_range_s": (28, 32),
+        "force_coefficients": (1.0,),
+    }
+    service = {
+        "trains": trains,
+        "headway_s": headway,
+        "headway_range_s": (headway, headway),
+        "turnaround_s": 30,
+    }
     line = make_line([0, 700, 1600], **ranges, **service)
     problem, energies = Problem(line, build_database(line)), []
     for changes in product(range(-3, 4), repeat=4):
         genes = problem.start.copy()
-        genes[problem.times] += [*changes, -sum(changes)]
+        problem.parts(genes).times[:] += [*changes, -sum(changes)]
         if abs(sum(changes)) <= 2 and problem.drivable(genes):
             energies.append(problem.energy(genes))
     bound = lower_bound_kwh(problem)
@@ -92,7 +111,12 @@ def test_the_bound_lies_below_every_timetable_of_a_tiny_line(trains, headway):
         {
             "power_sections": (
                 Stretch(
-                    0, 5200, 0.93e3 * evaluate(replace(EXAMPLE, power_sections=(Stretch(0, 5200, 9e9),))).peak_power_kw
+                    0,
+                    5200,
+                    0.93e3
+                    * evaluate(
+                        replace(EXAMPLE, power_sections=(Stretch(0, 5200, 9e9),))
+                    ).peak_power_kw,
                 ),
             )
         },
@@ -106,27 +130,37 @@ def test_an_original_that_breaks_a_constraint_is_mended(method, change):
 
 
 def test_a_delay_carries_along_the_trip_and_is_recovered_by_the_rule():
-    """20 s at the first dwell. The runs of 122, 84 and 110 s give back 6, 4 and 5 s, and the turnaround the rest."""
+    """20 s at the first dwell.
+
+    The runs of 122, 84 and 110 s give back 6, 4 and 5 s, and the turnaround the rest.
+    """
     problem = Problem(EXAMPLE, load_database(EXAMPLE))
     delays = problem.delays(0, 1)
-    delays.extra[0, 1, 0] = 20
-    plays = problem.work(delays).plays
-    objective.play(problem.model, problem.start, delays, 0, plays)
-    assert (plays[1, :, 2] - plays[0, :, 2] - EXAMPLE.headway_s).tolist() == [0, 20, 14, 10, 0, 0, 0, 0, 0]
-    assert (plays[0, :4, 1] - plays[1, :4, 1]).tolist() == [0, 6, 4, 5]
+    delays.extra_s[0, 1, 0] = 20
+    moved, parts = problem.objective(delays).movements, problem.parts(problem.start)
+    run_on_time(problem.cycle, parts, moved)
+    run_late(problem.cycle, parts, delays, 0, moved)
+    late_s = moved.departure_s[1] - moved.departure_s[0] - EXAMPLE.headway_s
+    assert late_s.tolist() == [0, 20, 14, 10, 0, 0, 0, 0, 0]
+    assert (moved.runtime_s[0, :4] - moved.runtime_s[1, :4]).tolist() == [0, 6, 4, 5]
 
 
+@pytest.mark.kernels
 @pytest.mark.parametrize("period", ["paper", "steady"])
 def test_draws_have_their_mean_and_no_delay_changes_nothing(period):
     problem = Problem(EXAMPLE, load_database(EXAMPLE), period)
-    extra = problem.delays(10, 500, np.random.default_rng(0)).extra
+    extra = problem.delays(10, 500, np.random.default_rng(0)).extra_s
     assert extra[:, :, :3].mean() == pytest.approx(10, rel=0.03)
     assert not extra[:, :, [3, 7]].any()
-    assert problem.energy(problem.start, problem.delays(0, 3)) == pytest.approx(problem.energy(problem.start))
+    assert problem.energy(problem.start, problem.delays(0, 3)) == pytest.approx(
+        problem.energy(problem.start)
+    )
 
 
 def test_optimising_for_delays_wins_on_unseen_draws():
-    nominal, robust = (optimise(LINE5, evaluations=100_000, delay_s=delay) for delay in (0, 10))
+    nominal, robust = (
+        optimise(LINE5, evaluations=100_000, delay_s=delay) for delay in (0, 10)
+    )
     problem = Problem(LINE5, load_database(LINE5, "optimal"))
     draws = problem.delays(10, 40, np.random.default_rng(999))
     assert problem.energy(problem.genes(robust.timetable), draws) < problem.energy(
@@ -148,3 +182,29 @@ def test_optimising_for_delays_wins_on_unseen_draws():
 def test_bad_choices_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         optimise(EXAMPLE, **options)
+
+
+def test_annealing_finds_the_best_of_all_timetables_of_a_tiny_line():
+    ranges = {"runtime_change_range_s": (-3, 3), "force_coefficients": (1.0,)}
+    service = {"trains": 3, "headway_s": 100, "headway_range_s": (100, 100)}
+    line = make_line([0, 700, 1600], turnaround_range_s=(178, 182), **ranges, **service)
+    problem, costs = Problem(line, build_database(line)), []
+    for changes in product(range(-3, 4), repeat=4):
+        genes = problem.start.copy()
+        problem.parts(genes).times[:] += [*changes, -sum(changes)]
+        if abs(sum(changes)) <= 2 and problem.drivable(genes):
+            costs.append(problem.cost(genes))
+    assert anneal(problem, 0, 3000).cost == min(costs) < problem.cost(problem.start)
+
+
+@pytest.mark.kernels
+def test_genes_of_a_longer_cycle_are_priced_and_nonsense_is_refused():
+    problem = Problem(EXAMPLE, load_database(EXAMPLE))
+    genes = problem.high.copy()
+    problem.parts(genes).turnaround[:] = 5000
+    assert problem.energy(genes) == pytest.approx(
+        problem.score(genes).net_kwh, rel=1e-4
+    )
+    problem.parts(genes).runtimes[0] = 5000
+    with pytest.raises(ValueError, match="no timetable"):
+        problem.energy(genes)

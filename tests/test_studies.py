@@ -8,13 +8,13 @@ import pandas as pd
 import pytest
 
 from paper_repro import InputError, drive, original_timetable, plots
-from paper_repro.database import build_database
+from paper_repro.driving.database import build_database
 from paper_repro.line import Focus
 from paper_repro.plots import theme
-from paper_repro.storage import LINE5 as LINE5_FOLDER
-from paper_repro.storage import bundled
-from paper_repro.studies import best, claims, findings, focus, optimal, reproduction
+from paper_repro.studies import best, driving, findings, inputs, reproduction
 from paper_repro.studies.study import Study
+from paper_repro.support.storage import LINE5 as LINE5_FOLDER
+from paper_repro.support.storage import bundled
 from tests.lines import EXAMPLE, LINE5, edit
 
 
@@ -36,7 +36,10 @@ def study(example):
     ],
 )
 def test_the_rule_of_the_verdicts(key, value, verdict):
-    assert next(claim for claim in claims.CLAIMS if claim.key == key).verdict(value) == verdict
+    assert (
+        next(claim for claim in reproduction.CLAIMS if claim.key == key).verdict(value)
+        == verdict
+    )
 
 
 def test_only_line5_has_claims(study, tmp_path):
@@ -48,8 +51,10 @@ def test_only_line5_has_claims(study, tmp_path):
 
 
 def test_without_a_focus_the_steepest_descent_is_picked():
-    assert [run.label for run in focus.studied_runs(replace(LINE5, focus=Focus()))] == ["DTLD→HXXJBK", "HXXJBK→HXXJNK"]
-    assert focus.studied_runs(EXAMPLE)[0].label == "HIL→MKT"
+    assert [
+        run.label for run in inputs.studied_runs(replace(LINE5, focus=Focus()))
+    ] == ["DTLD→HXXJBK", "HXXJBK→HXXJNK"]
+    assert inputs.studied_runs(EXAMPLE)[0].label == "HIL→MKT"
 
 
 def test_rescaling_the_part_load_loss_equals_a_new_database(study):
@@ -61,27 +66,48 @@ def test_rescaling_the_part_load_loss_equals_a_new_database(study):
 
 def test_the_headline_is_the_median_seed(study):
     savings = reproduction.last_rows(reproduction.nsgsa_histories(study)).saving_percent
-    assert study.saving_percent(reproduction.nsgsa_timetable(study)) == pytest.approx(savings.median(), abs=1e-4)
+    assert study.saving_percent(reproduction.nsgsa_timetable(study)) == pytest.approx(
+        savings.median(), abs=1e-4
+    )
 
 
-def test_a_year_counts_a_period_as_its_hours_of_departures(study):
-    result = findings.outcome(study, best.best_timetable(study))
-    assert result["saved_kwh"] > 0
-    assert 1000 * result["yearly_mwh"] == pytest.approx(result["saved_kwh"] * 1500 / (8 * 180 / 3600))
-    assert result["yearly_money"] == pytest.approx(100 * result["yearly_mwh"])
+def test_a_year_of_a_known_saving(example):
+    """Eight trains 180 s apart stand for 0.4 h, so 1,000 h are 2,500 periods.
+
+    A turnaround that is 36 s shorter saves each train 36 s of 100 kW: 8 kWh a period,
+    or 20 MWh.
+    """
+    changes = {"service_hours": 1000, "price_per_kwh": 0.2, "co2_kg_per_kwh": 0.4}
+    lone = {"auxiliary_power_kw": 100, "regen_efficiency": 0}
+    study = Study.load(example, 0, True, changes | lone)
+    shorter = replace(original_timetable(study.line), turnaround_s=150 - 36)
+    result = findings.outcome(study, shorter)
+    year = [result[f"yearly_{name}"] for name in ("mwh", "money", "co2_t")]
+    assert year == pytest.approx([20, 4000, 8])
 
 
 def test_the_planners_tables_agree_with_single_runs(study):
-    row = optimal.energy_runtime_curves(study).query("change_s == 0").iloc[0]
-    now, later = (drive(EXAMPLE, "HBR", "MKT", time, control="optimal") for time in (88, 89))
-    assert row.kwh_per_extra_second == pytest.approx(now.traction_kwh - later.traction_kwh, rel=0.03)
-    advice = optimal.advice(EXAMPLE, replace(original_timetable(EXAMPLE), control="optimal"), 5).head(len(now.modes))
-    assert list(advice.action) == [optimal.ACTIONS[mode] for mode in now.modes]
+    row = driving.energy_runtime_curves(study).query("change_s == 0").iloc[0]
+    now, later = (
+        drive(EXAMPLE, "HBR", "MKT", time, control="optimal") for time in (88, 89)
+    )
+    assert row.kwh_per_extra_second == pytest.approx(
+        now.traction_kwh - later.traction_kwh, rel=0.03
+    )
+    advice = driving.advice(
+        EXAMPLE, replace(original_timetable(EXAMPLE), control="optimal"), 5
+    ).head(len(now.modes))
+    assert list(advice.action) == [driving.ACTIONS[mode] for mode in now.modes]
     assert advice.end_kmh.iloc[-1] == 0
 
 
 def test_a_stored_table_is_refused_if_its_sample_disagrees(tmp_path):
-    shutil.copytree(bundled("results"), tmp_path, dirs_exist_ok=True, ignore=shutil.ignore_patterns("figures", "note*"))
+    shutil.copytree(
+        bundled("results"),
+        tmp_path,
+        dirs_exist_ok=True,
+        ignore=shutil.ignore_patterns("figures", "note*"),
+    )
     table = pd.read_csv(path := tmp_path / "tables/nsgsa_convergence.csv")
     table.assign(saving_percent=table.saving_percent + 0.01).to_csv(path, index=False)
     study = Study.load(None, 0, False, {})
@@ -90,13 +116,18 @@ def test_a_stored_table_is_refused_if_its_sample_disagrees(tmp_path):
         reproduction.nsgsa_histories(study)
     other = Study.load(None, 1, False, {})
     other.read_from(tmp_path)
-    assert other.shelf is None
+    assert other.stored_results is None
 
 
 def test_a_name_that_no_font_has_falls_back_to_its_code(monkeypatch):
     monkeypatch.setattr(theme, "_fonts", lambda: {"DejaVu Sans": set(range(32, 127))})
-    stations = (replace(EXAMPLE.stations[0], name="宋家庄"), replace(EXAMPLE.stations[1], name="$x_^$"))
-    figure = plots.line_profile(replace(EXAMPLE, stations=stations + EXAMPLE.stations[2:]))
+    stations = (
+        replace(EXAMPLE.stations[0], name="宋家庄"),
+        replace(EXAMPLE.stations[1], name="$x_^$"),
+    )
+    figure = plots.line_profile(
+        replace(EXAMPLE, stations=stations + EXAMPLE.stations[2:])
+    )
     assert figure._repr_png_().startswith(b"\x89PNG")
     labels = figure.axes[0].child_axes[0].get_xticklabels()
     assert [label.get_text() for label in labels[:2]] == ["HBR", "$x_^$"]

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from paper_repro.cli import analyse, exchange, study
-from paper_repro.errors import InputError
+from paper_repro.support.errors import InputError
 
 
 class _Program(click.Group):
@@ -23,12 +23,16 @@ class _Program(click.Group):
             context.exit(130)
 
 
-@click.group(cls=_Program, context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
+@click.group(
+    cls=_Program,
+    context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
+)
 @click.version_option(package_name="paper-repro")
 def program() -> None:
     """Drive and timetable a metro line for least electricity.
 
-    LINE is a line folder; where it is left out, the bundled reconstruction of Beijing Metro Line 5.
+    LINE is a line folder; where it is left out, the bundled reconstruction of Beijing
+    Metro Line 5.
     """
 
 
@@ -37,7 +41,9 @@ for command in (*analyse.COMMANDS, *exchange.COMMANDS, *study.COMMANDS):
 
 
 def main() -> None:
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as after Ctrl-C
+    signal.signal(
+        signal.SIGTERM, signal.default_int_handler
+    )  # clean up as after Ctrl-C
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     program(prog_name="paper-repro")

@@ -15,17 +15,23 @@ FILE = click.Path(path_type=Path, dir_okay=False)
 FOLDER = click.Path(path_type=Path, file_okay=False)
 
 
-def _parse_changes(context: click.Context, _: click.Parameter, pairs: tuple[str, ...]) -> dict[str, Any]:
+def _parse_changes(
+    context: click.Context, _: click.Parameter, pairs: tuple[str, ...]
+) -> dict[str, Any]:
     changes = {}
     for pair in pairs:
         name, equals, text = pair.partition("=")
         if not equals:
-            raise click.BadParameter(f"{pair!r} has no value. Write NAME=VALUE.", context)
+            raise click.BadParameter(
+                f"{pair!r} has no value. Write NAME=VALUE.", context
+            )
         try:
             value = tomllib.loads(f"value = {text}")["value"]
         except tomllib.TOMLDecodeError:
             value = text
-        changes[name.strip()] = value if isinstance(value, int | float | list) else str(value)
+        changes[name.strip()] = (
+            value if isinstance(value, int | float | list) else str(value)
+        )
     return changes
 
 
@@ -36,17 +42,41 @@ changes = click.option(
     multiple=True,
     metavar="NAME=VALUE",
     callback=_parse_changes,
-    help="Change a value for this command, as in train.auxiliary_power_kw=150 or line.use_train_length=true.",
+    help=(
+        "Change a value for this command, as in train.auxiliary_power_kw=150 or"
+        " line.use_train_length=true."
+    ),
 )
-as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON value and nothing else.")
-seed = click.option("--seed", type=click.IntRange(0, 2**62), default=0, help="The same seed gives the same result.")
-quick = click.option("--quick", is_flag=True, help="Coarse steps and short searches: rough numbers, soon.")
-force = click.option("--force", is_flag=True, help="Replace the line that is already there.")
-timetable = click.option("--timetable", "timetable_file", type=FILE, help="A JSON file.  [default: the original]")
+as_json = click.option(
+    "--json", "as_json", is_flag=True, help="Print one JSON value and nothing else."
+)
+seed = click.option(
+    "--seed",
+    type=click.IntRange(0, 2**62),
+    default=0,
+    help="The same seed gives the same result.",
+)
+quick = click.option(
+    "--quick",
+    is_flag=True,
+    help="Coarse steps and short searches: rough numbers, soon.",
+)
+force = click.option(
+    "--force", is_flag=True, help="Replace the line that is already there."
+)
+timetable = click.option(
+    "--timetable",
+    "timetable_file",
+    type=FILE,
+    help="A JSON file.  [default: the original]",
+)
 period = click.option(
     "--period",
-    type=click.Choice(PERIODS),
-    help="paper: from the first departure to the last return. steady: a repeating service, per hour.",
+    type=click.Choice(list(PERIODS)),
+    help=(
+        "paper: from the first departure to the last return. steady: a repeating"
+        " service, per hour."
+    ),
 )
 
 

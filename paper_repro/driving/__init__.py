@@ -1,1 +1,3 @@
-"""Driving one run: the track in cells, the equations of motion, and the search for each control."""
+"""Driving one run: the track, the equations of motion, and a solver for each
+control.
+"""

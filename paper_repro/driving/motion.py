@@ -1,10 +1,19 @@
 """The equations of motion, shared by all controls.
 
-The state is ``e = v²/2`` against distance, so ``de/dx`` is the acceleration, which the midpoint rule holds constant
-over a piece of a cell. A cell is split wherever the mode changes, so switching points are not tied to the grid.
+Method
+------
+The state is ``e = v²/2``, the kinetic energy of a unit mass, against the distance
+``x``. Then ``de/dx`` is the acceleration, which the midpoint rule holds constant over a
+piece of a cell. A cell is split wherever the mode changes, so switching points are not
+tied to the grid.
 
-A *plan* has rows ``(x, aim, ceiling)``: from ``x`` on, motor while ``e`` is below ``aim``, brake to stay below
-``ceiling``, and otherwise coast. Speed limits and the braking curves ahead of them always come first.
+A *plan* tells the driver what to do. Each row says: from ``FROM`` on, motor while ``e``
+is below ``AIM``, brake to stay below ``CEILING``, and otherwise coast. Speed limits and
+the braking curves ahead of them always come first.
+
+References
+----------
+Zhou et al. (2018), section 2.
 """
 
 import math
@@ -12,16 +21,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paper_repro.compiled import Floats, inline, kernel, leaf
+from paper_repro.support.compiled import Floats, inline_kernel, kernel, light_kernel
 
 MODES = ("MA", "CR", "CO", "MB")
 MA, CR, CO, MB = range(4)
-X, LIMIT, TRACK, ENVELOPE, BRAKING = range(5)
-"""Columns of ``Rig.cells``: start, limit as ``e``, gradient and curve force, greatest safe ``e``, its slope."""
+"""Maximum acceleration, cruising, coasting and maximum braking."""
+X, LIMIT, TRACK_FORCE, ENVELOPE, BRAKING = range(5)
+"""A cell's start; its speed limit as ``e``; the force of its gradient and curve; the
+greatest safe ``e`` at its start; and the deceleration on that braking curve."""
 TRACTION, REGEN, BRAKE = range(3)
+"""The columns of the force curves. The first two are also rows of a run's seconds."""
+DISTANCE = 2
+"""The last row of a run's seconds."""
+FROM, AIM, CEILING = range(3)
+"""The columns of a plan."""
 LOG_X, LOG_SPEED, LOG_TIME, LOG_FORCE, LOG_MODE = range(5)
+"""The columns of a log, which has a row for each piece that was driven."""
 ROWS_PER_MS = 14.4
-"""``Rig.forces`` has a row for each quarter of a km/h."""
+"""The force curves have a row for each quarter of a km/h."""
 PRESENT_SPEED = -1.0
 """As the aim of a plan: hold the speed that the train has at that point."""
 TIME_WINDOW_S = 0.002
@@ -29,8 +46,12 @@ TIME_WINDOW_S = 0.002
 EPS = 1e-9
 
 
-class Rig(NamedTuple):
-    """One loaded train on one run, with its shares of full traction and braking."""
+class TrainOnTrack(NamedTuple):
+    """One loaded train on one section, in SI units, with its shares of full force.
+
+    ``inertia`` is the mass with its rotating parts. Running resistance is
+    ``r0 + r1 v + r2 v²``. ``acceleration`` and ``deceleration`` are the comfort limits.
+    """
 
     cells: Floats
     forces: Floats
@@ -44,197 +65,281 @@ class Rig(NamedTuple):
     k_brake: float
 
 
-@inline
+@inline_kernel
 def speed(e: float) -> float:
+    """The speed in m/s at ``e = v²/2``."""
     return math.sqrt(2.0 * max(e, 0.0))
 
 
-@inline
-def greatest(forces: Floats, column: int, v: float) -> float:
+@inline_kernel
+def greatest_force(forces: Floats, column: int, v: float) -> float:
+    """A force curve's value in N at the speed ``v``."""
     place = min(v * ROWS_PER_MS, len(forces) - 1.001)
     row = int(place)
-    return forces[row, column] + (place - row) * (forces[row + 1, column] - forces[row, column])
+    below, above = forces[row, column], forces[row + 1, column]
+    return below + (place - row) * (above - below)
 
 
-@inline
-def resistance(rig: Rig, i: int, v: float) -> float:
-    return rig.r0 + v * (rig.r1 + v * rig.r2) + rig.cells[i, TRACK]
+@inline_kernel
+def resistance(train: TrainOnTrack, cell: int, v: float) -> float:
+    """Running, gradient and curve resistance in N at the speed ``v``."""
+    return train.r0 + v * (train.r1 + v * train.r2) + train.cells[cell, TRACK_FORCE]
 
 
-@inline
-def effort(rig: Rig, i: int, v: float, mode: int) -> tuple[float, float]:
-    """Acceleration and force in a mode at one speed, eased to the acceleration limits."""
-    w = resistance(rig, i, v)
+@inline_kernel
+def effort(train: TrainOnTrack, cell: int, v: float, mode: int) -> tuple[float, float]:
+    """The acceleration in m/s² and the force in N, in a mode at the speed ``v``.
+
+    This is Newton's law, ``inertia × acceleration = force − resistance``, with the
+    force eased where it would pass a limit of acceleration.
+    """
+    drag = resistance(train, cell, v)
     force = 0.0
     if mode == MA:
-        force = rig.k_traction * greatest(rig.forces, TRACTION, v)
+        force = train.k_traction * greatest_force(train.forces, TRACTION, v)
     elif mode == MB:
-        force = -rig.k_brake * greatest(rig.forces, BRAKE, v)
-    force = min(max(force, w - rig.inertia * rig.deceleration), w + rig.inertia * rig.acceleration)
-    return (force - w) * (1.0 / rig.inertia), force
+        force = -train.k_brake * greatest_force(train.forces, BRAKE, v)
+    force = max(force, drag - train.inertia * train.deceleration)
+    force = min(force, drag + train.inertia * train.acceleration)
+    return (force - drag) * (1.0 / train.inertia), force
 
 
-@inline
-def mean_effort(rig: Rig, i: int, e: float, v: float, h: float, mode: int) -> tuple[float, float]:
-    """``effort`` over the next ``h`` metres, or the last where ``h`` is negative."""
-    return effort(rig, i, speed(e + 0.5 * h * effort(rig, i, v, mode)[0]), mode)
+@inline_kernel
+def mean_effort(
+    train: TrainOnTrack, cell: int, e: float, v: float, step: float, mode: int
+) -> tuple[float, float]:
+    """``effort`` over the next ``step`` metres, or the last ones if it is negative."""
+    at_start, _ = effort(train, cell, v, mode)
+    return effort(train, cell, speed(e + 0.5 * step * at_start), mode)
 
 
-@inline
-def moved(rig: Rig, i: int, e: float, h: float, mode: int) -> float:
-    """``e`` after ``h`` metres in one mode, heedless of limits."""
-    return e + h * mean_effort(rig, i, e, speed(e), h, mode)[0]
+@inline_kernel
+def moved(train: TrainOnTrack, cell: int, e: float, step: float, mode: int) -> float:
+    """``e`` after ``step`` metres in one mode, heedless of limits."""
+    acceleration, _ = mean_effort(train, cell, e, speed(e), step, mode)
+    return e + step * acceleration
 
 
-@leaf
-def draw_envelope(rig: Rig) -> float:
-    """Fill in the braking curves, backward from the stop. Returns where the brakes cannot hold the train, or -1."""
-    cells = rig.cells
+@light_kernel
+def draw_envelope(train: TrainOnTrack) -> float:
+    """Fill in the braking curves, backward from the stop.
+
+    Returns the distance at which the brakes cannot hold the train, or else -1.
+    """
+    cells = train.cells
     cells[-1, ENVELOPE] = 0.0
-    for i in range(len(cells) - 2, -1, -1):
-        h, e = cells[i + 1, X] - cells[i, X], cells[i + 1, ENVELOPE]
-        cells[i, BRAKING] = -mean_effort(rig, i, e, speed(e), -h, MB)[0]
-        cells[i, ENVELOPE] = min(e + h * cells[i, BRAKING], cells[i, LIMIT], cells[max(i - 1, 0), LIMIT])
-        if cells[i, ENVELOPE] <= 0.0:
-            return cells[i, X]
+    for cell in range(len(cells) - 2, -1, -1):
+        step = cells[cell + 1, X] - cells[cell, X]
+        ahead = cells[cell + 1, ENVELOPE]
+        acceleration, _ = mean_effort(train, cell, ahead, speed(ahead), -step, MB)
+        cells[cell, BRAKING] = -acceleration
+        limit = min(cells[cell, LIMIT], cells[max(cell - 1, 0), LIMIT])
+        cells[cell, ENVELOPE] = min(ahead + step * cells[cell, BRAKING], limit)
+        if cells[cell, ENVELOPE] <= 0.0:
+            return cells[cell, X]
     return -1.0
 
 
-@inline
-def piece(
-    rig: Rig, i: int, x: float, e: float, v: float, until: float, aim: float, ceiling: float
-) -> tuple[float, float, float, float, int]:
-    """Drive in cell ``i`` to ``until`` or the next change of mode. Returns ``x, e, v, force, mode``.
+@inline_kernel
+def _mode(
+    train: TrainOnTrack, drag: float, e: float, v: float, aim: float, top: float
+) -> int:
+    """The mode that brings ``e`` up to ``aim`` and keeps it below ``top``."""
+    target = min(aim, top)
+    if e < target - EPS:
+        return MA
+    if e > top + EPS:
+        return MB
+    if drag > 0.0 and e <= target + EPS and aim > 0.0:
+        most = train.k_traction * greatest_force(train.forces, TRACTION, v)
+        return CR if drag <= most else MA  # a steep climb takes all the traction
+    if drag < 0.0 and e >= top - EPS:
+        most = train.k_brake * greatest_force(train.forces, BRAKE, v)
+        return CR if -drag <= most else MB  # and a steep descent all the braking
+    return CO
 
-    A negative ``e`` means that the train has stalled.
+
+@inline_kernel
+def drive_piece(
+    train: TrainOnTrack,
+    cell: int,
+    x: float,
+    e: float,
+    v: float,
+    until: float,
+    aim: float,
+    ceiling: float,
+) -> tuple[float, float, float, float, int]:
+    """Drive within a cell from ``x`` to ``until``, or to the next change of mode.
+
+    Returns the new ``x``, ``e`` and ``v``, with the force and the mode on the way. A
+    negative ``e`` means that the train has stalled.
     """
-    cells = rig.cells
-    h, braking = until - x, cells[i, BRAKING]
-    curve = cells[i + 1, ENVELOPE] + braking * (cells[i + 1, X] - x)
-    if e >= curve - EPS:
-        end = cells[i + 1, ENVELOPE] + braking * (cells[i + 1, X] - until)
-        force = resistance(rig, i, math.sqrt(max(e + end, 0.0))) - rig.inertia * braking
+    cell_end, safe_at_end = train.cells[cell + 1, X], train.cells[cell + 1, ENVELOPE]
+    step, braking = until - x, train.cells[cell, BRAKING]
+    safe = safe_at_end + braking * (cell_end - x)
+    if e >= safe - EPS:  # on the braking curve
+        end = safe_at_end + braking * (cell_end - until)
+        mean_speed = math.sqrt(max(e + end, 0.0))
+        force = resistance(train, cell, mean_speed) - train.inertia * braking
         return until, end, speed(end), min(force, 0.0), MB
 
-    top = min(cells[i, LIMIT], ceiling)
-    target = min(aim, top)
-    force = resistance(rig, i, v)
-    if e < target - EPS:
-        mode = MA
-    elif e > top + EPS:
-        mode = MB
-    elif force > 0.0 and e <= target + EPS and aim > 0.0:
-        mode = CR if force <= rig.k_traction * greatest(rig.forces, TRACTION, v) else MA
-    elif force < 0.0 and e >= top - EPS:
-        mode = CR if -force <= rig.k_brake * greatest(rig.forces, BRAKE, v) else MB
-    else:
-        mode = CO
-
-    slope, end = 0.0, e
+    top = min(train.cells[cell, LIMIT], ceiling)
+    force = resistance(train, cell, v)
+    mode = _mode(train, force, e, v, aim, top)
+    acceleration, end = 0.0, e
     if mode != CR:
-        slope, force = mean_effort(rig, i, e, v, h, mode)
-        end = e + slope * h
-        level = top if mode == MB or (mode == CO and slope > 0.0) else target
+        acceleration, force = mean_effort(train, cell, e, v, step, mode)
+        end = e + acceleration * step
+        heading_for_top = mode == MB or (mode == CO and acceleration > 0.0)
+        level = top if heading_for_top else min(aim, top)
         if abs(level - e) > EPS and (level - e) * (level - end) < 0.0:
-            h, end = (level - e) / slope, level
-            until = x + h
-    if end > curve - braking * h:
-        h = (curve - e) / (slope + braking)
-        until, end = x + h, curve - braking * h
+            step, end = (level - e) / acceleration, level  # it gets there on the way
+            until = x + step
+    if end > safe - braking * step:  # it meets the braking curve on the way
+        step = (safe - e) / (acceleration + braking)
+        until, end = x + step, safe - braking * step
     if end <= 0.0:
         return until, -1.0, 0.0, force, mode
-    return until, end, v if mode == CR else speed(end), force, mode
+    if mode != CR:
+        v = speed(end)
+    return until, end, v, force, mode
 
 
-@inline
-def cross(rig: Rig, i: int, e: float, v: float, aim: float, ceiling: float) -> tuple[float, float, float, float]:
-    """Drive through all of cell ``i``. Returns ``e, v``, the time (infinite after a stall) and the work."""
-    x, until = rig.cells[i, X], rig.cells[i + 1, X]
+@inline_kernel
+def drive_cell(
+    train: TrainOnTrack, cell: int, e: float, v: float, aim: float, ceiling: float
+) -> tuple[float, float, float, float]:
+    """Drive through a whole cell.
+
+    Returns the new ``e`` and ``v``, the time (infinite after a stall) and the work.
+    """
+    x, until = train.cells[cell, X], train.cells[cell + 1, X]
     time = work = 0.0
     while x < until:
-        x1, e, v1, force, _ = piece(rig, i, x, e, v, until, aim, ceiling)
+        new_x, e, new_v, force, _ = drive_piece(
+            train, cell, x, e, v, until, aim, ceiling
+        )
         if e < 0.0:
             return 0.0, 0.0, np.inf, work
-        time += 2.0 * (x1 - x) / (v + v1)
-        work += max(force, 0.0) * (x1 - x)
-        x, v = x1, v1
+        time += 2.0 * (new_x - x) / (v + new_v)
+        work += max(force, 0.0) * (new_x - x)
+        x, v = new_x, new_v
     return e, v, time, work
 
 
-@leaf
-def simulate(rig: Rig, plan: Floats, log: Floats) -> tuple[float, float, bool, int]:
-    """Drive a plan. Returns the time, the traction work, whether a coast was held at the limit, and the log's rows.
+@inline_kernel
+def _note(
+    log: Floats, row: int, x: float, v: float, time: float, force: float, mode: int
+) -> None:
+    log[row, LOG_X] = x
+    log[row, LOG_SPEED] = v
+    log[row, LOG_TIME] = time
+    log[row, LOG_FORCE] = force
+    log[row, LOG_MODE] = mode
 
-    Each row of ``log`` gets the start of a piece, and the last row the stop; pass an empty log to keep none.
+
+@light_kernel
+def simulate(
+    train: TrainOnTrack, plan: Floats, log: Floats
+) -> tuple[float, float, bool, int]:
+    """Drive a plan from rest to rest.
+
+    Parameters
+    ----------
+    train, plan
+        Who drives where, and how.
+    log
+        Gets a row at the start of each piece, and one at the stop. Pass an empty one
+        to keep none.
+
+    Returns
+    -------
+    tuple
+        The time in s, the traction work at the wheel in J, whether a coast had to be
+        held at the limit, and the number of rows in the log.
     """
     x = e = v = time = work = aim = 0.0
-    ceiling, held, k, rows = np.inf, False, 0, 0
-    for i in range(len(rig.cells) - 1):
-        end = rig.cells[i + 1, X]
-        while x < end:
-            while k < len(plan) and plan[k, 0] <= x:
-                aim, ceiling = (e, e) if plan[k, 1] == PRESENT_SPEED else (plan[k, 1], plan[k, 2])
-                k += 1
-            until = min(end, plan[k, 0]) if k < len(plan) else end
-            x1, e, v1, force, mode = piece(rig, i, x, e, v, until, aim, ceiling)
-            if rows < len(log) and x1 > x:
-                log[rows, LOG_X], log[rows, LOG_SPEED], log[rows, LOG_TIME] = x, v, time
-                log[rows, LOG_FORCE], log[rows, LOG_MODE] = force, mode
+    ceiling, held, order, rows = np.inf, False, 0, 0
+    for cell in range(len(train.cells) - 1):
+        cell_end = train.cells[cell + 1, X]
+        while x < cell_end:
+            while order < len(plan) and plan[order, FROM] <= x:
+                aim, ceiling = plan[order, AIM], plan[order, CEILING]
+                if aim == PRESENT_SPEED:
+                    aim = ceiling = e
+                order += 1
+            until = min(cell_end, plan[order, FROM]) if order < len(plan) else cell_end
+            new_x, e, new_v, force, mode = drive_piece(
+                train, cell, x, e, v, until, aim, ceiling
+            )
+            if rows < len(log) and new_x > x:
+                _note(log, rows, x, v, time, force, mode)
                 rows += 1
             if e < 0.0:
                 return np.inf, work, held, rows
-            time += 2.0 * (x1 - x) / (v + v1)
-            work += max(force, 0.0) * (x1 - x)
+            time += 2.0 * (new_x - x) / (v + new_v)
+            work += max(force, 0.0) * (new_x - x)
             held |= mode == CR and aim == 0.0
-            x, v = x1, v1
+            x, v = new_x, new_v
     if rows < len(log):
-        log[rows, LOG_X], log[rows, LOG_SPEED], log[rows, LOG_TIME] = x, 0.0, time
-        log[rows, LOG_FORCE], log[rows, LOG_MODE] = log[rows - 1, LOG_FORCE], MB
+        _note(log, rows, x, 0.0, time, log[rows - 1, LOG_FORCE], MB)
         rows += 1
     return time, work, held, rows
 
 
 @kernel
-def record(rig: Rig, plan: Floats) -> tuple[float, float, Floats]:
-    """The time, the traction work and the log of a plan."""
-    log = np.empty((4 * (len(rig.cells) + len(plan)), 5))
-    time, work, _, rows = simulate(rig, plan, log)
+def record(train: TrainOnTrack, plan: Floats) -> tuple[float, float, Floats]:
+    """The time in s, the traction work at the wheel in J, and the log of a plan."""
+    log = np.empty((4 * (len(train.cells) + len(plan)), 5))
+    time, work, _, rows = simulate(train, plan, log)
     return time, work, log[:rows]
 
 
-@leaf
-def sample(forces: Floats, log: Floats, seconds: Floats) -> None:
-    """Add a log into the rows of ``seconds``: traction and regeneration at the wheel in J, distance at mid-second."""
+@light_kernel
+def _sample(forces: Floats, log: Floats, seconds: Floats) -> None:
+    """Add a log's work at the wheel into whole seconds, with the distance run."""
     count = seconds.shape[1]
     for second in range(count):
-        seconds[2, second] = log[-1, LOG_X]
+        seconds[DISTANCE, second] = log[-1, LOG_X]
     for row in range(len(log) - 1):
-        x, v, begin, force = log[row, LOG_X], log[row, LOG_SPEED], log[row, LOG_TIME], log[row, LOG_FORCE]
-        end = log[row + 1, LOG_TIME]
+        x, v, force = log[row, LOG_X], log[row, LOG_SPEED], log[row, LOG_FORCE]
+        begin, end = log[row, LOG_TIME], log[row + 1, LOG_TIME]
         if end <= begin:
             continue
-        a = (log[row + 1, LOG_SPEED] - v) / (end - begin)
+        acceleration = (log[row + 1, LOG_SPEED] - v) / (end - begin)
         for second in range(int(begin), min(math.ceil(end), count)):
+            # The part of this piece within this second, timed from the piece's start.
             t0, t1 = max(begin, second) - begin, min(end, second + 1.0) - begin
             middle = second + 0.5 - begin
             if t0 <= middle < t1:
-                seconds[2, second] = x + middle * (v + 0.5 * a * middle)
+                distance = middle * (v + 0.5 * acceleration * middle)
+                seconds[DISTANCE, second] = x + distance
             if force > 0.0:
-                seconds[0, second] += force * (v + 0.5 * a * (t0 + t1)) * (t1 - t0)
+                mean_speed = v + 0.5 * acceleration * (t0 + t1)
+                seconds[TRACTION, second] += force * mean_speed * (t1 - t0)
             elif force < 0.0:
-                for share in (0.2113248654, 0.7886751346):  # Gauss's two points: the electric brake fades fast
-                    u = v + a * (t0 + share * (t1 - t0))
-                    seconds[1, second] += min(-force, greatest(forces, REGEN, u)) * u * 0.5 * (t1 - t0)
+                # Gauss's two points, since the electric brake fades fast near a stop.
+                for share in (0.2113248654, 0.7886751346):
+                    u = v + acceleration * (t0 + share * (t1 - t0))
+                    electric = min(-force, greatest_force(forces, REGEN, u))
+                    seconds[REGEN, second] += electric * u * 0.5 * (t1 - t0)
 
 
 @kernel
-def sample_plans(rig: Rig, plans: Floats, first: int) -> Floats:
-    """``sample`` for plans of the runtimes ``first``, ``first + 1``, …, side by side; zeros where there is none."""
+def sample_plans(train: TrainOnTrack, plans: Floats, first_s: int) -> Floats:
+    """Runs second by second, for plans of the runtimes ``first_s``, ``first_s + 1``, …
+
+    The runs stand side by side, with zeros where there is no plan. The rows are
+    ``TRACTION`` and ``REGEN``, at the wheel in J, and ``DISTANCE`` at mid-second in m.
+    """
     count = len(plans)
-    seconds = np.zeros((3, count * first + count * (count - 1) // 2))
+    seconds = np.zeros((3, count * first_s + count * (count - 1) // 2))
     start = 0
-    for k in range(count):
-        if plans[k, 0, 0] == 0.0:
-            sample(rig.forces, record(rig, plans[k])[2], seconds[:, start : start + first + k])
-        start += first + k
+    for extra_s in range(count):
+        end = start + first_s + extra_s
+        if plans[extra_s, 0, FROM] == 0.0:
+            _, _, log = record(train, plans[extra_s])
+            _sample(train.forces, log, seconds[:, start:end])
+        start = end
     return seconds

@@ -1,7 +1,11 @@
-"""Optimal control: find the price of time at which the optimal run takes a given runtime.
+"""Optimal control: the price of time at which the optimal run takes a given runtime.
 
-Prices are bisected on a fixed ladder, so runtimes share their solutions and none depends on which others are asked
-for. Between two close prices, the switching points slide from one run to the other until the train is on time.
+Method
+------
+``adjoint`` gives the optimal run for a price. Prices are bisected on a fixed ladder, so
+runtimes share their solutions, and none depends on which others are asked for. Between
+two close prices, the switching points slide from one run to the other until the train
+is on time.
 """
 
 import math
@@ -9,20 +13,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paper_repro.compiled import Floats, inline, kernel, leaf
 from paper_repro.driving.adjoint import cruising_level, priced_policy
-from paper_repro.driving.motion import LIMIT, TIME_WINDOW_S, Rig, X, simulate
+from paper_repro.driving.motion import (
+    AIM,
+    CEILING,
+    FROM,
+    LIMIT,
+    TIME_WINDOW_S,
+    TrainOnTrack,
+    X,
+    simulate,
+)
 from paper_repro.driving.roots import EARLY, LAST, LAST_MISS, LATE, TRIES, next_guess
+from paper_repro.support.compiled import Floats, inline_kernel, kernel, light_kernel
 
 RUNGS = 2048
-OCTAVES = (-20, 12)
-"""The ladder's ends, as powers of two times the run's own scale of price."""
+LOWEST_OCTAVE, OCTAVES = -20, 32
+"""The ladder's foot and height, in powers of two times the run's own scale of price."""
 WORK_TOLERANCE = 2e-3
-"""Bisection stops at a run within this share of the least work, as the neighbouring prices bound it."""
+"""Bisection stops at a run within this share of the least work that is possible."""
 
 
 class Policy(NamedTuple):
-    """The optimal run at one price; ``below`` and ``above`` are as ``priced_policy`` gives them."""
+    """The optimal run at one price. ``below`` and ``above`` are ``priced_policy``'s."""
 
     below: Floats
     above: Floats
@@ -32,30 +45,44 @@ class Policy(NamedTuple):
     work: float
 
 
-@inline
-def _depth(flips: Floats, on: bool, x: float, length: float) -> float:
-    """The distance from ``x`` to the nearest flip: positive where power is on, negative where it is off."""
+@inline_kernel
+def _depth(switches: Floats, on: bool, x: float, length: float) -> float:
+    """The distance from ``x`` to the nearest switch; negative where power is off."""
     nearest = length
-    for flip in flips:
-        nearest = min(nearest, abs(x - flip))
-        on ^= flip < x
+    for switch in switches:
+        nearest = min(nearest, abs(x - switch))
+        on ^= switch < x
     return nearest if on else -nearest
 
 
-@leaf
-def _slide(a: Floats, b: Floats, on: bool, share: float, length: float, into: Floats) -> int:
-    """The flips a ``share`` of the way from ``a`` to ``b``: the zeros of their blended ``_depth``.
+@inline_kernel
+def _peak(switches: Floats, index: int, length: float) -> float:
+    """Where ``_depth`` next turns: halfway from a switch to the one after it."""
+    if index + 1 < len(switches):
+        return 0.5 * (switches[index] + switches[index + 1])
+    return length
 
-    Matching flips move evenly, and a phase that only one side has grows from nothing.
+
+@light_kernel
+def _slide(
+    a: Floats, b: Floats, on: bool, share: float, length: float, into: Floats
+) -> int:
+    """The switches a ``share`` of the way from ``a`` to ``b``.
+
+    They are the zeros of the blended ``_depth``. So matching switches move evenly, and
+    a phase that only one side has grows from nothing.
     """
-    count, i, j, x, state = 0, 0, 0, -1.0, on
+    count, in_a, in_b, x, state = 0, 0, 0, -1.0, on
     before = (1.0 - share) * _depth(a, on, x, length) + share * _depth(b, on, x, length)
-    while x < length:  # both depths are straight between their peaks, halfway from flip to flip
-        peak_a = 0.5 * (a[i] + a[i + 1]) if i + 1 < len(a) else length
-        peak_b = 0.5 * (b[j] + b[j + 1]) if j + 1 < len(b) else length
+    while x < length:  # both depths are straight between their peaks
+        peak_a, peak_b = _peak(a, in_a, length), _peak(b, in_b, length)
         ahead = min(peak_a, peak_b)
-        i, j = i + (peak_a == ahead), j + (peak_b == ahead)
-        depth = (1.0 - share) * _depth(a, on, ahead, length) + share * _depth(b, on, ahead, length)
+        if peak_a == ahead:
+            in_a += 1
+        if peak_b == ahead:
+            in_b += 1
+        depth_a, depth_b = _depth(a, on, ahead, length), _depth(b, on, ahead, length)
+        depth = (1.0 - share) * depth_a + share * depth_b
         if (depth > 0.0) != state and depth != 0.0:
             into[count] = max(x + (ahead - x) * before / (before - depth), 0.0)
             count, state = count + 1, not state
@@ -64,86 +91,135 @@ def _slide(a: Floats, b: Floats, on: bool, share: float, length: float, into: Fl
 
 
 @kernel
-def _blend(slow: Policy, fast: Policy, share: float, ceiling: float, length: float) -> Floats:
-    below, above = np.empty(len(slow.below) + len(fast.below) + 2), np.empty(len(slow.above) + len(fast.above) + 2)
-    n_below = _slide(slow.below, fast.below, True, share, length, below)
-    n_above = _slide(slow.above, fast.above, False, share, length, above)
-    below[n_below], above[n_above] = np.inf, np.inf
+def _blend(
+    slow: Policy, fast: Policy, share: float, ceiling: float, length: float
+) -> Floats:
+    """The plan that lies a ``share`` of the way from one policy to another."""
+    below = np.empty(len(slow.below) + len(fast.below) + 2)
+    above = np.empty(len(slow.above) + len(fast.above) + 2)
+    count_below = _slide(slow.below, fast.below, True, share, length, below)
+    count_above = _slide(slow.above, fast.above, False, share, length, above)
+    below[count_below] = above[count_above] = np.inf
     cruise = slow.cruise + share * (fast.cruise - slow.cruise)
-    plan = np.empty((n_below + n_above + 1, 3))
-    x, i, j = 0.0, 0, 0
+    plan = np.empty((count_below + count_above + 1, 3))
+    x, passed_below, passed_above = 0.0, 0, 0
     for row in range(len(plan)):
-        plan[row, 0], plan[row, 1], plan[row, 2] = x, np.inf if j % 2 else 0.0 if i % 2 else cruise, ceiling
-        x, i, j = (below[i], i + 1, j) if below[i] <= above[j] else (above[j], i, j + 1)
+        plan[row, FROM], plan[row, CEILING] = x, ceiling
+        if passed_above % 2:  # power is on above the cruising speed
+            plan[row, AIM] = np.inf
+        elif passed_below % 2:  # power is off even below it
+            plan[row, AIM] = 0.0
+        else:
+            plan[row, AIM] = cruise
+        if below[passed_below] <= above[passed_above]:
+            x = below[passed_below]
+            passed_below += 1
+        else:
+            x = above[passed_above]
+            passed_above += 1
     return plan
 
 
 @kernel
-def _solve(rig: Rig, price: float, top: float) -> Policy:
-    cruise = cruising_level(rig, price, top)
-    below, above = priced_policy(rig, price, cruise) if price < np.inf else (np.empty(0), np.empty(0))
-    policy = Policy(below, above, cruise, price, 0.0, 0.0)
-    time, work, _, _ = simulate(rig, _blend(policy, policy, 0.0, np.inf, rig.cells[-1, X]), np.empty((0, 5)))
+def _solve(train: TrainOnTrack, price: float, top: float) -> Policy:
+    """The optimal run at a price. At an infinite one, the train goes flat out."""
+    cruise = cruising_level(train, price, top)
+    if price < np.inf:
+        below, above = priced_policy(train, price, cruise)
+    else:
+        below, above = np.empty(0), np.empty(0)
+    untimed = Policy(below, above, cruise, price, 0.0, 0.0)
+    plan = _blend(untimed, untimed, 0.0, np.inf, train.cells[-1, X])
+    time, work, _, _ = simulate(train, plan, np.empty((0, 5)))
     return Policy(below, above, cruise, price, time, work)
 
 
 @kernel
-def _tune(rig: Rig, slow: Policy, fast: Policy, runtime: float, top: float) -> tuple[float, Floats]:
+def _tune(
+    train: TrainOnTrack, slow: Policy, fast: Policy, runtime_s: float, top: float
+) -> tuple[float, Floats]:
     """The work and the plan between two policies that is on time, or an empty plan.
 
-    If even the slow one is early, as when the run is all downhill, it brakes to a lower top speed instead.
+    If even the slow one is early, as when the run is all downhill, the train brakes to
+    a lower top speed instead.
     """
-    surplus = slow.time < runtime
-    slowest = np.inf if surplus else slow.time
+    too_fast, length = slow.time < runtime_s, train.cells[-1, X]
     state, no_log = np.empty(5), np.empty((0, 5))
-    state[LATE], state[EARLY], state[LAST], state[LAST_MISS], state[TRIES] = 0.0, 1.0, 0.0, slowest - runtime, 1.0
-    u = next_guess(state, 1.0, fast.time - runtime + 0.5 * TIME_WINDOW_S, -1.0)
-    while not math.isnan(u):
-        plan = _blend(slow, slow if surplus else fast, u, u * u * top if surplus else np.inf, rig.cells[-1, X])
-        time, work, _, _ = simulate(rig, plan, no_log)
-        early = runtime - time
-        if 0.0 <= early <= TIME_WINDOW_S:
+    state[LATE], state[EARLY], state[LAST], state[TRIES] = 0.0, 1.0, 0.0, 1.0
+    state[LAST_MISS] = np.inf if too_fast else slow.time - runtime_s
+    share = next_guess(state, 1.0, fast.time - runtime_s + 0.5 * TIME_WINDOW_S, -1.0)
+    while not math.isnan(share):
+        if too_fast:
+            plan = _blend(slow, slow, share, share * share * top, length)
+        else:
+            plan = _blend(slow, fast, share, np.inf, length)
+        time, work, _, _ = simulate(train, plan, no_log)
+        early_s = runtime_s - time
+        if 0.0 <= early_s <= TIME_WINDOW_S:
             return work, plan
-        u = next_guess(state, u, 0.5 * TIME_WINDOW_S - early, -1.0)
+        share = next_guess(state, share, 0.5 * TIME_WINDOW_S - early_s, -1.0)
     return np.inf, np.empty((0, 3))
 
 
-def _least_work(slow: Policy, fast: Policy, runtime: float) -> float:
-    """A run that is optimal at some price is a tangent to the curve of least work against runtime."""
-    tangents = (p.work + p.price * (p.time - runtime) for p in (slow, fast) if p.price + p.time < np.inf)
+def _least_work(slow: Policy, fast: Policy, runtime_s: float) -> float:
+    """A lower bound: each policy is a tangent to the curve of least work by runtime."""
+    finite = (one for one in (slow, fast) if one.price + one.time < np.inf)
+    tangents = (one.work + one.price * (one.time - runtime_s) for one in finite)
     return max(tangents, default=0.0)
 
 
-def optimal_plans(rig: Rig, first: float, count: int) -> Floats:
-    """The plan of least traction energy for each runtime ``first``, ``first + 1``, …; infinite where none is found."""
-    top = 1.0001 * float(rig.cells[:-1, LIMIT].max())
-    scale = rig.inertia * (2 * top) ** 1.5 / rig.cells[-1, X]
-    ladder = {RUNGS: _solve(rig, np.inf, top)}
+def optimal_plans(train: TrainOnTrack, first_s: float, count: int) -> Floats:
+    """The plans of least traction energy, with any force within the limits.
+
+    Parameters
+    ----------
+    train
+        The run.
+    first_s, count
+        The runtimes: ``first_s``, ``first_s + 1``, and so on.
+
+    Returns
+    -------
+    numpy.ndarray
+        A plan for each runtime, which is infinite where none is found.
+    """
+    top = 1.0001 * float(train.cells[:-1, LIMIT].max())
+    scale = train.inertia * (2 * top) ** 1.5 / train.cells[-1, X]
+    ladder = {RUNGS: _solve(train, np.inf, top)}
 
     def rung(index: int) -> Policy:
         if index not in ladder:
-            ladder[index] = _solve(rig, scale * 2 ** (OCTAVES[0] + (OCTAVES[1] - OCTAVES[0]) * index / RUNGS), top)
+            price = scale * 2 ** (LOWEST_OCTAVE + OCTAVES * index / RUNGS)
+            ladder[index] = _solve(train, price, top)
         return ladder[index]
 
-    def search(runtime: float) -> Floats:
+    def search(runtime_s: float) -> Floats:
         low, high = 0, RUNGS
-        best: tuple[float, Floats] = (np.inf, np.empty((0, 3)))
+        best_work = np.inf
+        best_plan: Floats = np.empty((0, 3))
         while high - low > 1:
             middle = (low + high) // 2
-            low, high = (middle, high) if rung(middle).time > runtime else (low, middle)
-            if high - low > RUNGS // (OCTAVES[1] - OCTAVES[0]):
+            if rung(middle).time > runtime_s:
+                low = middle
+            else:
+                high = middle
+            if high - low > RUNGS // OCTAVES:
                 continue
             slow, fast = rung(low), rung(high)
-            enough = (1 + WORK_TOLERANCE) * _least_work(slow, fast, runtime)
-            chord = fast.work + (slow.work - fast.work) * (runtime - fast.time) / max(slow.time - fast.time, 1e-9)
+            enough = (1 + WORK_TOLERANCE) * _least_work(slow, fast, runtime_s)
+            rise = (slow.work - fast.work) * (runtime_s - fast.time)
+            chord = fast.work + rise / max(slow.time - fast.time, 1e-9)
             if high - low == 1 or chord < (1 + WORK_TOLERANCE) * enough:
-                best = min(best, _tune(rig, slow, fast, runtime, top), key=lambda found: found[0])
-                if best[0] <= enough:
+                work, plan = _tune(train, slow, fast, runtime_s, top)
+                if work < best_work:
+                    best_work, best_plan = work, plan
+                if best_work <= enough:
                     break
-        return best[1]
+        return best_plan
 
-    found = {k: search(first + k) for k in range(count) if first + k >= ladder[RUNGS].time}
+    possible = (n for n in range(count) if first_s + n >= ladder[RUNGS].time)
+    found = {extra_s: search(first_s + extra_s) for extra_s in possible}
     plans = np.full((count, max([3, *map(len, found.values())]), 3), np.inf)
-    for k, plan in found.items():
-        plans[k, : len(plan)] = plan
+    for extra_s, plan in found.items():
+        plans[extra_s, : len(plan)] = plan
     return plans

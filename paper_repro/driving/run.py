@@ -8,13 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from paper_repro.compiled import Floats
 from paper_repro.driving import motion
-from paper_repro.driving.course import CONTROLS, STEP_M, Course
-from paper_repro.driving.motion import LOG_FORCE, LOG_MODE, LOG_SPEED, LOG_TIME, LOG_X, MODES
-from paper_repro.errors import InputError, require_choice
+from paper_repro.driving.course import CONTROLS, STEP_M, Course, found
+from paper_repro.driving.motion import (
+    LOG_FORCE,
+    LOG_MODE,
+    LOG_SPEED,
+    LOG_TIME,
+    LOG_X,
+    MODES,
+)
 from paper_repro.line import KMH, KWH, Line, Section
-from paper_repro.markup import paragraph
+from paper_repro.support.compiled import Floats
+from paper_repro.support.errors import InputError, require_choice, require_number
+from paper_repro.support.markup import paragraph
 
 LONGEST_RUNTIME_S = 14400
 SHORTEST_PHASE_S = 1.0
@@ -22,7 +29,19 @@ SHORTEST_PHASE_S = 1.0
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Run:
-    """One run as driven. Energies are electrical, except ``wheel_traction_kwh``."""
+    """One run as driven. ``drive`` makes one.
+
+    Attributes
+    ----------
+    section, control, k_traction, k_brake
+        What was asked for.
+    runtime_s, min_runtime_s
+        The time taken, and the least that is possible with these coefficients.
+    traction_kwh, regenerated_kwh
+        Electrical energy, drawn and given back.
+    wheel_traction_kwh
+        The work of traction at the wheel.
+    """
 
     section: Section
     control: str
@@ -43,7 +62,7 @@ class Run:
         return [mode for mode, _ in groupby(lasting["mode"])]
 
     def phases(self) -> pd.DataFrame:
-        """A row for each phase: its mode, and where, when and at what speed it starts and ends."""
+        """A row for each phase: its mode, and its place, time and speed at each end."""
         firsts = np.flatnonzero(np.diff(self._log[:-1, LOG_MODE], prepend=-1))
         start, end = self._log[firsts], self._log[np.r_[firsts[1:], -1]]
         return pd.DataFrame(
@@ -61,20 +80,27 @@ class Run:
     def profile(self) -> pd.DataFrame:
         """The run about every metre. A row's force and mode hold until the next row.
 
-        Each jump in force has a row a centimetre before it, so any rule of integration gives the run back.
+        Each jump in force has a row a centimetre before it, so any rule of integration
+        gives the run back.
         """
         log = self._log
         xs, modes, forces = log[:, LOG_X], log[:, LOG_MODE], log[:, LOG_FORCE]
-        jumps = xs[1:][(np.diff(modes) != 0) | (np.abs(np.diff(forces)) > 0.02 * np.abs(forces).max())]
+        force_jumps = np.abs(np.diff(forces)) > 0.02 * np.abs(forces).max()
+        jumps = xs[1:][force_jumps | (np.diff(modes) != 0)]
         parts = np.ceil(np.diff(xs))
-        x = np.union1d(np.interp(np.arange(parts.sum() + 1), np.r_[0, np.cumsum(parts)], xs), (jumps - 0.01).clip(0))
+        metres = np.interp(np.arange(parts.sum() + 1), np.r_[0, np.cumsum(parts)], xs)
+        x = np.union1d(metres, (jumps - 0.01).clip(0))
         x = x[np.r_[True, np.diff(x)[1:] > 1e-5, True]]
+
         row = np.searchsorted(xs, x, side="right") - 1
         v = np.sqrt(np.interp(x, xs, log[:, LOG_SPEED] ** 2))
-        time = log[row, LOG_TIME] + 2 * (x - xs[row]) / np.maximum(v + log[row, LOG_SPEED], 1e-12)
-        # A piece's force is that of its middle speed, so at its ends it must be put back under the force curves.
+        speed_sum = np.maximum(v + log[row, LOG_SPEED], 1e-12)
+        time = log[row, LOG_TIME] + 2 * (x - xs[row]) / speed_sum
+        # A piece's force is that of its middle speed, so at its ends it must be put
+        # back under the force curves.
         most = self._course.train.forces_n(self.section.passengers, v)
-        force = forces[row].clip(-self.k_brake * most[:, motion.BRAKE], self.k_traction * most[:, motion.TRACTION])
+        braking = self.k_brake * most[:, motion.BRAKE]
+        force = forces[row].clip(-braking, self.k_traction * most[:, motion.TRACTION])
         return pd.DataFrame(
             {
                 "position_m": self._course.position_m(x),
@@ -86,51 +112,100 @@ class Run:
         )
 
     def track(self) -> pd.DataFrame:
-        """The speed limit that holds from each position on, and the height above the start of the run."""
+        """The speed limit from each position on, and the height above the start."""
         cells = self._course.cells
-        limit = np.sqrt(2 * np.r_[cells[:-1, motion.LIMIT], cells[-2, motion.LIMIT]]) / KMH
+        limit = (
+            np.sqrt(2 * np.r_[cells[:-1, motion.LIMIT], cells[-2, motion.LIMIT]]) / KMH
+        )
         position = self._course.position_m(cells[:, motion.X])
-        return pd.DataFrame({"position_m": position, "limit_kmh": limit, "height_m": self._course.height_m})
+        return pd.DataFrame(
+            {
+                "position_m": position,
+                "limit_kmh": limit,
+                "height_m": self._course.height_m,
+            }
+        )
 
     def speed_kmh(self, time_s: Floats) -> Floats:
+        """The speed at each time, in seconds from the departure."""
         return np.interp(time_s, self._log[:, LOG_TIME], self._log[:, LOG_SPEED]) / KMH
 
     def to_dict(self) -> dict[str, Any]:
-        names = ("runtime_s", "min_runtime_s", "traction_kwh", "wheel_traction_kwh", "regenerated_kwh", "modes")
+        """The values that ``drive --json`` prints."""
+        names = (
+            "runtime_s",
+            "min_runtime_s",
+            "traction_kwh",
+            "wheel_traction_kwh",
+            "regenerated_kwh",
+            "modes",
+        )
         return {name: getattr(self, name) for name in names}
 
     def __repr__(self) -> str:
         return (
-            f"{self.section.label} under {self.control} control: {'-'.join(self.modes)} in {self.runtime_s:.1f} s "
-            f"(minimum {self.min_runtime_s:.1f} s); traction {self.traction_kwh:.2f} kWh "
-            f"({self.wheel_traction_kwh:.2f} at the wheel), regenerated {self.regenerated_kwh:.2f} kWh"
+            f"{self.section.label} under {self.control} control: {'-'.join(self.modes)}"
+            f" in {self.runtime_s:.1f} s (minimum {self.min_runtime_s:.1f} s); traction"
+            f" {self.traction_kwh:.2f} kWh ({self.wheel_traction_kwh:.2f} at the"
+            f" wheel), regenerated {self.regenerated_kwh:.2f} kWh"
         )
 
     def _repr_html_(self) -> str:
         return paragraph(repr(self))
 
 
-def required_plan(course: Course, control: str, k_traction: float, k_brake: float, runtime_s: float) -> Floats:
-    """``Course.plans`` for one runtime, or an error that says why there is none."""
+def required_plan(
+    course: Course, control: str, k_traction: float, k_brake: float, runtime_s: float
+) -> Floats:
+    """The best plan for one runtime, or an error that says why there is none."""
     require_choice("control", control, CONTROLS)
-    label, shares = course.section.label, f"k_traction {k_traction:g} and k_brake {k_brake:g}"
+    label = course.section.label
+    shares = f"k_traction {k_traction:g} and k_brake {k_brake:g}"
     if not (0 < k_traction <= 1 and 0 < k_brake <= 1):
-        raise InputError(f"{label}: {shares} are shares of full force. Give each a value above 0 and up to 1.")
-    if not 0 < runtime_s <= LONGEST_RUNTIME_S:
-        raise InputError(f"{label}: a runtime of {runtime_s:g} s is out of range. Give up to {LONGEST_RUNTIME_S} s.")
-    plans = course.plans(control, k_traction, k_brake, runtime_s)
-    if plans[0, 0, 0] == 0:
-        return plans
-    if obstacle := course.obstacle(k_traction, k_brake):
-        trouble = "the train stalls on the climb" if obstacle[0] == "climb" else "the brakes cannot hold the descent"
-        raise InputError(f"{label}: with {shares}, {trouble} at {obstacle[1]:.0f} m. Allow more force.")
-    least = course.min_runtime_s(k_traction, k_brake)
-    if runtime_s < least:
         raise InputError(
-            f"{label}: a runtime of {runtime_s:g} s is below the minimum of {least:.1f} s with {shares}. "
-            f"Allow at least {math.ceil(least)} s."
+            f"{label}: {shares} are shares of full force. "
+            "Give each a value above 0 and up to 1."
         )
-    raise InputError(f"{label}: no run under {control} control is slow enough for {runtime_s:g} s. Give less time.")
+    require_number(f"The runtime of {label}", runtime_s, 0, LONGEST_RUNTIME_S)
+    plans = course.plans(control, k_traction, k_brake, runtime_s)
+    if found(plans).all():
+        return plans[0]
+    if obstacle := course.obstacle(k_traction, k_brake):
+        raise InputError(
+            f"{label}: with {shares}, {obstacle.trouble} at "
+            f"{obstacle.position_m:.0f} m. Allow more force."
+        )
+    least_s = course.min_runtime_s(k_traction, k_brake)
+    if runtime_s < least_s:
+        raise InputError(
+            f"{label}: a runtime of {runtime_s:g} s is below the minimum of "
+            f"{least_s:.1f} s with {shares}. Allow at least {math.ceil(least_s)} s."
+        )
+    raise InputError(
+        f"{label}: no run under {control} control is slow enough for {runtime_s:g} s. "
+        "Give less time."
+    )
+
+
+def record_run(
+    course: Course, control: str, k_traction: float, k_brake: float, plan: Floats
+) -> Run:
+    """Drive a plan that is already solved."""
+    time_s, work_j, log = motion.record(course.with_forces(k_traction, k_brake), plan)
+    seconds = course.seconds(plan[None], k_traction, k_brake, math.ceil(time_s))
+    return Run(
+        section=course.section,
+        control=control,
+        k_traction=k_traction,
+        k_brake=k_brake,
+        runtime_s=time_s,
+        min_runtime_s=course.min_runtime_s(k_traction, k_brake),
+        traction_kwh=work_j / KWH / course.train.efficiency(k_traction),
+        wheel_traction_kwh=work_j / KWH,
+        regenerated_kwh=float(seconds[motion.REGEN].sum(dtype=float) / 3600),
+        _course=course,
+        _log=log,
+    )
 
 
 def drive(
@@ -144,29 +219,56 @@ def drive(
     k_brake: float = 1.0,
     step_m: float = STEP_M,
 ) -> Run:
-    """The run of least traction energy between two neighbouring stations, given by their codes.
+    """The run of least traction energy between two neighbouring stations.
 
-    ``runtime_s`` defaults to the original timetable's. ``control`` is ``"previous"``, ``"improved"`` or
-    ``"optimal"``; ``k_traction`` and ``k_brake`` are the shares of full force that it may use.
+    Parameters
+    ----------
+    line
+        From ``load_line``.
+    origin, destination
+        The stations' codes.
+    runtime_s
+        The time for the run; by default the original timetable's.
+    control
+        ``"previous"`` accelerates, cruises, coasts and brakes. ``"improved"`` may also
+        hold a coast at the speed limit. ``"optimal"`` may use any force.
+    k_traction, k_brake
+        The shares of full traction and braking that the driver may use, up to 1.
+    step_m
+        The step in m in which the motion is integrated.
+
+    Raises
+    ------
+    InputError
+        If the run cannot be driven in that time.
+
+    References
+    ----------
+    Zhou et al. (2018), sections 2 and 4.1, for previous and improved control.
     """
-    section = line.section(origin, destination)
-    runtime_s = section.runtime_s if runtime_s is None else runtime_s
-    return drive_course(Course(line, section, step_m), control, k_traction, k_brake, runtime_s)
-
-
-def drive_course(course: Course, control: str, k_traction: float, k_brake: float, runtime_s: float) -> Run:
-    plans = required_plan(course, control, k_traction, k_brake, runtime_s)
-    time, work, log = motion.record(course.rig(k_traction, k_brake), plans[0])
-    regenerated = course.seconds(plans, k_traction, k_brake, math.ceil(runtime_s))[1].sum(dtype=float) / 3600
-    least, wheel = course.min_runtime_s(k_traction, k_brake), work / KWH
-    traction = wheel / course.train.efficiency(k_traction)
-    return Run(
-        course.section, control, k_traction, k_brake, time, least, traction, wheel, float(regenerated), course, log
-    )
+    course = Course(line, line.section(origin, destination), step_m)
+    if runtime_s is None:
+        runtime_s = course.section.runtime_s
+    plan = required_plan(course, control, k_traction, k_brake, runtime_s)
+    return record_run(course, control, k_traction, k_brake, plan)
 
 
 def compare_controls(
-    line: Line, origin: str, destination: str, runtime_s: float | None = None, *, step_m: float = STEP_M
+    line: Line,
+    origin: str,
+    destination: str,
+    runtime_s: float | None = None,
+    *,
+    step_m: float = STEP_M,
 ) -> list[Run]:
-    """The same run at full force under previous, improved and optimal control."""
-    return [drive(line, origin, destination, runtime_s, control=control, step_m=step_m) for control in CONTROLS]
+    """The same run at full force under previous, improved and optimal control.
+
+    Parameters
+    ----------
+    line, origin, destination, runtime_s, step_m
+        As for ``drive``.
+    """
+    return [
+        drive(line, origin, destination, runtime_s, control=control, step_m=step_m)
+        for control in CONTROLS
+    ]

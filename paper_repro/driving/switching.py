@@ -1,165 +1,287 @@
-"""The paper's two controls: a search over the switching points ``s1`` and ``s2`` (paper, section 4.1).
+"""The paper's two controls: cruising starts at ``s1``, and coasting at ``s2``.
 
-Every pair of nodes is priced, in constant time, with the table of time to go. Where a runtime is met between two
-neighbouring pairs, that is a candidate; the cheapest candidates are then tuned by full simulation until on time.
+Method
+------
+Every pair of nodes is priced, in constant time, with the table of time to go. Where a
+runtime is met between two neighbouring pairs, that is a candidate. The cheapest
+candidates are then tuned by full simulation until they are on time.
+
+It is hard to follow because it is fast. ``benchmarks.plain.PlainRun`` is the plain
+search that it is tested against.
+
+References
+----------
+Zhou et al. (2018), section 4.1.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from paper_repro.compiled import Floats, inline, kernel, leaf
 from paper_repro.driving.coasting import free_coasting, look_up
-from paper_repro.driving.motion import ENVELOPE, PRESENT_SPEED, TIME_WINDOW_S, Rig, X, cross, simulate, speed
+from paper_repro.driving.motion import (
+    AIM,
+    CEILING,
+    ENVELOPE,
+    FROM,
+    PRESENT_SPEED,
+    TIME_WINDOW_S,
+    TrainOnTrack,
+    X,
+    drive_cell,
+    simulate,
+    speed,
+)
 from paper_repro.driving.roots import next_guess
+from paper_repro.support.compiled import Floats, inline_kernel, kernel, light_kernel
 
 NO_CRUISE, MOVE_S2, MOVE_S1, TOUCH_LIMIT, NO_COAST = range(5)
-"""One-parameter families of runs. In ``TOUCH_LIMIT`` the coast just avoids being held: previous control's edge."""
+"""Families of runs in which one switching point moves. In ``TOUCH_LIMIT`` the coast
+just avoids being held, which is the edge of what previous control allows."""
 FAMILIES = 5
 WORK, FIXED, GUESS, SLOPE = range(4)
+"""A candidate: its work, the point that stays, a guess at the one that moves, and the
+seconds that each metre of that adds."""
 
 
-@inline
-def _offer(
-    best: Floats, first: float, fixed: float, a: tuple[float, float, float], b: tuple[float, float, float]
-) -> None:
-    """Keep the cheapest candidate of each runtime between ``a`` and ``b``, each a parameter, a time and a work."""
-    if not a[1] + b[1] < np.inf or a[1] == b[1]:
+class Priced(NamedTuple):
+    """A run of a family: where its moving point is, its time and its work."""
+
+    point: float
+    time: float
+    work: float
+
+
+@inline_kernel
+def _offer(best: Floats, first_s: float, fixed: float, a: Priced, b: Priced) -> None:
+    """Keep the cheapest candidate of each runtime that lies between two runs."""
+    if not a.time + b.time < np.inf or a.time == b.time:
         return
-    low, high = min(a[1], b[1]) - first, max(a[1], b[1]) - first
-    for k in range(max(math.ceil(low), 0), min(math.floor(high) + 1, len(best))):
-        share = (first + k - a[1]) / (b[1] - a[1])
-        work = a[2] + share * (b[2] - a[2])
-        if work < best[k, WORK]:
-            best[k, WORK], best[k, FIXED], best[k, GUESS] = work, fixed, a[0] + share * (b[0] - a[0])
-            best[k, SLOPE] = (b[1] - a[1]) / (b[0] - a[0])
+    low = max(math.ceil(min(a.time, b.time) - first_s), 0)
+    high = min(math.floor(max(a.time, b.time) - first_s) + 1, len(best))
+    for extra_s in range(low, high):
+        share = (first_s + extra_s - a.time) / (b.time - a.time)
+        work = a.work + share * (b.work - a.work)
+        if work < best[extra_s, WORK]:
+            best[extra_s, WORK] = work
+            best[extra_s, FIXED] = fixed
+            best[extra_s, GUESS] = a.point + share * (b.point - a.point)
+            best[extra_s, SLOPE] = (b.time - a.time) / (b.point - a.point)
 
 
 @kernel
-def _scan(rig: Rig, table: Floats, bound: Floats, first: float, count: int) -> Floats:
-    """Candidates by family and runtime, among the pairs whose coast starts at or below ``bound``."""
-    xs, last = rig.cells[:, X], len(rig.cells) - 1
+def _scan(
+    train: TrainOnTrack, table: Floats, bound: Floats, first_s: float, count: int
+) -> Floats:
+    """Candidates by family and runtime, whose coast starts at or below ``bound``."""
+    xs, last = train.cells[:, X], len(train.cells) - 1
     best = np.full((FAMILIES, count, 4), np.inf)
-    direct, along, across, plain = best[NO_CRUISE], best[MOVE_S2], best[MOVE_S1], best[NO_COAST]
-    per_speed, flat_e, flat_time, flat_work = np.zeros((4, last + 1))
-    times, works = np.full(last + 1, np.inf), np.zeros(last + 1)
-    final_braking = 0
-    for i in range(last + 1):
-        if i:
-            e, _, time, work = cross(rig, i - 1, flat_e[i - 1], speed(flat_e[i - 1]), np.inf, np.inf)
-            flat_e[i], flat_time[i], flat_work[i] = e, flat_time[i - 1] + time, flat_work[i - 1] + work
-        per_speed[i] = 1.0 / max(speed(rig.cells[i, ENVELOPE]), 1e-9)
-        if flat_e[i] <= bound[i]:
-            times[i] = flat_time[i] + look_up(table, i, speed(flat_e[i]) * per_speed[i])
-        if i:
-            _offer(direct, first, 0.0, (xs[i - 1], times[i - 1], flat_work[i - 1]), (xs[i], times[i], flat_work[i]))
-            if flat_e[i] != flat_e[i - 1] and (flat_work[i] > flat_work[i - 1] or flat_e[i] > flat_e[i - 1]):
-                final_braking = i
+    no_cruise, move_s2 = best[NO_CRUISE], best[MOVE_S2]
+    move_s1, no_coast = best[MOVE_S1], best[NO_COAST]
+    per_safe_speed, flat_e, flat_time, flat_work = np.zeros((4, last + 1))
 
-    times[:] = np.inf  # from here on: the runs of the last s1
-    for r in range(1, min(final_braking + 1, last)):
-        cruise = flat_e[r]
-        if cruise == flat_e[r - 1]:
+    # Drive flat out, and try coasting from each node.
+    before, final_braking = Priced(0.0, np.inf, 0.0), 0
+    for node in range(last + 1):
+        if node:
+            e = flat_e[node - 1]
+            e, _, time, work = drive_cell(train, node - 1, e, speed(e), np.inf, np.inf)
+            flat_e[node] = e
+            flat_time[node] = flat_time[node - 1] + time
+            flat_work[node] = flat_work[node - 1] + work
+            gaining = flat_work[node] > flat_work[node - 1] or e > flat_e[node - 1]
+            if gaining and e != flat_e[node - 1]:
+                final_braking = node
+        per_safe_speed[node] = 1.0 / max(speed(train.cells[node, ENVELOPE]), 1e-9)
+        total = np.inf
+        if flat_e[node] <= bound[node]:
+            share = speed(flat_e[node]) * per_safe_speed[node]
+            total = flat_time[node] + look_up(table, node, share)
+        here = Priced(xs[node], total, flat_work[node])
+        _offer(no_cruise, first_s, 0.0, before, here)
+        before = here
+
+    # Cruise from each s1, and coast from each s2. The arrays hold the last s1's runs.
+    times, works = np.full(last + 1, np.inf), np.zeros(last + 1)
+    for s1 in range(1, min(final_braking + 1, last)):
+        cruise = flat_e[s1]
+        if cruise == flat_e[s1 - 1]:
             continue
-        e, v, time, work = cruise, speed(cruise), flat_time[r], flat_work[r]
-        for i in range(r, last + 1):
-            if i > r:
-                e, v, more_time, more_work = cross(rig, i - 1, e, v, cruise, cruise)
-                time, work = time + more_time, work + more_work
-            total = time + look_up(table, i, v * per_speed[i]) if e <= bound[i] else np.inf
-            if i > r:
-                _offer(along, first, xs[r], (xs[i - 1], times[i - 1], works[i - 1]), (xs[i], total, work))
-            _offer(plain if i == last else across, first, xs[i], (xs[r - 1], times[i], works[i]), (xs[r], total, work))
-            times[i], works[i] = total, work
+        e, v, time, work = cruise, speed(cruise), flat_time[s1], flat_work[s1]
+        for s2 in range(s1, last + 1):
+            if s2 > s1:
+                e, v, cell_time, cell_work = drive_cell(
+                    train, s2 - 1, e, v, cruise, cruise
+                )
+                time, work = time + cell_time, work + cell_work
+            total = np.inf
+            if e <= bound[s2]:
+                total = time + look_up(table, s2, v * per_safe_speed[s2])
+            if s2 > s1:
+                earlier = Priced(xs[s2 - 1], times[s2 - 1], works[s2 - 1])
+                _offer(move_s2, first_s, xs[s1], earlier, Priced(xs[s2], total, work))
+            slower = Priced(xs[s1 - 1], times[s2], works[s2])
+            family = no_coast if s2 == last else move_s1
+            _offer(family, first_s, xs[s2], slower, Priced(xs[s1], total, work))
+            times[s2], works[s2] = total, work
     return best
 
 
-@leaf
-def _lay_out(plan: Floats, xs: Floats, bound: Floats, family: int, fixed: float, u: float) -> None:
-    s1, s2 = (u, u) if family == NO_CRUISE else (fixed, u) if family == MOVE_S2 else (u, fixed)
+@inline_kernel
+def _just_below(xs: Floats, bound: Floats, cell: int, x: float) -> float:
+    """An ``e`` just below ``bound`` at ``x``, which is in or near ``cell``."""
+    while cell > 0 and xs[cell] > x:
+        cell -= 1
+    while cell < len(xs) - 2 and xs[cell + 1] < x:
+        cell += 1
+    rise, step = bound[cell + 1] - bound[cell], xs[cell + 1] - xs[cell]
+    e = (bound[cell] + rise * (x - xs[cell]) / step) * (1.0 - 1e-4)
+    return e if e > 0.0 else 0.0
+
+
+@inline_kernel
+def _order(plan: Floats, row: int, x: float, aim: float, ceiling: float) -> None:
+    plan[row, FROM], plan[row, AIM], plan[row, CEILING] = x, aim, ceiling
+
+
+@light_kernel
+def _write_plan(
+    plan: Floats, xs: Floats, bound: Floats, family: int, fixed: float, point: float
+) -> None:
+    """The plan of a family's run: accelerate, cruise from ``s1``, coast from ``s2``."""
     cruise = PRESENT_SPEED
-    if family == TOUCH_LIMIT:
-        i = int(fixed)
-        while i > 0 and xs[i] > u:
-            i -= 1
-        while i < len(xs) - 2 and xs[i + 1] < u:
-            i += 1
-        s1, s2 = 0.0, u
-        cruise = (bound[i] + (bound[i + 1] - bound[i]) * (u - xs[i]) / (xs[i + 1] - xs[i])) * (1.0 - 1e-4)
-        cruise = cruise if cruise > 0.0 else 0.0
-    plan[0, 0], plan[0, 1], plan[0, 2] = 0.0, np.inf, np.inf
-    plan[1, 0], plan[1, 1], plan[1, 2] = min(s1, s2), cruise, cruise
-    plan[2, 0], plan[2, 1], plan[2, 2] = s2, 0.0, np.inf
+    if family == NO_CRUISE:
+        s1, s2 = point, point
+    elif family == MOVE_S2:
+        s1, s2 = fixed, point
+    elif family == TOUCH_LIMIT:
+        s1, s2 = 0.0, point
+        cruise = _just_below(xs, bound, int(fixed), point)
+    else:
+        s1, s2 = point, fixed
+    _order(plan, 0, 0.0, np.inf, np.inf)
+    _order(plan, 1, min(s1, s2), cruise, cruise)
+    _order(plan, 2, s2, 0.0, np.inf)
 
 
 @kernel
-def _scan_edge(rig: Rig, xs: Floats, bound: Floats, first: float, best: Floats) -> None:
-    """Candidates of the family ``TOUCH_LIMIT``."""
+def _scan_edge(
+    train: TrainOnTrack, xs: Floats, bound: Floats, first_s: float, best: Floats
+) -> None:
+    """Add the candidates of the family ``TOUCH_LIMIT``."""
     plan, no_log = np.empty((3, 3)), np.empty((0, 5))
-    before = (0.0, np.inf, 0.0)
-    for i in range(1, len(xs) - 1):
-        here = (xs[i], np.inf, 0.0)
-        if 0.0 < bound[i] < np.inf:
-            _lay_out(plan, xs, bound, TOUCH_LIMIT, float(i - 1), xs[i])
-            time, work, held, _ = simulate(rig, plan, no_log)
-            here = (xs[i], np.inf if held else time, work)
-        _offer(best, first, float(i - 1), before, here)
+    before = Priced(0.0, np.inf, 0.0)
+    for node in range(1, len(xs) - 1):
+        here = Priced(xs[node], np.inf, 0.0)
+        if 0.0 < bound[node] < np.inf:
+            _write_plan(plan, xs, bound, TOUCH_LIMIT, float(node - 1), xs[node])
+            time, work, held, _ = simulate(train, plan, no_log)
+            here = Priced(xs[node], np.inf if held else time, work)
+        _offer(best, first_s, float(node - 1), before, here)
         before = here
 
 
 @kernel
 def _tune(
-    rig: Rig, xs: Floats, bound: Floats, best: Floats, runtime: float, tolerance: float, may_hold: bool, kept: Floats
+    train: TrainOnTrack,
+    xs: Floats,
+    bound: Floats,
+    best: Floats,
+    runtime_s: float,
+    tolerance_s: float,
+    may_hold: bool,
+    kept: Floats,
 ) -> tuple[float, bool]:
-    """Tune one runtime's candidates, cheapest first, and leave the best plan in ``kept``.
+    """Tune one runtime's candidates, cheapest first; leave the best plan in ``kept``.
 
-    Returns its work and whether it holds a coast. A run that is early by up to ``tolerance`` is the last resort.
+    Returns its work, and whether it holds a coast. A run that is early by up to
+    ``tolerance_s`` is the last resort, and its work counts as infinite.
     """
     plan, no_log, state = np.empty((3, 3)), np.empty((0, 5)), np.empty(5)
-    least, holds, least_early = np.inf, False, tolerance
+    least_work, holds, least_early_s = np.inf, False, tolerance_s
     for _ in range(FAMILIES):
         family = 0
         for other in range(FAMILIES):
             if best[other, WORK] < best[family, WORK]:
                 family = other
-        # A run without a cruise is priced by a chord across a whole cell, which overrates its work.
-        promising = best[family, WORK] < least * (1.05 if family == NO_CRUISE else 0.998)
+        # A run without a cruise is priced by a chord across a cell, which overrates it.
+        margin = 1.05 if family == NO_CRUISE else 0.998
+        promising = best[family, WORK] < least_work * margin
         best[family, WORK] = np.inf
-        u = best[family, GUESS] if promising else np.nan
+        point = best[family, GUESS] if promising else np.nan
         state[:] = np.nan
-        while not math.isnan(u):
-            u = min(max(u, 0.0), xs[-1])
-            _lay_out(plan, xs, bound, family, best[family, FIXED], u)
-            time, work, held, _ = simulate(rig, plan, no_log)
-            early = runtime - time
-            on_time = 0.0 <= early <= TIME_WINDOW_S
-            better = work < least if on_time else least == np.inf and 0.0 <= early <= least_early
+        while not math.isnan(point):
+            point = min(max(point, 0.0), xs[-1])
+            _write_plan(plan, xs, bound, family, best[family, FIXED], point)
+            time, work, held, _ = simulate(train, plan, no_log)
+            early_s = runtime_s - time
+            on_time = 0.0 <= early_s <= TIME_WINDOW_S
+            if on_time:
+                better = work < least_work
+            else:
+                better = least_work == np.inf and 0.0 <= early_s <= least_early_s
             if better and (may_hold or not held):
                 for row in range(3):
-                    kept[row, 0], kept[row, 1], kept[row, 2] = plan[row, 0], plan[row, 1], plan[row, 2]
-                least, holds, least_early = work if on_time else np.inf, held, early
-            u = np.nan if on_time else next_guess(state, u, 0.5 * TIME_WINDOW_S - early, best[family, SLOPE])
-    return least, holds
+                    _order(
+                        kept, row, plan[row, FROM], plan[row, AIM], plan[row, CEILING]
+                    )
+                least_work = work if on_time else np.inf
+                holds, least_early_s = held, early_s
+            if on_time:
+                break
+            miss_s = 0.5 * TIME_WINDOW_S - early_s
+            point = next_guess(state, point, miss_s, best[family, SLOPE])
+    return least_work, holds
 
 
-def switching_plans(rig: Rig, table: Floats, first: float, count: int, improved: bool, tolerance: float) -> Floats:
-    """The plan of least traction energy for each runtime ``first``, ``first + 1``, …; infinite where none is found.
+def switching_plans(
+    train: TrainOnTrack,
+    table: Floats,
+    first_s: float,
+    count: int,
+    improved: bool,
+    tolerance_s: float,
+) -> Floats:
+    """The plans of least traction energy under one of the paper's controls.
 
-    ``table`` is ``time_to_go(rig)``. Both controls search all runs first. Where the best one holds a coast, both
-    then search the runs that do not, so improved control is never worse than previous control, to the last digit.
+    Both controls search all runs first. Where the best one holds a coast, both then
+    search the runs that do not. So improved control is never worse than previous
+    control, to the last digit.
+
+    Parameters
+    ----------
+    train, table
+        The run, and its ``time_to_go``.
+    first_s, count
+        The runtimes: ``first_s``, ``first_s + 1``, and so on.
+    improved
+        Whether a coast may be held at the limit.
+    tolerance_s
+        How early a run may be where none is on time.
+
+    Returns
+    -------
+    numpy.ndarray
+        A plan for each runtime, which is infinite where none is found.
     """
-    xs = np.ascontiguousarray(rig.cells[:, X])
+    xs = np.ascontiguousarray(train.cells[:, X])
     plans = np.full((count, 3, 3), np.inf)
     anywhere = np.full(len(xs), np.inf)
-    best = _scan(rig, table, anywhere, first, count)
-    found = [_tune(rig, xs, anywhere, best[:, k], first + k, tolerance, True, plans[k]) for k in range(count)]
-    if holding := [k for k, (_, holds) in enumerate(found) if holds]:
-        bound = free_coasting(rig)
-        best = _scan(rig, table, bound, first, count)
-        _scan_edge(rig, xs, bound, first, best[TOUCH_LIMIT])
-        for k in holding:
-            plan = np.full((3, 3), np.inf)
-            work, _ = _tune(rig, xs, bound, best[:, k], first + k, tolerance, False, plan)
-            if not improved or work < found[k][0]:
-                plans[k] = plan
+    best = _scan(train, table, anywhere, first_s, count)
+    holding = {}
+    for extra_s, plan in enumerate(plans):
+        aim = (first_s + extra_s, tolerance_s)
+        work, holds = _tune(train, xs, anywhere, best[:, extra_s], *aim, True, plan)
+        if holds:
+            holding[extra_s] = work
+    if holding:
+        bound = free_coasting(train)
+        best = _scan(train, table, bound, first_s, count)
+        _scan_edge(train, xs, bound, first_s, best[TOUCH_LIMIT])
+        for extra_s, held_work in holding.items():
+            plan, aim = np.full((3, 3), np.inf), (first_s + extra_s, tolerance_s)
+            work, _ = _tune(train, xs, bound, best[:, extra_s], *aim, False, plan)
+            if not improved or work < held_work:
+                plans[extra_s] = plan
     return plans

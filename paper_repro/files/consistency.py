@@ -1,14 +1,17 @@
-"""Checks that a draft's settings and tables make sense together. Each yields all the problems that it finds."""
+"""Checks that a draft's settings and tables make sense together.
+
+Each yields all the problems that it finds.
+"""
 
 from collections.abc import Iterator
 from itertools import pairwise
 
 from pydantic import ValidationError
 
-from paper_repro.errors import suggest
 from paper_repro.files import schema
 from paper_repro.files.draft import Draft
 from paper_repro.files.schema import LOADS, SETTINGS, STATUSES, STRETCH_TABLES, TABLES
+from paper_repro.support.errors import suggest
 
 
 def settings_problems(draft: Draft) -> Iterator[str]:
@@ -16,13 +19,23 @@ def settings_problems(draft: Draft) -> Iterator[str]:
         try:
             file = SETTINGS[name].model_validate(values)
         except ValidationError as error:
-            keys = [*SETTINGS[name].model_fields, *(schema.FocusTable.model_fields if name == "line" else ())]
-            yield from (f"{draft.where(name, key)}: {sentence}" for key, sentence in schema.explain(error, keys))
+            keys = [
+                *SETTINGS[name].model_fields,
+                *(schema.FocusTable.model_fields if name == "line" else ()),
+            ]
+            yield from (
+                f"{draft.where(name, key)}: {sentence}"
+                for key, sentence in schema.explain(error, keys)
+            )
             continue
-        if isinstance(file, schema.TrainFile) and file.passengers_nominal > file.passengers_max:
+        if (
+            isinstance(file, schema.TrainFile)
+            and file.passengers_nominal > file.passengers_max
+        ):
             yield (
-                f"{draft.where(name, 'passengers_max')}: passengers_max {file.passengers_max:g} is below "
-                f"passengers_nominal {file.passengers_nominal:g}. Raise it, or swap them."
+                f"{draft.where(name, 'passengers_max')}: passengers_max"
+                f" {file.passengers_max:g} is below passengers_nominal"
+                f" {file.passengers_nominal:g}. Raise it, or swap them."
             )
         if isinstance(file, schema.LineFile) and draft.stations():
             yield from _focus_problems(draft, file.focus)
@@ -33,11 +46,18 @@ def _focus_problems(draft: Draft, focus: schema.FocusTable) -> Iterator[str]:
     for key, codes in focus.model_dump(exclude_none=True).items():
         where = f"{draft.where('line', key)}: focus.{key}"
         if unknown := [code for code in codes if code not in order]:
-            yield f"{where} names the unknown station {unknown[0]!r}. {suggest(unknown[0], order)}"
+            yield (
+                f"{where} names the unknown station {unknown[0]!r}."
+                f" {suggest(unknown[0], order)}"
+            )
             continue
         steps = {order.index(b) - order.index(a) for a, b in pairwise(codes)}
         if 0 in steps or (key == "control_study" and steps not in ({1}, {-1})):
-            remedy = "neighbouring stations in driving order" if key == "control_study" else "two different stations"
+            remedy = (
+                "neighbouring stations in driving order"
+                if key == "control_study"
+                else "two different stations"
+            )
             yield f"{where} is {codes}. List {remedy}."
 
 
@@ -45,25 +65,42 @@ def station_problems(draft: Draft) -> Iterator[str]:
     if "stations" not in draft.tables:
         return
     if not 2 <= (count := len(draft.tables["stations"])) <= schema.MAX_STATIONS:
-        yield f"{draft.where('stations')} has {count} stations. A line needs 2, and the limit is {schema.MAX_STATIONS}."
+        yield (
+            f"{draft.where('stations')} has {count} stations. A line needs 2, and the"
+            f" limit is {schema.MAX_STATIONS}."
+        )
         return
     seen: dict[object, int | None] = {}
     for row in draft.rows("stations", "code"):
         if row["code"] in seen:
             yield (
-                f"{draft.where('stations', row)}: duplicate station code {row['code']!r}, "
-                f"also in row {seen[row['code']]}. Give each station one row and its own code."
+                f"{draft.where('stations', row)}: duplicate station code"
+                f" {row['code']!r}, also in row {seen[row['code']]}. Give each station"
+                " one row and its own code."
             )
         seen[row["code"]] = row.get("row")
     stations = draft.stations()
     for a, b in pairwise(stations):
         gap, where = b["position_m"] - a["position_m"], draft.where("stations", b)
         if gap < 0.1 and a["code"] != b["code"]:
-            yield f"{where}: {a['code']} and {b['code']} both stand at {b['position_m']:g} m. Give each its position."
+            yield (
+                f"{where}: {a['code']} and {b['code']} both stand at"
+                f" {b['position_m']:g} m. Give each its position."
+            )
         elif gap > schema.MAX_RUN_M:
-            yield f"{where}: the run from {a['code']} is {gap:g} m; the limit is {schema.MAX_RUN_M} m. Check the unit."
-    if stations and (length := stations[-1]["position_m"] - stations[0]["position_m"]) > schema.MAX_LENGTH_M:
-        yield f"{draft.where('stations')}: the line is {length:g} m; the limit is {schema.MAX_LENGTH_M} m. Split it."
+            yield (
+                f"{where}: the run from {a['code']} is {gap:g} m; the limit is"
+                f" {schema.MAX_RUN_M} m. Check the unit."
+            )
+    if (
+        stations
+        and (length := stations[-1]["position_m"] - stations[0]["position_m"])
+        > schema.MAX_LENGTH_M
+    ):
+        yield (
+            f"{draft.where('stations')}: the line is {length:g} m; the limit is"
+            f" {schema.MAX_LENGTH_M} m. Split it."
+        )
 
 
 def section_problems(draft: Draft) -> Iterator[str]:
@@ -77,45 +114,80 @@ def section_problems(draft: Draft) -> Iterator[str]:
     for row in draft.rows("sections", "from", "to"):
         pair, where = (row["from"], row["to"]), draft.where("sections", row)
         if unknown := [code for code in pair if code not in codes]:
-            yield f"{where}: unknown station {unknown[0]!r}. {suggest(unknown[0], sorted(codes))}"
+            yield (
+                f"{where}: unknown station {unknown[0]!r}."
+                f" {suggest(unknown[0], sorted(codes))}"
+            )
         elif pair in seen:
-            yield f"{where}: duplicate run {pair[0]}→{pair[1]}, also in row {seen[pair]}. Remove one of them."
+            yield (
+                f"{where}: duplicate run {pair[0]}→{pair[1]}, also in row {seen[pair]}."
+                " Remove one of them."
+            )
         elif order_known and pair not in wanted:
-            yield f"{where}: {pair[0]} and {pair[1]} are not neighbours. Remove the row, or check their positions."
+            yield (
+                f"{where}: {pair[0]} and {pair[1]} are not neighbours. Remove the row,"
+                " or check their positions."
+            )
         seen[pair] = row.get("row")
     for a, b in wanted:
-        if a != b and (a, b) not in seen and len(stations) == len(draft.tables["stations"]):
-            yield f"{draft.where('sections')}: the run {a}→{b} is missing. Add a row from {a} to {b}."
+        if (
+            a != b
+            and (a, b) not in seen
+            and len(stations) == len(draft.tables["stations"])
+        ):
+            yield (
+                f"{draft.where('sections')}: the run {a}→{b} is missing. Add a row from"
+                f" {a} to {b}."
+            )
 
 
 def stretch_problems(draft: Draft) -> Iterator[str]:
     for name in STRETCH_TABLES:
         furthest = None
-        rows = sorted(draft.rows(name, "start_m", "end_m"), key=lambda row: (row["start_m"], row["end_m"]))
-        whole = name == "power_sections" and name in draft.tables and len(rows) == len(draft.tables[name])
+        rows = sorted(
+            draft.rows(name, "start_m", "end_m"),
+            key=lambda row: (row["start_m"], row["end_m"]),
+        )
+        whole = (
+            name == "power_sections"
+            and name in draft.tables
+            and len(rows) == len(draft.tables[name])
+        )
         for row in rows:
             start, end, where = row["start_m"], row["end_m"], draft.where(name, row)
             if start >= end:
-                yield f"{where}: start_m {start:g} is not below end_m {end:g}. Put the lower position first."
+                yield (
+                    f"{where}: start_m {start:g} is not below end_m {end:g}. Put the"
+                    " lower position first."
+                )
                 continue
             if furthest and start < furthest["end_m"]:
                 yield (
-                    f"{where}: {start:g} to {end:g} m overlaps row {furthest.get('row')}, which ends at "
-                    f"{furthest['end_m']:g} m. Make one end where the other starts."
+                    f"{where}: {start:g} to {end:g} m overlaps row"
+                    f" {furthest.get('row')}, which ends at {furthest['end_m']:g} m."
+                    " Make one end where the other starts."
                 )
             elif furthest and whole and start > furthest["end_m"]:
-                yield f"{where}: a gap from {furthest['end_m']:g} to {start:g} m has no PSI. Make the PSIs meet."
+                yield (
+                    f"{where}: a gap from {furthest['end_m']:g} to {start:g} m has no"
+                    " PSI. Make the PSIs meet."
+                )
             if not furthest or end > furthest["end_m"]:
                 furthest = row
         if whole and (stations := draft.stations()):
             low, high = stations[0]["position_m"], stations[-1]["position_m"]
             if not furthest:
-                yield f"{draft.where(name)} has no PSI. Add a row from {low:g} to {high:g} m."
-            elif rows[0]["start_m"] > low or furthest["end_m"] < high:
                 yield (
-                    f"{draft.where(name, rows[0] if rows[0]['start_m'] > low else furthest)}: the PSIs span "
-                    f"{rows[0]['start_m']:g} to {furthest['end_m']:g} m, which leaves a gap at a terminal. "
-                    f"Make them cover {low:g} to {high:g} m."
+                    f"{draft.where(name)} has no PSI. Add a row from {low:g} to"
+                    f" {high:g} m."
+                )
+            elif rows[0]["start_m"] > low or furthest["end_m"] < high:
+                short = rows[0] if rows[0]["start_m"] > low else furthest
+                yield (
+                    f"{draft.where(name, short)}:"
+                    f" the PSIs span {rows[0]['start_m']:g} to {furthest['end_m']:g} m,"
+                    f" which leaves a gap at a terminal. Make them cover {low:g} to"
+                    f" {high:g} m."
                 )
 
 
@@ -124,40 +196,83 @@ def force_problems(draft: Draft) -> Iterator[str]:
     for row in draft.rows("forces", "load", "speed_kmh"):
         key, where = (row["load"].upper(), row["speed_kmh"]), draft.where("forces", row)
         if key[0] not in LOADS:
-            yield f"{where}: unknown load {row['load']!r}. Use one of: {', '.join(LOADS)}."
+            yield (
+                f"{where}: unknown load {row['load']!r}. Use one of:"
+                f" {', '.join(LOADS)}."
+            )
         elif key in seen:
-            yield f"{where}: {key[0]} at {key[1]:g} km/h is also in row {seen[key]}. Remove one of them."
+            yield (
+                f"{where}: {key[0]} at {key[1]:g} km/h is also in row {seen[key]}."
+                " Remove one of them."
+            )
         seen[key] = row.get("row")
     for load in LOADS:
         if "forces" in draft.tables and not any(key[0] == load for key in seen):
-            yield f"{draft.where('forces')} has no rows for {load}. Add them; they may repeat another load's."
+            yield (
+                f"{draft.where('forces')} has no rows for {load}. Add them; they may"
+                " repeat another load's."
+            )
 
 
 def uncertain_inputs() -> list[str]:
     """The inputs that may have a range in ``sources.csv``."""
-    columns = ["sections.passengers", "forces.traction_kn", "forces.regen_kn", "forces.brake_kn"]
-    columns += [f"{name}.{column.name}" for name in STRETCH_TABLES for column in TABLES[name][::2]]
-    fields = ((name, key, field) for name, model in SETTINGS.items() for key, field in model.model_fields.items())
-    return columns + [f"{name}.{key}" for name, key, field in fields if field.annotation is float]
+    columns = [
+        "sections.passengers",
+        "forces.traction_kn",
+        "forces.regen_kn",
+        "forces.brake_kn",
+    ]
+    columns += [
+        f"{name}.{column.name}"
+        for name in STRETCH_TABLES
+        for column in TABLES[name][::2]
+    ]
+    fields = (
+        (name, key, field)
+        for name, model in SETTINGS.items()
+        for key, field in model.model_fields.items()
+    )
+    return columns + [
+        f"{name}.{key}" for name, key, field in fields if field.annotation is float
+    ]
 
 
 def source_problems(draft: Draft) -> Iterator[str]:
     for row in draft.rows("sources"):
         where, name = draft.where("sources", row), row["input"]
         if row["status"].lower() not in STATUSES:
-            yield f"{where}: unknown status {row['status']!r}. {suggest(row['status'], STATUSES)}"
+            yield (
+                f"{where}: unknown status {row['status']!r}."
+                f" {suggest(row['status'], STATUSES)}"
+            )
         if not (given := {"low", "high", "range_kind"} & row.keys()):
             continue
         kinds = ["shift"] if name.endswith(".start_m") else ["value", "factor"]
         if len(given) < 3 or row["low"] > row["high"]:
-            yield f"{where}: the range of {name} is incomplete or reversed. Give low, high and range_kind, or none."
+            yield (
+                f"{where}: the range of {name} is incomplete or reversed. Give low,"
+                " high and range_kind, or none."
+            )
         elif name not in uncertain_inputs():
-            yield f"{where}: {name!r} cannot have a range. {suggest(name, uncertain_inputs())}"
+            yield (
+                f"{where}: {name!r} cannot have a range."
+                f" {suggest(name, uncertain_inputs())}"
+            )
         elif row["range_kind"].lower() not in kinds:
-            yield f"{where}: range_kind {row['range_kind']!r} does not suit {name}. Use {' or '.join(kinds)}."
+            yield (
+                f"{where}: range_kind {row['range_kind']!r} does not suit {name}. Use"
+                f" {' or '.join(kinds)}."
+            )
 
 
 def structure_problems(draft: Draft) -> list[str]:
     """All that stands between a draft and a ``Line``."""
-    checks = (settings_problems, station_problems, section_problems, stretch_problems, force_problems, source_problems)
+    checks = (
+        settings_problems,
+        station_problems,
+        section_problems,
+        stretch_problems,
+        force_problems,
+        source_problems,
+    )
     return [*draft.problems, *(problem for check in checks for problem in check(draft))]

@@ -6,12 +6,24 @@ from typing import Any
 
 from paper_repro.files.schema import LOADS, TABLES, LineFile, TrainFile, clock_seconds
 from paper_repro.files.tables import Row
-from paper_repro.line import KMH, Focus, ForceCurves, Line, Section, Station, Stretch, Train
+from paper_repro.line import (
+    KMH,
+    Focus,
+    ForceCurves,
+    Line,
+    Section,
+    Station,
+    Stretch,
+    Train,
+)
 
 
 @dataclass
 class Draft:
-    """Tables and settings by name. One that could not be read is absent, and ``problems`` says why."""
+    """Tables and settings by name.
+
+    One that could not be read is absent, and ``problems`` says why.
+    """
 
     tables: dict[str, list[Row]] = field(default_factory=dict)
     settings: dict[str, dict[str, Any]] = field(default_factory=dict)
@@ -24,20 +36,39 @@ class Draft:
     warnings: list[str] = field(default_factory=list)
 
     def where(self, name: str, row: Row | str | None = None) -> str:
-        """For messages: the file, with the number of a row or of the row that holds a key."""
+        """For messages: the file, with the number of a row or of the row that holds a
+        key.
+        """
         if isinstance(row, str) and (name, row) in self.changed:
             return f"--set {name}.{row}"
-        number = row.get("row") if isinstance(row, dict) else self.key_rows.get((name, row or ""))
-        place = self.places.get(name, f"{name}.csv" if name in TABLES else f"{name}.toml")
+        number = (
+            row.get("row")
+            if isinstance(row, dict)
+            else self.key_rows.get((name, row or ""))
+        )
+        place = self.places.get(
+            name, f"{name}.csv" if name in TABLES else f"{name}.toml"
+        )
         return f"{place}, row {number}" if number else place
 
     def rows(self, name: str, *needed: str) -> list[Row]:
-        """A table's rows that have the ``needed`` values, by default all that its columns require."""
-        needed = needed or tuple(column.name for column in TABLES[name] if not column.optional)
-        return [row for row in self.tables.get(name, []) if all(key in row for key in needed)]
+        """A table's rows that have the ``needed`` values, by default all that its
+        columns require.
+        """
+        needed = needed or tuple(
+            column.name for column in TABLES[name] if not column.optional
+        )
+        return [
+            row
+            for row in self.tables.get(name, [])
+            if all(key in row for key in needed)
+        ]
 
     def stations(self) -> list[Row]:
-        return sorted(self.rows("stations", "code", "position_m"), key=lambda row: row["position_m"])
+        return sorted(
+            self.rows("stations", "code", "position_m"),
+            key=lambda row: row["position_m"],
+        )
 
     def runs(self) -> list[tuple[Row, Row]]:
         """The pairs of neighbouring stations, in driving order."""
@@ -48,9 +79,17 @@ class Draft:
 def _train(draft: Draft, file: TrainFile) -> Train:
     curves = []
     for load in LOADS:
-        rows = sorted((r for r in draft.rows("forces") if r["load"].upper() == load), key=lambda r: r["speed_kmh"])
-        forces = (tuple(1000.0 * row[f"{kind}_kn"] for row in rows) for kind in ("traction", "regen", "brake"))
-        curves.append(ForceCurves(tuple(row["speed_kmh"] * KMH for row in rows), *forces))
+        rows = sorted(
+            (r for r in draft.rows("forces") if r["load"].upper() == load),
+            key=lambda r: r["speed_kmh"],
+        )
+        forces = (
+            tuple(1000.0 * row[f"{kind}_kn"] for row in rows)
+            for kind in ("traction", "regen", "brake")
+        )
+        curves.append(
+            ForceCurves(tuple(row["speed_kmh"] * KMH for row in rows), *forces)
+        )
     return Train(
         name=file.name,
         empty_mass_kg=1000 * file.empty_mass_t,
@@ -77,16 +116,33 @@ def _train(draft: Draft, file: TrainFile) -> Train:
 def _stretches(draft: Draft, name: str, unit: float) -> tuple[Stretch, ...]:
     """Sorted stretches in SI units, without those of level or straight track."""
     column = TABLES[name][2].name
-    rows = (row for row in draft.rows(name) if row[column] and row["start_m"] < row["end_m"])
-    return tuple(sorted(Stretch(float(r["start_m"]), float(r["end_m"]), unit * r[column]) for r in rows))
+    rows = (
+        row for row in draft.rows(name) if row[column] and row["start_m"] < row["end_m"]
+    )
+    return tuple(
+        sorted(
+            Stretch(float(r["start_m"]), float(r["end_m"]), unit * r[column])
+            for r in rows
+        )
+    )
 
 
 def to_line(draft: Draft) -> Line:
-    """Convert a draft whose settings, stations and forces are sound. Runs that it lacks are left out."""
+    """Convert a draft whose settings, stations and forces are sound.
+
+    Runs that it lacks are left out.
+    """
     file = LineFile.model_validate(draft.settings["line"])
     listed = {(row["from"], row["to"]): row for row in draft.rows("sections")}
     sections = [
-        Section(a["code"], b["code"], float(a["position_m"]), float(b["position_m"]), r["runtime_s"], r["passengers"])
+        Section(
+            a["code"],
+            b["code"],
+            float(a["position_m"]),
+            float(b["position_m"]),
+            r["runtime_s"],
+            r["passengers"],
+        )
         for a, b in draft.runs()
         if (r := listed.get((a["code"], b["code"])))
     ]
@@ -124,5 +180,10 @@ def to_line(draft: Draft) -> Line:
         use_train_length=file.use_train_length,
         timezone=file.timezone,
         first_departure_s=clock_seconds(file.first_departure),
-        focus=Focus(**{key: tuple(codes or ()) for key, codes in file.focus.model_dump().items()}),
+        focus=Focus(
+            **{
+                key: tuple(codes or ())
+                for key, codes in file.focus.model_dump().items()
+            }
+        ),
     )

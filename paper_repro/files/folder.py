@@ -8,36 +8,55 @@ from typing import Any
 
 import tomli_w
 
-from paper_repro.errors import InputError, require_choice, suggest
 from paper_repro.files.consistency import structure_problems
 from paper_repro.files.draft import Draft, to_line
 from paper_repro.files.schema import OPTIONAL_TABLES, SETTINGS, TABLES
 from paper_repro.files.tables import parse_table, read_csv, rows_to_csv
 from paper_repro.files.text import read_text
 from paper_repro.line import Line
-from paper_repro.signals import interruptions_held
-from paper_repro.storage import LINE5, write_texts
+from paper_repro.support.errors import InputError, require_choice, suggest
+from paper_repro.support.signals import interruptions_held
+from paper_repro.support.storage import LINE5, write_texts
 
-FILES = {f"{name}.csv": name for name in TABLES} | {f"{name}.toml": name for name in SETTINGS}
-SETTING_NAMES = [f"{name}.{key}" for name, model in SETTINGS.items() for key in model.model_fields]
+FILES = {f"{name}.csv": name for name in TABLES} | {
+    f"{name}.toml": name for name in SETTINGS
+}
+SETTING_NAMES = [
+    f"{name}.{key}" for name, model in SETTINGS.items() for key in model.model_fields
+]
 
 
 def full_name(setting: str, others: Sequence[str] = ()) -> str:
-    """``train.length_m`` for that or for ``length_m``. A mistyped name may also mean one of ``others``."""
-    short = {name.split(".")[1]: name for name in SETTING_NAMES if name.split(".")[1] not in ("name", "format_version")}
+    """``train.length_m`` for that or for ``length_m``.
+
+    A mistyped name may also mean one of ``others``.
+    """
+    short = {
+        name.split(".")[1]: name
+        for name in SETTING_NAMES
+        if name.split(".")[1] not in ("name", "format_version")
+    }
     require_choice("setting", setting, [*others, *SETTING_NAMES, *short])
     return short.get(setting, setting)
 
 
 def _read_settings(draft: Draft, name: str, path: Path) -> None:
-    content = re.sub(r"(?<=[\s=\[,])[−–](?=\d)", "-", read_text(path).replace("\xa0", " "))
+    content = re.sub(
+        r"(?<=[\s=\[,])[−–](?=\d)", "-", read_text(path).replace("\xa0", " ")
+    )
     try:
         draft.settings[name] = tomllib.loads(content)
     except tomllib.TOMLDecodeError as error:
-        number = int(match[1]) if (match := re.search(r"line (\d+)", str(error))) else len(content.splitlines())
+        number = (
+            int(match[1])
+            if (match := re.search(r"line (\d+)", str(error)))
+            else len(content.splitlines())
+        )
         raise InputError(
-            f"{path}, row {number}: cannot read {content.splitlines()[number - 1].strip()!r}: {error}. "
-            'Write each key once, as key = value, with text in "straight quotes" and a decimal point.'
+            f"{path}, row {number}: cannot read"
+            f" {content.splitlines()[number - 1].strip()!r}: {error}. Write each key"
+            ' once, as key = value, with text in "straight quotes" and a decimal'
+            " point."
         ) from None
     for number, line in enumerate(content.split("\n"), 1):
         if match := re.match(r"\s*\[?([\w-]+)\s*[=\]]", line):
@@ -51,17 +70,31 @@ def _listing(folder: Path) -> dict[str, Path]:
 
 def input_files(folder: str | Path | None) -> dict[str, Path]:
     """The files that ``read_folder`` reads."""
-    return {name: path for name, path in _listing(Path(folder or LINE5)).items() if name in FILES}
+    return {
+        name: path
+        for name, path in _listing(Path(folder or LINE5)).items()
+        if name in FILES
+    }
 
 
-def read_folder(folder: str | Path | None = None, changes: Mapping[str, Any] | None = None) -> Draft:
-    """Read all that can be read. ``changes`` replaces settings, by names such as ``train.auxiliary_power_kw``."""
+def read_folder(
+    folder: str | Path | None = None, changes: Mapping[str, Any] | None = None
+) -> Draft:
+    """Read all that can be read.
+
+    ``changes`` replaces settings, by names such as ``train.auxiliary_power_kw``.
+    """
     folder = Path(folder) if folder else LINE5
     try:
         present = _listing(folder)
     except OSError as error:
-        remedy = "Give the folder that holds stations.csv, or make one with `paper-repro new` or `paper-repro import`."
-        raise InputError(f"Cannot read the line folder {folder}: {error.strerror}. {remedy}") from None
+        remedy = (
+            "Give the folder that holds stations.csv, or make one with `paper-repro"
+            " new` or `paper-repro import`."
+        )
+        raise InputError(
+            f"Cannot read the line folder {folder}: {error.strerror}. {remedy}"
+        ) from None
     draft = Draft()
     for file, name in FILES.items():
         path = present.get(file, folder / file)
@@ -70,7 +103,8 @@ def read_folder(folder: str | Path | None = None, changes: Mapping[str, Any] | N
             if file not in present:
                 if name not in OPTIONAL_TABLES:
                     raise InputError(
-                        f"{path} is missing. Add it; `paper-repro new DIR` writes an example of each file."
+                        f"{path} is missing. Add it; `paper-repro new DIR` writes an"
+                        " example of each file."
                     )
             elif name in SETTINGS:
                 _read_settings(draft, name, path)
@@ -78,13 +112,21 @@ def read_folder(folder: str | Path | None = None, changes: Mapping[str, Any] | N
                 grid, delimiter = read_csv(path, TABLES[name])
                 if name in OPTIONAL_TABLES and not any(any(cells) for cells in grid):
                     continue
-                if (rows := parse_table(grid, TABLES[name], draft.where(name), draft.problems, delimiter)) is not None:
+                if (
+                    rows := parse_table(
+                        grid, TABLES[name], draft.where(name), draft.problems, delimiter
+                    )
+                ) is not None:
                     draft.tables[name] = rows
         except InputError as error:
             draft.problems += error.problems
     absent = [file for file in FILES if file not in present]
     for file, path in present.items():
-        if file not in FILES and absent and (remedy := suggest(file, absent)).startswith("Did"):
+        if (
+            file not in FILES
+            and absent
+            and (remedy := suggest(file, absent)).startswith("Did")
+        ):
             draft.warnings.append(f"{path} is not read. {remedy}")
     for setting, value in (changes or {}).items():
         name, key = full_name(setting).split(".")
@@ -94,11 +136,22 @@ def read_folder(folder: str | Path | None = None, changes: Mapping[str, Any] | N
     return draft
 
 
-def load_line(folder: str | Path | None = None, changes: Mapping[str, Any] | None = None) -> Line:
-    """Load a line folder; without one, the bundled reconstruction of Beijing Metro Line 5.
+def load_line(
+    folder: str | Path | None = None, changes: Mapping[str, Any] | None = None
+) -> Line:
+    """Load a line folder. ``check_line`` also checks that it can be driven.
 
-    ``changes`` replaces settings, as in ``{"line.use_train_length": True}``. Raises ``InputError`` with every
-    problem in the files; whether the train can drive the timetable is left to ``check_line``.
+    Parameters
+    ----------
+    folder
+        By default the bundled reconstruction of Beijing Metro Line 5.
+    changes
+        Settings to replace, as in ``{"line.use_train_length": True}``.
+
+    Raises
+    ------
+    InputError
+        With every problem in the files.
     """
     draft = read_folder(folder, changes)
     if problems := structure_problems(draft):
@@ -109,28 +162,47 @@ def load_line(folder: str | Path | None = None, changes: Mapping[str, Any] | Non
 def column_names(draft: Draft, name: str) -> list[str]:
     """A table's columns, without coordinates that no station has."""
     rows = draft.tables[name]
-    return [c.name for c in TABLES[name] if name != "stations" or not c.optional or any(c.name in r for r in rows)]
+    return [
+        c.name
+        for c in TABLES[name]
+        if name != "stations" or not c.optional or any(c.name in r for r in rows)
+    ]
 
 
 def folder_files(draft: Draft) -> dict[str, str]:
     """The content of each file of a draft's folder."""
-    files = {f"{name}.csv": rows_to_csv(column_names(draft, name), rows) for name, rows in draft.tables.items()}
-    return files | {f"{name}.toml": tomli_w.dumps(values) for name, values in draft.settings.items()}
+    files = {
+        f"{name}.csv": rows_to_csv(column_names(draft, name), rows)
+        for name, rows in draft.tables.items()
+    }
+    return files | {
+        f"{name}.toml": tomli_w.dumps(values) for name, values in draft.settings.items()
+    }
 
 
 def require_free(folder: Path, force: bool) -> None:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Give the name of a new folder.")
     if not force and folder.exists() and any(folder.iterdir()):
-        raise InputError(f"{folder} already exists and is not empty. Choose another folder, or pass --force.")
+        raise InputError(
+            f"{folder} already exists and is not empty. Choose another folder, or pass"
+            " --force."
+        )
 
 
 def write_folder(files: Mapping[str, str], folder: Path, force: bool = False) -> None:
-    """Write a line's files. With ``force`` they replace the line that is there; other files always stay."""
+    """Write a line's files.
+
+    With ``force`` they replace the line that is there; other files always stay.
+    """
     require_free(folder, force)
     with interruptions_held():
         write_texts({folder / file: content for file, content in files.items()})
         for path in list(folder.iterdir()):
             name = path.name.lower()  # as read_folder sees it
-            if name in FILES and path.is_file() and not (name in files and path.samefile(folder / name)):
+            if (
+                name in FILES
+                and path.is_file()
+                and not (name in files and path.samefile(folder / name))
+            ):
                 path.unlink()

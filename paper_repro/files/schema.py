@@ -1,4 +1,6 @@
-"""What a line's files hold: the tables' columns, the settings' keys, and the limits of size."""
+"""What a line's files hold: the tables' columns, the settings' keys, and the limits of
+size.
+"""
 
 import datetime
 import math
@@ -7,9 +9,16 @@ from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+)
 
-from paper_repro.errors import suggest
+from paper_repro.support.errors import suggest
 
 MAX_STATIONS = 500
 MAX_LENGTH_M = 1_000_000
@@ -27,7 +36,10 @@ SECONDS = {"s": 1.0, "秒": 1.0}
 
 @dataclass(frozen=True)
 class Column:
-    """A column. Its header is ``name``, or one of ``aliases`` with or without one of ``units``."""
+    """A column.
+
+    Its header is ``name``, or one of ``aliases`` with or without one of ``units``.
+    """
 
     name: str
     kind: Literal["text", "number", "position", "seconds"] = "number"
@@ -43,8 +55,14 @@ def _position(name: str, aliases: str) -> Column:
 
 
 def _stretch(value: Column) -> tuple[Column, ...]:
-    start = "start from begin start_chainage from_chainage start_position 起始公里标 起点公里标 起点里程 起始里程 起点"
-    end = "end to end_chainage to_chainage end_position 终点公里标 终止公里标 结束公里标 终点里程 终止里程 终点"
+    start = (
+        "start from begin start_chainage from_chainage start_position 起始公里标"
+        " 起点公里标 起点里程 起始里程 起点"
+    )
+    end = (
+        "end to end_chainage to_chainage end_position 终点公里标 终止公里标 结束公里标"
+        " 终点里程 终止里程 终点"
+    )
     return _position("start_m", start), _position("end_m", end), value
 
 
@@ -53,29 +71,70 @@ TABLES: dict[str, tuple[Column, ...]] = {
         Column("code", "text", aliases="station_code 代码 车站代码 编号"),
         Column("name", "text", aliases="station station_name 车站名称 车站 站名 名称"),
         _position("position_m", "position chainage mileage 公里标 里程 中心里程 位置"),
-        Column("dwell_up_s", "seconds", 0, MAX_SECONDS, "dwell_up 上行停站时间", SECONDS),
-        Column("dwell_down_s", "seconds", 0, MAX_SECONDS, "dwell_down 下行停站时间", SECONDS),
+        Column(
+            "dwell_up_s", "seconds", 0, MAX_SECONDS, "dwell_up 上行停站时间", SECONDS
+        ),
+        Column(
+            "dwell_down_s",
+            "seconds",
+            0,
+            MAX_SECONDS,
+            "dwell_down 下行停站时间",
+            SECONDS,
+        ),
         Column("lat", low=-90, high=90, aliases="latitude 纬度", optional=True),
         Column("lon", low=-180, high=180, aliases="longitude lng 经度", optional=True),
     ),
     "sections": (
         Column("from", "text", aliases="起点站"),
         Column("to", "text", aliases="终点站"),
-        Column("runtime_s", "seconds", 1, MAX_SECONDS, "runtime run_time 运行时间 运行时分", SECONDS),
+        Column(
+            "runtime_s",
+            "seconds",
+            1,
+            MAX_SECONDS,
+            "runtime run_time 运行时间 运行时分",
+            SECONDS,
+        ),
         Column("passengers", low=0, high=20_000, aliases="载客量 乘客数"),
     ),
     "gradients": _stretch(
-        Column("gradient_permil", "number", -200, 200, "gradient slope grade 坡度", {"permil": 1, "percent": 10})
+        Column(
+            "gradient_permil",
+            "number",
+            -200,
+            200,
+            "gradient slope grade 坡度",
+            {"permil": 1, "percent": 10},
+        )
     ),
-    "curves": _stretch(Column("radius_m", "number", 0, 1e9, "radius curve_radius 曲线半径 半径", METRES)),
-    "speed_limits": _stretch(Column("limit_kmh", "number", 1, 600, "limit speed_limit speed 限速", {"kmh": 1})),
+    "curves": _stretch(
+        Column(
+            "radius_m", "number", 0, 1e9, "radius curve_radius 曲线半径 半径", METRES
+        )
+    ),
+    "speed_limits": _stretch(
+        Column(
+            "limit_kmh", "number", 1, 600, "limit speed_limit speed 限速", {"kmh": 1}
+        )
+    ),
     "power_sections": _stretch(
-        Column("max_power_kw", "number", 1e-3, 1e12, "max_power 最大功率", {"kw": 1, "mw": 1e3})
+        Column(
+            "max_power_kw",
+            "number",
+            1e-3,
+            1e12,
+            "max_power 最大功率",
+            {"kw": 1, "mw": 1e3},
+        )
     ),
     "forces": (
         Column("load", "text"),
         Column("speed_kmh", low=0, high=1000),
-        *(Column(f"{force}_kn", low=0, high=1e7) for force in ("traction", "regen", "brake")),
+        *(
+            Column(f"{force}_kn", low=0, high=1e7)
+            for force in ("traction", "regen", "brake")
+        ),
     ),
     "sources": (
         Column("input", "text"),
@@ -112,8 +171,12 @@ def _zone(name: str) -> str:
 
 
 def _clock(value: Any) -> str:
-    text = value.strftime("%H:%M:%S") if isinstance(value, datetime.time) else str(value)
-    if not (match := re.fullmatch(r"([0-4]?\d):([0-5]\d)(?::([0-5]\d))?", text.strip())):
+    text = (
+        value.strftime("%H:%M:%S") if isinstance(value, datetime.time) else str(value)
+    )
+    if not (
+        match := re.fullmatch(r"([0-4]?\d):([0-5]\d)(?::([0-5]\d))?", text.strip())
+    ):
         raise ValueError('use a time of day such as "07:30:00"')
     return f"{int(match[1]):02}:{match[2]}:{match[3] or '00'}"
 
@@ -126,7 +189,9 @@ def clock_seconds(value: Any) -> int:
 
 def _version(version: int) -> int:
     if version != 1:
-        raise ValueError("this release reads format 1; for a later format, upgrade paper-repro")
+        raise ValueError(
+            "this release reads format 1; for a later format, upgrade paper-repro"
+        )
     return version
 
 
@@ -150,7 +215,9 @@ FormatVersion = Annotated[Whole, AfterValidator(_version)]
 
 
 class Strict(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
+    model_config = ConfigDict(
+        extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True
+    )
 
 
 class TrainFile(Strict):
@@ -177,7 +244,9 @@ class TrainFile(Strict):
 
 class FocusTable(Strict):
     control_study: Annotated[list[str], Field(min_length=2, max_length=4)] | None = None
-    timetable_zoom: Annotated[list[str], Field(min_length=2, max_length=2)] | None = None
+    timetable_zoom: Annotated[list[str], Field(min_length=2, max_length=2)] | None = (
+        None
+    )
     train_pair: Annotated[list[str], Field(min_length=2, max_length=2)] | None = None
 
 
@@ -190,8 +259,12 @@ class LineFile(Strict):
     headway_s: Headway
     turnaround_s: Turnaround
     headway_range_s: Annotated[tuple[Headway, Headway], AfterValidator(_rising)]
-    turnaround_range_s: Annotated[tuple[Turnaround, Turnaround], AfterValidator(_rising)]
-    runtime_change_range_s: Annotated[tuple[Change, Change], AfterValidator(_rising), AfterValidator(_narrow)]
+    turnaround_range_s: Annotated[
+        tuple[Turnaround, Turnaround], AfterValidator(_rising)
+    ]
+    runtime_change_range_s: Annotated[
+        tuple[Change, Change], AfterValidator(_rising), AfterValidator(_narrow)
+    ]
     force_coefficients: Annotated[list[Share], Field(min_length=1, max_length=20)]
     runtime_tolerance_s: Annotated[Real, Field(ge=0, le=10)]
     use_train_length: bool = False
@@ -204,17 +277,34 @@ SETTINGS: dict[str, type[Strict]] = {"line": LineFile, "train": TrainFile}
 
 
 def explain(error: ValidationError, keys: list[str]) -> list[tuple[str, str]]:
-    """Each fault that pydantic found, as its key and a sentence. ``keys`` are those that a mistyped one may mean."""
+    """Each fault that pydantic found, as its key and a sentence.
+
+    ``keys`` are those that a mistyped one may mean.
+    """
     faults = []
     for fault in error.errors():
-        path = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in fault["loc"]).lstrip(".")
-        key = next((part for part in reversed(fault["loc"]) if isinstance(part, str)), "")
+        path = "".join(
+            f"[{part + 1}]" if isinstance(part, int) else f".{part}"
+            for part in fault["loc"]
+        ).lstrip(".")
+        key = next(
+            (part for part in reversed(fault["loc"]) if isinstance(part, str)), ""
+        )
         if fault["type"] == "missing":
             faults.append((key, f"{path} is missing. Add it."))
         elif fault["type"] == "extra_forbidden":
             faults.append((key, f"unknown key {path!r}. {suggest(key, keys)}"))
         else:
-            remedy = re.sub(r" or instance of \w+", "", fault["msg"].removeprefix("Value error, "))
-            remedy = remedy.replace("Input should", "it should").replace("Tuple", "the list")
-            faults.append((key, f"{path or 'the content'} is {str(fault['input'])[:60]}; {remedy}."))
+            remedy = re.sub(
+                r" or instance of \w+", "", fault["msg"].removeprefix("Value error, ")
+            )
+            remedy = remedy.replace("Input should", "it should").replace(
+                "Tuple", "the list"
+            )
+            faults.append(
+                (
+                    key,
+                    f"{path or 'the content'} is {str(fault['input'])[:60]}; {remedy}.",
+                )
+            )
     return faults

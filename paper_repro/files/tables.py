@@ -1,4 +1,7 @@
-"""From a grid of cells, out of a CSV file or a sheet, to typed rows; and from rows to CSV."""
+"""From a grid of cells, out of a CSV file or a sheet, to typed rows.
+
+And from rows to CSV.
+"""
 
 import csv
 import io
@@ -9,13 +12,16 @@ from typing import Any
 
 import pandas as pd
 
-from paper_repro.errors import InputError
 from paper_repro.files import text
 from paper_repro.files.schema import MAX_ROWS, Column
-from paper_repro.storage import write_text
+from paper_repro.support.errors import InputError
+from paper_repro.support.storage import write_text
 
 Row = dict[str, Any]
-"""Values by column name, and under ``"row"`` its number in the file. A value that could not be read is absent."""
+"""Values by column name, and under ``"row"`` its number in the file.
+
+A value that could not be read is absent.
+"""
 Grid = Sequence[Sequence[Any]]
 HEADER_WITHIN = 50
 
@@ -23,13 +29,25 @@ HEADER_WITHIN = 50
 def _spellings(column: Column) -> dict[str, float]:
     """Each header that means this column, with the factor to its unit."""
     units = {"": 1.0} | column.units
-    spellings = {text.header_key(alias + unit): f for alias in column.aliases.split() for unit, f in units.items()}
+    spellings = {
+        text.header_key(alias + unit): f
+        for alias in column.aliases.split()
+        for unit, f in units.items()
+    }
     return spellings | {text.header_key(column.name): 1.0}
 
 
-def find_header(grid: Grid, columns: Sequence[Column]) -> tuple[int, dict[str, list[tuple[int, float]]]]:
-    """The row that names most of the columns, and for each column named, its places and unit factors."""
-    known = {key: (column.name, factor) for column in columns for key, factor in _spellings(column).items()}
+def find_header(
+    grid: Grid, columns: Sequence[Column]
+) -> tuple[int, dict[str, list[tuple[int, float]]]]:
+    """The row that names most of the columns, and for each column named, its places and
+    unit factors.
+    """
+    known = {
+        key: (column.name, factor)
+        for column in columns
+        for key, factor in _spellings(column).items()
+    }
     best: tuple[int, dict[str, list[tuple[int, float]]]] = (0, {})
     for index, cells in enumerate(grid[:HEADER_WITHIN]):
         found: dict[str, list[tuple[int, float]]] = {}
@@ -37,7 +55,9 @@ def find_header(grid: Grid, columns: Sequence[Column]) -> tuple[int, dict[str, l
         for place, key in enumerate(keys):
             if key in known:
                 name, factor = known[key]
-                if key == text.header_key(name) or text.header_key(name) not in keys:  # a column's own name wins
+                if (
+                    key == text.header_key(name) or text.header_key(name) not in keys
+                ):  # a column's own name wins
                     found.setdefault(name, []).append((place, factor))
         if len(found) > len(best[1]):
             best = index, found
@@ -48,16 +68,24 @@ def read_csv(path: Path, columns: Sequence[Column]) -> tuple[Grid, str]:
     """A file's cells and its delimiter: the one under which the header shows best."""
     content = text.read_text(path)
     # A quote in a comment must not open a field.
-    content = "\n".join("" if line.startswith("# ") else line for line in content.split("\n"))
+    content = "\n".join(
+        "" if line.startswith("# ") else line for line in content.split("\n")
+    )
 
     def split(delimiter: str, rows: int) -> Grid:
-        reader = csv.reader(io.StringIO(content), delimiter=delimiter, skipinitialspace=True)
+        reader = csv.reader(
+            io.StringIO(content), delimiter=delimiter, skipinitialspace=True
+        )
         try:
             return list(islice(reader, rows))
         except csv.Error as error:
-            raise InputError(f"{path}, row {reader.line_num}: {error}. Save the file as CSV.") from None
+            raise InputError(
+                f"{path}, row {reader.line_num}: {error}. Save the file as CSV."
+            ) from None
 
-    delimiter = max(",;\t|", key=lambda d: len(find_header(split(d, HEADER_WITHIN), columns)[1]))
+    delimiter = max(
+        ",;\t|", key=lambda d: len(find_header(split(d, HEADER_WITHIN), columns)[1])
+    )
     return split(delimiter, MAX_ROWS + 1), delimiter
 
 
@@ -69,26 +97,53 @@ def _value(cell: Any, column: Column, factor: float, mark: str | None) -> Any:
     elif column.kind == "position" and (metres := text.chainage(cell)) is not None:
         value = metres
     else:
-        value = text.number(cell, mark) if factor == 1 else round(text.number(cell, mark) * factor, 9)
+        value = (
+            text.number(cell, mark)
+            if factor == 1
+            else round(text.number(cell, mark) * factor, 9)
+        )
     if not column.low <= value <= column.high:
-        raise ValueError(f"is out of range. Give a value from {column.low:g} to {column.high:g}")
+        raise ValueError(
+            f"is out of range. Give a value from {column.low:g} to {column.high:g}"
+        )
     return value
 
 
 def parse_table(
-    grid: Grid, columns: Sequence[Column], place: str, problems: list[str], delimiter: str = ""
+    grid: Grid,
+    columns: Sequence[Column],
+    place: str,
+    problems: list[str],
+    delimiter: str = "",
 ) -> list[Row] | None:
-    """The rows below the header, or None if that is unusable. What is wrong is added to ``problems``."""
+    """The rows below the header, or None if that is unusable.
+
+    What is wrong is added to ``problems``.
+    """
     if len(grid) > MAX_ROWS:
-        problems.append(f"{place} has more rows than the limit of {MAX_ROWS}. Merge rows, or split the line.")
+        problems.append(
+            f"{place} has more rows than the limit of {MAX_ROWS}. Merge rows, or split"
+            " the line."
+        )
         return None
     top, found = find_header(grid, columns)
-    missing = [column.name for column in columns if column.name not in found and not column.optional]
+    missing = [
+        column.name
+        for column in columns
+        if column.name not in found and not column.optional
+    ]
     twice = [name for name, places in found.items() if len(places) > 1]
     if missing or twice:
         header = ", ".join(column.name for column in columns if not column.optional)
-        cause = f"no column {', '.join(missing)}" if missing else f"more than one column for {', '.join(twice)}"
-        problems.append(f"{place}, row {top + 1}: the header has {cause}. It needs these, once each: {header}.")
+        cause = (
+            f"no column {', '.join(missing)}"
+            if missing
+            else f"more than one column for {', '.join(twice)}"
+        )
+        problems.append(
+            f"{place}, row {top + 1}: the header has {cause}. It needs these, once"
+            f" each: {header}."
+        )
         return None
 
     width = len(grid[top])
@@ -96,10 +151,18 @@ def parse_table(
     body = [
         (number, [*cells, *[None] * (width - len(cells))])
         for number, cells in enumerate(grid[top + 1 :], top + 2)
-        if any(map(text.clean, cells)) and [text.clean(cell) for cell in cells] != heading
+        if any(map(text.clean, cells))
+        and [text.clean(cell) for cell in cells] != heading
     ]
-    present = [(column, *found[column.name][0]) for column in columns if column.name in found]
-    numeric = [cells[index] for _, cells in body for column, index, _ in present if column.kind != "text"]
+    present = [
+        (column, *found[column.name][0]) for column in columns if column.name in found
+    ]
+    numeric = [
+        cells[index]
+        for _, cells in body
+        for column, index, _ in present
+        if column.kind != "text"
+    ]
     mark = text.decimal_mark(numeric, delimiter)
     rows = []
     for number, cells in body:
@@ -107,35 +170,52 @@ def parse_table(
         rows.append(row)
         if delimiter and any(map(text.clean, cells[width:])):
             problems.append(
-                f"{place}, row {number}: {delimiter.join(map(str, cells))[:80]!r} has more cells than the header. "
-                f"Put quotes around a value that holds {delimiter!r}."
+                f"{place}, row {number}: {delimiter.join(map(str, cells))[:80]!r} has"
+                " more cells than the header. Put quotes around a value that holds"
+                f" {delimiter!r}."
             )
             continue
         for column, index, factor in present:
             if not text.clean(cells[index]):
                 if not column.optional:
-                    problems.append(f"{place}, row {number}: {column.name} is empty. Fill it in, or remove the row.")
+                    problems.append(
+                        f"{place}, row {number}: {column.name} is empty. Fill it in, or"
+                        " remove the row."
+                    )
                 continue
             try:
                 row[column.name] = _value(cells[index], column, factor, mark)
             except ValueError as error:
-                problems.append(f"{place}, row {number}: {column.name} {text.clean(cells[index])!r} {error}.")
+                problems.append(
+                    f"{place}, row {number}: {column.name} {text.clean(cells[index])!r}"
+                    f" {error}."
+                )
     return rows
 
 
 def rows_to_csv(names: Sequence[str], rows: Iterable[Row]) -> str:
-    """CSV in which whole numbers have no decimals, and text stays text in a spreadsheet."""
+    """CSV in which whole numbers have no decimals, and text stays text in a
+    spreadsheet.
+    """
     out = io.StringIO()
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(map(text.as_text, names))
     for row in rows:
         cells = (row.get(name) for name in names)
-        writer.writerow(int(c) if isinstance(c, float) and c.is_integer() else text.as_text(c) for c in cells)
+        writer.writerow(
+            int(c) if isinstance(c, float) and c.is_integer() else text.as_text(c)
+            for c in cells
+        )
     return out.getvalue()
 
 
-def write_frame(path: Path, frame: pd.DataFrame, float_format: str | None = None) -> None:
-    """Write a frame as CSV in which text stays text. It has a BOM where Excel needs one to see UTF-8."""
+def write_frame(
+    path: Path, frame: pd.DataFrame, float_format: str | None = None
+) -> None:
+    """Write a frame as CSV in which text stays text.
+
+    It has a BOM where Excel needs one to see UTF-8.
+    """
     frame = frame.rename(columns=text.as_text)
     for name in frame.select_dtypes(exclude=["number", "bool"]):
         frame[name] = frame[name].map(text.as_text)

@@ -1,7 +1,10 @@
-"""Text as people save it: encodings, numbers, chainage and durations, and text that must stay text."""
+"""Text as people save it: encodings, numbers, chainage and durations, and text that
+must stay text.
+"""
 
 import codecs
 import datetime
+import json
 import math
 import re
 import unicodedata
@@ -9,8 +12,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from paper_repro.errors import InputError
 from paper_repro.files.schema import MAX_FILE_BYTES
+from paper_repro.support.errors import InputError
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _DASHES = str.maketrans(dict.fromkeys("−–—‐‑", "-"))
@@ -22,12 +25,20 @@ def decode(data: bytes) -> str:
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return data.decode("utf-16", errors="replace")
     if data[:400].count(0) > len(data[:400]) / 5:
-        return data.decode("utf-16-le" if data[1:400:2].count(0) > data[:400:2].count(0) else "utf-16-be", "replace")
+        return data.decode(
+            (
+                "utf-16-le"
+                if data[1:400:2].count(0) > data[:400:2].count(0)
+                else "utf-16-be"
+            ),
+            "replace",
+        )
     try:
         return data.decode("utf-8-sig")
     except UnicodeDecodeError:
         pass
-    # Chinese comes in runs of high bytes, where Western accents stand alone among ASCII letters.
+    # Chinese comes in runs of high bytes, where Western accents stand alone among ASCII
+    # letters.
     runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", data)]
     if sum(length for length in runs if length > 1) > 2 * runs.count(1):
         try:
@@ -40,28 +51,56 @@ def decode(data: bytes) -> str:
 def read_text(path: Path) -> str:
     try:
         if path.stat().st_size > MAX_FILE_BYTES:
-            raise InputError(f"{path} is larger than the limit of {MAX_FILE_BYTES >> 20} MB. Check that it is right.")
+            raise InputError(
+                f"{path} is larger than the limit of {MAX_FILE_BYTES >> 20} MB. Check"
+                " that it is right."
+            )
         return re.sub(r"\r+\n?", "\n", decode(path.read_bytes())).rstrip("\x1a")
     except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+        raise InputError(
+            f"Cannot read {path}: {error.strerror}. Check the path."
+        ) from None
 
 
 def clean(cell: Any) -> str:
-    """A cell as text, without the spaces around it or the apostrophe that ``as_text`` put before it."""
+    """A cell as text, without the spaces around it or the apostrophe that ``as_text``
+    put before it.
+    """
     if isinstance(cell, float) and cell.is_integer():
         cell = int(cell)
-    text = "" if cell is None else unicodedata.normalize("NFC", re.sub("[\u200b\ufeff]", "", str(cell))).strip()
-    return text[1:] if text.startswith("'") and text.lstrip("'").startswith(FORMULA_STARTS) else text
+    text = (
+        ""
+        if cell is None
+        else unicodedata.normalize(
+            "NFC", re.sub("[\u200b\ufeff]", "", str(cell))
+        ).strip()
+    )
+    return (
+        text[1:]
+        if text.startswith("'") and text.lstrip("'").startswith(FORMULA_STARTS)
+        else text
+    )
 
 
 def as_text(cell: Any) -> Any:
     """Put an apostrophe before text that a spreadsheet would take for a formula."""
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip("'").startswith(FORMULA_STARTS) else cell
+    return (
+        f"'{cell}"
+        if isinstance(cell, str) and cell.lstrip("'").startswith(FORMULA_STARTS)
+        else cell
+    )
 
 
 def header_key(cell: Any) -> str:
-    """A header without its case, spaces and punctuation: ``Limit (km/h)`` and ``limit_kmh`` agree."""
-    text = unicodedata.normalize("NFKC", clean(cell)).lower().replace("‰", "permil").replace("%", "percent")
+    """A header without its case, spaces and punctuation: ``Limit (km/h)`` and
+    ``limit_kmh`` agree.
+    """
+    text = (
+        unicodedata.normalize("NFKC", clean(cell))
+        .lower()
+        .replace("‰", "permil")
+        .replace("%", "percent")
+    )
     return re.sub(r"[\W_]+", "", text).replace("permille", "permil")
 
 
@@ -71,14 +110,24 @@ def _digits(text: str) -> str:
 
 
 def decimal_mark(cells: Iterable[Any], delimiter: str) -> str | None:
-    """The decimal mark that a table's numbers show; None where they do not settle it."""
+    """The decimal mark that a table's numbers show; None where they do not settle
+    it.
+    """
     marks = set()
     for cell in cells:
         text = _digits(cell) if isinstance(cell, str) else ""
-        if (match := re.fullmatch(r"[\dKk+.,-]*([.,])\d+", text)) and not _GROUPED.fullmatch(text):
-            marks.add(match[1] if text.count(match[1]) == 1 else ".,".replace(match[1], ""))
+        if (
+            match := re.fullmatch(r"[\dKk+.,-]*([.,])\d+", text)
+        ) and not _GROUPED.fullmatch(text):
+            marks.add(
+                match[1] if text.count(match[1]) == 1 else ".,".replace(match[1], "")
+            )
     if not marks and delimiter == ",":
-        return "." if not any(isinstance(cell, str) and "," in cell for cell in cells) else None
+        return (
+            "."
+            if not any(isinstance(cell, str) and "," in cell for cell in cells)
+            else None
+        )
     return marks.pop() if len(marks) == 1 else None
 
 
@@ -89,12 +138,19 @@ def number(cell: Any, mark: str | None) -> float:
         if match := _GROUPED.fullmatch(text):
             if mark is None:
                 whole = text.replace(match[1], "")
-                raise ValueError(f"could mean {whole} or a fraction. Write {whole}, or {text}0 for the fraction")
+                raise ValueError(
+                    f"could mean {whole} or a fraction. Write {whole}, or {text}0 for"
+                    " the fraction"
+                )
             text = text if match[1] == mark else text.replace(match[1], "")
-        elif match := re.fullmatch(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?", text):
+        elif match := re.fullmatch(
+            r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?", text
+        ):
             text = text.replace(match[1], "")
         if not re.fullmatch(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", text):
-            raise ValueError("is not a number. Write digits alone, in the unit of the column")
+            raise ValueError(
+                "is not a number. Write digits alone, in the unit of the column"
+            )
         cell = float(text.replace(",", "."))
     if not math.isfinite(cell):
         raise ValueError("is not a finite number. Write the real value")
@@ -102,23 +158,58 @@ def number(cell: Any, mark: str | None) -> float:
 
 
 def chainage(cell: Any) -> float | None:
-    """Metres from chainage such as ``K26+236`` or ``DK0+070.5``; None for anything else."""
-    match = re.fullmatch(r"[A-Za-z]{0,4} ?(\d+) ?\+ ?(\d{1,3}(?:[.,]\d+)?)", _digits(str(cell)))
+    """Metres from chainage such as ``K26+236`` or ``DK0+070.5``; None for anything
+    else.
+    """
+    match = re.fullmatch(
+        r"[A-Za-z]{0,4} ?(\d+) ?\+ ?(\d{1,3}(?:[.,]\d+)?)", _digits(str(cell))
+    )
     return 1000 * int(match[1]) + float(match[2].replace(",", ".")) if match else None
 
 
 def seconds(cell: Any, mark: str | None) -> int:
-    """Whole seconds from ``135``, ``2:15`` or ``0:02:15``. Raises ``ValueError`` with the cause and the remedy."""
+    """Whole seconds from ``135``, ``2:15`` or ``0:02:15``.
+
+    Raises ``ValueError`` with the cause and the remedy.
+    """
     if isinstance(cell, datetime.timedelta):
         cell = (
-            datetime.time(cell.seconds // 3600, cell.seconds // 60 % 60, cell.seconds % 60) if not cell.days else cell
+            datetime.time(
+                cell.seconds // 3600, cell.seconds // 60 % 60, cell.seconds % 60
+            )
+            if not cell.days
+            else cell
         )
     if match := re.fullmatch(r"(?:(\d+):)?(\d+):([0-5]\d)", _digits(str(cell))):
         hours, minutes, rest = (int(part or 0) for part in match.groups())
         if hours and not rest:
-            raise ValueError(f"may be {hours}:{minutes:02} that a spreadsheet took for hours. Write it in seconds")
+            raise ValueError(
+                f"may be {hours}:{minutes:02} that a spreadsheet took for hours. Write"
+                " it in seconds"
+            )
         return 3600 * hours + 60 * minutes + rest
     value = number(cell, mark)
     if not value.is_integer():
-        raise ValueError("is not a whole number of seconds. Round it: timetables go in steps of 1 s")
+        raise ValueError(
+            "is not a whole number of seconds. Round it: timetables go in steps of 1 s"
+        )
     return int(value)
+
+
+def clock(seconds: int) -> str:
+    """``HH:MM:SS``. As in GTFS, the hours go on past 24."""
+    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+
+
+def read_json(path: Path) -> Any:
+    """A JSON file's content, in any encoding that ``decode`` knows."""
+    try:
+        return json.loads(read_text(path))
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path}, row {error.lineno}: not valid JSON ({error.msg}). Mend it there."
+        ) from None
+    except RecursionError:
+        raise InputError(
+            f"{path} is nested too deeply. Check that it is the right file."
+        ) from None

@@ -1,4 +1,6 @@
-"""Complete an imported draft: a stated default for all that its source lacks, and runtimes that can be driven."""
+"""Complete an imported draft: a stated default for all that its source lacks, and
+runtimes that can be driven.
+"""
 
 import math
 from dataclasses import dataclass, field
@@ -7,15 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from paper_repro.checks import check_draft
 from paper_repro.driving.course import Course
-from paper_repro.energy import evaluate
-from paper_repro.errors import InputError
 from paper_repro.files import consistency
+from paper_repro.files.checks import check_draft
 from paper_repro.files.draft import Draft, to_line
 from paper_repro.files.folder import folder_files, read_folder, write_folder
 from paper_repro.files.schema import MAX_SECONDS
 from paper_repro.files.tables import Row
+from paper_repro.line import DIRECTIONS
+from paper_repro.supply.evaluation import evaluate
+from paper_repro.support.errors import InputError
 from paper_repro.timetable import PERIODS, original_timetable
 
 DWELL_S = 30
@@ -29,21 +32,41 @@ TURNAROUND_S = 180
 
 @dataclass
 class Import:
-    """A draft on its way in, with where each input came from and what the user should be told."""
+    """A draft on its way in, with where each input came from and what the user should
+    be told.
+    """
 
     draft: Draft
     sources: list[Row] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
-    def credit(self, name: str, status: str, source: str, spread: tuple[float, float, str] | None = None) -> None:
+    def credit(
+        self,
+        name: str,
+        status: str,
+        source: str,
+        spread: tuple[float, float, str] | None = None,
+    ) -> None:
         bounds = dict(zip(("low", "high", "range_kind"), spread or (), strict=False))
-        self.sources.append({"input": name, "status": status, "source": source} | bounds)
+        self.sources.append(
+            {"input": name, "status": status, "source": source} | bounds
+        )
 
-    def assume(self, name: str, source: str, spread: tuple[float, float, str] | None = None) -> None:
+    def assume(
+        self, name: str, source: str, spread: tuple[float, float, str] | None = None
+    ) -> None:
         self.credit(name, "assumed", source, spread)
 
-    def default(self, name: str, value: Any, why: str, spread: tuple[float, float, str] | None = None) -> None:
-        """Give a setting such as ``line.headway_s`` a value, unless the source has one."""
+    def default(
+        self,
+        name: str,
+        value: Any,
+        why: str,
+        spread: tuple[float, float, str] | None = None,
+    ) -> None:
+        """Give a setting such as ``line.headway_s`` a value, unless the source has
+        one.
+        """
         group, key = name.split(".")
         if key not in (values := self.draft.settings.setdefault(group, {})):
             values[key] = value
@@ -54,31 +77,59 @@ def _train(job: Import) -> None:
     draft, line5 = job.draft, read_folder()
     if "train" not in draft.settings:
         draft.settings["train"] = line5.settings["train"]
-        job.assume("train", "The source has no train: the six-car type B train of the bundled Line 5 stands in.")
+        job.assume(
+            "train",
+            "The source has no train: the six-car type B train of the bundled Line 5"
+            " stands in.",
+        )
         for row in line5.rows("sources", "low"):
             if row["input"].startswith("train."):
                 spread = (row["low"], row["high"], row["range_kind"])
-                job.assume(row["input"], f"{draft.settings['train'][row['input'][6:]]}: as on Line 5.", spread)
+                job.assume(
+                    row["input"],
+                    f"{draft.settings['train'][row['input'][6:]]}: as on Line 5.",
+                    spread,
+                )
     if "forces" not in draft.tables:
         draft.tables["forces"] = line5.tables["forces"]
-        job.assume("forces.traction_kn", "The force curves of Line 5's train.", (0.9, 1.1, "factor"))
+        job.assume(
+            "forces.traction_kn",
+            "The force curves of Line 5's train.",
+            (0.9, 1.1, "factor"),
+        )
 
 
 def _settings(job: Import, name: str) -> None:
     line = job.draft.settings.setdefault("line", {})
     line.setdefault("name", name)
-    job.default("line.speed_limit_kmh", job.draft.settings["train"].get("max_speed_kmh"), "the train's top speed.")
-    job.default("line.transmission_loss", 0.1, "typical of a DC supply.", (0.05, 0.2, "value"))
+    job.default(
+        "line.speed_limit_kmh",
+        job.draft.settings["train"].get("max_speed_kmh"),
+        "the train's top speed.",
+    )
+    job.default(
+        "line.transmission_loss", 0.1, "typical of a DC supply.", (0.05, 0.2, "value")
+    )
     job.default("line.headway_s", HEADWAY_S, "a common metro headway.")
     job.default("line.turnaround_s", TURNAROUND_S, "a common turnaround.")
     job.default("line.runtime_change_range_s", [-15, 14], "as on Line 5.")
-    job.default("line.force_coefficients", [0.5, 0.6, 0.7, 0.8, 0.9, 1.0], "as on Line 5.")
+    job.default(
+        "line.force_coefficients", [0.5, 0.6, 0.7, 0.8, 0.9, 1.0], "as on Line 5."
+    )
     line.setdefault("runtime_tolerance_s", 0.5)
     if isinstance(headway := line["headway_s"], int) and headway > 0:
         job.default("line.trains", max(3600 // headway, 1), "one hour of departures.")
-        job.default("line.headway_range_s", [max(headway - 10, 1), min(headway + 10, MAX_SECONDS)], "10 s either way.")
+        job.default(
+            "line.headway_range_s",
+            [max(headway - 10, 1), min(headway + 10, MAX_SECONDS)],
+            "10 s either way.",
+        )
     if isinstance(turnaround := line["turnaround_s"], int):
-        job.default("line.turnaround_range_s", [max(turnaround - 30, 0), turnaround + 30], "30 s either way.")
+        job.default(
+            "line.turnaround_range_s",
+            [max(turnaround - 30, 0), turnaround + 30],
+            "30 s either way.",
+        )
 
 
 def _track(job: Import) -> None:
@@ -90,17 +141,25 @@ def _track(job: Import) -> None:
         low, high = stations[0]["position_m"], stations[-1]["position_m"]
         count = max(round((high - low) / PSI_LENGTH_M), 1)
         edges = [low, *np.linspace(low, high, count + 1)[1:-1].round().tolist(), high]
-        rows = [{"start_m": edges[i], "end_m": edges[i + 1], "max_power_kw": PSI_POWER_KW} for i in range(count)]
+        rows = [
+            {"start_m": edges[i], "end_m": edges[i + 1], "max_power_kw": PSI_POWER_KW}
+            for i in range(count)
+        ]
         draft.tables["power_sections"] = rows
         equal = f"{count} equal intervals, as near {PSI_LENGTH_M} m long as fits."
-        job.assume("power_sections.start_m", equal, (-500, 500, "shift") if count > 1 else None)
+        job.assume(
+            "power_sections.start_m", equal, (-500, 500, "shift") if count > 1 else None
+        )
 
 
 def _service(job: Import) -> None:
     draft, stations = job.draft, job.draft.stations()
     for column in ("dwell_up_s", "dwell_down_s"):
         if lacking := [station for station in stations[1:-1] if column not in station]:
-            job.assume(f"stations.{column}", f"{DWELL_S} s at {len(lacking)} stations: a common dwell.")
+            job.assume(
+                f"stations.{column}",
+                f"{DWELL_S} s at {len(lacking)} stations: a common dwell.",
+            )
         for index, station in enumerate(stations):
             station.setdefault(column, DWELL_S if 0 < index < len(stations) - 1 else 0)
     if lacking := [row for row in draft.tables["sections"] if "passengers" not in row]:
@@ -109,11 +168,17 @@ def _service(job: Import) -> None:
         for row in lacking:
             row["passengers"] = load
         spread = (0.5, 2.0, "factor") if load else None
-        job.assume("sections.passengers", f"{load} on each run: half the train's nominal load.", spread)
+        job.assume(
+            "sections.passengers",
+            f"{load} on each run: half the train's nominal load.",
+            spread,
+        )
 
 
 def _runtimes(job: Import, timetabled: bool) -> None:
-    """Derive runtimes from the minimum, or mend those that rounding has put below it."""
+    """Derive runtimes from the minimum, or mend those that rounding has put below
+    it.
+    """
     line = to_line(job.draft)
     minimums = [Course(line, section).min_runtime_s() for section in line.sections]
     if not np.isfinite(minimums).all():
@@ -122,53 +187,83 @@ def _runtimes(job: Import, timetabled: bool) -> None:
     rows = [listed[section.origin, section.destination] for section in line.sections]
     if not timetabled:
         for row, least in zip(rows, minimums, strict=True):
-            row["runtime_s"] = min(math.ceil(least * (1 + RUNTIME_SUPPLEMENT)), MAX_SECONDS)
-        job.assume("sections.runtime_s", f"The source has no timetable: each minimum plus {RUNTIME_SUPPLEMENT:.0%}.")
+            row["runtime_s"] = min(
+                math.ceil(least * (1 + RUNTIME_SUPPLEMENT)), MAX_SECONDS
+            )
+        job.assume(
+            "sections.runtime_s",
+            f"The source has no timetable: each minimum plus {RUNTIME_SUPPLEMENT:.0%}.",
+        )
         return
-    half, mended = len(rows) // 2, 0
-    for index, (row, (_, arrival)) in enumerate(zip(rows, job.draft.runs(), strict=True)):
+    mended = 0
+    for index, (row, (_, arrival)) in enumerate(
+        zip(rows, job.draft.runs(), strict=True)
+    ):
         if (owed := math.ceil(minimums[index]) - row["runtime_s"]) <= 0:
             continue
         mended += 1
-        note = f"{line.sections[index].label}: {row['runtime_s']} s is below the minimum runtime"
+        note = (
+            f"{line.sections[index].label}: {row['runtime_s']} s is below the minimum"
+            " runtime"
+        )
         row["runtime_s"] += owed
-        dwell = "dwell_up_s" if index < half else "dwell_down_s"
+        direction = line.sections[index].direction
+        dwell = f"dwell_{DIRECTIONS[direction]}_s"
         from_dwell = min(owed, max(arrival[dwell] - SHORTEST_DWELL_S, 0))
         arrival[dwell] -= from_dwell
-        others, from_runs = range(half) if index < half else range(half, 2 * half), 0
+        others, from_runs = line.way(direction), 0
         while from_dwell + from_runs < owed:
-            slack, richest = max((rows[other]["runtime_s"] - minimums[other], other) for other in others)
+            slack, richest = max(
+                (rows[other]["runtime_s"] - minimums[other], other) for other in others
+            )
             if slack < 1:
                 break
             rows[richest]["runtime_s"] -= 1
             from_runs += 1
         job.notes.append(
-            f"{note}, and is mended to {row['runtime_s']} s: {from_dwell} s from the next dwell, {from_runs} s from "
-            f"the runs with most slack, and {owed - from_dwell - from_runs} s added to the journey."
+            f"{note}, and is mended to {row['runtime_s']} s: {from_dwell} s from the"
+            f" next dwell, {from_runs} s from the runs with most slack, and"
+            f" {owed - from_dwell - from_runs} s added to the journey."
         )
     if mended:
-        job.assume("sections.runtime_s", f"{mended} runtimes were below this train's minimum, and are raised to it.")
+        job.assume(
+            "sections.runtime_s",
+            f"{mended} runtimes were below this train's minimum, and are raised to it.",
+        )
 
 
 def _power_limit(job: Import) -> None:
     """An assumed limit must not declare the line's own timetable infeasible."""
     line = check_draft(job.draft).line
-    peak = max(evaluate(line, original_timetable(line, period)).peak_power_kw for period in PERIODS)
+    peak = max(
+        evaluate(line, original_timetable(line, period)).peak_power_kw
+        for period in PERIODS
+    )
     limit = max(PSI_POWER_KW, 500 * math.ceil(peak / 500))
     for row in job.draft.tables["power_sections"]:
         row["max_power_kw"] = limit
-    why = "as on Line 5." if limit == PSI_POWER_KW else "just above the original timetable's peak."
+    why = (
+        "as on Line 5."
+        if limit == PSI_POWER_KW
+        else "just above the original timetable's peak."
+    )
     job.assume("power_sections.max_power_kw", f"{limit}: {why}")
 
 
 def finish(job: Import, name: str, out: Path, force: bool = False) -> list[str]:
-    """Complete the draft, check it and write its folder. Returns the lines to show the user."""
+    """Complete the draft, check it and write its folder.
+
+    Returns the lines to show the user.
+    """
     draft = job.draft
     if problems := [*draft.problems, *consistency.station_problems(draft)]:
         raise InputError(*problems)
     timetabled, supplied = "sections" in draft.tables, "power_sections" in draft.tables
     if not timetabled:
-        draft.tables["sections"] = [{"from": a["code"], "to": b["code"], "runtime_s": 1} for a, b in draft.runs()]
+        draft.tables["sections"] = [
+            {"from": a["code"], "to": b["code"], "runtime_s": 1}
+            for a, b in draft.runs()
+        ]
     _train(job)
     _settings(job, name)
     _track(job)
@@ -179,15 +274,25 @@ def finish(job: Import, name: str, out: Path, force: bool = False) -> list[str]:
     if not supplied:
         _power_limit(job)
     known = {row["input"] for row in draft.rows("sources")}
-    sources = draft.rows("sources") + [row for row in job.sources if row["input"] not in known]
+    sources = draft.rows("sources") + [
+        row for row in job.sources if row["input"] not in known
+    ]
     if sources:
         draft.tables["sources"] = sources
     checked = check_draft(draft)
     write_folder(folder_files(draft), out, force)
-    assumed = [f"  {row['input']}: {row.get('source', '')}" for row in sources if row["status"] == "assumed"]
+    assumed = [
+        f"  {row['input']}: {row.get('source', '')}"
+        for row in sources
+        if row["status"] == "assumed"
+    ]
     return [
         f"Wrote {out}. {checked.line!r}",
         *job.notes,
-        *(["Assumed, and marked so in sources.csv; replace what you know:", *assumed] if assumed else []),
+        *(
+            ["Assumed, and marked so in sources.csv; replace what you know:", *assumed]
+            if assumed
+            else []
+        ),
         *(f"Warning: {warning}" for warning in checked.warnings),
     ]

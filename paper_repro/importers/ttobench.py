@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from paper_repro.errors import InputError
 from paper_repro.files.draft import Draft
 from paper_repro.files.schema import LOADS, MAX_ROWS
 from paper_repro.files.tables import Row
+from paper_repro.files.text import read_json
 from paper_repro.importers.defaults import Import, finish
-from paper_repro.timetable import read_json
+from paper_repro.support.errors import InputError
 
 LENGTH = {"m": 1.0, "km": 1000.0}
 SPEED = {"km/h": 1.0, "m/s": 3.6}
@@ -25,7 +25,9 @@ POWER = {"kW": 1.0, "W": 1e-3, "MW": 1e3}
 SHARE = {"%": 0.01, "-": 1.0}
 ACCELERATION = {"m/s^2": 1.0}
 PER_SPEED = {f"{f}/({s})": FORCE[f] / SPEED[s] for f in FORCE for s in SPEED}
-PER_SPEED_SQUARED = {f"{f}/({s})^2": FORCE[f] / SPEED[s] ** 2 for f in FORCE for s in SPEED}
+PER_SPEED_SQUARED = {
+    f"{f}/({s})^2": FORCE[f] / SPEED[s] ** 2 for f in FORCE for s in SPEED
+}
 CLOTHOID_PIECE_M = 25
 UNLIMITED_MS2 = 5.0
 
@@ -37,9 +39,18 @@ def _entry(path: Path, key: str) -> Iterator[None]:
         yield
     except InputError:
         raise
-    except (KeyError, TypeError, ValueError, IndexError, ZeroDivisionError, AttributeError) as error:
+    except (
+        KeyError,
+        TypeError,
+        ValueError,
+        IndexError,
+        ZeroDivisionError,
+        AttributeError,
+    ) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)
-        raise InputError(f"{path}, entry {key!r}: {cause}. Write the entry as TTOBench does.") from None
+        raise InputError(
+            f"{path}, entry {key!r}: {cause}. Write the entry as TTOBench does."
+        ) from None
 
 
 def _convert(value: Any, unit: str, units: dict[str, float]) -> float:
@@ -50,38 +61,72 @@ def _convert(value: Any, unit: str, units: dict[str, float]) -> float:
     return round(float(value) * units[unit], 12)
 
 
-def _steps(entry: dict[str, Any], end_m: float) -> Iterator[tuple[float, float, list[Any]]]:
-    """Values that hold from their position to the next one, or to the end of the track."""
+def _steps(
+    entry: dict[str, Any], end_m: float
+) -> Iterator[tuple[float, float, list[Any]]]:
+    """Values that hold from their position to the next one, or to the end of the
+    track.
+    """
     if len(entry["values"]) > MAX_ROWS:
         raise ValueError(f"it has more values than the limit of {MAX_ROWS}")
-    starts = [_convert(row[0], entry["units"]["position"], LENGTH) for row in entry["values"]]
-    for row, (start, end) in zip(entry["values"], pairwise([*starts, math.inf]), strict=True):
+    starts = [
+        _convert(row[0], entry["units"]["position"], LENGTH) for row in entry["values"]
+    ]
+    for row, (start, end) in zip(
+        entry["values"], pairwise([*starts, math.inf]), strict=True
+    ):
         if end <= start:
-            raise ValueError(f"the positions must rise, but {end:g} m follows {start:g} m")
+            raise ValueError(
+                f"the positions must rise, but {end:g} m follows {start:g} m"
+            )
         if start < end_m:
             yield start, min(end, end_m), row[1:]
 
 
 def _curves(entry: dict[str, Any], end_m: float) -> Iterator[Row]:
-    """Curvature changes evenly along a clothoid, which is cut into pieces of its mean curvature."""
+    """Curvature changes evenly along a clothoid, which is cut into pieces of its mean
+    curvature.
+    """
     for start, end, radii in _steps(entry, end_m):
         first, last = (
-            0.0 if math.isinf(float(radius)) else 1 / _convert(radius, entry["units"][f"radius at {side}"], LENGTH)
+            (
+                0.0
+                if math.isinf(float(radius))
+                else 1 / _convert(radius, entry["units"][f"radius at {side}"], LENGTH)
+            )
             for radius, side in zip(radii, ("start", "end"), strict=True)
         )
-        pieces = 1 if first == last else min(math.ceil((end - start) / CLOTHOID_PIECE_M), 20)
-        edges = [start, *np.linspace(start, end, pieces + 1)[1:-1].round(3).tolist(), end]
-        for (low, high), (a, b) in zip(pairwise(edges), pairwise(np.linspace(first, last, pieces + 1)), strict=True):
+        pieces = (
+            1 if first == last else min(math.ceil((end - start) / CLOTHOID_PIECE_M), 20)
+        )
+        edges = [
+            start,
+            *np.linspace(start, end, pieces + 1)[1:-1].round(3).tolist(),
+            end,
+        ]
+        for (low, high), (a, b) in zip(
+            pairwise(edges), pairwise(np.linspace(first, last, pieces + 1)), strict=True
+        ):
             mean = abs(a + b) / 2 if a * b >= 0 else (a * a + b * b) / (2 * abs(a - b))
             if mean > 1e-9:
-                yield {"start_m": low, "end_m": high, "radius_m": round(float(1 / mean), 2)}
+                yield {
+                    "start_m": low,
+                    "end_m": high,
+                    "radius_m": round(float(1 / mean), 2),
+                }
 
 
 def _track(job: Import, path: Path) -> str:
     track, tables = read_json(path), job.draft.tables
     with _entry(path, "stops"):
-        stops = [_convert(value, track["stops"]["unit"], LENGTH) for value in track["stops"]["values"]]
-        tables["stations"] = [{"code": f"S{i}", "name": f"S{i}", "position_m": x} for i, x in enumerate(stops)]
+        stops = [
+            _convert(value, track["stops"]["unit"], LENGTH)
+            for value in track["stops"]["values"]
+        ]
+        tables["stations"] = [
+            {"code": f"S{i}", "name": f"S{i}", "position_m": x}
+            for i, x in enumerate(stops)
+        ]
         end_m = max(stops)
     for key, table, column, quantity, units, most in (
         ("speed limits", "speed_limits", "limit_kmh", "velocity", SPEED, 600),
@@ -92,18 +137,24 @@ def _track(job: Import, path: Path) -> str:
                 value = _convert(raw, track[key]["units"][quantity], units)
                 if not (1 if table == "speed_limits" else -most) <= value <= most:
                     raise ValueError(f"{raw} at {start:g} m is out of range")
-                tables.setdefault(table, []).append({"start_m": start, "end_m": end, column: value})
+                tables.setdefault(table, []).append(
+                    {"start_m": start, "end_m": end, column: value}
+                )
     with _entry(path, "curvatures"):
         if "curvatures" in track:
             tables["curves"] = list(_curves(track["curvatures"], end_m))
     with _entry(path, "metadata"):
         about = track.get("metadata", {})
-        credit = ", ".join(str(about[key]) for key in ("id", "created by", "license") if key in about)
+        credit = ", ".join(
+            str(about[key]) for key in ("id", "created by", "license") if key in about
+        )
     for table in tables:
         job.draft.places[table] = f"{path} ({table})"
         job.credit(table, "published", f"TTOBench track: {credit or path.name}.")
     if "speed_limits" in tables:
-        job.draft.settings["line"] = {"speed_limit_kmh": max(row["limit_kmh"] for row in tables["speed_limits"])}
+        job.draft.settings["line"] = {
+            "speed_limit_kmh": max(row["limit_kmh"] for row in tables["speed_limits"])
+        }
     return str(about.get("id", path.stem))
 
 
@@ -115,7 +166,11 @@ def _train(job: Import, path: Path) -> None:
             if absent is not None and key not in train:
                 return absent
             number = _convert(train[key]["value"], train[key]["unit"], units)
-            if number < 0 or (number == 0 and key in ("mass", "max speed")) or (units is SPEED and number > 600):
+            if (
+                number < 0
+                or (number == 0 and key in ("mass", "max speed"))
+                or (units is SPEED and number > 600)
+            ):
                 raise ValueError(f"{train[key]['value']} is out of range")
             return number
 
@@ -129,44 +184,80 @@ def _train(job: Import, path: Path) -> None:
         "rotating_mass_factor": value("rho", SHARE, 0.0),
         "max_speed_kmh": top,
         "resistance_a_n_per_t": 1000 * value("rolling resistance r0", FORCE) / mass,
-        "resistance_b_n_per_t_kmh": 1000 * value("rolling resistance r1", PER_SPEED) / mass,
-        "resistance_c_n_per_kmh2": 1000 * value("rolling resistance r2", PER_SPEED_SQUARED),
+        "resistance_b_n_per_t_kmh": (
+            1000 * value("rolling resistance r1", PER_SPEED) / mass
+        ),
+        "resistance_c_n_per_kmh2": (
+            1000 * value("rolling resistance r2", PER_SPEED_SQUARED)
+        ),
     }
-    for key, name, usual in (("traction", "traction_efficiency", 0.85), ("reg brake", "regen_efficiency", 0.8)):
+    for key, name, usual in (
+        ("traction", "traction_efficiency", 0.85),
+        ("reg brake", "regen_efficiency", 0.8),
+    ):
         if (key := f"efficiency {key}") in train:
             settings[name] = share = value(key, SHARE)
             if train[key]["unit"] == "%" and 0 < share <= 0.01:
                 settings[name] = share = round(100 * share, 9)
-                job.draft.warnings.append(f"{path}: {key} is {share:g} '%'. It is read as a fraction, so {share:.0%}.")
+                job.draft.warnings.append(
+                    f"{path}: {key} is {share:g} '%'. It is read as a fraction, so"
+                    f" {share:.0%}."
+                )
         job.default(f"train.{name}", usual, "typical of induction drives.")
     for key in ("acceleration", "deceleration"):
         if f"max {key}" in train:
             settings[f"max_{key}_ms2"] = value(f"max {key}", ACCELERATION)
-        job.default(f"train.max_{key}_ms2", UNLIMITED_MS2, "the file sets no limit, and this one never binds.")
+        job.default(
+            f"train.max_{key}_ms2",
+            UNLIMITED_MS2,
+            "the file sets no limit, and this one never binds.",
+        )
     if "length" in train:
         settings["length_m"] = value("length", LENGTH)
     job.default("train.length_m", 100.0, "used only with use_train_length.")
-    job.default("train.curve_resistance_m", 600.0, "the usual formula, 600 / radius in N per kN.")
+    job.default(
+        "train.curve_resistance_m",
+        600.0,
+        "the usual formula, 600 / radius in N per kN.",
+    )
     job.default("train.part_load_loss", 0.1, "as on Line 5.", (0.0, 0.2, "value"))
     job.default("train.auxiliary_power_kw", 100.0, "as on Line 5.", (45, 200, "value"))
-    job.credit("train", "published", f"TTOBench train: {path.stem}. It carries no passengers.")
+    job.credit(
+        "train", "published", f"TTOBench train: {path.stem}. It carries no passengers."
+    )
     job.draft.places |= {"train": str(path), "forces": str(path)}
 
     friction = value("max pn braking force", FORCE, 0.0)
     caps = [
-        (value(f"max {kind} force", FORCE, absent), value(f"max {kind} power", POWER, math.inf))
+        (
+            value(f"max {kind} force", FORCE, absent),
+            value(f"max {kind} power", POWER, math.inf),
+        )
         for kind, absent in (("traction", None), ("reg braking", 0.0))
     ]
-    corners = [round(3.6 * power / force, 3) for force, power in caps if force and 3.6 * power / force < top]
+    corners = [
+        round(3.6 * power / force, 3)
+        for force, power in caps
+        if force and 3.6 * power / force < top
+    ]
     job.draft.tables["forces"] = []
     for load in LOADS:
         for kmh in sorted({*range(math.ceil(top) + 1), *corners}):
-            traction, regen = (round(min(force, 3.6 * power / kmh) if kmh else force, 3) for force, power in caps)
-            forces = {"traction_kn": traction, "regen_kn": regen, "brake_kn": round(regen + friction, 3)}
+            traction, regen = (
+                round(min(force, 3.6 * power / kmh) if kmh else force, 3)
+                for force, power in caps
+            )
+            forces = {
+                "traction_kn": traction,
+                "regen_kn": regen,
+                "brake_kn": round(regen + friction, 3),
+            }
             job.draft.tables["forces"].append({"load": load, "speed_kmh": kmh} | forces)
 
 
-def import_ttobench(track: Path, train: Path | None, out: Path, force: bool = False) -> list[str]:
+def import_ttobench(
+    track: Path, train: Path | None, out: Path, force: bool = False
+) -> list[str]:
     job = Import(Draft())
     name = _track(job, track)
     if train:

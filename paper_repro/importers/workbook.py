@@ -1,28 +1,43 @@
-"""A line from a workbook: one that this library wrote, or a survey that has only the track."""
+"""A line from a workbook: one that this library wrote, or a survey that has only the
+track.
+"""
 
 import re
 from pathlib import Path
 
-from paper_repro.errors import InputError
 from paper_repro.files.schema import STRETCH_TABLES
 from paper_repro.files.tables import Row
 from paper_repro.files.workbook import read_workbook
 from paper_repro.importers.defaults import Import, finish
+from paper_repro.support.errors import InputError
 
 
 def _name_stations(job: Import) -> None:
-    """Codes, where the sheet has none: the Latin part of the names if that tells them apart, else S0, S1, …"""
-    stations = sorted(job.draft.rows("stations", "position_m"), key=lambda row: row["position_m"])
+    """Codes, where the sheet has none: the Latin part of the names if that tells them
+    apart, else S0, S1, …
+    """
+    stations = sorted(
+        job.draft.rows("stations", "position_m"), key=lambda row: row["position_m"]
+    )
     if not all("code" in row for row in stations):
-        codes = ["".join(re.findall(r"[A-Za-z0-9]+", row.get("code") or row.get("name") or "")) for row in stations]
-        if len(set(codes)) < len(codes) or not all(0 < len(code) <= 8 for code in codes):
+        codes = [
+            "".join(
+                re.findall(r"[A-Za-z0-9]+", row.get("code") or row.get("name") or "")
+            )
+            for row in stations
+        ]
+        if len(set(codes)) < len(codes) or not all(
+            0 < len(code) <= 8 for code in codes
+        ):
             codes = [f"S{index}" for index in range(len(stations))]
         for row, code in zip(stations, codes, strict=True):
             row.setdefault("code", code)
     by_name = {row.setdefault("name", row["code"]): row["code"] for row in stations}
     by_name |= {row["code"]: row["code"] for row in stations}
     for row in job.draft.rows("sections", "from", "to"):
-        row["from"], row["to"] = (by_name.get(row[end], row[end]) for end in ("from", "to"))
+        row["from"], row["to"] = (
+            by_name.get(row[end], row[end]) for end in ("from", "to")
+        )
 
 
 def _turn_round(row: Row) -> None:
@@ -35,21 +50,37 @@ def import_workbook(path: Path, out: Path, force: bool = False) -> list[str]:
     job = Import(draft := read_workbook(path))
     if "stations" not in draft.tables:
         remedy = "Add one with the columns name and position_m, or 车站名称 and 公里标."
-        raise InputError(*draft.problems or [f"{path} has no sheet of stations. {remedy}"])
+        raise InputError(
+            *draft.problems or [f"{path} has no sheet of stations. {remedy}"]
+        )
     _name_stations(job)
     listed = [row["position_m"] for row in draft.rows("stations", "position_m")]
     if len(listed) > 1 and listed[0] > listed[-1]:
         job.notes.append(
-            f"The chainage falls. 'Up' is rising chainage, so trains start at {draft.stations()[0]['code']}."
+            "The chainage falls. 'Up' is rising chainage, so trains start at"
+            f" {draft.stations()[0]['code']}."
         )
     for name in STRETCH_TABLES:
-        if falling := [row for row in draft.rows(name) if row["start_m"] > row["end_m"]]:
-            sign = " A gradient is read as climbing from its row's start to its end." if name == "gradients" else ""
-            job.notes.append(f"{draft.where(name)}: {len(falling)} rows of falling chainage are turned round.{sign}")
+        if falling := [
+            row for row in draft.rows(name) if row["start_m"] > row["end_m"]
+        ]:
+            sign = (
+                " A gradient is read as climbing from its row's start to its end."
+                if name == "gradients"
+                else ""
+            )
+            job.notes.append(
+                f"{draft.where(name)}: {len(falling)} rows of falling chainage are"
+                f" turned round.{sign}"
+            )
         for row in falling:
             _turn_round(row)
     if "curves" in draft.tables:
-        draft.tables["curves"] = [r | {"radius_m": abs(r["radius_m"])} for r in draft.rows("curves") if r["radius_m"]]
+        draft.tables["curves"] = [
+            r | {"radius_m": abs(r["radius_m"])}
+            for r in draft.rows("curves")
+            if r["radius_m"]
+        ]
     if "line" not in draft.settings:
         for name in draft.tables:
             job.credit(name, "published", f"The workbook {path.name}.")

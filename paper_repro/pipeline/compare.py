@@ -26,7 +26,10 @@ def _leaves(name: str, value: Any) -> Iterator[tuple[str, Any]]:
 
 
 def _both_numbers(a: Any, b: Any) -> bool:
-    return all(isinstance(value, int | float) and not isinstance(value, bool) for value in (a, b))
+    return all(
+        isinstance(value, int | float) and not isinstance(value, bool)
+        for value in (a, b)
+    )
 
 
 def _changed_rows(first: Path, second: Path, file: str) -> list[str]:
@@ -35,20 +38,37 @@ def _changed_rows(first: Path, second: Path, file: str) -> list[str]:
     if not all(path.is_file() for path in paths):
         return []
     before, after = (read_text(path).splitlines() for path in paths)
-    return [row for row in difflib.unified_diff(before, after, n=0, lineterm="") if not row.startswith("@@")][2:]
+    return [
+        row
+        for row in difflib.unified_diff(before, after, n=0, lineterm="")
+        if not row.startswith("@@")
+    ][2:]
 
 
 def differences(first: Path, second: Path) -> dict[str, list[dict[str, Any]]]:
-    """For inputs, versions and numbers: each name whose value differs, with both values. None means absent."""
+    """Each input, version and number that differs, with both values or None."""
     summaries, found = [read_summary(folder) for folder in (first, second)], {}
     for part, keys in PARTS.items():
-        a, b = ({name: value for key in keys for name, value in _leaves(key, s.get(key))} for s in summaries)
+        a, b = (
+            {name: value for key in keys for name, value in _leaves(key, s.get(key))}
+            for s in summaries
+        )
         entries = []
         for name in a | b:
             x, y = a.get(name), b.get(name)
-            if x != y and not (_both_numbers(x, y) and math.isclose(a[name], b[name], rel_tol=1e-9)):
-                short = name.removeprefix("headlines.").removeprefix("versions.").removeprefix("input_hashes.")
-                rows = {"rows": _changed_rows(first, second, short)} if name.startswith("input_hashes.") else {}
+            if x != y and not (
+                _both_numbers(x, y) and math.isclose(a[name], b[name], rel_tol=1e-9)
+            ):
+                short = (
+                    name.removeprefix("headlines.")
+                    .removeprefix("versions.")
+                    .removeprefix("input_hashes.")
+                )
+                rows = (
+                    {"rows": _changed_rows(first, second, short)}
+                    if name.startswith("input_hashes.")
+                    else {}
+                )
                 entries.append({"name": short, "a": x, "b": y, **rows})
         found[part] = entries
     return found
@@ -57,16 +77,24 @@ def differences(first: Path, second: Path) -> dict[str, list[dict[str, Any]]]:
 def _in_words(entry: dict[str, Any]) -> str:
     name, a, b = entry["name"], entry["a"], entry["b"]
     if "rows" in entry:
-        state = "only in B" if a is None else "only in A" if b is None else "differs"
-        more = [f"and {left} more rows"] if (left := len(entry["rows"]) - ROWS_SHOWN) > 0 else []
+        state = "differs"
+        if None in (a, b):
+            state = "only in B" if a is None else "only in A"
+        more = (
+            [f"and {left} more rows"]
+            if (left := len(entry["rows"]) - ROWS_SHOWN) > 0
+            else []
+        )
         return "\n    ".join([f"{name}: {state}", *entry["rows"][:ROWS_SHOWN], *more])
     if _both_numbers(a, b):
         return f"{name}: {a:.7g} → {b:.7g} ({b - a:+.4g})"
-    return f"{name}: {'absent' if a is None else a} → {'absent' if b is None else b}"
+    a, b = ("absent" if value is None else value for value in (a, b))
+    return f"{name}: {a} → {b}"
 
 
 def describe(found: dict[str, list[dict[str, Any]]], first: Path, second: Path) -> str:
     lines = [f"A is {first}, and B is {second}."]
     for part, entries in found.items():
-        lines += [f"{part.capitalize()}:{'' if entries else ' the same'}", *(f"  {_in_words(e)}" for e in entries)]
+        lines.append(part.capitalize() + (":" if entries else ": the same"))
+        lines += [f"  {_in_words(entry)}" for entry in entries]
     return "\n".join(lines)

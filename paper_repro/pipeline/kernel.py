@@ -16,9 +16,9 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import KernelManager
 from nbclient.exceptions import DeadKernelError
 
-from paper_repro.errors import InputError
-from paper_repro.signals import interruptions_held
-from paper_repro.storage import bundled
+from paper_repro.support.errors import InputError
+from paper_repro.support.signals import interruptions_held
+from paper_repro.support.storage import bundled
 
 CELL_TIMEOUT_S = 12 * 3600
 FORGET = "%reset_selective -f ^[a-z]"
@@ -30,13 +30,17 @@ NOTEBOOK_METADATA = {
 
 
 def notebooks() -> list[Path]:
-    """In the order of running: by number, but the overview last, since it sums the others up."""
+    """In the order of running: by number, but the overview last, since it sums the
+    others up.
+    """
     overview, *chapters = sorted(bundled("notebooks").glob("[0-9][0-9]_*.ipynb"))
     return [*chapters, overview]
 
 
 class _Manager(KernelManager):
-    """papermill leaves its connection open when the kernel is not its own, so the manager keeps hold of it."""
+    """papermill leaves its connection open when the kernel is not its own, so the
+    manager keeps hold of it.
+    """
 
     connection: Any = None
 
@@ -57,19 +61,36 @@ class _Manager(KernelManager):
 
 @contextmanager
 def kernel(folder: Path) -> Iterator[KernelManager]:
-    """A kernel that works in ``folder``. The user's own kernels and IPython settings play no part in it."""
+    """A kernel that works in ``folder``.
+
+    The user's own kernels and IPython settings play no part in it.
+    """
     with tempfile.TemporaryDirectory(prefix="paper-repro-") as home:
-        command = [sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-        quiet = ["--IPKernelApp.capture_fd_output=False", "--HistoryManager.enabled=False", "--log-level=ERROR"]
+        command = [
+            sys.executable,
+            "-P",
+            "-m",
+            "ipykernel_launcher",
+            "-f",
+            "{connection_file}",
+        ]
+        quiet = [
+            "--IPKernelApp.capture_fd_output=False",
+            "--HistoryManager.enabled=False",
+            "--log-level=ERROR",
+        ]
         (spec := Path(home, "python3")).mkdir()
-        (spec / "kernel.json").write_text(json.dumps({"argv": command + quiet, **NOTEBOOK_METADATA["kernelspec"]}))
+        (spec / "kernel.json").write_text(
+            json.dumps({"argv": command + quiet, **NOTEBOOK_METADATA["kernelspec"]})
+        )
         manager = _Manager(
             kernel_name="python3",
             kernel_spec_manager=KernelSpecManager(kernel_dirs=[home]),
             connection_file=str(Path(home, "connection.json")),
             client_class="jupyter_client.asynchronous.AsyncKernelClient",
         )
-        # An interruption raised inside papermill's event loop can hang it, whereas a dead kernel ends it cleanly.
+        # An interruption raised inside papermill's event loop can hang it, whereas a
+        # dead kernel ends it cleanly.
         with interruptions_held(manager.kill_process) as interruptions:
             manager.start_kernel(cwd=str(folder), env=os.environ | {"IPYTHONDIR": home})
             try:
@@ -82,14 +103,23 @@ def kernel(folder: Path) -> Iterator[KernelManager]:
                     raise KeyboardInterrupt
 
 
-def execute(manager: KernelManager, source: Path, target: Path, parameters: dict[str, Any]) -> None:
-    """Run one notebook into ``target``, without the times, paths and messages that would differ on each run."""
+def execute(
+    manager: KernelManager, source: Path, target: Path, parameters: dict[str, Any]
+) -> None:
+    """Run one notebook into ``target``, without the times, paths and messages that
+    would differ on each run.
+    """
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
     notebook = nbformat.read(source, 4)
     notebook.cells.append(nbformat.v4.new_code_cell(FORGET))
     try:
         notebook = papermill.execute_notebook(
-            notebook, None, parameters, progress_bar=False, execution_timeout=CELL_TIMEOUT_S, km=manager
+            notebook,
+            None,
+            parameters,
+            progress_bar=False,
+            execution_timeout=CELL_TIMEOUT_S,
+            km=manager,
         )
     except papermill.PapermillExecutionError as error:
         if error.ename == "InputError":
@@ -97,13 +127,18 @@ def execute(manager: KernelManager, source: Path, target: Path, parameters: dict
         raise
     except DeadKernelError:
         raise InputError(
-            f"The kernel died in {source.name}. It may lack memory: list fewer force_coefficients."
+            f"The kernel died in {source.name}. It may lack memory: list fewer"
+            " force_coefficients."
         ) from None
     notebook.cells.pop()
     notebook.metadata = nbformat.from_dict(NOTEBOOK_METADATA)
-    for count, cell in enumerate((cell for cell in notebook.cells if cell.cell_type == "code"), 1):
+    for count, cell in enumerate(
+        (cell for cell in notebook.cells if cell.cell_type == "code"), 1
+    ):
         cell.execution_count = count
-        cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
+        cell.outputs = [
+            output for output in cell.outputs if output.get("name") != "stderr"
+        ]
     for cell in notebook.cells:
         tags = cell.metadata.get("tags")
         cell.metadata = nbformat.from_dict({"tags": tags} if tags else {})

@@ -1,4 +1,6 @@
-"""What a notebook does with its results: show them, and save them in the result folder."""
+"""What a notebook does with its results: show them, and save them in the result
+folder.
+"""
 
 import base64
 from collections.abc import Mapping
@@ -10,14 +12,14 @@ import pandas as pd
 from IPython.display import display
 
 from paper_repro.files.tables import write_frame
-from paper_repro.markup import PLAIN, paragraph
+from paper_repro.files.timetables import stop_times
+from paper_repro.gtfs.export import has_coordinates, write_gtfs
 from paper_repro.plots.theme import Picture
-from paper_repro.stop_times import has_coordinates, stop_times, write_gtfs
-from paper_repro.storage import bundled, scratch_folder
-from paper_repro.studies.study import DECIMALS, Study
+from paper_repro.studies.study import DECIMALS, ROUGH, Study
+from paper_repro.support.markup import PLAIN, paragraph
+from paper_repro.support.storage import bundled, scratch_folder
 from paper_repro.timetable import Timetable
 
-ROUGH = "This is a quick run, with coarse steps and short searches: its numbers are rough."
 _latest: dict[tuple[str, Path], Study] = {}
 
 
@@ -30,9 +32,9 @@ def _caption(text: str) -> str:
 
 
 def say(*paragraphs: str) -> None:
-    """Prose with computed numbers in it. It is plain text, never markup. Empty paragraphs are left out."""
-    if kept := [text for text in paragraphs if text]:
-        _show("".join(map(paragraph, kept)), "\n\n".join(kept))
+    """Prose with computed numbers in it. It is plain text, never markup."""
+    if paragraphs:
+        _show("".join(map(paragraph, paragraphs)), "\n\n".join(paragraphs))
 
 
 def heading(text: str) -> None:
@@ -41,43 +43,72 @@ def heading(text: str) -> None:
 
 
 def bullets(*items: str) -> None:
-    kept = [item for item in items if item]
-    html = "".join(f"<li>{escape(item)}</li>" for item in kept)
-    _show(f'<ul class="{PLAIN}">{html}</ul>', "\n".join(f"- {item}" for item in kept))
+    html = "".join(f"<li>{escape(item)}</li>" for item in items)
+    _show(f'<ul class="{PLAIN}">{html}</ul>', "\n".join(f"- {item}" for item in items))
 
 
 def show(frame: pd.DataFrame, caption: str, decimals: int | None = 2) -> None:
-    """A table under its caption. A column has no more decimals than it needs; with None, each number has its own."""
+    """A table under its caption.
+
+    A column has no more ``decimals`` than it needs. With None, each number has its own.
+    """
 
     def cells(column: pd.Series) -> pd.Series:
         if not pd.api.types.is_float_dtype(column):
             return column.astype(str)
         if decimals is None:
             return column.map("{:,g}".format)
-        places = next(p for p in range(decimals + 1) if column.round(p).equals(column.round(decimals)))
-        return column.map(lambda x: "–" if pd.isna(x) else f"{round(x, places) + 0.0:,.{places}f}")
+        places = next(
+            p
+            for p in range(decimals + 1)
+            if column.round(p).equals(column.round(decimals))
+        )
+        return column.map(
+            lambda x: "–" if pd.isna(x) else f"{round(x, places) + 0.0:,.{places}f}"
+        )
 
-    text = pd.DataFrame({name: cells(column) for name, column in frame.items()}, columns=frame.columns)
-    sides = ["right" if pd.api.types.is_numeric_dtype(column) else "left" for _, column in frame.items()]
+    text = pd.DataFrame(
+        {name: cells(column) for name, column in frame.items()}, columns=frame.columns
+    )
+    sides = [
+        "right" if pd.api.types.is_numeric_dtype(column) else "left"
+        for _, column in frame.items()
+    ]
 
     def row(tag: str, values: Any) -> str:
         marked = (
-            f'<{tag} style="text-align:{side}">{escape(v)}</{tag}>' for side, v in zip(sides, values, strict=True)
+            f'<{tag} style="text-align:{side}">{escape(v)}</{tag}>'
+            for side, v in zip(sides, values, strict=True)
         )
         return f"<tr>{''.join(marked)}</tr>"
 
-    head, body = row("th", [name.replace("_", " ") for name in text]), "".join(row("td", v) for v in text.to_numpy())
-    table = f'<div class="table {PLAIN}"><table><thead>{head}</thead><tbody>{body}</tbody></table></div>'
-    _show(_caption(caption) + table, f"{caption}\n{text.to_csv(index=False, sep='|', lineterminator=chr(10))}")
+    head, body = (
+        row("th", [name.replace("_", " ") for name in text]),
+        "".join(row("td", v) for v in text.to_numpy()),
+    )
+    table = (
+        '<div class="table'
+        f' {PLAIN}"><table><thead>{head}</thead><tbody>{body}</tbody></table></div>'
+    )
+    plain = text.to_csv(index=False, sep="|", lineterminator="\n")
+    _show(_caption(caption) + table, f"{caption}\n{plain}")
 
 
 class Folder:
-    """The result folder. Each method saves one result under a name, and shows it if there is a caption."""
+    """The result folder. Each method saves a result, and shows it if it has a
+    caption.
+    """
 
     def __init__(self, study: Study, path: Path) -> None:
         self.study, self.path = study, path
 
-    def table(self, frame: pd.DataFrame, name: str, caption: str = "", decimals: int | None = 2) -> None:
+    def table(
+        self,
+        frame: pd.DataFrame,
+        name: str,
+        caption: str = "",
+        decimals: int | None = 2,
+    ) -> None:
         write_frame(self.path / "tables" / f"{name}.csv", frame.round(DECIMALS))
         if caption:
             show(frame, caption, decimals)
@@ -86,8 +117,14 @@ class Folder:
         (folder := self.path / "figures").mkdir(parents=True, exist_ok=True)
         (folder / f"{name}.png").write_bytes(png := figure._repr_png_())
         figure.set_layout_engine("none")  # laid out once is enough
-        figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None, "Creator": None, "Producer": None})
-        bundle = {"image/png": base64.b64encode(png).decode(), "text/plain": f"figures/{name}.png"}
+        figure.savefig(
+            folder / f"{name}.pdf",
+            metadata={"CreationDate": None, "Creator": None, "Producer": None},
+        )
+        bundle = {
+            "image/png": base64.b64encode(png).decode(),
+            "text/plain": f"figures/{name}.png",
+        }
         display(bundle, metadata={"image/png": {"alt": caption}}, raw=True)
         _show(_caption(caption), caption)
 
@@ -100,18 +137,26 @@ class Folder:
 
 
 def open_study(
-    line_folder: str | None, out: str | None, seed: int, quick: bool, changes: Mapping[str, Any]
+    line_folder: str | None,
+    out: str | None,
+    seed: int,
+    quick: bool,
+    changes: Mapping[str, Any],
 ) -> tuple[Study, Folder]:
-    """The study for a notebook's parameters. Notebooks that run in one kernel share its memory.
+    """The study for a notebook's parameters. Notebooks in one kernel share its memory.
 
-    Without ``out``, results go to a temporary folder, and long work is read from the checkout's ``results`` if
-    those are this study's.
+    Without ``out``, results go to a temporary folder, and long work is read from the
+    checkout's ``results`` if those are this study's.
     """
-    study, path = Study.load(line_folder, seed, quick, changes), Path(out or scratch_folder()).resolve()
+    study, path = (
+        Study.load(line_folder, seed, quick, changes),
+        Path(out or scratch_folder()).resolve(),
+    )
     if not out:
         study.read_from(bundled("results"))
     study = _latest.get((study.fingerprint, path), study)
     _latest.clear()
     _latest[study.fingerprint, path] = study
-    say(ROUGH * quick)
+    if quick:
+        say(ROUGH)
     return study, Folder(study, path)

@@ -1,7 +1,9 @@
-"""Store fresh outputs in the checkout's notebooks, as nbval will find them: ``make notebooks``."""
+"""Store fresh outputs in the checkout's notebooks, as nbval will find them: ``make
+notebooks``.
+"""
 
 from paper_repro.pipeline.kernel import execute, kernel, notebooks
-from paper_repro.storage import bundled
+from paper_repro.support.storage import bundled
 
 if __name__ == "__main__":
     with kernel(bundled("notebooks")) as manager:

@@ -1,4 +1,6 @@
-"""``paper-repro run``: all notebooks into a temporary folder, then the report, and only then into ``--out``."""
+"""``paper-repro run``: the notebooks and the report, which move to ``--out`` at
+last.
+"""
 
 import shutil
 import sys
@@ -7,21 +9,26 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from paper_repro.errors import InputError
 from paper_repro.files.folder import input_files
 from paper_repro.pipeline.kernel import execute, kernel, notebooks
 from paper_repro.pipeline.publish import publish
 from paper_repro.pipeline.summary import read_summary
 from paper_repro.report.page import write_report
-from paper_repro.storage import bundled, require_writable
 from paper_repro.studies.study import Study
+from paper_repro.support.errors import InputError
+from paper_repro.support.storage import bundled, require_writable
 from paper_repro.timetable import NAMES
 
 
-def run_study(study: Study, folder: Path | None, changes: Mapping[str, Any], out: Path) -> list[str]:
+def run_study(
+    study: Study, folder: Path | None, changes: Mapping[str, Any], out: Path
+) -> list[str]:
     """Returns the lines to show the user."""
     if (out / "notebooks").resolve() == bundled("notebooks"):
-        raise InputError(f"--out {out} would replace the study's own notebooks. Choose a folder such as results.")
+        raise InputError(
+            f"--out {out} would replace the study's own notebooks. Choose a folder such"
+            " as results."
+        )
     require_writable(out)
     with tempfile.TemporaryDirectory(prefix="paper-repro-") as temporary:
         staging, sources = Path(temporary), notebooks()
@@ -39,17 +46,16 @@ def run_study(study: Study, folder: Path | None, changes: Mapping[str, Any], out
         with kernel(staging / "notebooks") as manager:
             for number, source in enumerate(sources, 1):
                 print(f"[{number}/{len(sources)}] {source.stem}", file=sys.stderr)
-                execute(manager, source, staging / "notebooks" / source.name, parameters)
+                execute(
+                    manager, source, staging / "notebooks" / source.name, parameters
+                )
         write_report(study, staging)
         found, notes = read_summary(staging)["headlines"], publish(staging, out)
-    savings = [
-        f"{NAMES[name]}: {found[name]['net_saving_percent']:.2f}% less net energy over the period"
-        + ("" if found[name]["feasible"] else ", but it breaks a constraint")
-        for name in ("nsgsa", "best")
-    ]
-    return [
-        *notes,
-        *savings,
-        *["This was a quick run: its numbers are rough."] * study.quick,
-        f"Open {out / 'report.html'}",
-    ]
+    for name in ("nsgsa", "best"):
+        saving = found[name]["net_saving_percent"]
+        notes.append(f"{NAMES[name]}: {saving:.2f}% less net energy over the period")
+        if not found[name]["feasible"]:
+            notes[-1] += ", but it breaks a constraint"
+    if study.quick:
+        notes.append("This was a quick run: its numbers are rough.")
+    return [*notes, f"Open {out / 'report.html'}"]

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axis import Axis
 
-from paper_repro.line import KMH, Line
+from paper_repro.line import DOWN, KMH, UP, Line
 from paper_repro.plots.theme import (
     BLUE,
     DARK,
@@ -18,29 +18,71 @@ from paper_repro.plots.theme import (
 )
 
 
-def mark_stations(axis: Axis, line: Line, low_m: float, high_m: float, room: int, full_name: bool = False) -> None:
+def mark_stations(
+    axis: Axis,
+    line: Line,
+    low_m: float,
+    high_m: float,
+    room: int,
+    full_name: bool = False,
+) -> None:
     """Put stations on an axis in km, leaving out labels that would touch."""
-    inside = [station for station in line.stations if low_m <= station.position_m <= high_m]
-    shown = [inside[i] for i in spaced([station.position_m for station in inside], high_m - low_m, room)]
+    inside = [
+        station for station in line.stations if low_m <= station.position_m <= high_m
+    ]
+    shown = [
+        inside[i]
+        for i in spaced(
+            [station.position_m for station in inside], high_m - low_m, room
+        )
+    ]
     labels = [station_label(line, station.code, full_name) for station in shown]
     axis.set_ticks([station.position_m / 1000 for station in shown], labels)
 
 
 @themed
 def line_profile(line: Line) -> Picture:
-    """The stations, the PSIs and the height of the track."""
+    """Draw the stations, the PSIs and the height of the track.
+
+    Parameters
+    ----------
+    line
+        From ``load_line``.
+    """
     figure, [[ax]] = panels(height=4.2)
     stations = np.array([station.position_m for station in line.stations])
     low, high = stations[[0, -1]]
-    position = np.union1d(stations, np.clip([end for slope in line.gradients for end in slope[:2]], low, high))
+    position = np.union1d(
+        stations,
+        np.clip([end for slope in line.gradients for end in slope[:2]], low, high),
+    )
     ax.plot(position / 1000, line.height_m(position), color=DARK, label="Track")
-    ax.plot(stations / 1000, line.height_m(stations), "o", color=ORANGE, label="Station", clip_on=False)
+    ax.plot(
+        stations / 1000,
+        line.height_m(stations),
+        "o",
+        color=ORANGE,
+        label="Station",
+        clip_on=False,
+    )
     spans = np.clip([psi[:2] for psi in line.power_sections], low, high)
     for start, end in spans[::2] / 1000:
-        ax.axvspan(start, end, color=BLUE, alpha=0.09, linewidth=0, label="Power supply intervals (PSIs), numbered")
+        ax.axvspan(
+            start,
+            end,
+            color=BLUE,
+            alpha=0.09,
+            linewidth=0,
+            label="Power supply intervals (PSIs), numbered",
+        )
     for index in spaced(spans.mean(axis=1).tolist(), high - low, 30):
         ax.text(
-            spans[index].mean() / 1000, 0.02, index + 1, transform=ax.get_xaxis_transform(), ha="center", color=BLUE
+            spans[index].mean() / 1000,
+            0.02,
+            index + 1,
+            transform=ax.get_xaxis_transform(),
+            ha="center",
+            color=BLUE,
         )
     ax.set(xlabel="Position (km)", ylabel="Height (m)", xlim=(low / 1000, high / 1000))
     ax.margins(y=0.15)
@@ -54,15 +96,35 @@ def line_profile(line: Line) -> Picture:
 
 @themed
 def force_curves(line: Line) -> Picture:
-    """The greatest traction and regenerative braking for the three load cases."""
+    """Draw the greatest traction and regenerative braking, in kN, for each load case.
+
+    Parameters
+    ----------
+    line
+        From ``load_line``.
+    """
     figure, [axes] = panels(1, 2, sharey=True)
     train, speed = line.train, np.linspace(0, line.train.max_speed_ms, 200)
     loads = (0, train.passengers_nominal, train.passengers_max)
-    for case, (load, colour, dash) in enumerate(zip(loads, (GREEN, BLUE, ORANGE), ("-", "--", ":"), strict=True)):
+    for case, (load, colour, dash) in enumerate(
+        zip(loads, (GREEN, BLUE, ORANGE), ("-", "--", ":"), strict=True)
+    ):
         label = f"AW{case}, {train.mass_kg(load) / 1000:.0f} t"
         for ax, force in zip(axes, train.forces_n(load, speed).T, strict=False):
-            ax.plot(speed / KMH, force / 1000, dash, color=colour, label=label, linewidth=1.8)
-    axes[0].set(title="Traction", xlabel="Speed (km/h)", ylabel="Force at the wheel (kN)", ylim=(0, None))
+            ax.plot(
+                speed / KMH,
+                force / 1000,
+                dash,
+                color=colour,
+                label=label,
+                linewidth=1.8,
+            )
+    axes[0].set(
+        title="Traction",
+        xlabel="Speed (km/h)",
+        ylabel="Force at the wheel (kN)",
+        ylim=(0, None),
+    )
     axes[1].set(title="Regenerative braking", xlabel="Speed (km/h)")
     legend_above(figure, axes[0])
     return figure
@@ -70,15 +132,34 @@ def force_curves(line: Line) -> Picture:
 
 @themed
 def passengers(line: Line) -> Picture:
-    """The load of one train on each run."""
+    """Draw the load of one train on each run.
+
+    Parameters
+    ----------
+    line
+        From ``load_line``.
+    """
     figure, [[ax]] = panels(height=3.8)
-    half = len(line.sections) // 2
+    load = np.array([section.passengers for section in line.sections])
     edges = [station.position_m / 1000 for station in line.stations]
-    ax.stairs([s.passengers for s in line.sections[:half]], edges, color=BLUE, linewidth=2, label="Up (to the right)")
-    down = [s.passengers for s in line.sections[half:][::-1]]
-    ax.stairs(down, edges, color=ORANGE, linewidth=2, linestyle="--", label="Down (to the left)")
-    ax.axhline(line.train.passengers_nominal, color=DARK, linestyle=":", label="Nominal load")
-    mark_stations(ax.xaxis, line, line.stations[0].position_m, line.stations[-1].position_m, 60)
+    ax.stairs(
+        load[line.way(UP)], edges, color=BLUE, linewidth=2, label="Up (to the right)"
+    )
+    down = load[line.way(DOWN)][::-1]
+    ax.stairs(
+        down,
+        edges,
+        color=ORANGE,
+        linewidth=2,
+        linestyle="--",
+        label="Down (to the left)",
+    )
+    ax.axhline(
+        line.train.passengers_nominal, color=DARK, linestyle=":", label="Nominal load"
+    )
+    mark_stations(
+        ax.xaxis, line, line.stations[0].position_m, line.stations[-1].position_m, 60
+    )
     ax.tick_params(axis="x", labelrotation=90, labelsize=8)
     top = max(ax.get_ylim()[1], 10)
     ax.set(xlabel="Station", ylabel="Passengers on a train", ylim=(-0.02 * top, top))

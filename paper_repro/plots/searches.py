@@ -5,24 +5,53 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from paper_repro.plots.theme import BLUE, COLOURS, DARK, GREEN, ORANGE, RED, Picture, legend_above, panels, themed
+from paper_repro.plots.theme import (
+    BLUE,
+    COLOURS,
+    DARK,
+    GREEN,
+    ORANGE,
+    RED,
+    Picture,
+    legend_above,
+    panels,
+    themed,
+)
 from paper_repro.timetable import NAMES
 
 SAVING = "Net energy saved (%)"
 
 
 @themed
-def convergence(histories: Mapping[str, pd.DataFrame], against_time: bool = False) -> Picture:
-    """The best saving so far in each seed of each method. Timetables far worse than the original are cut off."""
-    scales = {"evaluations": "Evaluations"} | ({"seconds": "Time (s), logarithmic"} if against_time else {})
+def convergence(
+    histories: Mapping[str, pd.DataFrame], against_time: bool = False
+) -> Picture:
+    """The best saving so far, by method and seed. Far worse timetables are cut off."""
+    scales = {"evaluations": "Evaluations"} | (
+        {"seconds": "Time (s), logarithmic"} if against_time else {}
+    )
     figure, [axes] = panels(1, len(scales), sharey=True)
     for ax, (column, label) in zip(axes, scales.items(), strict=True):
-        for (name, table), colour in zip(histories.items(), (ORANGE, BLUE), strict=False):
+        for (name, table), colour in zip(
+            histories.items(), (ORANGE, BLUE), strict=False
+        ):
             for _, seed in table.groupby("seed"):
                 ax.step(
-                    seed[column], seed.saving_percent, where="post", color=colour, alpha=0.6, linewidth=1, label=name
+                    seed[column],
+                    seed.saving_percent,
+                    where="post",
+                    color=colour,
+                    alpha=0.6,
+                    linewidth=1,
+                    label=name,
                 )
-                ax.plot(seed[column].iloc[-1], seed.saving_percent.iloc[-1], "o", color=colour, markersize=3)
+                ax.plot(
+                    seed[column].iloc[-1],
+                    seed.saving_percent.iloc[-1],
+                    "o",
+                    color=colour,
+                    markersize=3,
+                )
         ax.axhline(0, color=DARK, linewidth=0.8, label="Original timetable")
         ax.set(xlabel=label)
     if against_time:
@@ -39,11 +68,21 @@ def ablation(table: pd.DataFrame) -> Picture:
     figure, [[ax]] = panels(height=4.4)
     table = table.sort_values("saving_percent", kind="stable", na_position="first")
     levers = table.drop(columns=["saving_percent", "feasible", "job"])
-    names = [" + ".join(levers.columns[used]).replace("_", " ") or "none" for used in levers.to_numpy()]
-    bars = ax.barh(names, table.saving_percent.fillna(0), color=np.where(table.feasible, BLUE, RED))
+    names = [
+        " + ".join(levers.columns[used]).replace("_", " ") or "none"
+        for used in levers.to_numpy()
+    ]
+    bars = ax.barh(
+        names, table.saving_percent.fillna(0), color=np.where(table.feasible, BLUE, RED)
+    )
     notes = ["" if feasible else " (not feasible)" for feasible in table.feasible]
     ax.bar_label(
-        bars, [f"{x + 0.0:.2f}{note}" for x, note in zip(table.saving_percent.round(2), notes, strict=True)], padding=3
+        bars,
+        [
+            f"{x + 0.0:.2f}{note}"
+            for x, note in zip(table.saving_percent.round(2), notes, strict=True)
+        ],
+        padding=3,
     )
     ax.set(xlabel=SAVING, xmargin=0.12, ymargin=0.01)
     ax.grid(axis="y", visible=False)
@@ -54,8 +93,16 @@ def ablation(table: pd.DataFrame) -> Picture:
 def partial_force(table: pd.DataFrame) -> Picture:
     figure, [axes] = panels(1, 2, 3.8, sharey=True)
     pairs = zip(table.k_traction, table.k_brake, strict=True)
-    table = table.assign(pair=["each run its own" if np.isnan(f) else f"kF {f:g}, kB {b:g}" for f, b in pairs])
-    titles = {"paper": "The paper's period", "steady": "Steady service, on its own baseline"}
+    table = table.assign(
+        pair=[
+            "each run its own" if np.isnan(f) else f"kF {f:g}, kB {b:g}"
+            for f, b in pairs
+        ]
+    )
+    titles = {
+        "paper": "The paper's period",
+        "steady": "Steady service, on its own baseline",
+    }
     for ax, (period, part) in zip(axes, table.groupby("period"), strict=True):
         for (loss, rows), colour, mark in zip(
             part.groupby("part_load_loss"), (GREEN, BLUE, ORANGE), "os^", strict=True
@@ -81,7 +128,9 @@ def partial_force(table: pd.DataFrame) -> Picture:
 @themed
 def delays(table: pd.DataFrame) -> Picture:
     figure, [[ax]] = panels()
-    for (name, part), mark in zip(table.groupby("timetable", sort=False), "so^", strict=True):
+    for (name, part), mark in zip(
+        table.groupby("timetable", sort=False), "so^", strict=True
+    ):
         look = {"color": COLOURS[NAMES[name]], "label": NAMES[name], "marker": mark}
         ax.errorbar(part.delay_s, part.saving_percent, 2 * part.standard_error, **look)
     ax.axhline(0, color=DARK, linewidth=0.8)
@@ -92,17 +141,33 @@ def delays(table: pd.DataFrame) -> Picture:
 
 @themed
 def ensemble(table: pd.DataFrame, papers_percent: float | None = None) -> Picture:
-    """Each sample's saving. The steady period has its own axis, since it is another measure."""
+    """Each sample's saving. The steady period is another measure, on its own axis."""
     figure, [[period], [steady]] = panels(2, 1, 3.8, height_ratios=[2, 1])
     samples, given = table.iloc[1:], table.iloc[0]
     for ax, names in ((period, ("nsgsa", "best")), (steady, ("steady",))):
         for row, name in enumerate(names):
-            column, spread = f"{name}_saving_percent", np.linspace(-0.25, 0.25, len(samples))
-            ax.plot(samples[column], row + spread, "o", color=COLOURS[NAMES[name]], alpha=0.6, markersize=4)
+            column, spread = (
+                f"{name}_saving_percent",
+                np.linspace(-0.25, 0.25, len(samples)),
+            )
+            ax.plot(
+                samples[column],
+                row + spread,
+                "o",
+                color=COLOURS[NAMES[name]],
+                alpha=0.6,
+                markersize=4,
+            )
             ax.plot(given[column], row, "D", color=DARK, label="The inputs as given")
-        ax.set(yticks=range(len(names)), yticklabels=[NAMES[name] for name in names], ylim=(len(names) - 0.5, -0.5))
+        ax.set(
+            yticks=range(len(names)),
+            yticklabels=[NAMES[name] for name in names],
+            ylim=(len(names) - 0.5, -0.5),
+        )
     if papers_percent:
-        period.axvline(papers_percent, color=RED, linestyle="--", label="The paper's saving")
+        period.axvline(
+            papers_percent, color=RED, linestyle="--", label="The paper's saving"
+        )
     period.set(xlabel="Net energy saved over the period (%)")
     steady.set(xlabel="Net energy saved in steady service (%)")
     legend_above(figure, period)
@@ -112,7 +177,13 @@ def ensemble(table: pd.DataFrame, papers_percent: float | None = None) -> Pictur
 @themed
 def ranking(table: pd.DataFrame) -> Picture:
     figure, [[ax]] = panels(height=1.2 + 0.24 * len(table))
-    ax.barh(table.input, table.effect, xerr=2 * table.standard_error, color=BLUE, ecolor=DARK)
+    ax.barh(
+        table.input,
+        table.effect,
+        xerr=2 * table.standard_error,
+        color=BLUE,
+        ecolor=DARK,
+    )
     ax.axvline(0, color=DARK, linewidth=0.8)
     ax.invert_yaxis()
     ax.set(xlabel="Change in the best saving, from low to high (points)")

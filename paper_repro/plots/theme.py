@@ -15,7 +15,9 @@ from paper_repro.line import Line, Section
 from paper_repro.timetable import NAMES
 
 Arguments = ParamSpec("Arguments")
-BLUE, ORANGE, GREEN, RED, PURPLE, _, _, GREY, YELLOW, SKY = sns.color_palette("colorblind").as_hex()
+BLUE, ORANGE, GREEN, RED, PURPLE, _, _, GREY, YELLOW, SKY = sns.color_palette(
+    "colorblind"
+).as_hex()
 DARK = "#444444"
 COLOURS = {"previous": DARK, "improved": ORANGE, "optimal": BLUE} | dict(
     zip(NAMES.values(), (DARK, ORANGE, BLUE, GREEN, DARK, BLUE), strict=True)
@@ -28,9 +30,16 @@ DPI = 110
 
 @cache
 def _fonts() -> dict[str, set[int]]:
-    """The characters of matplotlib's own font, and of the first installed one that has Chinese."""
-    fonts = {"DejaVu Sans": set(font_manager.get_font(font_manager.findfont("DejaVu Sans")).get_charmap())}
-    for entry in sorted(font_manager.fontManager.ttflist, key=lambda entry: ("Mono" in entry.name, entry.name)):
+    """The characters of matplotlib's own font, and of the first that has Chinese."""
+    fonts = {
+        "DejaVu Sans": set(
+            font_manager.get_font(font_manager.findfont("DejaVu Sans")).get_charmap()
+        )
+    }
+    for entry in sorted(
+        font_manager.fontManager.ttflist,
+        key=lambda entry: ("Mono" in entry.name, entry.name),
+    ):
         try:
             font = font_manager.get_font(entry.fname)
         except (OSError, RuntimeError):
@@ -41,19 +50,27 @@ def _fonts() -> dict[str, set[int]]:
 
 
 def drawable(*texts: str, longest: int = 28) -> str:
-    """The first of ``texts`` that the fonts can draw, cut to a length that leaves room for the plot."""
+    """The first of ``texts`` that the fonts can draw, cut to leave room for the
+    plot.
+    """
     known = _fonts().values()
-    text = next((t for t in texts if all(any(ord(c) in font for font in known) for c in t)), texts[-1])
+    text = next(
+        (t for t in texts if all(any(ord(c) in font for font in known) for c in t)),
+        texts[-1],
+    )
     return text if len(text) <= longest else text[: longest - 1] + "…"
 
 
 def station_label(line: Line, code: str, full_name: bool = False) -> str:
     station = line.station(code)
-    return drawable(*[station.name] * full_name, code, f"#{line.stations.index(station) + 1}")
+    short = (code, f"#{line.stations.index(station) + 1}")
+    return drawable(station.name, *short) if full_name else drawable(*short)
 
 
 def run_label(section: Section) -> str:
-    return drawable(section.label, f"{section.start_m:.0f} m→{section.end_m:.0f} m", longest=40)
+    return drawable(
+        section.label, f"{section.start_m:.0f} m→{section.end_m:.0f} m", longest=40
+    )
 
 
 def _theme() -> AbstractContextManager[None]:
@@ -72,7 +89,7 @@ def _theme() -> AbstractContextManager[None]:
 
 
 class Picture(Figure):
-    """A figure that keeps its theme when it is saved, and shows in Jupyter without pyplot."""
+    """A figure that keeps its theme when saved, and shows in Jupyter without pyplot."""
 
     def savefig(self, *args: Any, **kwargs: Any) -> None:
         with _theme():
@@ -94,7 +111,9 @@ def themed(plot: Callable[Arguments, Picture]) -> Callable[Arguments, Picture]:
     return draw
 
 
-def panels(rows: int = 1, columns: int = 1, height: float = 3.6, **options: Any) -> tuple[Picture, Any]:
+def panels(
+    rows: int = 1, columns: int = 1, height: float = 3.6, **options: Any
+) -> tuple[Picture, Any]:
     """A figure and its axes, always as a two-dimensional array."""
     figure = Picture(figsize=(WIDTH, height), dpi=DPI, layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
@@ -102,13 +121,19 @@ def panels(rows: int = 1, columns: int = 1, height: float = 3.6, **options: Any)
 
 def legend_above(figure: Figure, *axes: Any, columns: int = 6) -> None:
     """One legend for the figure, where it hides no data."""
-    entries = {label: handle for ax in axes for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)}
+    entries = {
+        label: handle
+        for ax in axes
+        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
+    }
     if entries:
-        figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=columns)
+        figure.legend(
+            entries.values(), entries.keys(), loc="outside upper center", ncols=columns
+        )
 
 
 def spaced(positions: list[float], span: float, room: int) -> list[int]:
-    """The indices of as many rising positions as can be labelled, if ``room`` labels fit side by side in ``span``."""
+    """Which rising positions can be labelled, if ``room`` labels fit into ``span``."""
     kept: list[int] = []
     for index, position in enumerate(positions):
         if not kept or position - positions[kept[-1]] >= span / room:

@@ -1,16 +1,18 @@
-"""The page: findings first, then the contents, the interactive view, the downloads and the chapters."""
+"""The page: findings first, then the contents, the interactive view, the downloads and
+the chapters.
+"""
 
 import base64
 from pathlib import Path
 
 import jinja2
 
-from paper_repro.pipeline.notebook import ROUGH
+from paper_repro.files.timetables import load_timetable
 from paper_repro.report.chapters import read_chapter
 from paper_repro.report.explorer import explorer_html
-from paper_repro.storage import write_text
-from paper_repro.studies.study import Study
-from paper_repro.timetable import NAMES, load_timetable
+from paper_repro.studies.study import ROUGH, Study
+from paper_repro.support.storage import write_text
+from paper_repro.timetable import NAMES
 
 DOWNLOADS = {
     ".json": ("timetable (JSON)", "application/json"),
@@ -21,7 +23,11 @@ DOWNLOADS = {
 
 def _downloads(folder: Path, name: str) -> list[dict[str, str]]:
     return [
-        {"file": path.name, "label": label, "url": f"data:{kind};base64,{base64.b64encode(path.read_bytes()).decode()}"}
+        {
+            "file": path.name,
+            "label": label,
+            "url": f"data:{kind};base64,{base64.b64encode(path.read_bytes()).decode()}",
+        }
         for ending, (label, kind) in DOWNLOADS.items()
         if (path := folder / "timetables" / f"{name}{ending}").exists()
     ]
@@ -29,14 +35,19 @@ def _downloads(folder: Path, name: str) -> list[dict[str, str]]:
 
 def write_report(study: Study, folder: Path) -> None:
     """From the notebooks and timetables of a result folder."""
-    overview, *chapters = map(read_chapter, sorted((folder / "notebooks").glob("*.ipynb")))
+    overview, *chapters = map(
+        read_chapter, sorted((folder / "notebooks").glob("*.ipynb"))
+    )
     timetables = {
-        name: load_timetable(folder / "timetables" / f"{name}.json") for name in ("original", "nsgsa", "best")
+        name: load_timetable(folder / "timetables" / f"{name}.json")
+        for name in ("original", "nsgsa", "best")
     }
-    environment = jinja2.Environment(loader=jinja2.PackageLoader("paper_repro", "report"), autoescape=True)
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("paper_repro", "report"), autoescape=True
+    )
     page = environment.get_template("page.html").render(
         line=study.line.name,
-        notice=ROUGH * study.quick,
+        notice=ROUGH if study.quick else "",
         overview=overview,
         chapters=chapters,
         explorer=explorer_html(study.line, timetables, study.parameters.step_m),

@@ -1,1 +1,1 @@
-"""Searching for timetables: the fast objective and the two optimisers."""
+"""Searching for better timetables, and bounding how good one can be."""

@@ -1,155 +1,206 @@
-"""The annealer's kernels: small changes to a timetable that keep its ranges, cycle time and sum of headways."""
+"""The annealer's kernels: small changes that keep the cycle time and the period."""
 
 import math
+from typing import NamedTuple
 
-import numpy as np
-
-from paper_repro.compiled import Floats, Ints, inline, leaf
-from paper_repro.search.objective import Delays, Model, Work, column, cost
+from paper_repro.search.chance import below, jump, uniform
+from paper_repro.search.genes import Catalogue, Parts, can_drive, split
+from paper_repro.search.meter import accept
+from paper_repro.search.objective import Objective, cost
+from paper_repro.support.compiled import Floats, Ints, inline_kernel, light_kernel
 
 SHIFT, FORCE, HEADWAY, SHARED_FORCE = range(4)
 """The kinds of move."""
+MOST_TRIES = 200
+"""For each evaluation. A problem may be so tight that hardly any move is allowed."""
 
 
-@leaf
-def _uniform(stream: Ints) -> float:
-    """SplitMix64 (Steele, Lea and Flood, 2014): numpy's generators cannot be used without reference counting."""
-    stream[0] += np.uint64(0x9E3779B97F4A7C15)
-    z = stream[0]
-    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return float((z ^ (z >> np.uint64(31))) >> np.uint64(11)) / 2.0**53
+class Rules(NamedTuple):
+    """What the moves may do.
+
+    Attributes
+    ----------
+    low, high
+        The least and greatest value of each gene.
+    own_forces
+        Whether a run's coefficients may change without the other runs'.
+    odds
+        The cumulative chances of the kinds of move.
+    """
+
+    low: Ints
+    high: Ints
+    own_forces: bool
+    odds: Floats
 
 
-@inline
-def _below(stream: Ints, count: int) -> int:
-    return int(_uniform(stream) * count)
+class Walker(NamedTuple):
+    """The present genes, room for a proposal, the best so far, and random numbers."""
+
+    present: Ints
+    proposal: Ints
+    best: Ints
+    stream: Ints
 
 
-@leaf
-def _jump(stream: Ints, longest: int) -> int:
-    """Up to ``longest`` either way; short jumps are the likeliest."""
-    u = _uniform(stream)
-    return (1 + int(u * u * u * longest)) * (1 if _uniform(stream) < 0.5 else -1)
-
-
-@leaf
+@light_kernel
 def _partner(stream: Ints, runs: int, run: int) -> int:
-    """A gene to trade seconds with. A run nearby, or the one back over the same track, disturbs the fewest PSIs."""
-    u = _uniform(stream)
-    if u < 0.75:
-        near = (run if u < 0.45 else runs - 1 - run) + _below(stream, 5) - 2
-        return near if 0 <= near < runs else runs
-    return runs if u < 0.8 else _below(stream, runs)
+    """A place in ``times`` to trade seconds with.
+
+    A run nearby, or the one back over the same track, disturbs the fewest PSIs.
+    """
+    luck, turnaround = uniform(stream), runs
+    if luck < 0.75:
+        around = run if luck < 0.45 else runs - 1 - run
+        near = around + below(stream, 5) - 2
+        return near if 0 <= near < runs else turnaround
+    return turnaround if luck < 0.8 else below(stream, runs)
 
 
-@leaf
-def _change_force(genes: Ints, bounds: Ints, at: int, count: int, stream: Ints) -> None:
-    value = min(max(genes[at] + _jump(stream, 3), bounds[0, at]), bounds[1, at])
-    for gene in range(at, at + count):
-        genes[gene] = value
+@light_kernel
+def _shift(
+    catalogue: Catalogue, parts: Parts, rules: Rules, run: int, stream: Ints
+) -> None:
+    """Move some seconds between a run and a partner."""
+    runs = len(parts.runtimes)
+    high = split(rules.high, runs)
+    other, seconds = _partner(stream, runs, run), jump(stream, 14)
+    parts.times[run] += seconds
+    parts.times[other] -= seconds
+    for changed in (run, other):  # a shortened run may need its force back
+        if changed < runs and rules.own_forces:
+            if not can_drive(catalogue, parts, changed, parts.times[changed]):
+                parts.traction[changed] = high.traction[changed]
+            if not can_drive(catalogue, parts, changed, parts.times[changed]):
+                parts.brake[changed] = high.brake[changed]
 
 
-@leaf
-def _make_room(model: Model, genes: Ints, bounds: Ints, run: int, stream: Ints) -> None:
-    """Give a run seconds from others until its force suffices, if they can be found."""
-    runs = len(model.stands)
+@light_kernel
+def _change_force(
+    parts: Parts, rules: Rules, first: int, after: int, stream: Ints
+) -> None:
+    """Give some runs a new coefficient of traction, or else of braking."""
+    runs = len(parts.runtimes)
+    least = split(rules.low, runs).traction[first]
+    most = split(rules.high, runs).traction[first]
+    side = parts.brake if below(stream, 2) else parts.traction
+    value = min(max(side[first] + jump(stream, 3), least), most)
+    for run in range(first, after):
+        side[run] = value
+
+
+@light_kernel
+def _make_room(
+    catalogue: Catalogue, parts: Parts, rules: Rules, run: int, stream: Ints
+) -> None:
+    """Give a run seconds from others until its force suffices, if there are any."""
+    runs, times = len(parts.runtimes), parts.times
+    low, high = split(rules.low, runs).times, split(rules.high, runs).times
     for _ in range(100):
-        if column(model, genes, run, genes[run]) >= 0 or genes[run] >= bounds[1, run]:
+        if can_drive(catalogue, parts, run, times[run]) or times[run] >= high[run]:
             return
         other = _partner(stream, runs, run)
-        if genes[other] > bounds[0, other] and (other == runs or column(model, genes, other, genes[other] - 1) >= 0):
-            genes[other] -= 1
-            genes[run] += 1
+        if times[other] <= low[other]:
+            continue
+        if other == runs or can_drive(catalogue, parts, other, times[other] - 1):
+            times[other] -= 1
+            times[run] += 1
 
 
-@leaf
-def _propose(model: Model, genes: Ints, bounds: Ints, kind: int, stream: Ints) -> None:
-    runs, headways = len(model.stands), model.headways
-    forces, run = runs + 1 + headways, _below(stream, runs)
+@light_kernel
+def _trade_headways(parts: Parts, rules: Rules, stream: Ints) -> None:
+    """Move seconds between two headways, or swap them."""
+    runs, headways = len(parts.runtimes), parts.headways
+    low, high = split(rules.low, runs).headways, split(rules.high, runs).headways
+    first = below(stream, len(headways))
+    second = first + 1
+    if uniform(stream) >= 0.4 or second == len(headways):
+        second = below(stream, len(headways))
+    swap = uniform(stream) < 0.15
+    seconds = headways[second] - headways[first] if swap else jump(stream, 20)
+    most = min(high[first] - headways[first], headways[second] - low[second])
+    least = max(low[first] - headways[first], headways[second] - high[second])
+    seconds = min(max(seconds, least), most)
+    headways[first] += seconds
+    headways[second] -= seconds
+
+
+@light_kernel
+def _propose(catalogue: Catalogue, parts: Parts, rules: Rules, stream: Ints) -> None:
+    """Make one move of a random kind."""
+    kind, luck = 0, uniform(stream)
+    while kind < len(rules.odds) - 1 and luck >= rules.odds[kind]:
+        kind += 1
+    runs = len(parts.runtimes)
+    run = below(stream, runs)
     if kind == SHIFT:
-        other, seconds = _partner(stream, runs, run), _jump(stream, 14)
-        genes[run] += seconds
-        genes[other] -= seconds
-        for changed in (run, other):  # a shortened run may need its force back
-            for at in (forces + changed, forces + runs + changed):
-                if changed < runs and bounds[2, at] and column(model, genes, changed, genes[changed]) < 0:
-                    genes[at] = bounds[1, at]
+        _shift(catalogue, parts, rules, run, stream)
     elif kind == FORCE:
-        for _ in range(1 + (_uniform(stream) < 0.3)):
-            _change_force(genes, bounds, forces + runs * _below(stream, 2) + run, 1, stream)
-        _make_room(model, genes, bounds, run, stream)
+        for _ in range(2 if uniform(stream) < 0.3 else 1):
+            _change_force(parts, rules, run, run + 1, stream)
+        _make_room(catalogue, parts, rules, run, stream)
     elif kind == SHARED_FORCE:
-        _change_force(genes, bounds, forces + runs * _below(stream, 2), runs, stream)
-        for run in range(runs):
-            _make_room(model, genes, bounds, run, stream)
+        _change_force(parts, rules, 0, runs, stream)
+        for each in range(runs):
+            _make_room(catalogue, parts, rules, each, stream)
     else:
-        first = runs + 1 + _below(stream, headways)
-        second = first + 1 if _uniform(stream) < 0.4 and first + 1 < forces else runs + 1 + _below(stream, headways)
-        seconds = genes[second] - genes[first] if _uniform(stream) < 0.15 else _jump(stream, 20)
-        most = min(bounds[1, first] - genes[first], genes[second] - bounds[0, second])
-        least = max(bounds[0, first] - genes[first], genes[second] - bounds[1, second])
-        seconds = min(max(seconds, least), most)
-        genes[first] += seconds
-        genes[second] -= seconds
+        _trade_headways(parts, rules, stream)
 
 
-@leaf
-def _allowed(model: Model, genes: Ints, before: Ints, bounds: Ints) -> bool:
-    """Whether a proposal is a change, and within the ranges and the database."""
+@light_kernel
+def _allowed(catalogue: Catalogue, walker: Walker, rules: Rules) -> bool:
+    """Whether the proposal is a change, and within the ranges and the database."""
     changed = False
-    for gene in range(len(genes)):
-        changed |= genes[gene] != before[gene]
-        if not bounds[0, gene] <= genes[gene] <= bounds[1, gene]:
+    for gene, value in enumerate(walker.proposal):
+        changed |= value != walker.present[gene]
+        if not rules.low[gene] <= value <= rules.high[gene]:
             return False
-    for run in range(len(model.stands)):
-        changed &= column(model, genes, run, genes[run]) >= 0
+    parts = split(walker.proposal, len(catalogue.start))
+    for run, runtime_s in enumerate(parts.runtimes):
+        if not can_drive(catalogue, parts, run, runtime_s):
+            return False
     return changed
 
 
-@inline
+@inline_kernel
 def _copy(source: Ints, target: Ints) -> None:
-    for index in range(len(source)):
-        target[index] = source[index]
+    for gene in range(len(source)):
+        target[gene] = source[gene]
 
 
-@leaf
+@light_kernel
 def walk(
-    model: Model,
-    delays: Delays,
-    work: Work,
-    bounds: Ints,
-    odds: Floats,
-    genes: Ints,
-    memos: Ints,
-    stream: Ints,
-    temperature: float,
+    objective: Objective,
+    rules: Rules,
+    walker: Walker,
+    temperature_kwh: float,
     evaluations: int,
-    least: float,
+    least_cost: float,
 ) -> tuple[int, float]:
-    """Metropolis steps at one temperature. Returns the evaluations made, and the least cost seen or ``least``.
+    """Take Metropolis steps at one temperature.
 
-    The rows of ``genes`` are the present timetable, scratch, and the best. Those of ``bounds`` are each gene's least
-    and greatest value, and whether it may change by itself. ``odds`` are the cumulative chances of the kinds of move.
+    Returns the evaluations made, and the least cost seen. ``walker.best`` changes only
+    for a cost below ``least_cost``.
     """
-    now, proposal, best = genes[0], genes[1], genes[2]
-    present, done = cost(model, now, delays, work, memos[0]), 0
-    for _ in range(200 * evaluations):
+    catalogue, stream = objective.cycle.catalogue, walker.stream
+    proposal = split(walker.proposal, len(catalogue.start))
+    present_cost, done = cost(objective, walker.present), 0
+    accept(objective.meter)
+    for _ in range(MOST_TRIES * evaluations):
         if done == evaluations:
             break
-        kind, u = 0, _uniform(stream)
-        while kind < len(odds) - 1 and u >= odds[kind]:
-            kind += 1
-        _copy(now, proposal)
-        _propose(model, proposal, bounds, kind, stream)
-        if _allowed(model, proposal, now, bounds):
-            _copy(memos[0], memos[1])
-            new, done = cost(model, proposal, delays, work, memos[1]), done + 1
-            if new <= present or _uniform(stream) < math.exp((present - new) / temperature):
-                _copy(proposal, now)
-                _copy(memos[1], memos[0])
-                present = new
-                if new < least:
-                    _copy(now, best)
-                    least = new
-    return done, least
+        _copy(walker.present, walker.proposal)
+        _propose(catalogue, proposal, rules, stream)
+        if not _allowed(catalogue, walker, rules):
+            continue
+        new_cost = cost(objective, walker.proposal)
+        done += 1
+        gain_kwh = present_cost - new_cost
+        if gain_kwh >= 0 or uniform(stream) < math.exp(gain_kwh / temperature_kwh):
+            accept(objective.meter)
+            _copy(walker.proposal, walker.present)
+            present_cost = new_cost
+            if new_cost < least_cost:
+                _copy(walker.present, walker.best)
+                least_cost = new_cost
+    return done, least_cost

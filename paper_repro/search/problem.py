@@ -5,13 +5,19 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from paper_repro.compiled import Floats, Ints
-from paper_repro.database import Database
-from paper_repro.errors import InputError
-from paper_repro.line import Line, Section
-from paper_repro.search import objective
-from paper_repro.search.objective import UNITS_PER_KW, Delays, Model, Work
+from paper_repro.driving.database import Database
+from paper_repro.line import UP, Line
+from paper_repro.operation.loads import assemble
+from paper_repro.search import cascade_meter, objective
+from paper_repro.search.genes import Catalogue, Parts, split
+from paper_repro.search.movements import Cycle, Delays, Movements
+from paper_repro.search.objective import Objective
+from paper_repro.supply.evaluation import score_loads
+from paper_repro.supply.score import Score
+from paper_repro.support.compiled import Floats, Ints
+from paper_repro.support.errors import InputError
 from paper_repro.timetable import ScheduledRun, Timetable, original_timetable
+from paper_repro.trips import Leg, timetable_service
 
 RECOVERY_SHARE = 0.05
 """A late train may take this share of the original runtime off each run."""
@@ -19,7 +25,11 @@ RECOVERY_SHARE = 0.05
 
 @dataclass(frozen=True)
 class Freedom:
-    """What a search may change. ``force`` is full force, one pair of coefficients for the line, or one for each run."""
+    """What a search may change.
+
+    ``force`` is full force, one pair of coefficients that all runs share, or a pair
+    for each run.
+    """
 
     runtimes: bool = True
     headways: bool = True
@@ -27,7 +37,7 @@ class Freedom:
 
 
 class Outcome(NamedTuple):
-    """The best genes found. ``history`` has rows of evaluations, seconds and the best cost so far."""
+    """The best genes found. ``history`` has rows of evaluations, seconds and cost."""
 
     genes: Ints
     cost: float
@@ -38,153 +48,223 @@ class Outcome(NamedTuple):
         return int(self.history[-1, 0])
 
 
-def _borders(line: Line, section: Section) -> Floats:
-    """For each PSI, the least distance run that lies in it, and the least that lies beyond it."""
-    edges = np.array([-np.inf, *(psi.start_m for psi in line.power_sections[1:]), np.inf])
-    distances = (edges - section.start_m) * section.direction
-    if section.direction > 0:
-        return np.column_stack([distances[:-1], distances[1:]])
-    return np.nextafter(np.column_stack([distances[1:], distances[:-1]]), np.inf)
-
-
-def _model(line: Line, database: Database, original: Timetable) -> Model:
-    half = len(line.sections) // 2
-    reach = np.sort(line.psi(np.array([(section.start_m, section.end_m) for section in line.sections])), axis=1)
-    runs_of = np.zeros((len(line.power_sections), 2, 2), np.int64)
-    for psi, side in np.ndindex(len(runs_of), 2):
-        part = reach[side * half : (side + 1) * half]
-        if len(inside := np.flatnonzero((part[:, 0] <= psi) & (psi <= part[:, 1]))):
-            runs_of[psi, side] = side * half + inside[[0, -1]] + [0, 1]
-    margin = len(original.starts_s) + 1  # each train's power is rounded down by less than a unit
-    return Model(
-        start=np.where(database.feasible, database.start, -1),
-        first_runtime=database.runtimes_s[:, 0].copy(),
-        seconds=database.seconds,
-        borders=np.array([_borders(line, section) for section in line.sections]),
-        stands=line.stands_s(0),
-        stand_psi=line.psi(np.array([section.end_m for section in line.sections])),
-        runs_of=runs_of,
-        max_power=np.array([max(int(psi.value / 1000 * UNITS_PER_KW) - margin, 0) for psi in line.power_sections]),
-        headways=len(original.headways_s),
-        period=sum(original.headways_s) if original.period == "steady" else 0,
-        aux=round(line.train.auxiliary_power_w / 1000 * UNITS_PER_KW),
-        kept=1.0 - line.transmission_loss,
-    )
+def catalogue_of(database: Database) -> Catalogue:
+    """The database as the kernels read it."""
+    start = np.where(database.feasible, database.start, -1)
+    return Catalogue(start, database.runtimes_s[:, 0].copy(), database.seconds)
 
 
 class Problem:
-    """A line, a database, a period and a freedom. It holds no state of a search, so threads can share it.
+    """A line, its database, a period and a freedom.
 
-    Where the original timetable lies outside ranges in such a way that no timetable has its cycle time or its sum of
-    headways, those ranges are widened to take it in.
+    It holds no state of a search, so threads can share it. Where the original
+    timetable lies so far outside the ranges that no timetable has its cycle time or its
+    sum of headways, those ranges are widened to take it in.
+
+    Attributes
+    ----------
+    original, low, high
+        The original timetable's genes, and the least and greatest value of each gene.
+    start
+        The original, brought within the ranges.
     """
 
-    def __init__(self, line: Line, database: Database, period: str = "paper", freedom: Freedom | None = None) -> None:
-        self.line, self.database, self.period, self.freedom = line, database, period, freedom or Freedom()
+    def __init__(
+        self,
+        line: Line,
+        database: Database,
+        period: str = "paper",
+        freedom: Freedom | None = None,
+    ) -> None:
+        self.line, self.database, self.period = line, database, period
+        self.freedom = freedom or Freedom()
         original = original_timetable(line, period)
-        self.model = _model(line, database, original)
-        self.trains, runs, headways = len(original.starts_s), len(line.sections), len(original.headways_s)
-        self.times = slice(0, runs + 1)
-        self.headways = slice(runs + 1, runs + 1 + headways)
-        self.k_traction = slice(self.headways.stop, self.headways.stop + runs)
-        self.k_brake = slice(self.k_traction.stop, None)
-
-        top = len(line.force_coefficients) - 1
-        runtimes = [section.runtime_s for section in line.sections]
-        self.original = np.array([*runtimes, line.turnaround_s, *original.headways_s, *[top] * (2 * runs)])
-        ranges = [*database.runtimes_s[:, [0, -1]], line.turnaround_range_s, *[line.headway_range_s] * headways]
-        self.low, self.high = np.array([*ranges, *[(0, top)] * (2 * runs)]).T.copy()
-        free = [(self.times, self.freedom.runtimes), (self.headways, self.freedom.headways)]
-        for part, is_free in [*free, (slice(self.headways.stop, None), self.freedom.force != "full")]:
-            if not is_free:
-                self.low[part] = self.high[part] = self.original[part]
+        self.trains, self.runs = len(original.starts_s), len(line.sections)
+        self.cycle = Cycle(
+            catalogue_of(database),
+            line.stands_s(0),
+            line.way(UP)[-1],
+            original.repeat_s,
+        )
+        self._intervals = cascade_meter.intervals_of(line, self.trains)
         self._drivable = database.feasible.sum(axis=3) > 0
-        self._fastest = database.runtimes_s[:, :1, None] + database.feasible.argmax(axis=3)
-        for part, widened in ((self.times, runs), (self.headways, self.headways)):
-            lowest = self.floor(self.original)
-            if not lowest[part].sum() <= self.original[part].sum() <= self.high[part].sum():
-                self.low[widened] = np.minimum(self.low, self.original)[widened]
-                self.high[widened] = np.maximum(self.high, self.original)[widened]
+        first_feasible = database.feasible.argmax(axis=3)
+        self._fastest_s = database.runtimes_s[:, :1, None] + first_feasible
+
+        self.original = self._genes_of_times(original)
+        self.parts(self.original).forces[:] = len(line.force_coefficients) - 1
+        self.low, self.high = self._bound(0), self._bound(-1)
+        self._widen()
         self.start = self.original.copy()
         if not self.repair(self.start, np.random.default_rng(0)):
             raise InputError(
-                "No timetable within the line's ranges can be driven in the original cycle time. In line.toml, "
-                "list 1.0 among force_coefficients, and let runtime_change_range_s include 0."
+                "No timetable within the line's ranges can be driven in the original "
+                "cycle time. In line.toml, list 1.0 among force_coefficients, and let "
+                "runtime_change_range_s include 0."
             )
+
+    def parts(self, genes: Ints) -> Parts:
+        """Named views of a vector of genes."""
+        return split(genes, self.runs)
+
+    def _genes_of_times(self, timetable: Timetable) -> Ints:
+        genes = np.zeros(3 * self.runs + 1 + len(timetable.headways_s), np.int64)
+        parts = self.parts(genes)
+        parts.runtimes[:] = [run.runtime_s for run in timetable.runs]
+        parts.turnaround[:] = timetable.turnaround_s
+        parts.headways[:] = timetable.headways_s
+        return genes
+
+    def _bound(self, end: int) -> Ints:
+        """The first or last value of each gene's range. What is not free stays."""
+        genes = self.original.copy()
+        parts = self.parts(genes)
+        if self.freedom.runtimes:
+            parts.runtimes[:] = self.database.runtimes_s[:, end]
+            parts.turnaround[:] = self.line.turnaround_range_s[end]
+        if self.freedom.headways:
+            parts.headways[:] = self.line.headway_range_s[end]
+        if self.freedom.force != "full":
+            parts.forces[:] = range(len(self.line.force_coefficients))[end]
+        return genes
+
+    def _fixed_sums(self) -> list[Ints]:
+        """The groups of genes whose sum must stay the original's."""
+        places = self.parts(np.arange(len(self.original)))
+        return [places.times, places.headways]
+
+    def _widen(self) -> None:
+        runtimes = self.parts(np.arange(len(self.original))).runtimes
+        for group in self._fixed_sums():
+            least, most = self.floor(self.original)[group].sum(), self.high[group].sum()
+            if not least <= self.original[group].sum() <= most:
+                wider = np.setdiff1d(group, runtimes)  # the database has no other runs
+                self.low[wider] = np.minimum(self.low, self.original)[wider]
+                self.high[wider] = np.maximum(self.high, self.original)[wider]
 
     def floor(self, genes: Ints) -> Ints:
         """The least value of each gene, given the coefficients in ``genes``."""
-        runs = np.arange(len(self.line.sections))
-        at = (runs, genes[self.k_traction], genes[self.k_brake])
-        low = self.low.copy()
-        low[runs] = np.where(self._drivable[at], np.maximum(low[runs], self._fastest[at]), self.high[runs] + 1)
+        parts, low = self.parts(genes), self.low.copy()
+        chosen = (np.arange(self.runs), parts.traction, parts.brake)
+        shortest_s = self.parts(low).runtimes
+        np.maximum(shortest_s, self._fastest_s[chosen], out=shortest_s)
+        out_of_reach = ~self._drivable[chosen]
+        shortest_s[out_of_reach] = self.parts(self.high).runtimes[out_of_reach] + 1
         return low
 
     def repair(self, genes: Ints, rng: np.random.Generator) -> bool:
-        """Restore the ranges, the cycle time and the sum of headways, by seconds spread at random, if possible."""
+        """Restore the ranges and the sums by seconds spread at random, if possible."""
         low = self.floor(genes)
         if (low > self.high).any():
             return False
         np.clip(genes, low, self.high, out=genes)
-        for part in (self.times, self.headways):
-            owed = int(self.original[part].sum() - genes[part].sum())
-            room = self.high[part] - genes[part] if owed > 0 else genes[part] - low[part]
-            if room.sum() < abs(owed):
+        for group in self._fixed_sums():
+            owed_s = int(self.original[group].sum() - genes[group].sum())
+            room_s = np.abs((self.high if owed_s > 0 else low)[group] - genes[group])
+            if room_s.sum() < abs(owed_s):
                 return False
-            if owed:
-                genes[part] += np.sign(owed) * rng.multivariate_hypergeometric(room, abs(owed))
+            if owed_s:
+                spread_s = rng.multivariate_hypergeometric(room_s, abs(owed_s))
+                genes[group] += np.sign(owed_s) * spread_s
         return self.drivable(genes)
 
     def drivable(self, genes: Ints) -> bool:
         """Whether every run is in the database."""
-        runs = np.arange(len(self.line.sections))
-        index = genes[runs] - self.model.first_runtime
-        if not ((index >= 0) & (index < self.model.start.shape[3])).all():
+        parts, (start, first_runtime_s, _) = self.parts(genes), self.cycle.catalogue
+        extra_s = parts.runtimes - first_runtime_s
+        if not ((extra_s >= 0) & (extra_s < start.shape[3])).all():
             return False
-        return bool((self.model.start[runs, genes[self.k_traction], genes[self.k_brake], index] >= 0).all())
+        columns = start[np.arange(self.runs), parts.traction, parts.brake, extra_s]
+        return bool((columns >= 0).all())
 
-    def delays(self, mean_s: float = 0.0, draws: int = 0, rng: np.random.Generator | None = None) -> Delays:
-        """Draws of an exponential delay at each dwell, in whole seconds, with this mean. By default, no draws."""
-        runs = len(self.line.sections)
-        extra = np.zeros((draws, self.trains, runs), np.int64)
+    def delays(
+        self,
+        mean_s: float = 0.0,
+        draws: int = 0,
+        rng: np.random.Generator | None = None,
+    ) -> Delays:
+        """Draws of an exponential delay at each dwell, in whole seconds."""
+        extra_s = np.zeros((draws, self.trains, self.runs), np.int64)
         if rng is not None:
-            extra[:] = mean_s * rng.standard_exponential(extra.shape) + rng.random(extra.shape)
-            extra[:, :, [runs // 2 - 1, runs - 1]] = 0  # terminals have no dwell
-        recovery = (RECOVERY_SHARE * self.original[:runs] + 1e-9).astype(np.int64)
-        return Delays(extra, recovery, self.line.turnaround_range_s[0])
+            overruns_s = mean_s * rng.standard_exponential(extra_s.shape)
+            extra_s[:] = overruns_s + rng.random(extra_s.shape)
+            extra_s[:, :, [self.cycle.turning_run, -1]] = 0  # terminals have no dwell
+        runtimes_s = self.parts(self.original).runtimes
+        recovery_s = (RECOVERY_SHARE * runtimes_s + 1e-9).astype(np.int64)
+        return Delays(extra_s, recovery_s, self.line.turnaround_range_s[0])
 
-    def work(self, delays: Delays) -> Work:
-        """Scratch arrays that are large enough under these delays."""
-        cycle = max(self.line.cycle_s, self.model.period) + int(delays.extra.sum(axis=2).max(initial=0)) + 2
-        size = cycle + int(self.original[self.headways].sum())
-        plays = np.zeros((self.trains, len(self.line.sections) + 1, 3), np.int64)
-        return Work(plays, np.zeros((3, cycle), np.int32), np.zeros((3, size), np.int32))
+    def objective(
+        self, delays: Delays | None = None, genes: Ints | None = None
+    ) -> Objective:
+        """A fresh objective, with room for ``genes`` or else for any repaired ones."""
+        delays = delays or self.delays()
+        parts = self.parts(self.original if genes is None else genes)
+        cycle_s = int(parts.times.sum() + self.cycle.stands_s.sum())
+        longest_delay_s = int(delays.extra_s.sum(axis=2).max(initial=0))
+        meter = cascade_meter.new_meter(
+            self._intervals,
+            cases=len(delays.extra_s) + 1,
+            cycle_s=max(cycle_s, self.cycle.repeat_s) + longest_delay_s,
+            span_s=int(parts.headways.sum()),
+        )
+        rows = self.trains if len(delays.extra_s) else 1
+        by_run = np.zeros((3, rows, self.runs + 1), np.int64)
+        movements = Movements(np.zeros(self.trains, np.int64), *by_run)
+        return Objective(self.cycle, delays, movements, meter)
+
+    def _objective_for(self, genes: Ints, delays: Delays | None) -> Objective:
+        """The kernels check no index, so genes from outside are checked here."""
+        if (
+            len(genes) != len(self.original)
+            or genes.min() < 0
+            or not self.drivable(genes)
+        ):
+            raise ValueError("These genes are no timetable of the database's runs.")
+        return self.objective(delays, genes)
 
     def cost(self, genes: Ints, delays: Delays | None = None) -> float:
-        """Net kWh over the whole period, plus the penalty for overload."""
-        delays = delays or self.delays()
-        return objective.fresh_cost(self.model, genes, delays, self.work(delays))
+        """Net kWh over the whole period, plus the penalty for breaking a limit."""
+        return objective.cost(self._objective_for(genes, delays), genes)
 
     def energy(self, genes: Ints, delays: Delays | None = None) -> float:
         """``cost`` without the penalty."""
-        delays = delays or self.delays()
-        unlimited = self.model._replace(max_power=np.full_like(self.model.max_power, 2**62))
-        return objective.fresh_cost(unlimited, genes, delays, self.work(delays))
+        return objective.energy_and_excess(self._objective_for(genes, delays), genes)[0]
 
     def timetable(self, genes: Ints) -> Timetable:
-        *runtimes, turnaround = genes[self.times].tolist()
-        ks = self.line.force_coefficients
+        """The timetable that some genes stand for."""
+        parts, shares = self.parts(genes), self.line.force_coefficients
         runs = tuple(
-            ScheduledRun(section.origin, section.destination, runtime, ks[f], ks[b])
-            for section, runtime, f, b in zip(
-                self.line.sections, runtimes, genes[self.k_traction], genes[self.k_brake], strict=True
+            ScheduledRun(
+                section.origin,
+                section.destination,
+                parts.runtimes[run],
+                shares[parts.traction[run]],
+                shares[parts.brake[run]],
             )
+            for run, section in enumerate(self.line.sections)
         )
-        return Timetable(self.database.control, turnaround, tuple(genes[self.headways].tolist()), runs, self.period)
+        control, headways_s = self.database.control, tuple(parts.headways)
+        return Timetable(control, parts.turnaround[0], headways_s, runs, self.period)
 
     def genes(self, timetable: Timetable) -> Ints:
-        index = self.line.force_coefficients.index
-        ks = [index(run.k_traction) for run in timetable.runs] + [index(run.k_brake) for run in timetable.runs]
-        return np.array(
-            [*(run.runtime_s for run in timetable.runs), timetable.turnaround_s, *timetable.headways_s, *ks]
+        """The genes of a timetable whose coefficients are the line's."""
+        genes, index = (
+            self._genes_of_times(timetable),
+            self.line.force_coefficients.index,
         )
+        self.parts(genes).traction[:] = [
+            index(run.k_traction) for run in timetable.runs
+        ]
+        self.parts(genes).brake[:] = [index(run.k_brake) for run in timetable.runs]
+        return genes
+
+    def score(self, genes: Ints) -> Score:
+        """What ``evaluate`` would find, with the runs taken from the database."""
+
+        def stored(leg: Leg) -> Floats:
+            shares = (leg.k_traction, leg.k_brake)
+            return self.database.run_seconds(leg.section, *shares, leg.runtime_s)
+
+        line, timetable = self.line, self.timetable(genes)
+        loads = assemble(line, timetable_service(line, timetable), stored)
+        return score_loads(line, timetable, loads)

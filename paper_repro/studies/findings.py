@@ -4,15 +4,21 @@ from typing import Any
 
 import pandas as pd
 
-from paper_repro.studies import sampling, uncertainty
+from paper_repro.files import sampling
+from paper_repro.search.bound import lower_bound_kwh
+from paper_repro.studies import uncertainty
 from paper_repro.studies.best import best_timetable
-from paper_repro.studies.bound import lower_bound_kwh
-from paper_repro.studies.claims import VERDICTS, claims_table
 from paper_repro.studies.delays import compared_timetables, savings_at
-from paper_repro.studies.ensemble import ensemble
-from paper_repro.studies.reproduction import last_rows, median_seed, nsgsa_histories
+from paper_repro.studies.reproduction import (
+    VERDICTS,
+    claims_table,
+    last_rows,
+    median_seed,
+    nsgsa_histories,
+)
 from paper_repro.studies.study import Study, remembered
-from paper_repro.timetable import NAMES, Timetable, original_timetable
+from paper_repro.studies.uncertainty import ensemble
+from paper_repro.timetable import NAMES, PERIODS, Timetable, original_timetable
 
 
 @remembered
@@ -25,15 +31,20 @@ def has_ensemble(study: Study) -> bool:
 
 
 def all_timetables(study: Study) -> dict[str, Timetable]:
-    steady = {"steady_original": original_timetable(study.line, "steady"), "steady": best_timetable(study, "steady")}
+    steady = {
+        "steady_original": original_timetable(study.line, "steady"),
+        "steady": best_timetable(study, "steady"),
+    }
     return compared_timetables(study) | steady
 
 
 def outcome(study: Study, timetable: Timetable) -> dict[str, Any]:
-    """A period of the paper's stands for as many hours of service as its departures take."""
+    """A score, and its year. The paper's period counts as long as its departures
+    take.
+    """
     line, parameters, score = study.line, study.parameters, study.score(timetable)
     saved = study.baseline(timetable.period).net_kwh - score.net_kwh
-    hours = 1 if timetable.period == "steady" else line.trains * line.headway_s / 3600
+    hours = 1 if timetable.repeat_s else line.trains * line.headway_s / 3600
     yearly = saved / hours * parameters.service_hours
     return score.to_dict() | {
         "saved_kwh": saved,
@@ -47,9 +58,18 @@ def outcome(study: Study, timetable: Timetable) -> dict[str, Any]:
 def saves(result: dict[str, Any]) -> str:
     """An ``outcome`` in words, to follow the name of its timetable."""
     percent, kwh = result["net_saving_percent"], abs(result["saved_kwh"])
-    amount = f"{abs(percent):.2f}% ({kwh:,.{0 if kwh >= 10 else 1}f} kWh{' an hour' * (result['period'] == 'steady')})"
-    words = "saves nothing" if abs(percent) < 0.005 else f"saves {amount}" if percent > 0 else f"uses {amount} more"
-    return words if result["feasible"] else f"{words}, but breaks a constraint: {'; '.join(result['violations'])}"
+    decimals = 0 if kwh >= 10 else 1
+    unit = PERIODS[result["period"]].unit
+    amount = f"{abs(percent):.2f}% ({kwh:,.{decimals}f} {unit})"
+    if abs(percent) < 0.005:
+        words = "saves nothing"
+    elif percent > 0:
+        words = f"saves {amount}"
+    else:
+        words = f"uses {amount} more"
+    if not result["feasible"]:
+        words += f", but breaks a constraint: {'; '.join(result['violations'])}"
+    return words
 
 
 def savings_table(study: Study, names: list[str]) -> pd.DataFrame:
@@ -63,15 +83,23 @@ def savings_table(study: Study, names: list[str]) -> pd.DataFrame:
     }
     rows = [{"timetable": NAMES[name]} | headlines(study)[name] for name in names]
     table = pd.DataFrame(rows)[["timetable", *labels]]
-    return table.round(dict.fromkeys(labels, 0) | {"net_saving_percent": 2, "yearly_mwh": 1, "yearly_co2_t": 1}).rename(
-        columns=labels
-    )
+    return table.round(
+        dict.fromkeys(labels, 0)
+        | {
+            "net_saving_percent": 2,
+            "yearly_mwh": 1,
+            "yearly_co2_t": 1,
+        }
+    ).rename(columns=labels)
 
 
 @remembered
 def headlines(study: Study) -> dict[str, Any]:
     """The numbers of ``summary.json``."""
-    found: dict[str, Any] = {name: outcome(study, timetable) for name, timetable in all_timetables(study).items()}
+    found: dict[str, Any] = {
+        name: outcome(study, timetable)
+        for name, timetable in all_timetables(study).items()
+    }
     seeds = last_rows(nsgsa_histories(study)).saving_percent
     found["nsgsa"] |= {
         "median_seed": median_seed(study),
@@ -87,5 +115,8 @@ def headlines(study: Study) -> dict[str, Any]:
         for name in ("nsgsa", "best", "steady"):
             found[name]["interval_percent"] = uncertainty.saving_interval(samples, name)
     if study.is_line5:
-        found["claims"] = {verdict: int((claims_table(study).verdict == verdict).sum()) for verdict in VERDICTS}
+        found["claims"] = {
+            verdict: int((claims_table(study).verdict == verdict).sum())
+            for verdict in VERDICTS
+        }
     return found

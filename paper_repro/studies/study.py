@@ -1,4 +1,4 @@
-"""One study: a line, its parameters, and a memory of the long work that has been done on them."""
+"""One study: a line, its parameters, and a memory of the long work done on them."""
 
 import hashlib
 import json
@@ -7,27 +7,77 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import wraps
 from pathlib import Path
-from typing import Any, Concatenate, ParamSpec, TypeVar
+from typing import Annotated, Any, Concatenate, ParamSpec, TypeVar
 
 import pandas as pd
-from pydantic import ValidationError
+from pydantic import Field, ValidationError
 
-from paper_repro.checks import check_draft
-from paper_repro.database import Database, build_database, load_database
-from paper_repro.energy import Score, evaluate
-from paper_repro.errors import InputError
+from paper_repro.driving.course import STEP_M
+from paper_repro.driving.database import Database, build_database, load_database
 from paper_repro.files import schema
+from paper_repro.files.checks import check_draft
 from paper_repro.files.draft import Draft
 from paper_repro.files.folder import full_name, load_line, read_folder
+from paper_repro.files.schema import NotNegative, Real, Strict, Whole
+from paper_repro.files.timetables import load_timetable
 from paper_repro.line import Line
-from paper_repro.parallel import in_threads
+from paper_repro.search.nsgsa import GENERATIONS
+from paper_repro.search.optimisation import EVALUATIONS, LONGEST_DELAY_S, TEST_DRAWS
 from paper_repro.search.problem import Freedom, Problem
-from paper_repro.studies.parameters import QUICK, Parameters
-from paper_repro.timetable import Timetable, load_timetable, original_timetable
+from paper_repro.supply.evaluation import evaluate
+from paper_repro.supply.score import Score
+from paper_repro.support.errors import InputError
+from paper_repro.support.parallel import in_threads
+from paper_repro.timetable import Timetable, original_timetable
 
+Count = Annotated[Whole, Field(ge=1, le=10**9)]
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 DECIMALS = 6
+ROUGH = (
+    "This is a quick run, with coarse steps and short searches: its numbers are rough."
+)
+
+
+class Parameters(Strict):
+    """How hard a study works, and what it assumes. ``docs/commands.md`` has each."""
+
+    step_m: Annotated[Real, Field(ge=1, le=50)] = STEP_M
+    seeds: Annotated[Whole, Field(ge=1, le=1000)] = 11
+    generations: Count = GENERATIONS
+    evaluations: Count = EVALUATIONS
+    side_evaluations: Count = 60_000
+    coefficient_stride: Count = 1
+    delay_s: Annotated[Real, Field(gt=0, le=LONGEST_DELAY_S)] = 10.0
+    draws: Annotated[Whole, Field(ge=1, le=10_000)] = TEST_DRAWS
+    samples: Annotated[Whole, Field(ge=0, le=100_000)] = 32
+    service_hours: Annotated[Real, Field(ge=0, le=8784)] = 1500.0
+    price_per_kwh: NotNegative = 0.10
+    currency: str = "EUR"
+    co2_kg_per_kwh: NotNegative = 0.5
+
+
+QUICK: dict[str, Any] = {
+    "step_m": 25.0,
+    "seeds": 3,
+    "evaluations": 20_000,
+    "side_evaluations": 1500,
+    "coefficient_stride": 3,
+    "draws": 10,
+    "samples": 2,
+}
+
+
+def for_a_sample(parameters: Parameters) -> Parameters:
+    """The smaller effort that each sample of the ensemble gets."""
+    return parameters.model_copy(
+        update={
+            "step_m": min(4 * parameters.step_m, 50.0),
+            "seeds": 1,
+            "evaluations": parameters.side_evaluations,
+            "coefficient_stride": 2 * parameters.coefficient_stride,
+        }
+    )
 
 
 def remembered(
@@ -36,7 +86,9 @@ def remembered(
     """Do a function of a study only once for the same further arguments."""
 
     @wraps(work)
-    def recall(study: "Study", /, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+    def recall(
+        study: "Study", /, *args: Arguments.args, **kwargs: Arguments.kwargs
+    ) -> Result:
         key = (work, args, tuple(kwargs.items()))
         if key not in study.memory:
             study.memory[key] = work(study, *args, **kwargs)
@@ -45,55 +97,110 @@ def remembered(
     return recall
 
 
-class Study:
-    """``shelf`` is a result folder of this very study, from which long work is read instead of being done again.
+def _require_agreement(name: str, table: pd.DataFrame, fresh: pd.DataFrame) -> None:
+    """Refuse a stored table that differs from one of its jobs, done again."""
+    numbers = fresh.select_dtypes("number").columns.difference(["seconds"])
+    stored = table.loc[table.job == fresh.job.iloc[0], numbers].reset_index(drop=True)
+    try:
+        pd.testing.assert_frame_equal(
+            stored, fresh[numbers], check_dtype=False, atol=1e-4
+        )
+    except AssertionError as error:
+        raise InputError(
+            f"The stored {name}.csv is not what the code gives. Run `make"
+            f" all`.\n{error}"
+        ) from None
 
-    A ``sample`` belongs to an ensemble: it keeps to one core, shows no progress, and stores no database.
+
+class Study:
+    """A checked line, with the parameters and the seed that it is studied with.
+
+    Attributes
+    ----------
+    sample
+        Whether it belongs to an ensemble. It then keeps to one core, shows no progress,
+        and stores no database.
+    stored_results
+        A result folder of this very study, from which long work is read instead of
+        being done again.
     """
 
-    def __init__(self, draft: Draft, parameters: Parameters, seed: int = 0, *, sample: bool = False) -> None:
+    def __init__(
+        self,
+        draft: Draft,
+        parameters: Parameters,
+        seed: int = 0,
+        *,
+        sample: bool = False,
+    ) -> None:
         checked = check_draft(draft)
         self.draft, self.line, self.warnings = draft, checked.line, checked.warnings
         self.parameters, self.seed, self.sample = parameters, seed, sample
         self.quick = self.is_line5 = False
-        self.shelf: Path | None = None
+        self.stored_results: Path | None = None
         self.memory: dict[Hashable, Any] = {}
         self.tables: dict[str, pd.DataFrame] = {}
         self.timetables: dict[str, Timetable] = {}
 
     @classmethod
-    def load(cls, folder: str | Path | None, seed: int, quick: bool, changes: Mapping[str, Any]) -> "Study":
+    def load(
+        cls,
+        folder: str | Path | None,
+        seed: int,
+        quick: bool,
+        changes: Mapping[str, Any],
+    ) -> "Study":
         """``changes`` holds parameters of the study and settings of the line alike."""
         names = list(Parameters.model_fields)
-        settings = {full_name(name, names): value for name, value in changes.items() if name not in names}
+        settings = {
+            full_name(name, names): value
+            for name, value in changes.items()
+            if name not in names
+        }
         try:
             given = {name: value for name, value in changes.items() if name in names}
             parameters = Parameters.model_validate((QUICK if quick else {}) | given)
         except ValidationError as error:
-            raise InputError(*(f"--set: {sentence}" for _, sentence in schema.explain(error, names))) from None
+            raise InputError(
+                *(f"--set: {sentence}" for _, sentence in schema.explain(error, names))
+            ) from None
         study = cls(read_folder(folder, settings), parameters, seed)
         study.quick = quick
-        with suppress(InputError):  # files that are sound only with the changes are not Line 5's
+        with suppress(
+            InputError
+        ):  # files that are sound only with the changes are not Line 5's
             study.is_line5 = load_line(folder) == load_line()
         return study
 
     @property
     def fingerprint(self) -> str:
         """A digest of all that the results depend on, but for the code."""
-        sources = [{key: value for key, value in row.items() if key != "row"} for row in self.draft.rows("sources")]
-        content = repr((vars(self.line), sources, self.parameters, self.seed, self.quick))
+        sources = [
+            {key: value for key, value in row.items() if key != "row"}
+            for row in self.draft.rows("sources")
+        ]
+        content = repr(
+            (vars(self.line), sources, self.parameters, self.seed, self.quick)
+        )
         return hashlib.sha256(content.encode()).hexdigest()[:16]
 
     def read_from(self, folder: Path) -> None:
-        """Take ``folder`` as the shelf if it holds this study's results."""
+        """Take ``folder`` as the stored results, if they are this study's."""
         summary = folder / "summary.json"
-        if summary.is_file() and json.loads(summary.read_bytes()).get("fingerprint") == self.fingerprint:
-            self.shelf = folder
+        if (
+            summary.is_file()
+            and json.loads(summary.read_bytes()).get("fingerprint") == self.fingerprint
+        ):
+            self.stored_results = folder
 
     def table(
-        self, name: str, jobs: Sequence[Any], work: Callable[[Any], pd.DataFrame], workers: int = -1
+        self,
+        name: str,
+        jobs: Sequence[Any],
+        work: Callable[[Any], pd.DataFrame],
+        workers: int = -1,
     ) -> pd.DataFrame:
-        """The rows that ``work`` gives for each job, with the job's number. See ``long_table``."""
+        """A ``long_table`` of the rows that ``work`` gives for each numbered job."""
 
         def rows(number: int) -> pd.DataFrame:
             return work(jobs[number]).assign(job=number)
@@ -101,43 +208,49 @@ class Study:
         def all_rows() -> pd.DataFrame:
             label = None if self.sample else name.replace("_", " ").capitalize()
             return pd.concat(
-                in_threads(rows, range(len(jobs)), label, 1 if self.sample else workers), ignore_index=True
+                in_threads(
+                    rows, range(len(jobs)), label, 1 if self.sample else workers
+                ),
+                ignore_index=True,
             )
 
         return self.long_table(name, all_rows, lambda: rows(len(jobs) - 1))
 
     def long_table(
-        self, name: str, whole: Callable[[], pd.DataFrame], part: Callable[[], pd.DataFrame]
+        self,
+        name: str,
+        whole: Callable[[], pd.DataFrame],
+        part: Callable[[], pd.DataFrame],
     ) -> pd.DataFrame:
-        """A table that takes long. From the shelf it is accepted only if one ``job`` of it, done again, agrees."""
+        """A table that takes long to work out.
+
+        A stored one is accepted only if one ``job`` of it, done again, agrees.
+        """
         if name not in self.tables:
-            if self.shelf:
-                table, fresh = pd.read_csv(self.shelf / "tables" / f"{name}.csv"), part()
-                stored = table.loc[table.job == fresh.job.iloc[0], fresh.columns].reset_index(drop=True)
-                numbers = fresh.select_dtypes("number").columns.difference(["seconds"])
-                try:
-                    pd.testing.assert_frame_equal(stored[numbers], fresh[numbers], check_dtype=False, atol=1e-4)
-                except AssertionError as error:
-                    raise InputError(
-                        f"The stored {name}.csv is not what the code gives. Run `make all`.\n{error}"
-                    ) from None
+            if self.stored_results:
+                table = pd.read_csv(self.stored_results / "tables" / f"{name}.csv")
+                _require_agreement(name, table, part())
             else:
                 table = whole().round(DECIMALS)
             self.tables[name] = table
         return self.tables[name]
 
     def timetable(self, name: str, search: Callable[[], Timetable]) -> Timetable:
-        """A timetable that takes long to find. Wherever it comes from, its score is worked out afresh."""
+        """A timetable that takes long to find. A stored one is still scored afresh."""
         if name not in self.timetables:
             self.timetables[name] = (
-                load_timetable(self.shelf / "timetables" / f"{name}.json") if self.shelf else search()
+                load_timetable(self.stored_results / "timetables" / f"{name}.json")
+                if self.stored_results
+                else search()
             )
         return self.timetables[name]
 
     def searched_line(self, control: str) -> Line:
-        """The line with the coefficients that a database holds. The paper's control always has them all."""
+        """The line with a database's coefficients. The paper's control has them all."""
         stride = 1 if control == "improved" else self.parameters.coefficient_stride
-        return replace(self.line, force_coefficients=self.line.force_coefficients[::-stride][::-1])
+        return replace(
+            self.line, force_coefficients=self.line.force_coefficients[::-stride][::-1]
+        )
 
     @remembered
     def database(self, control: str) -> Database:
@@ -146,8 +259,12 @@ class Study:
             return build_database(line, control, step_m, workers=1)
         return load_database(line, control, step_m, progress=True)
 
-    def problem(self, control: str, period: str = "paper", freedom: Freedom | None = None) -> Problem:
-        return Problem(self.searched_line(control), self.database(control), period, freedom)
+    def problem(
+        self, control: str, period: str = "paper", freedom: Freedom | None = None
+    ) -> Problem:
+        return Problem(
+            self.searched_line(control), self.database(control), period, freedom
+        )
 
     @remembered
     def score(self, timetable: Timetable) -> Score:

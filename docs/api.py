@@ -1,0 +1,76 @@
+"""Write ``docs/api.md`` from the docstrings of the public names: ``make docs``."""
+
+import inspect
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import paper_repro
+from paper_repro import plots
+from paper_repro.driving.run import Run
+from paper_repro.files.checks import CheckedLine
+from paper_repro.line import Line, Section, Station, Train
+from paper_repro.search.optimisation import Optimised
+from paper_repro.supply.score import Score
+
+PAGE = Path(__file__).with_suffix(".md")
+RESULTS = (Line, Train, Station, Section, CheckedLine, Run, Score, Optimised)
+HEAD = """# API reference
+
+`make docs` writes this page from the docstrings. The names here stay stable from
+release to release. The modules that hold them are inner ones, and may move.
+"""
+LISTS = "Parameters|Attributes|Returns|Raises|Warns"
+
+
+def _markdown(thing: Any) -> str:
+    """A numpydoc docstring, with its sections in bold and their entries as lists."""
+    summary, *rest = re.split(r"\n\n(\w+)\n-+\n", inspect.getdoc(thing) or "")
+    parts = [summary]
+    for title, body in zip(rest[::2], rest[1::2], strict=True):
+        if re.fullmatch(LISTS, title):
+            body = re.sub(r"^(\S.*)\n {4}", r"- `\1`: ", body, flags=re.MULTILINE)
+        parts += [f"**{title}**", body]
+    return "\n\n".join(parts).replace("``", "`")
+
+
+def _call(name: str, function: Any) -> str:
+    """A call with its defaults, and without its types."""
+    arguments = inspect.signature(function).parameters.values()
+    plain = [
+        one.replace(annotation=one.empty) for one in arguments if one.name != "self"
+    ]
+    return f"{name}{inspect.Signature(plain)}"
+
+
+def _entry(name: str, thing: Any, with_call: bool = True) -> Iterator[str]:
+    yield f"### {name}"
+    if with_call:
+        yield f"```python\n{_call(name, thing)}\n```"
+    yield _markdown(thing)
+    members = vars(thing).items() if inspect.isclass(thing) else ()
+    for key, member in members:
+        if not key.startswith("_") and isinstance(member, property):
+            yield f"#### `{name}.{key}`\n\n{_markdown(member)}"
+        elif not key.startswith("_") and inspect.isfunction(member):
+            yield f"#### `{name}.{_call(key, member)}`\n\n{_markdown(member)}"
+
+
+def page() -> str:
+    """The whole reference."""
+    parts = [HEAD.rstrip(), "## paper_repro"]
+    for name in paper_repro.__all__:
+        if name != "plots":
+            parts += _entry(name, getattr(paper_repro, name))
+    parts += ["## What the functions return"]
+    for kind in RESULTS:
+        parts += _entry(kind.__name__, kind, with_call=False)
+    parts += ["## paper_repro.plots", "Each function returns a matplotlib figure."]
+    for name in plots.__all__:
+        parts += _entry(f"plots.{name}", getattr(plots, name))
+    return "\n\n".join(parts) + "\n"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")

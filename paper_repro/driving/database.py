@@ -1,0 +1,198 @@
+"""The trajectory database: the best run for every section, force and runtime."""
+
+import hashlib
+import zipfile
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from paper_repro.driving.course import CONTROLS, STEP_M, Course, found
+from paper_repro.driving.motion import TRACTION
+from paper_repro.line import Line
+from paper_repro.support.compiled import Bools, Floats, Ints, source_hash
+from paper_repro.support.errors import InputError, require_choice
+from paper_repro.support.parallel import in_threads
+from paper_repro.support.storage import cache_folder, replacing
+
+FORMAT_VERSION = 1
+CACHE_BYTES = 2**30
+"""The cache drops the databases used longest ago once it is larger than this."""
+
+
+@dataclass(frozen=True, eq=False)
+class Database:
+    """Solved runs. A *condition* is a section, two coefficients and a runtime.
+
+    Attributes
+    ----------
+    coefficients
+        The values of both ``k_traction`` and ``k_brake``.
+    runtimes_s
+        By section, the whole-second runtimes.
+    traction_kwh
+        Electrical energy by section, ``k_traction``, ``k_brake`` and runtime; NaN
+        where no run meets the condition.
+    start, seconds
+        ``seconds`` holds all runs side by side, as ``Course.seconds`` gives them, and
+        ``start`` is each condition's first column.
+
+    References
+    ----------
+    Zhou et al. (2018), section 4.1.
+    """
+
+    key: str
+    control: str
+    coefficients: Floats
+    runtimes_s: Ints
+    traction_kwh: Floats
+    start: Ints
+    seconds: Floats
+
+    @property
+    def feasible(self) -> Bools:
+        """Which conditions can be met."""
+        return ~np.isnan(self.traction_kwh)
+
+    def run_seconds(
+        self, section: int, k_traction: float, k_brake: float, runtime_s: int
+    ) -> Floats:
+        """One condition's run, second by second."""
+        index = self.coefficients.tolist().index
+        extra_s = runtime_s - self.runtimes_s[section, 0]
+        start = self.start[section, index(k_traction), index(k_brake), extra_s]
+        return self.seconds[:, start : start + runtime_s]
+
+
+def _runtimes(line: Line) -> Ints:
+    low, high = line.runtime_change_range_s
+    return np.add.outer(
+        [section.runtime_s for section in line.sections], np.arange(low, high + 1)
+    )
+
+
+def database_key(line: Line, control: str, step_m: float) -> str:
+    """A digest of all that the runs depend on, the solver's source included."""
+    inputs = (
+        line.train,
+        line.sections,
+        line.gradients,
+        line.curves,
+        line.speed_limits,
+        line.speed_limit_ms,
+    )
+    choices = (
+        line.force_coefficients,
+        line.runtime_change_range_s,
+        line.runtime_tolerance_s,
+        line.use_train_length,
+    )
+    solver = (FORMAT_VERSION, source_hash(__name__))
+    return hashlib.sha256(
+        repr((inputs, choices, solver, control, float(step_m))).encode()
+    ).hexdigest()[:24]
+
+
+def build_database(
+    line: Line,
+    control: str = "improved",
+    step_m: float = STEP_M,
+    *,
+    progress: bool = False,
+    workers: int = -1,
+) -> Database:
+    """Solve every condition, without the cache."""
+    require_choice("control", control, CONTROLS)
+    runtimes, shares = _runtimes(line), line.force_coefficients
+    shape = (len(line.sections), len(shares), len(shares), runtimes.shape[1])
+    lengths = np.broadcast_to(runtimes.clip(0)[:, None, None, :], shape)
+    start = (np.cumsum(lengths) - lengths.ravel()).reshape(shape)
+    seconds = np.zeros((3, lengths.sum()), np.float32)
+    energy_kwh = np.full(shape, np.nan)
+
+    def fill(section: int) -> None:
+        count = int((runtimes[section] > 0).sum())
+        if not count:
+            return
+        course = Course(line, line.sections[section], step_m)
+        first_s = int(runtimes[section, -count])
+        for brake, k_brake in enumerate(shares):
+            for traction, k_traction in enumerate(shares):
+                conditions = np.s_[section, traction, brake, -count:]
+                plans = course.plans(control, k_traction, k_brake, first_s, count)
+                runs = course.seconds(plans, k_traction, k_brake, first_s)
+                begins = start[conditions]
+                seconds[:, begins[0] : begins[0] + runs.shape[1]] = runs
+                kw_s = np.add.reduceat(runs[TRACTION], begins - begins[0], dtype=float)
+                energy_kwh[conditions] = np.where(found(plans), kw_s / 3600, np.nan)
+
+    label = f"Database, {control} control" if progress else None
+    in_threads(fill, range(len(line.sections)), label, workers)
+    key = database_key(line, control, step_m)
+    return Database(
+        key, control, np.array(shares), runtimes, energy_kwh, start, seconds
+    )
+
+
+def _read(path: Path, key: str) -> Database | None:
+    """The stored database, unless it is absent or stale, or its checksums fail."""
+    try:
+        with path.open("rb") as handle, np.load(handle, allow_pickle=False) as file:
+            if file["format_version"] != FORMAT_VERSION or file["key"] != key:
+                return None
+            arrays = (
+                file[name]
+                for name in (
+                    "coefficients",
+                    "runtimes_s",
+                    "traction_kwh",
+                    "start",
+                    "seconds",
+                )
+            )
+            return Database(key, str(file["control"]), *arrays)
+    except (
+        OSError,
+        ValueError,
+        KeyError,
+        EOFError,
+        TypeError,
+        RuntimeError,
+        zipfile.BadZipFile,
+    ):
+        return None
+
+
+def _prune(folder: Path) -> None:
+    size = 0
+    for count, path in enumerate(
+        sorted(folder.glob("*.npz"), key=lambda path: -path.stat().st_mtime)
+    ):
+        size += path.stat().st_size
+        if count >= 3 and size > CACHE_BYTES:
+            path.unlink()
+
+
+def load_database(
+    line: Line,
+    control: str = "improved",
+    step_m: float = STEP_M,
+    *,
+    progress: bool = False,
+) -> Database:
+    """The database from the cache, where it is built and stored first if need be."""
+    key = database_key(line, control, step_m)
+    path = cache_folder() / "databases" / f"{key}.npz"
+    stored = _read(path, key)
+    database = stored or build_database(line, control, step_m, progress=progress)
+    # A full disk, or another process's pruning, costs only the caching.
+    with suppress(OSError, InputError):
+        if stored:
+            path.touch()
+        else:
+            with replacing(path) as partial:
+                np.savez(partial, format_version=FORMAT_VERSION, **vars(database))
+            _prune(path.parent)
+    return database

@@ -1,0 +1,246 @@
+"""The whole check of a line: its files, whether its train can drive it, and likely
+slips of unit.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from paper_repro.driving.course import Course
+from paper_repro.files import consistency
+from paper_repro.files.draft import Draft, to_line
+from paper_repro.files.folder import read_folder
+from paper_repro.files.schema import (
+    MAX_DATABASE_BYTES,
+    MAX_TRAINS,
+    SETTINGS,
+)
+from paper_repro.line import GRAVITY, KMH, Line
+from paper_repro.support.errors import InputError
+from paper_repro.timetable import original_timetable, rule_violations
+
+
+@dataclass(frozen=True, repr=False)
+class CheckedLine:
+    """What ``check_line`` finds.
+
+    Attributes
+    ----------
+    line
+        The line, which can be studied.
+    warnings
+        What deserves a second look, such as a likely slip of unit.
+    """
+
+    line: Line
+    warnings: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The values that ``check --json`` prints."""
+        return {
+            "name": self.line.name,
+            "stations": len(self.line.stations),
+            "length_m": self.line.length_m,
+            "journey_s": self.line.journey_s,
+            "headway_s": self.line.headway_s,
+            "warnings": list(self.warnings),
+        }
+
+    def __repr__(self) -> str:
+        journeys = "End to end: {up} s up, {down} s down. No problems.".format(
+            **self.line.journey_s
+        )
+        return "\n".join(
+            [
+                repr(self.line),
+                journeys,
+                *(f"Warning: {warning}" for warning in self.warnings),
+            ]
+        )
+
+
+def _size_problems(draft: Draft, line: Line) -> Iterator[str]:
+    low, high = line.runtime_change_range_s
+    seconds = sum(
+        max(section.runtime_s + (low + high) / 2, 0) for section in line.sections
+    ) * (high - low + 1)
+    if (size := 12 * seconds * len(line.force_coefficients) ** 2) > MAX_DATABASE_BYTES:
+        yield (
+            f"{draft.where('line', 'force_coefficients')}: the trajectory database"
+            f" would take {size / 2**30:.1f} GB; the limit is"
+            f" {MAX_DATABASE_BYTES >> 30} GB. List fewer coefficients, or narrow"
+            " runtime_change_range_s."
+        )
+    if len(line.sections) == len(draft.runs()) and line.fleet > MAX_TRAINS:
+        yield (
+            f"{draft.where('line', 'headway_s')}: a headway of {line.headway_s} s needs"
+            f" a fleet of {line.fleet}; the limit is {MAX_TRAINS} trains. Give the"
+            " headway in seconds."
+        )
+
+
+def _driving_problems(draft: Draft, line: Line) -> Iterator[str]:
+    gentlest = min(line.train.max_acceleration_ms2, line.train.max_deceleration_ms2)
+    for row in draft.rows("gradients"):
+        if GRAVITY * abs(row["gradient_permil"]) / 1000 > gentlest * (
+            1 + line.train.rotating_mass_factor
+        ):
+            yield (
+                f"{draft.where('gradients', row)}: on {row['gradient_permil']:g} ‰"
+                f" gravity alone passes the train's limit of {gentlest:g} m/s². Check"
+                f" the gradient, or raise the limit in {draft.where('train')}."
+            )
+    rows = {(row["from"], row["to"]): row for row in draft.rows("sections")}
+    for section in line.sections:
+        course, row = Course(line, section), rows[section.origin, section.destination]
+        if obstacle := course.obstacle():
+            position = obstacle.position_m
+            slopes = draft.rows("gradients")
+            under = [
+                one for one in slopes if one["start_m"] <= position <= one["end_m"]
+            ]
+            where, steepness = draft.where("sections", row), ""
+            if under:
+                where = draft.where("gradients", under[0])
+                steepness = f" of {abs(under[0]['gradient_permil']):g} ‰"
+            yield (
+                f"{where}: on {section.label}, {obstacle.trouble}{steepness} at "
+                f"{position:.0f} m. Check the gradient, the mass, and "
+                f"{obstacle.lacking} in {draft.where('forces')}."
+            )
+        elif section.runtime_s < (least := course.min_runtime_s()):
+            yield (
+                f"{draft.where('sections', row)}: runtime_s {section.runtime_s} of"
+                f" {section.label} is below the minimum of {least:.1f} s. Allow at"
+                f" least {math.ceil(least)} s."
+            )
+
+
+def _slips(draft: Draft, line: Line) -> Iterator[str]:
+    """Values that are possible, but more likely to be in the wrong unit."""
+
+    def doubt(name: str, column: str, finding: str, wrong: str, right: str) -> str:
+        where = draft.where(name, column)
+        return f"{where}: {finding}. Is {column} in {wrong}? It must be in {right}."
+
+    spacing = float(np.median(np.diff([one.position_m for one in line.stations])))
+    if spacing < 50:
+        finding = f"stations are typically {spacing:g} m apart"
+        yield doubt("stations", "position_m", finding, "km", "m")
+    steepest = 1000 * max((abs(slope.value) for slope in line.gradients), default=0)
+    if 0 < steepest <= 4:
+        finding = f"the steepest is {steepest:g} ‰"
+        yield doubt("gradients", "gradient_permil", finding, "%", "‰")
+    if (tightest := min((one.value for one in line.curves), default=math.inf)) < 15:
+        yield doubt("curves", "radius_m", f"a radius is {tightest:g} m", "km", "m")
+    if (tonnes := line.train.empty_mass_kg / 1000) > 5000:
+        yield doubt(
+            "train", "empty_mass_t", f"the train weighs {tonnes:g} t", "kg", "t"
+        )
+    if (pull := max(line.train.curves[0].traction) / 1000) > 10_000:
+        yield doubt("forces", "traction_kn", f"traction reaches {pull:g} kN", "N", "kN")
+    weakest = min((psi.value / 1000 for psi in line.power_sections), default=math.inf)
+    if weakest < 100:
+        finding = f"a PSI gives {weakest:g} kW"
+        yield doubt("power_sections", "max_power_kw", finding, "MW", "kW")
+    if (top_kmh := min(line.speed_limit_ms, line.train.max_speed_ms) / KMH) < 30:
+        finding = f"the top speed is {top_kmh:g} km/h"
+        yield doubt("line", "speed_limit_kmh", finding, "m/s", "km/h")
+    for name in ("gradients", "curves", "speed_limits"):
+        reach = max((abs(row["end_m"]) for row in draft.rows(name)), default=math.inf)
+        if reach < line.length_m / 500:
+            yield doubt(name, "end_m", f"it ends at {reach:g} m", "km", "m")
+
+
+def _oddities(draft: Draft, line: Line) -> Iterator[str]:
+    for row in (draft.stations()[0], draft.stations()[-1]):
+        if row.get("dwell_up_s") or row.get("dwell_down_s"):
+            yield (
+                f"{draft.where('stations', row)}: the dwell of the terminal"
+                f" {row['code']} is not used. Set it to 0."
+            )
+    top = min(
+        line.train.max_speed_ms,
+        max([line.speed_limit_ms, *(limit.value for limit in line.speed_limits)]),
+    )
+    if (reach := min(case.speed[-1] for case in line.train.curves)) < top - 1e-6:
+        yield (
+            f"{draft.where('forces')}: the curves end at {reach / KMH:g} km/h, and"
+            f" their last forces are kept up to {top / KMH:g} km/h. Add rows up to that"
+            " speed."
+        )
+    for row in draft.rows("sections"):
+        if row["passengers"] > 1.5 * line.train.passengers_max > 0:
+            yield (
+                f"{draft.where('sections', row)}: {row['passengers']:g} passengers is"
+                " far above passengers_max. Give the number on one train."
+            )
+
+
+def _drivable_part(draft: Draft) -> Line | None:
+    """As much of a faulty draft as can be driven, so that its remaining problems show
+    in the same report.
+    """
+    known = {
+        name: {
+            key: value
+            for key, value in values.items()
+            if key in SETTINGS[name].model_fields and key != "focus"
+        }
+        for name, values in draft.settings.items()
+    }
+    core = replace(draft, settings=known)
+    checks = (
+        consistency.settings_problems,
+        consistency.station_problems,
+        consistency.force_problems,
+    )
+    whole = all(
+        len(draft.rows(name)) == len(draft.tables.get(name, [None]))
+        for name in ("stations", "forces")
+    )
+    return (
+        to_line(core)
+        if whole and len(known) == 2 and not any(list(check(core)) for check in checks)
+        else None
+    )
+
+
+def check_draft(draft: Draft) -> CheckedLine:
+    problems, warnings = consistency.structure_problems(draft), list(draft.warnings)
+    line = _drivable_part(draft) if problems else to_line(draft)
+    if line is not None:
+        warnings += [*_slips(draft, line), *_oddities(draft, line)]
+        problems += list(_size_problems(draft, line)) or _driving_problems(draft, line)
+    if problems or line is None:
+        raise InputError(*problems, *(f"Warning: {warning}" for warning in warnings))
+    broken = rule_violations(line, original_timetable(line))
+    return CheckedLine(
+        line,
+        (
+            *warnings,
+            *(f"The original timetable breaks a constraint: {rule}" for rule in broken),
+        ),
+    )
+
+
+def check_line(
+    folder: str | Path | None = None, changes: Mapping[str, Any] | None = None
+) -> CheckedLine:
+    """Load a line, and also check that its train can drive its timetable.
+
+    Parameters
+    ----------
+    folder, changes
+        As for ``load_line``.
+
+    Raises
+    ------
+    InputError
+        With all the problems at once.
+    """
+    return check_draft(read_folder(folder, changes))

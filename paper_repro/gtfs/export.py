@@ -1,0 +1,119 @@
+"""A timetable as a GTFS feed of its own."""
+
+import datetime
+import zipfile
+from pathlib import Path
+
+import pandas as pd
+
+from paper_repro.files.timetables import stop_times
+from paper_repro.line import Line
+from paper_repro.support.errors import InputError
+from paper_repro.support.storage import replacing
+from paper_repro.timetable import Timetable
+
+PLACEHOLDER_URL = "https://example.com/"
+
+
+def has_coordinates(line: Line) -> bool:
+    return all(
+        station.lat is not None and station.lon is not None for station in line.stations
+    )
+
+
+def write_gtfs(
+    line: Line,
+    timetable: Timetable,
+    path: Path,
+    agency_url: str = PLACEHOLDER_URL,
+    start: datetime.date | None = None,
+) -> None:
+    """Write a zip in which the timetable runs on weekdays for a year from ``start``."""
+    if not has_coordinates(line):
+        raise InputError(
+            "GTFS needs every station's coordinates. Add the columns lat and lon to"
+            " stations.csv."
+        )
+    if not agency_url.startswith(("http://", "https://")):
+        raise InputError(
+            f"The agency's address {agency_url!r} is not a web address. Start it with"
+            " https://."
+        )
+    start = start or datetime.date.today()
+    first, last = (
+        f"{date:%Y%m%d}" for date in (start, start + datetime.timedelta(days=365))
+    )
+    calls = stop_times(line, timetable).eval("inbound = direction == 'down'")
+    calls["trip_id"] = calls.train.astype(str) + "-" + calls.direction
+    position = calls.code.map(
+        {station.code: station.position_m for station in line.stations}
+    )
+    trips = calls.drop_duplicates("trip_id", keep="last")
+    days = dict.fromkeys(
+        ("monday", "tuesday", "wednesday", "thursday", "friday"), 1
+    ) | {"saturday": 0, "sunday": 0}
+    tables = {
+        "agency": [
+            {
+                "agency_id": 1,
+                "agency_name": line.name,
+                "agency_url": agency_url,
+                "agency_timezone": line.timezone,
+            }
+        ],
+        "feed_info": [
+            {
+                "feed_publisher_name": line.name,
+                "feed_publisher_url": agency_url,
+                "feed_lang": "en",
+            }
+            | {"feed_start_date": first, "feed_end_date": last, "feed_version": first}
+        ],
+        "calendar": [
+            {"service_id": "weekday", **days, "start_date": first, "end_date": last}
+        ],
+        "routes": [
+            {
+                "route_id": 1,
+                "agency_id": 1,
+                "route_long_name": line.name,
+                "route_type": 1,
+            }
+        ],
+        "stops": [
+            {
+                "stop_id": s.code,
+                "stop_name": s.name,
+                "stop_lat": s.lat,
+                "stop_lon": s.lon,
+            }
+            for s in line.stations
+        ],
+        "trips": {
+            "route_id": 1,
+            "service_id": "weekday",
+            "trip_id": trips.trip_id,
+            "trip_headsign": trips["name"],
+            "direction_id": trips.inbound.astype(int),
+            "block_id": trips.train,
+        },
+        "stop_times": {
+            "trip_id": calls.trip_id,
+            "arrival_time": calls.arrival,
+            "departure_time": calls.departure,
+            "stop_id": calls.code,
+            "stop_sequence": calls.stop_sequence,
+            "timepoint": 1,
+            "shape_dist_traveled": (
+                (position - position.groupby(calls.trip_id).transform("first"))
+                .abs()
+                .round(3)
+            ),
+        },
+    }
+    with replacing(path) as partial, zipfile.ZipFile(partial, "w") as archive:
+        for name, table in tables.items():
+            content = pd.DataFrame(table).to_csv(index=False, lineterminator="\n")
+            archive.writestr(
+                zipfile.ZipInfo(f"{name}.txt"), content, zipfile.ZIP_DEFLATED
+            )

@@ -1,0 +1,318 @@
+"""The cascade as a search's meter. It is tested against the plain ``supply.cascade``.
+
+Method
+------
+It is hard to follow because it is fast, in three ways:
+
+- Each PSI keeps a digest of what the trains do in it, and is worked out again only
+  when that changes.
+- On time, all trains are alike. One train's passage through the PSI is laid out once,
+  and then added in at each train's start.
+- Powers are whole numbers of 10 W. Their sums are exact in any order, so the compiler
+  may use the processor's vector units, and a seed still gives the same search on every
+  machine.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from paper_repro.driving import motion
+from paper_repro.line import DOWN, UP, Line, Section
+from paper_repro.search.movements import ON_TIME, Cycle, Movements
+from paper_repro.support.compiled import Floats, Ints, inline_kernel, light_kernel
+
+UNITS_PER_KW = 100.0
+UNITS_PER_KWH = 3600 * UNITS_PER_KW
+TRACTION, SPARE, DEMAND = range(3)
+"""The rows of the sums over the trains in a PSI."""
+DIGEST, ENERGY, PEAK = range(3)
+"""What is remembered of each PSI in each case."""
+OUT, BACK = range(2)
+FIRST, AFTER = range(2)
+MIX = 1_000_003
+"""A prime, by which a digest is multiplied before each number is added to it."""
+
+
+class Intervals(NamedTuple):
+    """The PSIs as the runs meet them. Powers are in units of 10 W.
+
+    Attributes
+    ----------
+    borders_m
+        By run and PSI, the distances run at which the train enters and leaves it.
+    stand_psi
+        By run, the PSI of the stand after it.
+    runs_of
+        By PSI and direction, the ``FIRST`` run in it and the one ``AFTER`` the last.
+    arriving
+        The share of spare power that is not lost on the way.
+    """
+
+    borders_m: Floats
+    stand_psi: Ints
+    runs_of: Ints
+    max_power: Ints
+    auxiliary: int
+    arriving: float
+
+
+class CascadeMeter(NamedTuple):
+    """The PSIs, scratch for one passage and for all, and the memory by case and PSI."""
+
+    intervals: Intervals
+    passage: Ints
+    sums: Ints
+    trial: Ints
+    accepted: Ints
+
+
+def _borders_m(line: Line, section: Section) -> Floats:
+    """For each PSI, the least distance run that is in it, and the least beyond it."""
+    inner = [psi.start_m for psi in line.power_sections[1:]]
+    distances = (
+        np.array([-np.inf, *inner, np.inf]) - section.start_m
+    ) * section.direction
+    if section.direction == UP:
+        return np.column_stack([distances[:-1], distances[1:]])
+    return np.nextafter(np.column_stack([distances[1:], distances[:-1]]), np.inf)
+
+
+def intervals_of(line: Line, trains: int) -> Intervals:
+    """The part of the meter that never changes."""
+    ends_m = np.array([(section.start_m, section.end_m) for section in line.sections])
+    lowest, highest = np.sort(line.psi(ends_m), axis=1).T
+    runs_of = np.zeros((len(line.power_sections), 2, 2), np.int64)
+    for side, direction in ((OUT, UP), (BACK, DOWN)):
+        way = np.array(line.way(direction))
+        for psi in range(len(runs_of)):
+            inside = way[(lowest[way] <= psi) & (psi <= highest[way])]
+            if len(inside):
+                runs_of[psi, side] = inside[0], inside[-1] + 1
+    limits = [int(psi.value / 1000 * UNITS_PER_KW) for psi in line.power_sections]
+    margin = trains + 1  # each train's power is rounded down by less than a unit
+    return Intervals(
+        borders_m=np.array([_borders_m(line, section) for section in line.sections]),
+        stand_psi=line.psi(np.array([section.end_m for section in line.sections])),
+        runs_of=runs_of,
+        max_power=np.maximum(np.array(limits) - margin, 0),
+        auxiliary=round(line.train.auxiliary_power_w / 1000 * UNITS_PER_KW),
+        arriving=1.0 - line.transmission_loss,
+    )
+
+
+def new_meter(
+    intervals: Intervals, cases: int, cycle_s: int, span_s: int
+) -> CascadeMeter:
+    """A meter for cycles of up to ``cycle_s`` that start within ``span_s``."""
+    passage = np.zeros((3, cycle_s + 1), np.int32)
+    sums = np.zeros((3, cycle_s + span_s + 1), np.int32)
+    trial, accepted = np.zeros((2, cases, len(intervals.max_power), 3), np.int64)
+    return CascadeMeter(intervals, passage, sums, trial, accepted)
+
+
+@inline_kernel
+def _seconds_before(distances_m: Floats, border_m: float) -> int:
+    """The seconds of a run before it reaches a border, by bisection."""
+    low, high = 0, len(distances_m)
+    if border_m < distances_m[0]:
+        return low
+    while low < high and border_m <= distances_m[-1]:
+        middle = (low + high) // 2
+        if distances_m[middle] < border_m:
+            low = middle + 1
+        else:
+            high = middle
+    return high
+
+
+@light_kernel
+def _add_run(
+    intervals: Intervals,
+    seconds: Floats,
+    movements: Movements,
+    train: int,
+    run: int,
+    psi: int,
+    origin_s: int,
+    sums: Ints,
+) -> tuple[int, int, int]:
+    """Add the seconds that a run and its stand spend in a PSI, timed from an origin.
+
+    Returns what the train draws if no other feeds it, and when it enters and leaves.
+    """
+    column, runtime_s = movements.column[train, run], movements.runtime_s[train, run]
+    departure_s = movements.departure_s[train, run] - origin_s
+    distances_m = seconds[motion.DISTANCE, column : column + runtime_s]
+    first = _seconds_before(distances_m, intervals.borders_m[run, psi, FIRST])
+    after = _seconds_before(distances_m, intervals.borders_m[run, psi, AFTER])
+    traction_kw = seconds[motion.TRACTION, column + first : column + after]
+    regen_kw = seconds[motion.REGEN, column + first : column + after]
+    enter_s, leave_s = departure_s + first, departure_s + after
+    traction = sums[TRACTION, enter_s:]
+    spare = sums[SPARE, enter_s:]
+    demand = sums[DEMAND, enter_s:]
+    auxiliary, arriving = np.int32(intervals.auxiliary), np.float32(intervals.arriving)
+    scale, drawn = np.float32(UNITS_PER_KW), 0
+    for second in range(after - first):
+        pull = np.int32(traction_kw[second] * scale)
+        regen = np.int32(regen_kw[second] * scale)
+        own = np.int32(min(regen, auxiliary))
+        traction[second] += pull
+        spare[second] += np.int32(np.float32(np.int32(regen - own)) * arriving)
+        demand[second] += pull + (0 if regen_kw[second] > 0 else auxiliary)
+        drawn += int(pull + auxiliary - own)
+    if intervals.stand_psi[run] == psi:
+        arrival_s = departure_s + runtime_s
+        leave_s = movements.departure_s[train, run + 1] - origin_s
+        standing = sums[DEMAND, arrival_s:]
+        for second in range(leave_s - arrival_s):
+            standing[second] += auxiliary
+        drawn += (leave_s - arrival_s) * intervals.auxiliary
+    return drawn, enter_s, leave_s
+
+
+@inline_kernel
+def _add(source: Ints, target: Ints) -> None:
+    for second in range(len(source)):
+        target[second] = np.int32(target[second] + source[second])
+
+
+@inline_kernel
+def _clear(values: Ints) -> None:
+    for second in range(len(values)):
+        values[second] = 0
+
+
+@light_kernel
+def _reuse(sums: Ints, size: int, repeat_s: int) -> tuple[int, int]:
+    """The power reused and the peak traction in ``size`` seconds, which it clears."""
+    used = size
+    if 0 < repeat_s < size:
+        used = repeat_s
+        for row in range(3):
+            for lap_s in range(repeat_s, size, repeat_s):
+                _add(sums[row, lap_s : min(lap_s + repeat_s, size)], sums[row])
+    traction, spare, demand = sums[TRACTION, :used], sums[SPARE], sums[DEMAND]
+    reused, peak = np.int64(0), np.int32(0)
+    for second in range(len(traction)):
+        reused += np.int32(min(spare[second], demand[second]))
+        peak = np.int32(max(peak, traction[second]))
+    for row in range(3):
+        _clear(sums[row, :size])
+    return int(reused), int(peak)
+
+
+@inline_kernel
+def _return_s(runs_of: Ints, movements: Movements, repeat_s: int) -> int:
+    """From the first run out in a PSI to the first back, less any time it is empty."""
+    departure_s = movements.departure_s[0]
+    out_s = departure_s[runs_of[OUT, FIRST]]
+    back_s = departure_s[runs_of[BACK, FIRST]]
+    if not repeat_s:
+        back_s = min(back_s, departure_s[runs_of[OUT, AFTER]] + movements.start_s[-1])
+    return int(back_s - out_s)
+
+
+@light_kernel
+def _price_alike(
+    meter: CascadeMeter, cycle: Cycle, movements: Movements, psi: int
+) -> tuple[int, int]:
+    """The net energy and the peak in a PSI, when all trains do as the first."""
+    intervals, seconds = meter.intervals, cycle.catalogue.seconds
+    passage, runs_of = meter.passage, intervals.runs_of[psi]
+    drawn = size = 0
+    for side in (OUT, BACK):
+        origin_s = movements.departure_s[0, runs_of[side, FIRST]]
+        low, high = passage.shape[1], 0
+        for run in range(runs_of[side, FIRST], runs_of[side, AFTER]):
+            more, enter_s, leave_s = _add_run(
+                intervals, seconds, movements, 0, run, psi, origin_s, passage
+            )
+            drawn, low, high = drawn + more, min(low, enter_s), max(high, leave_s)
+        if low >= high:
+            continue
+        offset_s = _return_s(runs_of, movements, cycle.repeat_s) if side == BACK else 0
+        for start_s in movements.start_s:
+            for row in range(3):
+                _add(
+                    passage[row, low:high], meter.sums[row, start_s + offset_s + low :]
+                )
+        size = max(size, movements.start_s[-1] + offset_s + high)
+        for row in range(3):
+            _clear(passage[row, :high])
+    reused, peak = _reuse(meter.sums, size, cycle.repeat_s)
+    return len(movements.start_s) * drawn - reused, peak
+
+
+@light_kernel
+def _price_each(
+    meter: CascadeMeter, cycle: Cycle, movements: Movements, psi: int
+) -> tuple[int, int]:
+    """The net energy and the peak in a PSI, when each train has its own times."""
+    intervals, seconds = meter.intervals, cycle.catalogue.seconds
+    runs_of = intervals.runs_of[psi]
+    drawn = size = 0
+    for train in range(len(movements.start_s)):
+        for side in (OUT, BACK):
+            for run in range(runs_of[side, FIRST], runs_of[side, AFTER]):
+                more, _, leave_s = _add_run(
+                    intervals, seconds, movements, train, run, psi, 0, meter.sums
+                )
+                drawn, size = drawn + more, max(size, leave_s)
+    reused, peak = _reuse(meter.sums, size, cycle.repeat_s)
+    return drawn - reused, peak
+
+
+@inline_kernel
+def _mix(
+    digest: int, movements: Movements, train: int, runs: Ints, origin_s: int
+) -> int:
+    """Mix into a digest what one train does on some runs, timed from an origin."""
+    for run in range(runs[FIRST], runs[AFTER]):
+        digest = digest * MIX + movements.column[train, run]
+        digest = digest * MIX + movements.departure_s[train, run] - origin_s
+        digest = digest * MIX + movements.departure_s[train, run + 1] - origin_s
+    return digest
+
+
+@light_kernel
+def price(
+    meter: CascadeMeter, cycle: Cycle, movements: Movements, case: int
+) -> tuple[float, float]:
+    """See ``search.meter``. The excess is the traction above each PSI's limit."""
+    spacing = 1
+    for start_s in movements.start_s:
+        spacing = spacing * MIX + start_s
+    energy, excess = 0, 0.0
+    for psi, limit in enumerate(meter.intervals.max_power):
+        runs_of, known = meter.intervals.runs_of[psi], meter.trial[case, psi]
+        if case == ON_TIME:
+            digest = spacing * MIX + _return_s(runs_of, movements, cycle.repeat_s)
+            for side in (OUT, BACK):
+                origin_s = movements.departure_s[0, runs_of[side, FIRST]]
+                digest = _mix(digest, movements, 0, runs_of[side], origin_s)
+        else:
+            digest, origin_s = 1, movements.departure_s[0, runs_of[OUT, FIRST]]
+            for train in range(len(movements.start_s)):
+                for side in (OUT, BACK):
+                    digest = _mix(digest, movements, train, runs_of[side], origin_s)
+        known[DIGEST] = digest
+        if digest == meter.accepted[case, psi, DIGEST]:
+            known[ENERGY] = meter.accepted[case, psi, ENERGY]
+            known[PEAK] = meter.accepted[case, psi, PEAK]
+        elif case == ON_TIME:
+            known[ENERGY], known[PEAK] = _price_alike(meter, cycle, movements, psi)
+        else:
+            known[ENERGY], known[PEAK] = _price_each(meter, cycle, movements, psi)
+        energy += known[ENERGY]
+        if known[PEAK] > limit:
+            excess += 1.0 + (known[PEAK] - limit) / (1000 * UNITS_PER_KW)
+    return energy / UNITS_PER_KWH, excess
+
+
+@light_kernel
+def accept(meter: CascadeMeter) -> None:
+    """See ``search.meter``."""
+    for case, psi, item in np.ndindex(meter.trial.shape):
+        meter.accepted[case, psi, item] = meter.trial[case, psi, item]

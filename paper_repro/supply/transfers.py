@@ -1,0 +1,52 @@
+"""Which train's braking feeds which train's motoring, from a trace."""
+
+import numpy as np
+import pandas as pd
+
+from paper_repro.line import Line
+from paper_repro.supply.cascade import spare_kw
+
+
+def transfers(line: Line, trace: pd.DataFrame) -> pd.DataFrame:
+    """Each spell in which one train feeds another's traction: when, where and how much.
+
+    The cascade does not say which train feeds which, so each second's power is shared
+    out in proportion.
+    """
+    spare = spare_kw(line, trace.regen_kw.to_numpy())
+    trace = trace.assign(psi=line.psi(trace.position_m.to_numpy()), spare=spare)
+    totals = trace.groupby(["psi", "time_s"])[["spare", "traction_kw"]].transform("sum")
+    trace["scale"] = np.maximum(totals.spare, totals.traction_kw)
+    pairs = trace[trace.spare > 0].merge(
+        trace[trace.traction_kw > 0], on=["psi", "time_s"], suffixes=("", "_taker")
+    )
+    pairs = pairs[pairs.train != pairs.train_taker].sort_values(
+        ["psi", "train", "train_taker", "time_s"]
+    )
+    pairs["kwh"] = pairs.spare * pairs.traction_kw_taker / pairs.scale / 3600
+    spell = (
+        (pairs[["psi", "train", "train_taker", "time_s"]].diff() != [0, 0, 0, 1])
+        .any(axis=1)
+        .cumsum()
+    )
+    return pairs.groupby(spell).agg(
+        psi=("psi", "first"),
+        giver=("train", "first"),
+        taker=("train_taker", "first"),
+        time_s=("time_s", "mean"),
+        giver_m=("position_m", "mean"),
+        taker_m=("position_m_taker", "mean"),
+        kwh=("kwh", "sum"),
+    )
+
+
+def pair_that_gains_most(
+    before: pd.DataFrame, after: pd.DataFrame, psi: int, trains: int
+) -> list[int]:
+    """The two trains whose exchange in a PSI grows most; or else the first two."""
+    spells = pd.concat([before.assign(kwh=-before.kwh), after], ignore_index=True)
+    spells = spells[spells.psi == psi]
+    if spells.empty:
+        return [1, 2][:trains]
+    ends = spells[["giver", "taker"]]
+    return list(spells.kwh.groupby([ends.min(axis=1), ends.max(axis=1)]).sum().idxmax())

@@ -1,0 +1,1 @@
+"""What every part needs: errors, compiling, threads, safe writing and safe markup."""

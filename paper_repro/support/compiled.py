@@ -1,0 +1,96 @@
+"""Decorators for the numba kernels, their cache, and the arrays that they pass."""
+
+import ast
+import hashlib
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from paper_repro.support.storage import PACKAGE, cache_folder
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+NO_ALLOCATION: Any = {"_nrt": False, "error_model": "numpy"}
+"""numba's options for a function that makes no array: it then counts no references."""
+
+
+def _source_file(module: str) -> Path:
+    return PACKAGE.parent.joinpath(*module.split(".")).with_suffix(".py")
+
+
+@cache
+def _imported_by(module: str) -> set[str]:
+    """The package's own modules that one of them imports at its top."""
+    names = set()
+    for node in ast.parse(_source_file(module).read_bytes()).body:
+        if isinstance(node, ast.ImportFrom) and node.module:
+            names.add(node.module)
+            names.update(f"{node.module}.{alias.name}" for alias in node.names)
+    ours = (name for name in names if name.startswith(f"{PACKAGE.name}."))
+    return {name for name in ours if _source_file(name).is_file()}
+
+
+@cache
+def source_hash(module: str) -> str:
+    """A short digest of a module's source, and of all in the package that it imports.
+
+    Raises
+    ------
+    FileNotFoundError
+        If there is no such module. A digest of nothing would never change, and so
+        would serve stale kernels and databases.
+    """
+    found, waiting = set(), {module}
+    while waiting:
+        found |= waiting
+        waiting = {name for one in waiting for name in _imported_by(one)} - found
+    source = b"".join(_source_file(name).read_bytes() for name in sorted(found))
+    return hashlib.sha256(source).hexdigest()[:12]
+
+
+def kernel_folder(module: str) -> Path:
+    """Where the compiled kernels of one module are kept.
+
+    numba's own cache misses a change to a callee in another file, and sits beside the
+    source, which may be read-only. So each version of a module and of its imports gets
+    a folder of its own.
+    """
+    config: Any = numba.config
+    installation = (PACKAGE, sys.version, numba.__version__, config.BOUNDSCHECK)
+    digest = hashlib.sha256(repr((installation, source_hash(module))).encode())
+    return cache_folder() / "kernels" / f"{module}-{digest.hexdigest()[:16]}"
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    config: Any = numba.config
+    users_folder = config.CACHE_DIR
+    config.CACHE_DIR = str(kernel_folder(function.__module__))
+    try:
+        jit: Any = numba.njit
+        return cast(Function, jit(cache=True, nogil=True, **options)(function))
+    finally:
+        config.CACHE_DIR = users_folder
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function. It releases the GIL, so threads can run it side by side."""
+    return _compile(function, error_model="numpy")
+
+
+def light_kernel(function: Function) -> Function:
+    """Compile a function that makes no array, and so needs no reference counting."""
+    return _compile(function, **NO_ALLOCATION)
+
+
+def inline_kernel(function: Function) -> Function:
+    """A ``light_kernel`` for the innermost loops, which is copied into its callers."""
+    return _compile(function, forceinline=True, **NO_ALLOCATION)

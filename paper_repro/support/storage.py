@@ -1,0 +1,99 @@
+"""Where bundled files and caches live, and how a file is replaced without ever being
+half written.
+"""
+
+import atexit
+import os
+import shutil
+import tempfile
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from pathlib import Path
+
+import platformdirs
+
+from paper_repro.support.errors import InputError
+
+PACKAGE = Path(__file__).resolve().parents[1]
+
+
+def bundled(relative: str) -> Path:
+    """A file of the repository, which a wheel carries inside the package."""
+    packed = PACKAGE / "bundled"
+    return (packed if packed.is_dir() else PACKAGE.parent) / relative
+
+
+LINE5 = bundled("data/raw/beijing_line5")
+
+
+def cache_folder() -> Path:
+    """``PAPER_REPRO_CACHE``, or the user's cache folder, or a temporary one where
+    neither can be written.
+    """
+    folder = Path(
+        os.environ.get("PAPER_REPRO_CACHE")
+        or platformdirs.user_cache_dir("paper-repro")
+    ).absolute()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return scratch_folder()
+    return folder
+
+
+@cache
+def scratch_folder() -> Path:
+    """A folder that lasts as long as this process."""
+    folder = Path(tempfile.mkdtemp(prefix="paper-repro-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a temporary path that takes the place of ``path`` only if the block
+    succeeds.
+    """
+    partial = path.parent / f".{uuid.uuid4().hex[:12]}-{path.name}"
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield partial
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {path}: {error.strerror}. Choose a file in a writable"
+            " folder."
+        ) from None
+
+
+def write_texts(texts: Mapping[Path, str]) -> None:
+    """Write files that belong together. None takes its place until all are written."""
+    with ExitStack() as swaps:
+        for path, text in texts.items():
+            swaps.enter_context(replacing(path)).write_text(
+                text, encoding="utf-8", newline=""
+            )
+
+
+def write_text(path: Path, text: str) -> None:
+    write_texts({path: text})
+
+
+def require_writable(folder: Path) -> None:
+    """Fail before long work rather than after it. Leaves nothing behind."""
+    try:
+        tempfile.TemporaryFile(
+            dir=next(
+                path for path in (folder, *folder.absolute().parents) if path.exists()
+            )
+        ).close()
+    except OSError as error:
+        raise InputError(
+            f"Cannot write in {folder}: {error.strerror}. Choose a writable folder."
+        ) from None
