@@ -2,7 +2,6 @@
 Line 5 itself.
 """
 
-import tracemalloc
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import pairwise
@@ -10,12 +9,14 @@ from typing import Any
 
 import pandas as pd
 
-from benchmarks.speed import seconds
+from benchmarks import network
+from benchmarks.timing import cost
 from paper_repro import evaluate, load_line
 from paper_repro.driving.database import build_database
 from paper_repro.line import DOWN, UP, Line, Section, Stretch
 from paper_repro.search.anneal import anneal
 from paper_repro.search.problem import Problem
+from paper_repro.supply.network import power_flow
 
 TIMES = 10
 
@@ -66,20 +67,16 @@ def _jobs(line: Line) -> Iterator[tuple[str, Callable[[], Any]]]:
     yield "search, 20,000 moves", lambda: anneal(Problem(line, database), 0, 20_000)
 
 
-def _cost(work: Callable[[], Any]) -> tuple[float, int]:
-    """Seconds, and the peak of the bytes allocated meanwhile, numpy's and numba's
-    arrays included.
-    """
-    tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return seconds(work, 2 if seconds(work) > 2 else 7), peak
+def _load_flow(line: Line) -> tuple[float, float]:
+    """Time and memory for each second of steady service."""
+    loads = network.steady_loads(line)
+    took_s, peak = cost(lambda: power_flow(line, loads))
+    return took_s / loads.repeat_s, peak / loads.repeat_s
 
 
 def table() -> pd.DataFrame:
     line, rows = load_line(), []
-    base = {job: _cost(work) for job, work in _jobs(line)}
+    base = {job: cost(work) for job, work in _jobs(line)}
     for grown, larger in (
         ("stations", end_to_end(line, TIMES)),
         ("trains", replace(line, trains=TIMES * line.trains)),
@@ -91,10 +88,13 @@ def table() -> pd.DataFrame:
                     job,
                     *(
                         ours / theirs
-                        for ours, theirs in zip(_cost(work), base[job], strict=True)
+                        for ours, theirs in zip(cost(work), base[job], strict=True)
                     ),
                 )
             )
+    longer = network.with_repeated_supply(line, end_to_end(line, TIMES), TIMES)
+    ratios = (a / b for a, b in zip(_load_flow(longer), _load_flow(line), strict=True))
+    rows.append(("trains and substations", "load flow, one second", *ratios))
     return pd.DataFrame(
         rows, columns=["ten_times_the", "job", "time_ratio", "memory_ratio"]
     )

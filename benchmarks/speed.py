@@ -4,13 +4,14 @@ one core.
 
 import math
 import time
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from benchmarks import network
 from benchmarks.plain import PlainRun, totals_from_trace
+from benchmarks.timing import seconds
 from benchmarks.transcription import Transcription
 from paper_repro import load_line, original_timetable
 from paper_repro.driving.course import STEP_M, Course
@@ -25,18 +26,6 @@ from paper_repro.trips import timetable_service
 SAMPLE = (1, 12, 26, 27)
 """The runs that are timed: short and long, with the steep descent among them."""
 INTERVALS = (50, 100, 200, 400)
-
-
-def seconds(work: Callable[[], Any], repeats: int = 1) -> float:
-    """The shortest of several times, which is the one least disturbed by the rest of
-    the machine.
-    """
-    times = []
-    for _ in range(repeats):
-        began = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - began)
-    return min(times)
 
 
 def database(line: Line) -> tuple[float, float, str]:
@@ -144,6 +133,8 @@ def table() -> pd.DataFrame:
             np.nan,
             "",
         ),
+        *network.load_flow(line),
+        network.search(line),
     ]
     frame = pd.DataFrame(
         rows, columns=["job", "against", "library_s", "other_s", "check"]

@@ -11,11 +11,28 @@ from paper_repro import plots
 from paper_repro.driving.run import Run
 from paper_repro.files.checks import CheckedLine
 from paper_repro.line import Line, Section, Station, Train
+from paper_repro.network import Network, Substation
+from paper_repro.search.equipping import Equipment
 from paper_repro.search.optimisation import Optimised
-from paper_repro.supply.score import Score
+from paper_repro.supply.score import NetworkScore, Score
+from paper_repro.supply.siting import Terms
 
 PAGE = Path(__file__).with_suffix(".md")
-RESULTS = (Line, Train, Station, Section, CheckedLine, Run, Score, Optimised)
+RESULTS = (
+    Line,
+    Train,
+    Station,
+    Section,
+    CheckedLine,
+    Run,
+    Score,
+    NetworkScore,
+    Optimised,
+    Equipment,
+    Terms,
+    Network,
+    Substation,
+)
 HEAD = """# API reference
 
 `make docs` writes this page from the docstrings. The names here stay stable from
@@ -63,7 +80,7 @@ def page() -> str:
     for name in paper_repro.__all__:
         if name != "plots":
             parts += _entry(name, getattr(paper_repro, name))
-    parts += ["## What the functions return"]
+    parts += ["## What the functions take and return"]
     for kind in RESULTS:
         parts += _entry(kind.__name__, kind, with_call=False)
     parts += ["## paper_repro.plots", "Each function returns a matplotlib figure."]

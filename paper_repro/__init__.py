@@ -12,6 +12,7 @@ from paper_repro.driving.run import compare_controls, drive
 from paper_repro.files.checks import check_line
 from paper_repro.files.folder import load_line
 from paper_repro.files.timetables import load_timetable
+from paper_repro.search.equipping import equipment
 from paper_repro.search.optimisation import optimise
 from paper_repro.supply.evaluation import evaluate
 from paper_repro.support.errors import InputError
@@ -25,6 +26,7 @@ __all__ = [
     "check_line",
     "compare_controls",
     "drive",
+    "equipment",
     "evaluate",
     "load_line",
     "load_timetable",

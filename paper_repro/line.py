@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from paper_repro.network import Network
 from paper_repro.support.compiled import Floats, Ints
 from paper_repro.support.errors import InputError, require_choice
 from paper_repro.support.markup import paragraph
@@ -200,6 +201,8 @@ class Line:
         Stretches with the rise over run, the radius in m, and the limit in m/s.
     power_sections
         The power supply intervals (PSIs), as stretches with their power limit in W.
+    network
+        The DC supply, where the folder describes one.
     """
 
     name: str
@@ -224,6 +227,7 @@ class Line:
     timezone: str
     first_departure_s: int
     focus: Focus
+    network: Network | None = None
 
     @property
     def length_m(self) -> float:

@@ -29,6 +29,8 @@ NAMES = {
     "robust": "Best under delays",
     "steady_original": "Original, steady",
     "steady": "Best, steady",
+    "network": "Best on the network, steady",
+    "network_journeys": "The same, keeping journeys",
 }
 """The timetables of a study: their file names, and what the reader sees."""
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from paper_repro.driving.course import Course
 from paper_repro.files.folder import load_line
-from paper_repro.line import KMH, Focus, ForceCurves, Section, Station, Stretch
+from paper_repro.line import KMH, KWH, Focus, ForceCurves, Section, Station, Stretch
 from paper_repro.support.storage import bundled
 
 LINE5 = load_line()
@@ -117,6 +117,22 @@ def random_line(seed, stations=3, fast=False):
     )
 
 
+def with_substations(line, **changes):
+    """The line with the same change at each of its substations."""
+    substations = tuple(replace(one, **changes) for one in line.network.substations)
+    return replace(line, network=replace(line.network, substations=substations))
+
+
+def equipped(line5):
+    """Line 5 with the equipment of the reference values."""
+    inverter, store = {"inverter_w": 1e6}, {"storage_j": 20 * KWH, "storage_w": 2e6}
+    devices = {"TS3": inverter, "TS9": inverter, "TS7": store, "TS11": store}
+    sites = [
+        replace(one, **devices.get(one.name, {})) for one in line5.network.substations
+    ]
+    return replace(line5, network=replace(line5.network, substations=tuple(sites)))
+
+
 def edit(path, old, new):
     """Change a line's file, which must hold ``old``."""
     content = path.read_text(encoding="utf-8")
@@ -145,8 +161,9 @@ def make_awkward(folder):
     }
     for name, content in files.items():
         (folder / name).write_text(content, encoding="utf-8")
-    for name in ("gradients", "curves", "speed_limits"):
+    for name in ("gradients", "curves", "speed_limits", "substations"):
         (folder / f"{name}.csv").unlink()
+    (folder / "supply.toml").unlink()
     changes = {
         "trains = 8": "trains = 1",
         "[0.6, 0.8, 1.0]": "[1.0]",

@@ -59,7 +59,17 @@ def test_a_cascade_worked_out_on_paper(border_m, passed, overlap):
     traction, regen = np.array([[2000.0, 300, 0, 0], [0, 0, 1100, 1100]])
     first, length, start_s, direction = np.array([[0, 0], [4, 4], [0, 2], [1, 1]])
     position_m = np.array([100.0, 200, 300, 500])
-    loads = Loads(traction, regen, position_m, first, length, start_s, direction, 0)
+    loads = Loads(
+        traction,
+        regen,
+        position_m,
+        first,
+        length,
+        start_s,
+        direction,
+        0,
+        np.array([1, 2]),
+    )
     score = score_loads(line, original_timetable(line), loads)
     assert 3600 * score.regen_used_kwh == pytest.approx(4 * 100 + passed)
     assert 3600 * score.net_kwh == pytest.approx(2 * 2300 + 8 * 100 - 4 * 100 - passed)
@@ -156,7 +166,17 @@ def test_a_train_may_pass_an_interval_any_number_of_times():
     position_m = np.array([100.0, 900] * 4 + [200] * 8)
     traction, regen = np.repeat([[0.0, 5000], [1100, 0]], 8, axis=1)
     first, length, start_s, direction = np.array([[0, 8], [8, 8], [0, 0], [1, -1]])
-    loads = Loads(traction, regen, position_m, first, length, start_s, direction, 0)
+    loads = Loads(
+        traction,
+        regen,
+        position_m,
+        first,
+        length,
+        start_s,
+        direction,
+        0,
+        np.array([1, 2]),
+    )
     flows = score_loads(line, original_timetable(line), loads).by_psi()
     assert (3600 * flows.to_traction_kwh).tolist() == pytest.approx([4 * 900, 0])
     assert flows.overlap_s.tolist() == [4, 0]

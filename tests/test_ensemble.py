@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from paper_repro.files import sampling
-from paper_repro.files.draft import to_line
+from paper_repro.files.conversion import to_line
 from paper_repro.files.folder import read_folder
 from paper_repro.studies import uncertainty
 from paper_repro.studies.study import Study
@@ -22,7 +22,7 @@ def table(command, line, out, *options):
 
 
 def test_samples_fill_their_ranges_evenly_and_reach_the_line():
-    draft = read_folder()
+    draft = sampling.without_supply(read_folder())
     points = pd.DataFrame([sampling.draw(draft, 0, index) for index in range(16)])
     assert (
         np.histogram(points["train.auxiliary_power_kw"], 16, (45, 200))[0].tolist()
@@ -48,7 +48,7 @@ def test_samples_fill_their_ranges_evenly_and_reach_the_line():
 def test_the_ranking_finds_known_effects():
     study = Study.load(None, 0, True, {})
     samples = pd.DataFrame(
-        [sampling.draw(study.draft, 0, index) for index in range(33)]
+        [sampling.draw(study.cascade_draft, 0, index) for index in range(33)]
     )
     saving = (
         10 * samples["train.regen_efficiency"]

@@ -30,7 +30,9 @@ def rewrite(
     for path in folder.glob("*.csv"):
         rows = list(
             csv.reader(
-                row for row in path.read_text().splitlines() if not row.startswith("# ")
+                row
+                for row in path.read_text(encoding="utf-8").splitlines()
+                if not row.startswith("# ")
             )
         )
         csv.writer(
@@ -216,9 +218,13 @@ def test_the_bundled_lines_are_clean():
 
 def test_line5_is_the_shared_reconstruction(outside):
     for path in LINE5_FOLDER.iterdir():
-        assert (
-            path.read_bytes()
-            == (outside.parent / "beijing_line5" / path.name).read_bytes()
+        places = [
+            outside.parent / f"beijing_line5{end}" / path.name
+            for end in ("", "_network")
+        ]
+        first, *more = (place.read_bytes() for place in places if place.exists())
+        assert path.read_bytes() == first + b"".join(
+            one.partition(b"\n")[2] for one in more
         )
 
 

@@ -1,7 +1,6 @@
-"""The commands that answer one question about a line: check, drive, evaluate and
-optimise.
-"""
+"""The commands that answer one question about a line."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,8 +14,9 @@ from paper_repro.files.tables import write_frame
 from paper_repro.files.timetables import load_timetable
 from paper_repro.line import Line
 from paper_repro.operation import trace as tracing
-from paper_repro.pipeline.warmup import warm_up
-from paper_repro.search.optimisation import EVALUATIONS, METHODS
+from paper_repro.search.equipping import NOT_PRICES
+from paper_repro.search.optimisation import EVALUATIONS, KEEP, METHODS
+from paper_repro.supply.siting import Terms
 from paper_repro.support.storage import require_writable
 from paper_repro.timetable import Timetable, original_timetable
 from paper_repro.trips import timetable_service
@@ -92,6 +92,7 @@ def drive(
 @options.line
 @options.timetable
 @options.period
+@options.supply
 @click.option(
     "--trace",
     type=options.FILE,
@@ -103,6 +104,7 @@ def evaluate(
     folder: Path | None,
     timetable_file: Path | None,
     period: str | None,
+    supply: str,
     trace: Path | None,
     changes: dict[str, Any],
     as_json: bool,
@@ -110,7 +112,7 @@ def evaluate(
     """Score a timetable: its energies, and the constraints that it breaks."""
     line = paper_repro.load_line(folder, changes)
     timetable = chosen_timetable(line, timetable_file, period)
-    score = paper_repro.evaluate(line, timetable)
+    score = paper_repro.evaluate(line, timetable, supply=supply)
     if trace:
         write_frame(trace, tracing.trace(line, timetable_service(line, timetable)))
     options.answer(as_json, score.to_dict(), repr(score))
@@ -122,6 +124,7 @@ def evaluate(
     "--method", type=click.Choice(METHODS), default="best", help="nsgsa is the paper's."
 )
 @options.period
+@options.supply
 @click.option(
     "--delay-s",
     default=0.0,
@@ -130,7 +133,15 @@ def evaluate(
 @click.option(
     "--evaluations",
     type=int,
-    help=f"The budget of the method best.  [default: {EVALUATIONS}]",
+    help=(
+        f"The budget of the method best.  [default: {EVALUATIONS}, or fewer on the"
+        " network]"
+    ),
+)
+@click.option(
+    "--keep",
+    type=click.Choice(KEEP),
+    help="Keep each direction's journey time and the turnaround.",
 )
 @options.seed
 @click.option("--out", type=options.FILE, help="Write the timetable to this JSON file.")
@@ -147,11 +158,9 @@ def optimise(
     """Search for the timetable of least net energy."""
     if out:
         require_writable(out.parent)
-    warm_up()
-    checked = paper_repro.check_line(folder, changes)
-    options.warn(checked.warnings)
+    line = options.checked_line(folder, changes)
     result = paper_repro.optimise(
-        checked.line, period=period or "paper", progress=True, **choices
+        line, period=period or "paper", progress=True, **choices
     )
     if out:
         result.timetable.save(out)
@@ -159,4 +168,48 @@ def optimise(
     options.answer(as_json, result.to_dict(), f"{result!r}\n\n{saved}")
 
 
-COMMANDS = (check, drive, evaluate, optimise)
+TERMS = {
+    "inverter_kw": "The inverter's rating.",
+    "storage_kwh": "The store's capacity.",
+    "storage_kw": "The store's rating.",
+    "together": "How many sites of one device to pick together.",
+    "price_per_kwh": "What a kWh from the grid costs.",
+    "returned_price_per_kwh": "What a kWh that goes back earns.",
+    "inverter_cost_per_kw": "Installed.",
+    "storage_cost_per_kwh": "Installed, for its capacity.",
+    "storage_cost_per_kw": "Installed, for its rating.",
+    "service_hours": "Hours a year of steady service.",
+    "service_days": "Days a year of the schedule.",
+}
+
+
+def term_options(command: Callable[..., None]) -> Callable[..., None]:
+    """An option for each of the ``Terms``. One that is not given stays a
+    placeholder.
+    """
+    for name, meaning in reversed(TERMS.items()):
+        flag, usual = "--" + name.replace("_", "-"), getattr(Terms, name)
+        kind = "default" if name in NOT_PRICES else "placeholder"
+        option = click.option(flag, type=float, help=f"{meaning}  [{kind}: {usual:g}]")
+        command = option(command)
+    return command
+
+
+@click.command()
+@options.line
+@term_options
+@click.option("--evaluations", type=int, help="The budget for optimising the times.")
+@options.seed
+@options.changes
+@options.as_json
+def equipment(
+    folder: Path | None, changes: dict[str, Any], as_json: bool, **choices: Any
+) -> None:
+    """Price an inverter and a store at each substation."""
+    line = options.checked_line(folder, changes)
+    given = {name: value for name, value in choices.items() if value is not None}
+    found = paper_repro.equipment(line, progress=True, **given)
+    options.answer(as_json, found.to_dict(), repr(found))
+
+
+COMMANDS = (check, drive, evaluate, optimise, equipment)

@@ -13,6 +13,7 @@ from paper_repro.files.timetables import stop_times
 from paper_repro.files.workbook import write_workbook
 from paper_repro.gtfs.export import PLACEHOLDER_URL, write_gtfs
 from paper_repro.importers.gtfs import WINDOW, import_gtfs
+from paper_repro.importers.supply import SYSTEMS, VOLTAGE
 from paper_repro.importers.ttobench import import_ttobench
 from paper_repro.importers.workbook import import_workbook
 from paper_repro.support.storage import bundled
@@ -23,6 +24,11 @@ out_folder = click.option(
     type=options.PATH,
     metavar="DIR",
     help="The line folder to make.",
+)
+voltage = click.option(
+    "--voltage",
+    type=click.Choice(list(SYSTEMS)),
+    help=f"The nominal voltage of the DC supply that is assumed.  [default: {VOLTAGE}]",
 )
 out_file = click.option(
     "--out", required=True, type=options.FILE, help="The file to write."
@@ -53,11 +59,14 @@ def import_line() -> None:
 @click.option(
     "--train", type=options.PATH, metavar="TRAIN.json", help="[default: Line 5's train]"
 )
+@voltage
 @out_folder
 @options.force
-def from_ttobench(track: Path, train: Path | None, out: Path, force: bool) -> None:
+def from_ttobench(
+    track: Path, train: Path | None, out: Path, force: bool, voltage: int | None
+) -> None:
     """From a TTOBench track and train."""
-    click.echo("\n".join(import_ttobench(track, train, out, force)))
+    click.echo("\n".join(import_ttobench(track, train, out, force, voltage)))
 
 
 @import_line.command("gtfs")
@@ -69,22 +78,30 @@ def from_ttobench(track: Path, train: Path | None, out: Path, force: bool) -> No
     "--day", default="weekday", help="weekday, a day's name, or a date as YYYY-MM-DD."
 )
 @click.option("--window", default=WINDOW, help="Use the trips that start in this time.")
+@voltage
 @out_folder
 @options.force
 def from_gtfs(
-    feed: Path, route: str | None, day: str, window: str, out: Path, force: bool
+    feed: Path,
+    route: str | None,
+    day: str,
+    window: str,
+    out: Path,
+    force: bool,
+    voltage: int | None,
 ) -> None:
     """From a GTFS folder or zip."""
-    click.echo("\n".join(import_gtfs(feed, route, out, day, window, force)))
+    click.echo("\n".join(import_gtfs(feed, route, out, day, window, force, voltage)))
 
 
 @import_line.command("workbook")
 @click.argument("workbook", metavar="F.xlsx", type=options.PATH)
+@voltage
 @out_folder
 @options.force
-def from_workbook(workbook: Path, out: Path, force: bool) -> None:
+def from_workbook(workbook: Path, out: Path, force: bool, voltage: int | None) -> None:
     """From a survey's workbook, or one from `export workbook`."""
-    click.echo("\n".join(import_workbook(workbook, out, force)))
+    click.echo("\n".join(import_workbook(workbook, out, force, voltage)))
 
 
 @click.group()

@@ -8,6 +8,10 @@ from typing import Any
 
 import click
 
+from paper_repro.files.checks import check_line
+from paper_repro.line import Line
+from paper_repro.pipeline.warmup import warm_up
+from paper_repro.supply.evaluation import SUPPLIES
 from paper_repro.timetable import PERIODS
 
 PATH = click.Path(path_type=Path)
@@ -80,6 +84,14 @@ period = click.option(
 )
 
 
+supply = click.option(
+    "--supply",
+    type=click.Choice(SUPPLIES),
+    default="cascade",
+    help="cascade: the paper's isolated intervals. network: the line's DC circuit.",
+)
+
+
 def answer(wants_json: bool, value: Any, text: str) -> None:
     click.echo(json.dumps(value, indent=2) if wants_json else text)
 
@@ -87,3 +99,13 @@ def answer(wants_json: bool, value: Any, text: str) -> None:
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
         click.echo(f"Warning: {warning}", err=True)
+
+
+def checked_line(folder: Path | None, changes: dict[str, Any]) -> Line:
+    """The line for a long piece of work, with its warnings shown and the kernels
+    ready.
+    """
+    warm_up()
+    checked = check_line(folder, changes)
+    warn(checked.warnings)
+    return checked.line

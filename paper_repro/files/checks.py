@@ -12,13 +12,15 @@ import numpy as np
 
 from paper_repro.driving.course import Course
 from paper_repro.files import consistency
-from paper_repro.files.draft import Draft, to_line
+from paper_repro.files.conversion import to_line
+from paper_repro.files.draft import Draft
 from paper_repro.files.folder import read_folder
 from paper_repro.files.schema import (
     MAX_DATABASE_BYTES,
     MAX_TRAINS,
     SETTINGS,
 )
+from paper_repro.files.supply_files import supply_doubts
 from paper_repro.line import GRAVITY, KMH, Line
 from paper_repro.support.errors import InputError
 from paper_repro.timetable import original_timetable, rule_violations
@@ -192,6 +194,7 @@ def _drivable_part(draft: Draft) -> Line | None:
             if key in SETTINGS[name].model_fields and key != "focus"
         }
         for name, values in draft.settings.items()
+        if name != "supply"
     }
     core = replace(draft, settings=known)
     checks = (
@@ -212,6 +215,7 @@ def _drivable_part(draft: Draft) -> Line | None:
 
 def check_draft(draft: Draft) -> CheckedLine:
     problems, warnings = consistency.structure_problems(draft), list(draft.warnings)
+    warnings += supply_doubts(draft)
     line = _drivable_part(draft) if problems else to_line(draft)
     if line is not None:
         warnings += [*_slips(draft, line), *_oddities(draft, line)]

@@ -11,6 +11,7 @@ from pydantic import ValidationError
 from paper_repro.files import schema
 from paper_repro.files.draft import Draft
 from paper_repro.files.schema import LOADS, SETTINGS, STATUSES, STRETCH_TABLES, TABLES
+from paper_repro.files.supply_files import supply_problems
 from paper_repro.support.errors import suggest
 
 
@@ -221,6 +222,7 @@ def uncertain_inputs() -> list[str]:
         "forces.traction_kn",
         "forces.regen_kn",
         "forces.brake_kn",
+        *(f"substations.{column.name}" for column in TABLES["substations"][1:4]),
     ]
     columns += [
         f"{name}.{column.name}"
@@ -247,7 +249,8 @@ def source_problems(draft: Draft) -> Iterator[str]:
             )
         if not (given := {"low", "high", "range_kind"} & row.keys()):
             continue
-        kinds = ["shift"] if name.endswith(".start_m") else ["value", "factor"]
+        is_position = name.endswith((".start_m", ".position_m"))
+        kinds = ["shift"] if is_position else ["value", "factor"]
         if len(given) < 3 or row["low"] > row["high"]:
             yield (
                 f"{where}: the range of {name} is incomplete or reversed. Give low,"
@@ -274,5 +277,6 @@ def structure_problems(draft: Draft) -> list[str]:
         stretch_problems,
         force_problems,
         source_problems,
+        supply_problems,
     )
     return [*draft.problems, *(problem for check in checks for problem in check(draft))]

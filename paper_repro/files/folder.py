@@ -9,9 +9,10 @@ from typing import Any
 import tomli_w
 
 from paper_repro.files.consistency import structure_problems
-from paper_repro.files.draft import Draft, to_line
-from paper_repro.files.schema import OPTIONAL_TABLES, SETTINGS, TABLES
-from paper_repro.files.tables import parse_table, read_csv, rows_to_csv
+from paper_repro.files.conversion import to_line
+from paper_repro.files.draft import Draft
+from paper_repro.files.schema import OPTIONAL_FILES, SETTINGS, SUPPLY_FILES, TABLES
+from paper_repro.files.tables import find_header, parse_table, read_csv, rows_to_csv
 from paper_repro.files.text import read_text
 from paper_repro.line import Line
 from paper_repro.support.errors import InputError, require_choice, suggest
@@ -63,6 +64,27 @@ def _read_settings(draft: Draft, name: str, path: Path) -> None:
             draft.key_rows[name, match[1]] = number
 
 
+def _read_table(draft: Draft, name: str, path: Path) -> None:
+    grid, delimiter = read_csv(path, TABLES[name])
+    if name in OPTIONAL_FILES and not any(any(cells) for cells in grid):
+        return
+    # A folder of format 1 may hold a user's own list under this name.
+    alone = name == "substations" and "supply.toml" not in _listing(path.parent)
+    if alone and "no_load_v" not in find_header(grid, TABLES[name])[1]:
+        draft.warnings.append(f"{path} is not read, since it has no column no_load_v.")
+        return
+    rows = parse_table(grid, TABLES[name], draft.where(name), draft.problems, delimiter)
+    if rows is not None:
+        draft.tables[name] = rows
+
+
+def _missing(path: Path) -> InputError:
+    return InputError(
+        f"{path} is missing. Add it; `paper-repro new DIR` writes an example of each"
+        " file."
+    )
+
+
 def _listing(folder: Path) -> dict[str, Path]:
     """By name in lower case, since a line's files may be named in any case."""
     return {path.name.lower(): path for path in sorted(folder.iterdir())}
@@ -100,26 +122,16 @@ def read_folder(
         path = present.get(file, folder / file)
         draft.places[name] = str(path) if folder != LINE5 else file
         try:
-            if file not in present:
-                if name not in OPTIONAL_TABLES:
-                    raise InputError(
-                        f"{path} is missing. Add it; `paper-repro new DIR` writes an"
-                        " example of each file."
-                    )
-            elif name in SETTINGS:
-                _read_settings(draft, name, path)
-            else:
-                grid, delimiter = read_csv(path, TABLES[name])
-                if name in OPTIONAL_TABLES and not any(any(cells) for cells in grid):
-                    continue
-                if (
-                    rows := parse_table(
-                        grid, TABLES[name], draft.where(name), draft.problems, delimiter
-                    )
-                ) is not None:
-                    draft.tables[name] = rows
+            if file in present:
+                (_read_settings if name in SETTINGS else _read_table)(draft, name, path)
+            elif name not in OPTIONAL_FILES:
+                raise _missing(path)
         except InputError as error:
             draft.problems += error.problems
+    for one, other in (SUPPLY_FILES, SUPPLY_FILES[::-1]):
+        file = next(file for file, name in FILES.items() if name == other)
+        if (draft.tables.get(one) or draft.settings.get(one)) and file not in present:
+            draft.problems += _missing(folder / file).problems
     absent = [file for file in FILES if file not in present]
     for file, path in present.items():
         if (
@@ -133,6 +145,9 @@ def read_folder(
         if name in draft.settings:
             draft.settings[name][key] = value
             draft.changed.add((name, key))
+        elif f"{name}.toml" not in present and name in OPTIONAL_FILES:
+            cause = _missing(folder / f"{name}.toml")
+            draft.problems.append(f"--set {name}.{key} has nothing to change: {cause}")
     return draft
 
 
@@ -160,12 +175,12 @@ def load_line(
 
 
 def column_names(draft: Draft, name: str) -> list[str]:
-    """A table's columns, without coordinates that no station has."""
+    """A table's columns, without optional ones that no row has."""
     rows = draft.tables[name]
     return [
         c.name
         for c in TABLES[name]
-        if name != "stations" or not c.optional or any(c.name in r for r in rows)
+        if name == "sources" or not c.optional or any(c.name in r for r in rows)
     ]
 
 

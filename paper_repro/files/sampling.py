@@ -2,27 +2,64 @@
 
 import copy
 import warnings
+from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy.stats import qmc
 
 from paper_repro.files.draft import Draft
+from paper_repro.files.schema import SUPPLY_FILES
 from paper_repro.files.tables import Row
 from paper_repro.support.compiled import Floats
 
 
+class Border(NamedTuple):
+    """The cells that hold one position, and the room on either side of it."""
+
+    cells: list[tuple[Row, str]]
+    below_m: float
+    above_m: float
+
+
+def without_supply(draft: Draft) -> Draft:
+    """The draft without the ranges of the DC network, which the cascade cannot see."""
+    rows = draft.rows("sources")
+    kept = [row for row in rows if row["input"].split(".")[0] not in SUPPLY_FILES]
+    return replace(draft, tables=draft.tables | {"sources": kept})
+
+
 def ranges(draft: Draft) -> list[Row]:
+    """The rows of ``sources.csv`` that give a range to something that the line has."""
+    rows = draft.rows("sources", "input", "low", "high", "range_kind")
+    absent = set(SUPPLY_FILES) - {*draft.tables, *draft.settings}
     return [
         row
-        for row in draft.rows("sources", "input", "low", "high", "range_kind")
-        if row["low"] < row["high"]
+        for row in rows
+        if row["low"] < row["high"] and row["input"].split(".")[0] not in absent
     ]
 
 
-def _borders(draft: Draft, table: str) -> list[tuple[Row, Row]]:
+def _borders(draft: Draft, table: str) -> list[Border]:
+    """What a shift moves: the borders between stretches, or the inner substations."""
+    if table == "substations":
+        rows = sorted(draft.rows(table), key=lambda row: row["position_m"])
+        gaps_m = np.diff([row["position_m"] for row in rows])
+        return [
+            Border([(row, "position_m")], gaps_m[index], gaps_m[index + 1])
+            for index, row in enumerate(rows[1:-1])
+        ]
     rows = sorted(draft.rows(table), key=lambda row: row["start_m"])
-    return [(a, b) for a, b in pairwise(rows) if a["end_m"] == b["start_m"]]
+    return [
+        Border(
+            [(below, "end_m"), (above, "start_m")],
+            below["end_m"] - below["start_m"],
+            above["end_m"] - above["start_m"],
+        )
+        for below, above in pairwise(rows)
+        if below["end_m"] == above["start_m"]
+    ]
 
 
 def dimensions(draft: Draft) -> list[tuple[str, Row]]:
@@ -65,26 +102,20 @@ def vary(draft: Draft, values: dict[str, float]) -> Draft:
     for row in ranges(draft):
         (name, key), kind = row["input"].split("."), row["range_kind"].lower()
         if kind == "shift":
-            borders = _borders(varied, name)
-            room = [
-                (
-                    -0.45 * (a["end_m"] - a["start_m"]),
-                    0.45 * (b["end_m"] - b["start_m"]),
+            for number, border in enumerate(_borders(varied, name), 1):
+                shift_m = values[f"{row['input']}[{number}]"]
+                shift_m = min(
+                    max(shift_m, -0.45 * border.below_m), 0.45 * border.above_m
                 )
-                for a, b in borders
-            ]
-            for number, (a, b) in enumerate(borders, 1):
-                shift = float(
-                    np.clip(values[f"{row['input']}[{number}]"], *room[number - 1])
-                )
-                a["end_m"] = b["start_m"] = b["start_m"] + shift
-        else:
-            for holder in (
-                [varied.settings[name]]
-                if name in varied.settings
-                else varied.rows(name)
-            ):
-                holder[key] = values[row["input"]] * (
-                    float(holder[key]) if kind == "factor" else 1
-                )
+                for holder, column in border.cells:
+                    holder[column] += shift_m
+            continue
+        holders = (
+            [varied.settings[name]] if name in varied.settings else varied.rows(name)
+        )
+        for holder in holders:
+            if kind == "value":
+                holder[key] = values[row["input"]]
+            elif key in holder:
+                holder[key] = values[row["input"]] * float(holder[key])
     return varied

@@ -24,6 +24,7 @@ MAX_STATIONS = 500
 MAX_LENGTH_M = 1_000_000
 MAX_RUN_M = 100_000
 MAX_TRAINS = 1000
+MAX_SUBSTATIONS = 2000
 MAX_SECONDS = 7200
 MAX_ROWS = 50_000
 MAX_FILE_BYTES = 20 * 2**20
@@ -32,6 +33,9 @@ LOADS = ("AW0", "AW1", "AW2")
 
 METRES = {"m": 1.0, "米": 1.0, "km": 1000.0, "千米": 1000.0, "公里": 1000.0}
 SECONDS = {"s": 1.0, "秒": 1.0}
+KILOWATTS = {"kw": 1.0, "mw": 1e3}
+VOLTS = {"v": 1.0, "kv": 1e3}
+MILLIOHMS = {"mohm": 1.0, "mΩ": 1.0, "ohm": 1e3, "Ω": 1e3}
 
 
 @dataclass(frozen=True)
@@ -125,7 +129,7 @@ TABLES: dict[str, tuple[Column, ...]] = {
             1e-3,
             1e12,
             "max_power 最大功率",
-            {"kw": 1, "mw": 1e3},
+            KILOWATTS,
         )
     ),
     "forces": (
@@ -136,6 +140,25 @@ TABLES: dict[str, tuple[Column, ...]] = {
             for force in ("traction", "regen", "brake")
         ),
     ),
+    "substations": (
+        Column("name", "text", aliases="substation 变电所 牵引变电所 名称"),
+        _position("position_m", "position chainage mileage 公里标 里程 位置"),
+        Column(
+            "no_load_v", "number", 1e-3, 1e5, "no_load no_load_voltage 空载电压", VOLTS
+        ),
+        Column(
+            "resistance_mohm",
+            "number",
+            1e-4,
+            1e6,
+            "resistance 内阻 等效内阻",
+            MILLIOHMS,
+        ),
+        Column("max_power_kw", "number", 1e-3, 1e12, "max_power", KILOWATTS, True),
+        Column("inverter_kw", "number", 0, 1e7, "inverter", KILOWATTS, True),
+        Column("storage_kwh", low=0, high=1e7, optional=True),
+        Column("storage_kw", low=0, high=1e7, optional=True),
+    ),
     "sources": (
         Column("input", "text"),
         Column("status", "text"),
@@ -145,7 +168,8 @@ TABLES: dict[str, tuple[Column, ...]] = {
         Column("range_kind", "text", optional=True),
     ),
 }
-OPTIONAL_TABLES = ("gradients", "curves", "speed_limits", "sources")
+SUPPLY_FILES = ("substations", "supply")
+OPTIONAL_FILES = ("gradients", "curves", "speed_limits", "sources", *SUPPLY_FILES)
 STRETCH_TABLES = ("gradients", "curves", "speed_limits", "power_sections")
 STATUSES = ("paper", "published", "derived", "assumed")
 
@@ -153,6 +177,12 @@ STATUSES = ("paper", "published", "derived", "assumed")
 def _rising(pair: tuple[int, int]) -> tuple[int, int]:
     if pair[0] > pair[1]:
         raise ValueError("the lower end must come first")
+    return pair
+
+
+def _band(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] >= pair[1]:
+        raise ValueError("the band is out of order: write it as [low, high], and apart")
     return pair
 
 
@@ -211,6 +241,8 @@ Speed = Annotated[Real, Field(ge=1, le=600)]
 Headway = Annotated[Whole, Field(ge=1, le=MAX_SECONDS)]
 Turnaround = Annotated[Whole, Field(ge=0, le=MAX_SECONDS)]
 Change = Annotated[Whole, Field(ge=-MAX_SECONDS, le=MAX_SECONDS)]
+Volts = Annotated[Real, Field(ge=1e-3, le=1e5)]
+VoltageBand = Annotated[tuple[Volts, Volts], AfterValidator(_band)]
 FormatVersion = Annotated[Whole, AfterValidator(_version)]
 
 
@@ -273,7 +305,24 @@ class LineFile(Strict):
     focus: FocusTable = FocusTable()
 
 
-SETTINGS: dict[str, type[Strict]] = {"line": LineFile, "train": TrainFile}
+class SupplyFile(Strict):
+    format_version: FormatVersion = 1
+    track_resistance_mohm_per_km: Annotated[Real, Field(ge=1e-6, le=1e5)]
+    rectifier_efficiency: Share
+    traction_fade_v: VoltageBand
+    regen_fade_v: VoltageBand
+    inverter_v: VoltageBand | None = None
+    inverter_efficiency: Share = 0.96
+    storage_charge_v: VoltageBand | None = None
+    storage_discharge_v: VoltageBand | None = None
+    storage_efficiency: Share = 0.93
+
+
+SETTINGS: dict[str, type[Strict]] = {
+    "line": LineFile,
+    "train": TrainFile,
+    "supply": SupplyFile,
+}
 
 
 def explain(error: ValidationError, keys: list[str]) -> list[tuple[str, str]]:

@@ -24,7 +24,7 @@ from paper_repro.support.errors import InputError
 from paper_repro.support.storage import replacing
 
 MAX_UNPACKED_BYTES = 200 * 2**20
-LIST_KEYS = ("_range_s", "force_coefficients")
+LIST_KEYS = ("_range_s", "force_coefficients", "_v")
 MAY_LACK = {
     "stations": ("code", "name", "dwell_up_s", "dwell_down_s"),
     "sections": ("passengers",),
@@ -86,7 +86,12 @@ def _table_of(title: str, grid: Grid) -> str | None:
         "限速": "speed_limits",
         "曲线": "curves",
     }
-    titles |= {"gradient": "gradients", "limit": "speed_limits", "curve": "curves"}
+    titles |= {
+        "变电": "substations",
+        "gradient": "gradients",
+        "limit": "speed_limits",
+        "curve": "curves",
+    }
     key = text.header_key(title)
     for name in (*TABLES, *SETTINGS):
         if key == text.header_key(name):
@@ -158,6 +163,11 @@ def read_workbook(path: Path) -> Draft:
     draft = Draft()
     for title, grid in _read_sheets(path).items():
         place, name = f"{path}, sheet {title!r}", _table_of(title, grid)
+        if (
+            name == "substations"
+            and "no_load_v" not in find_header(grid, TABLES[name])[1]
+        ):
+            name = None  # a mere list of sites
         if name is None:
             if grid:
                 draft.warnings.append(

@@ -12,14 +12,18 @@ import numpy as np
 from paper_repro.driving.course import Course
 from paper_repro.files import consistency
 from paper_repro.files.checks import check_draft
-from paper_repro.files.draft import Draft, to_line
+from paper_repro.files.conversion import to_line
+from paper_repro.files.draft import Draft
 from paper_repro.files.folder import folder_files, read_folder, write_folder
 from paper_repro.files.schema import MAX_SECONDS
 from paper_repro.files.tables import Row
+from paper_repro.importers.supply import VOLTAGE, assume_supply
 from paper_repro.line import DIRECTIONS
+from paper_repro.operation.loads import drive_service
 from paper_repro.supply.evaluation import evaluate
 from paper_repro.support.errors import InputError
 from paper_repro.timetable import PERIODS, original_timetable
+from paper_repro.trips import timetable_service
 
 DWELL_S = 30
 SHORTEST_DWELL_S = 10
@@ -39,6 +43,8 @@ class Import:
     draft: Draft
     sources: list[Row] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    voltage: int | None = VOLTAGE
+    """That of the supply to assume; with None, none is."""
 
     def credit(
         self,
@@ -250,6 +256,22 @@ def _power_limit(job: Import) -> None:
     job.assume("power_sections.max_power_kw", f"{limit}: {why}")
 
 
+def _supply(job: Import) -> None:
+    """Assume a DC supply, or the part of one that the source lacks."""
+    draft = job.draft
+    if "substations" in draft.tables and "supply" not in draft.settings:
+        raise InputError(
+            f"{draft.where('substations')} needs a sheet named supply beside it. "
+            "`paper-repro export workbook` writes an example."
+        )
+    if job.voltage and "substations" not in draft.tables:
+        line = check_draft(draft).line
+        timetables = [original_timetable(line, period) for period in PERIODS]
+        services = [timetable_service(line, timetable) for timetable in timetables]
+        loads = [drive_service(line, service) for service in services]
+        job.sources += assume_supply(draft, line, loads, job.voltage)
+
+
 def finish(job: Import, name: str, out: Path, force: bool = False) -> list[str]:
     """Complete the draft, check it and write its folder.
 
@@ -273,6 +295,7 @@ def finish(job: Import, name: str, out: Path, force: bool = False) -> list[str]:
     _runtimes(job, timetabled)
     if not supplied:
         _power_limit(job)
+    _supply(job)
     known = {row["input"] for row in draft.rows("sources")}
     sources = draft.rows("sources") + [
         row for row in job.sources if row["input"] not in known

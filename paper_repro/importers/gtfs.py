@@ -14,6 +14,7 @@ from paper_repro.files.text import clock
 from paper_repro.gtfs.distances import station_positions
 from paper_repro.gtfs.feed import Feed
 from paper_repro.importers.defaults import DWELL_S, Import, finish
+from paper_repro.importers.supply import VOLTAGE
 from paper_repro.support.compiled import Floats, Ints
 from paper_repro.support.errors import InputError
 
@@ -167,8 +168,9 @@ def import_gtfs(
     day: str = "weekday",
     window: str = WINDOW,
     force: bool = False,
+    voltage: int | None = None,
 ) -> list[str]:
-    feed, job = Feed(path), Import(Draft())
+    feed, job = Feed(path), Import(Draft(), voltage=voltage or VOLTAGE)
     entry = feed.route(route)
     trips, date = feed.trips(entry.route_id, day)
     stops = feed.table(

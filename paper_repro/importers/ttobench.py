@@ -14,6 +14,7 @@ from paper_repro.files.schema import LOADS, MAX_ROWS
 from paper_repro.files.tables import Row
 from paper_repro.files.text import read_json
 from paper_repro.importers.defaults import Import, finish
+from paper_repro.importers.supply import VOLTAGE
 from paper_repro.support.errors import InputError
 
 LENGTH = {"m": 1.0, "km": 1000.0}
@@ -256,9 +257,13 @@ def _train(job: Import, path: Path) -> None:
 
 
 def import_ttobench(
-    track: Path, train: Path | None, out: Path, force: bool = False
+    track: Path,
+    train: Path | None,
+    out: Path,
+    force: bool = False,
+    voltage: int | None = None,
 ) -> list[str]:
-    job = Import(Draft())
+    job = Import(Draft(), voltage=voltage or VOLTAGE)
     name = _track(job, track)
     if train:
         _train(job, train)

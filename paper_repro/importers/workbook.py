@@ -46,8 +46,12 @@ def _turn_round(row: Row) -> None:
         row["gradient_permil"] = 0 - row["gradient_permil"]
 
 
-def import_workbook(path: Path, out: Path, force: bool = False) -> list[str]:
+def import_workbook(
+    path: Path, out: Path, force: bool = False, voltage: int | None = None
+) -> list[str]:
     job = Import(draft := read_workbook(path))
+    if voltage or "line" in draft.settings:  # a whole line comes back as it went out
+        job.voltage = voltage
     if "stations" not in draft.tables:
         remedy = "Add one with the columns name and position_m, or 车站名称 and 公里标."
         raise InputError(

@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from paper_repro.driving.course import STEP_M, Course
 from paper_repro.driving.motion import DISTANCE, REGEN, TRACTION
@@ -34,6 +36,8 @@ class Loads:
         For each trip, when it starts, and its track: +1 up, -1 down.
     repeat_s
         The time after which it all repeats, or 0.
+    train
+        For each trip, the name or number of its train.
     """
 
     traction_kw: Floats
@@ -44,6 +48,7 @@ class Loads:
     start_s: Ints
     direction: Ints
     repeat_s: int
+    train: NDArray[Any]
 
     @property
     def scale(self) -> float:
@@ -110,6 +115,7 @@ def assemble(line: Line, service: Service, run_seconds: RunSeconds) -> Loads:
         start_s=np.array([trip.start_s for trip in service.trips]),
         direction=np.array([trip.direction(line) for trip in service.trips]),
         repeat_s=service.repeat_s,
+        train=np.array([trip.train for trip in service.trips], object),
     )
 
 

@@ -44,7 +44,7 @@ def trace(line: Line, service: Service, step_m: float = STEP_M) -> pd.DataFrame:
     trip, time_s, place = loads.train_seconds()
     return pd.DataFrame(
         {
-            "train": np.array([one.train for one in service.trips])[trip],
+            "train": pd.Series(loads.train[trip]).infer_objects(),
             "time_s": time_s,
             "position_m": loads.position_m[place],
             "speed_kmh": speed_kmh[place],

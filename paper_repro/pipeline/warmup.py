@@ -11,9 +11,10 @@ from paper_repro.driving.course import CONTROLS, Course
 from paper_repro.driving.database import Database
 from paper_repro.files.folder import load_line
 from paper_repro.search.anneal import anneal
+from paper_repro.search.optimisation import optimise
 from paper_repro.search.problem import Problem
 from paper_repro.support.compiled import kernel_folder
-from paper_repro.support.storage import write_text
+from paper_repro.support.storage import bundled, write_text
 
 
 def _driving() -> None:
@@ -24,6 +25,11 @@ def _driving() -> None:
     first = int(course.min_runtime_s()) + 1
     for control in CONTROLS:
         course.seconds(course.plans(control, 1.0, 1.0, first, 10), 1.0, 1.0, first)
+
+
+def _network() -> None:
+    line = load_line(bundled("data/raw/example_line"))
+    optimise(line, period="steady", supply="network", evaluations=2)
 
 
 def _search() -> None:
@@ -49,6 +55,7 @@ def _search() -> None:
 FAMILIES = {
     "paper_repro.driving.course": _driving,
     "paper_repro.search.anneal": _search,
+    "paper_repro.search.optimisation": _network,
 }
 """Groups of kernels that compile side by side, each under a module that imports all."""
 

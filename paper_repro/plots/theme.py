@@ -20,7 +20,11 @@ BLUE, ORANGE, GREEN, RED, PURPLE, _, _, GREY, YELLOW, SKY = sns.color_palette(
 ).as_hex()
 DARK = "#444444"
 COLOURS = {"previous": DARK, "improved": ORANGE, "optimal": BLUE} | dict(
-    zip(NAMES.values(), (DARK, ORANGE, BLUE, GREEN, DARK, BLUE), strict=True)
+    zip(
+        NAMES.values(),
+        (DARK, ORANGE, BLUE, GREEN, DARK, BLUE, PURPLE, SKY),
+        strict=True,
+    )
 )
 DASHES = {"previous": "--", "improved": "-", "optimal": ":"}
 MODE_COLOURS = {"MA": RED, "CR": YELLOW, "CO": SKY, "MB": PURPLE}

@@ -28,8 +28,9 @@ from paper_repro.plots.theme import (
     panels,
     themed,
 )
-from paper_repro.supply.score import Score
+from paper_repro.supply.score import NetworkScore, Score
 from paper_repro.supply.transfers import pair_that_gains_most, transfers
+from paper_repro.support.errors import InputError
 from paper_repro.timetable import PERIODS, Timetable
 from paper_repro.trips import timetable_service
 
@@ -233,6 +234,8 @@ def regeneration_by_psi(scores: Mapping[str, Score]) -> Picture:
     scores
         Results of ``evaluate``, by the titles of their panels.
     """
+    if any(isinstance(score, NetworkScore) for score in scores.values()):
+        raise InputError("Only the cascade has flows by PSI. Evaluate on that supply.")
     figure, [axes] = panels(1, len(scores), 3.9, sharey=True)
     uses = {
         "to_traction_kwh": ("To traction", BLUE),

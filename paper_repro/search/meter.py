@@ -10,17 +10,37 @@
 A supply offers these two kernels in a module of its own, which ``METERS`` lists.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from numba.extending import overload
 
-from paper_repro.search import cascade_meter
+from paper_repro.line import Line
+from paper_repro.search import cascade_meter, network_meter
 from paper_repro.search.cascade_meter import CascadeMeter
 from paper_repro.search.movements import Cycle, Movements
+from paper_repro.search.network_meter import NetworkMeter
+from paper_repro.supply.evaluation import most_unserved_kwh
 from paper_repro.support.compiled import NO_ALLOCATION
+from paper_repro.timetable import Timetable
 
-Meter = CascadeMeter
-METERS: dict[type, Any] = {CascadeMeter: cascade_meter}
+Meter = CascadeMeter | NetworkMeter
+METERS: dict[type, Any] = {CascadeMeter: cascade_meter, NetworkMeter: network_meter}
+
+
+def meter_maker(
+    line: Line, original: Timetable, supply: str, step_m: float
+) -> Callable[..., Meter]:
+    """A function of ``cases``, ``cycle_s`` and ``span_s`` that makes fresh meters."""
+    trains = len(original.starts_s)
+    if supply == "cascade":
+        return partial(
+            cascade_meter.new_meter, cascade_meter.intervals_of(line, trains)
+        )
+    hours = original.repeat_s / 3600 or 1  # a meter counts a lap, and a score an hour
+    most_kwh = hours * most_unserved_kwh(line, original.period, step_m)
+    return partial(network_meter.new_meter, line, trains, most_kwh)
 
 
 def price(

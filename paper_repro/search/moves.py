@@ -22,6 +22,8 @@ class Rules(NamedTuple):
     ----------
     low, high
         The least and greatest value of each gene.
+    group
+        For each gene, a number. Seconds move only between genes with the same one.
     own_forces
         Whether a run's coefficients may change without the other runs'.
     odds
@@ -30,6 +32,7 @@ class Rules(NamedTuple):
 
     low: Ints
     high: Ints
+    group: Ints
     own_forces: bool
     odds: Floats
 
@@ -44,7 +47,7 @@ class Walker(NamedTuple):
 
 
 @light_kernel
-def _partner(stream: Ints, runs: int, run: int) -> int:
+def _any_partner(stream: Ints, runs: int, run: int) -> int:
     """A place in ``times`` to trade seconds with.
 
     A run nearby, or the one back over the same track, disturbs the fewest PSIs.
@@ -58,13 +61,23 @@ def _partner(stream: Ints, runs: int, run: int) -> int:
 
 
 @light_kernel
+def _partner(rules: Rules, stream: Ints, runs: int, run: int) -> int:
+    """``_any_partner``, drawn again until it is of the run's own group."""
+    group = split(rules.group, runs).times
+    while True:
+        other = _any_partner(stream, runs, run)
+        if group[other] == group[run]:
+            return other
+
+
+@light_kernel
 def _shift(
     catalogue: Catalogue, parts: Parts, rules: Rules, run: int, stream: Ints
 ) -> None:
     """Move some seconds between a run and a partner."""
     runs = len(parts.runtimes)
     high = split(rules.high, runs)
-    other, seconds = _partner(stream, runs, run), jump(stream, 14)
+    other, seconds = _partner(rules, stream, runs, run), jump(stream, 14)
     parts.times[run] += seconds
     parts.times[other] -= seconds
     for changed in (run, other):  # a shortened run may need its force back
@@ -99,7 +112,7 @@ def _make_room(
     for _ in range(100):
         if can_drive(catalogue, parts, run, times[run]) or times[run] >= high[run]:
             return
-        other = _partner(stream, runs, run)
+        other = _partner(rules, stream, runs, run)
         if times[other] <= low[other]:
             continue
         if other == runs or can_drive(catalogue, parts, other, times[other] - 1):

@@ -15,7 +15,7 @@ from paper_repro.line import Line
 from paper_repro.search.anneal import best_search, robust_search
 from paper_repro.search.nsgsa import GENERATIONS, nsgsa
 from paper_repro.search.problem import Freedom, Outcome, Problem
-from paper_repro.supply.evaluation import evaluate
+from paper_repro.supply.evaluation import evaluate, require_supply
 from paper_repro.supply.score import Score, saving_percent
 from paper_repro.support.errors import (
     InputError,
@@ -23,12 +23,16 @@ from paper_repro.support.errors import (
     require_number,
     require_whole,
 )
-from paper_repro.timetable import Timetable, original_timetable
+from paper_repro.timetable import PERIODS, Timetable, original_timetable
 
 METHODS = ("nsgsa", "best")
 PAPERS_FREEDOM = Freedom(force="shared")
 EVALUATIONS = 1_200_000
 """The budget of the method ``best``."""
+NETWORK_EVALUATIONS = {"paper": 30_000, "steady": 300_000}
+"""The same on the network, where an evaluation costs more, and most of all in the
+paper's period."""
+KEEP = ("journeys",)
 ROBUST_SHARE = 0.015
 """What is added to that under delays, where one evaluation costs some fifty."""
 TEST_DRAWS = 200
@@ -92,6 +96,21 @@ class Optimised:
         )
 
 
+def usual_budget(period: str, supply: str) -> int:
+    """The evaluations of the method ``best``, unless others are asked for."""
+    return NETWORK_EVALUATIONS[period] if supply == "network" else EVALUATIONS
+
+
+def freedom_on(supply: str, period: str, keep: str | None) -> Freedom:
+    """What ``optimise`` may change.
+
+    With equal headways a steady service needs only one of them solved on the network,
+    which makes the search as many times faster as there are trains.
+    """
+    even = supply == "network" and PERIODS[period].repeats
+    return Freedom(headways=not even, journeys=keep != "journeys")
+
+
 def papers_search(
     problem: Problem, seed: int, progress: bool = False, generations: int = GENERATIONS
 ) -> Outcome:
@@ -103,14 +122,18 @@ def papers_search(
     return outcome._replace(genes=problem.start, cost=unchanged)
 
 
-def baseline_problem(line: Line, period: str, step_m: float) -> Problem:
+def baseline_problem(
+    line: Line, period: str, step_m: float, supply: str = "cascade"
+) -> Problem:
     """A problem that holds the baseline, for simulating its delays."""
     full_force = replace(
         line,
         force_coefficients=(1.0,),
         runtime_change_range_s=changes_with_original(line),
     )
-    return Problem(full_force, load_database(full_force, "previous", step_m), period)
+    return Problem(
+        full_force, load_database(full_force, "previous", step_m), period, supply=supply
+    )
 
 
 def changes_with_original(line: Line) -> tuple[int, int]:
@@ -138,6 +161,8 @@ def optimise(
     delay_s: float = 0.0,
     evaluations: int | None = None,
     progress: bool = False,
+    supply: str = "cascade",
+    keep: str | None = None,
 ) -> Optimised:
     """Search for the timetable of least net energy.
 
@@ -159,6 +184,11 @@ def optimise(
         The budget of the method ``"best"``.
     progress
         Whether to show a progress bar.
+    supply
+        ``"cascade"`` or ``"network"``: see ``evaluate``. On the network, a steady
+        service keeps its equal headways.
+    keep
+        ``"journeys"`` keeps each direction's journey time and the turnaround.
 
     References
     ----------
@@ -175,23 +205,27 @@ def optimise(
             "NS-GSA keeps the paper's budget and objective. "
             "For delays or a budget, use the method best."
         )
-    original = evaluate(line, original_timetable(line, period))
-    budget = evaluations or EVALUATIONS
+    require_supply(line, supply)
+    if keep is not None:
+        require_choice("thing to keep", keep, KEEP)
+    original = evaluate(line, original_timetable(line, period), supply=supply)
+    budget = evaluations or usual_budget(period, supply)
+    freedom = freedom_on(supply, period, keep)
     if method == "nsgsa":
         database = load_database(line, "improved", progress=progress)
-        problem = Problem(line, database, period, PAPERS_FREEDOM)
+        freedom = replace(freedom, force=PAPERS_FREEDOM.force)
+        problem = Problem(line, database, period, freedom, supply)
         outcome = papers_search(problem, seed, progress)
     else:
-        problem = Problem(
-            line, load_database(line, "optimal", progress=progress), period
-        )
+        database = load_database(line, "optimal", progress=progress)
+        problem = Problem(line, database, period, freedom, supply)
         outcome = best_search(problem, seed, budget, progress)
     done, delayed = outcome.evaluations, None
     if delay_s:
         extra = robust_budget(budget)
         outcome = robust_search(problem, seed, extra, outcome.genes, delay_s, progress)
         done += outcome.evaluations
-        baseline = baseline_problem(line, period, STEP_M)
+        baseline = baseline_problem(line, period, STEP_M, supply)
         draws = problem.delays(delay_s, TEST_DRAWS, unseen_draws(seed))
         before_kwh = baseline.energy(baseline.original, draws)
         delayed = saving_percent(problem.energy(outcome.genes, draws), before_kwh)

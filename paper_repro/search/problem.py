@@ -5,11 +5,13 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from paper_repro.driving.course import STEP_M
 from paper_repro.driving.database import Database
-from paper_repro.line import UP, Line
+from paper_repro.line import DOWN, UP, Line
 from paper_repro.operation.loads import assemble
-from paper_repro.search import cascade_meter, objective
+from paper_repro.search import objective
 from paper_repro.search.genes import Catalogue, Parts, split
+from paper_repro.search.meter import meter_maker
 from paper_repro.search.movements import Cycle, Delays, Movements
 from paper_repro.search.objective import Objective
 from paper_repro.supply.evaluation import score_loads
@@ -28,12 +30,14 @@ class Freedom:
     """What a search may change.
 
     ``force`` is full force, one pair of coefficients that all runs share, or a pair
-    for each run.
+    for each run. Without ``journeys``, each direction's journey time and the turnaround
+    stay the original's.
     """
 
     runtimes: bool = True
     headways: bool = True
     force: Literal["full", "shared", "each"] = "each"
+    journeys: bool = True
 
 
 class Outcome(NamedTuple):
@@ -55,7 +59,7 @@ def catalogue_of(database: Database) -> Catalogue:
 
 
 class Problem:
-    """A line, its database, a period and a freedom.
+    """A line, its database, a period, a freedom and a supply.
 
     It holds no state of a search, so threads can share it. Where the original
     timetable lies so far outside the ranges that no timetable has its cycle time or its
@@ -75,9 +79,11 @@ class Problem:
         database: Database,
         period: str = "paper",
         freedom: Freedom | None = None,
+        supply: str = "cascade",
+        step_m: float = STEP_M,
     ) -> None:
         self.line, self.database, self.period = line, database, period
-        self.freedom = freedom or Freedom()
+        self.freedom, self.supply = freedom or Freedom(), supply
         original = original_timetable(line, period)
         self.trains, self.runs = len(original.starts_s), len(line.sections)
         self.cycle = Cycle(
@@ -86,7 +92,7 @@ class Problem:
             line.way(UP)[-1],
             original.repeat_s,
         )
-        self._intervals = cascade_meter.intervals_of(line, self.trains)
+        self._new_meter = meter_maker(line, original, supply, step_m)
         self._drivable = database.feasible.sum(axis=3) > 0
         first_feasible = database.feasible.argmax(axis=3)
         self._fastest_s = database.runtimes_s[:, :1, None] + first_feasible
@@ -121,6 +127,7 @@ class Problem:
         parts = self.parts(genes)
         if self.freedom.runtimes:
             parts.runtimes[:] = self.database.runtimes_s[:, end]
+        if self.freedom.runtimes and self.freedom.journeys:
             parts.turnaround[:] = self.line.turnaround_range_s[end]
         if self.freedom.headways:
             parts.headways[:] = self.line.headway_range_s[end]
@@ -128,14 +135,17 @@ class Problem:
             parts.forces[:] = range(len(self.line.force_coefficients))[end]
         return genes
 
-    def _fixed_sums(self) -> list[Ints]:
+    def fixed_sums(self) -> list[Ints]:
         """The groups of genes whose sum must stay the original's."""
         places = self.parts(np.arange(len(self.original)))
-        return [places.times, places.headways]
+        if self.freedom.journeys:
+            return [places.times, places.headways]
+        up, down = (places.runtimes[self.line.way(way)] for way in (UP, DOWN))
+        return [up, down, places.turnaround, places.headways]
 
     def _widen(self) -> None:
         runtimes = self.parts(np.arange(len(self.original))).runtimes
-        for group in self._fixed_sums():
+        for group in self.fixed_sums():
             least, most = self.floor(self.original)[group].sum(), self.high[group].sum()
             if not least <= self.original[group].sum() <= most:
                 wider = np.setdiff1d(group, runtimes)  # the database has no other runs
@@ -158,7 +168,7 @@ class Problem:
         if (low > self.high).any():
             return False
         np.clip(genes, low, self.high, out=genes)
-        for group in self._fixed_sums():
+        for group in self.fixed_sums():
             owed_s = int(self.original[group].sum() - genes[group].sum())
             room_s = np.abs((self.high if owed_s > 0 else low)[group] - genes[group])
             if room_s.sum() < abs(owed_s):
@@ -201,8 +211,7 @@ class Problem:
         parts = self.parts(self.original if genes is None else genes)
         cycle_s = int(parts.times.sum() + self.cycle.stands_s.sum())
         longest_delay_s = int(delays.extra_s.sum(axis=2).max(initial=0))
-        meter = cascade_meter.new_meter(
-            self._intervals,
+        meter = self._new_meter(
             cases=len(delays.extra_s) + 1,
             cycle_s=max(cycle_s, self.cycle.repeat_s) + longest_delay_s,
             span_s=int(parts.headways.sum()),
@@ -267,4 +276,4 @@ class Problem:
 
         line, timetable = self.line, self.timetable(genes)
         loads = assemble(line, timetable_service(line, timetable), stored)
-        return score_loads(line, timetable, loads)
+        return score_loads(line, timetable, loads, self.supply)

@@ -18,7 +18,8 @@ from paper_repro.files import schema
 from paper_repro.files.checks import check_draft
 from paper_repro.files.draft import Draft
 from paper_repro.files.folder import full_name, load_line, read_folder
-from paper_repro.files.schema import NotNegative, Real, Strict, Whole
+from paper_repro.files.sampling import without_supply
+from paper_repro.files.schema import NotNegative, Positive, Real, Strict, Whole
 from paper_repro.files.timetables import load_timetable
 from paper_repro.line import Line
 from paper_repro.search.nsgsa import GENERATIONS
@@ -26,6 +27,7 @@ from paper_repro.search.optimisation import EVALUATIONS, LONGEST_DELAY_S, TEST_D
 from paper_repro.search.problem import Freedom, Problem
 from paper_repro.supply.evaluation import evaluate
 from paper_repro.supply.score import Score
+from paper_repro.supply.siting import Terms
 from paper_repro.support.errors import InputError
 from paper_repro.support.parallel import in_threads
 from paper_repro.timetable import Timetable, original_timetable
@@ -46,21 +48,31 @@ class Parameters(Strict):
     seeds: Annotated[Whole, Field(ge=1, le=1000)] = 11
     generations: Count = GENERATIONS
     evaluations: Count = EVALUATIONS
+    network_evaluations: Count = 200_000
     side_evaluations: Count = 60_000
     coefficient_stride: Count = 1
     delay_s: Annotated[Real, Field(gt=0, le=LONGEST_DELAY_S)] = 10.0
     draws: Annotated[Whole, Field(ge=1, le=10_000)] = TEST_DRAWS
     samples: Annotated[Whole, Field(ge=0, le=100_000)] = 32
-    service_hours: Annotated[Real, Field(ge=0, le=8784)] = 1500.0
-    price_per_kwh: NotNegative = 0.10
+    service_hours: Annotated[Real, Field(ge=0, le=8784)] = Terms.service_hours
+    service_days: Annotated[Real, Field(ge=0, le=366)] = Terms.service_days
+    price_per_kwh: NotNegative = Terms.price_per_kwh
     currency: str = "EUR"
     co2_kg_per_kwh: NotNegative = 0.5
+    inverter_kw: Positive = Terms.inverter_kw
+    storage_kwh: Positive = Terms.storage_kwh
+    storage_kw: Positive = Terms.storage_kw
+    returned_price_per_kwh: NotNegative = Terms.returned_price_per_kwh
+    inverter_cost_per_kw: NotNegative = Terms.inverter_cost_per_kw
+    storage_cost_per_kwh: NotNegative = Terms.storage_cost_per_kwh
+    storage_cost_per_kw: NotNegative = Terms.storage_cost_per_kw
 
 
 QUICK: dict[str, Any] = {
     "step_m": 25.0,
     "seeds": 3,
     "evaluations": 20_000,
+    "network_evaluations": 3000,
     "side_evaluations": 1500,
     "coefficient_stride": 3,
     "draws": 10,
@@ -169,8 +181,14 @@ class Study:
         with suppress(
             InputError
         ):  # files that are sound only with the changes are not Line 5's
-            study.is_line5 = load_line(folder) == load_line()
+            ours, line5 = (replace(load_line(f), network=None) for f in (folder, None))
+            study.is_line5 = ours == line5
         return study
+
+    @property
+    def cascade_draft(self) -> Draft:
+        """The draft that the ensemble samples."""
+        return without_supply(self.draft)
 
     @property
     def fingerprint(self) -> str:
@@ -260,19 +278,25 @@ class Study:
         return load_database(line, control, step_m, progress=True)
 
     def problem(
-        self, control: str, period: str = "paper", freedom: Freedom | None = None
+        self,
+        control: str,
+        period: str = "paper",
+        freedom: Freedom | None = None,
+        supply: str = "cascade",
     ) -> Problem:
-        return Problem(
-            self.searched_line(control), self.database(control), period, freedom
-        )
+        line, database = self.searched_line(control), self.database(control)
+        return Problem(line, database, period, freedom, supply, self.parameters.step_m)
 
     @remembered
-    def score(self, timetable: Timetable) -> Score:
-        return evaluate(self.line, timetable, step_m=self.parameters.step_m)
+    def score(self, timetable: Timetable, supply: str = "cascade") -> Score:
+        return evaluate(
+            self.line, timetable, step_m=self.parameters.step_m, supply=supply
+        )
 
-    def baseline(self, period: str = "paper") -> Score:
-        return self.score(original_timetable(self.line, period))
+    def baseline(self, period: str = "paper", supply: str = "cascade") -> Score:
+        return self.score(original_timetable(self.line, period), supply)
 
-    def saving_percent(self, timetable: Timetable) -> float:
-        """Against the original timetable for the same period."""
-        return self.score(timetable).saving_percent(self.baseline(timetable.period))
+    def saving_percent(self, timetable: Timetable, supply: str = "cascade") -> float:
+        """Against the original timetable for the same period, on the same supply."""
+        baseline = self.baseline(timetable.period, supply)
+        return self.score(timetable, supply).saving_percent(baseline)

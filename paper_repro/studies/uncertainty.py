@@ -90,12 +90,14 @@ def _on_cluster(
 
 
 def _worker(study: Study) -> Callable[[int], Sample]:
-    if not sampling.dimensions(study.draft):
+    if not sampling.dimensions(study.cascade_draft):
         raise InputError(
             "No input has a range to sample. Give low, high and range_kind for some in"
             " sources.csv."
         )
-    return partial(run_sample, study.draft, for_a_sample(study.parameters), study.seed)
+    return partial(
+        run_sample, study.cascade_draft, for_a_sample(study.parameters), study.seed
+    )
 
 
 def _run(
@@ -146,7 +148,7 @@ def resume_ensemble(
     )
     spans = [
         (name, row["low"], row["high"], row["range_kind"])
-        for name, row in sampling.dimensions(study.draft)
+        for name, row in sampling.dimensions(study.cascade_draft)
     ]
     key = hashlib.sha256(
         repr(
@@ -230,7 +232,7 @@ def ranking(
     samples = usable(table)
     spans = {
         name: row
-        for name, row in sampling.dimensions(study.draft)
+        for name, row in sampling.dimensions(study.cascade_draft)
         if name == row["input"]
     }
     scaled = {

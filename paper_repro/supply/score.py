@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from paper_repro.supply.network import PowerFlow
 from paper_repro.timetable import PERIODS
 
 
@@ -61,12 +62,12 @@ class Score:
         Warns
         -----
         UserWarning
-            If the two scores are of different periods, and so do not compare.
+            If the scores are of different periods or supplies, and so do not compare.
         """
-        if self.period != baseline.period:
+        if (self.period, type(self)) != (baseline.period, type(baseline)):
             warnings.warn(
-                f"A score of the {self.period} period does not compare with one of the "
-                f"{baseline.period} period. Score the baseline in the same way.",
+                "A score does not compare with one of another period or supply. "
+                "Score the baseline in the same way.",
                 stacklevel=2,
             )
         return saving_percent(self.net_kwh, baseline.net_kwh)
@@ -74,17 +75,89 @@ class Score:
     def to_dict(self) -> dict[str, Any]:
         """The values that ``evaluate --json`` prints."""
         values = {f.name: getattr(self, f.name) for f in fields(self) if f.compare}
-        return values | {"violations": list(self.violations)}
+        return {k: list(v) if isinstance(v, tuple) else v for k, v in values.items()}
+
+    def _balance(self) -> str:
+        return (
+            f"traction {self.traction_kwh:.1f} + auxiliary {self.auxiliary_kwh:.1f} -"
+            f" used regeneration {self.regen_used_kwh:.1f} (of"
+            f" {self.regenerated_kwh:.1f})"
+        )
 
     def __repr__(self) -> str:
+        span = PERIODS[self.period].span
         lines = [
-            f"Net energy {self.net_kwh:.1f} kWh {PERIODS[self.period].span}: "
-            f"traction {self.traction_kwh:.1f} + auxiliary {self.auxiliary_kwh:.1f} - "
-            f"used regeneration {self.regen_used_kwh:.1f} "
-            f"(of {self.regenerated_kwh:.1f})",
-            f"Overlap {self.overlap_s:.0f} s, peak power {self.peak_power_kw:.0f} kW, "
-            f"cycle {self.cycle_s} s",
+            f"Net energy {self.net_kwh:.1f} kWh {span}: {self._balance()}",
+            (
+                f"Overlap {self.overlap_s:.0f} s, peak power {self.peak_power_kw:.0f}"
+                f" kW, cycle {self.cycle_s} s"
+            ),
             "Feasible" if self.feasible else "Not feasible:",
             *(f"- {violation}" for violation in self.violations),
         ]
         return "\n".join(lines)
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class NetworkScore(Score):
+    """A ``Score`` on the DC network, where net energy is supplied − returned +
+    unserved.
+
+    ``regen_used_kwh`` is what is regenerated and not burnt. Overlap and peak power stay
+    by PSI, and ``by_psi`` has only what does not depend on the supply.
+
+    Attributes
+    ----------
+    supplied_kwh, returned_kwh
+        From the grid through the rectifiers, and back to it through inverters.
+    burnt_kwh, unserved_kwh
+        What trains cannot feed since the voltage is high, or get since it is low.
+    track_loss_kwh
+        The heat in the conductor and running rails.
+    min_voltage_v, max_voltage_v
+        The extremes at any train.
+    substation_kwh
+        What each substation supplies, by rising position.
+    """
+
+    supplied_kwh: float
+    returned_kwh: float
+    burnt_kwh: float
+    track_loss_kwh: float
+    unserved_kwh: float
+    min_voltage_v: float
+    max_voltage_v: float
+    substation_kwh: tuple[float, ...]
+    _flow: PowerFlow = field(compare=False)
+
+    def substation_power(self) -> pd.DataFrame:
+        """What is supplied, in kW: a row for each second, a column for each
+        substation.
+        """
+        names = [substation.name for substation in self._flow.network.substations]
+        seconds = pd.Index(self._flow.loads.time_s, name="time_s")
+        return pd.DataFrame(self._flow.log.supplied_kw, seconds, names, copy=True)
+
+    def train_voltages(self) -> pd.DataFrame:
+        """A row for each train and second, with its track, position and voltage."""
+        loads = self._flow.loads
+        trip, time_s, place = loads.train_seconds()
+        return pd.DataFrame(
+            {
+                "train": loads.train[trip],
+                "time_s": time_s,
+                "direction": loads.direction[trip],
+                "position_m": loads.position_m[place],
+                "voltage_v": self._flow.log.train_v,
+            }
+        )
+
+    def _balance(self) -> str:
+        return (
+            f"supplied {self.supplied_kwh:.1f} - returned {self.returned_kwh:.1f} + "
+            f"unserved {self.unserved_kwh:.1f}\n"
+            f"Traction {self.traction_kwh:.1f}, auxiliary {self.auxiliary_kwh:.1f}, "
+            f"regenerated {self.regenerated_kwh:.1f}, burnt {self.burnt_kwh:.1f}, "
+            f"lost in the track {self.track_loss_kwh:.1f} kWh\n"
+            f"Trains see {self.min_voltage_v:.0f} to {self.max_voltage_v:.0f} V"
+        )

@@ -1,0 +1,192 @@
+"""``substations.csv`` and ``supply.toml``: their checks, and the network that they
+give.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+
+from pydantic import ValidationError
+
+from paper_repro.files.draft import Draft
+from paper_repro.files.schema import MAX_SUBSTATIONS, SupplyFile
+from paper_repro.line import KWH
+from paper_repro.network import Band, Network, Substation
+
+DEVICE_BANDS = {
+    "inverter_v": (35, 55),
+    "storage_charge_v": (25, 45),
+    "storage_discharge_v": (-25, -5),
+}
+"""Where a band is left out: in 75ths of the way from no load to the fade of
+regeneration, which is where Line 5 has it.
+"""
+
+
+def _file(draft: Draft) -> SupplyFile | None:
+    """The settings, where they and some substations are sound."""
+    try:
+        file = SupplyFile.model_validate(draft.settings.get("supply"))
+    except ValidationError:
+        return None
+    return file if draft.rows("substations") else None
+
+
+def to_network(draft: Draft) -> Network | None:
+    """The network in SI units, if the draft has one."""
+    if not (file := _file(draft)):
+        return None
+    substations = [
+        Substation(
+            name=row["name"],
+            position_m=float(row["position_m"]),
+            no_load_v=float(row["no_load_v"]),
+            resistance_ohm=row["resistance_mohm"] / 1000,
+            max_power_w=1000.0 * row.get("max_power_kw", math.inf),
+            inverter_w=1000.0 * row.get("inverter_kw", 0),
+            storage_j=KWH * row.get("storage_kwh", 0),
+            storage_w=1000.0 * row.get("storage_kw", 0),
+        )
+        for row in draft.rows("substations")
+    ]
+    no_load_v = max(one.no_load_v for one in substations)
+    step_v = max(file.regen_fade_v[0] - no_load_v, 0.01 * no_load_v) / 75
+
+    def band(name: str) -> Band:
+        usual = (
+            max(no_load_v + n * step_v, 0.1 * no_load_v + n / 1e3)
+            for n in DEVICE_BANDS[name]
+        )
+        return Band(*(getattr(file, name) or usual))
+
+    return Network(
+        substations=tuple(sorted(substations, key=lambda one: one.position_m)),
+        track_ohm_per_m=file.track_resistance_mohm_per_km / 1e6,
+        rectifier_efficiency=file.rectifier_efficiency,
+        traction_fade=Band(*file.traction_fade_v),
+        regen_fade=Band(*file.regen_fade_v),
+        inverter=band("inverter_v"),
+        inverter_efficiency=file.inverter_efficiency,
+        storage_charge=band("storage_charge_v"),
+        storage_discharge=band("storage_discharge_v"),
+        storage_efficiency=file.storage_efficiency,
+    )
+
+
+def _in_kilovolts(*volts: float) -> str:
+    """A hint for the end of a message."""
+    return " Is a voltage in kV? All must be in V." if min(volts) < 50 else ""
+
+
+def supply_problems(draft: Draft) -> Iterator[str]:
+    """What keeps the two files from making a network."""
+    if "substations" not in draft.tables:
+        return
+    if not 1 <= (count := len(draft.tables["substations"])) <= MAX_SUBSTATIONS:
+        yield (
+            f"{draft.where('substations')} has {count} substations. "
+            f"A network needs 1, and the limit is {MAX_SUBSTATIONS}."
+        )
+    seen: dict[str, int | None] = {}
+    for row in draft.rows("substations", "name"):
+        where = draft.where("substations", row)
+        if row["name"] in seen:
+            yield (
+                f"{where}: duplicate substation {row['name']!r}, also in row "
+                f"{seen[row['name']]}. Give each one row and its own name."
+            )
+        seen[row["name"]] = row.get("row")
+        if bool(row.get("storage_kwh")) != bool(row.get("storage_kw")):
+            yield (
+                f"{where}: storage_kwh is {row.get('storage_kwh', 0):g} and storage_kw "
+                f"is {row.get('storage_kw', 0):g}. Give a store both, or neither."
+            )
+    if not (file := _file(draft)):
+        return
+    traction, regen = Band(*file.traction_fade_v), Band(*file.regen_fade_v)
+    if traction.high > regen.low:
+        yield (
+            f"{draft.where('supply', 'regen_fade_v')}: regen_fade_v {list(regen)} is"
+            f" not above traction_fade_v {list(traction)}. Put the bands in order."
+            + _in_kilovolts(*traction, *regen)
+        )
+        return
+    for row in draft.rows("substations"):
+        if not traction.low < row["no_load_v"] <= regen.high:
+            yield (
+                f"{draft.where('substations', row)}: no_load_v {row['no_load_v']:g} is "
+                f"not between traction_fade_v {list(traction)} and regen_fade_v "
+                f"{list(regen)} of {draft.where('supply')}. Change it, or the bands."
+                + _in_kilovolts(row["no_load_v"], *regen)
+            )
+
+
+def supply_doubts(draft: Draft) -> Iterator[str]:
+    """What is possible, but more likely a slip of unit or of order."""
+    if not (network := to_network(draft)):
+        return
+    rows = draft.rows("substations")
+    stiffest = min(rows, key=lambda row: row["resistance_mohm"])
+    if stiffest["resistance_mohm"] < 1:
+        yield (
+            f"{draft.where('substations', stiffest)}: the resistance is"
+            f" {stiffest['resistance_mohm']:g} mΩ. Is resistance_mohm in Ω? It must be"
+            " in mΩ."
+        )
+    key, track = "track_resistance_mohm_per_km", 1e6 * network.track_ohm_per_m
+    if track < 1:
+        yield (
+            f"{draft.where('supply', key)}: the track has {track:g} mΩ/km. "
+            f"Is {key} in Ω/km? It must be in mΩ/km."
+        )
+    for column in ("max_power_kw", "inverter_kw", "storage_kw"):
+        for row in (row for row in rows if 0 < row.get(column, 0) < 20):
+            yield (
+                f"{draft.where('substations', row)}: a rating is {row[column]:g} kW. "
+                f"Is {column} in MW? It must be in kW."
+            )
+    yield from _position_doubts(draft, network)
+    yield from _band_doubts(draft, network)
+
+
+def _position_doubts(draft: Draft, network: Network) -> Iterator[str]:
+    if not (stations := draft.stations()):
+        return
+    low_m, high_m = stations[0]["position_m"], stations[-1]["position_m"]
+    first_m, last_m = (network.substations[end].position_m for end in (0, -1))
+    span = f"{draft.where('substations')}: they stand from {first_m:g} to {last_m:g} m"
+    if 0 < last_m - first_m < (high_m - low_m) / 200:
+        yield f"{span}. Is position_m in km? It must be in m."
+    elif last_m < low_m - 1000 or first_m > high_m + 1000:
+        yield f"{span}, and the line from {low_m:g} to {high_m:g} m. Use one chainage."
+
+
+def _band_doubts(draft: Draft, network: Network) -> Iterator[str]:
+    no_load = [one.no_load_v for one in network.substations]
+    bands = {
+        "traction_fade_v": network.traction_fade,
+        "storage_discharge_v": network.storage_discharge,
+        "no_load_v": Band(min(no_load), max(no_load)),
+        "storage_charge_v": network.storage_charge,
+        "inverter_v": network.inverter,
+        "regen_fade_v": network.regen_fade,
+    }
+    if small := [name for name, band in bands.items() if band.high < 50]:
+        yield (
+            f"{draft.where('supply', small[0])}: {small[0]} reaches only "
+            f"{bands[small[0]].high:g} V. Is it in kV? It must be in V."
+        )
+        return
+    orders = [
+        ("traction_fade_v", "no_load_v", "inverter_v", "regen_fade_v"),
+        ("storage_discharge_v", "storage_charge_v", "regen_fade_v"),
+        ("no_load_v", "storage_charge_v"),
+    ]
+    for lower, upper in (pair for order in orders for pair in pairwise(order)):
+        if bands[lower].high > bands[upper].low:
+            key = lower if upper == "no_load_v" else upper
+            yield (
+                f"{draft.where('supply', key)}: {upper} starts at {bands[upper].low:g}"
+                f" V, but {lower} reaches {bands[lower].high:g} V. Are the bands out of"
+                f" order? {upper} should lie above {lower}."
+            )

@@ -1,0 +1,135 @@
+"""``equipment``: what inverters and storage would save, before and after retiming."""
+
+import json
+from dataclasses import asdict, dataclass, fields
+from typing import Any
+
+import pandas as pd
+
+from paper_repro.line import Line
+from paper_repro.operation.loads import drive_service
+from paper_repro.search.optimisation import optimise
+from paper_repro.supply.network import network_of
+from paper_repro.supply.siting import Terms, site_tables
+from paper_repro.support.errors import require_choice
+from paper_repro.timetable import original_timetable
+from paper_repro.trips import timetable_service
+
+NOT_PRICES = ("inverter_kw", "storage_kwh", "storage_kw", "together")
+SHOWN = {
+    "name": "site",
+    "device": "device",
+    "saved_kwh_per_year": "kWh a year",
+    "money_per_year": "money a year",
+    "payback_years": "payback, years",
+    "optimised_saved_kwh_per_year": "kWh if optimised",
+    "optimised_payback_years": "payback if optimised",
+}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Equipment:
+    """What ``equipment`` finds.
+
+    Attributes
+    ----------
+    sites
+        A row for each substation and device: ``name``, ``device``, ``cost``,
+        ``saved_kwh`` and ``returned_kwh`` in the period, ``saved_kwh_per_year``,
+        ``money_per_year`` and ``payback_years``, which is NaN where it earns nothing.
+        These are on the original times. The last five stand again with the prefix
+        ``optimised_``, for a line that has optimised its times first.
+    together
+        The same for the best few sites of each device, all built.
+    period
+        What ``saved_kwh`` is counted over.
+    timetable_saving_percent
+        What optimising the times saves by itself.
+    terms, placeholders
+        The ratings and prices that were used, and the names of those that the user has
+        not set.
+    """
+
+    sites: pd.DataFrame
+    together: pd.DataFrame
+    period: str
+    timetable_saving_percent: float
+    terms: dict[str, float]
+    placeholders: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The values that ``equipment --json`` prints."""
+        values = {one.name: getattr(self, one.name) for one in fields(self)}
+        for name in ("sites", "together"):
+            values[name] = json.loads(values[name].to_json(orient="records"))
+        return values | {"placeholders": list(self.placeholders)}
+
+    def __repr__(self) -> str:
+        def text(table: pd.DataFrame) -> str:
+            shown = table.sort_values("saved_kwh", ascending=False)[list(SHOWN)]
+            decimals = {name: int("payback" in name) for name in SHOWN}
+            shown = shown.round(decimals).rename(columns=SHOWN)
+            return shown.to_string(
+                index=False, na_rep="never", float_format="{:z,.10g}".format
+            )
+
+        parts = [
+            f"Each device alone, on {self.period}:\n{text(self.sites)}",
+            f"The best few together:\n{text(self.together)}",
+            (
+                "Optimising the times alone saves"
+                f" {self.timetable_saving_percent:.2f}%, and leaves the devices less to"
+                " save."
+            ),
+        ]
+        if self.placeholders:
+            values = ", ".join(
+                f"{name} {self.terms[name]:g}" for name in self.placeholders
+            )
+            parts.append(f"These are placeholders; set your own: {values}.")
+        return "\n\n".join(parts)
+
+
+def equipment(
+    line: Line,
+    *,
+    seed: int = 0,
+    evaluations: int | None = None,
+    progress: bool = False,
+    **terms: float,
+) -> Equipment:
+    """Try an inverter and a store at each substation, in steady service.
+
+    Parameters
+    ----------
+    line
+        From ``load_line``. It needs a DC network.
+    seed, evaluations, progress
+        As for ``optimise``, which finds the optimised times.
+    terms
+        The ratings ``inverter_kw``, ``storage_kwh`` and ``storage_kw``, and any other
+        attribute of ``Terms``.
+    """
+    network_of(line)
+    names = [one.name for one in fields(Terms)]
+    for name in terms:
+        require_choice("term", name, names)
+    chosen = Terms(**terms)  # type: ignore[arg-type]
+    effort: dict[str, Any] = {
+        "seed": seed,
+        "evaluations": evaluations,
+        "progress": progress,
+    }
+    found = optimise(line, period="steady", supply="network", keep="journeys", **effort)
+    timetables = (original_timetable(line, "steady"), found.timetable)
+    before, after = (
+        drive_service(line, timetable_service(line, one)) for one in timetables
+    )
+    unused = {*NOT_PRICES, *terms, "service_days"}
+    return Equipment(
+        *site_tables(line, before, after, chosen),
+        period="an hour of steady service",
+        timetable_saving_percent=found.net_saving_percent,
+        terms=asdict(chosen),
+        placeholders=tuple(name for name in names if name not in unused),
+    )

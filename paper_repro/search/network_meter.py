@@ -1,0 +1,274 @@
+"""The network as a search's meter. It is tested against ``supply.network``.
+
+Method
+------
+The trips are written out second by second, and the load flow runs on them. Two things
+save most of that work:
+
+- A service that repeats with equal headways is the same in each headway, so only one is
+  solved. With storage, it is solved again until the stores' state repeats.
+- Otherwise, without storage or delays, only the seconds that differ from the accepted
+  timetable's are solved.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from paper_repro.driving import motion
+from paper_repro.line import DOWN, UP, Line
+from paper_repro.search.movements import ON_TIME, Cycle, Movements
+from paper_repro.supply import metering
+from paper_repro.supply.circuit import Circuit, connect, new_circuit
+from paper_repro.supply.load_flow import solve
+from paper_repro.supply.network import network_of
+from paper_repro.supply.traffic import Traffic, advance, board
+from paper_repro.support.compiled import Bools, Floats, Ints, light_kernel
+
+NET, UNSERVED, OVERLOAD = range(3)
+"""What is remembered of each second, in J."""
+POWER, POSITION = range(2)
+MARGIN_W = 10.0
+"""A search keeps this far below a limit, which is more than the load flow's error."""
+UNSOLVED_J = 1e15
+"""The overload that stands for a second without a solution, so that no search keeps
+it.
+"""
+
+
+class Memory(NamedTuple):
+    """A timetable on time: its cycle's power and position, its starts, and its
+    seconds.
+    """
+
+    cycle: Floats
+    start_s: Ints
+    seconds: Floats
+
+
+class NetworkMeter(NamedTuple):
+    """A circuit, room for trips, the sections' ends in m, and the memory.
+
+    ``dirty`` marks the seconds to solve, and ``stored_j`` is scratch for the stores.
+    """
+
+    circuit: Circuit
+    traffic: Traffic
+    ends_m: Floats
+    auxiliary_w: float
+    most_unserved_j: float
+    trial: Memory
+    accepted: Memory
+    dirty: Bools
+    stored_j: Floats
+
+
+def new_meter(
+    line: Line,
+    trains: int,
+    most_unserved_kwh: float,
+    cases: int,
+    cycle_s: int,
+    span_s: int,
+) -> NetworkMeter:
+    """A meter for cycles of up to ``cycle_s`` that start within ``span_s``."""
+    trips = 4 * trains  # up and down, in this lap and the one before
+    circuit = new_circuit(network_of(line), trips)
+    circuit.busbars["max_power_w"] -= MARGIN_W
+    patterns = np.zeros((2, cycle_s * (trains if cases > 1 else 1)))
+    first, length, start_s = np.zeros((3, trips), np.int64)
+    direction = np.resize([UP, DOWN], trips)
+    trial, accepted = (
+        Memory(
+            np.full((2, cycle_s), np.nan),
+            np.full(trains, -1),
+            np.zeros((cycle_s + span_s, 3)),
+        )
+        for _ in range(2)
+    )
+    return NetworkMeter(
+        circuit,
+        Traffic(patterns[POWER], patterns[POSITION], first, length, start_s, direction),
+        np.array([(section.start_m, section.end_m) for section in line.sections]),
+        line.train.auxiliary_power_w,
+        3.6e6 * most_unserved_kwh - 100 * MARGIN_W,
+        trial,
+        accepted,
+        dirty=np.ones(cycle_s + span_s, bool),
+        stored_j=np.zeros(len(circuit.busbars)),
+    )
+
+
+@light_kernel
+def _write_cycle(
+    meter: NetworkMeter, seconds: Floats, movements: Movements, train: int, first: int
+) -> None:
+    """Write one train's power and position into the traffic, from ``first`` on."""
+    departure_s, traffic = movements.departure_s[train], meter.traffic
+    for run in range(len(meter.ends_m)):
+        start_m, end_m = meter.ends_m[run, 0], meter.ends_m[run, 1]
+        place = first + departure_s[run] - departure_s[0]
+        column, runtime_s = (
+            movements.column[train, run],
+            movements.runtime_s[train, run],
+        )
+        for at in range(column, column + runtime_s):
+            kw = float(seconds[motion.TRACTION, at]) - float(seconds[motion.REGEN, at])
+            traffic.power_w[place] = 1000 * kw + meter.auxiliary_w
+            distance_m = np.sign(end_m - start_m) * seconds[motion.DISTANCE, at]
+            traffic.position_m[place] = start_m + distance_m
+            place += 1
+        for standing in range(place, first + departure_s[run + 1] - departure_s[0]):
+            traffic.power_w[standing] = meter.auxiliary_w
+            traffic.position_m[standing] = end_m
+
+
+@light_kernel
+def _write_trips(
+    meter: NetworkMeter, cycle: Cycle, movements: Movements, case: int
+) -> int:
+    """Fill in the traffic. Returns when its last trip ends."""
+    traffic, trains, last_s = meter.traffic, len(movements.start_s), 0
+    for train, start_s in enumerate(movements.start_s):
+        row, offset_s = (0, start_s) if case == ON_TIME else (train, 0)
+        first, times_s = row * meter.trial.cycle.shape[1], movements.departure_s[row]
+        if row == train:
+            _write_cycle(meter, cycle.catalogue.seconds, movements, row, first)
+        edges_s = (times_s[0], times_s[cycle.turning_run + 1], times_s[-1])
+        for way in range(2):
+            trip, begin_s = 2 * train + way, offset_s + edges_s[way]
+            length = edges_s[way + 1] - edges_s[way]
+            last_s = max(last_s, begin_s + length)
+            before = trip + 2 * trains  # the same trip, a lap earlier
+            traffic.first[trip] = traffic.first[before] = (
+                first + edges_s[way] - times_s[0]
+            )
+            traffic.length[trip] = length
+            if cycle.repeat_s:
+                begin_s %= cycle.repeat_s
+                traffic.length[before] = length
+                traffic.start_s[before] = begin_s - cycle.repeat_s
+            traffic.start_s[trip] = begin_s
+    return last_s
+
+
+@light_kernel
+def _mark_changes(meter: NetworkMeter, cycle: Cycle, movements: Movements) -> None:
+    """Remember the trial, and mark the seconds in which it is not the accepted one."""
+    trial, accepted, dirty = meter.trial, meter.accepted, meter.dirty
+    wrap_s, cycle_s = cycle.repeat_s or len(dirty), trial.cycle.shape[1]
+    for place in range(cycle_s):
+        trial.cycle[POWER, place] = meter.traffic.power_w[place]
+        trial.cycle[POSITION, place] = meter.traffic.position_m[place]
+    dirty[:] = accepted.start_s[0] < 0  # nothing is accepted yet
+    for train, start_s in enumerate(movements.start_s):
+        trial.start_s[train], old_s = start_s, max(accepted.start_s[train], 0)
+        for place in range(cycle_s):
+            same_power = trial.cycle[POWER, place] == accepted.cycle[POWER, place]
+            same_place = trial.cycle[POSITION, place] == accepted.cycle[POSITION, place]
+            if not (same_power and same_place and start_s == old_s):
+                dirty[(start_s + place) % wrap_s] = True
+                dirty[(old_s + place) % wrap_s] = True
+    turn = (
+        cycle.turning_run + 1
+    )  # a train changes track here, and nothing else shows it
+    for start_s in movements.start_s:
+        dirty[(start_s + movements.departure_s[0, turn]) % wrap_s] = True
+
+
+@light_kernel
+def _solve_seconds(
+    meter: NetworkMeter, size: int, remember: bool
+) -> tuple[float, float, float]:
+    """The net energy, unserved energy and overload of the first ``size`` seconds."""
+    circuit, traffic = meter.circuit, meter.traffic
+    count = until_s = 0
+    net_j = unserved_j = overload_j = 0.0
+    for time_s in range(size):
+        if remember and not meter.dirty[time_s]:
+            net, unserved, overload = meter.accepted.seconds[time_s]
+        else:
+            if time_s >= until_s:
+                count, until_s = board(traffic, time_s, circuit.trains)
+            net = unserved = overload = 0.0
+            if count:
+                advance(traffic, time_s, circuit.trains, count)
+                connect(circuit, count)
+                metering.open_stores(circuit)
+                if not solve(circuit, count):
+                    return 0.0, 0.0, UNSOLVED_J
+                metering.charge_stores(circuit)
+                reading = metering.read(circuit, count)
+                net, unserved = metering.net_w(reading), reading.unserved
+                overload = reading.overload
+        if remember:
+            known = meter.trial.seconds[time_s]
+            known[NET], known[UNSERVED], known[OVERLOAD] = net, unserved, overload
+        net_j += net
+        unserved_j += unserved
+        overload_j += overload
+    return net_j, unserved_j, overload_j
+
+
+@light_kernel
+def _solve_laps(
+    meter: NetworkMeter, size: int, laps: int
+) -> tuple[float, float, float]:
+    """The totals of ``laps`` laps of ``size`` seconds, after as many to fill the
+    stores.
+    """
+    busbars = meter.circuit.busbars
+    net_j = unserved_j = overload_j = 0.0
+    for lap in range(-laps, laps):
+        for index, busbar in enumerate(busbars):
+            meter.stored_j[index] = busbar.stored_j
+        net, unserved, overload = _solve_seconds(meter, size, False)
+        settled = True
+        for index, busbar in enumerate(busbars):
+            settled &= abs(busbar.stored_j - meter.stored_j[index]) < MARGIN_W
+        weight = laps - max(lap, 0) if settled else int(lap >= 0)
+        net_j += weight * net
+        unserved_j += weight * unserved
+        overload_j += weight * overload
+        if settled:
+            break
+    return net_j, unserved_j, overload_j
+
+
+@light_kernel
+def price(
+    meter: NetworkMeter, cycle: Cycle, movements: Movements, case: int
+) -> tuple[float, float]:
+    """See ``search.meter``. The excess is in unserved energy and substations' power."""
+    last_s = _write_trips(meter, cycle, movements, case)
+    has_storage, trains = False, len(movements.start_s)
+    for busbar in meter.circuit.busbars:
+        has_storage |= busbar.storage_w > 0.0
+        busbar.stored_j = 0.0
+    if cycle.repeat_s:
+        even = case == ON_TIME
+        for train, start_s in enumerate(movements.start_s):
+            even &= start_s * trains == train * cycle.repeat_s
+        laps = trains if even else 1
+        net_j, unserved_j, overload_j = _solve_laps(meter, cycle.repeat_s // laps, laps)
+    else:
+        remember = case == ON_TIME and not has_storage
+        if remember:
+            _mark_changes(meter, cycle, movements)
+        net_j, unserved_j, overload_j = _solve_seconds(meter, last_s, remember)
+    breach_kwh = (max(unserved_j - meter.most_unserved_j, 0.0) + overload_j) / 3.6e6
+    return net_j / 3.6e6, 1.0 + breach_kwh if breach_kwh else 0.0
+
+
+@light_kernel
+def accept(meter: NetworkMeter) -> None:
+    """See ``search.meter``."""
+    trial, accepted = meter.trial, meter.accepted
+    if trial.start_s[0] < 0:  # this search remembers nothing
+        return
+    for train, start_s in enumerate(trial.start_s):
+        accepted.start_s[train] = start_s
+    for at in np.ndindex(trial.cycle.shape):
+        accepted.cycle[at] = trial.cycle[at]
+    for at in np.ndindex(trial.seconds.shape):
+        accepted.seconds[at] = trial.seconds[at]

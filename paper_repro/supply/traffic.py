@@ -1,0 +1,79 @@
+"""The trains that are on the network, as one second follows another."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from paper_repro.line import Line
+from paper_repro.operation.loads import Loads
+from paper_repro.supply.cascade import auxiliary_kw
+from paper_repro.supply.circuit import Records
+from paper_repro.support.compiled import Floats, Ints, inline_kernel, light_kernel
+
+NEVER = 2**62
+
+
+class Traffic(NamedTuple):
+    """``Loads`` as the network's kernels read them.
+
+    ``power_w`` is traction plus auxiliaries less regeneration. Nothing wraps around:
+    where the loads repeat, their trips of the lap before are listed again at the end.
+    """
+
+    power_w: Floats
+    position_m: Floats
+    first: Ints
+    length: Ints
+    start_s: Ints
+    direction: Ints
+
+
+def traffic_of(line: Line, loads: Loads) -> Traffic:
+    """The traffic of some loads."""
+    power_w = 1000 * (loads.traction_kw + auxiliary_kw(line) - loads.regen_kw)
+    start_s, laps = loads.start_s, 1
+    if loads.repeat_s:
+        start_s, laps = start_s % loads.repeat_s, 2
+        start_s = np.r_[start_s, start_s - loads.repeat_s]
+    first, length = np.tile(loads.first, laps), np.tile(loads.length, laps)
+    direction = np.tile(loads.direction, laps)
+    return Traffic(power_w, loads.position_m, first, length, start_s, direction)
+
+
+@light_kernel
+def board(traffic: Traffic, time_s: int, trains: Records) -> tuple[int, int]:
+    """List the trips that are under way. Returns how many, and until when that
+    holds.
+    """
+    count, until_s = 0, NEVER
+    for trip, start_s in enumerate(traffic.start_s):
+        end_s = start_s + traffic.length[trip]
+        if time_s < start_s:
+            until_s = min(until_s, start_s)
+        elif time_s < end_s:
+            until_s = min(until_s, end_s)
+            trains[count].trip, trains[count].direction = trip, traffic.direction[trip]
+            count += 1
+    return count, until_s
+
+
+@inline_kernel
+def advance(traffic: Traffic, time_s: int, trains: Records, count: int) -> None:
+    """Give the listed trains their place and power, and sort them by track and place.
+
+    The sort is by insertion, which is quickest since the order seldom changes.
+    """
+    for index in range(count):
+        trip, direction = trains[index].trip, trains[index].direction
+        place = traffic.first[trip] + time_s - traffic.start_s[trip]
+        position_m, slot = traffic.position_m[place], index
+        while slot:
+            before = trains[slot - 1]
+            key = (before.direction, before.position_m, before.trip)
+            if key < (direction, position_m, trip):
+                break
+            trains[slot] = before
+            slot -= 1
+        train = trains[slot]
+        train.trip, train.direction = trip, direction
+        train.position_m, train.power_w = position_m, traffic.power_w[place]
