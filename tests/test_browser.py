@@ -70,7 +70,7 @@ def test_findings_come_first_and_the_contents_lead_to_the_chapters(page):
     links = page.locator("#contents ol a").evaluate_all(
         "links => links.map(a => a.hash.slice(1))"
     )
-    assert len(links) == 11
+    assert len(links) == len(list(bundled("notebooks").glob("*.ipynb"))) - 1
     assert all(page.locator(f'[id="{link}"] h2').count() == 1 for link in links)
     assert page.locator("details").count() > 20
     assert not page.locator("details code").first.is_visible()

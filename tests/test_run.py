@@ -84,6 +84,7 @@ def test_the_report_is_truthful_about_a_line_with_nothing_to_gain(result):
         "has no descent",
         "one train",
         "numbers are rough",
+        "has no DC network",
     ):
         assert words in page
     for words in (

@@ -14,6 +14,7 @@ from paper_repro.pipeline.kernel import execute, kernel, notebooks
 from paper_repro.pipeline.publish import publish
 from paper_repro.pipeline.summary import read_summary
 from paper_repro.report.page import write_report
+from paper_repro.studies.network import NO_NETWORK
 from paper_repro.studies.study import Study
 from paper_repro.support.errors import InputError
 from paper_repro.support.storage import bundled, require_writable
@@ -53,9 +54,20 @@ def run_study(
         found, notes = read_summary(staging)["headlines"], publish(staging, out)
     for name in ("nsgsa", "best"):
         saving = found[name]["net_saving_percent"]
-        notes.append(f"{NAMES[name]}: {saving:.2f}% less net energy over the period")
+        notes.append(
+            f"{NAMES[name]}: {saving:.2f}% less net energy over the period, on the"
+            " cascade"
+        )
         if not found[name]["feasible"]:
             notes[-1] += ", but it breaks a constraint"
+    if study.line.network:
+        saving = found["on_network"]["network_journeys"]["net_saving_percent"]
+        notes.append(
+            "On the DC network, in steady service with the same journeys:"
+            f" {saving:.2f}%"
+        )
+    else:
+        notes.append(NO_NETWORK)
     if study.quick:
         notes.append("This was a quick run: its numbers are rough.")
     return [*notes, f"Open {out / 'report.html'}"]

@@ -51,6 +51,10 @@ def write_report(study: Study, folder: Path) -> None:
         overview=overview,
         chapters=chapters,
         explorer=explorer_html(study.line, timetables, study.parameters.step_m),
-        downloads={label: _downloads(folder, name) for name, label in NAMES.items()},
+        downloads={
+            label: _downloads(folder, name)
+            for name, label in NAMES.items()
+            if _downloads(folder, name)
+        },
     )
     write_text(folder / "report.html", page)

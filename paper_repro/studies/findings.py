@@ -9,6 +9,7 @@ from paper_repro.search.bound import lower_bound_kwh
 from paper_repro.studies import uncertainty
 from paper_repro.studies.best import best_timetable
 from paper_repro.studies.delays import compared_timetables, savings_at
+from paper_repro.studies.network import network_headlines
 from paper_repro.studies.reproduction import (
     VERDICTS,
     claims_table,
@@ -27,7 +28,7 @@ def bound_kwh(study: Study, period: str = "paper") -> float:
 
 
 def has_ensemble(study: Study) -> bool:
-    return bool(study.parameters.samples and sampling.dimensions(study.draft))
+    return bool(study.parameters.samples and sampling.dimensions(study.cascade_draft))
 
 
 def all_timetables(study: Study) -> dict[str, Timetable]:
@@ -114,6 +115,8 @@ def headlines(study: Study) -> dict[str, Any]:
         found["ensemble_samples"] = len(samples)
         for name in ("nsgsa", "best", "steady"):
             found[name]["interval_percent"] = uncertainty.saving_interval(samples, name)
+    if study.line.network:
+        found["on_network"] = network_headlines(study)
     if study.is_line5:
         found["claims"] = {
             verdict: int((claims_table(study).verdict == verdict).sum())
