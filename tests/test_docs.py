@@ -29,9 +29,11 @@ def test_the_readmes_figures_are_the_results():
         FOUND[name] for name in ("nsgsa", "best", "robust", "steady")
     )
     expected = [
-        f"| {FOUND['original']['net_kwh']:,.0f} |",
-        f"| {nsgsa['net_kwh']:,.0f} | {nsgsa['net_saving_percent']:.2f}% |",
-        f"| {best['net_kwh']:,.0f} | **{best['net_saving_percent']:.2f}%** |",
+        *(f"{one['net_saving_percent']:.2f}%" for one in (nsgsa, best)),
+        *(
+            f"{FOUND['on_network'][name]['net_saving_percent']:.2f}%"
+            for name in ("network", "network_journeys", "best", "nsgsa")
+        ),
         f"{nsgsa['worst_seed_percent']:.2f}% to {nsgsa['best_seed_percent']:.2f}%",
         f"uses {-best['delayed_saving_percent']:.2f}% more",
         f"saves {robust['delayed_saving_percent']:.2f}%",
