@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from paper_repro.network import Network
+from paper_repro.schedule import Schedule
 from paper_repro.support.compiled import Floats, Ints
 from paper_repro.support.errors import InputError, require_choice
 from paper_repro.support.markup import paragraph
@@ -16,6 +17,8 @@ KMH = 1 / 3.6
 """One km/h in m/s."""
 KWH = 3.6e6
 """One kWh in J."""
+MAX_SHIFT_S = 30
+MIN_GAP_S = 45
 UP, DOWN = 1, -1
 DIRECTIONS = {UP: "up", DOWN: "down"}
 """Up is the direction of rising position."""
@@ -201,8 +204,12 @@ class Line:
         Stretches with the rise over run, the radius in m, and the limit in m/s.
     power_sections
         The power supply intervals (PSIs), as stretches with their power limit in W.
-    network
-        The DC supply, where the folder describes one.
+    network, schedule
+        The DC supply and a real day's trips, where the folder has them.
+    max_shift_s
+        How far retiming may move a time.
+    min_gap_s
+        The least time from a train's departure to the next one's arrival at a platform.
     """
 
     name: str
@@ -228,6 +235,9 @@ class Line:
     first_departure_s: int
     focus: Focus
     network: Network | None = None
+    schedule: Schedule | None = None
+    max_shift_s: int = MAX_SHIFT_S
+    min_gap_s: int = MIN_GAP_S
 
     @property
     def length_m(self) -> float:

@@ -8,6 +8,7 @@ import pytest
 from paper_repro import drive
 from paper_repro.driving import database
 from paper_repro.driving.database import build_database, database_key, load_database
+from paper_repro.driving.solver import Condition
 from paper_repro.support import compiled
 from tests.lines import EXAMPLE, LINE5
 
@@ -35,7 +36,9 @@ def test_a_condition_is_the_single_run(control):
         control=control,
         k_traction=0.8,
     )
-    traction, regen, distance = built.run_seconds(6, 0.8, 1.0, section.runtime_s + 5)
+    traction, regen, distance = built.run_seconds(
+        Condition(6, 1.0, 1.0, 0.8, section.runtime_s + 5)
+    )
     assert [built.traction_kwh[6, 1, 2, 13], traction.sum() / 3600] == pytest.approx(
         [run.traction_kwh] * 2, rel=1e-5
     )

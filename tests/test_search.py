@@ -3,7 +3,6 @@
 from dataclasses import replace
 from itertools import product
 
-import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -13,7 +12,6 @@ from paper_repro.driving.database import build_database, load_database
 from paper_repro.line import Stretch
 from paper_repro.search.anneal import anneal
 from paper_repro.search.bound import lower_bound_kwh
-from paper_repro.search.movements import run_late, run_on_time
 from paper_repro.search.nsgsa import nsgsa
 from paper_repro.search.optimisation import PAPERS_FREEDOM
 from paper_repro.search.problem import Problem
@@ -127,47 +125,6 @@ def test_an_original_that_breaks_a_constraint_is_mended(method, change):
     result = optimise(replace(EXAMPLE, **change), method, **SHORT[method])
     assert not result.original.feasible
     assert result.optimised.feasible
-
-
-def test_a_delay_carries_along_the_trip_and_is_recovered_by_the_rule():
-    """20 s at the first dwell.
-
-    The runs of 122, 84 and 110 s give back 6, 4 and 5 s, and the turnaround the rest.
-    """
-    problem = Problem(EXAMPLE, load_database(EXAMPLE))
-    delays = problem.delays(0, 1)
-    delays.extra_s[0, 1, 0] = 20
-    moved, parts = problem.objective(delays).movements, problem.parts(problem.start)
-    run_on_time(problem.cycle, parts, moved)
-    run_late(problem.cycle, parts, delays, 0, moved)
-    late_s = moved.departure_s[1] - moved.departure_s[0] - EXAMPLE.headway_s
-    assert late_s.tolist() == [0, 20, 14, 10, 0, 0, 0, 0, 0]
-    assert (moved.runtime_s[0, :4] - moved.runtime_s[1, :4]).tolist() == [0, 6, 4, 5]
-
-
-@pytest.mark.kernels
-@pytest.mark.parametrize("period", ["paper", "steady"])
-def test_draws_have_their_mean_and_no_delay_changes_nothing(period):
-    problem = Problem(EXAMPLE, load_database(EXAMPLE), period)
-    extra = problem.delays(10, 500, np.random.default_rng(0)).extra_s
-    assert extra[:, :, :3].mean() == pytest.approx(10, rel=0.03)
-    assert not extra[:, :, [3, 7]].any()
-    assert problem.energy(problem.start, problem.delays(0, 3)) == pytest.approx(
-        problem.energy(problem.start)
-    )
-
-
-def test_optimising_for_delays_wins_on_unseen_draws():
-    nominal, robust = (
-        optimise(LINE5, evaluations=100_000, delay_s=delay) for delay in (0, 10)
-    )
-    problem = Problem(LINE5, load_database(LINE5, "optimal"))
-    draws = problem.delays(10, 40, np.random.default_rng(999))
-    assert problem.energy(problem.genes(robust.timetable), draws) < problem.energy(
-        problem.genes(nominal.timetable), draws
-    )
-    assert robust.optimised.feasible
-    assert robust.delayed_saving_percent > 0
 
 
 @pytest.mark.parametrize(

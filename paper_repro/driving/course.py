@@ -7,6 +7,7 @@ import numpy as np
 
 from paper_repro.driving import motion
 from paper_repro.driving.coasting import time_to_go
+from paper_repro.driving.cruise import cruise_plans
 from paper_repro.driving.motion import FROM, REGEN, ROWS_PER_MS, TRACTION, TrainOnTrack
 from paper_repro.driving.optimal import optimal_plans
 from paper_repro.driving.switching import switching_plans
@@ -16,6 +17,8 @@ from paper_repro.support.compiled import Bools, Floats
 from paper_repro.support.errors import require_number
 
 CONTROLS = ("previous", "improved", "optimal")
+"""The controls that look for the least energy."""
+ALL_CONTROLS = (*CONTROLS, "cruise")
 STEP_M = 5.0
 STEP_RANGE_M = (0.01, 100_000.0)
 FLAT_OUT = np.array([[0.0, np.inf, np.inf]])
@@ -77,6 +80,12 @@ class Course:
             self._time_to_go = None
         return self._braked._replace(k_traction=float(k_traction))
 
+    def forget(self) -> None:
+        """Free the table that the paper's controls keep, which is most of the
+        memory.
+        """
+        self._time_to_go = None
+
     def position_m(self, distance_m: Floats) -> Floats:
         """From distance run to position along the line."""
         return self.section.start_m + self.section.direction * distance_m
@@ -125,7 +134,9 @@ class Course:
         # Optimal control gets here too where no price of time gives the runtime, as on
         # a train without drag.
         missing = (slack_s >= 0) & ~found(plans)
-        if missing.any():
+        if control == "cruise":
+            plans = cruise_plans(train, first_s, count, self.tolerance_s)
+        elif missing.any():
             if self._time_to_go is None:
                 self._time_to_go = time_to_go(train)
             may_hold = control != "previous"

@@ -10,6 +10,7 @@ import numpy as np
 
 from paper_repro.driving.course import CONTROLS, STEP_M, Course, found
 from paper_repro.driving.motion import TRACTION
+from paper_repro.driving.solver import Condition
 from paper_repro.line import Line
 from paper_repro.support.compiled import Bools, Floats, Ints, source_hash
 from paper_repro.support.errors import InputError, require_choice
@@ -56,14 +57,14 @@ class Database:
         """Which conditions can be met."""
         return ~np.isnan(self.traction_kwh)
 
-    def run_seconds(
-        self, section: int, k_traction: float, k_brake: float, runtime_s: int
-    ) -> Floats:
-        """One condition's run, second by second."""
+    def run_seconds(self, run: Condition) -> Floats:
+        """One run, second by second. Its load is that of the database's section."""
         index = self.coefficients.tolist().index
-        extra_s = runtime_s - self.runtimes_s[section, 0]
-        start = self.start[section, index(k_traction), index(k_brake), extra_s]
-        return self.seconds[:, start : start + runtime_s]
+        extra_s = run.runtime_s - self.runtimes_s[run.section, 0]
+        start = self.start[
+            run.section, index(run.k_traction), index(run.k_brake), extra_s
+        ]
+        return self.seconds[:, start : start + run.runtime_s]
 
 
 def _runtimes(line: Line) -> Ints:

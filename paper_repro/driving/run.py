@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from paper_repro.driving import motion
-from paper_repro.driving.course import CONTROLS, STEP_M, Course, found
+from paper_repro.driving.course import ALL_CONTROLS, CONTROLS, STEP_M, Course, found
 from paper_repro.driving.motion import (
     LOG_FORCE,
     LOG_MODE,
@@ -158,7 +158,7 @@ def required_plan(
     course: Course, control: str, k_traction: float, k_brake: float, runtime_s: float
 ) -> Floats:
     """The best plan for one runtime, or an error that says why there is none."""
-    require_choice("control", control, CONTROLS)
+    require_choice("control", control, ALL_CONTROLS)
     label = course.section.label
     shares = f"k_traction {k_traction:g} and k_brake {k_brake:g}"
     if not (0 < k_traction <= 1 and 0 < k_brake <= 1):
@@ -232,6 +232,7 @@ def drive(
     control
         ``"previous"`` accelerates, cruises, coasts and brakes. ``"improved"`` may also
         hold a coast at the speed limit. ``"optimal"`` may use any force.
+        ``"cruise"`` holds one speed and never coasts.
     k_traction, k_brake
         The shares of full traction and braking that the driver may use, up to 1.
     step_m

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from paper_repro.driving.course import Course
+from paper_repro.driving.solver import Solver
 from paper_repro.files import consistency
 from paper_repro.files.conversion import to_line
 from paper_repro.files.draft import Draft
@@ -24,6 +25,7 @@ from paper_repro.files.supply_files import supply_doubts
 from paper_repro.line import GRAVITY, KMH, Line
 from paper_repro.support.errors import InputError
 from paper_repro.timetable import original_timetable, rule_violations
+from paper_repro.trips.schedules import require_drivable, schedule_service
 
 
 @dataclass(frozen=True, repr=False)
@@ -85,7 +87,8 @@ def _size_problems(draft: Draft, line: Line) -> Iterator[str]:
         )
 
 
-def _driving_problems(draft: Draft, line: Line) -> Iterator[str]:
+def obstacles(draft: Draft, line: Line) -> Iterator[str]:
+    """What keeps the train from getting through at all."""
     gentlest = min(line.train.max_acceleration_ms2, line.train.max_deceleration_ms2)
     for row in draft.rows("gradients"):
         if GRAVITY * abs(row["gradient_permil"]) / 1000 > gentlest * (
@@ -114,7 +117,17 @@ def _driving_problems(draft: Draft, line: Line) -> Iterator[str]:
                 f"{position:.0f} m. Check the gradient, the mass, and "
                 f"{obstacle.lacking} in {draft.where('forces')}."
             )
-        elif section.runtime_s < (least := course.min_runtime_s()):
+
+
+def _driving_problems(draft: Draft, line: Line) -> Iterator[str]:
+    yield from obstacles(draft, line)
+    rows = {(row["from"], row["to"]): row for row in draft.rows("sections")}
+    for section in line.sections:
+        row, least = (
+            rows[section.origin, section.destination],
+            Course(line, section).min_runtime_s(),
+        )
+        if section.runtime_s < least < math.inf:
             yield (
                 f"{draft.where('sections', row)}: runtime_s {section.runtime_s} of"
                 f" {section.label} is below the minimum of {least:.1f} s. Allow at"
@@ -196,7 +209,7 @@ def _drivable_part(draft: Draft) -> Line | None:
         for name, values in draft.settings.items()
         if name != "supply"
     }
-    core = replace(draft, settings=known)
+    core = replace(draft.without("schedule"), settings=known)
     checks = (
         consistency.settings_problems,
         consistency.station_problems,
@@ -213,13 +226,26 @@ def _drivable_part(draft: Draft) -> Line | None:
     )
 
 
+def _with_checked_schedule(draft: Draft) -> Line:
+    line = to_line(draft)
+    if line.schedule:
+        service = schedule_service(line, line.schedule)
+        require_drivable(Solver(line, service.control), line.schedule, service)
+    return line
+
+
 def check_draft(draft: Draft) -> CheckedLine:
     problems, warnings = consistency.structure_problems(draft), list(draft.warnings)
     warnings += supply_doubts(draft)
-    line = _drivable_part(draft) if problems else to_line(draft)
+    line = _drivable_part(draft) if problems else to_line(draft.without("schedule"))
     if line is not None:
         warnings += [*_slips(draft, line), *_oddities(draft, line)]
         problems += list(_size_problems(draft, line)) or _driving_problems(draft, line)
+    if line is not None and not problems:
+        try:
+            line = _with_checked_schedule(draft)
+        except InputError as error:
+            problems += error.problems
     if problems or line is None:
         raise InputError(*problems, *(f"Warning: {warning}" for warning in warnings))
     broken = rule_violations(line, original_timetable(line))

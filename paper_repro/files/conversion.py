@@ -1,6 +1,7 @@
 """From a sound draft to a ``Line``, in SI units."""
 
 from paper_repro.files.draft import Draft
+from paper_repro.files.schedules import to_schedule
 from paper_repro.files.schema import LOADS, TABLES, LineFile, TrainFile, clock_seconds
 from paper_repro.files.supply_files import to_network
 from paper_repro.line import (
@@ -97,6 +98,7 @@ def to_line(draft: Draft) -> Line:
         )
         for row in draft.stations()
     ]
+    day = draft.rows("schedule", "trip", "code")
     return Line(
         name=file.name,
         train=_train(draft, TrainFile.model_validate(draft.settings["train"])),
@@ -120,6 +122,9 @@ def to_line(draft: Draft) -> Line:
         timezone=file.timezone,
         first_departure_s=clock_seconds(file.first_departure),
         network=to_network(draft),
+        schedule=to_schedule(day, draft.where("schedule")) if day else None,
+        max_shift_s=file.max_shift_s,
+        min_gap_s=file.min_gap_s,
         focus=Focus(
             **{
                 key: tuple(codes or ())

@@ -1,6 +1,6 @@
 """A line as its files give it, in their units and with their row numbers."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
 
@@ -53,6 +53,12 @@ class Draft:
             for row in self.tables.get(name, [])
             if all(key in row for key in needed)
         ]
+
+    def without(self, table: str) -> "Draft":
+        """The draft with one table less."""
+        return replace(
+            self, tables={k: v for k, v in self.tables.items() if k != table}
+        )
 
     def stations(self) -> list[Row]:
         return sorted(

@@ -8,13 +8,21 @@ from typing import Any
 
 import tomli_w
 
+from paper_repro.files import schedules
 from paper_repro.files.consistency import structure_problems
 from paper_repro.files.conversion import to_line
 from paper_repro.files.draft import Draft
-from paper_repro.files.schema import OPTIONAL_FILES, SETTINGS, SUPPLY_FILES, TABLES
-from paper_repro.files.tables import find_header, parse_table, read_csv, rows_to_csv
+from paper_repro.files.schema import (
+    MAX_SCHEDULE_ROWS,
+    OPTIONAL_FILES,
+    SETTINGS,
+    SUPPLY_FILES,
+    TABLES,
+)
+from paper_repro.files.tables import find_header, parse_table, read_csv
 from paper_repro.files.text import read_text
 from paper_repro.line import Line
+from paper_repro.support.cells import rows_to_csv
 from paper_repro.support.errors import InputError, require_choice, suggest
 from paper_repro.support.signals import interruptions_held
 from paper_repro.support.storage import LINE5, write_texts
@@ -64,7 +72,22 @@ def _read_settings(draft: Draft, name: str, path: Path) -> None:
             draft.key_rows[name, match[1]] = number
 
 
+def _read_schedule(draft: Draft, path: Path) -> None:
+    grid, delimiter = read_csv(path, TABLES["schedule"], MAX_SCHEDULE_ROWS)
+    if not schedules.looks_like_a_schedule(grid):  # a user's own file, as below
+        draft.warnings.append(
+            f"{path} is not read, since it lacks the columns trip, code, arrival and"
+            " departure."
+        )
+    elif rows := schedules.schedule_rows(
+        grid, draft.where("schedule"), draft.problems, delimiter
+    ):
+        draft.tables["schedule"] = rows
+
+
 def _read_table(draft: Draft, name: str, path: Path) -> None:
+    if name == "schedule":
+        return _read_schedule(draft, path)
     grid, delimiter = read_csv(path, TABLES[name])
     if name in OPTIONAL_FILES and not any(any(cells) for cells in grid):
         return

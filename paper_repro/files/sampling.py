@@ -24,10 +24,12 @@ class Border(NamedTuple):
 
 
 def without_supply(draft: Draft) -> Draft:
-    """The draft without the ranges of the DC network, which the cascade cannot see."""
+    """The draft as the paper's model sees it: no schedule, and no ranges of the
+    network.
+    """
     rows = draft.rows("sources")
     kept = [row for row in rows if row["input"].split(".")[0] not in SUPPLY_FILES]
-    return replace(draft, tables=draft.tables | {"sources": kept})
+    return replace(draft, tables=draft.tables | {"sources": kept}).without("schedule")
 
 
 def ranges(draft: Draft) -> list[Row]:
@@ -79,6 +81,14 @@ def dimensions(draft: Draft) -> list[tuple[str, Row]]:
         else:
             found.append((row["input"], row))
     return found
+
+
+def spans(draft: Draft) -> list[tuple[str, float, float, str]]:
+    """Each dimension's name and range, without the row that it came from."""
+    return [
+        (name, row["low"], row["high"], row["range_kind"])
+        for name, row in dimensions(draft)
+    ]
 
 
 def draw(draft: Draft, seed: int, index: int) -> dict[str, float]:

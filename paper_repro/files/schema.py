@@ -2,7 +2,6 @@
 size.
 """
 
-import datetime
 import math
 import re
 from dataclasses import dataclass, field
@@ -18,6 +17,9 @@ from pydantic import (
     ValidationError,
 )
 
+from paper_repro.files.text import clock_seconds
+from paper_repro.line import MAX_SHIFT_S, MIN_GAP_S
+from paper_repro.support.cells import clock
 from paper_repro.support.errors import suggest
 
 MAX_STATIONS = 500
@@ -27,7 +29,7 @@ MAX_TRAINS = 1000
 MAX_SUBSTATIONS = 2000
 MAX_SECONDS = 7200
 MAX_ROWS = 50_000
-MAX_FILE_BYTES = 20 * 2**20
+MAX_SCHEDULE_ROWS = 1_000_000
 MAX_DATABASE_BYTES = 4 * 2**30
 LOADS = ("AW0", "AW1", "AW2")
 
@@ -46,7 +48,7 @@ class Column:
     """
 
     name: str
-    kind: Literal["text", "number", "position", "seconds"] = "number"
+    kind: Literal["text", "number", "position", "seconds", "clock"] = "number"
     low: float = -math.inf
     high: float = math.inf
     aliases: str = ""
@@ -159,6 +161,17 @@ TABLES: dict[str, tuple[Column, ...]] = {
         Column("storage_kwh", low=0, high=1e7, optional=True),
         Column("storage_kw", low=0, high=1e7, optional=True),
     ),
+    "schedule": (
+        Column("trip", "text", aliases="trip_id 车次"),
+        Column(
+            "code", "text", aliases="station station_code stop stop_id 车站 车站代码"
+        ),
+        Column("arrival", "clock", aliases="arrival_time 到达时间 到站时间"),
+        Column("departure", "clock", aliases="departure_time 出发时间 发车时间"),
+        Column("load", low=0, high=100, optional=True),
+        Column("k_traction", low=1e-3, high=1, optional=True),
+        Column("k_brake", low=1e-3, high=1, optional=True),
+    ),
     "sources": (
         Column("input", "text"),
         Column("status", "text"),
@@ -169,7 +182,14 @@ TABLES: dict[str, tuple[Column, ...]] = {
     ),
 }
 SUPPLY_FILES = ("substations", "supply")
-OPTIONAL_FILES = ("gradients", "curves", "speed_limits", "sources", *SUPPLY_FILES)
+OPTIONAL_FILES = (
+    "gradients",
+    "curves",
+    "speed_limits",
+    "sources",
+    "schedule",
+    *SUPPLY_FILES,
+)
 STRETCH_TABLES = ("gradients", "curves", "speed_limits", "power_sections")
 STATUSES = ("paper", "published", "derived", "assumed")
 
@@ -201,20 +221,10 @@ def _zone(name: str) -> str:
 
 
 def _clock(value: Any) -> str:
-    text = (
-        value.strftime("%H:%M:%S") if isinstance(value, datetime.time) else str(value)
-    )
-    if not (
-        match := re.fullmatch(r"([0-4]?\d):([0-5]\d)(?::([0-5]\d))?", text.strip())
-    ):
-        raise ValueError('use a time of day such as "07:30:00"')
-    return f"{int(match[1]):02}:{match[2]}:{match[3] or '00'}"
-
-
-def clock_seconds(value: Any) -> int:
-    """Seconds after midnight of a time of day, ``H:MM`` or ``H:MM:SS``."""
-    hours, minutes, seconds = map(int, _clock(value).split(":"))
-    return 3600 * hours + 60 * minutes + seconds
+    try:
+        return clock(clock_seconds(value))
+    except ValueError:
+        raise ValueError('use a time of day such as "07:30:00"') from None
 
 
 def _version(version: int) -> int:
@@ -302,6 +312,8 @@ class LineFile(Strict):
     use_train_length: bool = False
     timezone: Annotated[str, AfterValidator(_zone)] = "UTC"
     first_departure: Annotated[str, BeforeValidator(_clock)] = "07:00:00"
+    max_shift_s: Annotated[Whole, Field(ge=0, le=600)] = MAX_SHIFT_S
+    min_gap_s: Turnaround = MIN_GAP_S
     focus: FocusTable = FocusTable()
 
 

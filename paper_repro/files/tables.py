@@ -5,7 +5,8 @@ And from rows to CSV.
 
 import csv
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -14,8 +15,9 @@ import pandas as pd
 
 from paper_repro.files import text
 from paper_repro.files.schema import MAX_ROWS, Column
+from paper_repro.support.cells import as_text, clock, for_excel
 from paper_repro.support.errors import InputError
-from paper_repro.support.storage import write_text
+from paper_repro.support.storage import write_texts
 
 Row = dict[str, Any]
 """Values by column name, and under ``"row"`` its number in the file.
@@ -64,9 +66,11 @@ def find_header(
     return best
 
 
-def read_csv(path: Path, columns: Sequence[Column]) -> tuple[Grid, str]:
+def read_csv(
+    path: Path, columns: Sequence[Column], most_rows: int = MAX_ROWS
+) -> tuple[Grid, str]:
     """A file's cells and its delimiter: the one under which the header shows best."""
-    content = text.read_text(path)
+    content = text.read_text(path, max(text.MAX_FILE_BYTES, 200 * most_rows))
     # A quote in a comment must not open a field.
     content = "\n".join(
         "" if line.startswith("# ") else line for line in content.split("\n")
@@ -86,12 +90,14 @@ def read_csv(path: Path, columns: Sequence[Column]) -> tuple[Grid, str]:
     delimiter = max(
         ",;\t|", key=lambda d: len(find_header(split(d, HEADER_WITHIN), columns)[1])
     )
-    return split(delimiter, MAX_ROWS + 1), delimiter
+    return split(delimiter, most_rows + HEADER_WITHIN + 1), delimiter
 
 
 def _value(cell: Any, column: Column, factor: float, mark: str | None) -> Any:
     if column.kind == "text":
         return text.clean(cell)
+    if column.kind == "clock":
+        return clock(text.clock_seconds(cell))
     if column.kind == "seconds":
         value: float = text.seconds(cell, mark)
     elif column.kind == "position" and (metres := text.chainage(cell)) is not None:
@@ -115,14 +121,15 @@ def parse_table(
     place: str,
     problems: list[str],
     delimiter: str = "",
+    most_rows: int = MAX_ROWS,
 ) -> list[Row] | None:
     """The rows below the header, or None if that is unusable.
 
     What is wrong is added to ``problems``.
     """
-    if len(grid) > MAX_ROWS:
+    if len(grid) > most_rows + HEADER_WITHIN:
         problems.append(
-            f"{place} has more rows than the limit of {MAX_ROWS}. Merge rows, or split"
+            f"{place} has more rows than the limit of {most_rows}. Merge rows, or split"
             " the line."
         )
         return None
@@ -161,9 +168,12 @@ def parse_table(
         cells[index]
         for _, cells in body
         for column, index, _ in present
-        if column.kind != "text"
+        if column.kind not in ("text", "clock")
     ]
-    mark = text.decimal_mark(numeric, delimiter)
+    mark = text.decimal_mark(set(numeric), delimiter)
+    value_of = lru_cache(2**17, typed=True)(
+        lambda cell, which: _value(cell, present[which][0], present[which][2], mark)
+    )
     rows = []
     for number, cells in body:
         row: Row = {"row": number}
@@ -175,16 +185,16 @@ def parse_table(
                 f" {delimiter!r}."
             )
             continue
-        for column, index, factor in present:
+        for which, (column, index, _) in enumerate(present):
             if not text.clean(cells[index]):
-                if not column.optional:
+                if not column.optional and column.kind != "clock":
                     problems.append(
                         f"{place}, row {number}: {column.name} is empty. Fill it in, or"
                         " remove the row."
                     )
                 continue
             try:
-                row[column.name] = _value(cells[index], column, factor, mark)
+                row[column.name] = value_of(cells[index], which)
             except ValueError as error:
                 problems.append(
                     f"{place}, row {number}: {column.name} {text.clean(cells[index])!r}"
@@ -193,31 +203,26 @@ def parse_table(
     return rows
 
 
-def rows_to_csv(names: Sequence[str], rows: Iterable[Row]) -> str:
-    """CSV in which whole numbers have no decimals, and text stays text in a
-    spreadsheet.
-    """
-    out = io.StringIO()
-    writer = csv.writer(out, lineterminator="\n")
-    writer.writerow(map(text.as_text, names))
-    for row in rows:
-        cells = (row.get(name) for name in names)
-        writer.writerow(
-            int(c) if isinstance(c, float) and c.is_integer() else text.as_text(c)
-            for c in cells
+def write_frames(
+    frames: Mapping[Path, pd.DataFrame], float_format: str | None = None
+) -> None:
+    """Write frames that belong together as CSV, in which text stays text."""
+    texts = {}
+    for path, frame in frames.items():
+        frame = frame.rename(columns=as_text)
+        for name in frame.select_dtypes(exclude=["number", "bool"]):
+            frame[name] = frame[name].map(as_text)
+        for name in frame.select_dtypes("float"):
+            frame[name] += 0.0  # so that no zero has a sign
+        content = frame.to_csv(
+            index=False, lineterminator="\n", float_format=float_format
         )
-    return out.getvalue()
+        texts[path] = for_excel(content)
+    write_texts(texts)
 
 
 def write_frame(
     path: Path, frame: pd.DataFrame, float_format: str | None = None
 ) -> None:
-    """Write a frame as CSV in which text stays text.
-
-    It has a BOM where Excel needs one to see UTF-8.
-    """
-    frame = frame.rename(columns=text.as_text)
-    for name in frame.select_dtypes(exclude=["number", "bool"]):
-        frame[name] = frame[name].map(text.as_text)
-    content = frame.to_csv(index=False, lineterminator="\n", float_format=float_format)
-    write_text(path, content if content.isascii() else "\ufeff" + content)
+    """``write_frames`` for one."""
+    write_frames({path: frame}, float_format)

@@ -9,50 +9,64 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from paper_repro.files.schema import MAX_FILE_BYTES
+from paper_repro.support.cells import FORMULA_STARTS
 from paper_repro.support.errors import InputError
 
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+MAX_FILE_BYTES = 20 * 2**20
 _DASHES = str.maketrans(dict.fromkeys("−–—‐‑", "-"))
+_CLOCK = re.compile(
+    r"(\d{1,3}):([0-5]\d)(?::([0-5]\d)(?:[.,]0+)?)?(?: ?([aApP])\.?[mM]\.?)?"
+)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 
 
-def decode(data: bytes) -> str:
-    """UTF-8, UTF-16, GBK or Windows-1252, whichever the bytes are."""
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", errors="replace")
+def encoding_of(data: bytes) -> str:
+    """UTF-8, UTF-16, GBK or Windows-1252, whichever the bytes are.
+
+    A byte order mark is left to the text, so that encoding it gives the bytes back.
+    """
+    if data.startswith(codecs.BOM_UTF16_LE):
+        return "utf-16-le"
+    if data.startswith(codecs.BOM_UTF16_BE):
+        return "utf-16-be"
     if data[:400].count(0) > len(data[:400]) / 5:
-        return data.decode(
-            (
-                "utf-16-le"
-                if data[1:400:2].count(0) > data[:400:2].count(0)
-                else "utf-16-be"
-            ),
-            "replace",
+        return (
+            "utf-16-le"
+            if data[1:400:2].count(0) > data[:400:2].count(0)
+            else "utf-16-be"
         )
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        pass
-    # Chinese comes in runs of high bytes, where Western accents stand alone among ASCII
-    # letters.
-    runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", data)]
-    if sum(length for length in runs if length > 1) > 2 * runs.count(1):
-        try:
-            return data.decode("gb18030")
-        except UnicodeDecodeError:
-            pass
-    return data.decode("cp1252", errors="replace")
+    with suppress(UnicodeDecodeError):
+        data.decode("utf-8")
+        return "utf-8"
+    # Chinese comes in runs of high bytes. Western accents stand alone or in pairs,
+    # within
+    # words of ASCII letters.
+    runs = re.findall(rb"[\x80-\xff]+", data)
+    accents = re.findall(
+        rb"[A-Za-z][\x80-\xff]{2}(?=[a-z])|[a-z][\x80-\xff]{2}(?![\x80-\xff])", data
+    )
+    western = sum(len(run) == 1 for run in runs) + len(accents)
+    if sum(len(run) for run in runs if len(run) > 1) - 2 * len(accents) > 2 * western:
+        with suppress(UnicodeDecodeError):
+            data.decode("gb18030")
+            return "gb18030"
+    return "cp1252"
 
 
-def read_text(path: Path) -> str:
+def decode(data: bytes) -> str:
+    """A file's text, in whichever encoding it has."""
+    return data.decode(encoding_of(data), "replace").removeprefix("\ufeff")
+
+
+def read_text(path: Path, most_bytes: int = MAX_FILE_BYTES) -> str:
     try:
-        if path.stat().st_size > MAX_FILE_BYTES:
+        if path.stat().st_size > most_bytes:
             raise InputError(
-                f"{path} is larger than the limit of {MAX_FILE_BYTES >> 20} MB. Check"
+                f"{path} is larger than the limit of {most_bytes >> 20} MB. Check"
                 " that it is right."
             )
         return re.sub(r"\r+\n?", "\n", decode(path.read_bytes())).rstrip("\x1a")
@@ -66,6 +80,8 @@ def clean(cell: Any) -> str:
     """A cell as text, without the spaces around it or the apostrophe that ``as_text``
     put before it.
     """
+    if isinstance(cell, str) and cell.isascii() and "'" not in cell:
+        return cell.strip()  # the usual case, which a long schedule needs to be quick
     if isinstance(cell, float) and cell.is_integer():
         cell = int(cell)
     text = (
@@ -79,15 +95,6 @@ def clean(cell: Any) -> str:
         text[1:]
         if text.startswith("'") and text.lstrip("'").startswith(FORMULA_STARTS)
         else text
-    )
-
-
-def as_text(cell: Any) -> Any:
-    """Put an apostrophe before text that a spreadsheet would take for a formula."""
-    return (
-        f"'{cell}"
-        if isinstance(cell, str) and cell.lstrip("'").startswith(FORMULA_STARTS)
-        else cell
     )
 
 
@@ -196,9 +203,30 @@ def seconds(cell: Any, mark: str | None) -> int:
     return int(value)
 
 
-def clock(seconds: int) -> str:
-    """``HH:MM:SS``. As in GTFS, the hours go on past 24."""
-    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+def clock_seconds(cell: Any) -> int:
+    """Seconds after midnight, from ``7:30``, ``25:10:05``, ``7:30 PM`` or a sheet's
+    time.
+
+    Raises ``ValueError`` with the cause and the remedy.
+    """
+    if isinstance(cell, datetime.datetime) and cell.year <= 1900:
+        cell -= datetime.datetime(1899, 12, 31)  # a sheet's time of 24:00 or more
+    if isinstance(cell, datetime.timedelta) and cell.days >= 0:
+        return round(cell.total_seconds())
+    if isinstance(cell, datetime.time):
+        return (
+            3600 * cell.hour
+            + 60 * cell.minute
+            + cell.second
+            + round(cell.microsecond / 1e6)
+        )
+    text = str(cell).strip()
+    if not (match := _CLOCK.fullmatch(text if text.isascii() else _digits(text))):
+        raise ValueError("is not a time of day. Write it as HH:MM:SS, as in 07:30:00")
+    hours, minutes, rest = (int(part or 0) for part in match.groups()[:3])
+    if half := match[4]:
+        hours = hours % 12 + (12 if half in "pP" else 0)
+    return 3600 * hours + 60 * minutes + rest
 
 
 def read_json(path: Path) -> Any:

@@ -7,11 +7,12 @@ import pandas as pd
 from pydantic import Field, ValidationError
 
 from paper_repro.files import schema
-from paper_repro.files.text import clock, read_json
+from paper_repro.files.text import read_json
 from paper_repro.line import DIRECTIONS, Line
+from paper_repro.support.cells import clock
 from paper_repro.support.errors import InputError
 from paper_repro.timetable import ScheduledRun, Timetable
-from paper_repro.trips import timetable_service
+from paper_repro.trips.schedules import Plan, clock_offset_s, service_of
 
 
 class _RunEntry(schema.Strict):
@@ -24,7 +25,7 @@ class _RunEntry(schema.Strict):
 
 class _TimetableFile(schema.Strict):
     format_version: schema.FormatVersion = 1
-    control: Literal["previous", "improved", "optimal"]
+    control: Literal["previous", "improved", "optimal", "cruise"]
     period: Literal["paper", "steady"] = "paper"
     turnaround_s: schema.Turnaround
     headways_s: Annotated[list[schema.Headway], Field(max_length=schema.MAX_TRAINS)]
@@ -55,9 +56,10 @@ def load_timetable(path: str | Path) -> Timetable:
     return Timetable(file.control, file.turnaround_s, headways_s, runs, file.period)
 
 
-def stop_times(line: Line, timetable: Timetable) -> pd.DataFrame:
+def stop_times(line: Line, plan: Plan) -> pd.DataFrame:
     """A row for each train, direction and station. Seconds count from the first."""
     names = {station.code: station.name for station in line.stations}
+    offset_s = clock_offset_s(line, plan)
     rows = [
         {
             "train": trip.train,
@@ -65,12 +67,12 @@ def stop_times(line: Line, timetable: Timetable) -> pd.DataFrame:
             "stop_sequence": order,
             "code": call.code,
             "name": names[call.code],
-            "arrival": clock(line.first_departure_s + call.arrival_s),
-            "departure": clock(line.first_departure_s + call.departure_s),
+            "arrival": clock(offset_s + call.arrival_s),
+            "departure": clock(offset_s + call.departure_s),
             "arrival_s": call.arrival_s,
             "departure_s": call.departure_s,
         }
-        for trip in timetable_service(line, timetable).trips
+        for trip in service_of(line, plan).trips
         for order, call in enumerate(trip.calls(line), 1)
     ]
     return pd.DataFrame(rows)

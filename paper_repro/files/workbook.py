@@ -18,8 +18,14 @@ from openpyxl.styles import Font
 from paper_repro.files import text
 from paper_repro.files.draft import Draft
 from paper_repro.files.folder import column_names
-from paper_repro.files.schema import MAX_ROWS, SETTINGS, TABLES, Column
-from paper_repro.files.tables import Grid, find_header, parse_table
+from paper_repro.files.schedules import schedule_rows
+from paper_repro.files.schema import (
+    MAX_SCHEDULE_ROWS,
+    SETTINGS,
+    TABLES,
+    Column,
+)
+from paper_repro.files.tables import HEADER_WITHIN, Grid, find_header, parse_table
 from paper_repro.support.errors import InputError
 from paper_repro.support.storage import replacing
 
@@ -58,7 +64,10 @@ def _read_sheets(path: Path) -> dict[str, Grid]:
             ).worksheets:
                 sheet.reset_dimensions()
                 grid = list(
-                    islice(sheet.iter_rows(max_col=100, values_only=True), MAX_ROWS + 1)
+                    islice(
+                        sheet.iter_rows(max_col=100, values_only=True),
+                        MAX_SCHEDULE_ROWS + HEADER_WITHIN + 1,
+                    )
                 )
                 while grid and not any(cell is not None for cell in grid[-1]):
                     grid.pop()
@@ -182,6 +191,8 @@ def read_workbook(path: Path) -> Draft:
             draft.places[name] = place
             if name in SETTINGS:
                 _read_settings(draft, name, grid)
+            elif name == "schedule":
+                draft.tables[name] = schedule_rows(grid, place, draft.problems) or []
             elif (
                 rows := parse_table(grid, _columns(name), place, draft.problems)
             ) is not None:

@@ -1,22 +1,19 @@
 """Trips as the supply sees them: a track, a position and a power in each second."""
 
-from collections.abc import Callable, Iterable
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from paper_repro.driving.course import STEP_M, Course
+from paper_repro.driving.course import STEP_M
 from paper_repro.driving.motion import DISTANCE, REGEN, TRACTION
-from paper_repro.driving.run import required_plan
+from paper_repro.driving.solver import Condition, Solver
 from paper_repro.line import Line
 from paper_repro.support.compiled import Floats, Ints
-from paper_repro.support.errors import InputError
-from paper_repro.trips import Leg, Service
-
-RunSeconds = Callable[[Leg], Floats]
-"""Gives a leg's run second by second, as ``Course.seconds`` does."""
+from paper_repro.trips.service import Leg, Service
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +59,16 @@ class Loads:
             return np.arange(self.repeat_s)
         return np.arange(self.start_s.min(), (self.start_s + self.length).max())
 
+    def laps(self, start_s: Ints) -> tuple[int, Ints]:
+        """Starts within trips, once for each lap from which a trip reaches into this
+        one.
+        """
+        if not self.repeat_s:
+            return 1, start_s
+        count = 1 + math.ceil(self.length.max() / self.repeat_s)
+        earlier_s = self.repeat_s * np.arange(count)[:, None]
+        return count, (start_s % self.repeat_s - earlier_s).ravel()
+
     def trips_by_place(self) -> Ints:
         """For each place in the patterns' arrays, the trips that drive it."""
         size = len(self.position_m)
@@ -91,27 +98,36 @@ def patterns(service: Service) -> tuple[list[tuple[Leg, ...]], Ints]:
     return list(numbers), np.array(chosen)
 
 
-def assemble(line: Line, service: Service, run_seconds: RunSeconds) -> Loads:
-    """The loads of a service whose runs are already solved."""
+def assemble(
+    line: Line, service: Service, seconds_of: Callable[[Condition], Floats]
+) -> Loads:
+    """The loads of a service whose runs are solved, as ``Course.seconds`` gives
+    them.
+    """
     distinct, chosen = patterns(service)
-    lengths = np.array([sum(x.runtime_s + x.stand_s for x in p) for p in distinct])
-    traction_kw, regen_kw, position_m = np.zeros((3, lengths.sum()))
-    departure = 0
-    for leg in (leg for pattern in distinct for leg in pattern):
-        section, seconds = line.sections[leg.section], run_seconds(leg)
-        arrival = departure + leg.runtime_s
-        distance_m = seconds[DISTANCE].astype(float)
-        traction_kw[departure:arrival] = seconds[TRACTION]
-        regen_kw[departure:arrival] = seconds[REGEN]
-        position_m[departure:arrival] = section.start_m + section.direction * distance_m
-        departure = arrival + leg.stand_s
-        position_m[arrival:departure] = section.end_m
+    legs = [leg for pattern in distinct for leg in pattern]
+    runs = np.concatenate([seconds_of(leg.condition) for leg in legs], axis=1)
+    section = np.array([leg.section for leg in legs])
+    spans_s = np.array([(leg.runtime_s, leg.stand_s) for leg in legs])
+    runtime_s, leg_s = spans_s[:, 0], spans_s.sum(axis=1)
+    moving = np.repeat(np.tile([True, False], len(legs)), spans_s.ravel())
+    ends = [(one.start_m, one.end_m, one.direction) for one in line.sections]
+    start_m, end_m, direction = np.array(ends)[section].T
+
+    traction_kw, regen_kw = np.zeros((2, len(moving)))
+    traction_kw[moving], regen_kw[moving] = runs[TRACTION], runs[REGEN]
+    position_m = np.repeat(end_m, leg_s)
+    run_m = np.repeat(direction, runtime_s) * runs[DISTANCE]
+    position_m[moving] = np.repeat(start_m, runtime_s) + run_m
+
+    first_legs = np.cumsum([0, *map(len, distinct)])
+    edges = np.r_[0, np.cumsum(leg_s)][first_legs]
     return Loads(
         traction_kw,
         regen_kw,
         position_m,
-        first=(np.cumsum(lengths) - lengths)[chosen],
-        length=lengths[chosen],
+        first=edges[chosen],
+        length=np.diff(edges)[chosen],
         start_s=np.array([trip.start_s for trip in service.trips]),
         direction=np.array([trip.direction(line) for trip in service.trips]),
         repeat_s=service.repeat_s,
@@ -119,40 +135,12 @@ def assemble(line: Line, service: Service, run_seconds: RunSeconds) -> Loads:
     )
 
 
-def without_stand(leg: Leg) -> Leg:
-    """A leg as a key to its run, on which the stand after it has no bearing."""
-    return Leg(leg.section, leg.runtime_s, 0, leg.k_traction, leg.k_brake, leg.load)
-
-
-def planned_runs(
-    line: Line, service: Service, step_m: float
-) -> Iterable[tuple[Leg, Course, Floats]]:
-    """Solve each different run of a service once, and give its course and plan.
-
-    Raises
-    ------
-    InputError
-        At the end, with every run that cannot be driven.
-    """
-    legs = {without_stand(leg) for pattern in patterns(service)[0] for leg in pattern}
-    problems: list[str] = []
-    for leg in sorted(legs):
-        course = Course(line, line.sections[leg.section], step_m)
-        shares = (leg.k_traction, leg.k_brake)
-        try:
-            plan = required_plan(course, service.control, *shares, leg.runtime_s)
-        except InputError as error:
-            problems += error.problems
-        else:
-            yield leg, course, plan
-    if problems:
-        raise InputError(*problems)
+def solve_loads(solver: Solver, service: Service) -> Loads:
+    """The loads of a service, with the runs that a solver has or now solves."""
+    solver.solve(leg.condition for pattern in patterns(service)[0] for leg in pattern)
+    return assemble(solver.line, service, solver.seconds.__getitem__)
 
 
 def drive_service(line: Line, service: Service, step_m: float = STEP_M) -> Loads:
-    """Solve the runs of a service, with any coefficients and runtimes, into loads."""
-    solved = {
-        leg: course.seconds(plan[None], leg.k_traction, leg.k_brake, leg.runtime_s)
-        for leg, course, plan in planned_runs(line, service, step_m)
-    }
-    return assemble(line, service, lambda leg: solved[without_stand(leg)])
+    """The loads of a service, with any coefficients and runtimes."""
+    return solve_loads(Solver(line, service.control, step_m), service)

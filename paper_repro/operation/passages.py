@@ -61,10 +61,8 @@ def sums_by_part(
     order = np.lexsort((all_start_s, part[all_first]))
     for mine in np.split(order, np.flatnonzero(np.diff(part[all_first[order]])) + 1):
         first, length, start_s = all_first[mine], all_length[mine], all_start_s[mine]
-        if loads.repeat_s:  # a passage that crosses the end comes in again at the start
-            first, length = np.tile(first, 2), np.tile(length, 2)
-            start_s = start_s % loads.repeat_s
-            start_s = np.r_[start_s, start_s - loads.repeat_s]
+        laps, start_s = loads.laps(start_s)
+        first, length = np.tile(first, laps), np.tile(length, laps)
         end_s = loads.repeat_s or (start_s + length).max()
         for begin_s in range(0 if loads.repeat_s else start_s.min(), end_s, WINDOW_S):
             slot, size = start_s - begin_s, min(WINDOW_S, end_s - begin_s)

@@ -1,23 +1,13 @@
-"""A service for people to read: its solved runs, and a row for each train and
-second.
-"""
+"""A service for people to read: a row for each train and second."""
 
 import numpy as np
 import pandas as pd
 
 from paper_repro.driving.course import STEP_M
-from paper_repro.driving.run import Run, record_run
+from paper_repro.driving.solver import Solver
 from paper_repro.line import Line
-from paper_repro.operation.loads import assemble, patterns, planned_runs, without_stand
-from paper_repro.trips import Leg, Service
-
-
-def solved_runs(line: Line, service: Service, step_m: float = STEP_M) -> dict[Leg, Run]:
-    """Each different run of a service, under its leg ``without_stand``."""
-    return {
-        leg: record_run(course, service.control, leg.k_traction, leg.k_brake, plan)
-        for leg, course, plan in planned_runs(line, service, step_m)
-    }
+from paper_repro.operation.loads import patterns, solve_loads
+from paper_repro.trips.service import Service
 
 
 def trace(line: Line, service: Service, step_m: float = STEP_M) -> pd.DataFrame:
@@ -26,19 +16,18 @@ def trace(line: Line, service: Service, step_m: float = STEP_M) -> pd.DataFrame:
     Positions and speeds are those at mid-second, and powers are electrical. In a
     service that repeats, time wraps around.
     """
-    solved, speeds = {}, {}
-    for leg, course, plan in planned_runs(line, service, step_m):
-        shares = (leg.k_traction, leg.k_brake)
-        solved[leg] = course.seconds(plan[None], *shares, leg.runtime_s)
-        run = record_run(course, service.control, *shares, plan)
-        speeds[leg] = run.speed_kmh(np.arange(leg.runtime_s) + 0.5).round(3)
-    loads = assemble(line, service, lambda leg: solved[without_stand(leg)])
+    solver = Solver(line, service.control, step_m)
+    loads = solve_loads(solver, service)
+    speeds = {
+        one: solver.run(one).speed_kmh(np.arange(one.runtime_s) + 0.5).round(3)
+        for one in solver.seconds
+    }
+    legs = (leg for pattern in patterns(service)[0] for leg in pattern)
     speed_kmh = np.concatenate(
         [
             part
-            for pattern in patterns(service)[0]
-            for leg in pattern
-            for part in (speeds[without_stand(leg)], np.zeros(leg.stand_s))
+            for leg in legs
+            for part in (speeds[leg.condition], np.zeros(leg.stand_s))
         ]
     )
     trip, time_s, place = loads.train_seconds()

@@ -9,6 +9,7 @@ Several chains run side by side, and the best timetable that any has seen is the
 """
 
 import time
+from dataclasses import replace
 
 import numpy as np
 from tqdm import tqdm
@@ -19,6 +20,7 @@ from paper_repro.search.objective import Objective
 from paper_repro.search.problem import Outcome, Problem
 from paper_repro.support.compiled import Ints
 from paper_repro.support.parallel import in_threads, progress_bar
+from paper_repro.trips.delays import Delays
 
 STAGES = 60
 HOT, WARM, COLD = 0.3, 0.01, 0.0005
@@ -30,7 +32,8 @@ to forget its start."""
 LONG_CHAIN = 300_000
 """Beyond this length, a further pair of chains gains more than longer ones do."""
 TRAINING_DRAWS = 8
-JUDGING_DRAWS = 200
+JUDGING_DRAWS = 100
+JUDGING_STREAM = 1
 
 
 class _Chain:
@@ -105,19 +108,19 @@ def _anneal_under_delays(
     evaluations: int,
     chain: int,
     start: Ints,
-    delay_s: float,
+    delays: Delays,
     bar: tqdm,
 ) -> Outcome:
     """Anneal the mean over a few draws, new at each stage so that none is learnt."""
     began, done = time.perf_counter(), 0
     search = _Chain(problem, (seed, chain, 1), start)
-    rng = np.random.default_rng((seed, chain, 2))
     for stage, budget in enumerate(_by_stage(evaluations)):
         care = (
             3 if stage >= 0.8 * STAGES else 1
         )  # more draws and fewer moves at the end
+        stream = JUDGING_STREAM + 1 + chain * STAGES + stage
         objective = problem.objective(
-            problem.delays(delay_s, care * TRAINING_DRAWS, rng)
+            replace(delays, draws=care * TRAINING_DRAWS, stream=stream)
         )
         done += search.walk(objective, COLD, budget // care, np.inf)[0]
         bar.update(budget)
@@ -150,7 +153,7 @@ def robust_search(
     seed: int,
     evaluations: int,
     nominal: Ints,
-    delay_s: float,
+    delays: Delays,
     progress: bool = False,
 ) -> Outcome:
     """The least expected energy under delays.
@@ -164,13 +167,11 @@ def robust_search(
     ) as bar:
         outcomes = in_threads(
             lambda chain: _anneal_under_delays(
-                problem, seed, each, chain, starts[chain], delay_s, bar
+                problem, seed, each, chain, starts[chain], delays, bar
             ),
             range(len(starts)),
         )
-    judge = problem.delays(
-        delay_s, JUDGING_DRAWS, np.random.default_rng((seed, len(starts), 2))
-    )
+    judge = replace(delays, draws=JUDGING_DRAWS, stream=JUDGING_STREAM)
     candidates = [*outcomes, outcomes[0]._replace(genes=nominal)]
     rated = [
         outcome._replace(cost=problem.cost(outcome.genes, judge))

@@ -8,12 +8,16 @@ import pandas as pd
 
 from paper_repro.line import Line
 from paper_repro.operation.loads import drive_service
+from paper_repro.schedule import Schedule
 from paper_repro.search.optimisation import optimise
+from paper_repro.search.retiming import retime
+from paper_repro.supply.evaluation import score_day
 from paper_repro.supply.network import network_of
+from paper_repro.supply.score import saving_percent
 from paper_repro.supply.siting import Terms, site_tables
 from paper_repro.support.errors import require_choice
 from paper_repro.timetable import original_timetable
-from paper_repro.trips import timetable_service
+from paper_repro.trips.schedules import Plan, schedule_of, service_of
 
 NOT_PRICES = ("inverter_kw", "storage_kwh", "storage_kw", "together")
 SHOWN = {
@@ -96,16 +100,21 @@ def equipment(
     seed: int = 0,
     evaluations: int | None = None,
     progress: bool = False,
+    optimised: Schedule | None = None,
     **terms: float,
 ) -> Equipment:
-    """Try an inverter and a store at each substation, in steady service.
+    """Try an inverter and a store at each substation.
+
+    It studies the line's schedule, or else an hour of steady service.
 
     Parameters
     ----------
     line
         From ``load_line``. It needs a DC network.
     seed, evaluations, progress
-        As for ``optimise``, which finds the optimised times.
+        As for ``retime`` or ``optimise``, which find the optimised times.
+    optimised
+        The line's schedule as it is already retimed, to save that search.
     terms
         The ratings ``inverter_kw``, ``storage_kwh`` and ``storage_kw``, and any other
         attribute of ``Terms``.
@@ -120,16 +129,25 @@ def equipment(
         "evaluations": evaluations,
         "progress": progress,
     }
-    found = optimise(line, period="steady", supply="network", keep="journeys", **effort)
-    timetables = (original_timetable(line, "steady"), found.timetable)
-    before, after = (
-        drive_service(line, timetable_service(line, one)) for one in timetables
+    plans: tuple[Plan, Plan]
+    if line.schedule or optimised:
+        period, other_year = "the day's schedule", "service_hours"
+        plans = (schedule_of(line), optimised or retime(line, **effort).schedule)
+    else:
+        period, other_year = "an hour of steady service", "service_days"
+        found = optimise(
+            line, period="steady", supply="network", keep="journeys", **effort
+        )
+        plans = (original_timetable(line, "steady"), found.timetable)
+    before, after = (drive_service(line, service_of(line, plan)) for plan in plans)
+    before_kwh, after_kwh = (
+        score_day(line, one, "network").net_kwh for one in (before, after)
     )
-    unused = {*NOT_PRICES, *terms, "service_days"}
+    unused = {*NOT_PRICES, *terms, other_year}
     return Equipment(
         *site_tables(line, before, after, chosen),
-        period="an hour of steady service",
-        timetable_saving_percent=found.net_saving_percent,
+        period=period,
+        timetable_saving_percent=saving_percent(after_kwh, before_kwh),
         terms=asdict(chosen),
         placeholders=tuple(name for name in names if name not in unused),
     )

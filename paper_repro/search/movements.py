@@ -2,8 +2,12 @@
 
 from typing import NamedTuple
 
-from paper_repro.search.genes import Catalogue, Parts, can_drive, column_of
-from paper_repro.support.compiled import Ints, light_kernel
+import numpy as np
+
+from paper_repro.search.genes import Catalogue, Parts, column_of
+from paper_repro.support.compiled import Ints, inline_kernel, light_kernel
+from paper_repro.trips.calls import Calls
+from paper_repro.trips.delays import Limits, run_calls
 
 ON_TIME = 0
 """The number of the case without delays. Each draw of delays is a further case."""
@@ -41,12 +45,24 @@ class Movements(NamedTuple):
     departure_s: Ints
 
 
-class Delays(NamedTuple):
-    """Seconds added to each stand, by draw, train and run, and how they are made up."""
+class Draws(NamedTuple):
+    """Draws of delays, with room to work them out: see ``trips.delays``.
 
-    extra_s: Ints
-    recovery_s: Ints
-    shortest_turnaround_s: int
+    ``needed_s`` is by draw and call. The meter has room for trains up to ``latest_s``
+    late.
+    """
+
+    needed_s: Ints
+    due: Calls
+    limits: Limits
+    arrival_s: Ints
+    departure_s: Ints
+    latest_s: int
+
+
+_LIST, _TABLE = np.zeros(0, np.int64), np.zeros((0, 2), np.int64)
+_NO_CALLS = Calls(_LIST, _LIST, _LIST, _LIST, _TABLE, _TABLE, _LIST)
+NO_DRAWS = Draws(_TABLE, _NO_CALLS, Limits(_LIST, 0, 0, 0), _LIST, _LIST, 0)
 
 
 @light_kernel
@@ -68,39 +84,51 @@ def run_on_time(cycle: Cycle, parts: Parts, movements: Movements) -> None:
         movements.start_s[train] = ahead_s + parts.headways[train - 1]
 
 
+@inline_kernel
+def _call_of(cycle: Cycle, train: int, run: int) -> int:
+    """The call that a run leaves. Each train has two at the far terminal."""
+    calls = len(cycle.stands_s) + 2
+    return train * calls + run + (run > cycle.turning_run)
+
+
+@light_kernel
+def set_due_times(cycle: Cycle, movements: Movements, due: Calls) -> None:
+    """Take the times of ``run_on_time`` as those that trains can be late for."""
+    for train, start_s in enumerate(movements.start_s):
+        for run in range(len(cycle.stands_s)):
+            call = _call_of(cycle, train, run)
+            departure_s = start_s + movements.departure_s[0, run]
+            arrival_s = departure_s + movements.runtime_s[0, run]
+            if run == 0 or run == cycle.turning_run + 1:
+                due.arrival_s[call] = departure_s
+            due.departure_s[call] = departure_s
+            due.arrival_s[call + 1] = due.departure_s[call + 1] = arrival_s
+
+
 @light_kernel
 def run_late(
-    cycle: Cycle, parts: Parts, delays: Delays, draw: int, movements: Movements
-) -> None:
-    """Fill in every train under one draw of delays, after ``run_on_time``.
-
-    A late train drives each run up to its ``recovery_s`` faster, as far as the database
-    has such runs, and cuts the turnaround. No train is ever early.
-    """
-    catalogue, runs = cycle.catalogue, len(parts.runtimes)
+    cycle: Cycle, parts: Parts, draws: Draws, draw: int, movements: Movements
+) -> bool:
+    """Fill in every train under one draw. Returns whether the meter has room for it."""
+    catalogue, runs, due = cycle.catalogue, len(parts.runtimes), draws.due
+    run_calls(
+        due, draws.limits, draws.needed_s[draw], draws.arrival_s, draws.departure_s
+    )
+    full = catalogue.start.shape[1] - 1
     for train, start_s in enumerate(movements.start_s):
-        time_s, late_s = start_s, 0
         for run in range(runs):
-            planned_s = parts.runtimes[run]
-            runtime_s = planned_s - min(late_s, delays.recovery_s[run])
-            while runtime_s < planned_s and not can_drive(
-                catalogue, parts, run, runtime_s
-            ):
-                runtime_s += 1
-            movements.column[train, run] = column_of(
+            call = _call_of(cycle, train, run)
+            departure_s, arrival_s = draws.departure_s[call], draws.arrival_s[call + 1]
+            runtime_s = arrival_s - departure_s
+            column = column_of(
                 catalogue, run, parts.traction[run], parts.brake[run], runtime_s
             )
+            if column < 0:
+                column = column_of(catalogue, run, full, full, runtime_s)
+            if column < 0 or arrival_s - due.arrival_s[call + 1] > draws.latest_s:
+                return False
+            movements.column[train, run] = column
             movements.runtime_s[train, run] = runtime_s
-            movements.departure_s[train, run] = time_s
-            late_s -= planned_s - runtime_s
-            if run == cycle.turning_run:
-                stand_s = parts.turnaround[0]
-                overrun_s = -min(late_s, max(stand_s - delays.shortest_turnaround_s, 0))
-            else:
-                stand_s, overrun_s = (
-                    cycle.stands_s[run],
-                    delays.extra_s[draw, train, run],
-                )
-            late_s += overrun_s
-            time_s += runtime_s + stand_s + overrun_s
-        movements.departure_s[train, runs] = max(time_s, start_s + cycle.repeat_s)
+            movements.departure_s[train, run] = departure_s
+        movements.departure_s[train, runs] = max(arrival_s, start_s + cycle.repeat_s)
+    return True

@@ -73,8 +73,7 @@ def new_meter(
 ) -> NetworkMeter:
     """A meter for cycles of up to ``cycle_s`` that start within ``span_s``."""
     trips = 4 * trains  # up and down, in this lap and the one before
-    circuit = new_circuit(network_of(line), trips)
-    circuit.busbars["max_power_w"] -= MARGIN_W
+    circuit = new_circuit(network_of(line), trips, MARGIN_W)
     patterns = np.zeros((2, cycle_s * (trains if cases > 1 else 1)))
     first, length, start_s = np.zeros((3, trips), np.int64)
     direction = np.resize([UP, DOWN], trips)

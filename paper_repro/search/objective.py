@@ -1,5 +1,6 @@
 """What a search minimises: the mean net energy of a timetable's trips."""
 
+import math
 from typing import NamedTuple
 
 from paper_repro.search.genes import split
@@ -7,10 +8,11 @@ from paper_repro.search.meter import Meter, price
 from paper_repro.search.movements import (
     ON_TIME,
     Cycle,
-    Delays,
+    Draws,
     Movements,
     run_late,
     run_on_time,
+    set_due_times,
 )
 from paper_repro.support.compiled import Ints, light_kernel
 
@@ -22,7 +24,7 @@ class Objective(NamedTuple):
     """A way to make trips from genes, room for them, and a meter to price them."""
 
     cycle: Cycle
-    delays: Delays
+    draws: Draws
     movements: Movements
     meter: Meter
 
@@ -30,16 +32,18 @@ class Objective(NamedTuple):
 @light_kernel
 def energy_and_excess(objective: Objective, genes: Ints) -> tuple[float, float]:
     """The net kWh, as the mean over any draws of delays, and the excess on time."""
-    cycle, delays, movements, meter = objective
-    parts, draws = split(genes, len(cycle.stands_s)), len(delays.extra_s)
+    cycle, draws, movements, meter = objective
+    parts = split(genes, len(cycle.stands_s))
     run_on_time(cycle, parts, movements)
     energy_kwh, excess = price(meter, cycle, movements, int(ON_TIME))
-    if draws:
+    if len(draws.needed_s):
+        set_due_times(cycle, movements, draws.due)
         total_kwh = 0.0
-        for draw in range(draws):
-            run_late(cycle, parts, delays, draw, movements)
+        for draw in range(len(draws.needed_s)):
+            if not run_late(cycle, parts, draws, draw, movements):
+                return math.inf, excess
             total_kwh += price(meter, cycle, movements, draw + 1)[0]
-        energy_kwh = total_kwh / draws
+        energy_kwh = total_kwh / len(draws.needed_s)
     return energy_kwh, excess
 
 

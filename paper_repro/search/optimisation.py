@@ -4,26 +4,28 @@ one.
 
 import math
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
-from paper_repro.driving.course import STEP_M
 from paper_repro.driving.database import load_database
+from paper_repro.driving.solver import Solver
 from paper_repro.line import Line
 from paper_repro.search.anneal import best_search, robust_search
 from paper_repro.search.nsgsa import GENERATIONS, nsgsa
-from paper_repro.search.problem import Freedom, Outcome, Problem
+from paper_repro.search.problem import Freedom, Outcome, Problem, for_hurrying
 from paper_repro.supply.evaluation import evaluate, require_supply
+from paper_repro.supply.metered import under_delays
 from paper_repro.supply.score import Score, saving_percent
 from paper_repro.support.errors import (
     InputError,
     require_choice,
-    require_number,
     require_whole,
 )
+from paper_repro.support.parallel import in_threads
 from paper_repro.timetable import PERIODS, Timetable, original_timetable
+from paper_repro.trips.delays import Delays
+from paper_repro.trips.service import Service, timetable_service
 
 METHODS = ("nsgsa", "best")
 PAPERS_FREEDOM = Freedom(force="shared")
@@ -35,12 +37,72 @@ paper's period."""
 KEEP = ("journeys",)
 ROBUST_SHARE = 0.015
 """What is added to that under delays, where one evaluation costs some fifty."""
-TEST_DRAWS = 200
-LONGEST_DELAY_S = 600
+TEST_DRAWS = 100
+
+
+class Saving:
+    """What ``optimise`` and ``retime`` both report."""
+
+    original: Score
+    optimised: Score
+    evaluations: int
+    seconds: float
+    delayed_saving_percent: float | None
+    lateness_s: dict[str, float] | None
+
+    @property
+    def net_saving_percent(self) -> float:
+        """The net energy saved when all trains are on time."""
+        return self.optimised.saving_percent(self.original)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The values that the command prints with ``--json``."""
+        names = (
+            "net_saving_percent delayed_saving_percent lateness_s evaluations seconds"
+        )
+        values = {name: getattr(self, name) for name in names.split()}
+        scores = {
+            "original": self.original.to_dict(),
+            "optimised": self.optimised.to_dict(),
+        }
+        return scores | {
+            name: value for name, value in values.items() if value is not None
+        }
+
+    def __repr__(self) -> str:
+        text = (
+            f"Saves {self.net_saving_percent:z.2f}% of net energy on time, "
+            f"after {self.evaluations:,} evaluations."
+        )
+        if self.lateness_s:
+            text += (
+                f"\nUnder delays it saves {self.delayed_saving_percent:z.2f}%, and"
+                f" trains end {self.lateness_s['optimised']:.1f} s late, against"
+                f" {self.lateness_s['original']:.1f} s before."
+            )
+        return f"{text}\n\nOriginal. {self.original!r}\n\nOptimised. {self.optimised!r}"
+
+
+def compare_under_delays(
+    solvers: Sequence[Solver], services: Sequence[Service], supply: str, delays: Delays
+) -> dict[str, Any]:
+    """The two attributes of a ``Saving`` under delays, for the original and the
+    result.
+    """
+    if not delays:
+        return {}
+    pairs = list(zip(solvers, services, strict=True))
+    before, after = in_threads(lambda pair: under_delays(*pair, supply, delays), pairs)
+    return {
+        "delayed_saving_percent": float(
+            saving_percent(after.net_kwh.mean(), before.net_kwh.mean())
+        ),
+        "lateness_s": {"original": before.lateness_s, "optimised": after.lateness_s},
+    }
 
 
 @dataclass(frozen=True, repr=False)
-class Optimised:
+class Optimised(Saving):
     """What ``optimise`` finds.
 
     Attributes
@@ -54,6 +116,9 @@ class Optimised:
     delayed_saving_percent
         The mean saving under the delays that were asked for, on draws that the search
         has not seen. Without delays it is None.
+    lateness_s
+        Under those delays, the mean lateness at the last stop: ``"original"`` and
+        ``"optimised"``. A train that hurries less saves energy too, so read both.
     """
 
     timetable: Timetable
@@ -62,38 +127,7 @@ class Optimised:
     evaluations: int
     seconds: float
     delayed_saving_percent: float | None = None
-
-    @property
-    def net_saving_percent(self) -> float:
-        """The net energy saved when all trains are on time."""
-        return self.optimised.saving_percent(self.original)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The values that ``optimise --json`` prints."""
-        names = (
-            "net_saving_percent",
-            "delayed_saving_percent",
-            "evaluations",
-            "seconds",
-        )
-        scores = {
-            "original": self.original.to_dict(),
-            "optimised": self.optimised.to_dict(),
-        }
-        return scores | {
-            name: getattr(self, name)
-            for name in names
-            if getattr(self, name) is not None
-        }
-
-    def __repr__(self) -> str:
-        saving = f"Saves {self.net_saving_percent:.2f}% of net energy"
-        if self.delayed_saving_percent is not None:
-            saving += f" on time and {self.delayed_saving_percent:.2f}% under delays"
-        return (
-            f"{saving}, after {self.evaluations:,} evaluations.\n\n"
-            f"Original. {self.original!r}\n\nOptimised. {self.optimised!r}"
-        )
+    lateness_s: dict[str, float] | None = None
 
 
 def usual_budget(period: str, supply: str) -> int:
@@ -122,34 +156,9 @@ def papers_search(
     return outcome._replace(genes=problem.start, cost=unchanged)
 
 
-def baseline_problem(
-    line: Line, period: str, step_m: float, supply: str = "cascade"
-) -> Problem:
-    """A problem that holds the baseline, for simulating its delays."""
-    full_force = replace(
-        line,
-        force_coefficients=(1.0,),
-        runtime_change_range_s=changes_with_original(line),
-    )
-    return Problem(
-        full_force, load_database(full_force, "previous", step_m), period, supply=supply
-    )
-
-
-def changes_with_original(line: Line) -> tuple[int, int]:
-    """The line's range of runtime changes, widened if need be to hold no change."""
-    return min(line.runtime_change_range_s[0], 0), max(
-        line.runtime_change_range_s[1], 0
-    )
-
-
 def robust_budget(evaluations: int) -> int:
+    """The further evaluations under delays."""
     return math.ceil(ROBUST_SHARE * evaluations)
-
-
-def unseen_draws(seed: int) -> np.random.Generator:
-    """A stream of delays that no search trains on."""
-    return np.random.default_rng((seed, 0, 3))
 
 
 def optimise(
@@ -163,6 +172,7 @@ def optimise(
     progress: bool = False,
     supply: str = "cascade",
     keep: str | None = None,
+    dwell_sd_s: float = 0.0,
 ) -> Optimised:
     """Search for the timetable of least net energy.
 
@@ -178,8 +188,8 @@ def optimise(
         The same seed gives the same result.
     period
         ``"paper"`` or ``"steady"``: see ``Timetable``.
-    delay_s
-        The mean overrun of each dwell, in s. Above 0, the expected energy is minimised.
+    delay_s, dwell_sd_s
+        As for ``evaluate``. With either, the mean energy under delays is minimised.
     evaluations
         The budget of the method ``"best"``.
     progress
@@ -196,11 +206,11 @@ def optimise(
     """
     began = time.perf_counter()
     require_choice("method", method, METHODS)
-    seed = require_whole("The seed", seed, 0, 2**128)
-    delay_s = require_number("The mean delay", delay_s, 0, LONGEST_DELAY_S)
+    delays = Delays(dwell_sd_s, delay_s, TEST_DRAWS, seed)
+    seed = delays.seed
     if evaluations is not None:
         evaluations = require_whole("The number of evaluations", evaluations, 1, 10**15)
-    if method == "nsgsa" and (delay_s or evaluations):
+    if method == "nsgsa" and (delays or evaluations):
         raise InputError(
             "NS-GSA keeps the paper's budget and objective. "
             "For delays or a budget, use the method best."
@@ -220,16 +230,20 @@ def optimise(
         database = load_database(line, "optimal", progress=progress)
         problem = Problem(line, database, period, freedom, supply)
         outcome = best_search(problem, seed, budget, progress)
-    done, delayed = outcome.evaluations, None
-    if delay_s:
+    done = outcome.evaluations
+    if delays:
+        database = load_database(for_hurrying(line), "optimal", progress=progress)
+        problem = Problem(line, database, period, freedom, supply)
         extra = robust_budget(budget)
-        outcome = robust_search(problem, seed, extra, outcome.genes, delay_s, progress)
+        outcome = robust_search(problem, seed, extra, outcome.genes, delays, progress)
         done += outcome.evaluations
-        baseline = baseline_problem(line, period, STEP_M, supply)
-        draws = problem.delays(delay_s, TEST_DRAWS, unseen_draws(seed))
-        before_kwh = baseline.energy(baseline.original, draws)
-        delayed = saving_percent(problem.energy(outcome.genes, draws), before_kwh)
     timetable, score = problem.timetable(outcome.genes), problem.score(outcome.genes)
+    services = [
+        timetable_service(line, one)
+        for one in (original_timetable(line, period), timetable)
+    ]
+    solvers = [Solver(line, service.control) for service in services]
+    delayed = compare_under_delays(solvers, services, supply, delays)
     return Optimised(
-        timetable, original, score, done, time.perf_counter() - began, delayed
+        timetable, original, score, done, time.perf_counter() - began, **delayed
     )

@@ -1,28 +1,28 @@
 """The search space: which timetables are allowed, and how genes become a timetable."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from paper_repro.driving.course import STEP_M
 from paper_repro.driving.database import Database
+from paper_repro.driving.solver import Solver
 from paper_repro.line import DOWN, UP, Line
 from paper_repro.operation.loads import assemble
 from paper_repro.search import objective
 from paper_repro.search.genes import Catalogue, Parts, split
 from paper_repro.search.meter import meter_maker
-from paper_repro.search.movements import Cycle, Delays, Movements
+from paper_repro.search.movements import NO_DRAWS, Cycle, Draws, Movements
 from paper_repro.search.objective import Objective
 from paper_repro.supply.evaluation import score_loads
 from paper_repro.supply.score import Score
 from paper_repro.support.compiled import Floats, Ints
 from paper_repro.support.errors import InputError
 from paper_repro.timetable import ScheduledRun, Timetable, original_timetable
-from paper_repro.trips import Leg, timetable_service
-
-RECOVERY_SHARE = 0.05
-"""A late train may take this share of the original runtime off each run."""
+from paper_repro.trips.delays import RECOVERY_PERCENT, Delays, Operation
+from paper_repro.trips.service import timetable_service
 
 
 @dataclass(frozen=True)
@@ -58,12 +58,24 @@ def catalogue_of(database: Database) -> Catalogue:
     return Catalogue(start, database.runtimes_s[:, 0].copy(), database.seconds)
 
 
+def for_hurrying(line: Line) -> Line:
+    """The line with the ranges that a database needs to hold its late trains' runs
+    too.
+    """
+    low_s, high_s = line.runtime_change_range_s
+    longest_s = max(section.runtime_s for section in line.sections) + max(high_s, 0)
+    changes_s = (min(low_s, 0) - longest_s * RECOVERY_PERCENT // 100, max(high_s, 0))
+    shares = tuple(sorted({*line.force_coefficients, 1.0}))
+    return replace(line, runtime_change_range_s=changes_s, force_coefficients=shares)
+
+
 class Problem:
     """A line, its database, a period, a freedom and a supply.
 
     It holds no state of a search, so threads can share it. Where the original
     timetable lies so far outside the ranges that no timetable has its cycle time or its
-    sum of headways, those ranges are widened to take it in.
+    sum of headways, those ranges are widened to take it in. For delays, the database
+    must be that of ``for_hurrying(line)``.
 
     Attributes
     ----------
@@ -83,7 +95,7 @@ class Problem:
         step_m: float = STEP_M,
     ) -> None:
         self.line, self.database, self.period = line, database, period
-        self.freedom, self.supply = freedom or Freedom(), supply
+        self.freedom, self.supply, self.step_m = freedom or Freedom(), supply, step_m
         original = original_timetable(line, period)
         self.trains, self.runs = len(original.starts_s), len(line.sections)
         self.cycle = Cycle(
@@ -126,7 +138,7 @@ class Problem:
         genes = self.original.copy()
         parts = self.parts(genes)
         if self.freedom.runtimes:
-            parts.runtimes[:] = self.database.runtimes_s[:, end]
+            parts.runtimes[:] += self.line.runtime_change_range_s[end]
         if self.freedom.runtimes and self.freedom.journeys:
             parts.turnaround[:] = self.line.turnaround_range_s[end]
         if self.freedom.headways:
@@ -187,39 +199,46 @@ class Problem:
         columns = start[np.arange(self.runs), parts.traction, parts.brake, extra_s]
         return bool((columns >= 0).all())
 
-    def delays(
-        self,
-        mean_s: float = 0.0,
-        draws: int = 0,
-        rng: np.random.Generator | None = None,
-    ) -> Delays:
-        """Draws of an exponential delay at each dwell, in whole seconds."""
-        extra_s = np.zeros((draws, self.trains, self.runs), np.int64)
-        if rng is not None:
-            overruns_s = mean_s * rng.standard_exponential(extra_s.shape)
-            extra_s[:] = overruns_s + rng.random(extra_s.shape)
-            extra_s[:, :, [self.cycle.turning_run, -1]] = 0  # terminals have no dwell
-        runtimes_s = self.parts(self.original).runtimes
-        recovery_s = (RECOVERY_SHARE * runtimes_s + 1e-9).astype(np.int64)
-        return Delays(extra_s, recovery_s, self.line.turnaround_range_s[0])
+    @cached_property
+    def _operation(self) -> Operation:
+        service = timetable_service(
+            self.line, original_timetable(self.line, self.period)
+        )
+        return Operation(
+            self.line, service, Solver(self.line, self.database.control, self.step_m)
+        )
+
+    def _draws(self, delays: Delays | None) -> Draws:
+        """A search changes no dwell, so all its timetables need the same ones."""
+        if not delays:
+            return NO_DRAWS
+        operation, draws = self._operation, range(delays.draws)
+        due = operation.due
+        needed_s = np.array([operation.dwells.needed_s(delays, draw) for draw in draws])
+        late_s = max(
+            (operation.times_s(delays, draw)[0] - due.arrival_s).max() for draw in draws
+        )
+        # Another timetable may make up less, or queue more, than the original does.
+        latest_s = int(2 * late_s + self.line.cycle_s * RECOVERY_PERCENT // 100 + 300)
+        planned_s, real_s = np.zeros((2, 2, len(due.section)), np.int64)
+        due = due._replace(arrival_s=planned_s[0], departure_s=planned_s[1])
+        return Draws(needed_s, due, operation.limits, real_s[0], real_s[1], latest_s)
 
     def objective(
         self, delays: Delays | None = None, genes: Ints | None = None
     ) -> Objective:
         """A fresh objective, with room for ``genes`` or else for any repaired ones."""
-        delays = delays or self.delays()
+        draws = self._draws(delays)
         parts = self.parts(self.original if genes is None else genes)
         cycle_s = int(parts.times.sum() + self.cycle.stands_s.sum())
-        longest_delay_s = int(delays.extra_s.sum(axis=2).max(initial=0))
         meter = self._new_meter(
-            cases=len(delays.extra_s) + 1,
-            cycle_s=max(cycle_s, self.cycle.repeat_s) + longest_delay_s,
+            cases=len(draws.needed_s) + 1,
+            cycle_s=max(cycle_s, self.cycle.repeat_s) + draws.latest_s,
             span_s=int(parts.headways.sum()),
         )
-        rows = self.trains if len(delays.extra_s) else 1
-        by_run = np.zeros((3, rows, self.runs + 1), np.int64)
+        by_run = np.zeros((3, self.trains if delays else 1, self.runs + 1), np.int64)
         movements = Movements(np.zeros(self.trains, np.int64), *by_run)
-        return Objective(self.cycle, delays, movements, meter)
+        return Objective(self.cycle, draws, movements, meter)
 
     def _objective_for(self, genes: Ints, delays: Delays | None) -> Objective:
         """The kernels check no index, so genes from outside are checked here."""
@@ -269,11 +288,8 @@ class Problem:
 
     def score(self, genes: Ints) -> Score:
         """What ``evaluate`` would find, with the runs taken from the database."""
-
-        def stored(leg: Leg) -> Floats:
-            shares = (leg.k_traction, leg.k_brake)
-            return self.database.run_seconds(leg.section, *shares, leg.runtime_s)
-
         line, timetable = self.line, self.timetable(genes)
-        loads = assemble(line, timetable_service(line, timetable), stored)
-        return score_loads(line, timetable, loads, self.supply)
+        loads = assemble(
+            line, timetable_service(line, timetable), self.database.run_seconds
+        )
+        return score_loads(line, timetable, loads, self.supply, self.step_m)

@@ -71,14 +71,24 @@ class Circuit(NamedTuple):
     nodes: Records
 
 
-def new_circuit(network: Network, most_trains: int) -> Circuit:
-    """A circuit whose stores are empty."""
+def new_circuit(
+    network: Network | None, most_trains: int, margin_w: float = 0.0
+) -> Circuit:
+    """A circuit whose stores are empty, and whose limits are ``margin_w`` lower.
+
+    Without a network it has no nodes, and only lists the trains.
+    """
+    trains = np.zeros(most_trains, TRAIN)
+    if network is None:
+        nothing = Constants._make([0.0] * 4 + [Band(0.0, 0.0)] * 5 + [0.0])
+        return Circuit(nothing, np.zeros(0, BUSBAR), trains, np.zeros(0, NODE))
     stations = network.substations
     busbars = np.zeros(len(stations), BUSBAR)
     for name in ("position_m", "no_load_v", "max_power_w"):
         busbars[name] = [getattr(one, name) for one in stations]
     for name in ("inverter_w", "storage_j", "storage_w"):
         busbars[name] = [getattr(one, name) for one in stations]
+    busbars["max_power_w"] -= margin_w
     busbars["siemens"] = [1 / one.resistance_ohm for one in stations]
     spans_m = np.maximum(np.diff(busbars["position_m"]), SHORTEST_M)
     busbars["span_siemens"][1:] = 1 / (network.track_ohm_per_m * spans_m)
@@ -97,7 +107,7 @@ def new_circuit(network: Network, most_trains: int) -> Circuit:
     )
     nodes = np.zeros(len(stations) + most_trains, NODE)
     nodes["volts"] = network.regen_fade.high
-    return Circuit(constants, busbars, np.zeros(most_trains, TRAIN), nodes)
+    return Circuit(constants, busbars, trains, nodes)
 
 
 @inline_kernel

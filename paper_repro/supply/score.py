@@ -1,13 +1,17 @@
 """A score: the energies of a service, and the constraints that it breaks."""
 
 import warnings
-from dataclasses import dataclass, field, fields
-from typing import Any
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Self
 
 import pandas as pd
 
 from paper_repro.supply.network import PowerFlow
 from paper_repro.timetable import PERIODS
+
+DAY = "day"
+"""The period of a schedule."""
+SPANS = {DAY: "over the day"} | {name: period.span for name, period in PERIODS.items()}
 
 
 def saving_percent(energy: float, baseline: float) -> float:
@@ -32,11 +36,15 @@ class Score:
     peak_power_kw
         The greatest traction in one PSI and second.
     cycle_s
-        The time from leaving the home terminal to returning there.
+        The time from leaving the home terminal to returning there; None for a schedule.
     feasible, violations
         Whether every constraint holds, and in words those that do not.
     period
-        ``"paper"`` or ``"steady"``.
+        ``"paper"``, ``"steady"``, or for a schedule ``"day"``.
+    trips
+        How many a schedule has; None for a timetable.
+    lateness_s
+        Under delays, the mean lateness at the trips' last stops; otherwise None.
     """
 
     traction_kwh: float
@@ -46,11 +54,13 @@ class Score:
     net_kwh: float
     overlap_s: float
     peak_power_kw: float
-    cycle_s: int
+    cycle_s: int | None
     feasible: bool
     violations: tuple[str, ...]
     period: str
     _flows: pd.DataFrame = field(compare=False)
+    trips: int | None = None
+    lateness_s: float | None = None
 
     def by_psi(self) -> pd.DataFrame:
         """Where the energy goes in each PSI, numbered from 1."""
@@ -75,7 +85,15 @@ class Score:
     def to_dict(self) -> dict[str, Any]:
         """The values that ``evaluate --json`` prints."""
         values = {f.name: getattr(self, f.name) for f in fields(self) if f.compare}
+        for name in ("trips", "lateness_s"):
+            if values[name] is None:
+                del values[name]
         return {k: list(v) if isinstance(v, tuple) else v for k, v in values.items()}
+
+    def _breaking(self, *more: str) -> Self:
+        """The score with some more violations."""
+        violations = (*self.violations, *more)
+        return replace(self, feasible=not violations, violations=violations)
 
     def _balance(self) -> str:
         return (
@@ -85,12 +103,17 @@ class Score:
         )
 
     def __repr__(self) -> str:
-        span = PERIODS[self.period].span
+        extent = f"{self.trips} trips" if self.trips else f"cycle {self.cycle_s} s"
+        if self.lateness_s is not None:
+            extent += f", {self.lateness_s:.1f} s late at the last stop on average"
         lines = [
-            f"Net energy {self.net_kwh:.1f} kWh {span}: {self._balance()}",
+            (
+                f"Net energy {self.net_kwh:.1f} kWh {SPANS[self.period]}:"
+                f" {self._balance()}"
+            ),
             (
                 f"Overlap {self.overlap_s:.0f} s, peak power {self.peak_power_kw:.0f}"
-                f" kW, cycle {self.cycle_s} s"
+                f" kW, {extent}"
             ),
             "Feasible" if self.feasible else "Not feasible:",
             *(f"- {violation}" for violation in self.violations),
@@ -104,7 +127,8 @@ class NetworkScore(Score):
     unserved.
 
     ``regen_used_kwh`` is what is regenerated and not burnt. Overlap and peak power stay
-    by PSI, and ``by_psi`` has only what does not depend on the supply.
+    by PSI, and ``by_psi`` has only what does not depend on the supply. Under delays,
+    the two tables by second are those of the first draw.
 
     Attributes
     ----------

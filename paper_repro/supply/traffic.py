@@ -17,7 +17,7 @@ class Traffic(NamedTuple):
     """``Loads`` as the network's kernels read them.
 
     ``power_w`` is traction plus auxiliaries less regeneration. Nothing wraps around:
-    where the loads repeat, their trips of the lap before are listed again at the end.
+    where the loads repeat, their trips of earlier laps are listed again at the end.
     """
 
     power_w: Floats
@@ -31,10 +31,7 @@ class Traffic(NamedTuple):
 def traffic_of(line: Line, loads: Loads) -> Traffic:
     """The traffic of some loads."""
     power_w = 1000 * (loads.traction_kw + auxiliary_kw(line) - loads.regen_kw)
-    start_s, laps = loads.start_s, 1
-    if loads.repeat_s:
-        start_s, laps = start_s % loads.repeat_s, 2
-        start_s = np.r_[start_s, start_s - loads.repeat_s]
+    laps, start_s = loads.laps(loads.start_s)
     first, length = np.tile(loads.first, laps), np.tile(loads.length, laps)
     direction = np.tile(loads.direction, laps)
     return Traffic(power_w, loads.position_m, first, length, start_s, direction)

@@ -7,6 +7,8 @@ from difflib import get_close_matches
 from numbers import Real
 from typing import cast
 
+MOST_SHOWN = 100
+
 
 class InputError(ValueError):
     """Bad input. Each of ``problems`` names a cause and its remedy."""
@@ -18,9 +20,10 @@ class InputError(ValueError):
     def __str__(self) -> str:
         if len(self.problems) == 1:
             return self.problems[0]
-        return f"{len(self.problems)} problems:\n" + "\n".join(
-            f"- {problem}" for problem in self.problems
-        )
+        lines = [f"- {problem}" for problem in self.problems[:MOST_SHOWN]]
+        if len(self.problems) > MOST_SHOWN:
+            lines.append(f"and {len(self.problems) - MOST_SHOWN} more.")
+        return "\n".join([f"{len(self.problems)} problems:", *lines])
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -1,10 +1,11 @@
-"""Trips: what each train is to do, and when. All that follows sees only these."""
+"""A service: trips, each a train's legs in one direction. And a timetable as one."""
 
 from dataclasses import dataclass
 from itertools import accumulate
 from typing import NamedTuple
 
-from paper_repro.line import DOWN, UP, Line
+from paper_repro.driving.solver import Condition
+from paper_repro.line import DIRECTIONS, DOWN, UP, Line
 from paper_repro.timetable import Timetable, require_match
 
 
@@ -21,6 +22,13 @@ class Leg(NamedTuple):
     k_traction: float = 1.0
     k_brake: float = 1.0
     load: float = 1.0
+
+    @property
+    def condition(self) -> Condition:
+        """The run to solve, on which the stand after it has no bearing."""
+        return Condition(
+            self.section, self.load, self.k_brake, self.k_traction, self.runtime_s
+        )
 
 
 class Call(NamedTuple):
@@ -41,6 +49,12 @@ class Trip(NamedTuple):
     def direction(self, line: Line) -> int:
         """+1 up the line, -1 down."""
         return line.sections[self.legs[0].section].direction
+
+    def name(self, line: Line) -> str:
+        """A schedule's own name for it; or a timetable's train and direction."""
+        if isinstance(self.train, str):
+            return self.train
+        return f"{self.train}-{DIRECTIONS[self.direction(line)]}"
 
     @property
     def departures_s(self) -> list[int]:

@@ -1,0 +1,102 @@
+"""A schedule's CSV file: read, and checked against a line."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from paper_repro.files.schema import MAX_SCHEDULE_ROWS, TABLES, Column
+from paper_repro.files.tables import Grid, Row, find_header, parse_table, read_csv
+from paper_repro.files.text import clock_seconds
+from paper_repro.schedule import Schedule, ScheduledTrip, Stop
+from paper_repro.support.errors import InputError
+
+_TRIP, *_OTHERS = TABLES["schedule"]
+STOP_TIMES = (
+    replace(_TRIP, name="train", aliases=""),
+    Column("direction", "text"),
+    *_OTHERS,
+)
+"""What ``export stop-times`` writes, where each train and direction is a trip."""
+
+
+def looks_like_a_schedule(grid: Grid) -> bool:
+    """Whether a header names most of a schedule's columns."""
+    return (
+        len(
+            find_header(grid, (_TRIP, *STOP_TIMES))[1].keys()
+            & {"trip", "code", "arrival", "departure"}
+        )
+        >= 3
+    )
+
+
+def schedule_rows(
+    grid: Grid, place: str, problems: list[str], delimiter: str = ""
+) -> list[Row] | None:
+    """``parse_table`` for either form of a schedule."""
+    named = find_header(grid, (_TRIP, *STOP_TIMES))[1]
+    by_train = "trip" not in named and {"train", "direction"} <= named.keys()
+    columns = STOP_TIMES if by_train else TABLES["schedule"]
+    rows = parse_table(grid, columns, place, problems, delimiter, MAX_SCHEDULE_ROWS)
+    for row in rows or []:
+        if "train" in row and "direction" in row:
+            row["trip"] = f"{row.pop('train')}-{row.pop('direction')}"
+    return rows
+
+
+def to_schedule(rows: list[Row], place: str) -> Schedule:
+    """The schedule of some rows. Those of different trips may stand in any order."""
+    by_trip: dict[str, list[Row]] = {}
+    for row in rows:
+        by_trip.setdefault(row["trip"], []).append(row)
+    trips, problems = [], []
+    for name, listed in by_trip.items():
+        first, last = dict(listed[0]), dict(listed[-1])
+        first["arrival"], last["departure"] = (
+            first.get("departure"),
+            last.get("arrival"),
+        )
+        stops = []
+        for row in [first, *listed[1:-1], last][: len(listed)]:
+            if len(listed) > 1 and not (row.get("arrival") and row.get("departure")):
+                problems.append(
+                    f"{place}, row {row.get('row')}: trip {name} lacks a time at"
+                    f" {row['code']}. Fill it in: only a first arrival and a last"
+                    " departure may be empty."
+                )
+            times_s = (
+                clock_seconds(row.get(end) or "0:00")
+                for end in ("arrival", "departure")
+            )
+            values = (
+                float(row.get(key, 1)) for key in ("load", "k_traction", "k_brake")
+            )
+            stops.append(Stop._make((row["code"], *times_s, *values)))
+        trips.append(ScheduledTrip(name, tuple(stops)))
+    if problems:
+        raise InputError(*problems)
+    numbers = {
+        name: [row.get("row", 0) for row in listed] for name, listed in by_trip.items()
+    }
+    return Schedule(tuple(trips), place, numbers)
+
+
+def load_schedule(path: str | Path) -> Schedule:
+    """Read a schedule's CSV file, or the stop times of ``export stop-times``.
+
+    Parameters
+    ----------
+    path
+        The file. ``docs/line-format.md`` gives its columns.
+
+    Raises
+    ------
+    InputError
+        With every problem in the file. Whether it suits a line is checked when it is
+        used on one.
+    """
+    problems: list[str] = []
+    grid, delimiter = read_csv(Path(path), (_TRIP, *STOP_TIMES), MAX_SCHEDULE_ROWS)
+    rows = schedule_rows(grid, str(path), problems, delimiter)
+    if problems or rows is None:
+        raise InputError(*problems)
+    return to_schedule(rows, str(path))

@@ -1,0 +1,1 @@
+"""Retiming a day, one trip at a time. ``search.retiming`` gives the method."""

@@ -1,0 +1,232 @@
+"""The cheapest way to drive one trip, given a table of prices.
+
+Method
+------
+Dynamic programming along the trip. The state at a call is how far it has shifted, and a
+run leads from one state to another. Each way of driving a run is priced at all shifts
+at once, which the processor's vector units do quickly.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from paper_repro.driving import motion
+from paper_repro.search.day.menu import Menu
+from paper_repro.search.day.prices import STEPS
+from paper_repro.search.day.rules import Rules
+from paper_repro.search.genes import column_of
+from paper_repro.supply.traffic import Traffic
+from paper_repro.support.compiled import (
+    Floats,
+    Ints,
+    inline_kernel,
+    kernel,
+    light_kernel,
+)
+from paper_repro.trips.delays import hurried_s
+
+RUNTIME, TRACTION, BRAKE = range(3)
+"""A choice for one run: its seconds, and the indexes of its coefficients."""
+FADING = 0.6
+"""The share of a second's lateness that is taken to outlast one more run."""
+
+
+class Caution(NamedTuple):
+    """What delays add to a run's price. On time, all trains leave 0 s late.
+
+    Attributes
+    ----------
+    late_odds
+        The chance of leaving 0, 1, 2, … seconds late.
+    lateness_kwh
+        The price of each second of lateness at the last stop.
+    """
+
+    late_odds: Floats
+    lateness_kwh: float
+
+
+@inline_kernel
+def _cost_of_hurrying_kwh(
+    menu: Menu,
+    caution: Caution,
+    variant: int,
+    choice: tuple[int, int, int],
+    weight: float,
+) -> float:
+    """The mean extra energy of a late train, and the price of what it cannot make
+    up.
+    """
+    runtime_s, traction, brake = choice
+    own_kwh, first_s = menu.own_kwh[variant], menu.catalogue.first_runtime_s[variant]
+    planned_kwh = reached_kwh = own_kwh[traction, brake, runtime_s - first_s]
+    reached_s, mean_kwh = runtime_s, 0.0
+    for late_s in range(1, len(caution.late_odds)):
+        wanted_s = hurried_s(runtime_s, late_s, first_s)
+        if own_kwh[-1, -1, wanted_s - first_s] < np.inf:
+            reached_s, reached_kwh = (
+                wanted_s,
+                own_kwh[traction, brake, wanted_s - first_s],
+            )
+            if reached_kwh == np.inf:
+                reached_kwh = own_kwh[-1, -1, wanted_s - first_s]
+        lost_kwh = weight * caution.lateness_kwh * (reached_s - wanted_s)
+        mean_kwh += caution.late_odds[late_s] * (reached_kwh - planned_kwh + lost_kwh)
+    return mean_kwh
+
+
+@inline_kernel
+def _add_run(
+    seconds: Floats,
+    column: int,
+    runtime_s: int,
+    table: Floats,
+    levels_w: Floats,
+    second: int,
+    sums: Floats,
+) -> None:
+    """Add a run's price in kW·s to ``sums``, for departures from ``second`` on."""
+    per_regen_kw, per_traction_kw = (
+        1000 / -levels_w[STEPS - 1],
+        1000 / levels_w[STEPS + 1],
+    )
+    for elapsed in range(runtime_s):
+        kw = (
+            seconds[motion.TRACTION, column + elapsed]
+            - seconds[motion.REGEN, column + elapsed]
+        )
+        if kw == 0.0:
+            continue
+        place = STEPS + kw * (per_traction_kw if kw > 0.0 else per_regen_kw)
+        level = min(max(int(place), 0), 2 * STEPS - 1)
+        upper_share = np.float32(place - level)
+        lower_share = np.float32(1.0) - upper_share
+        lower, upper = (
+            table[level, second + elapsed :],
+            table[level + 1, second + elapsed :],
+        )
+        for shift in range(len(sums)):
+            sums[shift] += lower_share * lower[shift] + upper_share * upper[shift]
+
+
+@kernel
+def replan(
+    menu: Menu,
+    rules: Rules,
+    caution: Caution,
+    first: int,
+    table: Floats,
+    levels_w: Floats,
+    call_kwh: Floats,
+) -> Ints:
+    """The choice for each run of a trip, or none if its rules cannot be kept.
+
+    Parameters
+    ----------
+    first
+        The trip's first call.
+    table, levels_w
+        From ``price_table``.
+    call_kwh
+        By call and shift, from the earliest up: an extra price, which is infinite where
+        the shift is not allowed.
+    """
+    due, catalogue = rules.due, menu.catalogue
+    calls, states = call_kwh.shape
+    middle, start_s = states // 2, due.departure_s[first]
+    least_kwh = np.full((calls, states), np.inf)
+    least_kwh[0, middle] = 0.0
+    came_by = np.zeros((calls, states, 3), np.int64)
+    sums = np.empty(states, np.float32)
+    for run in range(calls - 1):
+        call, variant = first + run, menu.variant[first + run]
+        published_s = due.arrival_s[call + 1] - due.departure_s[call]
+        earliest = due.departure_s[call] - start_s - middle  # the second of state 0
+        here, there = least_kwh[run], least_kwh[run + 1]
+        leaving, reaching = (
+            np.flatnonzero(here < np.inf),
+            np.flatnonzero(call_kwh[run + 1] < np.inf),
+        )
+        if not len(leaving) or not len(reaching):
+            return np.empty((0, 3), np.int64)
+        for runtime_s in range(rules.least_s[call], rules.most_s[call] + 1):
+            step = runtime_s - published_s
+            low = max(leaving[0], reaching[0] - step)
+            high = (
+                min(
+                    leaving[-1],
+                    reaching[-1] - step,
+                    table.shape[1] - runtime_s - earliest,
+                )
+                + 1
+            )
+            for traction, brake in menu.pairs[
+                variant, runtime_s - catalogue.first_runtime_s[variant]
+            ]:
+                column = column_of(catalogue, variant, traction, brake, runtime_s)
+                if column < 0 or low >= high:
+                    break
+                sums[:] = 0.0
+                _add_run(
+                    catalogue.seconds,
+                    column,
+                    runtime_s,
+                    table,
+                    levels_w,
+                    earliest + low,
+                    sums[: high - low],
+                )
+                choice, weight = (
+                    (runtime_s, traction, brake),
+                    FADING ** (calls - 2 - run),
+                )
+                extra_kwh = _cost_of_hurrying_kwh(
+                    menu, caution, variant, choice, weight
+                )
+                for state in range(low, high):
+                    kwh = here[state] + sums[state - low] / 3600 + extra_kwh
+                    if kwh < there[state + step]:
+                        there[state + step] = kwh
+                        came_by[run + 1, state + step] = choice
+        there += call_kwh[run + 1]
+
+    choices, state = np.empty((calls - 1, 3), np.int64), middle
+    if least_kwh[-1, middle] == np.inf:
+        return choices[:0]
+    for run in range(calls - 2, -1, -1):
+        choices[run] = came_by[run + 1, state]
+        published_s = due.arrival_s[first + run + 1] - due.departure_s[first + run]
+        state -= choices[run, RUNTIME] - published_s
+    return choices
+
+
+@light_kernel
+def write_trip(
+    menu: Menu,
+    rules: Rules,
+    traffic: Traffic,
+    regen_w: Floats,
+    trip: int,
+    choices: Ints,
+    auxiliary_w: float,
+) -> None:
+    """Put a trip that is driven by these choices into the traffic."""
+    due, seconds, place = rules.due, menu.catalogue.seconds, traffic.first[trip]
+    for run, (runtime_s, traction, brake) in enumerate(choices):
+        call = due.first[trip] + run
+        start_m, end_m = menu.ends_m[menu.variant[call]]
+        column = column_of(
+            menu.catalogue, menu.variant[call], traction, brake, runtime_s
+        )
+        for at in range(column, column + runtime_s):
+            regen_w[place] = 1000.0 * seconds[motion.REGEN, at]
+            traction_w = 1000.0 * seconds[motion.TRACTION, at]
+            traffic.power_w[place] = traction_w + auxiliary_w - regen_w[place]
+            distance_m = np.sign(end_m - start_m) * seconds[motion.DISTANCE, at]
+            traffic.position_m[place] = start_m + distance_m
+            place += 1
+        for _ in range(due.departure_s[call + 1] - due.arrival_s[call + 1]):
+            regen_w[place], traffic.power_w[place] = 0.0, auxiliary_w
+            traffic.position_m[place] = end_m
+            place += 1

@@ -1,0 +1,154 @@
+"""Delays: against a plain simulation, their statistics, and in the timetable's
+search.
+"""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from paper_repro import evaluate, optimise, original_timetable
+from paper_repro.driving.database import load_database
+from paper_repro.driving.solver import Solver
+from paper_repro.line import DOWN, UP
+from paper_repro.search.problem import Problem, for_hurrying
+from paper_repro.trips.delays import Delays, Dwells, Operation, run_calls
+from paper_repro.trips.schedules import schedule_of, schedule_service
+from paper_repro.trips.service import timetable_service
+from tests.lines import EXAMPLE, LINE5
+from tests.plain_delays import simulate
+
+
+def operation_of(line, service):
+    return Operation(line, service, Solver(line, service.control))
+
+
+@pytest.mark.kernels
+@given(st.integers(0, 10**6), st.sampled_from([60, 75, 120]), st.sampled_from([0, 25]))
+def test_the_kernel_agrees_with_a_plain_simulation(seed, headway_s, delay_s):
+    line = replace(EXAMPLE, headway_s=headway_s)
+    service = schedule_service(line, schedule_of(line))
+    listed = np.random.default_rng(seed).permutation(len(service.trips))
+    service = replace(service, trips=tuple(service.trips[number] for number in listed))
+    operation, delays = operation_of(line, service), Delays(15, delay_s, seed=seed)
+    needed_s = operation.dwells.needed_s(delays, 0).reshape(-1, 5)
+    as_run = operation.as_run(delays, 0).trips
+    for way in (UP, DOWN):
+        numbers = [
+            n for n in np.argsort(listed) if service.trips[n].direction(line) == way
+        ]
+        due, real = (
+            [[list(call[1:]) for call in trips[n].calls(line)] for n in numbers]
+            for trips in (service.trips, as_run)
+        )
+        shortest_s = [
+            operation.solver.shortest_s(section, 1.0) for section in line.way(way)
+        ]
+        assert real == simulate(due, needed_s[numbers], shortest_s, line.min_gap_s)
+
+
+def test_a_delay_is_made_up_by_hurrying_short_dwells_and_the_turnaround():
+    """The first dwell takes 80 s for 30.
+
+    The runs of 122, 84 and 110 s give back 6, 4 and 5 s, each dwell 3 s, and the
+    turnaround the last 29 of its spare 30 s.
+    """
+    operation = operation_of(
+        EXAMPLE, timetable_service(EXAMPLE, original_timetable(EXAMPLE))
+    )
+    due = operation.due
+    needed_s = (due.departure_s - due.arrival_s - 3).clip(1)
+    needed_s[1] = 80
+    arrival_s, departure_s = np.zeros((2, len(needed_s)), int)
+    run_calls(due, operation.limits, needed_s, arrival_s, departure_s)
+    assert (departure_s - due.departure_s)[:7].tolist() == [0, 50, 41, 34, 29, 0, 0]
+
+
+@pytest.mark.parametrize("period", ["paper", "steady"])
+def test_trains_never_pass_each_other(period):
+    operation = operation_of(
+        LINE5, timetable_service(LINE5, original_timetable(LINE5, period))
+    )
+    for draw in range(50):
+        arrival_s, departure_s = (
+            times.reshape(-1, 46) for times in operation.times_s(Delays(10, 10), draw)
+        )
+        platforms = np.r_[1:23, 24:46]
+        assert (arrival_s[1:] - departure_s[:-1])[:, platforms].min() >= 45
+
+
+def test_dwells_have_their_mean_and_spread_and_belong_to_trip_and_station():
+    service = schedule_service(EXAMPLE, schedule_of(EXAMPLE))
+    dwells = Dwells(EXAMPLE, service)
+    spread, overrun = (
+        np.array([dwells.needed_s(delays, draw)[1::10] for draw in range(1500)])
+        for delays in (Delays(10), Delays(0, 8))
+    )
+    assert (spread.mean(), spread.std()) == pytest.approx((27, 10), rel=0.03)
+    assert (overrun.mean(), overrun.std()) == pytest.approx((35, 8), rel=0.04)
+    assert abs(np.corrcoef(spread.T)[0, 1:]).max() < 0.1
+    alone = replace(service, trips=(service.trips[2]._replace(start_s=0),))
+    assert Dwells(EXAMPLE, alone).needed_s(Delays(10), 7)[1] == spread[7, 1]
+
+
+def test_a_late_train_keeps_its_force_only_while_that_suffices():
+    service = schedule_service(EXAMPLE, schedule_of(EXAMPLE))
+    solver, (first, *others) = Solver(EXAMPLE, "optimal"), service.trips[0].legs
+    tight = others[0]._replace(
+        k_brake=0.6, runtime_s=solver.shortest_s(1, 1.0, 1.0, 0.6)
+    )
+    roomy = others[1]._replace(k_brake=0.8, runtime_s=120)
+    service = replace(
+        service, trips=(service.trips[0]._replace(legs=(first, tight, roomy)),)
+    )
+    [trip] = operation_of(EXAMPLE, service).as_run(Delays(0, 600), 0).trips
+    assert [leg.k_brake for leg in trip.legs] == [1, 1, 0.8]
+    assert trip.legs[2].runtime_s == 114
+
+
+@pytest.mark.kernels
+@pytest.mark.parametrize("supply", ["cascade", "network"])
+@pytest.mark.parametrize("period", ["paper", "steady"])
+def test_the_searchs_mean_under_delays_is_evaluates(period, supply):
+    timetable = optimise(EXAMPLE, period=period, evaluations=500).timetable
+    problem = Problem(
+        EXAMPLE, load_database(for_hurrying(EXAMPLE), "optimal"), period, supply=supply
+    )
+    ours = problem.energy(problem.genes(timetable), Delays(12, 6, draws=4, seed=3))
+    score = evaluate(
+        EXAMPLE, timetable, supply=supply, dwell_sd_s=12, delay_s=6, draws=4, seed=3
+    )
+    assert ours == pytest.approx(
+        score.net_kwh * (timetable.repeat_s / 3600 or 1), rel=1e-4
+    )
+    assert score.lateness_s > 5
+
+
+def test_optimising_for_delays_wins_on_unseen_draws():
+    nominal, robust = (
+        optimise(LINE5, evaluations=100_000, dwell_sd_s=sd) for sd in (0, 10)
+    )
+    before, after = (
+        evaluate(LINE5, one.timetable, dwell_sd_s=10, seed=9)
+        for one in (nominal, robust)
+    )
+    assert after.net_kwh < before.net_kwh
+    assert robust.optimised.feasible
+    assert robust.lateness_s.keys() == {"original", "optimised"}
+
+
+def test_the_trace_is_the_first_draw(command, example, tmp_path):
+    delays = ("--dwell-sd-s", 20, "--draws", 1, "--seed", 4)
+    said = json.loads(
+        command(
+            "evaluate", example, *delays, "--trace", tmp_path / "t.csv", "--json"
+        ).stdout
+    )
+    trace = pd.read_csv(tmp_path / "t.csv")
+    assert trace.traction_kw.sum() / 3600 == pytest.approx(said["traction_kwh"])
+    assert said["traction_kwh"] > evaluate(EXAMPLE).traction_kwh
+    assert "lateness_s" not in evaluate(EXAMPLE).to_dict()

@@ -1,0 +1,274 @@
+"""``retime``, with its rules checked again from the files alone; and its interval."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from paper_repro import InputError, Schedule, equipment, evaluate, load_schedule, retime
+from paper_repro.driving.solver import Solver
+from paper_repro.operation.loads import solve_loads
+from paper_repro.search.day import prices, sweeps
+from paper_repro.search.day.menu import menu_of
+from paper_repro.search.day.rules import Pins, breaches, rules_of
+from paper_repro.studies import interval
+from paper_repro.supply.circuit import new_circuit
+from paper_repro.trips.schedules import schedule_of, schedule_service, to_schedule
+from tests.lines import EXAMPLE, LINE5, edit, with_substations
+
+
+def busy_day():
+    """Close headways, short trips, and a load of its own for each trip."""
+    trips = []
+    for number, trip in enumerate(
+        schedule_of(replace(EXAMPLE, headway_s=78, trains=12)).trips
+    ):
+        stops = tuple(stop._replace(load=0.5 + number / 40) for stop in trip.stops)
+        trips.append(
+            trip._replace(stops={4: stops[:3], 9: stops[1:]}.get(number, stops))
+        )
+    return to_schedule(EXAMPLE, schedule_service(EXAMPLE, Schedule(tuple(trips))))
+
+
+BUSY = busy_day()
+
+
+def table(schedule):
+    rows = [(trip.name, *stop) for trip in schedule.trips for stop in trip.stops]
+    frame = pd.DataFrame(
+        rows, columns=["trip", "code", "arrive", "depart", "load", "kf", "kb"]
+    )
+    position = frame.code.map(
+        {station.code: station.position_m for station in EXAMPLE.stations}
+    )
+    frame["up"] = position.groupby(frame.trip).transform(
+        lambda x: x.iloc[-1] > x.iloc[0]
+    )
+    return frame.assign(runtime=frame.groupby("trip").arrive.shift(-1) - frame.depart)
+
+
+def assert_keeps_the_rules(published, retimed, line=EXAMPLE):
+    old, new = table(published), table(retimed)
+    pd.testing.assert_frame_equal(
+        old[["trip", "code", "load"]], new[["trip", "code", "load"]]
+    )
+    shift = new.depart - old.depart
+    assert (shift == new.arrive - old.arrive).all()
+    assert not shift.groupby(old.trip).agg(["first", "last"]).to_numpy().any()
+    assert shift.abs().max() <= line.max_shift_s
+    assert (
+        (new.runtime - old.runtime).dropna().between(*line.runtime_change_range_s).all()
+    )
+    assert {*new.kf, *new.kb} <= set(line.force_coefficients)
+    for _, before in old.sort_values("arrive").groupby(["code", "up"]):
+        old_gap, new_gap = (
+            (one.arrive - one.depart.shift()).dropna()
+            for one in (before, new.loc[before.index])
+        )
+        assert (new_gap >= old_gap.clip(upper=line.min_gap_s)).all()
+    return old, new
+
+
+@pytest.mark.kernels
+@pytest.mark.parametrize("supply", ["cascade", "network"])
+def test_a_retimed_day_keeps_the_rules_and_scores_as_it_says(supply):
+    line = replace(EXAMPLE, max_shift_s=6)
+    result = retime(line, BUSY, supply=supply)
+    assert_keeps_the_rules(BUSY, result.schedule, line)
+    assert result.optimised == evaluate(line, result.schedule, supply=supply)
+    assert result.original == evaluate(line, BUSY, supply=supply)
+    assert result.net_saving_percent > 2
+
+
+@pytest.mark.parametrize("supply", ["cascade", "network"])
+def test_the_tariff_charges_what_the_plain_supply_does(supply):
+    lone = Schedule(BUSY.trips[:1])
+    long_s = lone.trips[0].stops[-1].arrival_s
+    within = Schedule(
+        tuple(
+            trip._replace(stops=trip.stops[:3]) if n else trip
+            for n, trip in enumerate(BUSY.trips[0:5:2])
+        )
+    )
+    assert all(trip.stops[-1].arrival_s <= long_s for trip in within.trips)
+    service = schedule_service(EXAMPLE, within)
+    loads, menu = (
+        solve_loads(Solver(EXAMPLE, "optimal"), service),
+        menu_of(EXAMPLE, service, 5, False)[0],
+    )
+    day = sweeps.Day(
+        EXAMPLE, service, loads, rules_of(EXAMPLE, service, Pins()), menu, supply
+    )
+    circuit = new_circuit(EXAMPLE.network if supply == "network" else None, 3)
+    net_j, _, _ = prices.exact_totals(day.tariff, circuit, day.traffic, 0)
+    assert net_j / 3.6e6 == pytest.approx(
+        evaluate(EXAMPLE, within, supply=supply).net_kwh, rel=1e-6
+    )
+
+
+def test_the_seed_decides_and_the_cores_do_not(monkeypatch):
+    long_day = schedule_of(replace(EXAMPLE, trains=30))
+    results = []
+    for cores, seed in ((1, 1), (5, 1), (5, 2)):
+        monkeypatch.setattr(sweeps, "cpu_count", lambda cores=cores: cores)
+        results.append(retime(EXAMPLE, long_day, seed=seed, evaluations=2500))
+    assert results[0].schedule == results[1].schedule != results[2].schedule
+    assert 2400 < results[0].evaluations <= 2500
+
+
+def test_what_is_pinned_stays(command, example, tmp_path):
+    BUSY.save(example / "schedule.csv")
+    pins = (
+        "--pin-station HIL --pin-trip 3-up --pin-window 07:05-07:07 --min-runtime AIR"
+        " UNI 113 --max-runtime MKT HBR 86"
+    )
+    command("retime", example, *pins.split(), "--out", tmp_path / "g.csv")
+    old, new = assert_keeps_the_rules(BUSY, load_schedule(tmp_path / "g.csv"))
+    pinned = (
+        (old.code == "HIL") | (old.trip == "3-up") | old.depart.between(25_500, 25_620)
+    )
+    assert (old.depart == new.depart)[pinned].all()
+    assert (old.depart != new.depart)[~pinned].any()
+    assert new.runtime[(new.code == "AIR") & ~new.up].min() >= 113
+    assert new.runtime[(new.code == "MKT") & ~new.up].max() <= 86
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (
+            {"min_runtime_s": {("HBR", "MKT"): 200}},
+            "(?s)No retiming keeps the rules.*too short",
+        ),
+        ({"pin_stations": ["HILL"]}, "Did you mean 'HIL'"),
+        ({"pin_trips": ["1-upp"]}, "Did you mean '1-up'"),
+        ({"evaluations": 0}, "out of range"),
+    ],
+)
+def test_what_cannot_be_kept_is_refused(options, message):
+    with pytest.raises(InputError, match=message):
+        retime(EXAMPLE, **options)
+
+
+def test_the_check_finds_each_kind_of_breach():
+    published = schedule_service(EXAMPLE, BUSY)
+    rules, (first, *others) = rules_of(EXAMPLE, published, Pins()), published.trips
+
+    def said(*changes):
+        legs = [
+            leg._replace(**change)
+            for leg, change in zip(first.legs, [*changes, {}, {}, {}], strict=False)
+        ]
+        service = replace(published, trips=(first._replace(legs=tuple(legs)), *others))
+        return " ".join(fault for _, fault in breaches(EXAMPLE, rules, service))
+
+    assert said({}) == ""
+    assert "too close" in said({"runtime_s": 93}, {"runtime_s": 117})
+    assert "too short" in said({"runtime_s": 79}, {"runtime_s": 131})
+    assert "dwell has changed" in said({"stand_s": 29}, {"runtime_s": 123})
+    assert "moved further" in said({"runtime_s": 87})
+    assert "force" in said({"k_brake": 0.7})
+
+
+def test_a_weak_or_limited_supply_is_no_worse_off():
+    peak_kw = (
+        evaluate(EXAMPLE, BUSY, supply="network").substation_power().max(axis=None)
+    )
+    assert retime(
+        with_substations(EXAMPLE, max_power_w=1001 * peak_kw), BUSY
+    ).optimised.feasible
+    weak = retime(
+        with_substations(EXAMPLE, resistance_ohm=0.08, storage_j=1e7, storage_w=3e5),
+        BUSY,
+    )
+    assert weak.optimised.unserved_kwh < weak.original.unserved_kwh
+
+
+@pytest.mark.kernels
+def test_under_delays_the_day_is_hardly_later_and_evaluate_agrees():
+    result = retime(EXAMPLE, BUSY, dwell_sd_s=10, draws=60, seed=2)
+    assert_keeps_the_rules(BUSY, result.schedule)
+    before, after = (
+        evaluate(EXAMPLE, one, supply="network", dwell_sd_s=10, draws=60, seed=2)
+        for one in (BUSY, result.schedule)
+    )
+    assert result.delayed_saving_percent == pytest.approx(after.saving_percent(before))
+    assert result.delayed_saving_percent > 1
+    assert result.lateness_s == {
+        "original": before.lateness_s,
+        "optimised": after.lateness_s,
+    }
+    assert after.lateness_s <= before.lateness_s + 2
+
+
+def test_an_hour_of_line5_saves_over_five_percent():
+    hour = Schedule(
+        tuple(
+            trip
+            for trip in LINE5.schedule.trips
+            if 11 <= trip.stops[0].departure_s / 3600 < 12
+        )
+    )
+    assert retime(LINE5, hour).net_saving_percent > 5
+
+
+def test_equipment_studies_the_day_where_there_is_one():
+    found = equipment(
+        replace(EXAMPLE, schedule=BUSY), evaluations=1000, service_days=300
+    )
+    assert found.sites.saved_kwh_per_year.tolist() == pytest.approx(
+        300 * found.sites.saved_kwh
+    )
+    assert (
+        found.timetable_saving_percent
+        == retime(EXAMPLE, BUSY, evaluations=1000).net_saving_percent
+    )
+
+
+def test_the_interval_holds_a_schedule_fixed_resumes_and_runs_on_dask(
+    command, example, tmp_path, monkeypatch
+):
+    distributed = pytest.importorskip(
+        "distributed", reason="the extra 'dask' is not installed"
+    )
+    edit(example / "sources.csv", "0.7,1.2,factor", "1,5,factor")
+    retime(EXAMPLE).schedule.save(tmp_path / "g.csv")
+
+    def samples(out, count, *options):
+        given = (
+            "--schedule",
+            tmp_path / "g.csv",
+            "--samples",
+            count,
+            "--out",
+            tmp_path / out,
+            "--json",
+        )
+        return pd.DataFrame(
+            json.loads(command("interval", example, *given, *options).stdout)["samples"]
+        )
+
+    with distributed.LocalCluster(
+        n_workers=1,
+        threads_per_worker=2,
+        processes=False,
+        host="127.0.0.1",
+        dashboard_address=None,
+        protocol="tcp",
+    ) as cluster:
+        whole = samples("dask", 6, "--scheduler", cluster.scheduler_address)
+    samples("parts", 3, "--workers", 1)
+    jobs, run_sample = [], interval.run_sample
+    monkeypatch.setattr(
+        interval,
+        "run_sample",
+        lambda *given: jobs.append(given[-1]) or run_sample(*given),
+    )
+    pd.testing.assert_frame_equal(samples("parts", 6, "--workers", 1), whole)
+    assert jobs == [4, 5, 6]
+    assert whole["substations.no_load_v"][1:].between(800, 840).all()
+    heaviest = whole.loc[whole["sections.passengers"].idxmax()]
+    assert heaviest.retimed_short_percent > 0 == whole.retimed_short_percent[0]
+    assert np.isfinite(whole.saving_percent).all()
