@@ -43,5 +43,6 @@ dependencies:
   - uv>=0.5
   - pip
   - pip:
+      - partridge>=1.1
       - playwright>=1.45
       - -e .

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from paper_repro.cli import analyse, exchange, study
+from paper_repro.cli import analyse, exchange, improve, study
 from paper_repro.support.errors import InputError
 
 
@@ -36,7 +36,12 @@ def program() -> None:
     """
 
 
-for command in (*analyse.COMMANDS, *exchange.COMMANDS, *study.COMMANDS):
+for command in (
+    *analyse.COMMANDS,
+    *improve.COMMANDS,
+    *exchange.COMMANDS,
+    *study.COMMANDS,
+):
     program.add_command(command)
 
 

@@ -1,7 +1,5 @@
-"""The commands that answer one question about a line."""
+"""The commands that look at a line as it is: check, drive and evaluate."""
 
-from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,24 +7,14 @@ import click
 
 import paper_repro
 from paper_repro.cli import options
-from paper_repro.driving.course import CONTROLS
+from paper_repro.driving.course import ALL_CONTROLS
+from paper_repro.driving.solver import Solver
 from paper_repro.files.tables import write_frame
-from paper_repro.files.timetables import load_timetable
-from paper_repro.line import Line
-from paper_repro.operation import trace as tracing
-from paper_repro.search.equipping import NOT_PRICES
-from paper_repro.search.optimisation import EVALUATIONS, KEEP, METHODS
-from paper_repro.supply.siting import Terms
-from paper_repro.support.storage import require_writable
-from paper_repro.timetable import Timetable, original_timetable
-from paper_repro.trips import timetable_service
-
-
-def chosen_timetable(line: Line, file: Path | None, period: str | None) -> Timetable:
-    timetable = (
-        load_timetable(file) if file else original_timetable(line, period or "paper")
-    )
-    return replace(timetable, period=period or timetable.period)
+from paper_repro.operation.loads import solve_loads
+from paper_repro.operation.trace import trace
+from paper_repro.supply.metered import demand
+from paper_repro.trips.delays import Delays, Operation
+from paper_repro.trips.schedules import clock_offset_s, service_of
 
 
 @click.command()
@@ -62,7 +50,7 @@ def check(folder: Path | None, changes: dict[str, Any], as_json: bool) -> None:
     metavar="S",
     help="Seconds.  [default: the original's]",
 )
-@click.option("--control", type=click.Choice(CONTROLS), default="improved")
+@click.option("--control", type=click.Choice(ALL_CONTROLS), default="improved")
 @click.option("--k-traction", default=1.0, help="The share of full traction.")
 @click.option("--k-brake", default=1.0, help="The share of full braking.")
 @click.option(
@@ -92,11 +80,24 @@ def drive(
 @options.line
 @options.timetable
 @options.period
+@options.schedule
 @options.supply
+@options.control
+@options.dwell_sd
+@options.delay
+@options.draws
+@options.seed
 @click.option(
     "--trace",
+    "trace_file",
     type=options.FILE,
-    help="Write each train's position and power, second by second, as CSV.",
+    help="Write each train's position and power by second as CSV.",
+)
+@click.option(
+    "--demand",
+    "demand_file",
+    type=options.FILE,
+    help="Write each substation's mean power by quarter hour as CSV.",
 )
 @options.changes
 @options.as_json
@@ -104,112 +105,36 @@ def evaluate(
     folder: Path | None,
     timetable_file: Path | None,
     period: str | None,
-    supply: str,
-    trace: Path | None,
-    changes: dict[str, Any],
-    as_json: bool,
-) -> None:
-    """Score a timetable: its energies, and the constraints that it breaks."""
-    line = paper_repro.load_line(folder, changes)
-    timetable = chosen_timetable(line, timetable_file, period)
-    score = paper_repro.evaluate(line, timetable, supply=supply)
-    if trace:
-        write_frame(trace, tracing.trace(line, timetable_service(line, timetable)))
-    options.answer(as_json, score.to_dict(), repr(score))
-
-
-@click.command()
-@options.line
-@click.option(
-    "--method", type=click.Choice(METHODS), default="best", help="nsgsa is the paper's."
-)
-@options.period
-@options.supply
-@click.option(
-    "--delay-s",
-    default=0.0,
-    help="Minimise the expected energy when dwells overrun by this on average.",
-)
-@click.option(
-    "--evaluations",
-    type=int,
-    help=(
-        f"The budget of the method best.  [default: {EVALUATIONS}, or fewer on the"
-        " network]"
-    ),
-)
-@click.option(
-    "--keep",
-    type=click.Choice(KEEP),
-    help="Keep each direction's journey time and the turnaround.",
-)
-@options.seed
-@click.option("--out", type=options.FILE, help="Write the timetable to this JSON file.")
-@options.changes
-@options.as_json
-def optimise(
-    folder: Path | None,
-    period: str | None,
-    out: Path | None,
+    schedule_file: Path | None,
+    trace_file: Path | None,
+    demand_file: Path | None,
     changes: dict[str, Any],
     as_json: bool,
     **choices: Any,
 ) -> None:
-    """Search for the timetable of least net energy."""
-    if out:
-        require_writable(out.parent)
-    line = options.checked_line(folder, changes)
-    result = paper_repro.optimise(
-        line, period=period or "paper", progress=True, **choices
-    )
-    if out:
-        result.timetable.save(out)
-    saved = f"Wrote {out}." if out else "To keep the timetable, add --out FILE.json."
-    options.answer(as_json, result.to_dict(), f"{result!r}\n\n{saved}")
+    """Score a timetable or a schedule: its energies, and the constraints that it
+    breaks.
 
-
-TERMS = {
-    "inverter_kw": "The inverter's rating.",
-    "storage_kwh": "The store's capacity.",
-    "storage_kw": "The store's rating.",
-    "together": "How many sites of one device to pick together.",
-    "price_per_kwh": "What a kWh from the grid costs.",
-    "returned_price_per_kwh": "What a kWh that goes back earns.",
-    "inverter_cost_per_kw": "Installed.",
-    "storage_cost_per_kwh": "Installed, for its capacity.",
-    "storage_cost_per_kw": "Installed, for its rating.",
-    "service_hours": "Hours a year of steady service.",
-    "service_days": "Days a year of the schedule.",
-}
-
-
-def term_options(command: Callable[..., None]) -> Callable[..., None]:
-    """An option for each of the ``Terms``. One that is not given stays a
-    placeholder.
+    Under delays, the score is the mean of the draws, and the files have the first.
     """
-    for name, meaning in reversed(TERMS.items()):
-        flag, usual = "--" + name.replace("_", "-"), getattr(Terms, name)
-        kind = "default" if name in NOT_PRICES else "placeholder"
-        option = click.option(flag, type=float, help=f"{meaning}  [{kind}: {usual:g}]")
-        command = option(command)
-    return command
+    line = paper_repro.load_line(folder, changes)
+    plan = options.chosen_plan(line, timetable_file, period, schedule_file)
+    score = paper_repro.evaluate(line, plan, **choices)
+    if trace_file or demand_file:
+        service = service_of(line, plan, choices["control"])
+        solver = Solver(line, service.control)
+        if delays := Delays(
+            choices["dwell_sd_s"], choices["delay_s"], seed=choices["seed"]
+        ):
+            service = Operation(line, service, solver).as_run(delays, 0)
+        if trace_file:
+            write_frame(trace_file, trace(line, service))
+        if demand_file:
+            loads, offset_s = solve_loads(solver, service), clock_offset_s(line, plan)
+            write_frame(
+                demand_file, demand(line, loads, choices["supply"], offset_s).round(3)
+            )
+    options.answer(as_json, score.to_dict(), repr(score))
 
 
-@click.command()
-@options.line
-@term_options
-@click.option("--evaluations", type=int, help="The budget for optimising the times.")
-@options.seed
-@options.changes
-@options.as_json
-def equipment(
-    folder: Path | None, changes: dict[str, Any], as_json: bool, **choices: Any
-) -> None:
-    """Price an inverter and a store at each substation."""
-    line = options.checked_line(folder, changes)
-    given = {name: value for name, value in choices.items() if value is not None}
-    found = paper_repro.equipment(line, progress=True, **given)
-    options.answer(as_json, found.to_dict(), repr(found))
-
-
-COMMANDS = (check, drive, evaluate, optimise, equipment)
+COMMANDS = (check, drive, evaluate)

@@ -1,22 +1,35 @@
 """The commands that bring a line in, and take a line or a timetable out."""
 
 import datetime
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import click
+import pandas as pd
 
 from paper_repro.cli import options
-from paper_repro.cli.analyse import chosen_timetable
+from paper_repro.cli.options import chosen_timetable
 from paper_repro.files.folder import load_line, read_folder, write_folder
+from paper_repro.files.schedules import load_schedule
 from paper_repro.files.tables import write_frame
 from paper_repro.files.timetables import stop_times
 from paper_repro.files.workbook import write_workbook
 from paper_repro.gtfs.export import PLACEHOLDER_URL, write_gtfs
-from paper_repro.importers.gtfs import WINDOW, import_gtfs
+from paper_repro.gtfs.rewrite import export_gtfs
+from paper_repro.importers.gtfs import import_gtfs
+from paper_repro.importers.route import WINDOW
 from paper_repro.importers.supply import SYSTEMS, VOLTAGE
 from paper_repro.importers.ttobench import import_ttobench
 from paper_repro.importers.workbook import import_workbook
+from paper_repro.line import Line
+from paper_repro.operation import handover
+from paper_repro.schedule import Schedule
+from paper_repro.support.errors import InputError
 from paper_repro.support.storage import bundled
+from paper_repro.timetable import Timetable, original_timetable
+from paper_repro.trips.schedules import Plan, clock_offset_s, schedule_of, service_of
+from paper_repro.trips.service import Service
 
 out_folder = click.option(
     "--out",
@@ -78,20 +91,18 @@ def from_ttobench(
     "--day", default="weekday", help="weekday, a day's name, or a date as YYYY-MM-DD."
 )
 @click.option("--window", default=WINDOW, help="Use the trips that start in this time.")
+@click.option(
+    "--terminals",
+    nargs=2,
+    metavar="FROM TO",
+    help="Two stations by id or name, to pick a branch.",
+)
 @voltage
 @out_folder
 @options.force
-def from_gtfs(
-    feed: Path,
-    route: str | None,
-    day: str,
-    window: str,
-    out: Path,
-    force: bool,
-    voltage: int | None,
-) -> None:
-    """From a GTFS folder or zip."""
-    click.echo("\n".join(import_gtfs(feed, route, out, day, window, force, voltage)))
+def from_gtfs(**choices: Any) -> None:
+    """From a GTFS folder or zip, with the whole day as schedule.csv."""
+    click.echo("\n".join(import_gtfs(**choices)))
 
 
 @import_line.command("workbook")
@@ -143,6 +154,13 @@ def to_stop_times(
 @options.line
 @options.timetable
 @options.period
+@options.schedule
+@click.option(
+    "--into",
+    metavar="FEED",
+    type=options.PATH,
+    help="Copy this feed, with only the schedule's times changed.",
+)
 @click.option(
     "--agency-url",
     default=PLACEHOLDER_URL,
@@ -158,20 +176,78 @@ def to_gtfs(
     folder: Path | None,
     timetable_file: Path | None,
     period: str | None,
+    schedule_file: Path | None,
+    into: Path | None,
     agency_url: str,
     start: datetime.datetime | None,
     out: Path,
 ) -> None:
-    """A GTFS zip; the stations need coordinates."""
+    """A GTFS zip: the operator's own with --into, or else a new one."""
     line = load_line(folder)
-    write_gtfs(
-        line,
-        chosen_timetable(line, timetable_file, period),
-        out,
-        agency_url,
-        start.date() if start else None,
+    plan = options.chosen_plan(line, timetable_file, period, schedule_file)
+    if not into:
+        write_gtfs(line, plan, out, agency_url, start.date() if start else None)
+        click.echo(f"Wrote {out}.")
+    elif isinstance(plan, Schedule):
+        click.echo("\n".join(export_gtfs(line, plan, into, out)))
+    else:
+        raise InputError(
+            "--into needs --schedule: the file that `paper-repro retime` wrote."
+        )
+
+
+@export.command("changes")
+@options.line
+@options.timetable
+@options.period
+@options.schedule
+@click.option(
+    "--against",
+    type=options.FILE,
+    help="The schedule that it came from.  [default: the line's own]",
+)
+@out_file
+def to_changes(
+    folder: Path | None, against: Path | None, out: Path, **plan_options: Any
+) -> None:
+    """How far each trip has moved at each station, as CSV."""
+    line = load_line(folder)
+    plan = options.chosen_plan(line, **plan_options)
+    before: Plan = load_schedule(against) if against else schedule_of(line)
+    if isinstance(plan, Timetable):
+        before = original_timetable(line, plan.period)
+    services = (service_of(line, one) for one in (before, plan))
+    table = handover.changes(
+        line, next(services), next(services), clock_offset_s(line, plan)
     )
+    write_frame(out, table)
     click.echo(f"Wrote {out}.")
 
+
+def _driving_command(
+    name: str, table_of: Callable[[Line, Service], pd.DataFrame], does: str
+) -> None:
+    @export.command(name, help=does)
+    @options.line
+    @options.timetable
+    @options.period
+    @options.schedule
+    @options.control
+    @out_file
+    def command(
+        folder: Path | None, control: str | None, out: Path, **plan_options: Any
+    ) -> None:
+        line = load_line(folder)
+        plan = options.chosen_plan(line, **plan_options)
+        write_frame(out, table_of(line, service_of(line, plan, control)))
+        click.echo(f"Wrote {out}.")
+
+
+_driving_command(
+    "advice", handover.advice, "What to do where, on each trip and run, as CSV."
+)
+_driving_command(
+    "profiles", handover.profiles, "Speed and force along each different run, as CSV."
+)
 
 COMMANDS = (new, import_line, export)

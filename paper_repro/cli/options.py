@@ -3,16 +3,22 @@
 import json
 import tomllib
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import click
 
+from paper_repro.driving.course import ALL_CONTROLS
 from paper_repro.files.checks import check_line
+from paper_repro.files.schedules import load_schedule
+from paper_repro.files.timetables import load_timetable
 from paper_repro.line import Line
 from paper_repro.pipeline.warmup import warm_up
-from paper_repro.supply.evaluation import SUPPLIES
-from paper_repro.timetable import PERIODS
+from paper_repro.supply.evaluation import DRAWS, SUPPLIES
+from paper_repro.support.errors import InputError
+from paper_repro.timetable import PERIODS, Timetable, original_timetable
+from paper_repro.trips.schedules import Plan
 
 PATH = click.Path(path_type=Path)
 FILE = click.Path(path_type=Path, dir_okay=False)
@@ -90,6 +96,52 @@ supply = click.option(
     default="cascade",
     help="cascade: the paper's isolated intervals. network: the line's DC circuit.",
 )
+
+
+schedule = click.option(
+    "--schedule", "schedule_file", type=FILE, help="A day's trips as CSV."
+)
+control = click.option(
+    "--control",
+    type=click.Choice(ALL_CONTROLS),
+    help=(
+        "How the runs are driven.  [default: a timetable's own; optimal for a schedule]"
+    ),
+)
+dwell_sd = click.option(
+    "--dwell-sd-s",
+    default=0.0,
+    help="The standard deviation of each dwell, in seconds.",
+)
+delay = click.option(
+    "--delay-s", default=0.0, help="A mean overrun on top of each dwell, in seconds."
+)
+draws = click.option(
+    "--draws", default=DRAWS, help="The draws of delays to take the mean of."
+)
+
+
+def chosen_plan(
+    line: Line,
+    timetable_file: Path | None,
+    period: str | None,
+    schedule_file: Path | None = None,
+) -> Plan:
+    """The schedule or timetable that the options name; by default the original."""
+    if not schedule_file:
+        return chosen_timetable(line, timetable_file, period)
+    if timetable_file or period:
+        raise InputError(
+            "--schedule takes the place of --timetable and --period. Leave them out."
+        )
+    return load_schedule(schedule_file)
+
+
+def chosen_timetable(line: Line, file: Path | None, period: str | None) -> Timetable:
+    timetable = (
+        load_timetable(file) if file else original_timetable(line, period or "paper")
+    )
+    return replace(timetable, period=period or timetable.period)
 
 
 def answer(wants_json: bool, value: Any, text: str) -> None:

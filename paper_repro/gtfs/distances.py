@@ -1,6 +1,6 @@
-"""Positions along a GTFS route, from the feed's distances, its shapes, or the stations'
-coordinates.
-"""
+"""Positions along a route: from the feed's distances, its shapes, or straight lines."""
+
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -11,92 +11,120 @@ from paper_repro.support.errors import InputError
 
 EARTH_RADIUS_M = 6_371_000
 UNITS = {"m": 1.0, "km": 1000.0, "miles": 1609.344, "feet": 0.3048}
+DETOUR = 1.05
+"""Track is typically this much longer than straight lines between its stations."""
+PLAUSIBLE_DETOUR = (0.9, 1.4)
+OFF_SHAPE_M = 300
+"""A station further than this from a shape is not on it."""
 
 
-def _plane(lat_lon: Floats, origin: Floats) -> Floats:
-    """Metres north and east of ``origin``, which is close enough over the length of a
-    metro line.
-    """
+def metres_from(origin: Floats, lat_lon: Floats) -> Floats:
+    """Metres north and east of a point, which is close enough over a metro line."""
     angles = np.radians((lat_lon - origin + 180) % 360 - 180)
     return EARTH_RADIUS_M * angles * [1, np.cos(np.radians(origin[0]))]
 
 
-def _along(shape: Floats, stations: Floats) -> Floats:
-    """Each station's nearest point on the shape, none before the last one's."""
+def _along(shape: Floats, stations: Floats) -> tuple[Floats, Floats]:
+    """Each station's nearest point on a shape, in order, and its distance from that."""
     steps = np.diff(shape, axis=0)
     lengths = np.hypot(*steps.T)
-    before, first, positions = np.r_[0, np.cumsum(lengths)], 0, []
+    before, first, found = np.r_[0, np.cumsum(lengths)], 0, []
     for station in stations:
-        share = (
-            ((station - shape[:-1]) * steps).sum(axis=1) / np.maximum(lengths**2, 1e-9)
-        ).clip(0, 1)
+        share = ((station - shape[:-1]) * steps).sum(axis=1) / np.maximum(
+            lengths**2, 1e-9
+        )
+        share = share.clip(0, 1)
         gaps = np.hypot(*(shape[:-1] + share[:, None] * steps - station).T)
         first += int(np.argmin(gaps[first:].round()))
-        positions.append(before[first] + share[first] * lengths[first])
-    return np.array(positions)
+        found.append((before[first] + share[first] * lengths[first], gaps[first]))
+    along_m, off_m = np.array(found).T
+    return along_m, off_m
 
 
-def station_positions(
-    feed: Feed, travelled: Floats, lat_lon: Floats, shape_id: str
-) -> tuple[Floats, str, str]:
-    """Positions in m from the first station, with their status and source for
-    ``sources.csv``.
+def _runs_on_shapes(
+    feed: Feed, shapes: set[str], origin: Floats, stations: Floats
+) -> Floats | None:
+    """The runs' lengths on the shape that fits best, drawn either way; 0 where it is
+    off.
     """
-    located = not np.isnan(lat_lon).any()
-    points = _plane(lat_lon, lat_lon[len(lat_lon) // 2])
-    straight = np.r_[0, np.cumsum(np.hypot(*np.diff(points, axis=0).T))]
-    if (np.diff(travelled) > 0).all():
-        travelled = travelled - travelled[0]
-        if (
-            located and straight[-1] > 0
-        ):  # track is typically a tenth longer than straight lines
-            unit = min(
-                UNITS,
-                key=lambda unit: abs(
-                    np.log(UNITS[unit] * travelled[-1] / (1.1 * straight[-1]))
-                ),
-            )
-        else:
-            unit = "km" if np.median(np.diff(travelled)) < 50 else "m"
+    if not shapes or not feed.has("shapes"):
+        return None
+    table = feed.table(
+        "shapes", "shape_id shape_pt_sequence shape_pt_lat shape_pt_lon", keep=shapes
+    )
+    columns = [feed.numbers("shapes", table[name]) for name in table.columns[1:]]
+    points = pd.concat(columns, axis=1).dropna().sort_values("shape_pt_sequence")
+    fits = []
+    for _, one in points.groupby(table.shape_id):
+        shape = metres_from(origin, one[["shape_pt_lat", "shape_pt_lon"]].to_numpy())
+        if len(shape) > 1:
+            fits += [_along(shape, stations), _along(shape[::-1], stations)]
+    if not fits:
+        return None
+    along_m, off_m = min(fits, key=lambda fit: fit[1].sum())
+    on_it = off_m <= OFF_SHAPE_M
+    runs_m = np.where(on_it[:-1] & on_it[1:], np.diff(along_m), 0.0)
+    return runs_m if runs_m.any() else None
+
+
+def _unit(runs: Floats, straight_m: Floats) -> str | None:
+    """The unit in which the feed's distances suit the straight lines, where known."""
+    known = np.isfinite(straight_m)
+    if not straight_m[known].sum():
+        return "km" if np.median(runs) < 50 else "m"
+    for unit, metres in UNITS.items():
+        detour = metres * runs[known].sum() / straight_m[known].sum()
+        if PLAUSIBLE_DETOUR[0] <= detour <= PLAUSIBLE_DETOUR[1]:
+            return unit
+    return None
+
+
+def run_lengths(
+    feed: Feed, lat_lon: Floats, travelled: Iterable[Floats], shapes: set[str]
+) -> tuple[Floats, str, str]:
+    """The length in m of each run, with its status and source for ``sources.csv``.
+
+    ``travelled`` has some trips' ``shape_dist_traveled``, in the stations' order.
+    """
+    located = ~np.isnan(lat_lon).any(axis=1)
+    origin = np.median(lat_lon[located], axis=0) if located.any() else np.zeros(2)
+    points = metres_from(origin, lat_lon)
+    straight_m = np.hypot(*np.diff(points, axis=0).T)
+    steps = (np.diff(distances) for distances in travelled)
+    given = next(
+        (np.abs(one) for one in steps if (one > 0).all() or (one < 0).all()), None
+    )
+    if given is not None and (unit := _unit(given, straight_m)):
         return (
-            travelled * UNITS[unit],
+            given * UNITS[unit],
             "published",
             f"The feed's shape_dist_traveled, read as {unit}.",
         )
-    if not located:
+    if (
+        located.all()
+        and (runs_m := _runs_on_shapes(feed, shapes, origin, points)) is not None
+    ):
+        source = "Measured along the feed's shape, and never less than a straight line."
+        return np.maximum(runs_m, straight_m), "derived", source
+    if given is not None:
+        known = np.isfinite(straight_m)
+        source = (
+            "The feed's shape_dist_traveled is in no known unit. It is scaled to "
+            f"{DETOUR:g} times the straight lines between the stations."
+        )
+        return (
+            given * DETOUR * straight_m[known].sum() / given[known].sum(),
+            "assumed",
+            source,
+        )
+    if not located.all():
         raise InputError(
-            f"{feed.where('stops')}: the route has neither distances nor coordinates."
-            " Add stop_lat and stop_lon."
+            f"{feed.where('stops')}: the route has no distances, and station number"
+            f" {located.argmin() + 1} on it has no coordinates, or 0, 0. Give its"
+            " stop_lat and stop_lon."
         )
-    if shape_id and feed.has("shapes"):
-        table = feed.table(
-            "shapes",
-            "shape_id shape_pt_sequence shape_pt_lat shape_pt_lon",
-            keep={shape_id},
-        )
-        columns = [
-            feed.numbers("shapes", table[f"shape_pt_{name}"])
-            for name in ("sequence", "lat", "lon")
-        ]
-        shape = (
-            pd.concat(columns, axis=1)
-            .dropna()
-            .sort_values("shape_pt_sequence")
-            .to_numpy()[:, 1:]
-        )
-        if len(shape) > 1:
-            positions = _along(_plane(shape, lat_lon[len(lat_lon) // 2]), points)
-            if (np.diff(positions) > 0).all():
-                return (
-                    positions - positions[0],
-                    "derived",
-                    "Measured along the feed's shape.",
-                )
-    return (
-        straight,
-        "assumed",
-        (
-            "Straight lines between the stations' coordinates; the track is somewhat"
-            " longer."
-        ),
+    source = (
+        "Straight lines between the stations' coordinates; the track is somewhat"
+        " longer."
     )
+    return straight_m, "assumed", source

@@ -11,6 +11,7 @@ from paper_repro.line import Line
 from paper_repro.support.errors import InputError
 from paper_repro.support.storage import replacing
 from paper_repro.timetable import Timetable
+from paper_repro.trips.schedules import Plan
 
 PLACEHOLDER_URL = "https://example.com/"
 
@@ -23,7 +24,7 @@ def has_coordinates(line: Line) -> bool:
 
 def write_gtfs(
     line: Line,
-    timetable: Timetable,
+    plan: Plan,
     path: Path,
     agency_url: str = PLACEHOLDER_URL,
     start: datetime.date | None = None,
@@ -43,8 +44,10 @@ def write_gtfs(
     first, last = (
         f"{date:%Y%m%d}" for date in (start, start + datetime.timedelta(days=365))
     )
-    calls = stop_times(line, timetable).eval("inbound = direction == 'down'")
-    calls["trip_id"] = calls.train.astype(str) + "-" + calls.direction
+    calls = stop_times(line, plan).eval("inbound = direction == 'down'")
+    calls["trip_id"] = calls.train.astype(str)
+    if isinstance(plan, Timetable):
+        calls["trip_id"] += "-" + calls.direction
     position = calls.code.map(
         {station.code: station.position_m for station in line.stations}
     )

@@ -1,12 +1,10 @@
-"""The tables of a GTFS feed, from a folder or a zip, and the trips of one route on one
-day.
-"""
+"""The tables of a GTFS feed, from a folder or a zip."""
 
 import io
 import zipfile
 import zlib
 from collections.abc import Collection
-from pathlib import Path, PurePosixPath
+from pathlib import Path, PureWindowsPath
 
 import pandas as pd
 
@@ -14,19 +12,20 @@ from paper_repro.files import text
 from paper_repro.support.errors import InputError, suggest
 
 MAX_UNPACKED_BYTES = 2**30
-DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
 
 class Feed:
-    """Nothing is unpacked to disk. Tables are text, indexed by their row in the
-    file.
-    """
+    """Tables are text, indexed by their row in the file. Nothing is unpacked."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
         try:
             if path.is_dir():
-                sizes = {file.name: file.stat().st_size for file in path.glob("*.txt")}
+                sizes = {
+                    file.name: file.stat().st_size
+                    for file in sorted(path.iterdir())
+                    if file.is_file()
+                }
             else:
                 with zipfile.ZipFile(path) as archive:
                     sizes = {
@@ -42,28 +41,43 @@ class Feed:
                 f"{path} unpacks to {size >> 20} MB; the limit is"
                 f" {MAX_UNPACKED_BYTES >> 20} MB. Cut the feed down to the route first."
             )
-        self._members = {
-            PurePosixPath(name).name.lower(): name
+        self.members = list(sizes)
+        self._tables = {
+            PureWindowsPath(
+                name
+            ).name.lower(): name  # either slash may part the folders
             for name in sorted(sizes, key=len, reverse=True)
         }
 
     def has(self, name: str) -> bool:
-        return f"{name}.txt" in self._members
+        """Whether a table is there, with a row below its header."""
+        if f"{name}.txt" not in self._tables:
+            return False
+        return (
+            "\n"
+            in text.decode(self.read(self.member(name))[:20_000])
+            .replace("\r", "\n")
+            .strip()
+        )
+
+    def member(self, name: str) -> str:
+        """The name under which the feed holds a table."""
+        if f"{name}.txt" not in self._tables:
+            raise InputError(
+                f"{self.where(name)} is missing. Give a complete GTFS feed."
+            )
+        return self._tables[f"{name}.txt"]
 
     def where(self, name: str, row: object = None) -> str:
         return f"{self.path / name}.txt" + (f", row {row}" if row else "")
 
-    def _text(self, name: str) -> str:
-        if not self.has(name):
-            raise InputError(
-                f"{self.where(name)} is missing. Give a complete GTFS feed."
-            )
-        member = self._members[f"{name}.txt"]
+    def read(self, member: str) -> bytes:
+        """The content of one of the ``members``."""
         try:
             if self.path.is_dir():
-                return text.decode((self.path / member).read_bytes())
+                return (self.path / member).read_bytes()
             with zipfile.ZipFile(self.path) as archive:
-                return text.decode(archive.read(member))
+                return archive.read(member)
         except (
             OSError,
             zipfile.BadZipFile,
@@ -72,7 +86,7 @@ class Feed:
             EOFError,
         ) as error:
             raise InputError(
-                f"Cannot read {self.where(name)}: {error}. Fetch the feed again."
+                f"Cannot read {self.path / member}: {error}. Fetch the feed again."
             ) from None
 
     def table(
@@ -86,7 +100,8 @@ class Feed:
 
         With ``keep``, only rows whose first column is in it.
         """
-        content, columns = self._text(name), [*needed.split(), *optional.split()]
+        content = text.decode(self.read(self.member(name)))
+        columns = [*needed.split(), *optional.split()]
         keys = {text.header_key(column): column for column in columns}
         lines = content[:20_000].splitlines()
         top = next(
@@ -164,90 +179,46 @@ class Feed:
             )
         return 3600 * parts[0] + 60 * parts[1] + parts[2].fillna(0)
 
-    def route(self, wanted: str | None) -> pd.Series:
-        """The route with this id or short name; a feed's only route needs none."""
-        routes = self.table("routes", "route_id", "route_short_name route_long_name")
+    def routes(self) -> pd.DataFrame:
+        """The rows of ``routes.txt``."""
+        return self.table(
+            "routes",
+            "route_id",
+            "route_short_name route_long_name agency_id route_type",
+        )
+
+    def route(self, wanted: str | None) -> pd.DataFrame:
+        """The route with an id, or those of one agency and kind with a short name."""
+        routes = self.routes()
         for match in (
             routes[routes.route_id == wanted],
             routes[routes.route_short_name == wanted],
         ):
-            if len(match) == 1:
-                return match.iloc[0]
+            if len(match[["agency_id", "route_type"]].drop_duplicates()) == 1:
+                return match
         if wanted is None and len(routes) == 1:
-            return routes.iloc[0]
-        cause = f"has no route {wanted!r}" if wanted else "needs a choice of --route"
+            return routes
+        if len(match):
+            cause, routes = f"has several routes named {wanted!r}", match
+        else:
+            cause = (
+                f"has no route {wanted!r}" if wanted else "needs a choice of --route"
+            )
         raise InputError(
             f"{self.where('routes')} {cause}. {suggest(wanted or '', routes.route_id)}"
         )
 
-    def trips(self, route_id: str, day: str) -> tuple[pd.DataFrame, str]:
-        """The route's trips on a day, and that day in words.
-
-        ``day`` is a date, or else a day of the week or ``weekday``: then it is the date
-        of that kind that has the most usual set of services, so that holidays and the
-        overlap of two seasons do not count.
-        """
-        trips = self.table(
-            "trips",
-            "route_id trip_id service_id",
-            "shape_id direction_id",
-            keep={route_id},
-        )
-        services, running = set(trips.service_id), set()
-        if self.has("calendar"):
-            calendar = self.table(
-                "calendar",
-                f"service_id start_date end_date {' '.join(DAYS)}",
-                keep=services,
-            )
-            for row, entry in calendar.iterrows():
-                first, last = (
-                    _date(entry[end], self.where("calendar", row))
-                    for end in ("start_date", "end_date")
-                )
-                dates = pd.date_range(first, last)[: None if day[:1].isdigit() else 800]
-                running |= {
-                    (date, entry.service_id)
-                    for date in dates
-                    if entry[DAYS[date.weekday()]] == "1"
-                }
-        if self.has("calendar_dates"):
-            for row, entry in self.table(
-                "calendar_dates", "service_id date exception_type", keep=services
-            ).iterrows():
-                pair = (
-                    _date(entry["date"], self.where("calendar_dates", row)),
-                    entry.service_id,
-                )
-                (running.add if entry.exception_type == "1" else running.discard)(pair)
-        if day.lower() in (*DAYS, "weekday"):
-            weekdays = (
-                range(5) if day.lower() == "weekday" else [DAYS.index(day.lower())]
-            )
-            running = {pair for pair in running if pair[0].weekday() in weekdays}
-        else:
-            wanted = _date(day, "--day (weekday, a day's name, or a date)")
-            running = {pair for pair in running if pair[0] == wanted}
-        if not running:
-            raise InputError(
-                f"Route {route_id} of {self.path} has no service on {day!r}. Choose"
-                " another --day."
-            )
-        by_date = (
-            pd.DataFrame(sorted(running), columns=["date", "service"])
-            .groupby("date")
-            .service.agg(tuple)
-        )
-        usual = by_date.value_counts(sort=False).idxmax()
-        date = next(date for date, services in by_date.items() if services == usual)
-        return (
-            trips[trips.service_id.isin(usual)],
-            f"{DAYS[date.weekday()].title()} {date:%Y-%m-%d}",
+    def trips(self, route_ids: Collection[str]) -> pd.DataFrame:
+        """Some routes' rows of ``trips.txt``."""
+        optional = "shape_id direction_id block_id"
+        return self.table(
+            "trips", "route_id trip_id service_id", optional, keep=route_ids
         )
 
-
-def _date(cell: str, where: str) -> pd.Timestamp:
-    date = pd.to_datetime(cell.replace("-", ""), format="%Y%m%d", errors="coerce")
-    if pd.isna(date):
-        raise InputError(f"{where}: {cell!r} is not a date. Write it as YYYYMMDD.")
-    return date
+    def agency(self, agency_id: str) -> dict[str, str]:
+        """A route's agency; the feed's first, where the route names none."""
+        if not self.has("agency"):
+            return {}
+        table = self.table("agency", "agency_timezone", "agency_name agency_id")
+        own = table[table.agency_id == agency_id]
+        return next(iter([*own.to_dict("records"), *table.to_dict("records")]), {})

@@ -11,25 +11,28 @@ import numpy as np
 
 from paper_repro.driving.course import Course
 from paper_repro.files import consistency
-from paper_repro.files.checks import check_draft
+from paper_repro.files.checks import check_draft, obstacles
 from paper_repro.files.conversion import to_line
 from paper_repro.files.draft import Draft
 from paper_repro.files.folder import folder_files, read_folder, write_folder
 from paper_repro.files.schema import MAX_SECONDS
 from paper_repro.files.tables import Row
-from paper_repro.importers.supply import VOLTAGE, assume_supply
-from paper_repro.line import DIRECTIONS
+from paper_repro.importers.supply import SYSTEMS, VOLTAGE, assume_supply
+from paper_repro.importers.timing import DWELL_S, Spans, drivable
+from paper_repro.line import DIRECTIONS, Line
 from paper_repro.operation.loads import drive_service
 from paper_repro.supply.evaluation import evaluate
-from paper_repro.support.errors import InputError
+from paper_repro.support.compiled import Floats
+from paper_repro.support.errors import InputError, require_choice
 from paper_repro.timetable import PERIODS, original_timetable
-from paper_repro.trips import timetable_service
+from paper_repro.trips.schedules import schedule_service
+from paper_repro.trips.service import timetable_service
 
-DWELL_S = 30
-SHORTEST_DWELL_S = 10
 RUNTIME_SUPPLEMENT = 0.15
 PSI_LENGTH_M = 2500
 PSI_POWER_KW = 8500
+UNKNOWN_S = 1
+"""The runtime of a section until it has a real one."""
 HEADWAY_S = 300
 TURNAROUND_S = 180
 
@@ -43,6 +46,7 @@ class Import:
     draft: Draft
     sources: list[Row] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    has_limits: bool = False
     voltage: int | None = VOLTAGE
     """That of the supply to assume; with None, none is."""
 
@@ -181,66 +185,54 @@ def _service(job: Import) -> None:
         )
 
 
-def _runtimes(job: Import, timetabled: bool) -> None:
-    """Derive runtimes from the minimum, or mend those that rounding has put below
-    it.
-    """
-    line = to_line(job.draft)
-    minimums = [Course(line, section).min_runtime_s() for section in line.sections]
-    if not np.isfinite(minimums).all():
-        return  # the check that follows names the obstacle
-    listed = {(row["from"], row["to"]): row for row in job.draft.tables["sections"]}
-    rows = [listed[section.origin, section.destination] for section in line.sections]
-    if not timetabled:
-        for row, least in zip(rows, minimums, strict=True):
-            row["runtime_s"] = min(
-                math.ceil(least * (1 + RUNTIME_SUPPLEMENT)), MAX_SECONDS
-            )
+def minimum_runtimes(line: Line) -> Floats:
+    """Each section's flat-out runtime, which ``complete`` has found to be finite."""
+    return np.array(
+        [Course(line, section).min_runtime_s() for section in line.sections]
+    )
+
+
+def set_spans(draft: Draft, line: Line, direction: int, spans: Spans) -> None:
+    """Give the draft one direction's runtimes and dwells."""
+    runs = {(row["from"], row["to"]): row for row in draft.tables["sections"]}
+    stations = {row["code"]: row for row in draft.stations()}
+    sections = [line.sections[index] for index in line.way(direction)]
+    for section, runtime_s in zip(sections, spans.runtimes_s.tolist(), strict=True):
+        runs[section.origin, section.destination]["runtime_s"] = min(
+            runtime_s, MAX_SECONDS
+        )
+    for section, dwell_s in zip(sections, spans.dwells_s.tolist(), strict=False):
+        stations[section.destination][f"dwell_{DIRECTIONS[direction]}_s"] = dwell_s
+
+
+def _runtimes(job: Import) -> None:
+    """Derive runtimes from the minimum where there are none, and raise any below it."""
+    line = to_line(job.draft.without("schedule"))
+    minimums_s, dwells_s = minimum_runtimes(line), line.stands_s(0)
+    runtimes_s = np.array([section.runtime_s for section in line.sections])
+    if (runtimes_s == UNKNOWN_S).all():
+        runtimes_s = np.ceil(minimums_s * (1 + RUNTIME_SUPPLEMENT)).astype(int)
+        why = (
+            f"The source has no timetable: each minimum plus {RUNTIME_SUPPLEMENT:.0%}."
+        )
+        job.assume("sections.runtime_s", why)
+    for direction in DIRECTIONS:
+        way = line.way(direction)
+        spans = drivable(Spans(runtimes_s[way], dwells_s[way[:-1]]), minimums_s[way])
+        set_spans(job.draft, line, direction, spans)
+    if short := [
+        line.sections[i].label for i in np.flatnonzero(runtimes_s < minimums_s)
+    ]:
         job.assume(
             "sections.runtime_s",
-            f"The source has no timetable: each minimum plus {RUNTIME_SUPPLEMENT:.0%}.",
-        )
-        return
-    mended = 0
-    for index, (row, (_, arrival)) in enumerate(
-        zip(rows, job.draft.runs(), strict=True)
-    ):
-        if (owed := math.ceil(minimums[index]) - row["runtime_s"]) <= 0:
-            continue
-        mended += 1
-        note = (
-            f"{line.sections[index].label}: {row['runtime_s']} s is below the minimum"
-            " runtime"
-        )
-        row["runtime_s"] += owed
-        direction = line.sections[index].direction
-        dwell = f"dwell_{DIRECTIONS[direction]}_s"
-        from_dwell = min(owed, max(arrival[dwell] - SHORTEST_DWELL_S, 0))
-        arrival[dwell] -= from_dwell
-        others, from_runs = line.way(direction), 0
-        while from_dwell + from_runs < owed:
-            slack, richest = max(
-                (rows[other]["runtime_s"] - minimums[other], other) for other in others
-            )
-            if slack < 1:
-                break
-            rows[richest]["runtime_s"] -= 1
-            from_runs += 1
-        job.notes.append(
-            f"{note}, and is mended to {row['runtime_s']} s: {from_dwell} s from the"
-            f" next dwell, {from_runs} s from the runs with most slack, and"
-            f" {owed - from_dwell - from_runs} s added to the journey."
-        )
-    if mended:
-        job.assume(
-            "sections.runtime_s",
-            f"{mended} runtimes were below this train's minimum, and are raised to it.",
+            "These were below this train's minimum, and are raised to it:"
+            f" {', '.join(short)}.",
         )
 
 
 def _power_limit(job: Import) -> None:
     """An assumed limit must not declare the line's own timetable infeasible."""
-    line = check_draft(job.draft).line
+    line = check_draft(job.draft.without("schedule")).line
     peak = max(
         evaluate(line, original_timetable(line, period)).peak_power_kw
         for period in PERIODS
@@ -268,22 +260,25 @@ def _supply(job: Import) -> None:
         line = check_draft(draft).line
         timetables = [original_timetable(line, period) for period in PERIODS]
         services = [timetable_service(line, timetable) for timetable in timetables]
+        if line.schedule:
+            services.append(schedule_service(line, line.schedule))
+        require_choice("voltage", str(job.voltage), map(str, SYSTEMS))
         loads = [drive_service(line, service) for service in services]
         job.sources += assume_supply(draft, line, loads, job.voltage)
 
 
-def finish(job: Import, name: str, out: Path, force: bool = False) -> list[str]:
-    """Complete the draft, check it and write its folder.
+def complete(job: Import, name: str) -> Line:
+    """Give the draft a default for all that it lacks.
 
-    Returns the lines to show the user.
+    Its runtimes may still be unknown.
     """
     draft = job.draft
     if problems := [*draft.problems, *consistency.station_problems(draft)]:
         raise InputError(*problems)
-    timetabled, supplied = "sections" in draft.tables, "power_sections" in draft.tables
-    if not timetabled:
+    job.has_limits = "power_sections" in draft.tables
+    if "sections" not in draft.tables:
         draft.tables["sections"] = [
-            {"from": a["code"], "to": b["code"], "runtime_s": 1}
+            {"from": a["code"], "to": b["code"], "runtime_s": UNKNOWN_S}
             for a, b in draft.runs()
         ]
     _train(job)
@@ -292,8 +287,20 @@ def finish(job: Import, name: str, out: Path, force: bool = False) -> list[str]:
     _service(job)
     if problems := consistency.structure_problems(draft):
         raise InputError(*problems)
-    _runtimes(job, timetabled)
-    if not supplied:
+    line = to_line(draft)
+    if problems := list(obstacles(draft, line)):
+        raise InputError(*problems)
+    return line
+
+
+def finish(job: Import, out: Path, force: bool = False) -> list[str]:
+    """Check a completed draft, and write its folder.
+
+    Returns the lines to show the user.
+    """
+    draft = job.draft
+    _runtimes(job)
+    if not job.has_limits:
         _power_limit(job)
     _supply(job)
     known = {row["input"] for row in draft.rows("sources")}

@@ -1,294 +1,336 @@
-"""A line from a GTFS feed: one route's full stopping pattern, with its median times in
-a window of one day.
-"""
+"""A line from a GTFS feed: a route's usual stations and times, and its whole day."""
 
 from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from paper_repro.files.draft import Draft
-from paper_repro.files.schema import MAX_STATIONS, clock_seconds
-from paper_repro.files.text import clock
-from paper_repro.gtfs.distances import station_positions
+from paper_repro.files.schema import MAX_SECONDS, MAX_TRAINS
+from paper_repro.gtfs.calendar import trips_on
+from paper_repro.gtfs.distances import run_lengths
 from paper_repro.gtfs.feed import Feed
-from paper_repro.importers.defaults import DWELL_S, Import, finish
+from paper_repro.gtfs.places import Place
+from paper_repro.gtfs.trips import FeedTrip, read_trips
+from paper_repro.importers import timing
+from paper_repro.importers.defaults import (
+    Import,
+    complete,
+    finish,
+    minimum_runtimes,
+    set_spans,
+)
+from paper_repro.importers.route import (
+    WINDOW,
+    Placed,
+    leaving_in,
+    place,
+    usual_stations,
+)
 from paper_repro.importers.supply import VOLTAGE
-from paper_repro.support.compiled import Floats, Ints
+from paper_repro.importers.timing import Spans
+from paper_repro.line import DIRECTIONS, DOWN, UP, Line
+from paper_repro.support.cells import clock
+from paper_repro.support.compiled import Floats
 from paper_repro.support.errors import InputError
+from paper_repro.trips.schedules import overtakings, to_schedule
+from paper_repro.trips.service import Leg, Service, Trip
 
-WINDOW = "07:00-10:00"
-FOLDED_DWELL_SHARE = 0.25
+QUICKEST_TURN_S = 90
+"""Without blocks, a train is taken to leave on the first trip back after this time."""
 
 
-def _window(window: str) -> tuple[int, int]:
+class _Day:
+    """A route's trips on one day, placed on the line of its usual stations."""
+
+    def __init__(
+        self,
+        feed: Feed,
+        trips: Sequence[FeedTrip],
+        window: str,
+        stations: tuple[Place, ...],
+    ) -> None:
+        self.feed, self.stations = feed, stations
+        order = {station.code: index for index, station in enumerate(stations)}
+        results = [place(trip, order) for trip in trips]
+        self.placed = sorted(
+            (one for one in results if isinstance(one, Placed)),
+            key=lambda one: one.times_s[0],
+        )
+        self.left_out = Counter(one for one in results if isinstance(one, str))
+        calls = {trip.name: len(trip.places) for trip in trips}
+        self.cut = sum(len(one.stations) < calls[one.trip.name] for one in self.placed)
+        self.in_window = {trip.name for trip in leaving_in(trips, window)}
+
+    def whole(self, direction: int, in_window: bool = True) -> list[Placed]:
+        """The trips that run the whole line."""
+        return [
+            one
+            for one in self.placed
+            if (one.direction, len(one.stations)) == (direction, len(self.stations))
+            and (one.trip.name in self.in_window or not in_window)
+        ]
+
+    def turnaround_s(self) -> int | None:
+        """The usual time at the far terminal, by block where the feed has blocks."""
+        back, waits_s = self.whole(DOWN, in_window=False), []
+        by_block = {one.trip.block for one in back} & {
+            one.trip.block for one in self.whole(UP)
+        } - {""}
+        for one in self.whole(UP):
+            same = (
+                other
+                for other in back
+                if not by_block or other.trip.block == one.trip.block
+            )
+            later_s = (other.times_s[0] - one.times_s[-1] for other in same)
+            least_s = 0 if by_block else QUICKEST_TURN_S
+            waits_s += [
+                wait_s for wait_s in later_s if least_s <= wait_s <= MAX_SECONDS // 2
+            ][:1]
+        return round(float(np.median(waits_s))) if waits_s else None
+
+
+def _with_the_way_back(
+    feed: Feed,
+    routes: pd.DataFrame,
+    own: pd.DataFrame,
+    date: str,
+    stations: tuple[Place, ...],
+) -> pd.DataFrame:
+    """Add the trips of another route of the same kind, if it runs the line backward."""
+    kind = feed.routes().route_type.isin(routes.route_type)
+    others = feed.trips(set(feed.routes().route_id[kind]) - set(routes.route_id))
     try:
-        begin, end = map(clock_seconds, window.replace("–", "-").split("-"))
-    except ValueError:
-        raise InputError(
-            f"--window {window!r} is not two times of day. Write it as {WINDOW}."
-        ) from None
-    return begin, end if end > begin else end + 86400
-
-
-def _calls(feed: Feed, trips: pd.DataFrame, stops: pd.DataFrame) -> pd.DataFrame:
-    """The trips' calls in order, at stations rather than platforms."""
-    needed = "trip_id stop_sequence stop_id arrival_time departure_time"
-    table = feed.table(
-        "stop_times", needed, "shape_dist_traveled", keep=set(trips.trip_id)
-    )
-    for row, stop in table.stop_id[~table.stop_id.isin(stops.index)].items():
-        raise InputError(
-            f"{feed.where('stop_times', row)}: the stop {stop!r} is not in stops.txt."
-            " Add it there."
+        others, _ = trips_on(feed, others, date)
+    except InputError:
+        return own
+    backward = tuple(station.code for station in stations[::-1])
+    both = pd.concat([own.assign(direction_id="0"), others.assign(direction_id="1")])
+    names = {trip.name for trip in read_trips(feed, both) if trip.codes == backward}
+    return both[
+        both.route_id.isin(
+            {*own.route_id, *others.route_id[others.trip_id.isin(names)]}
         )
-    arrival, departure = (
-        feed.times("stop_times", table[f"{end}_time"])
-        for end in ("arrival", "departure")
-    )
-    parent = table.stop_id.map(stops.parent_station)
-    calls = pd.DataFrame(
-        {
-            "trip": table.trip_id,
-            "order": feed.numbers("stop_times", table.stop_sequence),
-            "stop": table.stop_id,
-            "station": parent.where(parent.isin(stops.index), table.stop_id),
-            "arrival": arrival.fillna(departure),
-            "departure": departure.fillna(arrival),
-            "travelled": feed.numbers("stop_times", table.shape_dist_traveled),
-        }
-    ).sort_values(["trip", "order"])
-    visit = (
-        (calls.trip != calls.trip.shift()) | (calls.station != calls.station.shift())
-    ).cumsum()
-    merge = dict.fromkeys(calls.columns, "first") | {"departure": "last"}
-    return calls.groupby(visit).agg(
-        merge
-    )  # a layover may be listed as two calls at one station
+    ]
 
 
-def _departures(feed: Feed, calls: pd.DataFrame, window: tuple[int, int]) -> pd.Series:
-    """The times in the window at which each trip leaves its first station.
+def _stations(job: Import, day: _Day) -> Floats:
+    """Put the stations into the draft. Returns their positions."""
+    ups, downs = day.whole(UP, in_window=False), day.whole(DOWN, in_window=False)
+    travelled = [one.trip.travelled[:: one.direction] for one in (*ups, *downs)]
+    shapes = {one.trip.shape for one in (*ups, *downs)} - {""}
+    lat_lon = np.array([(station.lat, station.lon) for station in day.stations])
+    runs_m, status, source = run_lengths(day.feed, lat_lon, travelled, shapes)
+    job.credit("stations.position_m", status, source)
+    if status != "assumed":
+        job.notes.append(f"Distances: {source}")
+    positions_m = np.cumsum(np.r_[0, runs_m]).round(1)
+    job.draft.tables["stations"] = [
+        {"code": one.code, "name": one.name, "position_m": float(position_m)}
+        | ({} if np.isnan(one.lat) else {"lat": one.lat, "lon": one.lon})
+        for one, position_m in zip(day.stations, positions_m, strict=True)
+    ]
+    return positions_m
 
-    A trip by frequency has many.
-    """
-    times = {
-        trip: [time] for trip, time in calls.groupby("trip").departure.first().items()
+
+def _service(job: Import, day: _Day) -> None:
+    """The headway is a mean, so that it carries the same trains an hour."""
+    starts_s = [
+        np.unique([one.times_s[0] for one in day.whole(way)]) for way in (UP, DOWN)
+    ]
+    line = job.draft.settings["line"]
+    line |= {
+        "first_departure": clock(int(starts_s[0][0])),
+        "trains": min(len(starts_s[0]), MAX_TRAINS),
     }
-    if feed.has("frequencies"):
-        table = feed.table(
-            "frequencies", "trip_id start_time end_time headway_secs", keep=set(times)
+    if len(gaps_s := np.concatenate([np.diff(one) for one in starts_s])):
+        line["headway_s"] = min(round(float(gaps_s.mean())), MAX_SECONDS)
+    if (turnaround_s := day.turnaround_s()) is not None:
+        line["turnaround_s"] = turnaround_s
+        source = (
+            f"{turnaround_s}: the feed's usual time from an arrival to its block's next"
+            " trip, or else the next."
         )
-        begin, end = (
-            feed.times("frequencies", table[f"{side}_time"])
-            for side in ("start", "end")
+        job.credit("line.turnaround_s", "derived", source)
+
+
+def _corrected(
+    job: Import, day: _Day, line: Line, positions_m: Floats
+) -> dict[str, Trip]:
+    """Each trip under the rules of ``timing``, by its name."""
+    minimums_s, trips = minimum_runtimes(line), {}
+    grid = timing.grid_s([one.times_s for one in day.placed])
+    dwells_s = np.concatenate([np.diff(one.times_s)[1::2] for one in day.placed])
+    dwells_s = dwells_s[~np.isnan(dwells_s)]
+    usual_dwell_s = dwells_s.mean() if len(dwells_s) else 0.0
+    hidden = mended = 0
+    for one in day.placed:
+        first = one.first if one.direction == UP else len(positions_m) - 1 - one.first
+        sections = line.way(one.direction)[first : first + len(one.stations) - 1]
+        place_m = one.direction * np.repeat(positions_m[one.stations], 2)[1:-1]
+        known = ~np.isnan(one.times_s)
+        guessed_s = np.interp(place_m, place_m[known], one.times_s[known])
+        published = Spans.of(np.where(known, one.times_s, guessed_s))
+        spans = timing.with_real_dwells(published, grid, usual_dwell_s)
+        hidden += bool((spans.dwells_s != published.dwells_s).any())
+        if grid > 1:
+            spans = timing.evened_out(spans, minimums_s[sections], grid)
+        mended += bool((spans.runtimes_s < minimums_s[sections]).any())
+        spans = timing.drivable(spans, minimums_s[sections])
+        legs = map(
+            Leg, sections, spans.runtimes_s.tolist(), [*spans.dwells_s.tolist(), 0]
         )
-        headway = feed.numbers("frequencies", table.headway_secs)
-        times |= {trip: [] for trip in table.trip_id}
-        for row, trip in table.trip_id.items():
-            if not (headway[row] >= 1 and end[row] >= begin[row]):
-                raise InputError(
-                    f"{feed.where('frequencies', row)}: give a start, a later end and a"
-                    " headway above 0."
-                )
-            times[trip] += np.arange(begin[row], end[row], headway[row]).tolist()
-    departures = pd.Series(times, dtype=object).explode().astype(float)
-    return departures[
-        (departures >= window[0]) & (departures < window[1])
-    ].sort_values()
-
-
-def _fill_gaps(feed: Feed, trip: pd.DataFrame, distance: Floats) -> Floats:
-    """A trip's arrivals and departures in turn, from its first departure, which is time
-    0, to its last arrival.
-    """
-    times = trip[["arrival", "departure"]].to_numpy().ravel()[1:-1]
-    known = ~np.isnan(times)
-    if not (known[0] and known[-1]) or (np.diff(times[known]) < 0).any():
-        raise InputError(
-            f"{feed.where('stop_times')}: the times of trip {trip.trip.iloc[0]!r} go"
-            " backward, or lack at an end. Give both ends a time, and write times"
-            " after midnight as 24:00:00 and up."
-        )
-    place = np.repeat(distance, 2)[1:-1]
-    return (
-        np.where(known, times, np.interp(place, place[known], times[known])) - times[0]
-    )
-
-
-def _median_times(job: Import, times: Floats, direction: str) -> tuple[Ints, Ints]:
-    """Runtimes, and the dwells between them.
-
-    ``times`` has a row from ``_fill_gaps`` for each trip.
-    """
-    spans = np.median(np.diff(times), axis=0).round().astype(int)
-    if (
-        times % 60 == 0
-    ).all():  # the errors of whole minutes would add up along the line
-        spans = np.diff(np.round(times.mean(axis=0))).astype(int)
-        job.notes.append(
-            f"Times {direction} are whole minutes, so they are means over the trips,"
-            " not medians."
-        )
-    runtimes, dwells = spans[::2], spans[1::2]
-    if (folded := np.median(np.diff(times), axis=0)[1::2] == 0).any():
-        stop_to_stop = runtimes[:-1] + dwells
-        dwells[folded] = np.minimum(DWELL_S, FOLDED_DWELL_SHARE * stop_to_stop)[folded]
-        runtimes[:-1] = stop_to_stop - dwells
+        trips[one.trip.name] = Trip(one.trip.name, int(one.times_s[0]), tuple(legs))
+    if grid > 1:
         job.assume(
-            f"stations.dwell_{direction}_s",
-            f"At {folded.sum()} stations arrival equals departure. The dwell is"
-            f" {DWELL_S} s, or {FOLDED_DWELL_SHARE:.0%} of the time from the last"
-            " station if less, and comes out of that run.",
+            "sections.runtime_s",
+            f"The feed's times are rounded to {grid} s. Each trip keeps its journey"
+            " time, and its slack is shared in proportion to the minimum runtimes as"
+            " far as the rounding allows.",
         )
-    return runtimes.clip(1), dwells
-
-
-def _full_pattern(feed: Feed, patterns: pd.Series) -> tuple[str, ...]:
-    """The longest pattern, and of those the commonest.
-
-    Up is the direction of the first such trip in the list.
-    """
-    counts = Counter(patterns)
-    pattern = max(counts, key=lambda p: (len(p), counts[p] + counts[p[::-1]]))
-    if len(set(pattern)) < len(pattern) or not 2 <= len(pattern) <= MAX_STATIONS:
-        raise InputError(
-            f"{feed.where('stop_times')}: the longest trip has {len(pattern)} calls at"
-            f" {len(set(pattern))} stations. Choose a route that runs between two"
-            f" terminals, with no loop and at most {MAX_STATIONS} stations."
+    if hidden:
+        job.assume(
+            "stations.dwell_up_s",
+            f"{hidden} trips have dwells that are absent, tokens or rounded. Each is"
+            f" now {timing.DWELL_S} s or the feed's mean, and comes out of the run"
+            " before it.",
         )
-    return pattern
+    if mended:
+        job.assume(
+            "schedule.arrival",
+            f"{mended} trips had a run below this train's minimum, which is raised"
+            " to it.",
+        )
+    return trips
+
+
+def _timetable(job: Import, day: _Day, line: Line, trips: dict[str, Trip]) -> None:
+    """The line's own times: each stop's median time from the start, in the window."""
+    usual = {}
+    for direction in DIRECTIONS:
+        if sample := day.whole(direction) or day.whole(direction, in_window=False):
+            legs = (trips[one.trip.name].legs for one in sample)
+            times_s = [
+                np.cumsum(
+                    [0, *(s for leg in one for s in (leg.runtime_s, leg.stand_s))]
+                )[:-1]
+                for one in legs
+            ]
+            usual[direction] = Spans.of(np.ceil(np.median(times_s, axis=0)))
+    if DOWN not in usual:
+        usual[DOWN] = Spans(*(spans[::-1] for spans in usual[UP]))
+        job.assume(
+            "sections",
+            "No trip of any route runs the line the other way: the way back mirrors the"
+            " way out.",
+        )
+    for direction, spans in usual.items():
+        set_spans(job.draft, line, direction, spans)
+
+
+def _schedule(job: Import, day: _Day, line: Line, trips: list[Trip]) -> None:
+    """The whole day, without the trips that would pass another."""
+    while passing := {number for number, _, _ in overtakings(tuple(trips))}:
+        trips = [trip for number, trip in enumerate(trips) if number not in passing]
+        day.left_out["overtake another"] += len(passing)
+    rows = to_schedule(line, Service("optimal", tuple(trips))).rows()
+    keys = ("trip", "code", "arrival", "departure")
+    job.draft.tables["schedule"] = [{key: row[key] for key in keys} for row in rows]
+    job.notes.append(
+        f"schedule.csv has {len(trips)} trips of the day; {day.left_out.total()} are"
+        " left out."
+    )
+    job.notes += [f"  {count} {why}." for why, count in day.left_out.items()]
+    if day.cut:
+        job.notes.append(
+            f"  {day.cut} go beyond the line, and are cut to their part on it."
+        )
 
 
 def import_gtfs(
-    path: Path,
+    feed: str | Path,
     route: str | None,
-    out: Path,
+    out: str | Path,
     day: str = "weekday",
     window: str = WINDOW,
     force: bool = False,
     voltage: int | None = None,
+    terminals: tuple[str, str] | None = None,
 ) -> list[str]:
-    feed, job = Feed(path), Import(Draft(), voltage=voltage or VOLTAGE)
-    entry = feed.route(route)
-    trips, date = feed.trips(entry.route_id, day)
-    stops = feed.table(
-        "stops", "stop_id", "stop_name stop_lat stop_lon parent_station"
-    ).drop_duplicates("stop_id")
-    stops = stops.assign(
-        **{end: feed.numbers("stops", stops[f"stop_{end}"]) for end in ("lat", "lon")}
-    )
-    stops = stops.set_index("stop_id")
-    calls = _calls(feed, trips, stops)
-    departures = _departures(feed, calls, _window(window))
-    if departures.empty:
+    """Make a line folder from a GTFS feed, with the whole day as its ``schedule.csv``.
+
+    Parameters
+    ----------
+    feed
+        A folder or a zip.
+    route
+        An id or a short name; None where the feed has one route.
+    out, force
+        The folder to write, and whether to replace a line that is there.
+    day
+        ``"weekday"``, a day's name, or a date as ``YYYY-MM-DD``.
+    window
+        The trips that start in this time give the line's stations and timetable.
+    voltage
+        That of the DC supply to assume: 600, 750 (the default), 1500 or 3000.
+    terminals
+        Two stations by id or name, to pick a branch. By default the usual trip's.
+
+    Returns
+    -------
+    list of str
+        What was read, assumed and left out, in words.
+    """
+    source, job = Feed(Path(feed)), Import(Draft(), voltage=voltage or VOLTAGE)
+    routes = source.route(route)
+    listed, date = trips_on(source, source.trips(set(routes.route_id)), day)
+    when, trips = f"in {window} on {date:%A %Y-%m-%d}", list(read_trips(source, listed))
+    if not (in_window := leaving_in(trips, window)):
         raise InputError(
-            f"No trip of route {entry.route_id} leaves in {window} on {date}. Choose"
-            " another --window."
+            f"No trip of route {routes.route_id.iloc[0]} leaves {when}. Choose another"
+            " --window."
         )
-    by_trip = dict(list(calls.groupby("trip")))
-    patterns = pd.Series(
-        {trip: tuple(by_trip[trip].station) for trip in departures.index.unique()}
-    )
-    listed = trips.sort_values("direction_id", kind="stable").trip_id
-    pattern = _full_pattern(feed, patterns[listed[listed.isin(patterns.index)]])
-    up, down = (
-        departures[[patterns[trip] == p for trip in departures.index]]
-        for p in (pattern, pattern[::-1])
-    )
-
-    sample = by_trip[up.index[0]]
-    places = stops.loc[list(pattern), ["lat", "lon"]].to_numpy()
-    places = np.where(
-        np.isnan(places), stops.loc[sample.stop, ["lat", "lon"]].to_numpy(), places
-    )
-    shape_id = trips.shape_id[trips.trip_id == up.index[0]].iloc[0]
-    positions, status, source = station_positions(
-        feed, sample.travelled.to_numpy(), places, shape_id
-    )
-    job.credit("stations.position_m", status, source)
-    if status != "assumed":
-        job.notes.append(f"Distances: {source}")
-
-    def timed(
-        leaving: pd.Series, distance: Floats, direction: str
-    ) -> tuple[Ints, Ints]:
-        return _median_times(
-            job,
-            np.array([_fill_gaps(feed, by_trip[t], distance) for t in leaving.index]),
-            direction,
+    stations = usual_stations(source, in_window, terminals)
+    found = _Day(source, trips, window, stations)
+    if not found.whole(DOWN, in_window=False):
+        listed = _with_the_way_back(source, routes, listed, str(date), stations)
+        found = _Day(source, list(read_trips(source, listed)), window, stations)
+    if not found.whole(UP):
+        raise InputError(
+            f"{source.where('stop_times')}: the usual trips {when} cannot be used: they"
+            f" {' or '.join(found.left_out)}. Mend their times; after midnight, write"
+            " 24:00:00 and up."
         )
 
-    up_runs, up_dwells = timed(up, positions, "up")
-    if down.empty:
-        down_runs, down_dwells = up_runs[::-1], up_dwells[::-1]
-        job.assume(
-            "sections",
-            "No trip in the window calls at the same stations on the way back: it"
-            " mirrors the way out.",
-        )
-    else:
-        down_runs, down_dwells = timed(down, positions[-1] - positions[::-1], "down")
-    job.draft.tables["stations"] = [
-        {
-            "code": code,
-            "name": stops.stop_name[code] or code,
-            "position_m": round(float(positions[i]), 1),
-        }
-        | {
-            "dwell_up_s": int(np.r_[0, up_dwells, 0][i]),
-            "dwell_down_s": int(np.r_[0, down_dwells, 0][-1 - i]),
-        }
-        | (
-            {}
-            if np.isnan(places[i]).any()
-            else {"lat": float(places[i, 0]), "lon": float(places[i, 1])}
-        )
-        for i, code in enumerate(pattern)
-    ]
-    job.draft.places |= {
-        "stations": feed.where("stops"),
-        "sections": feed.where("stop_times"),
-        "line": str(path),
-    }
-    order = [*pattern, *pattern[-2::-1]]
-    job.draft.tables["sections"] = [
-        {"from": order[i], "to": order[i + 1], "runtime_s": int(s)}
-        for i, s in enumerate([*up_runs, *down_runs])
-    ]
+    entry, agency = routes.iloc[0], source.agency(routes.agency_id.iloc[0])
+    name = entry.route_long_name or entry.route_short_name or entry.route_id
+    job.draft.places |= {"stations": source.where("stops"), "line": str(feed)}
+    job.draft.places |= dict.fromkeys(
+        ("sections", "schedule"), source.where("stop_times")
+    )
+    job.draft.settings["line"] = {"timezone": agency.get("agency_timezone") or "UTC"}
+    positions_m = _stations(job, found)
+    _service(job, found)
+    line = complete(job, name)
+    corrected = _corrected(job, found, line, positions_m)
+    _timetable(job, found, line, corrected)
 
-    line = job.draft.settings["line"] = {
-        "first_departure": clock(int(up.iloc[0])),
-        "trains": len(up),
-    }
-    if len(gaps := np.r_[np.diff(up.unique()), np.diff(down.unique())]):
-        line["headway_s"] = round(float(np.median(gaps)))
-    agency = (
-        feed.table("agency", "agency_timezone", "agency_name")
-        if feed.has("agency")
-        else pd.DataFrame()
-    )
-    if len(agency):
-        line["timezone"] = agency.agency_timezone.iloc[0]
-    publisher = agency.agency_name.iloc[0] if len(agency) else path.name
-    basis = (
-        f"{len(up)} trips up and {len(down)} down with all stops, leaving in {window}"
-        f" on {date}"
-    )
-    job.credit(
-        "sections",
-        "derived",
+    ups, downs = len(found.whole(UP)), len(found.whole(DOWN))
+    basis = f"{ups} trips up and {downs} down with all stops, leaving {when}"
+    publisher = agency.get("agency_name") or source.path.name
+    credit = (
         f"Contains data provided by {publisher}: runtimes, dwells and headway of"
-        f" {basis}.",
+        f" {basis}."
     )
+    job.sources.insert(0, {"input": "sections", "status": "derived", "source": credit})
+    share = (ups + downs) / len(found.in_window)
     job.notes.append(
-        f"Times are from {basis}; {len(departures) - len(up) - len(down)} other trips"
-        " are left out."
+        f"The line's times are from {basis}: {share:.0%} of the trips then."
     )
-    return finish(
-        job,
-        entry.route_long_name or entry.route_short_name or entry.route_id,
-        out,
-        force,
-    )
+    if share < 0.8:
+        job.notes.append("  To choose other stations, give --terminals.")
+    _schedule(job, found, line, list(corrected.values()))
+    return finish(job, Path(out), force)

@@ -13,7 +13,7 @@ from paper_repro.files.draft import Draft
 from paper_repro.files.schema import LOADS, MAX_ROWS
 from paper_repro.files.tables import Row
 from paper_repro.files.text import read_json
-from paper_repro.importers.defaults import Import, finish
+from paper_repro.importers.defaults import Import, complete, finish
 from paper_repro.importers.supply import VOLTAGE
 from paper_repro.support.errors import InputError
 
@@ -267,4 +267,5 @@ def import_ttobench(
     name = _track(job, track)
     if train:
         _train(job, train)
-    return finish(job, name, out, force)
+    complete(job, name)
+    return finish(job, out, force)

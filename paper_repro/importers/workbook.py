@@ -8,7 +8,7 @@ from pathlib import Path
 from paper_repro.files.schema import STRETCH_TABLES
 from paper_repro.files.tables import Row
 from paper_repro.files.workbook import read_workbook
-from paper_repro.importers.defaults import Import, finish
+from paper_repro.importers.defaults import Import, complete, finish
 from paper_repro.support.errors import InputError
 
 
@@ -88,4 +88,5 @@ def import_workbook(
     if "line" not in draft.settings:
         for name in draft.tables:
             job.credit(name, "published", f"The workbook {path.name}.")
-    return finish(job, path.stem, out, force)
+    complete(job, path.stem)
+    return finish(job, out, force)
