@@ -12,7 +12,7 @@ from paper_repro.line import Line
 from paper_repro.operation.loads import Loads, drive_service
 from paper_repro.supply.network import network_of, power_flow
 from paper_repro.supply.traffic import traffic_of
-from paper_repro.trips import timetable_service
+from paper_repro.trips.service import timetable_service
 
 
 def steady_loads(line: Line) -> Loads:

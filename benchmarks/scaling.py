@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from benchmarks import network
+from benchmarks import day, network
 from benchmarks.timing import cost
 from paper_repro import evaluate, load_line
 from paper_repro.driving.database import build_database
@@ -95,6 +95,12 @@ def table() -> pd.DataFrame:
     longer = network.with_repeated_supply(line, end_to_end(line, TIMES), TIMES)
     ratios = (a / b for a, b in zip(_load_flow(longer), _load_flow(line), strict=True))
     rows.append(("trains and substations", "load flow, one second", *ratios))
+    for (job, ten), (_, one) in zip(
+        day.jobs(line, TIMES), day.jobs(line, 1), strict=True
+    ):
+        rows.append(
+            ("trips", job, *(a / b for a, b in zip(cost(ten), cost(one), strict=True)))
+        )
     return pd.DataFrame(
         rows, columns=["ten_times_the", "job", "time_ratio", "memory_ratio"]
     )

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks import network
+from benchmarks import day, network
 from benchmarks.plain import PlainRun, totals_from_trace
 from benchmarks.timing import seconds
 from benchmarks.transcription import Transcription
@@ -21,7 +21,7 @@ from paper_repro.operation.trace import trace
 from paper_repro.search import objective
 from paper_repro.search.problem import Problem
 from paper_repro.studies.driving import energy_curve
-from paper_repro.trips import timetable_service
+from paper_repro.trips.service import timetable_service
 
 SAMPLE = (1, 12, 26, 27)
 """The runs that are timed: short and long, with the steep descent among them."""
@@ -135,6 +135,7 @@ def table() -> pd.DataFrame:
         ),
         *network.load_flow(line),
         network.search(line),
+        *day.moves(line),
     ]
     frame = pd.DataFrame(
         rows, columns=["job", "against", "library_s", "other_s", "check"]

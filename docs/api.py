@@ -13,7 +13,8 @@ from paper_repro.files.checks import CheckedLine
 from paper_repro.line import Line, Section, Station, Train
 from paper_repro.network import Network, Substation
 from paper_repro.search.equipping import Equipment
-from paper_repro.search.optimisation import Optimised
+from paper_repro.search.optimisation import Optimised, Saving
+from paper_repro.search.retiming import Retimed
 from paper_repro.supply.score import NetworkScore, Score
 from paper_repro.supply.siting import Terms
 
@@ -28,6 +29,7 @@ RESULTS = (
     Score,
     NetworkScore,
     Optimised,
+    Retimed,
     Equipment,
     Terms,
     Network,
@@ -66,7 +68,10 @@ def _entry(name: str, thing: Any, with_call: bool = True) -> Iterator[str]:
     if with_call:
         yield f"```python\n{_call(name, thing)}\n```"
     yield _markdown(thing)
-    members = vars(thing).items() if inspect.isclass(thing) else ()
+    own = (Saving, thing) if thing in (Optimised, Retimed) else (thing,)
+    members = [
+        one for kind in own if inspect.isclass(kind) for one in vars(kind).items()
+    ]
     for key, member in members:
         if not key.startswith("_") and isinstance(member, property):
             yield f"#### `{name}.{key}`\n\n{_markdown(member)}"

@@ -33,6 +33,13 @@ NAMES = {
     "network_journeys": "The same, keeping journeys",
 }
 """The timetables of a study: their file names, and what the reader sees."""
+DAY_NAMES = {
+    "published": "Published",
+    "braking": "Partial braking alone",
+    "on_time": "Retimed for punctual trains",
+    "recommended": "Recommended: retimed for delays",
+}
+"""The same for its days."""
 
 
 class Period(NamedTuple):

@@ -14,6 +14,7 @@ from docs import api
 from paper_repro import evaluate, load_timetable, original_timetable
 from paper_repro.studies.study import Study
 from paper_repro.support.storage import bundled
+from paper_repro.trips.schedules import schedule_of
 from tests.lines import EXAMPLE, LINE5
 
 SUMMARY = json.loads(bundled("results/summary.json").read_bytes())
@@ -86,7 +87,10 @@ def test_a_line_needs_the_columns_that_the_manual_requires_and_no_others(example
     rows = re.findall(
         r"^\| `(\w+\.csv)`.*? \| `([\w, ]+)`", text("docs/line-format.md"), re.M
     )
-    assert {file for file, _ in rows} == {path.name for path in example.glob("*.csv")}
+    assert {file for file, _ in rows} - {"schedule.csv"} == {
+        path.name for path in example.glob("*.csv")
+    }
+    schedule_of(EXAMPLE).save(example / "schedule.csv")
     for file, names in rows:
         table = pd.read_csv(example / file, comment="#", dtype=str)[names.split(", ")]
         for column in table:

@@ -21,7 +21,7 @@ from paper_repro.supply.cascade import net_power_kw
 from paper_repro.supply.evaluation import score_loads
 from paper_repro.supply.transfers import transfers
 from paper_repro.support.storage import bundled
-from paper_repro.trips import timetable_service
+from paper_repro.trips.service import timetable_service
 from tests.lines import EXAMPLE, LINE5, make_line, random_line
 
 

@@ -10,6 +10,7 @@ import pytest
 from paper_repro import InputError, drive, original_timetable, plots
 from paper_repro.driving.database import build_database
 from paper_repro.line import Focus
+from paper_repro.operation.handover import ACTIONS
 from paper_repro.plots import theme
 from paper_repro.studies import best, driving, findings, inputs, reproduction
 from paper_repro.studies.study import Study
@@ -97,7 +98,7 @@ def test_the_planners_tables_agree_with_single_runs(study):
     advice = driving.advice(
         EXAMPLE, replace(original_timetable(EXAMPLE), control="optimal"), 5
     ).head(len(now.modes))
-    assert list(advice.action) == [driving.ACTIONS[mode] for mode in now.modes]
+    assert list(advice.action) == [ACTIONS[mode] for mode in now.modes]
     assert advice.end_kmh.iloc[-1] == 0
 
 

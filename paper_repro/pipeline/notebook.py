@@ -15,6 +15,7 @@ from paper_repro.files.tables import write_frame
 from paper_repro.files.timetables import stop_times
 from paper_repro.gtfs.export import has_coordinates, write_gtfs
 from paper_repro.plots.theme import Picture
+from paper_repro.schedule import Schedule
 from paper_repro.studies.study import DECIMALS, ROUGH, Study
 from paper_repro.support.markup import PLAIN, paragraph
 from paper_repro.support.storage import bundled, scratch_folder
@@ -134,6 +135,9 @@ class Folder:
         write_frame(folder / f"{name}.csv", stop_times(line, timetable))
         if has_coordinates(line):
             write_gtfs(line, timetable, folder / f"{name}_gtfs.zip")
+
+    def schedule(self, schedule: Schedule, name: str) -> None:
+        schedule.save(self.path / "schedules" / f"{name}.csv")
 
 
 def open_study(

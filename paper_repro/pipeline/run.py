@@ -68,6 +68,11 @@ def run_study(
         )
     else:
         notes.append(NO_NETWORK)
+    advised = found["day"]["recommended"]
+    notes.append(
+        f"The day, retimed: {advised['net_saving_percent']:.2f}% less on time, and "
+        f"{advised['delayed_saving_percent']:.2f}% when {study.delays()}"
+    )
     if study.quick:
         notes.append("This was a quick run: its numbers are rough.")
     return [*notes, f"Open {out / 'report.html'}"]

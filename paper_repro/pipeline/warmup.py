@@ -13,7 +13,10 @@ from paper_repro.files.folder import load_line
 from paper_repro.search.anneal import anneal
 from paper_repro.search.optimisation import optimise
 from paper_repro.search.problem import Problem
+from paper_repro.search.retiming import retime
+from paper_repro.supply.evaluation import SUPPLIES
 from paper_repro.support.compiled import kernel_folder
+from paper_repro.support.parallel import in_threads
 from paper_repro.support.storage import bundled, write_text
 
 
@@ -52,10 +55,17 @@ def _search() -> None:
     problem.score(anneal(problem, 0, 10).genes)
 
 
+def _day() -> None:
+    line = load_line(bundled("data/raw/example_line"))
+    for supply in SUPPLIES:
+        retime(line, supply=supply, dwell_sd_s=1, draws=1, evaluations=1)
+
+
 FAMILIES = {
     "paper_repro.driving.course": _driving,
     "paper_repro.search.anneal": _search,
     "paper_repro.search.optimisation": _network,
+    "paper_repro.search.retiming": _day,
 }
 """Groups of kernels that compile side by side, each under a module that imports all."""
 
@@ -69,8 +79,7 @@ def warm_up() -> None:
     if cold := [family for family in FAMILIES if not _done_mark(family).exists()]:
         print("Compiling the kernels, once. It takes about a minute.", file=sys.stderr)
         command = [sys.executable, "-m", "paper_repro.pipeline.warmup"]
-        for process in [subprocess.Popen([*command, family]) for family in cold]:
-            process.wait()
+        in_threads(lambda family: subprocess.run([*command, family]), cold)
 
 
 if __name__ == "__main__":

@@ -17,7 +17,7 @@ from paper_repro.plots.theme import (
     panels,
     themed,
 )
-from paper_repro.timetable import NAMES
+from paper_repro.timetable import DAY_NAMES, NAMES
 
 SAVING = "Net energy saved (%)"
 
@@ -127,15 +127,27 @@ def partial_force(table: pd.DataFrame) -> Picture:
 
 @themed
 def delays(table: pd.DataFrame) -> Picture:
-    figure, [[ax]] = panels()
-    for (name, part), mark in zip(
-        table.groupby("timetable", sort=False), "so^", strict=True
+    """The saving as delays grow, beside the lateness that goes with it."""
+    figure, [[saving, lateness]] = panels(1, 2, width_ratios=[3, 2])
+    column, label = "dwell_sd_s", "Spread of each dwell (s)"
+    if not table.dwell_sd_s.any():
+        column, label = "delay_s", "Mean overrun of each dwell (s)"
+    parts = table.groupby("timetable", sort=False)
+    for (name, part), mark, colour in zip(
+        parts, "so^", (ORANGE, BLUE, GREEN), strict=True
     ):
-        look = {"color": COLOURS[NAMES[name]], "label": NAMES[name], "marker": mark}
-        ax.errorbar(part.delay_s, part.saving_percent, 2 * part.standard_error, **look)
-    ax.axhline(0, color=DARK, linewidth=0.8)
-    ax.set(xlabel="Mean delay at each dwell (s)", ylabel=SAVING)
-    legend_above(figure, ax)
+        look = {"color": colour, "label": (NAMES | DAY_NAMES)[name], "marker": mark}
+        saving.errorbar(
+            part[column], part.saving_percent, 2 * part.standard_error, **look
+        )
+        lateness.plot(part[column], part.lateness_s, fillstyle="none", **look)
+    lateness.plot(
+        part[column], part.original_lateness_s, "--", color=DARK, label="Baseline"
+    )
+    saving.axhline(0, color=DARK, linewidth=0.8)
+    saving.set(xlabel=label, ylabel=SAVING)
+    lateness.set(xlabel=label, ylabel="Mean lateness at the last stop (s)")
+    legend_above(figure, lateness)
     return figure
 
 

@@ -32,7 +32,7 @@ from paper_repro.supply.score import NetworkScore, Score
 from paper_repro.supply.transfers import pair_that_gains_most, transfers
 from paper_repro.support.errors import InputError
 from paper_repro.timetable import PERIODS, Timetable
-from paper_repro.trips import timetable_service
+from paper_repro.trips.service import timetable_service
 
 SMALLEST_ARROW_KWH = 0.05
 

@@ -13,7 +13,7 @@ from paper_repro.operation.loads import drive_service
 from paper_repro.plots.theme import COLOURS, spaced
 from paper_repro.supply.cascade import net_power_kw
 from paper_repro.timetable import NAMES, Timetable
-from paper_repro.trips import timetable_service
+from paper_repro.trips.service import timetable_service
 
 MOST_POINTS = 150_000
 """For each timetable and panel. A larger line is drawn at a step of several seconds."""

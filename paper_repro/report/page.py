@@ -12,7 +12,7 @@ from paper_repro.report.chapters import read_chapter
 from paper_repro.report.explorer import explorer_html
 from paper_repro.studies.study import ROUGH, Study
 from paper_repro.support.storage import write_text
-from paper_repro.timetable import NAMES
+from paper_repro.timetable import DAY_NAMES, NAMES
 
 DOWNLOADS = {
     ".json": ("timetable (JSON)", "application/json"),
@@ -21,16 +21,23 @@ DOWNLOADS = {
 }
 
 
-def _downloads(folder: Path, name: str) -> list[dict[str, str]]:
-    return [
-        {
-            "file": path.name,
-            "label": label,
-            "url": f"data:{kind};base64,{base64.b64encode(path.read_bytes()).decode()}",
-        }
-        for ending, (label, kind) in DOWNLOADS.items()
-        if (path := folder / "timetables" / f"{name}{ending}").exists()
-    ]
+def _link(path: Path, label: str, kind: str) -> dict[str, str]:
+    content = base64.b64encode(path.read_bytes()).decode()
+    return {"file": path.name, "label": label, "url": f"data:{kind};base64,{content}"}
+
+
+def _downloads(folder: Path) -> dict[str, list[dict[str, str]]]:
+    """By the name of each schedule and timetable, its files."""
+    found = {
+        label: [_link(path, "schedule (CSV)", "text/csv")]
+        for name, label in reversed(DAY_NAMES.items())
+        if (path := folder / "schedules" / f"{name}.csv").exists()
+    }
+    for name, label in NAMES.items():
+        for ending, kind in DOWNLOADS.items():
+            if (path := folder / "timetables" / f"{name}{ending}").exists():
+                found.setdefault(label, []).append(_link(path, *kind))
+    return found
 
 
 def write_report(study: Study, folder: Path) -> None:
@@ -51,10 +58,6 @@ def write_report(study: Study, folder: Path) -> None:
         overview=overview,
         chapters=chapters,
         explorer=explorer_html(study.line, timetables, study.parameters.step_m),
-        downloads={
-            label: _downloads(folder, name)
-            for name, label in NAMES.items()
-            if _downloads(folder, name)
-        },
+        downloads=_downloads(folder),
     )
     write_text(folder / "report.html", page)

@@ -1,38 +1,41 @@
-"""What random delays do to a saving, and what passengers would feel."""
+"""What do delays do to a timetable's saving, and what would passengers feel?"""
 
 import numpy as np
 import pandas as pd
 
-from paper_repro.line import DIRECTIONS, DOWN, UP, Line
+from paper_repro.driving.database import load_database
+from paper_repro.driving.solver import Solver
+from paper_repro.line import DIRECTIONS, Line
 from paper_repro.search.anneal import robust_search
-from paper_repro.search.movements import Delays, run_late, run_on_time
-from paper_repro.search.optimisation import (
-    baseline_problem,
-    robust_budget,
-    unseen_draws,
-)
-from paper_repro.search.problem import Problem
+from paper_repro.search.optimisation import robust_budget
+from paper_repro.search.problem import Problem, for_hurrying
 from paper_repro.studies.best import best_timetable
-from paper_repro.studies.reproduction import nsgsa_timetable, papers_problem
-from paper_repro.studies.study import Study, remembered
+from paper_repro.studies.reproduction import nsgsa_timetable
+from paper_repro.studies.study import Study
+from paper_repro.supply.metered import under_delays
 from paper_repro.supply.score import saving_percent
 from paper_repro.support.compiled import Ints
 from paper_repro.timetable import NAMES, Timetable, original_timetable
-from paper_repro.trips import timetable_service
+from paper_repro.trips.delays import Operation
+from paper_repro.trips.service import Service, timetable_service
 
-SIZES = (0.0, 0.2, 0.5, 1.0, 2.0, 3.0)
-"""The mean delays that are simulated, as multiples of the parameter ``delay_s``."""
+SIZES = (0.0, 0.5, 1.0, 2.0)
+"""The delays that are simulated, as multiples of ``dwell_sd_s`` and ``delay_s``."""
 
 
 def robust_timetable(study: Study) -> Timetable:
+    """The timetable of least mean energy under the study's delays."""
+
     def search() -> Timetable:
-        problem, parameters = study.problem("optimal"), study.parameters
-        budget, nominal = (
-            robust_budget(parameters.evaluations),
-            problem.genes(best_timetable(study)),
-        )
+        line, step_m = study.searched_line("optimal"), study.parameters.step_m
+        if not study.delays():
+            return best_timetable(study)
+        database = load_database(for_hurrying(line), "optimal", step_m, progress=True)
+        problem = Problem(line, database, step_m=step_m)
+        budget = robust_budget(study.parameters.evaluations)
+        nominal = problem.genes(best_timetable(study))
         outcome = robust_search(
-            problem, study.seed, budget, nominal, parameters.delay_s, progress=True
+            problem, study.seed, budget, nominal, study.delays(), True
         )
         return problem.timetable(outcome.genes)
 
@@ -40,83 +43,70 @@ def robust_timetable(study: Study) -> Timetable:
 
 
 def compared_timetables(study: Study) -> dict[str, Timetable]:
-    found = {
+    return {
+        "original": original_timetable(study.line),
         "nsgsa": nsgsa_timetable(study),
         "best": best_timetable(study),
         "robust": robust_timetable(study),
     }
-    return {"original": original_timetable(study.line)} | found
 
 
-@remembered
-def _contestants(study: Study) -> dict[str, tuple[Problem, Ints]]:
-    baseline, optimal = (
-        baseline_problem(study.line, "paper", study.parameters.step_m),
-        study.problem("optimal"),
-    )
-    problems = {
-        "original": baseline,
-        "nsgsa": papers_problem(study),
-        "best": optimal,
-        "robust": optimal,
-    }
-    return {
-        name: (problems[name], problems[name].genes(one))
-        for name, one in compared_timetables(study).items()
-    }
+def savings_against_delays(
+    study: Study, name: str, services: dict[str, Service], supply: str, draws: int
+) -> pd.DataFrame:
+    """Each service's mean saving against the first, under the same draws of each
+    size.
+    """
+    step_m = study.parameters.step_m
 
+    def work(size: float) -> pd.DataFrame:
+        delays = study.delays(size, draws)
+        controls = {service.control for service in services.values()}
+        solvers = {control: Solver(study.line, control, step_m) for control in controls}
+        baseline, *others = (
+            under_delays(solvers[one.control], one, supply, delays)
+            for one in services.values()
+        )
+        rows = [
+            {
+                "size": size,
+                "dwell_sd_s": delays.dwell_sd_s,
+                "delay_s": delays.delay_s,
+                "timetable": key,
+                "saving_percent": saving_percent(
+                    other.net_kwh.mean(), baseline.net_kwh.mean()
+                ),
+                "standard_error": 100
+                * pd.Series(other.net_kwh - baseline.net_kwh).sem()
+                / baseline.net_kwh.mean(),
+                "lateness_s": other.lateness_s,
+                "original_lateness_s": baseline.lateness_s,
+            }
+            for key, other in zip(list(services)[1:], others, strict=True)
+        ]
+        return pd.DataFrame(rows).fillna(0)
 
-def _draws(study: Study, mean_s: float) -> Delays:
-    return papers_problem(study).delays(
-        mean_s, study.parameters.draws if mean_s else 1, unseen_draws(study.seed)
-    )
+    return study.table(name, SIZES, work)
 
 
 def saving_under_delays(study: Study) -> pd.DataFrame:
-    """Each timetable's mean saving under the original's draws, with its error."""
-    contestants = _contestants(study)
-
-    def work(mean_s: float) -> pd.DataFrame:
-        delays = _draws(study, mean_s)
-        singles = [delays._replace(extra_s=extra[None]) for extra in delays.extra_s]
-        energy = pd.DataFrame(
-            {
-                name: [p.energy(genes, d) for d in singles]
-                for name, (p, genes) in contestants.items()
-            }
-        )
-        baseline = energy.pop("original")
-        rows = [
-            (
-                mean_s,
-                name,
-                saving_percent(kwh.mean(), baseline.mean()),
-                100 * (kwh - baseline).sem() / baseline.mean(),
-            )
-            for name, kwh in energy.items()
-        ]
-        return pd.DataFrame(
-            rows, columns=["delay_s", "timetable", "saving_percent", "standard_error"]
-        ).fillna(0)
-
-    return study.table(
-        "delays", [size * study.parameters.delay_s for size in SIZES], work
+    """``savings_against_delays`` for the timetables of the paper's period."""
+    timetables = compared_timetables(study).items()
+    services = {name: timetable_service(study.line, one) for name, one in timetables}
+    return savings_against_delays(
+        study, "delays", services, "cascade", study.parameters.draws
     )
 
 
-def savings_at(study: Study, mean_s: float) -> pd.Series:
-    table = saving_under_delays(study)
-    return (
-        table[np.isclose(table.delay_s, mean_s, atol=1e-6)]
-        .groupby("timetable")
-        .saving_percent.last()
-    )
+def at_size(table: pd.DataFrame, size: float = 1.0) -> pd.DataFrame:
+    """The rows of one size of delays, by timetable."""
+    return table[table["size"] == size].set_index("timetable")
 
 
-def _rides_s(line: Line, timetable: Timetable) -> Ints:
-    """The time from each station to each later one in the same direction."""
+def rides_s(service: Service) -> Ints:
+    """For each trip, the time from each of its stations to each later one."""
     rides = []
-    for trip in timetable_service(line, timetable).trips[: len(DIRECTIONS)]:
+    for trip in service.trips:
         board, alight = np.triu_indices(len(trip.legs))
         rides.append(
             np.take(trip.arrivals_s, alight) - np.take(trip.departures_s, board)
@@ -124,34 +114,45 @@ def _rides_s(line: Line, timetable: Timetable) -> Ints:
     return np.concatenate(rides)
 
 
+def _delayed_journeys_s(study: Study, line: Line, service: Service) -> Ints:
+    operation = Operation(
+        line, service, Solver(line, service.control, study.parameters.step_m)
+    )
+    delays, due = study.delays(), operation.due
+    times_s = (operation.times_s(delays, draw) for draw in range(delays.draws))
+    return np.array(
+        [arrive[due.last] - depart[due.first[:-1]] for arrive, depart in times_s]
+    )
+
+
 def journey_times(study: Study) -> pd.DataFrame:
-    """For each timetable: its rides against the original's, waiting, and lateness."""
-    line, delays, rows = study.line, _draws(study, study.parameters.delay_s), []
-    first, last = ([line.way(d)[end] for d in (UP, DOWN)] for end in (0, -1))
+    """For each timetable: its rides against the original's, waiting, and delayed
+    journeys.
+    """
+    line, rows = study.line, []
+    original_s = rides_s(timetable_service(line, original_timetable(line)))
     for name, timetable in compared_timetables(study).items():
-        problem, genes = _contestants(study)[name]
-        up, down, *_ = timetable_service(line, timetable).trips
-        change = _rides_s(line, timetable) - _rides_s(line, original_timetable(line))
-        moved, ends = problem.objective(delays).movements, []
-        run_on_time(problem.cycle, problem.parts(genes), moved)
-        for draw in range(len(delays.extra_s)):
-            run_late(problem.cycle, problem.parts(genes), delays, draw, moved)
-            arrival_s = moved.departure_s[:, last] + moved.runtime_s[:, last]
-            ends.append(arrival_s - moved.departure_s[:, first])
-        headways = np.array(timetable.headways_s)
+        service = timetable_service(line, timetable)
+        change_s, delayed_s = (
+            rides_s(service) - original_s,
+            _delayed_journeys_s(study, line, service),
+        )
+        headways_s = np.array(timetable.headways_s)
+        ways = zip(DIRECTIONS.values(), service.trips, strict=False)
         rows.append(
             {
                 "timetable": NAMES[name],
-                "up_s": up.arrivals_s[-1] - up.start_s,
-                "down_s": down.arrivals_s[-1] - down.start_s,
-                "mean_trip_change_s": change.mean(),
-                "greatest_gain_s": -change.min(),
-                "greatest_loss_s": change.max(),
-                "mean_wait_s": (headways**2).sum() / (2 * headways.sum())
-                if len(headways)
+                **{
+                    f"{way}_s": trip.arrivals_s[-1] - trip.start_s for way, trip in ways
+                },
+                "mean_trip_change_s": change_s.mean(),
+                "greatest_gain_s": -change_s.min(),
+                "greatest_loss_s": change_s.max(),
+                "mean_wait_s": (headways_s**2).sum() / (2 * headways_s.sum())
+                if len(headways_s)
                 else np.nan,
-                "delayed_mean_s": np.mean(ends),
-                "delayed_p95_s": np.percentile(ends, 95),
+                "delayed_mean_s": delayed_s.mean(),
+                "delayed_p95_s": np.percentile(delayed_s, 95),
             }
         )
     return pd.DataFrame(rows)

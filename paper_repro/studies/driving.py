@@ -8,16 +8,15 @@ import pandas as pd
 
 from paper_repro.driving import motion
 from paper_repro.driving.course import CONTROLS, Course, found
-from paper_repro.driving.run import SHORTEST_PHASE_S, Run, compare_controls, drive
-from paper_repro.line import KWH, Line, Section
-from paper_repro.operation.trace import solved_runs
-from paper_repro.search.optimisation import changes_with_original
+from paper_repro.driving.run import Run, compare_controls, drive
+from paper_repro.line import DIRECTIONS, KWH, Line, Section
+from paper_repro.operation import handover
 from paper_repro.studies.inputs import descent_permil, studied_runs
 from paper_repro.studies.study import Study, remembered
 from paper_repro.support.compiled import Floats
 from paper_repro.support.storage import bundled
 from paper_repro.timetable import Timetable
-from paper_repro.trips import timetable_service
+from paper_repro.trips.service import timetable_service
 
 PAPERS_CONTROLS = CONTROLS[:2]
 NOTICEABLE_KWH = 0.02
@@ -25,7 +24,6 @@ NOTICEABLE_KWH = 0.02
 NEGLIGIBLE_PERCENT = 0.5
 LONGEST_SHARE = 0.8
 """Runtimes are followed up to this share above the minimum."""
-ACTIONS = {"MA": "accelerate", "CR": "cruise", "CO": "coast", "MB": "brake"}
 
 
 def energy_curve(course: Course, control: str, first_s: float, count: int) -> Floats:
@@ -131,7 +129,8 @@ def full_force_energies(
     study: Study, controls: tuple[str, ...] = CONTROLS
 ) -> pd.DataFrame:
     """Traction under each control, for every run and each runtime that it may have."""
-    low, high = changes_with_original(study.line)
+    low, high = study.line.runtime_change_range_s
+    low, high = min(low, 0), max(high, 0)
     parts = []
     for section in study.line.sections:
         course = Course(study.line, section, study.parameters.step_m)
@@ -274,25 +273,11 @@ def energy_runtime_curves(study: Study) -> pd.DataFrame:
 
 
 def advice(line: Line, timetable: Timetable, step_m: float) -> pd.DataFrame:
-    """For each phase of a second or more: what to do, from where, and to what speed."""
-    parts = []
-    for run in solved_runs(line, timetable_service(line, timetable), step_m).values():
-        phases = run.phases().query(f"duration_s >= {SHORTEST_PHASE_S}")
-        phases = phases[phases["mode"] != phases["mode"].shift()]
-        share = phases["mode"].map({"MA": run.k_traction, "MB": run.k_brake})
-        columns = {
-            "from": run.section.origin,
-            "to": run.section.destination,
-            "action": phases["mode"].map(ACTIONS),
-            "position_m": phases.start_m.round().astype(int),
-            "after_m": (phases.start_m - run.section.start_m).abs().round().astype(int),
-            "after_s": phases.start_s.round(1),
-            "start_kmh": phases.start_kmh.round(1),
-            "end_kmh": phases.start_kmh.shift(-1, fill_value=0).round(1),
-            "force_share": share,
-        }
-        parts.append(pd.DataFrame(columns))
-    return pd.concat(parts, ignore_index=True)
+    """The driving advice for one train's cycle, which all trains share."""
+    service = timetable_service(line, timetable)
+    cycle = replace(service, trips=service.trips[: len(DIRECTIONS)])
+    table = handover.advice(line, cycle, step_m)
+    return table.drop(columns=["trip", "runtime_s", "load", "k_traction", "k_brake"])
 
 
 def yizhuang() -> pd.DataFrame:

@@ -8,7 +8,8 @@ from paper_repro.files import sampling
 from paper_repro.search.bound import lower_bound_kwh
 from paper_repro.studies import uncertainty
 from paper_repro.studies.best import best_timetable
-from paper_repro.studies.delays import compared_timetables, savings_at
+from paper_repro.studies.day import day_headlines
+from paper_repro.studies.delays import at_size, compared_timetables, saving_under_delays
 from paper_repro.studies.network import network_headlines
 from paper_repro.studies.reproduction import (
     VERDICTS,
@@ -109,8 +110,13 @@ def headlines(study: Study) -> dict[str, Any]:
     }
     found["best"]["lower_bound_kwh"] = bound_kwh(study)
     found["steady"]["lower_bound_kwh"] = bound_kwh(study, "steady")
-    for name, saving in savings_at(study, study.parameters.delay_s).items():
-        found[name]["delayed_saving_percent"] = saving
+    for name, row in at_size(saving_under_delays(study)).iterrows():
+        found[name] |= {
+            "delayed_saving_percent": row.saving_percent,
+            "lateness_s": row.lateness_s,
+        }
+        found["original"]["lateness_s"] = row.original_lateness_s
+    found["day"] = day_headlines(study)
     if has_ensemble(study) and len(samples := uncertainty.usable(ensemble(study))):
         found["ensemble_samples"] = len(samples)
         for name in ("nsgsa", "best", "steady"):

@@ -19,7 +19,7 @@ from paper_repro.supply.score import NetworkScore
 from paper_repro.supply.siting import Terms, site_tables
 from paper_repro.supply.traffic import traffic_of
 from paper_repro.timetable import NAMES, Timetable, original_timetable
-from paper_repro.trips import timetable_service
+from paper_repro.trips.service import timetable_service
 
 NO_NETWORK = (
     "The line has no DC network, so the network's parts are left out. To have them, add"

@@ -19,18 +19,22 @@ from paper_repro.files.checks import check_draft
 from paper_repro.files.draft import Draft
 from paper_repro.files.folder import full_name, load_line, read_folder
 from paper_repro.files.sampling import without_supply
+from paper_repro.files.schedules import load_schedule
 from paper_repro.files.schema import NotNegative, Positive, Real, Strict, Whole
 from paper_repro.files.timetables import load_timetable
 from paper_repro.line import Line
+from paper_repro.schedule import Schedule
 from paper_repro.search.nsgsa import GENERATIONS
-from paper_repro.search.optimisation import EVALUATIONS, LONGEST_DELAY_S, TEST_DRAWS
+from paper_repro.search.optimisation import EVALUATIONS
 from paper_repro.search.problem import Freedom, Problem
+from paper_repro.search.retiming import SWEEPS
 from paper_repro.supply.evaluation import evaluate
 from paper_repro.supply.score import Score
 from paper_repro.supply.siting import Terms
 from paper_repro.support.errors import InputError
 from paper_repro.support.parallel import in_threads
 from paper_repro.timetable import Timetable, original_timetable
+from paper_repro.trips.delays import LONGEST_DELAY_S, Delays
 
 Count = Annotated[Whole, Field(ge=1, le=10**9)]
 Arguments = ParamSpec("Arguments")
@@ -51,8 +55,11 @@ class Parameters(Strict):
     network_evaluations: Count = 200_000
     side_evaluations: Count = 60_000
     coefficient_stride: Count = 1
-    delay_s: Annotated[Real, Field(gt=0, le=LONGEST_DELAY_S)] = 10.0
-    draws: Annotated[Whole, Field(ge=1, le=10_000)] = TEST_DRAWS
+    sweeps: Annotated[Real, Field(gt=0, le=1000)] = SWEEPS
+    dwell_sd_s: Annotated[Real, Field(ge=0, le=LONGEST_DELAY_S / 2)] = 10.0
+    delay_s: Annotated[Real, Field(ge=0, le=LONGEST_DELAY_S)] = 0.0
+    draws: Annotated[Whole, Field(ge=1, le=10_000)] = 40
+    day_samples: Annotated[Whole, Field(ge=0, le=100_000)] = 128
     samples: Annotated[Whole, Field(ge=0, le=100_000)] = 32
     service_hours: Annotated[Real, Field(ge=0, le=8784)] = Terms.service_hours
     service_days: Annotated[Real, Field(ge=0, le=366)] = Terms.service_days
@@ -75,7 +82,9 @@ QUICK: dict[str, Any] = {
     "network_evaluations": 3000,
     "side_evaluations": 1500,
     "coefficient_stride": 3,
-    "draws": 10,
+    "sweeps": 0.2,
+    "draws": 8,
+    "day_samples": 2,
     "samples": 2,
 }
 
@@ -152,6 +161,7 @@ class Study:
         self.stored_results: Path | None = None
         self.memory: dict[Hashable, Any] = {}
         self.tables: dict[str, pd.DataFrame] = {}
+        self.schedules: dict[str, Schedule] = {}
         self.timetables: dict[str, Timetable] = {}
 
     @classmethod
@@ -181,7 +191,10 @@ class Study:
         with suppress(
             InputError
         ):  # files that are sound only with the changes are not Line 5's
-            ours, line5 = (replace(load_line(f), network=None) for f in (folder, None))
+            ours, line5 = (
+                replace(load_line(f), network=None, schedule=None)
+                for f in (folder, None)
+            )
             study.is_line5 = ours == line5
         return study
 
@@ -197,7 +210,8 @@ class Study:
             {key: value for key, value in row.items() if key != "row"}
             for row in self.draft.rows("sources")
         ]
-        content = repr(
+        day = self.line.schedule._digest() if self.line.schedule else ""
+        content = day + repr(
             (vars(self.line), sources, self.parameters, self.seed, self.quick)
         )
         return hashlib.sha256(content.encode()).hexdigest()[:16]
@@ -262,6 +276,25 @@ class Study:
                 else search()
             )
         return self.timetables[name]
+
+    def schedule(self, name: str, search: Callable[[], Schedule]) -> Schedule:
+        """The same for a schedule."""
+        if name not in self.schedules:
+            folder = self.stored_results
+            self.schedules[name] = (
+                load_schedule(folder / "schedules" / f"{name}.csv")
+                if folder
+                else search()
+            )
+        return self.schedules[name]
+
+    def delays(self, size: float = 1.0, draws: int | None = None) -> Delays:
+        """The study's delays, or a multiple of them."""
+        given = (self.parameters.dwell_sd_s, self.parameters.delay_s)
+        dwell_sd_s, delay_s = (
+            min(size * seconds, LONGEST_DELAY_S) for seconds in given
+        )
+        return Delays(dwell_sd_s, delay_s, draws or self.parameters.draws, self.seed)
 
     def searched_line(self, control: str) -> Line:
         """The line with a database's coefficients. The paper's control has them all."""

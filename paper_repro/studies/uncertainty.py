@@ -1,37 +1,39 @@
 """How much rests on uncertain inputs? The study again for each sample of them."""
 
 import hashlib
-import json
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 
 from paper_repro.files import sampling
 from paper_repro.files.draft import Draft
-from paper_repro.files.tables import write_frame
+from paper_repro.files.tables import write_frames
 from paper_repro.studies import reproduction
 from paper_repro.studies.best import best_timetable
 from paper_repro.studies.reproduction import CLAIMS, REPRODUCED, nsgsa_timetable
+from paper_repro.studies.samples import (
+    QUANTILES,
+    Sample,
+    as_table,
+    failed,
+    require_usable,
+    resume,
+    run_samples,
+    usable,
+)
 from paper_repro.studies.study import DECIMALS, Parameters, Study, for_a_sample
 from paper_repro.support.compiled import source_hash
 from paper_repro.support.errors import InputError
-from paper_repro.support.parallel import progress_bar
-from paper_repro.support.storage import write_text
 
-Sample = dict[str, Any]
 HEADLINES = {
     "original_net_kwh": "Original net energy (kWh)",
     "nsgsa_saving_percent": "Saving, NS-GSA (%)",
     "best_saving_percent": "Saving, best timetable (%)",
     "steady_saving_percent": "Saving in steady service (% of its own baseline)",
 }
-QUANTILES = {"p5": 0.05, "median": 0.5, "p95": 0.95}
 
 
 def run_sample(draft: Draft, parameters: Parameters, seed: int, job: int) -> Sample:
@@ -59,34 +61,8 @@ def run_sample(draft: Draft, parameters: Parameters, seed: int, job: int) -> Sam
             | reproduction.measure(study)
         )
     except InputError as error:
-        return {
-            "job": job,
-            **values,
-            "problem": error.problems[0].partition(": ")[2] or error.problems[0],
-        }
+        return failed(job, values, error)
     return {"job": job, **values, **results, "problem": ""}
-
-
-def _on_cluster(
-    work: Callable[[int], Sample], jobs: Sequence[int], scheduler: str
-) -> Iterator[Sample]:
-    try:
-        from distributed import Client, as_completed
-    except ImportError:
-        raise InputError(
-            "--scheduler needs Dask. Install it with: pip install 'paper-repro[dask]'"
-        ) from None
-    try:
-        client = Client(scheduler, timeout=10)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {scheduler} ({error}). Check the address."
-        ) from None
-    with client:
-        yield from (
-            future.result()
-            for future in as_completed(client.map(work, jobs, key="sample", pure=False))
-        )
 
 
 def _worker(study: Study) -> Callable[[int], Sample]:
@@ -100,38 +76,13 @@ def _worker(study: Study) -> Callable[[int], Sample]:
     )
 
 
-def _run(
-    study: Study, jobs: Sequence[int], workers: int, scheduler: str | None = None
-) -> Iterator[Sample]:
-    work = _worker(study)
-    if scheduler:
-        samples = _on_cluster(work, jobs, scheduler)
-    else:
-        samples = Parallel(workers, return_as="generator_unordered")(
-            map(delayed(work), jobs)
-        )
-    with progress_bar("Ensemble", len(jobs)) as bar:
-        for sample in samples:
-            yield sample
-            bar.update()
-
-
-def _frame(samples: list[Sample]) -> pd.DataFrame:
-    samples = sorted(samples, key=lambda sample: sample["job"])
-    columns = dict.fromkeys(
-        name for sample in sorted(samples, key=len, reverse=True) for name in sample
-    )
-    return pd.DataFrame(samples, columns=list(columns)).round(DECIMALS)
-
-
 def ensemble(study: Study) -> pd.DataFrame:
     """A row for each sample, with its inputs and results."""
-    jobs = range(study.parameters.samples + 1)
-    workers = 1 if len(jobs) < 4 else -1  # a new process takes seconds to start
+    jobs, work = range(study.parameters.samples + 1), _worker(study)
     return study.long_table(
         "ensemble",
-        lambda: _frame(list(_run(study, jobs, workers))),
-        lambda: _frame([_worker(study)(jobs[-1])]),
+        lambda: as_table(run_samples(work, jobs)),
+        lambda: as_table([work(jobs[-1])]),
     )
 
 
@@ -146,44 +97,22 @@ def resume_ensemble(
     effort = for_a_sample(study.parameters).model_dump(
         include={"step_m", "generations", "evaluations", "coefficient_stride"}
     )
-    spans = [
-        (name, row["low"], row["high"], row["range_kind"])
-        for name, row in sampling.dimensions(study.cascade_draft)
+    inputs = (vars(study.line), sampling.spans(study.cascade_draft), effort, study.seed)
+    key = hashlib.sha256(repr((inputs, source_hash(__name__))).encode()).hexdigest()[
+        :16
     ]
-    key = hashlib.sha256(
-        repr(
-            (vars(study.line), spans, effort, study.seed, source_hash(__name__))
-        ).encode()
-    )
-    folder, jobs, done = (
-        out / "samples" / key.hexdigest()[:16],
-        range(study.parameters.samples + 1),
-        {},
-    )
-    for job in jobs:
-        with suppress(OSError, ValueError):
-            done[job] = json.loads((folder / f"{job:06}.json").read_bytes())
-    for sample in _run(
-        study, [job for job in jobs if job not in done], workers, scheduler
-    ):
-        write_text(folder / f"{sample['job']:06}.json", json.dumps(sample))
-        done[sample["job"]] = sample
-    table = _frame(list(done.values()))
+    jobs = range(study.parameters.samples + 1)
+    table = resume(_worker(study), jobs, out / "samples" / key, workers, scheduler)
+    require_usable(table)
     tables = {
         "ensemble": table,
         "intervals": intervals(study, table),
         "ranking": ranking(study, table),
     }
-    for name, frame in tables.items():
-        write_frame(out / f"{name}.csv", frame.round(DECIMALS))
+    write_frames(
+        {out / f"{name}.csv": one.round(DECIMALS) for name, one in tables.items()}
+    )
     return tables
-
-
-def usable(table: pd.DataFrame) -> pd.DataFrame:
-    """The samples that could be studied, without the row of the given inputs."""
-    if "original_net_kwh" not in table:
-        raise InputError(f"No sample could be studied: {table.problem.iloc[0]}")
-    return table[(table.job > 0) & table.original_net_kwh.notna()]
 
 
 def saving_interval(samples: pd.DataFrame, timetable: str) -> list[float]:
