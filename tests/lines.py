@@ -173,3 +173,19 @@ def make_awkward(folder):
     for old, new in changes.items():
         edit(folder / "line.toml", old, new)
     return folder
+
+
+def hilly_line(seed):
+    """One run over steep hills and dips, with a lower limit on half of them."""
+    rng = np.random.default_rng(seed)
+    length_m = 50.0 * rng.integers(16, 60)
+    edges = np.unique(
+        np.r_[0, 50.0 * rng.integers(1, length_m // 50, rng.integers(1, 6)), length_m]
+    )
+    slopes = tuple(
+        Stretch(a, b, rng.integers(-35, 36) / 1000) for a, b in pairwise(edges.tolist())
+    )
+    start_m = 50.0 * rng.integers(0, length_m // 50 - 4)
+    limits = (Stretch(start_m, start_m + 200, rng.integers(30, 70) * KMH),)
+    track = {"gradients": slopes, "speed_limits": limits if seed % 2 else ()}
+    return make_line([0, length_m], passengers=500, train=EXAMPLE.train, **track)

@@ -25,6 +25,8 @@ from paper_repro.driving.motion import (
 from paper_repro.support.compiled import Floats, inline_kernel, kernel
 
 SPEEDS = 256
+STALLED_S = 1e5
+"""A coast this long, as of a train with hardly any drag, counts as a stall."""
 
 
 @inline_kernel
@@ -88,7 +90,7 @@ def time_to_go(train: TrainOnTrack) -> Floats:
                 e = 0.0 if curve < 0 else top
                 after, _, time, _ = drive_cell(train, cell, e, speed(e), 0.0, np.inf)
                 time += _time_at(energies, times, count, after)
-            if time < np.inf:
+            if time < STALLED_S:
                 new_energies[kept], new_times[kept] = e, time
                 kept += 1
         energies, new_energies = new_energies, energies
@@ -102,10 +104,12 @@ def time_to_go(train: TrainOnTrack) -> Floats:
 
 @inline_kernel
 def look_up(table: Floats, node: int, share_of_safe_speed: float) -> float:
-    """Interpolate ``time_to_go`` at a node. Not finite where the train would stall."""
+    """Interpolate ``time_to_go`` at a node. Infinite where the train would stall."""
     place = min(share_of_safe_speed, 1.0 - EPS) * (SPEEDS - 1)
     column = int(place)
     slower, faster = table[node, column], table[node, column + 1]
+    if slower + faster == np.inf:
+        return np.inf
     return slower + (place - column) * (faster - slower)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from paper_repro.driving import motion
 from paper_repro.driving.coasting import time_to_go
+from paper_repro.driving.creep import CREEP_M
 from paper_repro.driving.cruise import cruise_plans
 from paper_repro.driving.motion import FROM, REGEN, ROWS_PER_MS, TRACTION, TrainOnTrack
 from paper_repro.driving.optimal import optimal_plans
@@ -35,6 +36,15 @@ class Obstacle(NamedTuple):
 def found(plans: Floats) -> Bools:
     """Which of the plans exist. One that does not starts at infinity."""
     return plans[:, 0, FROM] == 0
+
+
+def fallback_of(control: str, plan: Floats) -> str | None:
+    """In words, what a run has fallen back on, if anything."""
+    if plan[1, FROM] == CREEP_M:
+        return "no slower run saves more, so it creeps out of the station"
+    if control == "optimal" and plan[1, motion.AIM] == motion.PRESENT_SPEED:
+        return "the optimum was not found, so this is improved control's run"
+    return None
 
 
 class Course:
@@ -112,6 +122,27 @@ class Course:
         where_m = float(self.position_m(log[-1, motion.LOG_X]))
         return Obstacle("the train stalls on the climb", where_m, "traction_kn")
 
+    def _switching_plans(
+        self, train: TrainOnTrack, first_s: float, count: int, improved: bool
+    ) -> Floats:
+        if self._time_to_go is None:
+            self._time_to_go = time_to_go(train)
+        return switching_plans(
+            train, self._time_to_go, first_s, count, improved, self.tolerance_s
+        )
+
+    def _optimal_plans(self, train: TrainOnTrack, first_s: float, count: int) -> Floats:
+        """Where the optimum is in doubt, improved control's run is taken if it is
+        better.
+        """
+        plans, to_beat_j = optimal_plans(train, first_s, count)
+        if to_beat_j.any():
+            others = self._switching_plans(train, first_s, count, True)
+            for index in np.flatnonzero((to_beat_j > 0) & found(others)):
+                if motion.record(train, others[index])[1] < to_beat_j[index]:
+                    plans[index, :4], plans[index, 4:] = others[index], np.inf
+        return plans
+
     def plans(
         self,
         control: str,
@@ -129,21 +160,12 @@ class Course:
         plans = np.full((count, 3, 3), np.inf)
         if slack_s[-1] < 0:
             return plans
-        if control == "optimal":
-            plans = optimal_plans(train, first_s, count)
-        # Optimal control gets here too where no price of time gives the runtime, as on
-        # a train without drag.
-        missing = (slack_s >= 0) & ~found(plans)
         if control == "cruise":
             plans = cruise_plans(train, first_s, count, self.tolerance_s)
-        elif missing.any():
-            if self._time_to_go is None:
-                self._time_to_go = time_to_go(train)
-            may_hold = control != "previous"
-            switching = switching_plans(
-                train, self._time_to_go, first_s, count, may_hold, self.tolerance_s
-            )
-            plans[missing, :3] = switching[missing]
+        elif control == "optimal":
+            plans = self._optimal_plans(train, first_s, count)
+        else:
+            plans = self._switching_plans(train, first_s, count, control == "improved")
         nearly_flat_out = (slack_s >= 0) & (slack_s <= self.tolerance_s)
         plans[nearly_flat_out & ~found(plans), :1] = FLAT_OUT
         return plans

@@ -6,14 +6,20 @@ Method
 runtimes share their solutions, and none depends on which others are asked for. Between
 two close prices, the switching points slide from one run to the other until the train
 is on time.
+
+On hilly track there may be no such run: a little less power, and the train stalls on a
+crest. The thriftiest run that was early then creeps out of the station, so that more
+time never costs more energy.
 """
 
 import math
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from paper_repro.driving.adjoint import cruising_level, priced_policy
+from paper_repro.driving.creep import creep_out
 from paper_repro.driving.motion import (
     AIM,
     CEILING,
@@ -30,6 +36,8 @@ from paper_repro.support.compiled import Floats, inline_kernel, kernel, light_ke
 RUNGS = 2048
 LOWEST_OCTAVE, OCTAVES = -20, 32
 """The ladder's foot and height, in powers of two times the run's own scale of price."""
+DOUBT = 0.01
+"""A run this far above the least work that is possible is doubtful."""
 WORK_TOLERANCE = 2e-3
 """Bisection stops at a run within this share of the least work that is possible."""
 
@@ -137,8 +145,10 @@ def _solve(train: TrainOnTrack, price: float, top: float) -> Policy:
 @kernel
 def _tune(
     train: TrainOnTrack, slow: Policy, fast: Policy, runtime_s: float, top: float
-) -> tuple[float, Floats]:
-    """The work and the plan between two policies that is on time, or an empty plan.
+) -> tuple[float, float, Floats]:
+    """The work, time and plan of the run between two policies that is on time.
+
+    Failing that, it is the thriftiest one tried that was early, or an empty plan.
 
     If even the slow one is early, as when the run is all downhill, the train brakes to
     a lower top speed instead.
@@ -148,6 +158,7 @@ def _tune(
     state[LATE], state[EARLY], state[LAST], state[TRIES] = 0.0, 1.0, 0.0, 1.0
     state[LAST_MISS] = np.inf if too_fast else slow.time - runtime_s
     share = next_guess(state, 1.0, fast.time - runtime_s + 0.5 * TIME_WINDOW_S, -1.0)
+    kept: tuple[float, float, Floats] = (np.inf, 0.0, np.empty((0, 3)))
     while not math.isnan(share):
         if too_fast:
             plan = _blend(slow, slow, share, share * share * top, length)
@@ -156,9 +167,11 @@ def _tune(
         time, work, _, _ = simulate(train, plan, no_log)
         early_s = runtime_s - time
         if 0.0 <= early_s <= TIME_WINDOW_S:
-            return work, plan
+            return work, time, plan
+        if early_s > 0.0 and work < kept[0]:
+            kept = (work, time, plan)
         share = next_guess(state, share, 0.5 * TIME_WINDOW_S - early_s, -1.0)
-    return np.inf, np.empty((0, 3))
+    return kept
 
 
 def _least_work(slow: Policy, fast: Policy, runtime_s: float) -> float:
@@ -168,7 +181,9 @@ def _least_work(slow: Policy, fast: Policy, runtime_s: float) -> float:
     return max(tangents, default=0.0)
 
 
-def optimal_plans(train: TrainOnTrack, first_s: float, count: int) -> Floats:
+def optimal_plans(
+    train: TrainOnTrack, first_s: float, count: int
+) -> tuple[Floats, Floats]:
     """The plans of least traction energy, with any force within the limits.
 
     Parameters
@@ -180,8 +195,10 @@ def optimal_plans(train: TrainOnTrack, first_s: float, count: int) -> Floats:
 
     Returns
     -------
-    numpy.ndarray
-        A plan for each runtime, which is infinite where none is found.
+    plans
+        One for each runtime, which is infinite where none is found.
+    to_beat_j
+        The work of each plan that is doubtful or absent, and 0 for the others.
     """
     top = 1.0001 * float(train.cells[:-1, LIMIT].max())
     scale = train.inertia * (2 * top) ** 1.5 / train.cells[-1, X]
@@ -193,16 +210,18 @@ def optimal_plans(train: TrainOnTrack, first_s: float, count: int) -> Floats:
             ladder[index] = _solve(train, price, top)
         return ladder[index]
 
-    def search(runtime_s: float) -> Floats:
+    def search(runtime_s: float) -> tuple[Floats, float]:
         low, high = 0, RUNGS
-        best_work = np.inf
-        best_plan: Floats = np.empty((0, 3))
+        best: tuple[float, Floats] = (np.inf, np.empty((0, 3)))
+        early: list[tuple[float, Floats]] = []
+        quick: list[Policy] = []
         while high - low > 1:
             middle = (low + high) // 2
             if rung(middle).time > runtime_s:
                 low = middle
             else:
                 high = middle
+                quick.append(rung(middle))
             if high - low > RUNGS // OCTAVES:
                 continue
             slow, fast = rung(low), rung(high)
@@ -210,16 +229,24 @@ def optimal_plans(train: TrainOnTrack, first_s: float, count: int) -> Floats:
             rise = (slow.work - fast.work) * (runtime_s - fast.time)
             chord = fast.work + rise / max(slow.time - fast.time, 1e-9)
             if high - low == 1 or chord < (1 + WORK_TOLERANCE) * enough:
-                work, plan = _tune(train, slow, fast, runtime_s, top)
-                if work < best_work:
-                    best_work, best_plan = work, plan
-                if best_work <= enough:
+                work, time, plan = _tune(train, slow, fast, runtime_s, top)
+                if time < runtime_s - TIME_WINDOW_S:
+                    early.append((work, plan))
+                elif work < best[0]:
+                    best = (work, plan)
+                if best[0] <= enough:
                     break
-        return best_plan
+        for one in (one for one in quick if one.work < best[0]):
+            early.append((one.work, _blend(one, one, 0.0, np.inf, train.cells[-1, X])))
+        for work, plan in sorted(early, key=itemgetter(0))[:3]:
+            if work * (1 + WORK_TOLERANCE) < best[0]:
+                best = min(best, creep_out(train, plan, runtime_s), key=itemgetter(0))
+        return best[1], best[0] if best[0] > (1 + DOUBT) * enough else 0.0
 
     possible = (n for n in range(count) if first_s + n >= ladder[RUNGS].time)
     found = {extra_s: search(first_s + extra_s) for extra_s in possible}
-    plans = np.full((count, max([3, *map(len, found.values())]), 3), np.inf)
-    for extra_s, plan in found.items():
-        plans[extra_s, : len(plan)] = plan
-    return plans
+    rows = max([4, *(len(plan) for plan, _ in found.values())])
+    plans, to_beat_j = np.full((count, rows, 3), np.inf), np.zeros(count)
+    for extra_s, (plan, work) in found.items():
+        plans[extra_s, : len(plan)], to_beat_j[extra_s] = plan, work
+    return plans, to_beat_j

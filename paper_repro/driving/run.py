@@ -9,7 +9,14 @@ import numpy as np
 import pandas as pd
 
 from paper_repro.driving import motion
-from paper_repro.driving.course import ALL_CONTROLS, CONTROLS, STEP_M, Course, found
+from paper_repro.driving.course import (
+    ALL_CONTROLS,
+    CONTROLS,
+    STEP_M,
+    Course,
+    fallback_of,
+    found,
+)
 from paper_repro.driving.motion import (
     LOG_FORCE,
     LOG_MODE,
@@ -41,6 +48,8 @@ class Run:
         Electrical energy, drawn and given back.
     wheel_traction_kwh
         The work of traction at the wheel.
+    fallback
+        In words, what the solver has fallen back on; usually None.
     """
 
     section: Section
@@ -54,6 +63,7 @@ class Run:
     regenerated_kwh: float
     _course: Course
     _log: Floats
+    fallback: str | None = None
 
     @property
     def modes(self) -> list[str]:
@@ -140,15 +150,17 @@ class Run:
             "regenerated_kwh",
             "modes",
         )
-        return {name: getattr(self, name) for name in names}
+        values = {name: getattr(self, name) for name in names}
+        return values | {"fallback": self.fallback} if self.fallback else values
 
     def __repr__(self) -> str:
-        return (
+        text = (
             f"{self.section.label} under {self.control} control: {'-'.join(self.modes)}"
             f" in {self.runtime_s:.1f} s (minimum {self.min_runtime_s:.1f} s); traction"
             f" {self.traction_kwh:.2f} kWh ({self.wheel_traction_kwh:.2f} at the"
             f" wheel), regenerated {self.regenerated_kwh:.2f} kWh"
         )
+        return f"{text}. Fallback: {self.fallback}." if self.fallback else text
 
     def _repr_html_(self) -> str:
         return paragraph(repr(self))
@@ -205,6 +217,7 @@ def record_run(
         regenerated_kwh=float(seconds[motion.REGEN].sum(dtype=float) / 3600),
         _course=course,
         _log=log,
+        fallback=fallback_of(control, plan),
     )
 
 

@@ -4,7 +4,8 @@ Method
 ------
 Every pair of nodes is priced, in constant time, with the table of time to go. Where a
 runtime is met between two neighbouring pairs, that is a candidate. The cheapest
-candidates are then tuned by full simulation until they are on time.
+candidates are then tuned by full simulation until they are on time. Where a pair's
+neighbour stalls on a crest, the runs between them are simulated.
 
 It is hard to follow because it is fast. ``benchmarks.plain.PlainRun`` is the plain
 search that it is tested against.
@@ -20,6 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from paper_repro.driving.coasting import free_coasting, look_up
+from paper_repro.driving.creep import creep_out
 from paper_repro.driving.motion import (
     AIM,
     CEILING,
@@ -40,6 +42,16 @@ NO_CRUISE, MOVE_S2, MOVE_S1, TOUCH_LIMIT, NO_COAST = range(5)
 """Families of runs in which one switching point moves. In ``TOUCH_LIMIT`` the coast
 just avoids being held, which is the edge of what previous control allows."""
 FAMILIES = 5
+BRINK = FAMILIES
+"""After the families: the thriftiest early run that only just does not stall.
+
+Its family stands in the place of its ``SLOPE``.
+"""
+STALL_STEPS = 20
+CRAWL = 3.0
+"""A run this many times as long as its neighbour as good as stalls."""
+CREEP_GAIN = 1.02
+"""Improved control creeps out only where driving on time takes this much more work."""
 WORK, FIXED, GUESS, SLOPE = range(4)
 """A candidate: its work, the point that stays, a guess at the one that moves, and the
 seconds that each metre of that adds."""
@@ -58,8 +70,10 @@ def _offer(best: Floats, first_s: float, fixed: float, a: Priced, b: Priced) -> 
     """Keep the cheapest candidate of each runtime that lies between two runs."""
     if not a.time + b.time < np.inf or a.time == b.time:
         return
-    low = max(math.ceil(min(a.time, b.time) - first_s), 0)
-    high = min(math.floor(max(a.time, b.time) - first_s) + 1, len(best))
+    # A train with hardly any drag can take longer than a whole number can hold.
+    quick_s, slow_s = min(a.time, b.time) - first_s, max(a.time, b.time) - first_s
+    low = max(math.ceil(min(quick_s, len(best))), 0)
+    high = math.floor(min(slow_s, len(best) - 1.0)) + 1
     for extra_s in range(low, high):
         share = (first_s + extra_s - a.time) / (b.time - a.time)
         work = a.work + share * (b.work - a.work)
@@ -68,64 +82,6 @@ def _offer(best: Floats, first_s: float, fixed: float, a: Priced, b: Priced) -> 
             best[extra_s, FIXED] = fixed
             best[extra_s, GUESS] = a.point + share * (b.point - a.point)
             best[extra_s, SLOPE] = (b.time - a.time) / (b.point - a.point)
-
-
-@kernel
-def _scan(
-    train: TrainOnTrack, table: Floats, bound: Floats, first_s: float, count: int
-) -> Floats:
-    """Candidates by family and runtime, whose coast starts at or below ``bound``."""
-    xs, last = train.cells[:, X], len(train.cells) - 1
-    best = np.full((FAMILIES, count, 4), np.inf)
-    no_cruise, move_s2 = best[NO_CRUISE], best[MOVE_S2]
-    move_s1, no_coast = best[MOVE_S1], best[NO_COAST]
-    per_safe_speed, flat_e, flat_time, flat_work = np.zeros((4, last + 1))
-
-    # Drive flat out, and try coasting from each node.
-    before, final_braking = Priced(0.0, np.inf, 0.0), 0
-    for node in range(last + 1):
-        if node:
-            e = flat_e[node - 1]
-            e, _, time, work = drive_cell(train, node - 1, e, speed(e), np.inf, np.inf)
-            flat_e[node] = e
-            flat_time[node] = flat_time[node - 1] + time
-            flat_work[node] = flat_work[node - 1] + work
-            gaining = flat_work[node] > flat_work[node - 1] or e > flat_e[node - 1]
-            if gaining and e != flat_e[node - 1]:
-                final_braking = node
-        per_safe_speed[node] = 1.0 / max(speed(train.cells[node, ENVELOPE]), 1e-9)
-        total = np.inf
-        if flat_e[node] <= bound[node]:
-            share = speed(flat_e[node]) * per_safe_speed[node]
-            total = flat_time[node] + look_up(table, node, share)
-        here = Priced(xs[node], total, flat_work[node])
-        _offer(no_cruise, first_s, 0.0, before, here)
-        before = here
-
-    # Cruise from each s1, and coast from each s2. The arrays hold the last s1's runs.
-    times, works = np.full(last + 1, np.inf), np.zeros(last + 1)
-    for s1 in range(1, min(final_braking + 1, last)):
-        cruise = flat_e[s1]
-        if cruise == flat_e[s1 - 1]:
-            continue
-        e, v, time, work = cruise, speed(cruise), flat_time[s1], flat_work[s1]
-        for s2 in range(s1, last + 1):
-            if s2 > s1:
-                e, v, cell_time, cell_work = drive_cell(
-                    train, s2 - 1, e, v, cruise, cruise
-                )
-                time, work = time + cell_time, work + cell_work
-            total = np.inf
-            if e <= bound[s2]:
-                total = time + look_up(table, s2, v * per_safe_speed[s2])
-            if s2 > s1:
-                earlier = Priced(xs[s2 - 1], times[s2 - 1], works[s2 - 1])
-                _offer(move_s2, first_s, xs[s1], earlier, Priced(xs[s2], total, work))
-            slower = Priced(xs[s1 - 1], times[s2], works[s2])
-            family = no_coast if s2 == last else move_s1
-            _offer(family, first_s, xs[s2], slower, Priced(xs[s1], total, work))
-            times[s2], works[s2] = total, work
-    return best
 
 
 @inline_kernel
@@ -163,6 +119,145 @@ def _write_plan(
     _order(plan, 0, 0.0, np.inf, np.inf)
     _order(plan, 1, min(s1, s2), cruise, cruise)
     _order(plan, 2, s2, 0.0, np.inf)
+
+
+@kernel
+def _approach_stall(
+    train: TrainOnTrack,
+    bound: Floats,
+    family: int,
+    fixed: float,
+    safe: float,
+    doubtful: float,
+    first_s: float,
+    best: Floats,
+) -> None:
+    """Offer the runs that only just get over a crest.
+
+    They lie between a point that is ``safe`` and one where the table sees a stall, or a
+    little beyond. Their time rises too steeply for the table, so each is simulated.
+    """
+    xs, plan, no_log = train.cells[:, X].copy(), np.empty((3, 3)), np.empty((0, 5))
+    may_hold = bound.min() == np.inf
+    last, point, stalls = Priced(safe, np.inf, 0.0), safe, np.nan
+    for _ in range(STALL_STEPS):
+        _write_plan(plan, xs, bound, family, fixed, point)
+        time, work, held, _ = simulate(train, plan, no_log)
+        if time == np.inf or (held and not may_hold):
+            stalls = point
+        else:
+            _offer(best[family], first_s, fixed, last, Priced(point, time, work))
+            last = Priced(point, time, work)
+        if last.time > first_s + best.shape[1]:
+            return
+        if last.time == np.inf:  # the table was too hopeful even of the safe point
+            point = min(max(2.0 * point - doubtful, 0.0), xs[-1])
+        elif math.isnan(stalls):
+            point = min(max(2.0 * point - 2.0 * safe + doubtful, 0.0), xs[-1])
+        else:
+            point = 0.5 * (last.point + stalls)
+    for extra_s, kept in enumerate(best[BRINK]):
+        if last.time < first_s + extra_s and last.work < kept[WORK]:
+            kept[WORK], kept[FIXED] = last.work, fixed
+            kept[GUESS], kept[SLOPE] = last.point, family
+
+
+@inline_kernel
+def _offer_or_note(
+    best: Floats,
+    first_s: float,
+    family: int,
+    fixed: float,
+    a: Priced,
+    b: Priced,
+    edges: Floats,
+    noted: int,
+) -> int:
+    """``_offer``; or note an edge, where one run is quick enough and the other stalls.
+
+    A time of NaN is that of a run which is not allowed. Returns the edges noted so far.
+    """
+    if a.time < CRAWL * b.time and b.time < CRAWL * a.time:
+        _offer(best, first_s, fixed, a, b)
+    elif not math.isnan(a.time + b.time) and noted < len(edges):
+        safe, stalling = (a, b) if a.time < b.time else (b, a)
+        if safe.time < first_s + len(best):
+            edges[noted, 0], edges[noted, 1] = family, fixed
+            edges[noted, 2], edges[noted, 3] = safe.point, stalling.point
+            return noted + 1
+    return noted
+
+
+@kernel
+def _scan(
+    train: TrainOnTrack, table: Floats, bound: Floats, first_s: float, count: int
+) -> Floats:
+    """Candidates by family and runtime, whose coast starts at or below ``bound``."""
+    xs, last = train.cells[:, X], len(train.cells) - 1
+    best = np.full((FAMILIES + 1, count, 4), np.inf)
+    no_cruise, move_s2 = best[NO_CRUISE], best[MOVE_S2]
+    move_s1, no_coast = best[MOVE_S1], best[NO_COAST]
+    per_safe_speed, flat_e, flat_time, flat_work = np.zeros((4, last + 1))
+
+    # Drive flat out, and try coasting from each node.
+    edges, noted = np.empty((8 * last, 4)), 0
+    before, final_braking = Priced(0.0, np.nan, 0.0), 0
+    for node in range(last + 1):
+        if node:
+            e = flat_e[node - 1]
+            e, _, time, work = drive_cell(train, node - 1, e, speed(e), np.inf, np.inf)
+            flat_e[node] = e
+            flat_time[node] = flat_time[node - 1] + time
+            flat_work[node] = flat_work[node - 1] + work
+            gaining = flat_work[node] > flat_work[node - 1] or e > flat_e[node - 1]
+            if gaining and e != flat_e[node - 1]:
+                final_braking = node
+        per_safe_speed[node] = 1.0 / max(speed(train.cells[node, ENVELOPE]), 1e-9)
+        total = np.nan
+        if flat_e[node] <= bound[node]:
+            share = speed(flat_e[node]) * per_safe_speed[node]
+            total = flat_time[node] + look_up(table, node, share)
+        here = Priced(xs[node], total, flat_work[node])
+        noted = _offer_or_note(
+            no_cruise, first_s, NO_CRUISE, 0.0, before, here, edges, noted
+        )
+        before = here
+
+    # Cruise from each s1, and coast from each s2. The arrays hold the last s1's runs.
+    times, works = np.full(last + 1, np.nan), np.zeros(last + 1)
+    for s1 in range(1, min(final_braking + 1, last)):
+        cruise = flat_e[s1]
+        if cruise == flat_e[s1 - 1]:
+            continue
+        e, v, time, work = cruise, speed(cruise), flat_time[s1], flat_work[s1]
+        for s2 in range(s1, last + 1):
+            if s2 > s1:
+                e, v, cell_time, cell_work = drive_cell(
+                    train, s2 - 1, e, v, cruise, cruise
+                )
+                time, work = time + cell_time, work + cell_work
+            total = np.nan
+            if e <= bound[s2]:
+                total = time + look_up(table, s2, v * per_safe_speed[s2])
+            if s2 > s1:
+                earlier = Priced(xs[s2 - 1], times[s2 - 1], works[s2 - 1])
+                later = Priced(xs[s2], total, work)
+                noted = _offer_or_note(
+                    move_s2, first_s, MOVE_S2, xs[s1], earlier, later, edges, noted
+                )
+            slower = Priced(xs[s1 - 1], times[s2], works[s2])
+            family = NO_COAST if s2 == last else MOVE_S1
+            into, faster = (
+                no_coast if s2 == last else move_s1,
+                Priced(xs[s1], total, work),
+            )
+            noted = _offer_or_note(
+                into, first_s, family, xs[s2], slower, faster, edges, noted
+            )
+            times[s2], works[s2] = total, work
+    for kind, fixed, safe, stalling in edges[:noted]:
+        _approach_stall(train, bound, int(kind), fixed, safe, stalling, first_s, best)
+    return best
 
 
 @kernel
@@ -266,13 +361,14 @@ def switching_plans(
         A plan for each runtime, which is infinite where none is found.
     """
     xs = np.ascontiguousarray(train.cells[:, X])
-    plans = np.full((count, 3, 3), np.inf)
+    plans = np.full((count, 4, 3), np.inf)
     anywhere = np.full(len(xs), np.inf)
     best = _scan(train, table, anywhere, first_s, count)
-    holding = {}
+    holding, works, brinks = {}, [], best[BRINK]
     for extra_s, plan in enumerate(plans):
         aim = (first_s + extra_s, tolerance_s)
         work, holds = _tune(train, xs, anywhere, best[:, extra_s], *aim, True, plan)
+        works.append(work)
         if holds:
             holding[extra_s] = work
     if holding:
@@ -280,8 +376,26 @@ def switching_plans(
         best = _scan(train, table, bound, first_s, count)
         _scan_edge(train, xs, bound, first_s, best[TOUCH_LIMIT])
         for extra_s, held_work in holding.items():
-            plan, aim = np.full((3, 3), np.inf), (first_s + extra_s, tolerance_s)
+            plan, aim = np.full((4, 3), np.inf), (first_s + extra_s, tolerance_s)
             work, _ = _tune(train, xs, bound, best[:, extra_s], *aim, False, plan)
             if not improved or work < held_work:
-                plans[extra_s] = plan
+                plans[extra_s], works[extra_s] = plan, work
+    worth_creeping = improved & (CREEP_GAIN * brinks[:, WORK] < works)
+    for extra_s in range(len(works)):
+        if not worth_creeping[extra_s]:
+            continue
+        _, fixed, point, family = brinks[extra_s]
+        for margin_m in (
+            0.0,
+            0.1,
+            -0.1,
+            1.0,
+            -1.0,
+        ):  # creeping may tip it into the stall
+            plan = np.empty((3, 3))
+            _write_plan(plan, xs, anywhere, int(family), fixed, point + margin_m)
+            work, creeping = creep_out(train, plan, first_s + extra_s)
+            if work < works[extra_s]:
+                plans[extra_s] = creeping
+                break
     return plans

@@ -41,7 +41,10 @@ def _nodes(
     slopes = slope_changes[(slope_changes > 0) & (slope_changes < length_m)]
     _, one_in_each_step = np.unique(slopes // step_m, return_index=True)
     slopes = slopes[one_in_each_step]
-    clear_of_others = np.abs(slopes[:, None] - fixed).min(axis=1) > 0.01
+    after = np.searchsorted(fixed, slopes)
+    clear_of_others = (
+        np.minimum(fixed[after] - slopes, slopes - fixed[after - 1]) > 0.01
+    )
     fixed = np.union1d(fixed, slopes[clear_of_others])
 
     parts = np.ceil(np.diff(fixed) / step_m - 1e-6).clip(1)
@@ -53,24 +56,31 @@ def _climb(stretches: Floats, nodes: Floats, train_m: float) -> Floats:
     if not train_m:
         return integral(tuple(map(Stretch._make, stretches)), nodes)
 
+    # Each end of a stretch adds a parabola from there on. Their sum is one parabola.
+    edges = stretches[:, [START, END]].clip(-train_m, nodes[-1]).ravel()
+    jumps = np.outer(stretches[:, VALUE], [1, -1]).ravel()
+    sums = [np.r_[0, np.cumsum(jumps * edges**power)] for power in range(3)]
+
     def integrated_twice(x: Floats) -> Floats:
-        past_start = (x[:, None] - stretches[:, START]).clip(0)
-        past_end = (x[:, None] - stretches[:, END]).clip(0)
-        return ((past_start**2 - past_end**2) * stretches[:, VALUE]).sum(axis=1) / 2
+        square, linear, constant = (one[np.searchsorted(edges, x)] for one in sums)
+        return (square * x**2 - 2 * linear * x + constant) / 2
 
     return (integrated_twice(nodes) - integrated_twice(nodes - train_m)) / train_m
 
 
 def _speed_limits(line: Line, limits: Floats, nodes: Floats, train_m: float) -> Floats:
     """In each cell, the lowest limit under any part of the train, in m/s."""
-    head = ((nodes[:-1] + nodes[1:]) / 2)[:, None]
+    head = (nodes[:-1] + nodes[1:]) / 2
     tail = head - train_m
-    under_m = np.minimum(head, limits[:, END]) - np.maximum(tail, limits[:, START])
-    listed = np.where(under_m >= 0, limits[:, VALUE], np.inf).min(
-        axis=1, initial=np.inf
-    )
+    first = np.searchsorted(limits[:, END], tail)
+    after = np.searchsorted(limits[:, START], head, side="right")
+    values = np.r_[limits[:, VALUE], np.inf]
+    lowest = np.minimum.reduceat(values, np.column_stack([first, after]).ravel())[::2]
+    listed = np.where(first < after, lowest, np.inf)
     # Where some of the train is on no listed stretch, the line's own limit holds too.
-    covered = np.isfinite(listed) & (under_m.clip(0).sum(axis=1) >= train_m - 1e-6)
+    limited = tuple(Stretch(start, end, 1.0) for start, end, _ in limits.tolist())
+    under_m = integral(limited, head) - integral(limited, tail)
+    covered = np.isfinite(listed) & (under_m >= train_m - 1e-6)
     limit = np.where(covered, listed, np.minimum(listed, line.speed_limit_ms))
     return limit.clip(max=line.train.max_speed_ms)
 
@@ -96,7 +106,9 @@ def cut_track(line: Line, section: Section, step_m: float) -> tuple[Floats, Floa
     bends[:, VALUE] = line.train.curve_resistance_m / bends[:, VALUE] / 1000
 
     step_m *= max(1.0, section.length_m / LONG_RUN_M)
-    edges = limits[:, [START, END]].ravel()
+    # Where a limit goes on in the next row, nothing changes.
+    goes_on = (limits[1:, [START, VALUE]] == limits[:-1, [END, VALUE]]).all(axis=1)
+    edges = np.setdiff1d(limits[:, [START, END]], limits[1:, START][goes_on])
     limit_changes = np.r_[edges, edges + train_m]
     slope_changes = slopes[:, [START, END]].ravel()
     nodes = _nodes(section.length_m, step_m, limit_changes, slope_changes)
