@@ -1,6 +1,7 @@
 """A line and its train as frozen objects, in SI units."""
 
 import math
+from bisect import bisect_left
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -57,7 +58,7 @@ class Train:
         Running resistance is ``(a + b v) × mass + c v²``, in N, kg and m/s.
     curves
         The force curves of the load cases AW0 (empty), AW1 (``passengers_nominal``)
-        and AW2 (``passengers_max``).
+        and AW2 (``passengers_max``), and perhaps AW3 (``passengers_crush``).
     """
 
     name: str
@@ -79,6 +80,7 @@ class Train:
     regen_efficiency: float
     auxiliary_power_w: float
     curves: tuple[ForceCurves, ...]
+    passengers_crush: float | None = None
 
     def mass_kg(self, passengers: float) -> float:
         """The mass with this many passengers on board."""
@@ -87,7 +89,8 @@ class Train:
     def forces_n(self, passengers: float, speed_ms: Floats) -> Floats:
         """The greatest forces at the wheel.
 
-        They are linear in mass between the load cases. Beyond AW2, its curves hold.
+        They are linear in mass between the load cases. Beyond the last, its curves
+        hold.
 
         Parameters
         ----------
@@ -105,13 +108,29 @@ class Train:
         ----------
         Zhou et al. (2018), section 2.1.
         """
-        empty, nominal, crush = (case.at(speed_ms) for case in self.curves)
-        if passengers <= self.passengers_nominal:
-            share = passengers / self.passengers_nominal if passengers else 0.0
-            return empty + share * (nominal - empty)
-        span = self.passengers_max - self.passengers_nominal
-        share = min((passengers - self.passengers_nominal) / span, 1.0) if span else 1.0
-        return nominal + share * (crush - nominal)
+        loads = self.case_passengers
+        lighter = min(max(bisect_left(loads, passengers) - 1, 0), len(loads) - 2)
+        span = loads[lighter + 1] - loads[lighter]
+        share = (
+            min((passengers - loads[lighter]) / span, 1.0)
+            if span
+            else float(passengers > 0)
+        )
+        below, above = (
+            case.at(speed_ms) for case in self.curves[lighter : lighter + 2]
+        )
+        return below + share * (above - below)
+
+    @property
+    def case_passengers(self) -> tuple[float, ...]:
+        """The passengers of each load case."""
+        loads = (
+            0.0,
+            self.passengers_nominal,
+            self.passengers_max,
+            self.passengers_crush or 0.0,
+        )
+        return loads[: len(self.curves)]
 
     def resistance_terms(self, passengers: float) -> tuple[float, float, float]:
         """The coefficients of running resistance with this many passengers.

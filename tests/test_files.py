@@ -186,7 +186,7 @@ def test_a_missing_file_and_too_many_stations_are_refused(example):
     with (example / "stations.csv").open("a") as file:
         file.writelines(f"X{n},x,{6000 + 500 * n},30,30,39,-9\n" for n in range(600))
     with pytest.raises(
-        InputError, match=r"(?s)forces.csv is missing.*the limit is 500"
+        InputError, match=r"(?s)the limit is 500.*forces.csv is missing"
     ):
         check_line(example)
 

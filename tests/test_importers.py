@@ -251,7 +251,8 @@ def test_kochi(command, outside, tmp_path):
         "import", "gtfs", outside / "gtfs_kochi", "--route", "R1", "--out", tmp_path
     )
     line = check_line(tmp_path).line
-    assert (len(line.stations), line.headway_s) == (25, 420)
+    assert len(line.stations) == 25
+    assert line.trains * line.headway_s == pytest.approx(3 * 3600, rel=0.05)
     assert line.length_m == pytest.approx(27_740, abs=50)
     assert list(line.journey_s.values()) == pytest.approx([3047, 3025], abs=15)
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from paper_repro.cli import options
 from paper_repro.cli.options import chosen_timetable
-from paper_repro.files.folder import load_line, read_folder, write_folder
+from paper_repro.files.folder import input_files, read_folder, write_folder
 from paper_repro.files.schedules import load_schedule
 from paper_repro.files.tables import write_frame
 from paper_repro.files.timetables import stop_times
@@ -55,7 +55,10 @@ def new(folder: Path, force: bool) -> None:
     """Write a small commented line to edit."""
     example = bundled("data/raw/example_line")
     write_folder(
-        {path.name: path.read_text(encoding="utf-8") for path in example.iterdir()},
+        {
+            path.name: path.read_text(encoding="utf-8")
+            for path in input_files(example).values()
+        },
         folder,
         force,
     )
@@ -107,12 +110,29 @@ def from_gtfs(**choices: Any) -> None:
 
 @import_line.command("workbook")
 @click.argument("workbook", metavar="F.xlsx", type=options.PATH)
+@click.option(
+    "--column",
+    "columns",
+    multiple=True,
+    metavar='"THEIRS=ours"',
+    help="Say which of a line's columns a header means.",
+)
 @voltage
 @out_folder
 @options.force
-def from_workbook(workbook: Path, out: Path, force: bool, voltage: int | None) -> None:
+def from_workbook(
+    workbook: Path,
+    out: Path,
+    force: bool,
+    voltage: int | None,
+    columns: tuple[str, ...],
+) -> None:
     """From a survey's workbook, or one from `export workbook`."""
-    click.echo("\n".join(import_workbook(workbook, out, force, voltage)))
+    pairs = [column.rpartition("=") for column in columns]
+    if not all(theirs.strip() and ours.strip() for theirs, _, ours in pairs):
+        raise InputError('--column needs two names. Write it as "Km post=position_km".')
+    meanings = {theirs: ours for theirs, _, ours in pairs}
+    click.echo("\n".join(import_workbook(workbook, out, force, voltage, meanings)))
 
 
 @click.group()
@@ -126,7 +146,7 @@ def export() -> None:
 @options.force
 def to_workbook(folder: Path | None, out: Path, force: bool) -> None:
     """The whole line as one Excel workbook."""
-    load_line(folder)
+    options.loaded_line(folder)
     if out.exists() and not force:
         raise click.BadParameter(
             f"{out} already exists. Choose another file, or pass --force.",
@@ -145,7 +165,7 @@ def to_stop_times(
     folder: Path | None, timetable_file: Path | None, period: str | None, out: Path
 ) -> None:
     """Each train's arrivals and departures as CSV."""
-    line = load_line(folder)
+    line = options.loaded_line(folder)
     write_frame(out, stop_times(line, chosen_timetable(line, timetable_file, period)))
     click.echo(f"Wrote {out}.")
 
@@ -183,7 +203,7 @@ def to_gtfs(
     out: Path,
 ) -> None:
     """A GTFS zip: the operator's own with --into, or else a new one."""
-    line = load_line(folder)
+    line = options.loaded_line(folder)
     plan = options.chosen_plan(line, timetable_file, period, schedule_file)
     if not into:
         write_gtfs(line, plan, out, agency_url, start.date() if start else None)
@@ -211,7 +231,7 @@ def to_changes(
     folder: Path | None, against: Path | None, out: Path, **plan_options: Any
 ) -> None:
     """How far each trip has moved at each station, as CSV."""
-    line = load_line(folder)
+    line = options.loaded_line(folder)
     plan = options.chosen_plan(line, **plan_options)
     before: Plan = load_schedule(against) if against else schedule_of(line)
     if isinstance(plan, Timetable):
@@ -237,7 +257,7 @@ def _driving_command(
     def command(
         folder: Path | None, control: str | None, out: Path, **plan_options: Any
     ) -> None:
-        line = load_line(folder)
+        line = options.loaded_line(folder)
         plan = options.chosen_plan(line, **plan_options)
         write_frame(out, table_of(line, service_of(line, plan, control)))
         click.echo(f"Wrote {out}.")

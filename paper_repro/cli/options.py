@@ -11,6 +11,8 @@ import click
 
 from paper_repro.driving.course import ALL_CONTROLS
 from paper_repro.files.checks import check_line
+from paper_repro.files.doubts import warnings_of
+from paper_repro.files.folder import read_folder, sound_line
 from paper_repro.files.schedules import load_schedule
 from paper_repro.files.timetables import load_timetable
 from paper_repro.line import Line
@@ -161,3 +163,11 @@ def checked_line(folder: Path | None, changes: dict[str, Any]) -> Line:
     checked = check_line(folder, changes)
     warn(checked.warnings)
     return checked.line
+
+
+def loaded_line(folder: Path | None, changes: dict[str, Any] | None = None) -> Line:
+    """The line with its warnings shown. Its own timetable need not be drivable."""
+    draft = read_folder(folder, changes)
+    line = sound_line(draft)
+    warn(warnings_of(draft, line))
+    return line

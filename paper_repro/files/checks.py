@@ -1,6 +1,4 @@
-"""The whole check of a line: its files, whether its train can drive it, and likely
-slips of unit.
-"""
+"""The whole check of a line: its files, and whether its train can drive it."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -8,12 +6,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from paper_repro.driving.course import Course
 from paper_repro.driving.solver import Solver
 from paper_repro.files import consistency
 from paper_repro.files.conversion import to_line
+from paper_repro.files.doubts import doubts, warnings_of
 from paper_repro.files.draft import Draft
 from paper_repro.files.folder import read_folder
 from paper_repro.files.schema import (
@@ -22,9 +19,8 @@ from paper_repro.files.schema import (
     SETTINGS,
 )
 from paper_repro.files.supply_files import supply_doubts
-from paper_repro.line import GRAVITY, KMH, Line
+from paper_repro.line import GRAVITY, Line
 from paper_repro.support.errors import InputError
-from paper_repro.timetable import original_timetable, rule_violations
 from paper_repro.trips.schedules import require_drivable, schedule_service
 
 
@@ -135,67 +131,6 @@ def _driving_problems(draft: Draft, line: Line) -> Iterator[str]:
             )
 
 
-def _slips(draft: Draft, line: Line) -> Iterator[str]:
-    """Values that are possible, but more likely to be in the wrong unit."""
-
-    def doubt(name: str, column: str, finding: str, wrong: str, right: str) -> str:
-        where = draft.where(name, column)
-        return f"{where}: {finding}. Is {column} in {wrong}? It must be in {right}."
-
-    spacing = float(np.median(np.diff([one.position_m for one in line.stations])))
-    if spacing < 50:
-        finding = f"stations are typically {spacing:g} m apart"
-        yield doubt("stations", "position_m", finding, "km", "m")
-    steepest = 1000 * max((abs(slope.value) for slope in line.gradients), default=0)
-    if 0 < steepest <= 4:
-        finding = f"the steepest is {steepest:g} ‰"
-        yield doubt("gradients", "gradient_permil", finding, "%", "‰")
-    if (tightest := min((one.value for one in line.curves), default=math.inf)) < 15:
-        yield doubt("curves", "radius_m", f"a radius is {tightest:g} m", "km", "m")
-    if (tonnes := line.train.empty_mass_kg / 1000) > 5000:
-        yield doubt(
-            "train", "empty_mass_t", f"the train weighs {tonnes:g} t", "kg", "t"
-        )
-    if (pull := max(line.train.curves[0].traction) / 1000) > 10_000:
-        yield doubt("forces", "traction_kn", f"traction reaches {pull:g} kN", "N", "kN")
-    weakest = min((psi.value / 1000 for psi in line.power_sections), default=math.inf)
-    if weakest < 100:
-        finding = f"a PSI gives {weakest:g} kW"
-        yield doubt("power_sections", "max_power_kw", finding, "MW", "kW")
-    if (top_kmh := min(line.speed_limit_ms, line.train.max_speed_ms) / KMH) < 30:
-        finding = f"the top speed is {top_kmh:g} km/h"
-        yield doubt("line", "speed_limit_kmh", finding, "m/s", "km/h")
-    for name in ("gradients", "curves", "speed_limits"):
-        reach = max((abs(row["end_m"]) for row in draft.rows(name)), default=math.inf)
-        if reach < line.length_m / 500:
-            yield doubt(name, "end_m", f"it ends at {reach:g} m", "km", "m")
-
-
-def _oddities(draft: Draft, line: Line) -> Iterator[str]:
-    for row in (draft.stations()[0], draft.stations()[-1]):
-        if row.get("dwell_up_s") or row.get("dwell_down_s"):
-            yield (
-                f"{draft.where('stations', row)}: the dwell of the terminal"
-                f" {row['code']} is not used. Set it to 0."
-            )
-    top = min(
-        line.train.max_speed_ms,
-        max([line.speed_limit_ms, *(limit.value for limit in line.speed_limits)]),
-    )
-    if (reach := min(case.speed[-1] for case in line.train.curves)) < top - 1e-6:
-        yield (
-            f"{draft.where('forces')}: the curves end at {reach / KMH:g} km/h, and"
-            f" their last forces are kept up to {top / KMH:g} km/h. Add rows up to that"
-            " speed."
-        )
-    for row in draft.rows("sections"):
-        if row["passengers"] > 1.5 * line.train.passengers_max > 0:
-            yield (
-                f"{draft.where('sections', row)}: {row['passengers']:g} passengers is"
-                " far above passengers_max. Give the number on one train."
-            )
-
-
 def _drivable_part(draft: Draft) -> Line | None:
     """As much of a faulty draft as can be driven, so that its remaining problems show
     in the same report.
@@ -214,11 +149,12 @@ def _drivable_part(draft: Draft) -> Line | None:
         consistency.settings_problems,
         consistency.station_problems,
         consistency.force_problems,
+        consistency.train_problems,
     )
     whole = all(
-        len(draft.rows(name)) == len(draft.tables.get(name, [None]))
+        len(draft.rows(name)) == len(draft.tables.get(name, []))
         for name in ("stations", "forces")
-    )
+    ) and bool(draft.rows("stations"))
     return (
         to_line(core)
         if whole and len(known) == 2 and not any(list(check(core)) for check in checks)
@@ -235,27 +171,23 @@ def _with_checked_schedule(draft: Draft) -> Line:
 
 
 def check_draft(draft: Draft) -> CheckedLine:
-    problems, warnings = consistency.structure_problems(draft), list(draft.warnings)
-    warnings += supply_doubts(draft)
+    """The draft's line with its warnings, or an error with all its problems."""
+    problems = consistency.structure_problems(draft)
     line = _drivable_part(draft) if problems else to_line(draft.without("schedule"))
     if line is not None:
-        warnings += [*_slips(draft, line), *_oddities(draft, line)]
         problems += list(_size_problems(draft, line)) or _driving_problems(draft, line)
-    if line is not None and not problems:
+    if not problems:
         try:
-            line = _with_checked_schedule(draft)
+            whole = _with_checked_schedule(draft)
+            return CheckedLine(whole, warnings_of(draft, whole))
         except InputError as error:
             problems += error.problems
-    if problems or line is None:
-        raise InputError(*problems, *(f"Warning: {warning}" for warning in warnings))
-    broken = rule_violations(line, original_timetable(line))
-    return CheckedLine(
-        line,
-        (
-            *warnings,
-            *(f"The original timetable breaks a constraint: {rule}" for rule in broken),
-        ),
-    )
+    warnings = [
+        *draft.warnings,
+        *supply_doubts(draft),
+        *(doubts(draft, line) if line else ()),
+    ]
+    raise InputError(*problems, *(f"Warning: {warning}" for warning in warnings))
 
 
 def check_line(

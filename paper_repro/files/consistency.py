@@ -9,8 +9,16 @@ from itertools import pairwise
 from pydantic import ValidationError
 
 from paper_repro.files import schema
+from paper_repro.files.data_sheet import RATINGS
 from paper_repro.files.draft import Draft
-from paper_repro.files.schema import LOADS, SETTINGS, STATUSES, STRETCH_TABLES, TABLES
+from paper_repro.files.schema import (
+    CRUSH_LOAD,
+    LOADS,
+    SETTINGS,
+    STATUSES,
+    STRETCH_TABLES,
+    TABLES,
+)
 from paper_repro.files.supply_files import supply_problems
 from paper_repro.support.errors import suggest
 
@@ -196,10 +204,10 @@ def force_problems(draft: Draft) -> Iterator[str]:
     seen: dict[tuple[str, float], int | None] = {}
     for row in draft.rows("forces", "load", "speed_kmh"):
         key, where = (row["load"].upper(), row["speed_kmh"]), draft.where("forces", row)
-        if key[0] not in LOADS:
+        if key[0] not in (*LOADS, CRUSH_LOAD):
             yield (
                 f"{where}: unknown load {row['load']!r}. Use one of:"
-                f" {', '.join(LOADS)}."
+                f" {', '.join(LOADS)}, {CRUSH_LOAD}."
             )
         elif key in seen:
             yield (
@@ -213,6 +221,29 @@ def force_problems(draft: Draft) -> Iterator[str]:
                 f"{draft.where('forces')} has no rows for {load}. Add them; they may"
                 " repeat another load's."
             )
+
+
+def train_problems(draft: Draft) -> Iterator[str]:
+    """The train needs its curves or its data sheet, and AW3 needs its load."""
+    if (train := draft.settings.get("train")) is None:
+        return
+    if "forces" not in draft.tables and (
+        lacking := [key for key in RATINGS if key not in train]
+    ):
+        yield (
+            f"{draft.where('forces')} is missing. Add it, or else give"
+            f" {', '.join(lacking)} in {draft.where('train')}. `paper-repro new DIR`"
+            " writes an example of each file."
+        )
+    crush = [row for row in draft.rows("forces") if row["load"].upper() == CRUSH_LOAD]
+    most, crushed = (train.get(key) for key in ("passengers_max", "passengers_crush"))
+    numbers = isinstance(most, int | float) and isinstance(crushed, int | float)
+    if crush and not (numbers and train["passengers_max"] <= train["passengers_crush"]):
+        yield (
+            f"{draft.where('forces', crush[0])}: {CRUSH_LOAD} needs its load. In"
+            f" {draft.where('train')}, give passengers_crush, and no fewer than"
+            " passengers_max, which is the load of AW2."
+        )
 
 
 def uncertain_inputs() -> list[str]:
@@ -276,6 +307,7 @@ def structure_problems(draft: Draft) -> list[str]:
         section_problems,
         stretch_problems,
         force_problems,
+        train_problems,
         source_problems,
         supply_problems,
     )

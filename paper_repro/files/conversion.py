@@ -1,8 +1,16 @@
 """From a sound draft to a ``Line``, in SI units."""
 
+from paper_repro.files.data_sheet import data_sheet_curves
 from paper_repro.files.draft import Draft
 from paper_repro.files.schedules import to_schedule
-from paper_repro.files.schema import LOADS, TABLES, LineFile, TrainFile, clock_seconds
+from paper_repro.files.schema import (
+    CRUSH_LOAD,
+    LOADS,
+    TABLES,
+    LineFile,
+    TrainFile,
+    clock_seconds,
+)
 from paper_repro.files.supply_files import to_network
 from paper_repro.line import (
     KMH,
@@ -17,12 +25,12 @@ from paper_repro.line import (
 
 
 def _train(draft: Draft, file: TrainFile) -> Train:
-    curves = []
-    for load in LOADS:
-        rows = sorted(
-            (r for r in draft.rows("forces") if r["load"].upper() == load),
-            key=lambda r: r["speed_kmh"],
-        )
+    listed, curves = draft.rows("forces") or data_sheet_curves(file), []
+    for load in (*LOADS, CRUSH_LOAD):
+        rows = [row for row in listed if row["load"].upper() == load]
+        if not rows:
+            continue
+        rows.sort(key=lambda row: row["speed_kmh"])
         forces = (
             tuple(1000.0 * row[f"{kind}_kn"] for row in rows)
             for kind in ("traction", "regen", "brake")
@@ -50,6 +58,7 @@ def _train(draft: Draft, file: TrainFile) -> Train:
         regen_efficiency=file.regen_efficiency,
         auxiliary_power_w=1000 * file.auxiliary_power_kw,
         curves=tuple(curves),
+        passengers_crush=file.passengers_crush,
     )
 
 

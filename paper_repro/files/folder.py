@@ -12,6 +12,7 @@ from paper_repro.files import schedules
 from paper_repro.files.consistency import structure_problems
 from paper_repro.files.conversion import to_line
 from paper_repro.files.draft import Draft
+from paper_repro.files.headers import find_header, unread_columns
 from paper_repro.files.schema import (
     MAX_SCHEDULE_ROWS,
     OPTIONAL_FILES,
@@ -19,7 +20,7 @@ from paper_repro.files.schema import (
     SUPPLY_FILES,
     TABLES,
 )
-from paper_repro.files.tables import find_header, parse_table, read_csv
+from paper_repro.files.tables import parse_table, read_csv
 from paper_repro.files.text import read_text
 from paper_repro.line import Line
 from paper_repro.support.cells import rows_to_csv
@@ -83,6 +84,7 @@ def _read_schedule(draft: Draft, path: Path) -> None:
         grid, draft.where("schedule"), draft.problems, delimiter
     ):
         draft.tables["schedule"] = rows
+        draft.warnings += schedules.unread_in_schedule(grid, draft.where("schedule"))
 
 
 def _read_table(draft: Draft, name: str, path: Path) -> None:
@@ -99,6 +101,7 @@ def _read_table(draft: Draft, name: str, path: Path) -> None:
     rows = parse_table(grid, TABLES[name], draft.where(name), draft.problems, delimiter)
     if rows is not None:
         draft.tables[name] = rows
+        draft.warnings += unread_columns(grid, TABLES[name], draft.where(name))
 
 
 def _missing(path: Path) -> InputError:
@@ -157,11 +160,10 @@ def read_folder(
             draft.problems += _missing(folder / file).problems
     absent = [file for file in FILES if file not in present]
     for file, path in present.items():
-        if (
-            file not in FILES
-            and absent
-            and (remedy := suggest(file, absent)).startswith("Did")
-        ):
+        if file not in FILES and not file.startswith((".", "~$")) and path.is_file():
+            remedy = suggest(file, absent)
+            if not remedy.startswith("Did"):
+                remedy = "It is none of a line's files."
             draft.warnings.append(f"{path} is not read. {remedy}")
     for setting, value in (changes or {}).items():
         name, key = full_name(setting).split(".")
@@ -191,7 +193,11 @@ def load_line(
     InputError
         With every problem in the files.
     """
-    draft = read_folder(folder, changes)
+    return sound_line(read_folder(folder, changes))
+
+
+def sound_line(draft: Draft) -> Line:
+    """A draft's line, or an error with every problem in its files."""
     if problems := structure_problems(draft):
         raise InputError(*problems)
     return to_line(draft)

@@ -3,8 +3,9 @@
 from dataclasses import replace
 from pathlib import Path
 
+from paper_repro.files.headers import Grid, find_header, unread_columns
 from paper_repro.files.schema import MAX_SCHEDULE_ROWS, TABLES, Column
-from paper_repro.files.tables import Grid, Row, find_header, parse_table, read_csv
+from paper_repro.files.tables import Row, parse_table, read_csv
 from paper_repro.files.text import clock_seconds
 from paper_repro.schedule import Schedule, ScheduledTrip, Stop
 from paper_repro.support.errors import InputError
@@ -41,6 +42,14 @@ def schedule_rows(
         if "train" in row and "direction" in row:
             row["trip"] = f"{row.pop('train')}-{row.pop('direction')}"
     return rows
+
+
+def unread_in_schedule(grid: Grid, place: str) -> list[str]:
+    """``unread_columns``, without those that ``export stop-times`` adds."""
+    added = (
+        Column(name) for name in ("stop_sequence", "name", "arrival_s", "departure_s")
+    )
+    return unread_columns(grid, (_TRIP, *STOP_TIMES, *added), place)
 
 
 def to_schedule(rows: list[Row], place: str) -> Schedule:

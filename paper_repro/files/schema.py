@@ -32,6 +32,8 @@ MAX_ROWS = 50_000
 MAX_SCHEDULE_ROWS = 1_000_000
 MAX_DATABASE_BYTES = 4 * 2**30
 LOADS = ("AW0", "AW1", "AW2")
+CRUSH_LOAD = "AW3"
+"""A fourth load case, which is optional."""
 
 METRES = {"m": 1.0, "米": 1.0, "km": 1000.0, "千米": 1000.0, "公里": 1000.0}
 SECONDS = {"s": 1.0, "秒": 1.0}
@@ -181,6 +183,25 @@ TABLES: dict[str, tuple[Column, ...]] = {
         Column("range_kind", "text", optional=True),
     ),
 }
+OTHER_WORDS = {
+    "name": "stop stop_name 站点 站点名称",
+    "position_m": (
+        "distance_from_start distance_from_origin cumulative_distance kilometrage "
+        "kilometre_post km_post centre_chainage "
+        "中心公里标 累计里程 累计距离 桩号 里程标"
+    ),
+    "start_m": "start_point 始点 始点里程 始点公里标 起点桩号 起点位置 开始里程",
+    "end_m": "end_point 止点 终点桩号 终点位置 结束里程",
+    "gradient_permil": "incline 坡度值 坡率 纵坡",
+    "radius_m": "半径值",
+    "limit_kmh": "max_speed 限速值 限制速度 速度",
+    "runtime_s": "running_time travel_time 区间运行时间",
+    "dwell_up_s": "up_dwell",
+    "dwell_down_s": "down_dwell",
+}
+"""Columns that are also known by these words, and by any of theirs after another
+word.
+"""
 SUPPLY_FILES = ("substations", "supply")
 OPTIONAL_FILES = (
     "gradients",
@@ -188,6 +209,7 @@ OPTIONAL_FILES = (
     "speed_limits",
     "sources",
     "schedule",
+    "forces",
     *SUPPLY_FILES,
 )
 STRETCH_TABLES = ("gradients", "curves", "speed_limits", "power_sections")
@@ -282,6 +304,11 @@ class TrainFile(Strict):
     part_load_loss: Loss
     regen_efficiency: Loss
     auxiliary_power_kw: Annotated[Real, Field(ge=0, le=10_000)]
+    passengers_crush: NotNegative | None = None
+    max_traction_force_kn: Positive | None = None
+    max_traction_power_kw: Positive | None = None
+    max_brake_force_kn: NotNegative | None = None
+    max_brake_power_kw: NotNegative | None = None
 
 
 class FocusTable(Strict):

@@ -1,7 +1,4 @@
-"""From a grid of cells, out of a CSV file or a sheet, to typed rows.
-
-And from rows to CSV.
-"""
+"""From a grid of cells, out of a CSV file or a sheet, to typed rows; and back."""
 
 import csv
 import io
@@ -14,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from paper_repro.files import text
+from paper_repro.files.headers import HEADER_WITHIN, Grid, find_header, headers_in
 from paper_repro.files.schema import MAX_ROWS, Column
 from paper_repro.support.cells import as_text, clock, for_excel
 from paper_repro.support.errors import InputError
@@ -24,46 +22,6 @@ Row = dict[str, Any]
 
 A value that could not be read is absent.
 """
-Grid = Sequence[Sequence[Any]]
-HEADER_WITHIN = 50
-
-
-def _spellings(column: Column) -> dict[str, float]:
-    """Each header that means this column, with the factor to its unit."""
-    units = {"": 1.0} | column.units
-    spellings = {
-        text.header_key(alias + unit): f
-        for alias in column.aliases.split()
-        for unit, f in units.items()
-    }
-    return spellings | {text.header_key(column.name): 1.0}
-
-
-def find_header(
-    grid: Grid, columns: Sequence[Column]
-) -> tuple[int, dict[str, list[tuple[int, float]]]]:
-    """The row that names most of the columns, and for each column named, its places and
-    unit factors.
-    """
-    known = {
-        key: (column.name, factor)
-        for column in columns
-        for key, factor in _spellings(column).items()
-    }
-    best: tuple[int, dict[str, list[tuple[int, float]]]] = (0, {})
-    for index, cells in enumerate(grid[:HEADER_WITHIN]):
-        found: dict[str, list[tuple[int, float]]] = {}
-        keys = [text.header_key(cell) for cell in cells]
-        for place, key in enumerate(keys):
-            if key in known:
-                name, factor = known[key]
-                if (
-                    key == text.header_key(name) or text.header_key(name) not in keys
-                ):  # a column's own name wins
-                    found.setdefault(name, []).append((place, factor))
-        if len(found) > len(best[1]):
-            best = index, found
-    return best
 
 
 def read_csv(
@@ -94,6 +52,15 @@ def read_csv(
 
 
 def _value(cell: Any, column: Column, factor: float, mark: str | None) -> Any:
+    if isinstance(cell, text.Formula):
+        raise ValueError(cell.REMEDY)
+    if (
+        "percent" in column.units
+    ):  # a cell's own sign of its unit wins over the header's
+        if isinstance(cell, text.Percent):
+            cell, factor = 100 * cell, column.units["percent"]
+        elif isinstance(cell, str) and (sign := cell.strip()[-1]) in "%‰":
+            cell, factor = cell.strip()[:-1], column.units[text.header_key(sign)]
     if column.kind == "text":
         return text.clean(cell)
     if column.kind == "clock":
@@ -148,8 +115,8 @@ def parse_table(
             else f"more than one column for {', '.join(twice)}"
         )
         problems.append(
-            f"{place}, row {top + 1}: the header has {cause}. It needs these, once"
-            f" each: {header}."
+            f"{place}, row {top + 1}: the header has {cause}. It has"
+            f" {headers_in(grid, top)}, and needs these, once each: {header}."
         )
         return None
 

@@ -24,6 +24,23 @@ _CLOCK = re.compile(
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 
 
+class Percent(float):
+    """A sheet's number that is shown in percent: 0.026 for 2.6%."""
+
+
+class MinutesAndSeconds(datetime.time):
+    """A sheet's time that is shown as h:mm. In a duration, 0:40 was typed for 40 s."""
+
+
+class Formula(str):
+    """A sheet's formula that has never been worked out."""
+
+    REMEDY = (
+        "is a formula without a stored value. Open the workbook in a spreadsheet"
+        " program and save it"
+    )
+
+
 def encoding_of(data: bytes) -> str:
     """UTF-8, UTF-16, GBK or Windows-1252, whichever the bytes are.
 
@@ -179,6 +196,8 @@ def seconds(cell: Any, mark: str | None) -> int:
 
     Raises ``ValueError`` with the cause and the remedy.
     """
+    if isinstance(cell, MinutesAndSeconds):
+        return 60 * cell.hour + cell.minute
     if isinstance(cell, datetime.timedelta):
         cell = (
             datetime.time(

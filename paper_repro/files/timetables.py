@@ -11,14 +11,17 @@ from paper_repro.files.text import read_json
 from paper_repro.line import DIRECTIONS, Line
 from paper_repro.support.cells import clock
 from paper_repro.support.errors import InputError
-from paper_repro.timetable import ScheduledRun, Timetable
+from paper_repro.timetable import LONGEST_TIME_S, ScheduledRun, Timetable
 from paper_repro.trips.schedules import Plan, clock_offset_s, service_of
+
+Seconds = Annotated[schema.Whole, Field(ge=0, le=LONGEST_TIME_S)]
+"""As wide as a ``Timetable``'s own limit, so that whatever is written can be read."""
 
 
 class _RunEntry(schema.Strict):
     origin: str = Field(alias="from")
     destination: str = Field(alias="to")
-    runtime_s: schema.Headway
+    runtime_s: Annotated[Seconds, Field(ge=1)]
     k_traction: schema.Share = 1.0
     k_brake: schema.Share = 1.0
 
@@ -27,8 +30,8 @@ class _TimetableFile(schema.Strict):
     format_version: schema.FormatVersion = 1
     control: Literal["previous", "improved", "optimal", "cruise"]
     period: Literal["paper", "steady"] = "paper"
-    turnaround_s: schema.Turnaround
-    headways_s: Annotated[list[schema.Headway], Field(max_length=schema.MAX_TRAINS)]
+    turnaround_s: Seconds
+    headways_s: Annotated[list[Seconds], Field(max_length=100 * schema.MAX_TRAINS)]
     runs: list[_RunEntry]
 
 

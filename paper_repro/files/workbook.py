@@ -1,13 +1,9 @@
-"""A line in one Excel workbook: a sheet for each table, and one of keys and values for
-each group of settings.
-"""
+"""A line in one Excel workbook: a sheet for each table and each group of settings."""
 
+import datetime
 import re
-import warnings
-import zipfile
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -15,114 +11,76 @@ import openpyxl
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Font
 
-from paper_repro.files import text
+from paper_repro.files import survey, text
 from paper_repro.files.draft import Draft
 from paper_repro.files.folder import column_names
+from paper_repro.files.headers import HEADER_WITHIN, Grid, find_header, headers_in
 from paper_repro.files.schedules import schedule_rows
 from paper_repro.files.schema import (
-    MAX_SCHEDULE_ROWS,
     SETTINGS,
     TABLES,
-    Column,
 )
-from paper_repro.files.tables import HEADER_WITHIN, Grid, find_header, parse_table
+from paper_repro.files.sheets import Cells, read_sheets
+from paper_repro.support.cells import clock
 from paper_repro.support.errors import InputError
 from paper_repro.support.storage import replacing
 
-MAX_UNPACKED_BYTES = 200 * 2**20
 LIST_KEYS = ("_range_s", "force_coefficients", "_v")
-MAY_LACK = {
-    "stations": ("code", "name", "dwell_up_s", "dwell_down_s"),
-    "sections": ("passengers",),
+TITLES = {
+    "变电": "substations",
+    "车站": "stations",
+    "坡度": "gradients",
+    "坡道": "gradients",
+    "限速": "speed_limits",
+    "曲线": "curves",
+    "gradient": "gradients",
+    "limit": "speed_limits",
+    "curve": "curves",
+    "station": "stations",
 }
-"""Columns that a survey's workbook may leave to the importer."""
-
-
-def _columns(name: str) -> list[Column]:
-    columns = [
-        replace(c, optional=True) if c.name in MAY_LACK.get(name, ()) else c
-        for c in TABLES[name]
-    ]
-    return [
-        replace(c, low=-c.high) if c.name == "radius_m" else c for c in columns
-    ]  # a sign gives the curve's hand
-
-
-def _read_sheets(path: Path) -> dict[str, Grid]:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-        if size > MAX_UNPACKED_BYTES:
-            raise InputError(
-                f"{path} unpacks to {size >> 20} MB; the limit is"
-                f" {MAX_UNPACKED_BYTES >> 20} MB. Trim it."
-            )
-        with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
-            sheets: dict[str, Grid] = {}
-            for sheet in openpyxl.load_workbook(
-                file, read_only=True, data_only=True
-            ).worksheets:
-                sheet.reset_dimensions()
-                grid = list(
-                    islice(
-                        sheet.iter_rows(max_col=100, values_only=True),
-                        MAX_SCHEDULE_ROWS + HEADER_WITHIN + 1,
-                    )
-                )
-                while grid and not any(cell is not None for cell in grid[-1]):
-                    grid.pop()
-                sheets[sheet.title] = grid
-            return sheets
-    except InputError:
-        raise
-    except OSError as error:
-        raise InputError(
-            f"Cannot read {path}: {error.strerror or error}. Check the path."
-        ) from None
-    except (
-        Exception
-    ) as error:  # openpyxl lets out whatever its zip and XML readers raise
-        raise InputError(
-            f"{path} is not an Excel workbook ({error}). Save it as .xlsx."
-        ) from None
+"""Words in a sheet's title that tell its table, where its header does not."""
 
 
 def _table_of(title: str, grid: Grid) -> str | None:
     """The table that a sheet holds, going by its title or else its header."""
-    titles = {
-        "车站": "stations",
-        "坡度": "gradients",
-        "限速": "speed_limits",
-        "曲线": "curves",
-    }
-    titles |= {
-        "变电": "substations",
-        "gradient": "gradients",
-        "limit": "speed_limits",
-        "curve": "curves",
-    }
     key = text.header_key(title)
     for name in (*TABLES, *SETTINGS):
         if key == text.header_key(name):
             return name
-    for name in sorted(TABLES, key=lambda name: name == "stations"):
-        found = find_header(grid, TABLES[name])[1]
+    by_title = next((name for word, name in TITLES.items() if word in key), None)
+    for name in sorted(TABLES, key=lambda name: (name != by_title, name == "stations")):
+        columns = survey.columns_of(name, grid)
+        found = find_header(grid, columns)[1]
         if len(found) >= 2 and all(
-            column.optional or column.name in found for column in _columns(name)
+            one.optional or one.name in found for one in columns
         ):
-            return name
-    return next((name for word, name in titles.items() if word in key), None)
+            is_a_stretch = (
+                name == "stations"
+                and not found.keys() & {"name", "code"}
+                and "start_m" in found
+            )
+            if not is_a_stretch:
+                return name
+    return by_title
 
 
 def _setting(cell: Any, key: str) -> Any:
-    """A number that the sheet holds as text is read as a table's would be.
-
-    What is not one is left to the check.
-    """
-    if isinstance(cell, str) and key not in ("name", "timezone", "first_departure"):
-        with suppress(ValueError):
+    """A setting as the sheet shows it. What cannot be read is left to the check."""
+    if isinstance(cell, text.Formula):
+        raise ValueError(cell.REMEDY)
+    with suppress(ValueError):
+        if key == "first_departure":
+            is_share_of_day = isinstance(cell, float) and 0 <= cell < 2
+            return clock(
+                round(86_400 * cell) if is_share_of_day else text.clock_seconds(cell)
+            )
+        if key.endswith("_s") and (
+            isinstance(cell, datetime.time | datetime.timedelta) or ":" in str(cell)
+        ):
+            return text.seconds(cell, None)
+        if isinstance(cell, str | text.Percent) and key not in ("name", "timezone"):
             return text.number(cell, None)
-    return cell
+    return cell if isinstance(cell, int | float) else str(cell)
 
 
 def _read_settings(draft: Draft, name: str, grid: Grid) -> None:
@@ -163,26 +121,58 @@ def _read_settings(draft: Draft, name: str, grid: Grid) -> None:
             values.setdefault("focus", {})[key.removeprefix("focus.")] = [
                 text.clean(cell) for cell in given
             ]
-        elif given := [_setting(cell, key) for cell in given]:
+        elif given:
+            try:
+                given = [_setting(cell, key) for cell in given]
+            except ValueError as error:
+                draft.problems.append(f"{draft.where(name, key)}: {key} {error}.")
+                continue
             values[key] = given if key.endswith(LIST_KEYS) else given[0]
 
 
-def read_workbook(path: Path) -> Draft:
-    """The sheets that can be recognised, as a draft that may lack any part."""
-    draft = Draft()
-    for title, grid in _read_sheets(path).items():
-        place, name = f"{path}, sheet {title!r}", _table_of(title, grid)
-        if (
+def _rename(sheets: dict[str, Cells], columns: Mapping[str, str], path: Path) -> None:
+    """Give the headers that the user has explained their meaning."""
+    for theirs, ours in columns.items():
+        places = [
+            (cells, index)
+            for grid in sheets.values()
+            for cells in grid[:HEADER_WITHIN]
+            for index, cell in enumerate(cells)
+            if text.header_key(cell) == text.header_key(theirs)
+        ]
+        if not places:
+            raise InputError(
+                f"--column: no sheet of {path} has the header {theirs!r}. Copy it from"
+                " the sheet."
+            )
+        for cells, index in places:
+            cells[index] = ours
+
+
+def read_workbook(path: Path, columns: Mapping[str, str] | None = None) -> Draft:
+    """The sheets that can be recognised, as a draft that may lack any part.
+
+    ``columns`` says what some headers mean, in the names of a line's own columns.
+    """
+    draft, (sheets, hidden) = Draft(), read_sheets(path)
+    _rename(sheets, columns or {}, path)
+    draft.warnings += [
+        f"{path}, sheet {title!r} is hidden, and is not read." for title in hidden
+    ]
+    names = {title: _table_of(title, grid) for title, grid in sheets.items() if grid}
+    for title, name in names.items():
+        place, grid = f"{path}, sheet {title!r}", sheets[title]
+        lists_sites = (
             name == "substations"
-            and "no_load_v" not in find_header(grid, TABLES[name])[1]
-        ):
-            name = None  # a mere list of sites
-        if name is None:
-            if grid:
-                draft.warnings.append(
-                    f"{place} is not read: neither its title nor its header names a"
-                    " table."
-                )
+            and "no_load_v" not in find_header(grid, TABLES["substations"])[1]
+        )
+        if name is None or lists_sites:
+            draft.warnings.append(
+                f"{place} is not read: neither its title nor its header names a table."
+                " It has "
+                f"{headers_in(grid, find_header(grid, ())[0])}. To say what a header"
+                ' means, add --column "THEIRS=ours".'
+            )
         elif name in draft.places:
             draft.problems.append(
                 f"{place} holds {name}, as does {draft.places[name]}. Keep one of them."
@@ -193,10 +183,10 @@ def read_workbook(path: Path) -> Draft:
                 _read_settings(draft, name, grid)
             elif name == "schedule":
                 draft.tables[name] = schedule_rows(grid, place, draft.problems) or []
-            elif (
-                rows := parse_table(grid, _columns(name), place, draft.problems)
-            ) is not None:
-                draft.tables[name] = rows
+            else:
+                survey.read_table(
+                    draft, name, grid, is_survey="line" not in names.values()
+                )
     return draft
 
 

@@ -5,6 +5,7 @@ runtimes that can be driven.
 import math
 from dataclasses import dataclass, field
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,9 @@ from paper_repro.driving.course import Course
 from paper_repro.files import consistency
 from paper_repro.files.checks import check_draft, obstacles
 from paper_repro.files.conversion import to_line
+from paper_repro.files.data_sheet import RATINGS
 from paper_repro.files.draft import Draft
-from paper_repro.files.folder import folder_files, read_folder, write_folder
+from paper_repro.files.folder import folder_files, load_line, read_folder, write_folder
 from paper_repro.files.schema import MAX_SECONDS
 from paper_repro.files.tables import Row
 from paper_repro.importers.supply import SYSTEMS, VOLTAGE, assume_supply
@@ -100,7 +102,9 @@ def _train(job: Import) -> None:
                     f"{draft.settings['train'][row['input'][6:]]}: as on Line 5.",
                     spread,
                 )
-    if "forces" not in draft.tables:
+    if "forces" not in draft.tables and not draft.settings["train"].keys() & set(
+        RATINGS
+    ):
         draft.tables["forces"] = line5.tables["forces"]
         job.assume(
             "forces.traction_kn",
@@ -137,7 +141,7 @@ def _settings(job: Import, name: str) -> None:
     if isinstance(turnaround := line["turnaround_s"], int):
         job.default(
             "line.turnaround_range_s",
-            [max(turnaround - 30, 0), turnaround + 30],
+            [max(turnaround - 30, 0), min(turnaround + 30, MAX_SECONDS)],
             "30 s either way.",
         )
 
@@ -309,8 +313,20 @@ def finish(job: Import, out: Path, force: bool = False) -> list[str]:
     ]
     if sources:
         draft.tables["sources"] = sources
-    checked = check_draft(draft)
-    write_folder(folder_files(draft), out, force)
+    checked, files = check_draft(draft), folder_files(draft)
+    with TemporaryDirectory(
+        prefix="paper-repro-"
+    ) as trial:  # never write what `check` refuses
+        write_folder(files, Path(trial))
+        try:
+            load_line(trial)
+        except InputError as error:
+            problems = (
+                problem.replace(trial, "The imported line")
+                for problem in error.problems
+            )
+            raise InputError(*problems) from None
+    write_folder(files, out, force)
     assumed = [
         f"  {row['input']}: {row.get('source', '')}"
         for row in sources

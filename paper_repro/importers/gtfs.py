@@ -137,7 +137,10 @@ def _stations(job: Import, day: _Day) -> Floats:
 
 
 def _service(job: Import, day: _Day) -> None:
-    """The headway is a mean, so that it carries the same trains an hour."""
+    """The headway is a mean, so that it carries the same trains an hour.
+
+    A gap of over ten times the usual one is a break in the service, and no headway.
+    """
     starts_s = [
         np.unique([one.times_s[0] for one in day.whole(way)]) for way in (UP, DOWN)
     ]
@@ -147,6 +150,7 @@ def _service(job: Import, day: _Day) -> None:
         "trains": min(len(starts_s[0]), MAX_TRAINS),
     }
     if len(gaps_s := np.concatenate([np.diff(one) for one in starts_s])):
+        gaps_s = gaps_s[gaps_s <= 10 * np.median(gaps_s)]
         line["headway_s"] = min(round(float(gaps_s.mean())), MAX_SECONDS)
     if (turnaround_s := day.turnaround_s()) is not None:
         line["turnaround_s"] = turnaround_s

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from paper_repro.files.data_sheet import Rating, force_kn, rated_curves
 from paper_repro.files.draft import Draft
-from paper_repro.files.schema import LOADS, MAX_ROWS
+from paper_repro.files.schema import MAX_ROWS
 from paper_repro.files.tables import Row
 from paper_repro.files.text import read_json
 from paper_repro.importers.defaults import Import, complete, finish
@@ -159,6 +160,28 @@ def _track(job: Import, path: Path) -> str:
     return str(about.get("id", path.stem))
 
 
+def _loss_at_full_load(entry: dict[str, Any], rating: Rating, top_kmh: float) -> float:
+    """From a map of losses by load and speed: the loss for each unit of work at the
+    wheel.
+    """
+    units = entry["units"]
+    most = max(load for load, _, _ in entry["values"])
+    points = sorted(
+        (
+            _convert(speed, units["velocity"], SPEED),
+            _convert(loss, units["losses"], POWER),
+        )
+        for load, speed, loss in entry["values"]
+        if load == most
+    )
+    speeds_kmh = np.linspace(0, top_kmh, 101)
+    share = _convert(most, units["load"], SHARE)
+    wheel_kw = sum(
+        share * force_kn(rating, kmh) * kmh / 3.6 for kmh in speeds_kmh.tolist()
+    )
+    return float(np.interp(speeds_kmh, *np.transpose(points)).sum()) / wheel_kw
+
+
 def _train(job: Import, path: Path) -> None:
     train = read_json(path)
 
@@ -192,11 +215,31 @@ def _train(job: Import, path: Path) -> None:
             1000 * value("rolling resistance r2", PER_SPEED_SQUARED)
         ),
     }
-    for key, name, usual in (
-        ("traction", "traction_efficiency", 0.85),
-        ("reg brake", "regen_efficiency", 0.8),
-    ):
-        if (key := f"efficiency {key}") in train:
+    ratings = [
+        (
+            value(f"max {kind} force", FORCE, absent),
+            value(f"max {kind} power", POWER, math.inf),
+        )
+        for kind, absent in (("traction", None), ("reg braking", 0.0))
+    ]
+    efficiencies = (
+        ("efficiency traction", "traction_efficiency", 0.85),
+        ("efficiency reg brake", "regen_efficiency", 0.8),
+    )
+    for (key, name, usual), rating in zip(efficiencies, ratings, strict=True):
+        if isinstance(train.get(key), dict) and "values" in train[key]:
+            with _entry(path, key):
+                loss = _loss_at_full_load(train[key], rating, top)
+            settings[name] = round(
+                1 / (1 + loss) if name == "traction_efficiency" else 1 - loss, 3
+            )
+            how = (
+                f"{settings[name]}: from the train's map of losses, at full load from"
+                " rest to top speed."
+            )
+            job.credit(f"train.{name}", "derived", how)
+            job.notes.append(f"{name} is {how}")
+        elif key in train:
             settings[name] = share = value(key, SHARE)
             if train[key]["unit"] == "%" and 0 < share <= 0.01:
                 settings[name] = share = round(100 * share, 9)
@@ -229,31 +272,7 @@ def _train(job: Import, path: Path) -> None:
     job.draft.places |= {"train": str(path), "forces": str(path)}
 
     friction = value("max pn braking force", FORCE, 0.0)
-    caps = [
-        (
-            value(f"max {kind} force", FORCE, absent),
-            value(f"max {kind} power", POWER, math.inf),
-        )
-        for kind, absent in (("traction", None), ("reg braking", 0.0))
-    ]
-    corners = [
-        round(3.6 * power / force, 3)
-        for force, power in caps
-        if force and 3.6 * power / force < top
-    ]
-    job.draft.tables["forces"] = []
-    for load in LOADS:
-        for kmh in sorted({*range(math.ceil(top) + 1), *corners}):
-            traction, regen = (
-                round(min(force, 3.6 * power / kmh) if kmh else force, 3)
-                for force, power in caps
-            )
-            forces = {
-                "traction_kn": traction,
-                "regen_kn": regen,
-                "brake_kn": round(regen + friction, 3),
-            }
-            job.draft.tables["forces"].append({"load": load, "speed_kmh": kmh} | forces)
+    job.draft.tables["forces"] = rated_curves(ratings[0], ratings[1], friction, top)
 
 
 def import_ttobench(

@@ -3,7 +3,10 @@ track.
 """
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
+
+import numpy as np
 
 from paper_repro.files.schema import STRETCH_TABLES
 from paper_repro.files.tables import Row
@@ -47,18 +50,34 @@ def _turn_round(row: Row) -> None:
 
 
 def import_workbook(
-    path: Path, out: Path, force: bool = False, voltage: int | None = None
+    path: Path,
+    out: Path,
+    force: bool = False,
+    voltage: int | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> list[str]:
-    job = Import(draft := read_workbook(path))
+    job = Import(draft := read_workbook(path, columns))
     if voltage or "line" in draft.settings:  # a whole line comes back as it went out
         job.voltage = voltage
     if "stations" not in draft.tables:
         remedy = "Add one with the columns name and position_m, or 车站名称 and 公里标."
         raise InputError(
-            *draft.problems or [f"{path} has no sheet of stations. {remedy}"]
+            *draft.problems
+            or [f"{path} has no sheet of stations. {remedy}", *draft.warnings]
         )
     _name_stations(job)
     listed = [row["position_m"] for row in draft.rows("stations", "position_m")]
+    if (
+        "line" not in draft.settings
+        and len(listed) > 1
+        and 0 < (spacing := np.median(np.diff(sorted(listed)))) < 50
+    ):
+        raise InputError(
+            f"{draft.where('stations')}: the stations are typically {spacing:g} apart,"
+            " so the chainage seems to be in km. Put (km) in each header of a"
+            ' position, or say so with --column "THEIRS=position_km", start_km and'
+            " end_km."
+        )
     if len(listed) > 1 and listed[0] > listed[-1]:
         job.notes.append(
             "The chainage falls. 'Up' is rising chainage, so trains start at"

@@ -105,9 +105,9 @@ def force_curves(line: Line) -> Picture:
     """
     figure, [axes] = panels(1, 2, sharey=True)
     train, speed = line.train, np.linspace(0, line.train.max_speed_ms, 200)
-    loads = (0, train.passengers_nominal, train.passengers_max)
+    loads = train.case_passengers
     for case, (load, colour, dash) in enumerate(
-        zip(loads, (GREEN, BLUE, ORANGE), ("-", "--", ":"), strict=True)
+        zip(loads, (GREEN, BLUE, ORANGE, DARK), ("-", "--", ":", "-."), strict=False)
     ):
         label = f"AW{case}, {train.mass_kg(load) / 1000:.0f} t"
         for ax, force in zip(axes, train.forces_n(load, speed).T, strict=False):

@@ -1,0 +1,184 @@
+"""What deserves a second look in a line that loads: slips of unit, and oddities."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from paper_repro.driving.course import Course
+from paper_repro.files import sampling
+from paper_repro.files.draft import Draft
+from paper_repro.files.supply_files import supply_doubts
+from paper_repro.line import DIRECTIONS, KMH, Line
+from paper_repro.supply.evaluation import evaluate
+from paper_repro.supply.score import saving_percent
+from paper_repro.support.errors import InputError
+from paper_repro.timetable import Timetable, original_timetable
+
+COARSE_STEP_M = 25.0
+UNEVEN_PERCENT = 5.0
+"""Slack is called uneven when evening it out saves this much traction."""
+
+
+def _slips(draft: Draft, line: Line) -> Iterator[str]:
+    """Values that are possible, but more likely to be in the wrong unit."""
+
+    def doubt(name: str, column: str, finding: str, wrong: str, right: str) -> str:
+        where = draft.where(name, column)
+        return f"{where}: {finding}. Is {column} in {wrong}? It must be in {right}."
+
+    spacing = float(np.median(np.diff([one.position_m for one in line.stations])))
+    if spacing < 50:
+        finding = f"stations are typically {spacing:g} m apart"
+        yield doubt("stations", "position_m", finding, "km", "m")
+    steepest = 1000 * max((abs(slope.value) for slope in line.gradients), default=0)
+    if 0 < steepest <= 4:
+        finding = f"the steepest is {steepest:g} ‰"
+        yield doubt("gradients", "gradient_permil", finding, "%", "‰")
+    if (tightest := min((one.value for one in line.curves), default=math.inf)) < 15:
+        yield doubt("curves", "radius_m", f"a radius is {tightest:g} m", "km", "m")
+    if (tonnes := line.train.empty_mass_kg / 1000) > 5000:
+        yield doubt(
+            "train", "empty_mass_t", f"the train weighs {tonnes:g} t", "kg", "t"
+        )
+    if (pull := max(line.train.curves[0].traction) / 1000) > 10_000:
+        yield doubt("forces", "traction_kn", f"traction reaches {pull:g} kN", "N", "kN")
+    weakest = min((psi.value / 1000 for psi in line.power_sections), default=math.inf)
+    if weakest < 100:
+        finding = f"a PSI gives {weakest:g} kW"
+        yield doubt("power_sections", "max_power_kw", finding, "MW", "kW")
+    if (top_kmh := min(line.speed_limit_ms, line.train.max_speed_ms) / KMH) < 30:
+        finding = f"the top speed is {top_kmh:g} km/h"
+        yield doubt("line", "speed_limit_kmh", finding, "m/s", "km/h")
+    for name in ("gradients", "curves", "speed_limits"):
+        reach = max((abs(row["end_m"]) for row in draft.rows(name)), default=math.inf)
+        if reach < line.length_m / 500:
+            yield doubt(name, "end_m", f"it ends at {reach:g} m", "km", "m")
+
+
+def _oddities(draft: Draft, line: Line) -> Iterator[str]:
+    for row in (draft.stations()[0], draft.stations()[-1]):
+        if row.get("dwell_up_s") or row.get("dwell_down_s"):
+            yield (
+                f"{draft.where('stations', row)}: the dwell of the terminal"
+                f" {row['code']} is not used. Set it to 0."
+            )
+    top = min(
+        line.train.max_speed_ms,
+        max([line.speed_limit_ms, *(limit.value for limit in line.speed_limits)]),
+    )
+    if (reach := min(case.speed[-1] for case in line.train.curves)) < top - 1e-6:
+        yield (
+            f"{draft.where('forces')}: the curves end at {reach / KMH:g} km/h, and"
+            f" their last forces are kept up to {top / KMH:g} km/h. Add rows up to that"
+            " speed."
+        )
+    for row in draft.rows("sections"):
+        if row["passengers"] > 1.5 * line.train.passengers_max > 0:
+            yield (
+                f"{draft.where('sections', row)}: {row['passengers']:g} passengers is"
+                " far above passengers_max. Give the number on one train."
+            )
+
+
+def _elsewhere(draft: Draft, line: Line) -> Iterator[str]:
+    low_m, high_m = line.stations[0].position_m, line.stations[-1].position_m
+    for name in ("gradients", "curves", "speed_limits"):
+        rows = draft.rows(name)
+        off = [row for row in rows if row["end_m"] <= low_m or row["start_m"] >= high_m]
+        if len(off) > len(rows) / 2:
+            yield (
+                f"{draft.where(name, off[0])}: {len(off)} of the {len(rows)} rows lie"
+                f" off the line, which runs from {low_m:g} to {high_m:g} m. Use the"
+                " stations' chainage."
+            )
+
+
+def _outside_their_ranges(draft: Draft) -> Iterator[str]:
+    """A sample would never have the value that the headline rests on."""
+    for row in sampling.ranges(draft):
+        (name, key), kind = row["input"].split("."), row["range_kind"].lower()
+        holders = [draft.settings[name]] if name in draft.settings else draft.rows(name)
+        given = {
+            "value": [one[key] for one in holders if key in one],
+            "factor": [1],
+            "shift": [0],
+        }
+        outside = [
+            value
+            for value in given[kind]
+            if not row["low"] <= float(value) <= row["high"]
+        ]
+        if outside and (name, key) not in draft.changed:
+            yield (
+                f"{draft.where('sources', row)}: the {kind} of {row['input']} is"
+                f" {outside[0]}, outside its range of {row['low']:g} to"
+                f" {row['high']:g}. Correct the range, or empty it."
+            )
+
+
+def _evened_timetable(line: Line) -> Timetable:
+    """The original, with each direction's slack in proportion to its minimum
+    runtimes.
+    """
+    original = original_timetable(line)
+    minimums_s = np.array(
+        [Course(line, one, COARSE_STEP_M).min_runtime_s() for one in line.sections]
+    )
+    if not np.isfinite(minimums_s).all():
+        return original
+    runs = list(original.runs)
+    for way in map(line.way, DIRECTIONS):
+        needed_s = np.cumsum(np.r_[0, minimums_s[way]])
+        total_s = sum(runs[index].runtime_s for index in way)
+        runtimes_s = np.diff(np.round(needed_s * total_s / needed_s[-1]))
+        for index, runtime_s in zip(
+            way, np.maximum(runtimes_s, np.ceil(minimums_s[way])), strict=True
+        ):
+            runs[index] = replace(runs[index], runtime_s=runtime_s)
+    return replace(original, runs=tuple(runs))
+
+
+def baseline_doubts(draft: Draft, line: Line) -> Iterator[str]:
+    """What makes the original timetable a doubtful baseline."""
+    try:
+        original, evened = (
+            evaluate(line, one, step_m=COARSE_STEP_M)
+            for one in (None, _evened_timetable(line))
+        )
+    except InputError:
+        return  # a run that cannot be driven is reported where it is needed
+    if (
+        original.peak_power_kw
+        > 0.97 * min(psi.value for psi in line.power_sections) / 1000
+    ):
+        original = evaluate(line)  # near a limit, the step matters
+    yield from (
+        f"The original timetable breaks a constraint: {rule}"
+        for rule in original.violations
+    )
+    if (
+        gain := saving_percent(evened.traction_kwh, original.traction_kwh)
+    ) > UNEVEN_PERCENT:
+        yield (
+            f"{draft.where('sections')}: the slack is so uneven that merely sharing it"
+            f" out saves {gain:.0f}% of traction, so much of any saving is only that."
+            " Are the times rounded, or a speed limit missing?"
+        )
+
+
+def doubts(draft: Draft, line: Line) -> list[str]:
+    """All that needs no driving."""
+    return [*_slips(draft, line), *_oddities(draft, line), *_elsewhere(draft, line)]
+
+
+def warnings_of(draft: Draft, line: Line) -> tuple[str, ...]:
+    """Every warning about a line that loads."""
+    return (
+        *draft.warnings,
+        *supply_doubts(draft),
+        *doubts(draft, line),
+        *_outside_their_ranges(draft),
+        *baseline_doubts(draft, line),
+    )
