@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+RECENT := import sys; sys.exit(sys.version_info < (3, 11))
 
 .PHONY: all test test-bounds test-browser lint docs bench notebooks lab lock
 
@@ -39,7 +40,9 @@ lock: $(READY)  ## Pin the packages again after a change to pyproject.toml
 		--no-header --no-annotate -o requirements.lock
 
 $(READY): requirements.lock pyproject.toml
-	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	@$(BIN)/python -c '$(RECENT)' 2>/dev/null || $(PYTHON) -c '$(RECENT)' || { \
+		echo "This needs Python 3.11 or later, on Linux or macOS. Name one: make PYTHON=python3.12" >&2; exit 1; }
+	$(BIN)/python -c '$(RECENT)' 2>/dev/null || $(PYTHON) -m venv --clear .venv
 	$(BIN)/python -m pip install -q --disable-pip-version-check "$$(grep '^uv==' requirements.lock)"
 	$(BIN)/uv pip install -q --python $(BIN)/python --compile-bytecode -r requirements.lock -e .
 	$(BIN)/python -m paper_repro.pipeline.warmup

@@ -5,25 +5,25 @@ modules are inner ones: they serve the notebooks, and may move.
 """
 
 from importlib import import_module
-from importlib.metadata import version
-from types import ModuleType
+from typing import TYPE_CHECKING, Any
 
-from paper_repro.driving.run import compare_controls, drive
-from paper_repro.files.checks import check_line
-from paper_repro.files.folder import load_line
-from paper_repro.files.schedules import load_schedule
-from paper_repro.files.timetables import load_timetable
-from paper_repro.gtfs.rewrite import export_gtfs
-from paper_repro.importers.gtfs import import_gtfs
-from paper_repro.schedule import Schedule
-from paper_repro.search.equipping import equipment
-from paper_repro.search.optimisation import optimise
-from paper_repro.search.retiming import retime
-from paper_repro.supply.evaluation import evaluate
-from paper_repro.support.errors import InputError
-from paper_repro.timetable import ScheduledRun, Timetable, original_timetable
+if TYPE_CHECKING:
+    from paper_repro import plots
+    from paper_repro.driving.run import compare_controls, drive
+    from paper_repro.files.checks import check_line
+    from paper_repro.files.folder import load_line
+    from paper_repro.files.schedules import load_schedule
+    from paper_repro.files.timetables import load_timetable
+    from paper_repro.gtfs.rewrite import export_gtfs
+    from paper_repro.importers.gtfs import import_gtfs
+    from paper_repro.schedule import Schedule
+    from paper_repro.search.equipping import equipment
+    from paper_repro.search.optimisation import optimise
+    from paper_repro.search.retiming import retime
+    from paper_repro.supply.evaluation import evaluate
+    from paper_repro.support.errors import InputError
+    from paper_repro.timetable import ScheduledRun, Timetable, original_timetable
 
-__version__ = version("paper-repro")
 __all__ = [
     "InputError",
     "Schedule",
@@ -44,10 +44,37 @@ __all__ = [
     "plots",
     "retime",
 ]
+_HOMES = {
+    "InputError": "support.errors",
+    "Schedule": "schedule",
+    "ScheduledRun": "timetable",
+    "Timetable": "timetable",
+    "check_line": "files.checks",
+    "compare_controls": "driving.run",
+    "drive": "driving.run",
+    "equipment": "search.equipping",
+    "evaluate": "supply.evaluation",
+    "export_gtfs": "gtfs.rewrite",
+    "import_gtfs": "importers.gtfs",
+    "load_line": "files.folder",
+    "load_schedule": "files.schedules",
+    "load_timetable": "files.timetables",
+    "optimise": "search.optimisation",
+    "original_timetable": "timetable",
+    "retime": "search.retiming",
+}
 
 
-def __getattr__(name: str) -> ModuleType:
-    """Import ``plots`` on first use, since matplotlib would slow every command down."""
+def __getattr__(name: str) -> Any:
+    """Import each name on first use, so that a command is ready for Ctrl-C at once."""
+    if name == "__version__":
+        return import_module("importlib.metadata").version("paper-repro")
     if name == "plots":
         return import_module("paper_repro.plots")
+    if name in _HOMES:
+        return getattr(import_module(f"paper_repro.{_HOMES[name]}"), name)
     raise AttributeError(f"module 'paper_repro' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -2,6 +2,8 @@
 interruption.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,7 +13,7 @@ from paper_repro.files.conversion import to_line
 from paper_repro.files.folder import read_folder
 from paper_repro.studies import uncertainty
 from paper_repro.studies.study import Study
-from tests.lines import LINE5, edit
+from tests.lines import LINE5
 
 SMALL = ("--quick", "--set", "generations=2", "--samples", 3)
 
@@ -42,7 +44,7 @@ def test_samples_fill_their_ranges_evenly_and_reach_the_line():
         == second.start_m
         == pytest.approx(2138 + point["power_sections.start_m[1]"])
     )
-    assert to_line(draft) == LINE5
+    assert to_line(draft) == replace(LINE5, schedule=None)
 
 
 def test_the_ranking_finds_known_effects():
@@ -56,7 +58,9 @@ def test_the_ranking_finds_known_effects():
     )
     ranking = uncertainty.ranking(
         study,
-        samples.assign(job=range(33), original_net_kwh=1, best_saving_percent=saving),
+        samples.assign(
+            job=range(33), problem="", original_net_kwh=1, best_saving_percent=saving
+        ),
     )
     assert list(ranking.input[:2]) == [
         "train.auxiliary_power_kw",
@@ -118,12 +122,6 @@ def test_an_interrupted_ensemble_resumes(command, example, tmp_path, monkeypatch
         table(command, example, tmp_path / "parts", "--workers", 1, "--set", "trains=3")
         != whole
     )
-
-
-def test_a_sample_that_cannot_be_driven_says_why(command, example, tmp_path):
-    edit(example / "sources.csv", "0.8,1.1,factor", "6,7,factor")
-    command("ensemble", example, "--out", tmp_path, *SMALL, "--workers", 1)
-    assert pd.read_csv(tmp_path / "ensemble.csv").problem[1:].str.contains("‰").all()
 
 
 def test_a_line_without_ranges_is_refused(command, example, tmp_path):

@@ -1,8 +1,5 @@
 """The ``paper-repro`` command. Its subcommands parse options and call the library."""
 
-import io
-import signal
-import sys
 from typing import Any
 
 import click
@@ -17,6 +14,16 @@ class _Program(click.Group):
             return super().invoke(context)
         except InputError as error:
             click.echo(f"Error: {error}", err=True)
+            context.exit(2)
+        except BrokenPipeError:
+            raise  # click ends quietly
+        except OSError as error:
+            where = f" {error.filename}:" if error.filename else ""
+            remedy = (
+                "Free some space, or choose another place. Earlier results are"
+                " untouched."
+            )
+            click.echo(f"Error:{where} {error.strerror or error}. {remedy}", err=True)
             context.exit(2)
         except KeyboardInterrupt:
             click.echo("\nInterrupted. Earlier results are untouched.", err=True)
@@ -43,12 +50,3 @@ for command in (
     *study.COMMANDS,
 ):
     program.add_command(command)
-
-
-def main() -> None:
-    signal.signal(
-        signal.SIGTERM, signal.default_int_handler
-    )  # clean up as after Ctrl-C
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
-    program(prog_name="paper-repro")

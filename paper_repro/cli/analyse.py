@@ -66,13 +66,14 @@ def drive(
     **choices: Any,
 ) -> None:
     """Solve one run for least traction energy."""
-    run = paper_repro.drive(paper_repro.load_line(folder, changes), **choices)
+    run = paper_repro.drive(options.loaded_line(folder, changes), **choices)
     if profile:
         write_frame(profile, run.profile().round(6))
+    phases = run.phases().to_string(index=False, float_format="{:z.1f}".format)
     options.answer(
         as_json,
         run.to_dict(),
-        f"{run!r}\n\n{run.phases().round(1).to_string(index=False)}",
+        f"{run!r}\n\n{phases}",
     )
 
 
@@ -117,7 +118,7 @@ def evaluate(
 
     Under delays, the score is the mean of the draws, and the files have the first.
     """
-    line = paper_repro.load_line(folder, changes)
+    line = options.loaded_line(folder, changes)
     plan = options.chosen_plan(line, timetable_file, period, schedule_file)
     score = paper_repro.evaluate(line, plan, **choices)
     if trace_file or demand_file:

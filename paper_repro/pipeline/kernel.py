@@ -18,7 +18,7 @@ from nbclient.exceptions import DeadKernelError
 
 from paper_repro.support.errors import InputError
 from paper_repro.support.signals import interruptions_held
-from paper_repro.support.storage import bundled
+from paper_repro.support.storage import bundled, cache_folder
 
 CELL_TIMEOUT_S = 12 * 3600
 FORGET = "%reset_selective -f ^[a-z]"
@@ -92,7 +92,11 @@ def kernel(folder: Path) -> Iterator[KernelManager]:
         # An interruption raised inside papermill's event loop can hang it, whereas a
         # dead kernel ends it cleanly.
         with interruptions_held(manager.kill_process) as interruptions:
-            manager.start_kernel(cwd=str(folder), env=os.environ | {"IPYTHONDIR": home})
+            manager.start_kernel(
+                cwd=str(folder),
+                env=os.environ
+                | {"IPYTHONDIR": home, "PAPER_REPRO_CACHE": str(cache_folder())},
+            )
             try:
                 if not interruptions:
                     yield manager
@@ -124,6 +128,8 @@ def execute(
     except papermill.PapermillExecutionError as error:
         if error.ename == "InputError":
             raise InputError(error.evalue) from None
+        if error.ename == "OSError":
+            raise OSError(error.evalue) from None
         raise
     except DeadKernelError:
         raise InputError(

@@ -58,7 +58,7 @@ def show(frame: pd.DataFrame, caption: str, decimals: int | None = 2) -> None:
         if not pd.api.types.is_float_dtype(column):
             return column.astype(str)
         if decimals is None:
-            return column.map("{:,g}".format)
+            return column.map("{:z,g}".format)
         places = next(
             p
             for p in range(decimals + 1)

@@ -55,7 +55,7 @@ def run_study(
     for name in ("nsgsa", "best"):
         saving = found[name]["net_saving_percent"]
         notes.append(
-            f"{NAMES[name]}: {saving:.2f}% less net energy over the period, on the"
+            f"{NAMES[name]}: {saving:z.2f}% less net energy over the period, on the"
             " cascade"
         )
         if not found[name]["feasible"]:
@@ -64,14 +64,14 @@ def run_study(
         saving = found["on_network"]["network_journeys"]["net_saving_percent"]
         notes.append(
             "On the DC network, in steady service with the same journeys:"
-            f" {saving:.2f}%"
+            f" {saving:z.2f}%"
         )
     else:
         notes.append(NO_NETWORK)
     advised = found["day"]["recommended"]
     notes.append(
-        f"The day, retimed: {advised['net_saving_percent']:.2f}% less on time, and "
-        f"{advised['delayed_saving_percent']:.2f}% when {study.delays()}"
+        f"The day, retimed: {advised['net_saving_percent']:z.2f}% less on time, and "
+        f"{advised['delayed_saving_percent']:z.2f}% when {study.delays()}"
     )
     if study.quick:
         notes.append("This was a quick run: its numbers are rough.")

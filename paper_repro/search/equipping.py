@@ -82,8 +82,8 @@ class Equipment:
             f"The best few together:\n{text(self.together)}",
             (
                 "Optimising the times alone saves"
-                f" {self.timetable_saving_percent:.2f}%, and leaves the devices less to"
-                " save."
+                f" {self.timetable_saving_percent:z.2f}%, and leaves the devices less"
+                " to save."
             ),
         ]
         if self.placeholders:

@@ -4,12 +4,14 @@ import ast
 import hashlib
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
 from numpy.typing import NDArray
 
 from paper_repro.support.storage import PACKAGE, cache_folder
@@ -70,15 +72,32 @@ def kernel_folder(module: str) -> Path:
     return cache_folder() / "kernels" / f"{module}-{digest.hexdigest()[:16]}"
 
 
+class _ForgivingCache(FunctionCache):
+    """A cache whose damage, or a full disk, costs only compiling again."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # unpickling a damaged file can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError):
+            super().save_overload(signature, compiled)
+
+
 def _compile(function: Function, **options: Any) -> Function:
     config: Any = numba.config
-    users_folder = config.CACHE_DIR
+    jit: Any = numba.njit
+    compiled, users_folder = jit(nogil=True, **options)(function), config.CACHE_DIR
     config.CACHE_DIR = str(kernel_folder(function.__module__))
     try:
-        jit: Any = numba.njit
-        return cast(Function, jit(cache=True, nogil=True, **options)(function))
+        compiled._cache = _ForgivingCache(function)
     finally:
         config.CACHE_DIR = users_folder
+    return cast(Function, compiled)
 
 
 def kernel(function: Function) -> Function:
