@@ -1,6 +1,7 @@
 """Retiming: a step of it beside a fresh evaluation, and ten times the trips."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 from benchmarks.timing import Row, seconds
@@ -31,7 +32,7 @@ def moves(line: Line) -> list[Row]:
     day = _day(line, service, menu_of(line, service, STEP_M, False)[0])
     trips = range(1, len(service.trips), len(service.trips) // SAMPLED_TRIPS)
     day.visit(0, ON_TIME)
-    took = seconds(lambda: [day.visit(trip, ON_TIME) for trip in trips])
+    took = seconds(lambda: list(map(partial(day.visit, outlook=ON_TIME), trips)))
     afresh = seconds(lambda: evaluate(line, schedule, supply="network"), 5)
     against = "Evaluating the day afresh"
     return [

@@ -69,7 +69,11 @@ def test_the_python_session_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     [session] = re.findall(r"```python\n(.*?)```", text("docs/python.md"), re.DOTALL)
     exec(session, {})
-    assert {path.name for path in tmp_path.iterdir()} == {"best.json", "diagram.png"}
+    assert {path.name for path in tmp_path.iterdir()} == {
+        "best.json",
+        "diagram.png",
+        "retimed.csv",
+    }
 
 
 def test_the_manuals_parameters_are_those_that_a_study_gets():
