@@ -24,9 +24,7 @@ def _day(line: Line, service: Service, menu: Menu) -> Day:
 
 
 def moves(line: Line) -> list[Row]:
-    """A visit replans a whole trip. The budget counts it as many moves of one run
-    each.
-    """
+    """A visit replans a whole trip, and counts as many moves of one run each."""
     schedule = schedule_of(line)
     service = schedule_service(line, schedule)
     day = _day(line, service, menu_of(line, service, STEP_M, False)[0])
@@ -68,9 +66,7 @@ def days_in_a_row(schedule: Schedule, copies: int) -> Schedule:
 
 
 def jobs(line: Line, copies: int) -> Iterator[tuple[str, Callable[[], Any]]]:
-    """Evaluating so many days, and setting out to retime them with visits to 1 trip in
-    25.
-    """
+    """Evaluating so many days, and a retiming that visits 1 trip in 25."""
     schedule = days_in_a_row(schedule_of(line), copies)
     service = schedule_service(line, schedule)
     menu, _ = menu_of(line, service, STEP_M, False)

@@ -14,8 +14,7 @@ from paper_repro.line import GRAVITY, KMH, KWH, Line, Section
 
 
 class PlainRun:
-    """The paper's brute-force search under improved control, for one speed limit and
-    straight track.
+    """The paper's brute-force search, for one speed limit and straight track.
 
     Each pair of switching points on the grid is simulated once, and serves all
     runtimes.
@@ -67,9 +66,7 @@ class PlainRun:
         return self.davis[0] + v * (self.davis[1] + v * self.davis[2]) + self.slope[i]
 
     def simulate(self, s1: int, s2: int) -> tuple[float, float]:
-        """The runtime and the electrical kWh, when cruising starts in cell ``s1`` and
-        coasting in cell ``s2``.
-        """
+        """Runtime and kWh, to cruise from cell ``s1`` and coast from ``s2``."""
         v = time = work = 0.0
         for i in range(self.cells):
             w = self._resistance(i, v)
@@ -96,9 +93,7 @@ class PlainRun:
         return time, work / KWH / self.efficiency
 
     def pairs(self) -> list[tuple[int, int]]:
-        """Cruising starts before the train first meets its limit or its braking
-        curve.
-        """
+        """Cruising starts before the train meets its limit or braking curve."""
         v, last = 0.0, 0
         while v < self.ceiling[last]:
             gain = min(

@@ -119,9 +119,7 @@ class PlainSecond:
         return volts
 
     def netlist(self) -> str:
-        """The circuit for ngspice. Small capacitors let it settle from the top
-        voltage.
-        """
+        """The circuit for ngspice. Small capacitors let it settle from above."""
         lines = ["one second"]
         lines += [
             f"R{n} n{a} n{b} {ohm:.12g}" for n, (a, b, ohm) in enumerate(self.edges)

@@ -1,6 +1,4 @@
-"""Time and memory at ten times Line 5's stations and at ten times its trains, against
-Line 5 itself.
-"""
+"""Time and memory at ten times the size, against Line 5 itself."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace

@@ -1,6 +1,4 @@
-"""The library beside a plainer or a general way of doing the same job, on Line 5 and
-one core.
-"""
+"""The library beside other ways of doing the same job, on Line 5 and one core."""
 
 import math
 import time
@@ -29,9 +27,7 @@ INTERVALS = (50, 100, 200, 400)
 
 
 def database(line: Line) -> tuple[float, float, str]:
-    """The plain search is timed on the sample at full force, and scaled by the cells
-    that it would simulate.
-    """
+    """The plain search is timed on the sample, and scaled by its number of cells."""
     built, took, cells, errors = build_database(line), 0.0, 0, []
     for index in SAMPLE:
         run, began = (
@@ -57,9 +53,7 @@ def database(line: Line) -> tuple[float, float, str]:
 
 
 def evaluation(line: Line) -> tuple[float, float, str]:
-    """The trace is ready made, and the library's objective starts without any memory of
-    earlier timetables.
-    """
+    """The trace is ready made, and the objective recalls no earlier timetable."""
     problem = Problem(line, build_database(line, "previous"))
     genes, fresh = problem.original, problem.objective()
     columns = ["time_s", "position_m", "traction_kw", "regen_kw"]

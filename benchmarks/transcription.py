@@ -1,5 +1,4 @@
-"""Optimal driving as a direct transcription, solved by IPOPT through CasADi: an
-independent yardstick.
+"""An independent yardstick for optimal driving: a transcription solved by IPOPT.
 
 It shares nothing with the library's solvers but the line's data. The train is a point.
 """

@@ -1,6 +1,4 @@
-"""Both controls against independent optima on TTOBench's Yizhuang line, whose files are
-not in this repository.
-"""
+"""Both controls against independent optima on TTOBench's Yizhuang line."""
 
 import tempfile
 from pathlib import Path

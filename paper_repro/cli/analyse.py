@@ -113,8 +113,7 @@ def evaluate(
     as_json: bool,
     **choices: Any,
 ) -> None:
-    """Score a timetable or a schedule: its energies, and the constraints that it
-    breaks.
+    """Score a timetable or a schedule: its energies, and the rules it breaks.
 
     Under delays, the score is the mean of the draws, and the files have the first.
     """

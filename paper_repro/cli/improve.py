@@ -51,9 +51,7 @@ def optimise(
     as_json: bool,
     **choices: Any,
 ) -> None:
-    """Search for the timetable of least net energy; with delays, the least on
-    average.
-    """
+    """Search for the timetable of least net energy, on average under any delays."""
     if out:
         require_writable(out.parent)
     line = options.checked_line(folder, changes)
@@ -170,9 +168,7 @@ TERMS = {
 
 
 def term_options(command: Callable[..., None]) -> Callable[..., None]:
-    """An option for each of the ``Terms``. One that is not given stays a
-    placeholder.
-    """
+    """An option for each of the ``Terms``. One not given stays a placeholder."""
     for name, meaning in reversed(TERMS.items()):
         flag, usual = "--" + name.replace("_", "-"), getattr(Terms, name)
         kind = "default" if name in NOT_PRICES else "placeholder"

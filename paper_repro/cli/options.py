@@ -156,9 +156,7 @@ def warn(warnings: Iterable[str]) -> None:
 
 
 def checked_line(folder: Path | None, changes: dict[str, Any]) -> Line:
-    """The line for a long piece of work, with its warnings shown and the kernels
-    ready.
-    """
+    """The line for long work, with its warnings shown and the kernels ready."""
     warm_up()
     checked = check_line(folder, changes)
     warn(checked.warnings)

@@ -1,3 +1,1 @@
-"""Driving one run: the track, the equations of motion, and a solver for each
-control.
-"""
+"""Driving one run: the track, the equations of motion, and each control's solver."""

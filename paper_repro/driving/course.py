@@ -91,9 +91,7 @@ class Course:
         return self._braked._replace(k_traction=float(k_traction))
 
     def forget(self) -> None:
-        """Free the table that the paper's controls keep, which is most of the
-        memory.
-        """
+        """Free the table of the paper's controls, which is most of the memory."""
         self._time_to_go = None
 
     def position_m(self, distance_m: Floats) -> Floats:
@@ -132,9 +130,7 @@ class Course:
         )
 
     def _optimal_plans(self, train: TrainOnTrack, first_s: float, count: int) -> Floats:
-        """Where the optimum is in doubt, improved control's run is taken if it is
-        better.
-        """
+        """Where the optimum is in doubt, take improved control's run if better."""
         plans, to_beat_j = optimal_plans(train, first_s, count)
         if to_beat_j.any():
             others = self._switching_plans(train, first_s, count, True)

@@ -1,3 +1,1 @@
-"""Reading and writing lines: files become a ``Draft`` in their own units, and a sound
-draft becomes a ``Line``.
-"""
+"""Reading and writing: files become a ``Draft``, and a sound draft a ``Line``."""

@@ -132,9 +132,7 @@ def _driving_problems(draft: Draft, line: Line) -> Iterator[str]:
 
 
 def _drivable_part(draft: Draft) -> Line | None:
-    """As much of a faulty draft as can be driven, so that its remaining problems show
-    in the same report.
-    """
+    """As much of a faulty draft as can be driven, to report its other problems too."""
     known = {
         name: {
             key: value

@@ -17,9 +17,7 @@ Rating = tuple[float, float]
 
 
 def force_kn(rating: Rating, speed_kmh: float) -> float:
-    """A constant force, and above the speed at which it takes all the power, that
-    power.
-    """
+    """A constant force up to the speed at which it takes all the power."""
     most_kn, most_kw = rating
     return min(most_kn, 3.6 * most_kw / speed_kmh) if speed_kmh else most_kn
 
@@ -47,9 +45,7 @@ def rated_curves(
 
 
 def data_sheet_curves(file: TrainFile) -> list[Row]:
-    """The same for ``train.toml``. Friction brakes give a full train its
-    deceleration.
-    """
+    """The same for ``train.toml``. Friction gives a full train its deceleration."""
     traction_kn, traction_kw, brake_kn, brake_kw = (
         getattr(file, key) for key in RATINGS
     )

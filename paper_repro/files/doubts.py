@@ -119,9 +119,7 @@ def _outside_their_ranges(draft: Draft) -> Iterator[str]:
 
 
 def _evened_timetable(line: Line) -> Timetable:
-    """The original, with each direction's slack in proportion to its minimum
-    runtimes.
-    """
+    """The original, with each way's slack in proportion to its minimum runtimes."""
     original = original_timetable(line)
     minimums_s = np.array(
         [Course(line, one, COARSE_STEP_M).min_runtime_s() for one in line.sections]

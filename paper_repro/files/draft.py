@@ -26,9 +26,7 @@ class Draft:
     warnings: list[str] = field(default_factory=list)
 
     def where(self, name: str, row: Row | str | None = None) -> str:
-        """For messages: the file, with the number of a row or of the row that holds a
-        key.
-        """
+        """For messages: the file, with a row given by its number or by its key."""
         if isinstance(row, str) and (name, row) in self.changed:
             return f"--set {name}.{row}"
         number = (
@@ -42,9 +40,7 @@ class Draft:
         return f"{place}, row {number}" if number else place
 
     def rows(self, name: str, *needed: str) -> list[Row]:
-        """A table's rows that have the ``needed`` values, by default all that its
-        columns require.
-        """
+        """The rows that have the ``needed`` values, by default all required ones."""
         needed = needed or tuple(
             column.name for column in TABLES[name] if not column.optional
         )

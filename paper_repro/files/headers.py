@@ -71,9 +71,7 @@ def _match(cells: Sequence[Any], columns: Sequence[Column]) -> Found:
 
 
 def find_header(grid: Grid, columns: Sequence[Column]) -> tuple[int, Found]:
-    """The row that names most of the columns; failing any, the first that is not
-    empty.
-    """
+    """The row that names most of the columns, or else the first that is not empty."""
     top = next((i for i, cells in enumerate(grid[:HEADER_WITHIN]) if any(cells)), 0)
     best: Found = {}
     for index, cells in enumerate(grid[:HEADER_WITHIN]):

@@ -24,9 +24,7 @@ class Border(NamedTuple):
 
 
 def without_supply(draft: Draft) -> Draft:
-    """The draft as the paper's model sees it: no schedule, and no ranges of the
-    network.
-    """
+    """The draft as the paper's model sees it: no schedule, no network's ranges."""
     rows = draft.rows("sources")
     kept = [row for row in rows if row["input"].split(".")[0] not in SUPPLY_FILES]
     return replace(draft, tables=draft.tables | {"sources": kept}).without("schedule")

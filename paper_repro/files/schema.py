@@ -1,6 +1,4 @@
-"""What a line's files hold: the tables' columns, the settings' keys, and the limits of
-size.
-"""
+"""What a line's files hold: columns, keys, and the limits of size."""
 
 import math
 import re

@@ -1,6 +1,4 @@
-"""A workbook's cells as a person sees them: merged, formatted, and without hidden
-sheets.
-"""
+"""A workbook's cells as a person sees them: merged, formatted, and not hidden."""
 
 import datetime
 import re
@@ -67,9 +65,7 @@ def _cells(sheet: Any, formulas: Any, xml: bytes) -> Cells:
 
 
 def read_sheets(path: Path) -> tuple[dict[str, Cells], list[str]]:
-    """The cells of each visible sheet by its title, and the titles of the hidden
-    ones.
-    """
+    """The cells of each visible sheet by its title, and the hidden sheets' titles."""
     try:
         with zipfile.ZipFile(path) as archive, path.open("rb") as file:
             size = sum(member.file_size for member in archive.infolist())

@@ -1,6 +1,4 @@
-"""``substations.csv`` and ``supply.toml``: their checks, and the network that they
-give.
-"""
+"""``substations.csv`` and ``supply.toml``: their checks, and the network they give."""
 
 import math
 from collections.abc import Iterator

@@ -69,9 +69,7 @@ def _without_totals(grid: Grid) -> Grid:
 def _apply_signs(
     grid: Grid, columns: Sequence[Column], rows: list[Row], draft: Draft
 ) -> Grid:
-    """Where no gradient falls, look for a column of signs. Returns the grid without
-    it.
-    """
+    """Where no gradient falls, apply a column of signs, and drop it from the grid."""
     top, found = find_header(grid, columns)
     read = {index for places in found.values() for index, _ in places}
     rows = [row for row in rows if row.get("gradient_permil")]

@@ -1,6 +1,4 @@
-"""Text as people save it: encodings, numbers, chainage and durations, and text that
-must stay text.
-"""
+"""Text as people save it: encodings, numbers, chainage and durations."""
 
 import codecs
 import datetime
@@ -60,8 +58,7 @@ def encoding_of(data: bytes) -> str:
         data.decode("utf-8")
         return "utf-8"
     # Chinese comes in runs of high bytes. Western accents stand alone or in pairs,
-    # within
-    # words of ASCII letters.
+    # within words of ASCII letters.
     runs = re.findall(rb"[\x80-\xff]+", data)
     accents = re.findall(
         rb"[A-Za-z][\x80-\xff]{2}(?=[a-z])|[a-z][\x80-\xff]{2}(?![\x80-\xff])", data
@@ -94,9 +91,7 @@ def read_text(path: Path, most_bytes: int = MAX_FILE_BYTES) -> str:
 
 
 def clean(cell: Any) -> str:
-    """A cell as text, without the spaces around it or the apostrophe that ``as_text``
-    put before it.
-    """
+    """A cell as text, without outer spaces or the apostrophe of ``as_text``."""
     if isinstance(cell, str) and cell.isascii() and "'" not in cell:
         return cell.strip()  # the usual case, which a long schedule needs to be quick
     if isinstance(cell, float) and cell.is_integer():
@@ -116,9 +111,7 @@ def clean(cell: Any) -> str:
 
 
 def header_key(cell: Any) -> str:
-    """A header without its case, spaces and punctuation: ``Limit (km/h)`` and
-    ``limit_kmh`` agree.
-    """
+    """A header bare of case and signs: ``Limit (km/h)`` and ``limit_kmh`` agree."""
     text = (
         unicodedata.normalize("NFKC", clean(cell))
         .lower()
@@ -134,9 +127,7 @@ def _digits(text: str) -> str:
 
 
 def decimal_mark(cells: Iterable[Any], delimiter: str) -> str | None:
-    """The decimal mark that a table's numbers show; None where they do not settle
-    it.
-    """
+    """The decimal mark that a table's numbers show; None if they do not settle it."""
     marks = set()
     for cell in cells:
         text = _digits(cell) if isinstance(cell, str) else ""
@@ -182,9 +173,7 @@ def number(cell: Any, mark: str | None) -> float:
 
 
 def chainage(cell: Any) -> float | None:
-    """Metres from chainage such as ``K26+236`` or ``DK0+070.5``; None for anything
-    else.
-    """
+    """Metres from chainage such as ``K26+236`` or ``DK0+070.5``, or else None."""
     match = re.fullmatch(
         r"[A-Za-z]{0,4} ?(\d+) ?\+ ?(\d{1,3}(?:[.,]\d+)?)", _digits(str(cell))
     )
@@ -223,8 +212,7 @@ def seconds(cell: Any, mark: str | None) -> int:
 
 
 def clock_seconds(cell: Any) -> int:
-    """Seconds after midnight, from ``7:30``, ``25:10:05``, ``7:30 PM`` or a sheet's
-    time.
+    """Seconds after midnight, from ``7:30``, ``25:10:05``, ``7:30 PM`` or a cell.
 
     Raises ``ValueError`` with the cause and the remedy.
     """

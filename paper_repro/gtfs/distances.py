@@ -44,9 +44,7 @@ def _along(shape: Floats, stations: Floats) -> tuple[Floats, Floats]:
 def _runs_on_shapes(
     feed: Feed, shapes: set[str], origin: Floats, stations: Floats
 ) -> Floats | None:
-    """The runs' lengths on the shape that fits best, drawn either way; 0 where it is
-    off.
-    """
+    """The runs' lengths on the best shape, drawn either way; 0 where it is off."""
     if not shapes or not feed.has("shapes"):
         return None
     table = feed.table(

@@ -164,9 +164,7 @@ class Feed:
         return column.map(values).astype(float)
 
     def times(self, name: str, column: pd.Series) -> pd.Series:
-        """A column as seconds after midnight, which may pass 24 hours; NaN where it is
-        empty.
-        """
+        """A column as seconds after midnight, even past 24 hours; NaN if empty."""
         parts = (
             column.astype(str)
             .str.extract(r"^(\d{1,3}):([0-5]\d)(?::([0-5]\d))?$")

@@ -1,6 +1,4 @@
-"""A feed's stops as stations. The platforms of one station may be stops of their
-own.
-"""
+"""A feed's stops as stations. Each platform of a station may be a stop."""
 
 import math
 import re

@@ -46,9 +46,7 @@ class FeedTrip(NamedTuple):
 def read_stop_times(
     feed: Feed, trip_ids: Collection[str], places: Collection[str]
 ) -> pd.DataFrame:
-    """The trips' rows in driving order. One that ``passes`` is no stop for
-    passengers.
-    """
+    """The trips' rows in driving order. One that ``passes`` takes no passengers."""
     needed = "trip_id stop_sequence stop_id arrival_time departure_time"
     optional = "shape_dist_traveled pickup_type drop_off_type"
     table = feed.table("stop_times", needed, optional, keep=trip_ids)
@@ -120,9 +118,7 @@ def _calls(
 
 
 def read_trips(feed: Feed, trips: pd.DataFrame) -> Iterator[FeedTrip]:
-    """Each departure of some rows of ``trips.txt``, those of the first direction
-    first.
-    """
+    """Each departure of some rows of ``trips.txt``, the first direction first."""
     trips = trips.drop_duplicates("trip_id").sort_values("direction_id", kind="stable")
     places = read_places(feed)
     table = read_stop_times(feed, set(trips.trip_id), places.keys())

@@ -1,6 +1,4 @@
-"""Complete an imported draft: a stated default for all that its source lacks, and
-runtimes that can be driven.
-"""
+"""Complete an imported draft: stated defaults, and runtimes that can be driven."""
 
 import math
 from dataclasses import dataclass, field
@@ -41,9 +39,7 @@ TURNAROUND_S = 180
 
 @dataclass
 class Import:
-    """A draft on its way in, with where each input came from and what the user should
-    be told.
-    """
+    """A draft on its way in, with each input's source and the notes for the user."""
 
     draft: Draft
     sources: list[Row] = field(default_factory=list)
@@ -76,9 +72,7 @@ class Import:
         why: str,
         spread: tuple[float, float, str] | None = None,
     ) -> None:
-        """Give a setting such as ``line.headway_s`` a value, unless the source has
-        one.
-        """
+        """Fill a setting such as ``line.headway_s``, unless the source has it."""
         group, key = name.split(".")
         if key not in (values := self.draft.settings.setdefault(group, {})):
             values[key] = value

@@ -1,6 +1,4 @@
-"""From a route's trips to a line: its usual stations, and the trips that keep to
-them.
-"""
+"""From a route's trips to a line: its usual stations, and the trips that serve them."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -41,9 +39,7 @@ class Placed(NamedTuple):
 
 
 def parse_window(window: str, what: str = "--window") -> tuple[int, int]:
-    """Two times of day in seconds. One that ends before it starts goes past
-    midnight.
-    """
+    """Two times of day in seconds. An end before the start is after midnight."""
     try:
         begin_s, end_s = map(clock_seconds, window.replace("–", "-").split("-"))
     except ValueError:

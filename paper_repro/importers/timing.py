@@ -1,5 +1,4 @@
-"""Published times made drivable: hidden dwells, rounded times, and runs that are too
-short.
+"""Published times made drivable: hidden dwells, rounding, and too short runs.
 
 A trip's *spans* are its runtimes with the dwells between them. Each rule keeps the time
 from the first departure to the last arrival, unless the train cannot.

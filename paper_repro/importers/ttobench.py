@@ -66,9 +66,7 @@ def _convert(value: Any, unit: str, units: dict[str, float]) -> float:
 def _steps(
     entry: dict[str, Any], end_m: float
 ) -> Iterator[tuple[float, float, list[Any]]]:
-    """Values that hold from their position to the next one, or to the end of the
-    track.
-    """
+    """Values that hold from their position to the next, or to the track's end."""
     if len(entry["values"]) > MAX_ROWS:
         raise ValueError(f"it has more values than the limit of {MAX_ROWS}")
     starts = [
@@ -86,9 +84,7 @@ def _steps(
 
 
 def _curves(entry: dict[str, Any], end_m: float) -> Iterator[Row]:
-    """Curvature changes evenly along a clothoid, which is cut into pieces of its mean
-    curvature.
-    """
+    """A clothoid is cut into pieces, each with its mean curvature."""
     for start, end, radii in _steps(entry, end_m):
         first, last = (
             (
@@ -161,9 +157,7 @@ def _track(job: Import, path: Path) -> str:
 
 
 def _loss_at_full_load(entry: dict[str, Any], rating: Rating, top_kmh: float) -> float:
-    """From a map of losses by load and speed: the loss for each unit of work at the
-    wheel.
-    """
+    """The loss for each unit of work at the wheel, from a map by load and speed."""
     units = entry["units"]
     most = max(load for load, _, _ in entry["values"])
     points = sorted(

@@ -1,6 +1,4 @@
-"""A line from a workbook: one that this library wrote, or a survey that has only the
-track.
-"""
+"""A line from a workbook: one that this library wrote, or a survey of the track."""
 
 import re
 from collections.abc import Mapping
@@ -16,9 +14,7 @@ from paper_repro.support.errors import InputError
 
 
 def _name_stations(job: Import) -> None:
-    """Codes, where the sheet has none: the Latin part of the names if that tells them
-    apart, else S0, S1, …
-    """
+    """Missing codes: the Latin part of the names if it is unique, else S0, S1, …"""
     stations = sorted(
         job.draft.rows("stations", "position_m"), key=lambda row: row["position_m"]
     )

@@ -60,9 +60,7 @@ class Loads:
         return np.arange(self.start_s.min(), (self.start_s + self.length).max())
 
     def laps(self, start_s: Ints) -> tuple[int, Ints]:
-        """Starts within trips, once for each lap from which a trip reaches into this
-        one.
-        """
+        """Starts within trips, once for each lap whose trips reach into this one."""
         if not self.repeat_s:
             return 1, start_s
         count = 1 + math.ceil(self.length.max() / self.repeat_s)
@@ -101,9 +99,7 @@ def patterns(service: Service) -> tuple[list[tuple[Leg, ...]], Ints]:
 def assemble(
     line: Line, service: Service, seconds_of: Callable[[Condition], Floats]
 ) -> Loads:
-    """The loads of a service whose runs are solved, as ``Course.seconds`` gives
-    them.
-    """
+    """The loads of a service, from its runs as ``Course.seconds`` gives them."""
     distinct, chosen = patterns(service)
     legs = [leg for pattern in distinct for leg in pattern]
     runs = np.concatenate([seconds_of(leg.condition) for leg in legs], axis=1)

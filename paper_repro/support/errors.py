@@ -1,6 +1,4 @@
-"""The one error that means "the input is wrong", as opposed to a fault in the
-library.
-"""
+"""The one error that means "the input is wrong", and not a fault in the library."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches

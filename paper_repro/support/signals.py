@@ -8,9 +8,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def interruptions_held(react: Callable[[], None] = lambda: None) -> Iterator[list[int]]:
-    """Within the block an interruption raises nothing: it is added to the list, and
-    ``react`` is called.
-    """
+    """In the block, an interruption is only added to the list and calls ``react``."""
     received: list[int] = []
 
     def hold(number: int, _: object) -> None:

@@ -1,6 +1,4 @@
-"""Where bundled files and caches live, and how a file is replaced without ever being
-half written.
-"""
+"""Where bundled files and caches live, and how a file is never half written."""
 
 import atexit
 import os
@@ -29,9 +27,7 @@ LINE5 = bundled("data/raw/beijing_line5")
 
 
 def cache_folder() -> Path:
-    """``PAPER_REPRO_CACHE``, or the user's cache folder, or a temporary one where
-    neither can be written.
-    """
+    """``PAPER_REPRO_CACHE`` or the user's cache; a temporary one if it is read-only."""
     folder = Path(
         os.environ.get("PAPER_REPRO_CACHE")
         or platformdirs.user_cache_dir("paper-repro")
@@ -54,9 +50,7 @@ def scratch_folder() -> Path:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Yield a temporary path that takes the place of ``path`` only if the block
-    succeeds.
-    """
+    """Yield a temporary path that replaces ``path`` only if the block succeeds."""
     partial = path.parent / f".{uuid.uuid4().hex[:12]}-{path.name}"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

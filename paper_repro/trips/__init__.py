@@ -1,3 +1,1 @@
-"""Trips, from a timetable, a schedule or a draw of delays. All that follows sees
-these.
-"""
+"""Trips, from a timetable, a schedule or a draw of delays. Later steps see these."""

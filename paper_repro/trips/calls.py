@@ -48,9 +48,7 @@ class Calls(NamedTuple):
 
 
 def _before(platform: Ints, order: Ints, repeats: bool) -> tuple[Ints, Ints]:
-    """For the calls in ``order``, the one before at its platform, and whether it
-    wraps.
-    """
+    """For the calls in ``order``: the one before at the platform, and if it wraps."""
     ahead, wraps = np.full(len(platform), NONE), np.zeros(len(platform), np.int64)
     for queue in np.split(order, np.flatnonzero(np.diff(platform[order])) + 1):
         ahead[queue[1:]] = queue[:-1]

@@ -194,9 +194,7 @@ def run_calls(
 
 
 def with_enough_force(solver: Solver, leg: Leg) -> Leg:
-    """A leg keeps its coefficients if they allow its runtime, or else has full
-    force.
-    """
+    """A leg keeps its coefficients if they allow its runtime, or has full force."""
     if leg.runtime_s >= solver.shortest_s(
         leg.section, leg.load, leg.k_traction, leg.k_brake
     ):
@@ -241,8 +239,7 @@ class Operation:
         """The trips as they are really driven in one draw."""
         arrival_s, departure_s = self.times_s(delays, draw)
         due, trips = self.due, self.service.trips
-        # A last stand lasts until the train's next trip, or else until it was due to
-        # end.
+        # A last stand lasts until the train's next trip, or else until its due end.
         until_s = departure_s.copy()
         standing = np.array([trip.legs[-1].stand_s > 0 for trip in trips])
         ends_s = np.array([trip.end_s for trip in trips])

@@ -55,9 +55,7 @@ def _cost_of_hurrying_kwh(
     choice: tuple[int, int, int],
     weight: float,
 ) -> float:
-    """The mean extra energy of a late train, and the price of what it cannot make
-    up.
-    """
+    """A late train's mean extra energy, and the price of what it cannot make up."""
     runtime_s, traction, brake = choice
     own_kwh, first_s = menu.own_kwh[variant], menu.catalogue.first_runtime_s[variant]
     planned_kwh = reached_kwh = own_kwh[traction, brake, runtime_s - first_s]

@@ -109,9 +109,7 @@ def rules_of(line: Line, published: Service, pins: Pins) -> Rules:
 
 
 def breaches(line: Line, rules: Rules, service: Service) -> Iterator[tuple[int, str]]:
-    """Each trip that breaks a rule, by its number, and how. The supply is not
-    checked.
-    """
+    """Each trip that breaks a rule, by number, and how. The supply is not checked."""
     due, now = rules.due, calls_of(line, service)
     if not np.array_equal(due.section, now.section):
         raise InputError("The trips are not those of the published schedule.")

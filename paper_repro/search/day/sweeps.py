@@ -68,9 +68,7 @@ def _own_patterns(loads: Loads) -> Loads:
 
 
 class Day:
-    """The trips as they now are. Threads may visit trips that do not overlap in
-    time.
-    """
+    """The trips as they now are. Threads may visit those that are apart in time."""
 
     def __init__(
         self,
@@ -116,9 +114,7 @@ class Day:
         return np.split(order % max(len(leader), 1), ends)
 
     def _call_prices(self, trip: int, hold_kwh: Floats) -> Floats:
-        """By call and shift: infinite where a rule forbids it, and else for
-        queueing.
-        """
+        """By call and shift: infinite if a rule forbids it, else for queueing."""
         due, most_s = self.rules.due, self.line.max_shift_s
         first, after = due.first[trip : trip + 2]
         shifts_s = np.arange(-most_s, most_s + 1)

@@ -22,9 +22,7 @@ from paper_repro.support.compiled import NO_ALLOCATION, Floats, light_kernel
 
 
 class NetworkTariff(NamedTuple):
-    """The stores' charge by second from ``first_s``, taken as given while trips
-    change.
-    """
+    """The stores' charge by second from ``first_s``, held while trips change."""
 
     first_s: int
     stored_j: Floats
