@@ -35,6 +35,7 @@ dependencies:
   - pytest>=8.2
   - pyyaml>=6.0
   - ruff>=0.6
+  - salib>=1.5
   - scipy>=1.15
   - seaborn>=0.13
   - tomli-w>=1.0
@@ -44,5 +45,5 @@ dependencies:
   - pip
   - pip:
       - partridge>=1.1
-      - playwright>=1.45
+      - playwright>=1.58,<1.61
       - -e .

@@ -30,7 +30,8 @@ NAMES = {
     "steady_original": "Original, steady",
     "steady": "Best, steady",
     "network": "Best on the network, steady",
-    "network_journeys": "The same, keeping journeys",
+    "network_journeys": "Best on the network, keeping journeys",
+    "fixed_turnaround": "Best, with the turnaround fixed",
 }
 """The timetables of a study: their file names, and what the reader sees."""
 DAY_NAMES = {

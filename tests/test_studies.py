@@ -12,8 +12,17 @@ from paper_repro.driving.database import build_database
 from paper_repro.line import Focus
 from paper_repro.operation.handover import ACTIONS
 from paper_repro.plots import theme
-from paper_repro.studies import best, driving, findings, inputs, reproduction
+from paper_repro.studies import (
+    best,
+    claims,
+    driving,
+    findings,
+    inputs,
+    method,
+    reproduction,
+)
 from paper_repro.studies.study import Study
+from paper_repro.supply.transfers import followers_that_gain_most
 from paper_repro.support.storage import LINE5 as LINE5_FOLDER
 from paper_repro.support.storage import bundled
 from tests.lines import EXAMPLE, LINE5, edit
@@ -34,11 +43,13 @@ def study(example):
         ("shortest_headway_s", 143, "not reproduced"),
         ("descent_modes", 0.5, "same direction"),
         ("rises_with_mass", 0, "not reproduced"),
+        ("partial_force_points", 0.3, "not reproduced"),
+        ("partial_force_points", 0.6, "reproduced"),
     ],
 )
 def test_the_rule_of_the_verdicts(key, value, verdict):
     assert (
-        next(claim for claim in reproduction.CLAIMS if claim.key == key).verdict(value)
+        next(claim for claim in claims.CLAIMS if claim.key == key).verdict(value)
         == verdict
     )
 
@@ -132,3 +143,68 @@ def test_a_name_that_no_font_has_falls_back_to_its_code(monkeypatch):
     assert figure._repr_png_().startswith(b"\x89PNG")
     labels = figure.axes[0].child_axes[0].get_xticklabels()
     assert [label.get_text() for label in labels[:2]] == ["HBR", "$x_^$"]
+
+
+def test_only_independent_tests_are_counted():
+    table = pd.read_csv(bundled("results/tables/claims.csv"))
+    apart = " ".join(table.claim[~table.independent])
+    for words in (
+        "Computing time",
+        "Shortest optimised",
+        "Longest optimised",
+        "never worse",
+        "for a year",
+        "saves nothing",
+        "greatest saving on",
+    ):
+        assert words in apart
+    assert (table.why_not.isna() == table.independent).all()
+    assert sum(claims.tally(table).values()) == table.independent.sum()
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"population": 7},
+        {"neighbours": 4},
+        {"generations": 4},
+        {"temperature_kwh": 0.001},
+        {"cooling": 0.001},
+        {"neighbourhood_s": 1},
+        {"tournament": 5},
+        {"crossover": 0},
+        {"mutation": 1},
+        {"keep_best": False},
+    ],
+    ids=str,
+)
+def test_each_of_nsgsas_parameters_reaches_the_search(example, change):
+    usual = {"seeds": 1, "generations": 12}
+    first, second = (
+        reproduction.nsgsa_histories(Study.load(example, 0, True, changes))
+        for changes in (usual, usual | change)
+    )
+    assert not first.equals(second)
+
+
+def test_the_fixed_turnaround_stays_and_the_free_one_is_cut(study):
+    fixed, free = best.fixed_turnaround_timetable(study), best.best_timetable(study)
+    assert fixed.turnaround_s == study.line.turnaround_s > free.turnaround_s
+    assert study.score(fixed).feasible
+
+
+def test_figure_18_takes_successive_trains_in_an_interval_that_gains():
+    names = ["psi", "giver", "taker", "kwh"]
+    before = pd.DataFrame([(0, 5, 9, 50.0)], columns=names)
+    spells = [(0, 1, 2, 9.0), (1, 2, 4, 8.0), (1, 7, 6, 2.0), (2, 3, 4, 3.0)]
+    after = pd.DataFrame(spells, columns=names)
+    assert followers_that_gain_most(before, after, 0) == (2, 3)
+    assert followers_that_gain_most(before, after, 1) == (1, 6)
+    assert followers_that_gain_most(after, before, 1) is None
+
+
+def test_figure_5_passes_energy_only_when_the_trains_are_in_step(study):
+    apart, *in_step = (table.passed_kw for table in method.two_trains(study).values())
+    assert apart.sum() == 0
+    assert min(power.sum() for power in in_step) > 1000
+    assert (in_step[2] > 0).sum() > (in_step[0] > 0).sum()

@@ -8,7 +8,6 @@ with the probability ``exp(−ΔE / temperature)``, and the temperature falls in
 Several chains run side by side, and the best timetable that any has seen is the result.
 """
 
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -84,19 +83,18 @@ def anneal(
     bar: tqdm | None = None,
 ) -> Outcome:
     """One chain from the original timetable. A short search starts cooler."""
-    began = time.perf_counter()
     search, objective = (
         _Chain(problem, (seed, chain), problem.start),
         problem.objective(),
     )
     least, done = problem.cost(problem.start), 1
-    history = [(done, time.perf_counter() - began, least)]
+    history = [(done, least)]
     length = min(evaluations / problem.runs / LONG_SEARCH, 1)
     heats = np.geomspace(max(HOT * length**1.5, WARM), COLD, STAGES)
     for heat, budget in zip(heats, _by_stage(evaluations - 1), strict=True):
         more, least = search.walk(objective, heat, budget, least)
         done += more
-        history.append((done, time.perf_counter() - began, least))
+        history.append((done, least))
         if bar is not None:
             bar.update(budget)
     return Outcome(search.walker.best, least, np.array(history))
@@ -112,7 +110,7 @@ def _anneal_under_delays(
     bar: tqdm,
 ) -> Outcome:
     """Anneal the mean over a few draws, new at each stage so that none is learnt."""
-    began, done = time.perf_counter(), 0
+    done = 0
     search = _Chain(problem, (seed, chain, 1), start)
     for stage, budget in enumerate(_by_stage(evaluations)):
         care = (
@@ -124,14 +122,13 @@ def _anneal_under_delays(
         )
         done += search.walk(objective, COLD, budget // care, np.inf)[0]
         bar.update(budget)
-    history = np.array([(done, time.perf_counter() - began, np.nan)])
+    history = np.array([(done, np.nan)])
     return Outcome(search.walker.present, np.nan, history)
 
 
 def _with_effort(best: Outcome, outcomes: list[Outcome]) -> Outcome:
     """``best``, with a last row of history that counts the work of all the chains."""
-    seconds = max(outcome.history[-1, 1] for outcome in outcomes)
-    last = (sum(outcome.evaluations for outcome in outcomes), seconds, best.cost)
+    last = (sum(outcome.evaluations for outcome in outcomes), best.cost)
     return best._replace(history=np.vstack([best.history, last]))
 
 

@@ -37,9 +37,7 @@ it.
 
 
 class Memory(NamedTuple):
-    """A timetable on time: its cycle's power and position, its starts, and its
-    seconds.
-    """
+    """A timetable on time: its cycle's power and position, starts, and seconds."""
 
     cycle: Floats
     start_s: Ints
@@ -213,9 +211,7 @@ def _solve_seconds(
 def _solve_laps(
     meter: NetworkMeter, size: int, laps: int
 ) -> tuple[float, float, float]:
-    """The totals of ``laps`` laps of ``size`` seconds, after as many to fill the
-    stores.
-    """
+    """Totals of ``laps`` laps of ``size`` seconds, after as many to fill stores."""
     busbars = meter.circuit.busbars
     net_j = unserved_j = overload_j = 0.0
     for lap in range(-laps, laps):

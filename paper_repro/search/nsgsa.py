@@ -4,8 +4,8 @@ Method
 ------
 In each generation, every individual tries some neighbours and accepts the best as in
 simulated annealing. The population then breeds, by tournament, crossover and mutation.
-The docstrings number the paper's steps. Where it is silent, our choice is among the
-constants below.
+The docstrings number the paper's steps. ``Tuning`` holds its constants, and our choices
+where it is silent.
 
 References
 ----------
@@ -13,7 +13,7 @@ Zhou et al. (2018), section 4.2.
 """
 
 import math
-import time
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -23,15 +23,43 @@ from paper_repro.search.problem import Outcome, Problem
 from paper_repro.support.compiled import Ints
 from paper_repro.support.parallel import progress_bar
 
-POPULATION = 20
-NEIGHBOURS = 2
-GENERATIONS = 50
-TEMPERATURE_KWH = 100.0
-COOLING = 0.95
-CROSSOVER = 0.8
-MUTATION = 0.1
-NEIGHBOURHOOD_S = 3
-"""A neighbour draws each runtime anew within this many seconds."""
+
+@dataclass(frozen=True)
+class Tuning:
+    """NS-GSA's constants. The first five are the paper's, and the others ours.
+
+    Attributes
+    ----------
+    population, neighbours, generations
+        The individuals, the neighbours that each tries in a generation, and the number
+        of generations.
+    temperature_kwh, cooling
+        The first temperature, and the factor on it in each generation.
+    neighbourhood_s
+        A neighbour draws each runtime anew within this many seconds.
+    tournament
+        A parent is the best of this many individuals.
+    crossover, mutation
+        The probability of each.
+    keep_best
+        Whether the best individual so far joins each new generation.
+    """
+
+    population: int = 20
+    neighbours: int = 2
+    generations: int = 50
+    temperature_kwh: float = 100.0
+    cooling: float = 0.95
+    neighbourhood_s: int = 3
+    tournament: int = 2
+    crossover: float = 0.8
+    mutation: float = 0.1
+    keep_best: bool = True
+
+
+USUAL = Tuning()
+COLDEST_KWH = 1e-12
+"""A very long search would otherwise cool down to zero, and divide by it."""
 
 
 class Individual(NamedTuple):
@@ -39,8 +67,11 @@ class Individual(NamedTuple):
     cost: float
 
 
-class _Evolution:
-    def __init__(self, problem: Problem, seed: int) -> None:
+class Evolution:
+    """The steps of one search, which share its random numbers."""
+
+    def __init__(self, problem: Problem, seed: int, tuning: Tuning) -> None:
+        self.tuning = tuning
         self.problem, self.objective = problem, problem.objective()
         self.rng, self.evaluations = np.random.default_rng(seed), 0
         # A locus is the places of the genes that change as one.
@@ -67,9 +98,7 @@ class _Evolution:
         )
 
     def newcomer(self) -> Individual:
-        """(1) Initialisation: random genes, with more force until they can be
-        driven.
-        """
+        """(1) Initialisation: random genes, with more force until drivable."""
         problem, genes = self.problem, self.problem.start.copy()
         for locus in self.loci:
             self.redraw(genes, locus)
@@ -86,13 +115,11 @@ class _Evolution:
 
     def search_around(self, individual: Individual, temperature: float) -> Individual:
         """(2) Neighbourhood search, and (4) the Metropolis criterion for the best."""
-        neighbours = []
-        for _ in range(NEIGHBOURS):
+        neighbours, reach_s = [], self.tuning.neighbourhood_s
+        for _ in range(self.tuning.neighbours):
             genes = individual.genes.copy()
             times = self.problem.parts(genes).times
-            times += self.rng.integers(
-                -NEIGHBOURHOOD_S, NEIGHBOURHOOD_S + 1, len(times)
-            )
+            times += self.rng.integers(-reach_s, reach_s + 1, len(times))
             if self.problem.repair(genes, self.rng):
                 neighbours.append(self.rate(genes))
         best = min(neighbours, key=_cost, default=individual)
@@ -100,28 +127,36 @@ class _Evolution:
         return best if self.rng.random() < chance else individual
 
     def select(self, population: list[Individual]) -> Individual:
-        """(5) Selection: the better of two."""
-        rivals = self.rng.integers(len(population), size=2)
+        """(5) Selection: the best of a few."""
+        rivals = self.rng.integers(len(population), size=self.tuning.tournament)
         return min((population[index] for index in rivals), key=_cost)
 
+    def cross(self, first: Ints, second: Ints) -> None:
+        """(6) Crossover: two individuals swap one gene in each part."""
+        for part in self.parts:
+            locus = part[self.rng.integers(len(part))]
+            first[locus], second[locus] = second[locus], first[locus]
+
+    def mutant(self, genes: Ints) -> Ints:
+        """(7) Mutation: a copy with one gene drawn anew."""
+        mutant = genes.copy()
+        self.redraw(mutant, self.loci[self.rng.integers(len(self.loci))])
+        return mutant
+
     def breed(self, population: list[Individual]) -> list[Individual]:
-        """(6) Crossover of one gene in each part, and (7) mutation of one gene."""
+        """Two children. A change that cannot be repaired is undone."""
         parents = [self.select(population), self.select(population)]
         first, second = (parent.genes.copy() for parent in parents)
-        if self.rng.random() < CROSSOVER:
-            for part in self.parts:
-                locus = part[self.rng.integers(len(part))]
-                first[locus], second[locus] = second[locus], first[locus]
+        if self.rng.random() < self.tuning.crossover:
+            self.cross(first, second)
         children = []
         for parent, genes in zip(parents, (first, second), strict=True):
             genes = genes if self.problem.repair(genes, self.rng) else parent.genes
-            if self.rng.random() < MUTATION:
-                mutant = genes.copy()
-                self.redraw(mutant, self.loci[self.rng.integers(len(self.loci))])
+            if self.rng.random() < self.tuning.mutation:
+                mutant = self.mutant(genes)
                 genes = mutant if self.problem.repair(mutant, self.rng) else genes
-            children.append(
-                parent if (genes == parent.genes).all() else self.rate(genes)
-            )
+            unchanged = (genes == parent.genes).all()
+            children.append(parent if unchanged else self.rate(genes))
         return children
 
 
@@ -130,26 +165,26 @@ def _cost(individual: Individual) -> float:
 
 
 def nsgsa(
-    problem: Problem, seed: int, generations: int = GENERATIONS, progress: bool = False
+    problem: Problem, seed: int, tuning: Tuning = USUAL, progress: bool = False
 ) -> Outcome:
-    """Search from a random population. The best individual is always kept."""
-    began, evolution = time.perf_counter(), _Evolution(problem, seed)
-    population = [evolution.newcomer() for _ in range(POPULATION)]
+    """Search from a random population. The result is the best individual ever seen."""
+    evolution, size = Evolution(problem, seed, tuning), tuning.population
+    population = [evolution.newcomer() for _ in range(size)]
     best = min(population, key=_cost)
-    history = [(evolution.evaluations, time.perf_counter() - began, best.cost)]
-    with progress_bar("NS-GSA" if progress else None, generations) as bar:
-        for generation in range(generations):  # (8) Termination
-            temperature = TEMPERATURE_KWH * COOLING**generation
+    history = [(evolution.evaluations, best.cost)]
+    with progress_bar("NS-GSA" if progress else None, tuning.generations) as bar:
+        for generation in range(tuning.generations):  # (8) Termination
+            temperature = tuning.temperature_kwh * tuning.cooling**generation
+            temperature = max(temperature, COLDEST_KWH)
             population = [
                 evolution.search_around(one, temperature) for one in population
             ]
             best = min(best, *population, key=_cost)
-            litters = [evolution.breed(population) for _ in range(0, POPULATION, 2)]
-            population = [child for litter in litters for child in litter]
-            best = min(best, *population, key=_cost)
-            population = [best, *sorted(population, key=_cost)[:-1]]
-            history.append(
-                (evolution.evaluations, time.perf_counter() - began, best.cost)
-            )
+            litters = [evolution.breed(population) for _ in range(0, size, 2)]
+            children = [child for litter in litters for child in litter]
+            best = min(best, *children, key=_cost)
+            kept = [best] if tuning.keep_best else []
+            population = [*kept, *sorted(children, key=_cost)][:size]
+            history.append((evolution.evaluations, best.cost))
             bar.update()
     return Outcome(best.genes, best.cost, np.array(history))

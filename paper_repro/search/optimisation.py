@@ -1,6 +1,4 @@
-"""``optimise``: from a line to a better timetable, by the paper's method or the best
-one.
-"""
+"""``optimise``: a better timetable for a line, by the paper's method or the best."""
 
 import math
 import time
@@ -12,7 +10,7 @@ from paper_repro.driving.database import load_database
 from paper_repro.driving.solver import Solver
 from paper_repro.line import Line
 from paper_repro.search.anneal import best_search, robust_search
-from paper_repro.search.nsgsa import GENERATIONS, nsgsa
+from paper_repro.search.nsgsa import USUAL, Tuning, nsgsa
 from paper_repro.search.problem import Freedom, Outcome, Problem, for_hurrying
 from paper_repro.supply.evaluation import evaluate, require_supply
 from paper_repro.supply.metered import under_delays
@@ -86,9 +84,7 @@ class Saving:
 def compare_under_delays(
     solvers: Sequence[Solver], services: Sequence[Service], supply: str, delays: Delays
 ) -> dict[str, Any]:
-    """The two attributes of a ``Saving`` under delays, for the original and the
-    result.
-    """
+    """The two attributes of a ``Saving`` under delays, for original and result."""
     if not delays:
         return {}
     pairs = list(zip(solvers, services, strict=True))
@@ -146,10 +142,10 @@ def freedom_on(supply: str, period: str, keep: str | None) -> Freedom:
 
 
 def papers_search(
-    problem: Problem, seed: int, progress: bool = False, generations: int = GENERATIONS
+    problem: Problem, seed: int, progress: bool = False, tuning: Tuning = USUAL
 ) -> Outcome:
     """NS-GSA. Where it ends worse than the original times, those are kept."""
-    outcome = nsgsa(problem, seed, generations, progress)
+    outcome = nsgsa(problem, seed, tuning, progress)
     unchanged = problem.cost(problem.start)
     if outcome.cost <= unchanged:
         return outcome

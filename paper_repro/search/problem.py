@@ -41,7 +41,7 @@ class Freedom:
 
 
 class Outcome(NamedTuple):
-    """The best genes found. ``history`` has rows of evaluations, seconds and cost."""
+    """The best genes found. ``history`` has rows of evaluations and cost."""
 
     genes: Ints
     cost: float
@@ -59,9 +59,7 @@ def catalogue_of(database: Database) -> Catalogue:
 
 
 def for_hurrying(line: Line) -> Line:
-    """The line with the ranges that a database needs to hold its late trains' runs
-    too.
-    """
+    """The line with the ranges that a database needs to hold late trains' runs."""
     low_s, high_s = line.runtime_change_range_s
     longest_s = max(section.runtime_s for section in line.sections) + max(high_s, 0)
     changes_s = (min(low_s, 0) - longest_s * RECOVERY_PERCENT // 100, max(high_s, 0))

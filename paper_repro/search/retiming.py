@@ -125,9 +125,7 @@ class Retiming:
         return [trips for trips in sweeps if trips]
 
     def _drivable(self, service: Service) -> Service:
-        """The menu's loads may be rounded, so a run may need its full force after
-        all.
-        """
+        """The menu's loads are rounded, so a run may need full force after all."""
         trips = tuple(
             trip._replace(
                 legs=tuple(with_enough_force(self.solver, leg) for leg in trip.legs)

@@ -41,6 +41,23 @@ def best_timetable(study: Study, period: str = "paper") -> Timetable:
     return study.timetable(BEST[period], search)
 
 
+def with_fixed_turnaround(line: Line) -> Line:
+    """The line with a turnaround that no search may cut."""
+    return replace(line, turnaround_range_s=(line.turnaround_s, line.turnaround_s))
+
+
+def fixed_turnaround_timetable(study: Study) -> Timetable:
+    """The best timetable that takes no time out of the turnaround."""
+
+    def search() -> Timetable:
+        line = with_fixed_turnaround(study.searched_line("optimal"))
+        problem = Problem(line, study.database("optimal"))
+        budget = study.parameters.evaluations
+        return problem.timetable(best_search(problem, study.seed, budget, True).genes)
+
+    return study.timetable("fixed_turnaround", search)
+
+
 def annealing_histories(study: Study) -> pd.DataFrame:
     """Annealing with NS-GSA's control, freedom and number of evaluations."""
     budgets = last_rows(nsgsa_histories(study)).evaluations
@@ -108,9 +125,7 @@ def at_least_its_subsets(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def lever_worth(table: pd.DataFrame) -> pd.DataFrame:
-    """From the ablation: what each lever saves alone, and what it adds to the
-    others.
-    """
+    """From the ablation: what each lever saves alone, and adds to the others."""
     count, levers = table[list(LEVERS)].sum(axis=1), len(LEVERS)
     everything = table.saving_percent[count == levers].iloc[0]
     rows = [
@@ -126,9 +141,7 @@ def lever_worth(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def with_part_load_loss(study: Study, loss: float) -> tuple[Line, Database]:
-    """The improved-control database for another loss, which only scales its
-    traction.
-    """
+    """The improved-control database for another loss, which only scales traction."""
     line, database = study.line, study.database("improved")
     changed = replace(line, train=replace(line.train, part_load_loss=loss))
     factors = np.array(
@@ -212,9 +225,7 @@ def partial_force(study: Study) -> pd.DataFrame:
 
 
 def when_partial_force_pays(table: pd.DataFrame, period: str) -> dict[str, str]:
-    """From ``partial_force``, in words: at which losses each use of less force
-    gains.
-    """
+    """From ``partial_force``, in words: at which losses less force gains."""
     table = table[table.period == period]
     gain = table.saving_percent - table.groupby(
         "part_load_loss"

@@ -1,6 +1,4 @@
-"""What does retiming save over a real day, with late trains, and where does it come
-from?
-"""
+"""What does retiming save over a real day with late trains, and from where?"""
 
 import math
 from dataclasses import replace
@@ -10,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from paper_repro.driving.solver import Solver
+from paper_repro.operation import handover
 from paper_repro.operation.loads import Loads, solve_loads
 from paper_repro.schedule import Schedule
 from paper_repro.search.day.rules import Pins
@@ -64,9 +63,7 @@ def _solver(study: Study) -> Solver:
 
 
 def _gently_braked(study: Study, published: Service) -> Service:
-    """The published times, with the one share of braking for all runs that saves
-    most.
-    """
+    """The published times, with the best single share of braking for all runs."""
     solver, supply = _solver(study), usual_supply(study.line)
 
     def with_share(k_brake: float) -> Service:
@@ -90,9 +87,7 @@ def _gently_braked(study: Study, published: Service) -> Service:
 
 @remembered
 def services(study: Study) -> dict[str, Service]:
-    """The published day, which is the baseline, and the days that are compared with
-    it.
-    """
+    """The published day, which is the baseline, and the days compared with it."""
     line = study.line
     published = at_full_force(schedule_service(line, schedule_of(line)))
     return {
@@ -130,9 +125,7 @@ def demands(study: Study) -> pd.DataFrame:
 
 
 def line_demand_kw(table: pd.DataFrame) -> pd.DataFrame:
-    """From ``demands``: the whole line's mean power, by the hour at which a quarter
-    starts.
-    """
+    """From ``demands``: the line's mean power, by the hour when a quarter starts."""
     hours = pd.to_timedelta(table.start).dt.total_seconds() / 3600
     return table.groupby([hours.rename("hour"), "timetable"]).mean_kw.sum().unstack()
 
@@ -165,9 +158,7 @@ def under_spread(study: Study) -> pd.DataFrame:
 
 
 def close_up(study: Study, trips: int = 4, runs: int = 4) -> dict[str, Service]:
-    """A few trips in a row, before and after, on the runs around the middle of the
-    line.
-    """
+    """A few trips in a row, before and after, around the middle of the line."""
     line, (before, *_, after) = study.line, services(study).values()
     middle = line.way(1)[len(line.stations) // 2 - 1]
     passing = sorted(
@@ -195,6 +186,13 @@ def close_up(study: Study, trips: int = 4, runs: int = 4) -> dict[str, Service]:
         return replace(service, trips=tuple(cut))
 
     return {"Published": part(before), "Recommended": part(after)}
+
+
+def first_advice(study: Study, service: Service) -> pd.DataFrame:
+    """The first rows of a service's driving advice, in brief."""
+    advice = handover.advice(study.line, service, study.parameters.step_m)
+    names = "trip from to action after_m start_kmh end_kmh force_share"
+    return advice[names.split()].head(6)
 
 
 @remembered
@@ -231,21 +229,22 @@ def waterfall(study: Study) -> pd.DataFrame:
     return table.assign(saved_kwh=-table.net_kwh.diff())
 
 
+def has_interval(study: Study) -> bool:
+    """Whether samples were asked for, and any of them could be studied."""
+    wanted = study.parameters.day_samples > 0
+    return wanted and len(samples.usable(samples_table(study))) > 0
+
+
+@remembered
 def samples_table(study: Study) -> pd.DataFrame:
     """The recommended day against the published one, in each sample of the inputs."""
     return interval_samples(study, schedule_of(study.line), retimed_schedule(study))
 
 
 @remembered
-def day_headlines(study: Study) -> dict[str, Any]:
-    """The day's part of ``summary.json``. Its year is that of the saving under
-    delays.
-    """
-    parameters, baseline, delayed = (
-        study.parameters,
-        score(study, "published"),
-        at_size(under_spread(study)),
-    )
+def day_savings(study: Study) -> dict[str, Any]:
+    """Each day's score and saving, on time and under the study's delays."""
+    baseline, delayed = score(study, "published"), at_size(under_spread(study))
     found: dict[str, Any] = {
         "supply": usual_supply(study.line),
         "published": baseline.to_dict(),
@@ -257,7 +256,13 @@ def day_headlines(study: Study) -> dict[str, Any]:
             "delayed_saving_percent": row.saving_percent,
             "lateness_s": row.lateness_s,
         }
-    advised = found["recommended"]
+    return found
+
+
+def day_headlines(study: Study) -> dict[str, Any]:
+    """The day's part of ``summary.json``. Its year is that of the delayed saving."""
+    parameters, baseline = study.parameters, score(study, "published")
+    advised = dict(day_savings(study)["recommended"])
     yearly_kwh = (
         advised["delayed_saving_percent"]
         / 100
@@ -274,9 +279,14 @@ def day_headlines(study: Study) -> dict[str, Any]:
         "mean_ride_change_s": float(change_s.mean()),
         "greatest_ride_loss_s": int(change_s.max()),
     }
-    if parameters.day_samples and len(usable := samples.usable(samples_table(study))):
-        advised["samples"] = len(usable)
-        advised["interval_percent"] = usable.saving_percent.quantile(
-            [0.05, 0.95]
-        ).tolist()
-    return found
+    if has_interval(study):
+        usable = samples.usable(samples_table(study))
+        yearly_mwh = usable.saved_kwh * parameters.service_days / 1000
+        advised |= {
+            "samples": len(usable),
+            "interval_percent": usable.saving_percent.quantile([0.05, 0.95]).tolist(),
+            "interval_yearly_mwh": yearly_mwh.quantile([0.05, 0.95]).tolist(),
+            "median_percent": usable.saving_percent.median(),
+            "median_yearly_mwh": yearly_mwh.median(),
+        }
+    return day_savings(study) | {"recommended": advised}

@@ -54,9 +54,7 @@ def compared_timetables(study: Study) -> dict[str, Timetable]:
 def savings_against_delays(
     study: Study, name: str, services: dict[str, Service], supply: str, draws: int
 ) -> pd.DataFrame:
-    """Each service's mean saving against the first, under the same draws of each
-    size.
-    """
+    """Each service's mean saving against the first, under the same draws."""
     step_m = study.parameters.step_m
 
     def work(size: float) -> pd.DataFrame:
@@ -126,9 +124,7 @@ def _delayed_journeys_s(study: Study, line: Line, service: Service) -> Ints:
 
 
 def journey_times(study: Study) -> pd.DataFrame:
-    """For each timetable: its rides against the original's, waiting, and delayed
-    journeys.
-    """
+    """Each timetable's rides against the original's, waits, and delayed journeys."""
     line, rows = study.line, []
     original_s = rides_s(timetable_service(line, original_timetable(line)))
     for name, timetable in compared_timetables(study).items():

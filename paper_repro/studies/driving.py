@@ -90,9 +90,7 @@ def _against_runtime(line: Line, section: Section, step_m: float) -> pd.DataFram
 
 @remembered
 def runtime_sensitivity(study: Study) -> pd.DataFrame:
-    """Both of the paper's controls on the studied runs, from their minimum runtimes
-    up.
-    """
+    """The paper's controls on the studied runs, from their minimum runtimes up."""
     parts = [
         _against_runtime(study.line, section, study.parameters.step_m)
         for section in studied_runs(study.line)
@@ -215,6 +213,7 @@ def gaps(study: Study) -> pd.DataFrame:
     )
 
 
+@remembered
 def worst_case(study: Study) -> list[Run]:
     """The three controls at the widest gap of improved control, or else of previous."""
     table = gaps(study)

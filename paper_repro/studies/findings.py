@@ -6,21 +6,20 @@ import pandas as pd
 
 from paper_repro.files import sampling
 from paper_repro.search.bound import lower_bound_kwh
-from paper_repro.studies import uncertainty
-from paper_repro.studies.best import best_timetable
+from paper_repro.studies import screening, shortfall, uncertainty
+from paper_repro.studies.best import best_timetable, fixed_turnaround_timetable
+from paper_repro.studies.claims import claims_table, tally
 from paper_repro.studies.day import day_headlines
 from paper_repro.studies.delays import at_size, compared_timetables, saving_under_delays
 from paper_repro.studies.network import network_headlines
 from paper_repro.studies.reproduction import (
-    VERDICTS,
-    claims_table,
     last_rows,
     median_seed,
     nsgsa_histories,
 )
 from paper_repro.studies.study import Study, remembered
 from paper_repro.studies.uncertainty import ensemble
-from paper_repro.timetable import NAMES, PERIODS, Timetable, original_timetable
+from paper_repro.timetable import NAMES, Timetable, original_timetable
 
 
 @remembered
@@ -32,18 +31,22 @@ def has_ensemble(study: Study) -> bool:
     return bool(study.parameters.samples and sampling.dimensions(study.cascade_draft))
 
 
+def usable_ensemble(study: Study) -> bool:
+    """Whether there is an ensemble, with a sample that could be studied."""
+    return has_ensemble(study) and len(uncertainty.usable(ensemble(study))) > 0
+
+
 def all_timetables(study: Study) -> dict[str, Timetable]:
-    steady = {
+    others = {
         "steady_original": original_timetable(study.line, "steady"),
         "steady": best_timetable(study, "steady"),
+        "fixed_turnaround": fixed_turnaround_timetable(study),
     }
-    return compared_timetables(study) | steady
+    return compared_timetables(study) | others
 
 
 def outcome(study: Study, timetable: Timetable) -> dict[str, Any]:
-    """A score, and its year. The paper's period counts as long as its departures
-    take.
-    """
+    """A score, and its year. The paper's period counts as long as its departures."""
     line, parameters, score = study.line, study.parameters, study.score(timetable)
     saved = study.baseline(timetable.period).net_kwh - score.net_kwh
     hours = 1 if timetable.repeat_s else line.trains * line.headway_s / 3600
@@ -57,42 +60,23 @@ def outcome(study: Study, timetable: Timetable) -> dict[str, Any]:
     }
 
 
-def saves(result: dict[str, Any]) -> str:
-    """An ``outcome`` in words, to follow the name of its timetable."""
-    percent, kwh = result["net_saving_percent"], abs(result["saved_kwh"])
-    decimals = 0 if kwh >= 10 else 1
-    unit = PERIODS[result["period"]].unit
-    amount = f"{abs(percent):.2f}% ({kwh:,.{decimals}f} {unit})"
-    if abs(percent) < 0.005:
-        words = "saves nothing"
-    elif percent > 0:
-        words = f"saves {amount}"
-    else:
-        words = f"uses {amount} more"
-    if not result["feasible"]:
-        words += f", but breaks a constraint: {'; '.join(result['violations'])}"
-    return words
-
-
-def savings_table(study: Study, names: list[str]) -> pd.DataFrame:
-    labels = {
-        "net_kwh": "net kWh",
-        "saved_kwh": "saved kWh",
-        "net_saving_percent": "saved %",
-        "yearly_mwh": "MWh a year",
-        "yearly_money": f"{study.parameters.currency} a year",
-        "yearly_co2_t": "t CO₂ a year",
-    }
-    rows = [{"timetable": NAMES[name]} | headlines(study)[name] for name in names]
-    table = pd.DataFrame(rows)[["timetable", *labels]]
-    return table.round(
-        dict.fromkeys(labels, 0)
-        | {
-            "net_saving_percent": 2,
-            "yearly_mwh": 1,
-            "yearly_co2_t": 1,
-        }
-    ).rename(columns=labels)
+def savings_table(study: Study, timetables: dict[str, Timetable]) -> pd.DataFrame:
+    """Each timetable's ``outcome``, for people to read."""
+    money = f"{study.parameters.currency} a year"
+    rows = []
+    for name, timetable in timetables.items():
+        found = outcome(study, timetable)
+        rows.append(
+            {
+                "timetable": NAMES[name],
+                "net_kwh": round(found["net_kwh"]),
+                "saving_percent": found["net_saving_percent"],
+                "MWh a year": round(found["yearly_mwh"], 1),
+                money: round(found["yearly_money"]),
+                "t CO₂ a year": round(found["yearly_co2_t"], 1),
+            }
+        )
+    return pd.DataFrame(rows)
 
 
 @remembered
@@ -117,15 +101,16 @@ def headlines(study: Study) -> dict[str, Any]:
         }
         found["original"]["lateness_s"] = row.original_lateness_s
     found["day"] = day_headlines(study)
-    if has_ensemble(study) and len(samples := uncertainty.usable(ensemble(study))):
+    found["day"]["measure_first"] = screening.leaders(screening.ranking(study))
+    if usable_ensemble(study):
+        samples = uncertainty.usable(ensemble(study))
         found["ensemble_samples"] = len(samples)
         for name in ("nsgsa", "best", "steady"):
             found[name]["interval_percent"] = uncertainty.saving_interval(samples, name)
     if study.line.network:
         found["on_network"] = network_headlines(study)
     if study.is_line5:
-        found["claims"] = {
-            verdict: int((claims_table(study).verdict == verdict).sum())
-            for verdict in VERDICTS
-        }
+        found["claims"] = tally(claims_table(study))
+        found["claims_apart"] = int((~claims_table(study).independent).sum())
+        found["shortfall"] = shortfall.headlines(study)
     return found

@@ -8,6 +8,7 @@ import pandas as pd
 from paper_repro.files.schema import STATUSES
 from paper_repro.line import KMH, Line, Section
 from paper_repro.studies.study import Study
+from paper_repro.support.labels import input_in_words
 
 SUSTAINED_M = 300.0
 """A descent is rated by its fall over this distance: a short one gives little speed."""
@@ -33,6 +34,11 @@ def sources(study: Study) -> pd.DataFrame:
     ]
     rows.sort(key=lambda row: STATUSES.index(row[1]))
     return pd.DataFrame(rows, columns=["input", "status", "range", "source"])
+
+
+def in_words(sources: pd.DataFrame) -> pd.DataFrame:
+    """``sources`` with the inputs' names in words."""
+    return sources.assign(input=sources.input.map(input_in_words))
 
 
 def train_table(study: Study) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """How sure is a schedule's saving? It stays fixed, and meets samples of the inputs."""
 
 import hashlib
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -58,15 +59,23 @@ def run_sample(
 
     Job 0 has the given inputs.
     """
-    values = (
-        sampling.draw(draft, delays.seed, job - 1)
-        if job and sampling.dimensions(draft)
-        else {}
-    )
+    values = {}
+    if job and sampling.dimensions(draft):
+        values = sampling.draw(draft, delays.seed, job - 1)
+    own_draw = replace(delays, draws=1, stream=-1 - job)
+    return compare_days(draft, services, own_draw, step_m, job, values)
+
+
+def compare_days(
+    draft: Draft,
+    services: dict[str, Service],
+    delays: Delays,
+    step_m: float,
+    job: int,
+    values: dict[str, float],
+) -> Sample:
+    """The published and the retimed day, with these values of the inputs."""
     varied = sampling.vary(draft, values) if values else draft
-    delays = Delays(
-        delays.dwell_sd_s, delays.delay_s, seed=delays.seed, stream=-1 - job
-    )
     results: dict[str, Any] = {}
     try:
         if problems := structure_problems(varied) or list(

@@ -68,6 +68,17 @@ def compared(study: Study) -> dict[str, Timetable]:
     }
 
 
+def steady_pair(study: Study) -> dict[str, Timetable]:
+    """Steady service before and after, by the names that the reader sees."""
+    original = original_timetable(study.line, "steady")
+    return {"Original": original, "Best on the network": network_timetable(study)}
+
+
+def scores(study: Study) -> dict[str, NetworkScore]:
+    """Those of ``steady_pair``."""
+    return {name: on_network(study, one) for name, one in steady_pair(study).items()}
+
+
 def savings_on_both(study: Study) -> pd.DataFrame:
     """Each timetable's saving on each supply, against its own period's original."""
     rows = [
@@ -88,6 +99,7 @@ def loads_of(study: Study, timetable: Timetable) -> Loads:
     return drive_service(study.line, service, study.parameters.step_m)
 
 
+@remembered
 def one_second(study: Study, timetable: Timetable) -> tuple[int, pd.DataFrame]:
     """The second with the widest spread of voltages, and each node's state in it."""
     flow = power_flow(study.line, loads := loads_of(study, timetable))
@@ -111,9 +123,7 @@ def one_second(study: Study, timetable: Timetable) -> tuple[int, pd.DataFrame]:
 
 
 def lowest_voltages(score: NetworkScore, bins: int = 270) -> pd.Series:
-    """The lowest voltage at any train, by the middle of each of many short
-    stretches.
-    """
+    """The lowest voltage at any train, by the middle of each short stretch."""
     trains = score.train_voltages()
     edges_m = np.histogram_bin_edges(trains.position_m, bins)
     middles_m = (edges_m[:-1] + edges_m[1:]) / 2
@@ -161,26 +171,6 @@ def paybacks(sites: pd.DataFrame, together: pd.DataFrame) -> pd.DataFrame:
     table = table.sort_values("device", kind="stable")[list(SHOWN)]
     yearly = [name for name in SHOWN if name.endswith("_year")]
     return table.round(dict.fromkeys(yearly, 0)).rename(columns=SHOWN)
-
-
-def terms_in_words(study: Study, year: str) -> list[str]:
-    """What the paybacks rest on."""
-    terms, currency = terms_of(study), study.parameters.currency
-    return [
-        (
-            f"The inverter has {terms.inverter_kw:,g} kW, and the store"
-            f" {terms.storage_kwh:,g} kWh and {terms.storage_kw:,g} kW. A year has"
-            f" {year}."
-        ),
-        (
-            f"Unless you have set them, the prices are placeholders, in {currency}:"
-            f" {terms.price_per_kwh:g} for a kWh bought and"
-            f" {terms.returned_price_per_kwh:g} for one returned;"
-            f" {terms.inverter_cost_per_kw:,g} a kW for an inverter; and"
-            f" {terms.storage_cost_per_kwh:,g} a kWh plus"
-            f" {terms.storage_cost_per_kw:,g} a kW for a store."
-        ),
-    ]
 
 
 def terms_of(study: Study) -> Terms:

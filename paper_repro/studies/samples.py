@@ -66,10 +66,10 @@ def run_samples(
     if scheduler:
         samples = _on_cluster(work, jobs, scheduler)
     else:
-        workers = (
-            1 if len(jobs) < 4 else workers
-        )  # a new process takes seconds to start
-        parallel = Parallel(workers, return_as="generator_unordered")
+        # A new process takes seconds to start, and a batch shares one copy of the work.
+        workers = 1 if len(jobs) < 4 else workers
+        batch = 4 if len(jobs) > 100 else 1
+        parallel = Parallel(workers, return_as="generator_unordered", batch_size=batch)
         samples = parallel(map(delayed(work), jobs))
     with progress_bar("Samples", len(jobs)) as bar:
         for sample in samples:

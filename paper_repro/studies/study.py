@@ -24,7 +24,7 @@ from paper_repro.files.schema import NotNegative, Positive, Real, Strict, Whole
 from paper_repro.files.timetables import load_timetable
 from paper_repro.line import Line
 from paper_repro.schedule import Schedule
-from paper_repro.search.nsgsa import GENERATIONS
+from paper_repro.search.nsgsa import USUAL, Tuning
 from paper_repro.search.optimisation import EVALUATIONS
 from paper_repro.search.problem import Freedom, Problem
 from paper_repro.search.retiming import SWEEPS
@@ -37,6 +37,7 @@ from paper_repro.timetable import Timetable, original_timetable
 from paper_repro.trips.delays import LONGEST_DELAY_S, Delays
 
 Count = Annotated[Whole, Field(ge=1, le=10**9)]
+Probability = Annotated[Real, Field(ge=0, le=1)]
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 DECIMALS = 6
@@ -50,10 +51,20 @@ class Parameters(Strict):
 
     step_m: Annotated[Real, Field(ge=1, le=50)] = STEP_M
     seeds: Annotated[Whole, Field(ge=1, le=1000)] = 11
-    generations: Count = GENERATIONS
+    population: Annotated[Whole, Field(ge=2, le=10_000)] = USUAL.population
+    neighbours: Annotated[Whole, Field(ge=0, le=1000)] = USUAL.neighbours
+    generations: Count = USUAL.generations
+    temperature_kwh: Positive = USUAL.temperature_kwh
+    cooling: Annotated[Real, Field(gt=0, le=1)] = USUAL.cooling
+    neighbourhood_s: Annotated[Whole, Field(ge=1, le=600)] = USUAL.neighbourhood_s
+    tournament: Annotated[Whole, Field(ge=1, le=10_000)] = USUAL.tournament
+    crossover: Probability = USUAL.crossover
+    mutation: Probability = USUAL.mutation
+    keep_best: bool = USUAL.keep_best
+    long_generations: Count = 500
     evaluations: Count = EVALUATIONS
-    network_evaluations: Count = 200_000
-    side_evaluations: Count = 60_000
+    network_evaluations: Count = 150_000
+    side_evaluations: Count = 30_000
     coefficient_stride: Count = 1
     sweeps: Annotated[Real, Field(gt=0, le=1000)] = SWEEPS
     dwell_sd_s: Annotated[Real, Field(ge=0, le=LONGEST_DELAY_S / 2)] = 10.0
@@ -61,6 +72,7 @@ class Parameters(Strict):
     draws: Annotated[Whole, Field(ge=1, le=10_000)] = 40
     day_samples: Annotated[Whole, Field(ge=0, le=100_000)] = 128
     samples: Annotated[Whole, Field(ge=0, le=100_000)] = 32
+    trajectories: Annotated[Whole, Field(ge=0, le=10_000)] = 6
     service_hours: Annotated[Real, Field(ge=0, le=8784)] = Terms.service_hours
     service_days: Annotated[Real, Field(ge=0, le=366)] = Terms.service_days
     price_per_kwh: NotNegative = Terms.price_per_kwh
@@ -74,10 +86,16 @@ class Parameters(Strict):
     storage_cost_per_kwh: NotNegative = Terms.storage_cost_per_kwh
     storage_cost_per_kw: NotNegative = Terms.storage_cost_per_kw
 
+    @property
+    def tuning(self) -> Tuning:
+        """Those of NS-GSA."""
+        return Tuning(**self.model_dump(include=set(vars(USUAL))))
+
 
 QUICK: dict[str, Any] = {
     "step_m": 25.0,
     "seeds": 3,
+    "long_generations": 60,
     "evaluations": 20_000,
     "network_evaluations": 3000,
     "side_evaluations": 1500,
@@ -86,6 +104,7 @@ QUICK: dict[str, Any] = {
     "draws": 8,
     "day_samples": 2,
     "samples": 2,
+    "trajectories": 0,
 }
 
 
@@ -120,11 +139,11 @@ def remembered(
 
 def _require_agreement(name: str, table: pd.DataFrame, fresh: pd.DataFrame) -> None:
     """Refuse a stored table that differs from one of its jobs, done again."""
-    numbers = fresh.select_dtypes("number").columns.difference(["seconds"])
+    numbers = fresh.select_dtypes("number").columns
     stored = table.loc[table.job == fresh.job.iloc[0], numbers].reset_index(drop=True)
     try:
         pd.testing.assert_frame_equal(
-            stored, fresh[numbers], check_dtype=False, atol=1e-4
+            stored, fresh[numbers].reset_index(drop=True), check_dtype=False, atol=1e-4
         )
     except AssertionError as error:
         raise InputError(
@@ -188,9 +207,8 @@ class Study:
             ) from None
         study = cls(read_folder(folder, settings), parameters, seed)
         study.quick = quick
-        with suppress(
-            InputError
-        ):  # files that are sound only with the changes are not Line 5's
+        # Files that are sound only with the changes are not Line 5's.
+        with suppress(InputError):
             ours, line5 = (
                 replace(load_line(f), network=None, schedule=None)
                 for f in (folder, None)

@@ -11,9 +11,11 @@ import pandas as pd
 from paper_repro.files import sampling
 from paper_repro.files.draft import Draft
 from paper_repro.files.tables import write_frames
-from paper_repro.studies import reproduction
+from paper_repro.search.nsgsa import USUAL
+from paper_repro.studies import claims
 from paper_repro.studies.best import best_timetable
-from paper_repro.studies.reproduction import CLAIMS, REPRODUCED, nsgsa_timetable
+from paper_repro.studies.claims import CLAIMS, REPRODUCED
+from paper_repro.studies.reproduction import nsgsa_timetable
 from paper_repro.studies.samples import (
     QUANTILES,
     Sample,
@@ -58,7 +60,7 @@ def run_sample(draft: Draft, parameters: Parameters, seed: int, job: int) -> Sam
         results = (
             {"original_net_kwh": study.baseline().net_kwh}
             | savings
-            | reproduction.measure(study)
+            | claims.measure(study)
         )
     except InputError as error:
         return failed(job, values, error)
@@ -95,7 +97,7 @@ def resume_ensemble(
     another study never mix in.
     """
     effort = for_a_sample(study.parameters).model_dump(
-        include={"step_m", "generations", "evaluations", "coefficient_stride"}
+        include={"step_m", "evaluations", "coefficient_stride", *vars(USUAL)}
     )
     inputs = (vars(study.line), sampling.spans(study.cascade_draft), effort, study.seed)
     key = hashlib.sha256(repr((inputs, source_hash(__name__))).encode()).hexdigest()[
@@ -154,9 +156,10 @@ def ranking(
 ) -> pd.DataFrame:
     """How far ``result`` moves as each input goes from its low end to its high end.
 
-    One linear model is fitted to all the inputs at once. With too few samples for that,
-    each input is fitted alone, and the errors show it. The borders of a shift are many
-    small inputs, and count among the unexplained scatter.
+    This is the rough ranking of the ``ensemble`` command; ``screening`` has the
+    report's. One linear model is fitted to all the inputs at once. With too few samples
+    for that, each input is fitted alone, and the errors show it. The borders of a shift
+    are many small inputs, and count among the unexplained scatter.
     """
     samples = usable(table)
     spans = {

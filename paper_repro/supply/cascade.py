@@ -49,9 +49,7 @@ def demand_kw(line: Line, traction_kw: Floats, regen_kw: Floats) -> Floats:
 
 
 class IntervalPower(NamedTuple):
-    """One PSI over some seconds: the sums over its trains in kW, and counts of
-    trains.
-    """
+    """One PSI over some seconds: its trains' sums in kW, and their counts."""
 
     psi: int
     time_s: Ints

@@ -152,8 +152,7 @@ def connect(circuit: Circuit, count: int) -> None:
 
 @inline_kernel
 def eliminate(circuit: Circuit, count: int) -> bool:
-    """Eliminate the nodes, with each current linear about ``volts``, ``amps``,
-    ``slope``.
+    """Eliminate the nodes, each current linear in ``volts``, ``amps``, ``slope``.
 
     Returns whether that linear circuit is stable, which is to say positive definite.
     """
@@ -162,8 +161,7 @@ def eliminate(circuit: Circuit, count: int) -> bool:
         node.link, node.shunt = node.to_busbar, node.slope
         node.source = node.slope * node.volts - node.amps
 
-    # What a node passes on to the next one: a shunt, a source, and a link to the
-    # busbar.
+    # What a node passes on to the next: a shunt, a source, and a link to the busbar.
     shunt = source = link = 0.0
     least_pivot = np.inf
     for node in nodes[first_train : first_train + count]:

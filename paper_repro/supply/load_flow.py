@@ -64,9 +64,7 @@ def _move(node: Any, volts: float, amps: float, slope: float) -> bool:
 
 @inline_kernel
 def _linearise(circuit: Circuit, count: int) -> bool:
-    """Take the currents at the voltages in ``source``. Returns whether that solves
-    it.
-    """
+    """Take the currents at the voltages in ``source``. Returns whether all agree."""
     lowest_v, top_v = circuit.constants.lowest_v, circuit.constants.regen_fade.high
     first_train, solved = len(circuit.busbars), True
     for index, busbar in enumerate(circuit.busbars):

@@ -112,8 +112,8 @@ class Score:
                 f" {self._balance()}"
             ),
             (
-                f"Overlap {self.overlap_s:.0f} s, peak power {self.peak_power_kw:.0f}"
-                f" kW, {extent}"
+                f"Overlap {self.overlap_s:.0f} s, peak traction in one PSI"
+                f" {self.peak_power_kw:.0f} kW, {extent}"
             ),
             "Feasible" if self.feasible else "Not feasible:",
             *(f"- {violation}" for violation in self.violations),
@@ -123,8 +123,7 @@ class Score:
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class NetworkScore(Score):
-    """A ``Score`` on the DC network, where net energy is supplied − returned +
-    unserved.
+    """A ``Score`` on the network: net energy is supplied − returned + unserved.
 
     ``regen_used_kwh`` is what is regenerated and not burnt. Overlap and peak power stay
     by PSI, and ``by_psi`` has only what does not depend on the supply. Under delays,
@@ -155,9 +154,7 @@ class NetworkScore(Score):
     _flow: PowerFlow = field(compare=False)
 
     def substation_power(self) -> pd.DataFrame:
-        """What is supplied, in kW: a row for each second, a column for each
-        substation.
-        """
+        """The kW supplied: a row for each second, a column for each substation."""
         names = [substation.name for substation in self._flow.network.substations]
         seconds = pd.Index(self._flow.loads.time_s, name="time_s")
         return pd.DataFrame(self._flow.log.supplied_kw, seconds, names, copy=True)

@@ -87,9 +87,7 @@ class Metered(NamedTuple):
 
 
 class Trials:
-    """One set of loads on the network with devices at various sites, each solved
-    once.
-    """
+    """One set of loads with devices at various sites, each case solved once."""
 
     def __init__(self, line: Line, loads: Loads, terms: Terms) -> None:
         self.line, self.loads, self.terms = line, loads, terms

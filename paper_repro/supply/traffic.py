@@ -39,9 +39,7 @@ def traffic_of(line: Line, loads: Loads) -> Traffic:
 
 @light_kernel
 def board(traffic: Traffic, time_s: int, trains: Records) -> tuple[int, int]:
-    """List the trips that are under way. Returns how many, and until when that
-    holds.
-    """
+    """List the trips under way. Returns how many, and until when that holds."""
     count, until_s = 0, NEVER
     for trip, start_s in enumerate(traffic.start_s):
         end_s = start_s + traffic.length[trip]

@@ -40,13 +40,23 @@ def transfers(line: Line, trace: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def pair_that_gains_most(
-    before: pd.DataFrame, after: pd.DataFrame, psi: int, trains: int
-) -> list[int]:
-    """The two trains whose exchange in a PSI grows most; or else the first two."""
+def followers_that_gain_most(
+    before: pd.DataFrame, after: pd.DataFrame, preferred_psi: int
+) -> tuple[int, int] | None:
+    """A PSI, and the first of two successive trains whose exchange in it grows most.
+
+    Only a PSI counts in which the exchange among all trains grows, and the preferred
+    one comes first. Without any such pair, the result is None.
+    """
     spells = pd.concat([before.assign(kwh=-before.kwh), after], ignore_index=True)
-    spells = spells[spells.psi == psi]
-    if spells.empty:
-        return [1, 2][:trains]
-    ends = spells[["giver", "taker"]]
-    return list(spells.kwh.groupby([ends.min(axis=1), ends.max(axis=1)]).sum().idxmax())
+    improves = spells.groupby("psi").kwh.transform("sum") > 0
+    spells = spells[improves & ((spells.giver - spells.taker).abs() == 1)]
+    leader = spells[["giver", "taker"]].min(axis=1)
+    gains = spells.kwh.groupby([spells.psi, leader]).sum()
+    gains = gains[gains > 0]
+    if preferred_psi in gains.index.get_level_values(0):
+        gains = gains.loc[[preferred_psi]]
+    if gains.empty:
+        return None
+    psi, train = gains.idxmax()
+    return int(psi), int(train)

@@ -1,0 +1,85 @@
+"""The names of columns and inputs in words, for tables, figures and sentences."""
+
+UNITS = {
+    "_kwh": "kWh",
+    "_kw": "kW",
+    "_kmh": "km/h",
+    "_percent": "%",
+    "_permil": "‰",
+    "_points": "points",
+    "_s": "s",
+    "_m": "m",
+}
+COLUMNS = {
+    "k_traction": "Share of full traction",
+    "k_brake": "Share of full braking",
+    "kwh_per_extra_second": "Saved by one more second (kWh)",
+    "given_inputs": "With the inputs as given",
+    "p5": "5th percentile",
+    "p95": "95th percentile",
+    "delayed_p95_s": "Delayed journey, 95th percentile (s)",
+    "delayed_mean_s": "Delayed journey, mean (s)",
+    "mean_trip_change_s": "Mean change in a ride (s)",
+    "regen_used_change_percent": "Used regeneration change (%)",
+    "why_not": "Why it does not count",
+}
+CELLS = {"Peak power (kW)": "Peak traction in one PSI and second (kW)"}
+"""What a reader sees in place of a label that the result files must keep."""
+INPUTS = {
+    "stations.position_m": "Positions of the stations",
+    "stations.dwell_up_s": "Dwells, up",
+    "stations.dwell_down_s": "Dwells, down",
+    "sections": "Runtimes, dwells and headway",
+    "sections.runtime_s": "Runtimes",
+    "sections.passengers": "Passenger loads",
+    "gradients.gradient_permil": "Gradients",
+    "power_sections": "Power supply intervals",
+    "power_sections.start_m": "Borders of the supply intervals",
+    "power_sections.max_power_kw": "Power limits of the supply intervals",
+    "forces.traction_kn": "Traction force",
+    "forces.brake_kn": "Total braking force",
+    "forces.regen_kn": "Regenerative braking force",
+    "train.empty_mass_t": "Mass of the empty train",
+    "train.length_m": "Length of the train",
+    "train.passenger_mass_kg": "Mass of a passenger",
+    "train.passengers_nominal": "Capacity of the train",
+    "train.max_speed_kmh": "Greatest speed",
+    "train.max_acceleration_ms2": "Greatest acceleration",
+    "train.resistance_a_n_per_t": "Rolling resistance",
+    "train.resistance_b_n_per_t_kmh": "Resistance that grows with speed",
+    "train.resistance_c_n_per_kmh2": "Air resistance",
+    "train.part_load_loss": "Part-load loss",
+    "train.regen_efficiency": "Regeneration efficiency",
+    "train.auxiliary_power_kw": "Auxiliary power",
+    "line.headway_s": "Headway",
+    "line.turnaround_s": "Turnaround",
+    "line.trains": "Number of trains",
+    "substations.position_m": "Positions of the substations",
+    "substations.no_load_v": "No-load voltage of the substations",
+    "substations.resistance_mohm": "Resistance of the substations",
+    "supply.track_resistance_mohm_per_km": "Electrical resistance of the track",
+    "supply.traction_fade_v": "Voltages at which traction fades",
+    "supply.regen_fade_v": "Voltages at which regeneration fades",
+    "supply.inverter_v": "Voltages at which an inverter works",
+    "schedule.departure": "Departures of the day",
+    "schedule.load": "Loads over the day",
+}
+
+
+def column_in_words(name: str) -> str:
+    """``traction_kwh`` becomes "Traction (kWh)". A heading in words stays."""
+    if name in COLUMNS:
+        return COLUMNS[name]
+    if " " in name and not name[0].islower():
+        return name
+    for ending, unit in UNITS.items():
+        if name.endswith(ending):
+            name = f"{name.removesuffix(ending)} ({unit})"
+            break
+    words = name.replace("_", " ")
+    return words if words.startswith(("kW", "t ")) else words[0].upper() + words[1:]
+
+
+def input_in_words(name: str) -> str:
+    """An input as ``sources.csv`` names it, such as ``train.regen_efficiency``."""
+    return INPUTS.get(name) or column_in_words(name.rpartition(".")[2] or name)
