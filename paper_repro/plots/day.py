@@ -36,11 +36,9 @@ def demand(power_kw: pd.DataFrame, hourly: pd.DataFrame) -> Picture:
             label=name.capitalize(),
         )
     bars = saving.bar(hourly.hour + 0.5, hourly.saved_kwh, 0.9, color=BLUE, linewidth=0)
-    saving.bar_label(
-        bars,
-        [f"{percent:z.0f}%" for percent in hourly.saving_percent.fillna(0)],
-        fontsize=8,
-    )
+    visible = hourly.saved_kwh.abs() > 0.03 * hourly.saved_kwh.abs().max()
+    labels = hourly.saving_percent.map("{:z.0f}%".format).where(visible, "")
+    saving.bar_label(bars, labels, fontsize=8)
     power.set(ylabel="Supplied, by quarter hour (MW)")
     saving.set(xlabel="Hour of the day", ylabel="Saved (kWh)", ymargin=0.15)
     saving.xaxis.get_major_locator().set_params(integer=True)

@@ -49,7 +49,7 @@ def line_profile(line: Line) -> Picture:
     line
         From ``load_line``.
     """
-    figure, [[ax]] = panels(height=4.2)
+    figure, [[ax]] = panels(height=5)
     stations = np.array([station.position_m for station in line.stations])
     low, high = stations[[0, -1]]
     position = np.union1d(

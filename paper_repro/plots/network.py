@@ -111,9 +111,7 @@ def _paired_bars(ax: Axes, names: pd.Series, bars: Mapping[str, pd.Series]) -> N
 
 @themed
 def substations(table: pd.DataFrame, measures: Mapping[str, str]) -> Picture:
-    """Two timetables side by side at each substation; a panel for each measure in
-    kW.
-    """
+    """Two timetables side by side at each substation; a panel for each power."""
     figure, [axes] = panels(1, len(measures), 3.8)
     parts = dict(list(table.groupby("timetable", sort=False)))
     for ax, (column, label) in zip(axes, measures.items(), strict=True):

@@ -1,10 +1,12 @@
 """Figures of single runs, and of how the controls compare."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import seaborn as sns
+from matplotlib.axes import Axes
 
 from paper_repro.driving.run import Run
 from paper_repro.line import Line
@@ -16,7 +18,6 @@ from paper_repro.plots.theme import (
     GREY,
     MODE_COLOURS,
     ORANGE,
-    RED,
     Picture,
     legend_above,
     panels,
@@ -24,6 +25,7 @@ from paper_repro.plots.theme import (
     spaced,
     themed,
 )
+from paper_repro.support.labels import column_in_words
 
 MODE_NAMES = {
     "MA": "MA: accelerate",
@@ -33,9 +35,20 @@ MODE_NAMES = {
 }
 
 
+def _energy_so_far(
+    ax: Axes, run: Run, profile: pd.DataFrame, look: dict[str, Any]
+) -> None:
+    """The work of traction up to each place, scaled to the run's electrical total."""
+    distance_m = (profile.position_m - run.section.start_m).abs()
+    steps = profile.force_kn.clip(lower=0).shift() * distance_m.diff()
+    share = steps.fillna(0).cumsum() / max(steps.sum(), 1e-9)
+    label = f"{run.control.capitalize()}: {run.traction_kwh:.2f} kWh"
+    ax.plot(distance_m, share * run.traction_kwh, label=label, **look)
+
+
 @themed
 def trajectories(runs: Run | Sequence[Run]) -> Picture:
-    """Draw speed, modes and the track's height against distance.
+    """Draw speed, modes, the energy used so far and the height against distance.
 
     Parameters
     ----------
@@ -45,9 +58,9 @@ def trajectories(runs: Run | Sequence[Run]) -> Picture:
     runs = [runs] if isinstance(runs, Run) else runs
     sections = list(dict.fromkeys(run.section for run in runs))
     figure, axes = panels(
-        3, len(sections), 5.6, sharex="col", height_ratios=[4, 1, 1.3]
+        4, len(sections), 7, sharex="col", height_ratios=[3.2, 1, 2.4, 1.1]
     )
-    for (speed, modes, height), section in zip(axes.T, sections, strict=True):
+    for (speed, modes, energy, height), section in zip(axes.T, sections, strict=True):
         here = [run for run in runs if run.section == section]
         track = here[0].track()
         distance = (track.position_m - section.start_m).abs()
@@ -55,8 +68,8 @@ def trajectories(runs: Run | Sequence[Run]) -> Picture:
             distance,
             track.limit_kmh,
             where="post",
-            color=RED,
-            linewidth=0.8,
+            color=GREY,
+            linewidth=1,
             label="Speed limit",
         )
         for row, run in enumerate(here):
@@ -75,6 +88,7 @@ def trajectories(runs: Run | Sequence[Run]) -> Picture:
                 zorder=order,
                 **look,
             )
+            _energy_so_far(energy, run, profile, look | {"zorder": order})
             for mode, part in phases.groupby("mode"):
                 left, width = (
                     (part.start_m - section.start_m).abs(),
@@ -84,6 +98,8 @@ def trajectories(runs: Run | Sequence[Run]) -> Picture:
         modes.set_yticks(range(len(here)), [run.control for run in here])
         modes.invert_yaxis()
         modes.grid(visible=False)
+        energy.set(ylabel="Electrical traction\nso far (kWh)", ylim=(0, None))
+        energy.legend(loc="lower right")
         height.plot(distance, track.height_m, color=DARK)
         speed.set(
             title=f"{run_label(section)} in {here[0].runtime_s:.0f} s",
@@ -138,21 +154,32 @@ def energy_against_runtime(line: Line, table: pd.DataFrame) -> Picture:
 
 @themed
 def saving_against_mass(table: pd.DataFrame) -> Picture:
-    figure, [[curves, peaks]] = panels(1, 2, sharey=True, width_ratios=[2, 1])
+    """The runtimes at which there is a saving, beside each mass's greatest one."""
+    figure, [[curves, peaks]] = panels(1, 2)
     colours = sns.color_palette("crest", table.mass_t.nunique())
-    for colour, (mass, part) in zip(colours, table.groupby("mass_t"), strict=True):
-        curves.plot(
-            part.runtime_s, part.saving_percent, color=colour, label=f"{mass:.0f} t"
-        )
-        peaks.plot(mass, part.saving_percent.max(), "o", color=colour)
-    top = max(table.saving_percent.max(), 1)
+    by_mass = list(zip(colours, table.groupby("mass_t"), strict=True))
+    for colour, (mass, part) in (by_mass[0], by_mass[-1]):
+        look = {"color": colour, "label": f"{mass:.0f} t", "linewidth": 2}
+        curves.plot(part.runtime_s, part.saving_percent, **look)
+    greatest = table.groupby("mass_t").saving_percent.max()
+    peaks.plot(greatest, color=GREY)
+    peaks.scatter(greatest.index, greatest, color=colours, zorder=3)
+    if len(paying := table.runtime_s[table.saving_percent > 0.1]):
+        curves.set_xlim(paying.min() - 3, paying.max() + 5)
+    else:
+        for ax in (curves, peaks):
+            ax.set_ylim(-0.1, 1)
     curves.set(
         xlabel="Runtime (s)",
         ylabel="Saving of improved control (%)",
-        ylim=(-0.05 * top, 1.1 * top),
+        title="The lightest and the heaviest train",
     )
-    peaks.set(xlabel="Train mass (t)", title="Greatest saving")
-    legend_above(figure, curves, columns=7)
+    peaks.set(
+        xlabel="Train mass (t)",
+        ylabel="Greatest saving (%), enlarged",
+        title="The top of each mass's curve",
+    )
+    curves.legend()
     return figure
 
 
@@ -179,84 +206,67 @@ def database_slices(conditions: pd.DataFrame) -> Picture:
             )
         ax.set(
             xlabel="Runtime (s)",
-            title=f"By {varied}, with {fixed} = {conditions[fixed].max():g}",
+            title=f"By the {column_in_words(varied).lower()}",
         )
     axes[0].set(ylabel="Electrical traction (kWh)")
     legend_above(figure, axes[0], columns=10)
     return figure
 
 
+def _mark_runs(ax: Axes, line: Line, pairs: pd.Index) -> None:
+    """Name the runs, which stand at 0, 1, … on the x axis."""
+    shown = spaced(list(range(len(pairs))), len(pairs), 48)
+    labels = [run_label(line.section(*pairs[index])) for index in shown]
+    ax.set_xticks(shown, labels, rotation=90, fontsize=7)
+    ax.grid(axis="x", visible=False)
+
+
 @themed
-def gap_distribution(line: Line, gaps: pd.DataFrame) -> Picture:
-    """Improved control's distance from the optimum: over all conditions, and run by
-    run.
-    """
-    figure, [[share, by_run]] = panels(1, 2, 4.4, sharey=True, width_ratios=[1, 3])
-    share.plot(
-        np.linspace(0, 100, len(gaps)), gaps.gap_percent.sort_values(), color=BLUE
+def control_gaps(line: Line, gaps: pd.DataFrame) -> Picture:
+    """For each run, the most that the paper's controls take above the optimum."""
+    figure, [[ax]] = panels(height=4.4)
+    excess = gaps[["previous_kwh", "improved_kwh"]].sub(gaps.optimal_kwh, axis=0)
+    worst = excess.groupby([gaps["from"], gaps["to"]], sort=False).max().clip(lower=0)
+    worst = worst.sort_values("previous_kwh", ascending=False, kind="stable")
+    places = np.arange(len(worst))
+    previous, improved = (
+        f"{name.capitalize()} control: at most {worst[f'{name}_kwh'].max():.2f} kWh"
+        for name in ("previous", "improved")
     )
-    share.set(xlabel="Share of conditions (%)", ylabel="Saved by optimal control (%)")
-    share.set_ylim(min(share.get_ylim()[0], -0.1), max(share.get_ylim()[1], 0.5))
-    order = {
-        (section.origin, section.destination): index
-        for index, section in enumerate(line.sections)
-    }
-    place = pd.Series(
-        [order[pair] for pair in zip(gaps["from"], gaps["to"], strict=True)], gaps.index
-    )
-    by_run.plot(
-        place,
-        gaps.gap_percent,
-        ".",
-        color=BLUE,
-        alpha=0.4,
-        label="Each runtime in range",
-    )
-    planned = gaps.change_s == 0
-    by_run.plot(
-        place[planned],
-        gaps.gap_percent[planned],
-        "D",
-        color=ORANGE,
-        markersize=4,
-        label="Original runtime",
-    )
-    shown = spaced(list(order.values()), len(order), 48)
-    by_run.set_xticks(
-        shown,
-        [run_label(line.sections[index]) for index in shown],
-        rotation=90,
-        fontsize=7,
-    )
-    legend_above(figure, by_run)
+    ax.bar(places, worst.previous_kwh, color=DARK, linewidth=0, label=previous)
+    ax.plot(places, worst.improved_kwh, "o", color=ORANGE, label=improved)
+    top = max(worst.previous_kwh.max(), 0.5)
+    ax.set(ylabel="Traction above optimal control (kWh)", xmargin=0.01)
+    ax.set_ylim(-0.04 * top, 1.05 * top)
+    _mark_runs(ax, line, worst.index)
+    legend_above(figure, ax)
     return figure
 
 
 @themed
-def energy_runtime_curves(curves: pd.DataFrame) -> Picture:
-    figure, [[energy, slope]] = panels(1, 2, sharex=True)
-    for _, part in curves.groupby(["from", "to"]):
-        energy.plot(
-            part.change_s,
-            part.traction_kwh,
-            ".-",
-            color=BLUE,
-            alpha=0.5,
-            linewidth=1,
-            markersize=2,
-        )
-        slope.plot(
-            part.change_s, part.kwh_per_extra_second, color=BLUE, alpha=0.5, linewidth=1
-        )
+def energy_runtime_curves(line: Line, curves: pd.DataFrame) -> Picture:
+    """What one more second saves on each run, and the two extreme runs' curves."""
+    figure, [[energy], [slope]] = panels(2, 1, 6.6)
+    curves = curves.set_index(["from", "to"])
+    worth = curves[curves.change_s == 0].kwh_per_extra_second.fillna(0)
+    worth = worth.sort_values(ascending=False, kind="stable")
+    marked = {worth.index[0]: BLUE, worth.index[-1]: ORANGE}
+    for pair, part in curves.groupby(level=[0, 1]):
+        change_kwh = part.traction_kwh - part.traction_kwh[part.change_s == 0].sum()
+        look: dict[str, Any] = {"color": "0.85", "linewidth": 0.8}
+        if pair in marked:
+            label = run_label(line.section(*pair))
+            look = {"color": marked[pair], "linewidth": 2, "zorder": 3, "label": label}
+        energy.plot(part.change_s, change_kwh, **look)
+    colours = [marked.get(pair, "0.7") for pair in worth.index]
+    slope.bar(range(len(worth)), worth, color=colours, linewidth=0)
     energy.set(
         xlabel="Runtime, against the original (s)",
-        ylabel="Electrical traction (kWh)",
-        ylim=(0, None),
+        ylabel="Change in electrical\ntraction (kWh)",
     )
-    slope.set(
-        xlabel="Runtime, against the original (s)",
-        ylabel="Saved by one more second (kWh)",
-    )
+    slope.set(ylabel="Saved by one more\nsecond (kWh)", xmargin=0.01)
+    _mark_runs(slope, line, worth.index)
+    legend_above(figure, energy)
     return figure
 
 

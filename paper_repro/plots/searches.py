@@ -17,49 +17,47 @@ from paper_repro.plots.theme import (
     panels,
     themed,
 )
+from paper_repro.support.labels import input_in_words
 from paper_repro.timetable import DAY_NAMES, NAMES
 
 SAVING = "Net energy saved (%)"
 
 
 @themed
-def convergence(
-    histories: Mapping[str, pd.DataFrame], against_time: bool = False
-) -> Picture:
+def convergence(histories: Mapping[str, pd.DataFrame]) -> Picture:
     """The best saving so far, by method and seed. Far worse timetables are cut off."""
-    scales = {"evaluations": "Evaluations"} | (
-        {"seconds": "Time (s), logarithmic"} if against_time else {}
-    )
-    figure, [axes] = panels(1, len(scales), sharey=True)
-    for ax, (column, label) in zip(axes, scales.items(), strict=True):
-        for (name, table), colour in zip(
-            histories.items(), (ORANGE, BLUE), strict=False
-        ):
-            for _, seed in table.groupby("seed"):
-                ax.step(
-                    seed[column],
-                    seed.saving_percent,
-                    where="post",
-                    color=colour,
-                    alpha=0.6,
-                    linewidth=1,
-                    label=name,
-                )
-                ax.plot(
-                    seed[column].iloc[-1],
-                    seed.saving_percent.iloc[-1],
-                    "o",
-                    color=colour,
-                    markersize=3,
-                )
-        ax.axhline(0, color=DARK, linewidth=0.8, label="Original timetable")
-        ax.set(xlabel=label)
-    if against_time:
-        axes[1].set_xscale("log")
-        axes[1].xaxis.set_major_formatter("{x:g}")
-        axes[1].xaxis.set_minor_formatter("")
-    axes[0].set(ylabel=SAVING, ylim=(max(axes[0].get_ylim()[0], -5), None))
-    legend_above(figure, axes[0])
+    figure, [[ax]] = panels()
+    for (name, table), colour in zip(histories.items(), (ORANGE, BLUE), strict=False):
+        for _, seed in table.groupby("seed"):
+            look = {"color": colour, "alpha": 0.6, "linewidth": 1, "label": name}
+            ax.step(seed.evaluations, seed.saving_percent, where="post", **look)
+            last = seed.iloc[-1]
+            ax.plot(last.evaluations, last.saving_percent, ".", color=colour)
+    ax.axhline(0, color=DARK, linewidth=0.8, label="Original timetable")
+    ax.set(xlabel="Evaluations", ylabel=SAVING, ylim=(max(ax.get_ylim()[0], -5), None))
+    legend_above(figure, ax)
+    return figure
+
+
+@themed
+def long_searches(
+    table: pd.DataFrame, usual_generations: int, papers_percent: float | None
+) -> Picture:
+    """NS-GSA as it goes on, by neighbourhood: the median seed and the seeds' range."""
+    figure, [[ax]] = panels(height=3.9)
+    reaches = table.groupby("neighbourhood_s")
+    for (reach_s, part), colour in zip(reaches, (GREEN, ORANGE, BLUE), strict=False):
+        savings = part.groupby("generation").saving_percent
+        ax.plot(savings.median(), color=colour, label=f"Neighbours within {reach_s} s")
+        low, high = savings.min(), savings.max()
+        ax.fill_between(low.index, low, high, color=colour, alpha=0.15, linewidth=0)
+    ax.axvline(usual_generations, color=DARK, linestyle=":", label="The usual end")
+    if papers_percent:
+        ax.axhline(
+            papers_percent, color=RED, linestyle="--", label="The paper's saving"
+        )
+    ax.set(xlabel="Generation", ylabel=SAVING, ylim=(max(ax.get_ylim()[0], -1), None))
+    legend_above(figure, ax, columns=3)
     return figure
 
 
@@ -95,7 +93,9 @@ def partial_force(table: pd.DataFrame) -> Picture:
     pairs = zip(table.k_traction, table.k_brake, strict=True)
     table = table.assign(
         pair=[
-            "each run its own" if np.isnan(f) else f"kF {f:g}, kB {b:g}"
+            "A pair for each run"
+            if np.isnan(f)
+            else f"Traction {f:.0%}, braking {b:.0%}"
             for f, b in pairs
         ]
     )
@@ -116,7 +116,7 @@ def partial_force(table: pd.DataFrame) -> Picture:
                 fillstyle="none",
                 markersize=8,
                 markeredgewidth=1.5,
-                label=f"part_load_loss {loss:g}",
+                label=f"Part-load loss {loss:g}",
             )
         ax.axvline(0, color=DARK, linewidth=0.8)
         ax.set(title=titles[period], xlabel="Saving beyond full force (points)")
@@ -190,7 +190,7 @@ def ensemble(table: pd.DataFrame, papers_percent: float | None = None) -> Pictur
 def ranking(table: pd.DataFrame) -> Picture:
     figure, [[ax]] = panels(height=1.2 + 0.24 * len(table))
     ax.barh(
-        table.input,
+        table.input.map(input_in_words),
         table.effect,
         xerr=2 * table.standard_error,
         color=BLUE,
@@ -198,5 +198,5 @@ def ranking(table: pd.DataFrame) -> Picture:
     )
     ax.axvline(0, color=DARK, linewidth=0.8)
     ax.invert_yaxis()
-    ax.set(xlabel="Change in the best saving, from low to high (points)")
+    ax.set(xlabel="Effect on the saving over the input's range (kWh a day)")
     return figure

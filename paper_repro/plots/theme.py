@@ -22,7 +22,7 @@ DARK = "#444444"
 COLOURS = {"previous": DARK, "improved": ORANGE, "optimal": BLUE} | dict(
     zip(
         NAMES.values(),
-        (DARK, ORANGE, BLUE, GREEN, DARK, BLUE, PURPLE, SKY),
+        (DARK, ORANGE, BLUE, GREEN, DARK, BLUE, PURPLE, SKY, GREY),
         strict=True,
     )
 )
@@ -54,9 +54,7 @@ def _fonts() -> dict[str, set[int]]:
 
 
 def drawable(*texts: str, longest: int = 28) -> str:
-    """The first of ``texts`` that the fonts can draw, cut to leave room for the
-    plot.
-    """
+    """The first of ``texts`` that the fonts can draw, cut to leave the plot room."""
     known = _fonts().values()
     text = next(
         (t for t in texts if all(any(ord(c) in font for font in known) for c in t)),
@@ -66,9 +64,12 @@ def drawable(*texts: str, longest: int = 28) -> str:
 
 
 def station_label(line: Line, code: str, full_name: bool = False) -> str:
+    """A station's code, perhaps with its name; or its number, if no font has it."""
     station = line.station(code)
     short = (code, f"#{line.stations.index(station) + 1}")
-    return drawable(station.name, *short) if full_name else drawable(*short)
+    code = drawable(*short)
+    name = drawable(station.name, code)
+    return f"{code}: {name}" if full_name and name != code else code
 
 
 def run_label(section: Section) -> str:

@@ -1,13 +1,8 @@
-"""Figures of timetables in motion: where the trains are, and what they pass to each
-other.
-"""
+"""Figures of whole timetables: where the trains are, and where their energy goes."""
 
 from collections.abc import Mapping
 
 import numpy as np
-import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 
 from paper_repro.driving.course import STEP_M
 from paper_repro.line import Line
@@ -17,7 +12,6 @@ from paper_repro.plots.theme import (
     BLUE,
     COLOURS,
     DARK,
-    GREEN,
     GREY,
     ORANGE,
     PURPLE,
@@ -29,12 +23,9 @@ from paper_repro.plots.theme import (
     themed,
 )
 from paper_repro.supply.score import NetworkScore, Score
-from paper_repro.supply.transfers import pair_that_gains_most, transfers
 from paper_repro.support.errors import InputError
 from paper_repro.timetable import PERIODS, Timetable
 from paper_repro.trips.service import timetable_service
-
-SMALLEST_ARROW_KWH = 0.05
 
 
 @themed
@@ -81,147 +72,38 @@ def time_distance(
     return figure
 
 
-def _paths(ax: Axes, trace: pd.DataFrame) -> None:
-    for _, train in trace.groupby("train"):
-        points = np.column_stack([train.time_s, train.position_m / 1000])
-        state = np.where(
-            train.regen_kw > train.traction_kw,
-            GREEN,
-            np.where(train.traction_kw > 0, RED, GREY),
-        )
-        ax.add_collection(
-            LineCollection(
-                list(np.stack([points[:-1], points[1:]], 1)),
-                colors=state[:-1].tolist(),
-                linewidths=1.8,
-            )
-        )
-    for colour, label in (
-        (RED, "Motoring"),
-        (GREEN, "Regenerating"),
-        (GREY, "Coasting or standing"),
-    ):
-        ax.plot([], color=colour, label=label, linewidth=1.8)
-
-
 @themed
-def energy_flows(
-    line: Line, traces: Mapping[str, pd.DataFrame], stretch: tuple[float, float]
-) -> Picture:
-    """Each transfer on a stretch, for three headways around the busiest moment."""
-    figure, axes = panels(len(traces), 1, 7, sharex=True, sharey=True)
-    margin = 0.1 * (stretch[1] - stretch[0])
-    low, high, half = (
-        stretch[0] - margin,
-        stretch[1] + margin,
-        min(1.5 * line.headway_s, line.cycle_s),
-    )
-    spells = {name: transfers(line, trace) for name, trace in traces.items()}
-    spells = {
-        name: s[s.giver_m.between(low, high) & s.taker_m.between(low, high)]
-        for name, s in spells.items()
-    }
-    last, trace = list(spells.values())[-1], list(traces.values())[-1]
-    nearby = [last.kwh[(last.time_s - time).abs() < half].sum() for time in last.time_s]
-    middle = (
-        last.time_s.iloc[np.argmax(nearby)]
-        if nearby
-        else trace.time_s[trace.position_m.between(low, high)].median()
-    )
-    begin = max(middle - half, 0)
-    for [ax], (name, trace) in zip(axes, traces.items(), strict=True):
-        _paths(ax, trace[trace.time_s.between(begin, begin + 2 * half)])
-        shown = spells[name][spells[name].time_s.between(begin, begin + 2 * half)]
-        for spell in shown[shown.kwh >= SMALLEST_ARROW_KWH].itertuples():
-            look = {
-                "arrowstyle": "-|>",
-                "color": BLUE,
-                "linewidth": 0.6 + 0.4 * min(spell.kwh, 6),
-                "shrinkA": 0,
-                "shrinkB": 0,
-            }
-            ax.annotate(
-                "",
-                (spell.time_s, spell.taker_m / 1000),
-                (spell.time_s, spell.giver_m / 1000),
-                arrowprops=look,
-            )
-        for psi in line.power_sections[1:]:
-            ax.axhline(
-                psi.start_m / 1000,
-                color=DARK,
-                linestyle=":",
-                linewidth=0.8,
-                label="PSI border",
-            )
-        ax.plot([], color=BLUE, marker="^", label="Energy passed on")
-        if (
-            named := sum(low <= station.position_m <= high for station in line.stations)
-            > 1
-        ):
-            mark_stations(ax.yaxis, line, low, high, 20)
-        title = f"{name}: {shown.kwh.sum():.1f} kWh from braking to motoring trains"
-        ax.set(
-            title=title,
-            ylabel="Station" if named else "Position (km)",
-            xlim=(begin, begin + 2 * half),
-            ylim=(low / 1000, high / 1000),
-        )
-    axes[-1, 0].set(xlabel="Time from the first departure (s)")
-    legend_above(figure, axes[0, 0])
-    return figure
+def differences(line: Line, original: Timetable, optimised: Timetable) -> Picture:
+    """Both timetables' trains, above the changes that are too small to see there."""
+    figure, [[paths], [shift], [headway]] = panels(3, 1, 8, height_ratios=[5, 2.2, 1.8])
+    runs = line.sections
+    stops_km = np.ravel([(run.start_m, run.end_m) for run in runs]) / 1000
+    times_s = {}
+    for name, timetable in {"Original": original, "NS-GSA": optimised}.items():
+        leaves_s = timetable.departures_s(line)[: len(runs)]
+        arrives_s = leaves_s + [run.runtime_s for run in timetable.runs]
+        times_s[name] = np.column_stack([leaves_s, arrives_s]).ravel()
+        minutes = np.add.outer(times_s[name], timetable.starts_s) / 60
+        paths.plot(minutes, stops_km, color=COLOURS[name], linewidth=0.6)
+        paths.plot([], color=COLOURS[name], label=name)
+    mark_stations(paths.yaxis, line, runs[0].start_m, line.stations[-1].position_m, 24)
+    paths.tick_params(axis="y", labelsize=7)
+    paths.set(xlabel="Time from the first departure (min)", xmargin=0.01, ymargin=0.02)
 
-
-@themed
-def train_pair(line: Line, traces: Mapping[str, pd.DataFrame], psi: int) -> Picture:
-    """Speed and power of the two trains whose exchange in a PSI grows most."""
-    figure, axes = panels(2, len(traces), 5.4, sharex=True, sharey="row")
-    spells = {name: transfers(line, trace) for name, trace in traces.items()}
-    before, after = spells.values()
-    pair = pair_that_gains_most(before, after, psi, line.trains)
-    spells = {
-        n: s[(s.psi == psi) & s.giver.isin(pair) & s.taker.isin(pair)]
-        for n, s in spells.items()
-    }
-    inside = {
-        n: t[t.train.isin(pair) & (line.psi(t.position_m.to_numpy()) == psi)]
-        for n, t in traces.items()
-    }
-    last = list(spells.values())[-1]
-    middle = (
-        last.time_s[last.kwh.idxmax()]
-        if len(last)
-        else list(inside.values())[-1].time_s.min() + 150
+    later_s = times_s["NS-GSA"] - times_s["Original"]
+    shift.fill_between(times_s["Original"] / 60, later_s, color=ORANGE, linewidth=0)
+    turn_s = times_s["Original"][len(runs) - 1]
+    shift.axvline(turn_s / 60, color=DARK, linestyle=":", label="The far terminal")
+    shift.set(
+        xlabel="Time into each train's cycle (min)",
+        ylabel="Later than\nbefore (s)",
+        xmargin=0.01,
     )
-    seconds = np.arange(max(int(middle) - 150, 0), int(middle) + 150)
-    for (speed, power), (name, trace) in zip(axes.T, inside.items(), strict=True):
-        for train, colour, dash in zip(pair, (BLUE, ORANGE), ("-", "--"), strict=False):
-            rows = trace[trace.train == train].set_index("time_s").reindex(seconds)
-            speed.plot(
-                seconds, rows.speed_kmh, dash, color=colour, label=f"Train {train}"
-            )
-            power.plot(seconds, rows.traction_kw - rows.regen_kw, dash, color=colour)
-            power.fill_between(
-                seconds,
-                rows.traction_kw - rows.regen_kw,
-                color=colour,
-                alpha=0.2,
-                linewidth=0,
-            )
-        passed = (
-            spells[name].kwh[spells[name].time_s.between(seconds[0], seconds[-1])].sum()
-        )
-        speed.set(
-            title=(
-                f"{name}: {passed:.1f} kWh passed between them"
-                if len(pair) > 1
-                else name
-            )
-        )
-        power.set(xlabel="Time from the first departure (s)")
-    axes[0, 0].set(ylabel="Speed (km/h)")
-    axes[1, 0].set(ylabel="Electrical power (kW),\nnegative when regenerating")
-    legend_above(figure, *axes[0])
+    longer_s = np.subtract(optimised.headways_s, original.headways_s)
+    headway.bar(np.arange(len(longer_s)) + 1, longer_s, color=ORANGE, linewidth=0)
+    headway.xaxis.get_major_locator().set_params(integer=True)
+    headway.set(xlabel="After train", ylabel="Change in\nheadway (s)", xmargin=0.01)
+    legend_above(figure, paths, shift)
     return figure
 
 

@@ -1,0 +1,179 @@
+"""Close-ups of the energy that braking trains pass to motoring ones."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+
+from paper_repro.line import Line
+from paper_repro.plots.lines import mark_stations
+from paper_repro.plots.theme import (
+    BLUE,
+    DARK,
+    GREEN,
+    GREY,
+    ORANGE,
+    RED,
+    Picture,
+    legend_above,
+    panels,
+    themed,
+)
+from paper_repro.supply.cascade import spare_kw
+from paper_repro.supply.transfers import transfers
+
+SMALLEST_ARROW_KWH = 0.5
+PAIR_WINDOW_S = 30
+
+
+def _paths(ax: Axes, trace: pd.DataFrame) -> None:
+    for _, train in trace.groupby("train"):
+        points = np.column_stack([train.time_s, train.position_m / 1000])
+        state = np.where(
+            train.regen_kw > train.traction_kw,
+            GREEN,
+            np.where(train.traction_kw > 0, RED, GREY),
+        )
+        ax.add_collection(
+            LineCollection(
+                list(np.stack([points[:-1], points[1:]], 1)),
+                colors=state[:-1].tolist(),
+                linewidths=2.5,
+            )
+        )
+    for colour, label in (
+        (RED, "Motoring"),
+        (GREEN, "Regenerating"),
+        (GREY, "Coasting or standing"),
+    ):
+        ax.plot([], color=colour, label=label, linewidth=1.8)
+
+
+def _arrows(ax: Axes, spells: pd.DataFrame) -> None:
+    for spell in spells[spells.kwh >= SMALLEST_ARROW_KWH].itertuples():
+        width = 0.5 * min(spell.kwh, 6)
+        look = {"arrowstyle": "-|>", "color": BLUE, "linewidth": width}
+        giver, taker = (
+            (spell.time_s, m / 1000) for m in (spell.giver_m, spell.taker_m)
+        )
+        ax.annotate("", taker, giver, arrowprops=look | {"shrinkA": 0, "shrinkB": 0})
+    ax.plot([], color=BLUE, marker="^", label="Passed to a motoring train")
+
+
+def _passed_kw(line: Line, trace: pd.DataFrame) -> pd.DataFrame:
+    """By second: the spare power of some trains, and how much their traction takes."""
+    powers = trace[["traction_kw"]].assign(
+        spare=spare_kw(line, trace.regen_kw.to_numpy())
+    )
+    sums = powers.groupby([trace.time_s, line.psi(trace.position_m.to_numpy())]).sum()
+    return sums.assign(passed=sums.min(axis=1)).groupby("time_s").sum()
+
+
+@themed
+def energy_flows(
+    line: Line, traces: Mapping[str, pd.DataFrame], stretch: tuple[float, float]
+) -> Picture:
+    """The transfers on a stretch in one headway: the last trace's busiest."""
+    figure, [axes, powers] = panels(
+        2, len(traces), 6, sharex=True, sharey="row", height_ratios=[5, 2]
+    )
+    margin_m = 0.1 * (stretch[1] - stretch[0])
+    low_m, high_m = stretch[0] - margin_m, stretch[1] + margin_m
+    span_s, spells = min(line.headway_s, line.cycle_s), {}
+    for name, trace in traces.items():
+        found = transfers(line, trace)
+        gives_here = found.giver_m.between(low_m, high_m)
+        spells[name] = found[gives_here & found.taker_m.between(low_m, high_m)]
+    last, begin_s = (
+        spells[name],
+        trace.time_s[trace.position_m.between(low_m, high_m)].min(),
+    )
+    if len(last):
+        begins_s = last.time_s.to_numpy() - 0.1 * span_s
+        totals = [last.kwh[last.time_s.between(s, s + span_s)].sum() for s in begins_s]
+        begin_s = begins_s[np.argmax(totals)]
+    window_s = (begin_s, begin_s + span_s)
+    for ax, power, (name, trace) in zip(axes, powers, traces.items(), strict=True):
+        now = trace[trace.time_s.between(*window_s)]
+        _paths(ax, now)
+        _arrows(ax, spells[name][spells[name].time_s.between(*window_s)])
+        kw = _passed_kw(line, now[now.position_m.between(low_m, high_m)])
+        power.fill_between(kw.index, kw.spare, color=GREEN, alpha=0.3, linewidth=0)
+        power.fill_between(kw.index, kw.passed, color=BLUE, linewidth=0)
+        power.set(xlabel="Time from the first departure (s)")
+        passed_kwh, spare_kwh = kw.passed.sum() / 3600, kw.spare.sum() / 3600
+        for psi in line.power_sections[1:]:
+            ax.axhline(
+                psi.start_m / 1000, color=DARK, linestyle=":", label="PSI border"
+            )
+        ax.set(
+            title=f"{name}: {passed_kwh:.0f} of {spare_kwh:.0f} spare kWh passed",
+            xlim=window_s,
+            ylim=(low_m / 1000, high_m / 1000),
+        )
+    powers[0].set(ylabel="Spare power, and\nthe part passed (kW)")
+    axes[0].set(ylabel="Position (km)")
+    if sum(low_m <= station.position_m <= high_m for station in line.stations) > 1:
+        mark_stations(axes[0].yaxis, line, low_m, high_m, 20)
+        axes[0].set(ylabel="Station")
+    legend_above(figure, axes[0])
+    return figure
+
+
+@themed
+def train_pair(
+    line: Line, traces: Mapping[str, pd.DataFrame], psi: int, leader: int
+) -> Picture:
+    """A train and its follower in a PSI, around their greatest exchange."""
+    figure, axes = panels(2, len(traces), 5.4, sharex=True, sharey="row")
+    pair, spells = [leader, leader + 1][: line.trains], {}
+    for name, trace in traces.items():
+        found = transfers(line, trace)
+        theirs = found.giver.isin(pair) & found.taker.isin(pair)
+        spells[name] = found[theirs & (found.psi == psi)]
+    trace, last = traces[name], spells[name]
+    there = (trace.train == leader) & (line.psi(trace.position_m.to_numpy()) == psi)
+    middle_s = trace.time_s[there].min() + PAIR_WINDOW_S
+    if len(last):
+        middle_s = int(last.time_s[last.kwh.idxmax()])
+    seconds = np.arange(middle_s - PAIR_WINDOW_S, middle_s + PAIR_WINDOW_S)
+    for (speed, power), (name, trace) in zip(axes.T, traces.items(), strict=True):
+        both = trace[trace.train.isin(pair)].set_index("time_s")
+        both = both.assign(net_kw=both.traction_kw - both.regen_kw)
+        within = line.psi(both.position_m.to_numpy()) == psi
+        for train, colour in zip(pair, (DARK, ORANGE), strict=False):
+            whole = both[both.train == train].reindex(seconds)
+            inside = both[within & (both.train == train)].reindex(seconds)
+            for ax, column in ((speed, "speed_kmh"), (power, "net_kw")):
+                ax.plot(whole[column], ":", color=colour, linewidth=1)
+                ax.plot(
+                    inside[column], color=colour, linewidth=2, label=f"Train {train}"
+                )
+        speed.plot([], ":", color=GREY, label="Outside the PSI")
+        both = both[within]
+        sums = (
+            both[["traction_kw", "regen_kw"]].groupby("time_s").sum().reindex(seconds)
+        )
+        overlap = {
+            "where": sums.min(axis=1) > 0,
+            "color": BLUE,
+            "alpha": 0.2,
+            "linewidth": 0,
+        }
+        for ax in (speed, power):
+            label, across = (
+                "One brakes while the other motors",
+                ax.get_xaxis_transform(),
+            )
+            ax.fill_between(
+                seconds, 0, 1, step="mid", transform=across, label=label, **overlap
+            )
+        shown = spells[name][spells[name].time_s.between(seconds[0], seconds[-1])]
+        speed.set(title=f"{name}: {shown.kwh.sum():.1f} kWh passed between them")
+        power.set(xlabel="Time from the first departure (s)")
+    axes[0, 0].set(ylabel="Speed (km/h)")
+    axes[1, 0].set(ylabel="Electrical power (kW),\nnegative when regenerating")
+    legend_above(figure, *axes[0])
+    return figure
