@@ -9,12 +9,12 @@ all: $(READY)  ## Run the whole study into results/
 	$(BIN)/paper-repro run --out results
 
 test: lint test-bounds  ## Lint, types, tests and nbval
-	$(BIN)/pytest -q -n 2 --dist loadscope --nbval --nbval-current-env --nbval-cell-timeout 400 --nbval-sanitize-with tests/nbval.cfg tests notebooks
+	$(BIN)/pytest -q -n 2 --dist loadscope --nbval --nbval-current-env --nbval-cell-timeout 400 tests notebooks
 
 test-bounds: $(READY)  ## The kernels' tests with every index checked, which numba otherwise skips
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 --dist loadscope -m kernels
 
-test-browser: $(READY)  ## Open the report in Chromium, which must be on PATH or in CHROMIUM
+test-browser: $(READY)  ## Open the report in Chromium and, if it is there, Firefox
 	$(BIN)/pytest -q -m browser
 
 lint: $(READY)

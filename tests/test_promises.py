@@ -6,6 +6,7 @@ import shutil
 import pytest
 
 from paper_repro import evaluate, load_line, load_timetable
+from paper_repro.support.storage import bundled
 from tests.released import program, surface
 from tests.released.program import STORED
 
@@ -87,3 +88,17 @@ def test_a_stored_summary_is_compared_number_by_number(command, tmp_path):
     said = json.loads(command("compare", STORED, other, "--json").stdout)
     stored = SUMMARY["headlines"]["best"]["net_kwh"]
     assert said["numbers"] == [{"name": "best.net_kwh", "a": stored, "b": 1.0}]
+
+
+def test_a_run_still_writes_every_released_file_and_summary_key():
+    results = bundled("results")
+    names = (STORED.parent / "result_files.txt").read_text().split()
+    assert [name for name in names if not (results / name).exists()] == []
+
+    def keys(value, above=""):
+        inner = value.items() if isinstance(value, dict) else ()
+        return {above}.union(*(keys(v, f"{above}/{key}") for key, v in inner))
+
+    now = json.loads((results / "summary.json").read_bytes())
+    for part in ("headlines", "parameters"):
+        assert keys(SUMMARY[part]) <= keys(now[part])

@@ -26,6 +26,20 @@ def contents(folder):
     }
 
 
+def run_awkward(home):
+    arguments = [
+        "run",
+        "line",
+        "--quick",
+        "--out",
+        "out",
+        "--set",
+        "price_per_kwh=0.25",
+    ]
+    subprocess.run([PROGRAM, *arguments], cwd=home, check=True)
+    return home / "out"
+
+
 @pytest.fixture(scope="module")
 def result(tmp_path_factory):
     home = tmp_path_factory.mktemp("run")
@@ -33,27 +47,21 @@ def result(tmp_path_factory):
     (home / "out/figures").mkdir(parents=True)
     (home / "out/figures/mine.png").write_text("mine")
     (home / "out/report.html").write_text("my own report")
-    subprocess.run(
-        [
-            PROGRAM,
-            "run",
-            "line",
-            "--quick",
-            "--out",
-            "out",
-            "--set",
-            "price_per_kwh=0.25",
-        ],
-        cwd=home,
-        check=True,
-    )
-    return home / "out"
+    return run_awkward(home)
+
+
+def test_a_second_run_gives_the_same_bytes(result, tmp_path):
+    home = shutil.copytree(result.parent, tmp_path / "elsewhere")
+    first, second = contents(result), contents(run_awkward(home))
+    assert [
+        name for name in first | second if first.get(name) != second.get(name)
+    ] == []
 
 
 def test_the_result_folder_has_the_promised_names(result):
     patterns = [
-        f"figures/fig{number}_*.{kind}"
-        for number in range(10, 19)
+        f"figures/fig{number:02}_*.{kind}"
+        for number in range(1, 19)
         for kind in ("png", "pdf")
     ]
     patterns += [f"tables/table{number}_*.csv" for number in range(2, 6)]
@@ -79,6 +87,7 @@ def test_the_result_folder_has_the_promised_names(result):
 def test_the_report_is_truthful_about_a_line_with_nothing_to_gain(result):
     page = (result / "report.html").read_text(encoding="utf-8")
     for words in (
+        "Keep the published times",
         "NS-GSA, saves nothing",
         "breaks a constraint",
         "has no descent",

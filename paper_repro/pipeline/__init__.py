@@ -1,3 +1,1 @@
-"""From notebooks to a result folder: what a notebook shows and saves, running them all,
-and the report.
-"""
+"""From notebooks to a result folder: what each shows and saves, and running them."""

@@ -30,17 +30,13 @@ NOTEBOOK_METADATA = {
 
 
 def notebooks() -> list[Path]:
-    """In the order of running: by number, but the overview last, since it sums the
-    others up.
-    """
+    """In running order: by number, but the overview last, as it sums the others up."""
     overview, *chapters = sorted(bundled("notebooks").glob("[0-9][0-9]_*.ipynb"))
     return [*chapters, overview]
 
 
 class _Manager(KernelManager):
-    """papermill leaves its connection open when the kernel is not its own, so the
-    manager keeps hold of it.
-    """
+    """Keeps hold of the connection that papermill leaves open on another's kernel."""
 
     connection: Any = None
 
@@ -110,9 +106,7 @@ def kernel(folder: Path) -> Iterator[KernelManager]:
 def execute(
     manager: KernelManager, source: Path, target: Path, parameters: dict[str, Any]
 ) -> None:
-    """Run one notebook into ``target``, without the times, paths and messages that
-    would differ on each run.
-    """
+    """Run a notebook into ``target``, without what would differ from run to run."""
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
     notebook = nbformat.read(source, 4)
     notebook.cells.append(nbformat.v4.new_code_cell(FORGET))

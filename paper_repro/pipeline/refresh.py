@@ -1,6 +1,4 @@
-"""Store fresh outputs in the checkout's notebooks, as nbval will find them: ``make
-notebooks``.
-"""
+"""``make notebooks``: store fresh outputs in the checkout's notebooks, for nbval."""
 
 from paper_repro.pipeline.kernel import execute, kernel, notebooks
 from paper_repro.support.storage import bundled

@@ -1,6 +1,4 @@
-"""``paper-repro run``: the notebooks and the report, which move to ``--out`` at
-last.
-"""
+"""``paper-repro run``: the notebooks and the report, moved to ``--out`` at last."""
 
 import shutil
 import sys
@@ -19,6 +17,7 @@ from paper_repro.studies.study import Study
 from paper_repro.support.errors import InputError
 from paper_repro.support.storage import bundled, require_writable
 from paper_repro.timetable import NAMES
+from paper_repro.words.paper import saves
 
 
 def run_study(
@@ -52,27 +51,15 @@ def run_study(
                 )
         write_report(study, staging)
         found, notes = read_summary(staging)["headlines"], publish(staging, out)
-    for name in ("nsgsa", "best"):
-        saving = found[name]["net_saving_percent"]
-        notes.append(
-            f"{NAMES[name]}: {saving:z.2f}% less net energy over the period, on the"
-            " cascade"
-        )
-        if not found[name]["feasible"]:
-            notes[-1] += ", but it breaks a constraint"
-    if study.line.network:
-        saving = found["on_network"]["network_journeys"]["net_saving_percent"]
-        notes.append(
-            "On the DC network, in steady service with the same journeys:"
-            f" {saving:z.2f}%"
-        )
-    else:
-        notes.append(NO_NETWORK)
     advised = found["day"]["recommended"]
     notes.append(
-        f"The day, retimed: {advised['net_saving_percent']:z.2f}% less on time, and "
-        f"{advised['delayed_saving_percent']:z.2f}% when {study.delays()}"
+        f"The day, retimed: {advised['delayed_saving_percent']:z.2f}% less net energy"
+        f" when {study.delays()}, and {advised['net_saving_percent']:z.2f}% on time"
     )
+    for name in ("nsgsa", "best"):
+        notes.append(f"In the paper's model, {NAMES[name]} {saves(found[name])}")
+    if not study.line.network:
+        notes.append(NO_NETWORK)
     if study.quick:
         notes.append("This was a quick run: its numbers are rough.")
     return [*notes, f"Open {out / 'report.html'}"]

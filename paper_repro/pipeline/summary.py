@@ -1,6 +1,4 @@
-"""``summary.json``: a run's headline numbers, with all that is needed to tell it from
-another run.
-"""
+"""``summary.json``: a run's headline numbers, and what tells it from another run."""
 
 import hashlib
 import json
