@@ -1,12 +1,13 @@
-"""The report in Chromium, offline. Its line has a station named ``<script>``."""
+"""The report in Chromium and Firefox. Its line has a station named ``<script>``."""
 
 import json
 import os
+import re
 import shutil
 import subprocess
 
 import pytest
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 from paper_repro.support.storage import bundled
 from tests.lines import edit
@@ -14,111 +15,240 @@ from tests.test_run import PROGRAM
 
 pytestmark = pytest.mark.browser
 HOSTILE = "<script>window.hacked=1</script>"
-VISIBLE = (
-    "[...new Set(document.getElementById('explorer-plot').data.filter(t =>"
-    " t.visible).map(t => t.meta))]"
-)
-X_RANGE = "document.getElementById('explorer-plot')._fullLayout.xaxis2.range"
+PLOT = "document.getElementById('explorer-plot')"
+OUTSIDE_CODE = """() => {
+    const copy = document.querySelector('main').cloneNode(true);
+    copy.querySelectorAll('pre, code, a, #explorer-plot').forEach(one => one.remove());
+    return copy.textContent;
+}"""
 
 
 @pytest.fixture(scope="module")
 def report(tmp_path_factory):
+    """Its day lasts over an hour, and its inputs are ranked."""
     home = tmp_path_factory.mktemp("report")
     line = shutil.copytree(bundled("data/raw/example_line"), home / "line")
     for file in ("stations.csv", "sections.csv"):
         edit(line / file, "HIL", HOSTILE)
+    edit(line / "substations.csv", "Hilltop", HOSTILE)
     edit(line / "line.toml", "Harbour", f"</title>{HOSTILE}")
-    subprocess.run([PROGRAM, "run", "line", "--quick"], cwd=home, check=True)
+    changes = ["--set", "trains=24", "--set", "trajectories=3"]
+    subprocess.run([PROGRAM, "run", "line", "--quick", *changes], cwd=home, check=True)
     return home / "results/report.html"
 
 
-@pytest.fixture
-def page(report):
-    """Every test also fails on a request that leaves the file, and on any error."""
-    chromium = (
-        os.environ.get("CHROMIUM")
-        or shutil.which("chromium")
-        or shutil.which("chromium-browser")
-    )
-    assert chromium, "Install Chromium, or name it in CHROMIUM."
-    trouble = []
+def program(variable, *names):
+    found = [os.environ.get(variable), *map(shutil.which, names)]
+    return next(filter(None, found), None)
+
+
+@pytest.fixture(scope="module", params=["chromium", "firefox"])
+def browser(request):
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
-            executable_path=chromium, chromium_sandbox=os.geteuid() != 0
-        )
-        page = browser.new_page(offline=True)
-        page.on(
-            "request",
-            lambda r: (
-                r.url.startswith((report.as_uri(), "data:", "blob:"))
-                or trouble.append(r.url)
-            ),
-        )
-        page.on(
-            "console",
-            lambda message: message.type == "error" and trouble.append(message.text),
-        )
-        page.on("pageerror", lambda error: trouble.append(error))
-        page.goto(report.as_uri())
-        page.wait_for_selector("#explorer-plot .hm image")
-        yield page
+        if request.param == "chromium":
+            path = program("CHROMIUM", "chromium", "chromium-browser")
+            assert path, "Install Chromium, or name it in CHROMIUM."
+            sandbox = os.geteuid() != 0
+            yield playwright.chromium.launch(
+                executable_path=path, chromium_sandbox=sandbox
+            )
+        elif path := program("FIREFOX", "firefox-esr", "firefox"):
+            yield playwright.firefox.launch(executable_path=path, channel="moz-firefox")
+        else:
+            pytest.skip("Firefox is not on PATH, nor named in FIREFOX")
+
+
+@pytest.fixture
+def page(browser, report):
+    """Every test also fails on a request that leaves the file, and on any error."""
+    trouble, page = [], browser.new_page(offline=True)
+    inside = (report.as_uri(), "data:", "blob:")
+    page.on("request", lambda r: r.url.startswith(inside) or trouble.append(r.url))
+    page.on("console", lambda said: said.type == "error" and trouble.append(said.text))
+    page.on("pageerror", lambda error: trouble.append(error))
+    page.goto(report.as_uri())
+    page.wait_for_selector("#explorer-plot .hm image")
+    yield page
+    page.close()
     assert trouble == []
 
 
-def test_findings_come_first_and_the_contents_lead_to_the_chapters(page):
-    assert page.locator("h3").first.inner_text() == "Findings"
-    links = page.locator("#contents ol a").evaluate_all(
-        "links => links.map(a => a.hash.slice(1))"
+def each(page, selector, expression):
+    return page.locator(selector).evaluate_all(f"all => all.map(one => {expression})")
+
+
+def shown_s(page):
+    return page.evaluate(f"{PLOT}.layout.xaxis.range")
+
+
+def test_the_top_is_one_recommendation_with_the_summarys_numbers(page, report):
+    day = json.loads((report.parent / "summary.json").read_bytes())["headlines"]["day"]
+    advised, text = day["recommended"], page.inner_text(".answers")
+    assert page.locator("h3").first.inner_text() == "Recommendation"
+    assert page.locator(".answers dt").all_inner_texts() == [
+        "What to do",
+        "What it saves",
+        "How sure that is",
+        "What it costs passengers",
+        "What to measure first",
+    ]
+    assert f"{advised['delayed_saving_percent']:.2f}%" in text
+    assert "{:.1f}% to {:.1f}%".format(*advised["interval_percent"]) in text
+    year = re.search(
+        r"([\d,.]+) kWh, ([\d,.]+) EUR and ([\d,.]+) t of CO₂ a year", text
     )
-    assert len(links) == len(list(bundled("notebooks").glob("*.ipynb"))) - 1
-    assert all(page.locator(f'[id="{link}"] h2').count() == 1 for link in links)
-    assert page.locator("details").count() > 20
+    stated = [float(number.replace(",", "")) for number in year.groups()]
+    true = [
+        1000 * advised["yearly_mwh"],
+        advised["yearly_money"],
+        advised["yearly_co2_t"],
+    ]
+    assert stated == pytest.approx(true, rel=0.005)
+
+
+def test_the_contents_have_two_parts(page):
+    assert each(page, "#contents ol", "one.children.length") == [6, 4]
+
+
+def test_every_mention_is_a_link_that_leads_somewhere(page):
+    assert all(
+        each(page, "a[href^='#']", "!!document.getElementById(one.hash.slice(1))")
+    )
+    unlinked = page.evaluate(OUTSIDE_CODE)
+    own_numbers = page.locator("figure[id]").count()
+    assert len(re.findall(r"(?:Figure|Table) \d", unlinked)) == own_numbers == 22
+    assert not re.findall(r"[Cc]hapters? \d|(?:tables|schedules)/\w+", unlinked)
+    page.locator("p a", has_text="Figure 17").first.click()
+    expect(page.locator("#figure-17")).to_be_in_viewport()
+
+
+def test_every_table_timetable_and_schedule_is_in_the_page(page, report):
+    files = [
+        path
+        for folder in ("tables", "timetables", "schedules")
+        for path in (report.parent / folder).iterdir()
+    ]
+    offered = each(page, "a[download]", "[one.download, atob(one.href.split(',')[1])]")
+    assert sorted((name, text.encode("latin-1")) for name, text in offered) == sorted(
+        (path.name, path.read_bytes()) for path in files
+    )
+
+
+def test_a_mention_downloads_its_file(page, report):
+    with page.expect_download() as download:
+        page.click(".answers a")
+    stored = report.parent / "schedules/recommended.csv"
+    assert download.value.path().read_bytes() == stored.read_bytes()
+
+
+def test_the_text_has_words_and_the_code_that_matters(page):
+    raw = (
+        r"\b(?:train|line|supply|forces)\.\w+_\w+|\bk_(?:traction|brake)|_kwh\b|\\frac"
+    )
+    parameters = "temperature_kwh"  # the table of parameters gives their names
+    assert not re.findall(raw, page.evaluate(OUTSIDE_CODE).replace(parameters, ""))
+    assert not [
+        one for one in page.locator("th, td").all_inner_texts() if "eak power" in one
+    ]
+    assert each(page, "pre.example", "one.offsetHeight > 0") == [True] * 11
+    folds = each(page, "details code", "one.textContent")
+    assert len(folds) > 20
+    assert not re.findall(r"import |open_study|page\.(?:say|save)", "".join(folds))
     assert not page.locator("details code").first.is_visible()
 
 
-def test_equations_and_figures_show(page):
-    equations = page.locator("math[display=block]").evaluate_all(
-        "all => all.map(m => m.getBoundingClientRect().height)"
+def test_equations_have_their_font_and_figures_show(page):
+    loaded = "async () => (await document.fonts.load('1em \"Report Math\"')).length"
+    assert page.evaluate(loaded) == 1
+    assert all(
+        each(page, "math", "getComputedStyle(one).fontFamily.includes('Report')")
     )
-    assert len(equations) >= 8
-    assert min(equations) > 12
-    assert "\\frac" not in page.inner_text("body")
-    images = page.locator("img").evaluate_all(
-        "all => all.map(i => i.naturalWidth > 500 && i.alt.length > 10)"
-    )
-    assert len(images) > 20
+    heights = each(page, "math[display=block]", "one.getBoundingClientRect().height")
+    assert len(heights) >= 8
+    assert min(heights) > 12
+    images = each(page, "figure img", "one.naturalWidth > 500 && one.alt.length > 30")
+    assert len(images) > 30
     assert all(images)
 
 
 def test_a_station_named_script_is_text(page):
     assert page.evaluate("window.hacked") is None
     assert HOSTILE in page.inner_text("h1")
-    assert HOSTILE in page.inner_text('[id="02_improved_control"] table >> nth=0')
+    assert HOSTILE in page.inner_text("#table-3")
     assert HOSTILE in page.locator("#explorer-plot .ytick").all_text_contents()
 
 
-def test_the_view_switches_and_zooms(page):
-    assert page.evaluate(VISIBLE) == ["original"]
-    page.locator("#explorer-plot .updatemenu-button", has_text="Best").click()
-    page.wait_for_function(f"{VISIBLE}.join() == 'best'")
-    low, high = page.evaluate(X_RANGE)
-    box = page.locator("#explorer-plot .nsewdrag").first.bounding_box()
+def test_the_explorer_marks_substations_and_shows_every_timetable(page, report):
+    marks = page.locator("#explorer-plot .shape-label-text").all_text_contents()
+    assert marks == ["Harbour", HOSTILE, "Airfield"]
+    views = page.locator("#explorer-view option").all_inner_texts()
+    assert len(views) == 3 + len(list(report.parent.glob("timetables/*.json")))
+    for view in views:
+        page.select_option("#explorer-view", label=view)
+        expect(page.locator("#explorer-status")).to_contain_text(f"{view}, from")
+
+
+def test_the_explorers_power_is_the_days_energy(page, report):
+    day = json.loads((report.parent / "summary.json").read_bytes())["headlines"]["day"]
+    power = f"{PLOT}.data[1]"
+    kw_s = page.evaluate(f"{power}.z.flat().reduce((a, b) => a + b) * {power}.dx")
+    assert kw_s / 3600 == pytest.approx(day["recommended"]["supplied_kwh"], rel=1e-3)
+
+
+def test_the_explorer_works_by_keyboard_alone(page):
+    status = page.locator("#explorer-status")
+    page.focus("#explorer-view")
+    for key in ("Tab", "ArrowDown"):
+        page.keyboard.press(key)
+    expect(status).to_contain_text("from 08:00:00")
+    begin_s, end_s = shown_s(page)
+    for key in ["Tab"] * 5 + ["+", "ArrowRight"]:
+        page.keyboard.press(key)
+    span_s = end_s - begin_s
+    expected_s = [begin_s + 3 / 8 * span_s, begin_s + 7 / 8 * span_s]
+    assert shown_s(page) == pytest.approx(expected_s)
+    page.keyboard.press("0")
+    expect(status).to_contain_text("from 08:00:00")
+
+
+def test_the_explorer_zooms_by_mouse(page):
+    begin_s, end_s = shown_s(page)
+    area = page.locator("#explorer-plot .nsewdrag").first
+    area.scroll_into_view_if_needed()
+    box = area.bounding_box()
     page.mouse.move(box["x"] + 200, box["y"] + 100)
     page.mouse.down()
     page.mouse.move(box["x"] + 320, box["y"] + 200, steps=5)
     page.mouse.up()
-    page.wait_for_function(f"{X_RANGE}[1] - {X_RANGE}[0] < {(high - low) / 2}")
+    width = f"{PLOT}.layout.xaxis.range.reduce((low, high) => high - low)"
+    page.wait_for_function(f"{width} < {(end_s - begin_s) / 2}")
 
 
-def test_a_timetable_downloads(page, report):
-    with page.expect_download() as download:
-        page.click("a[download='best.json']")
-    assert json.loads(download.value.path().read_text()) == json.loads(
-        (report.parent / "timetables/best.json").read_text()
-    )
-
-
-def test_it_reads_at_phone_width(page):
-    page.set_viewport_size({"width": 360, "height": 740})
+def test_nothing_is_hidden_on_a_phone_and_a_figure_enlarges(page):
+    page.set_viewport_size({"width": 390, "height": 800})
     page.reload()
-    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    page.evaluate("async () => { await document.fonts.ready }")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    boxes = each(
+        page, "td, dd, math > mrow, pre", "one.getBoundingClientRect().toJSON()"
+    )
+    assert [box for box in boxes if box["left"] < 0 or box["right"] > 390] == []
+    assert not any(each(page, ".table", "one.scrollWidth > one.clientWidth"))
+    page.click("#figure-13 button")
+    assert page.locator("#enlarged img").bounding_box()["width"] > 900
+    page.keyboard.press("Escape")
+    expect(page.locator("#enlarged")).to_be_hidden()
+
+
+def test_no_printed_page_breaks_a_figure_or_a_table(page):
+    """Columns of a page's size break as pages do, and a script can see their breaks."""
+    page.evaluate(
+        """[...document.styleSheets].flatMap(sheet => [...sheet.cssRules])
+            .filter(rule => rule.media?.mediaText === 'print')
+            .forEach(rule => rule.media.mediaText = 'all')"""
+    )
+    pages = "columns: 180mm; column-fill: auto; width: 180mm; height: 265mm"
+    page.evaluate(f"document.querySelector('main').style = '{pages}'")
+    assert not page.locator("details").first.is_visible()
+    assert len(set(each(page, "figure", "one.getBoundingClientRect().left"))) > 20
+    assert set(each(page, "figure, .answers", "one.getClientRects().length")) == {1}

@@ -1,133 +1,95 @@
-"""The interactive view: the time-distance diagram above each PSI's power, for one
-timetable at a time.
-"""
+"""The data of the interactive view, which ``assets/explorer.js`` draws."""
 
+import base64
+import math
 from html import escape
+from pathlib import Path
+from typing import Any
 
 import numpy as np
-import plotly.graph_objects as go
-from plotly.subplots import make_subplots
 
+from paper_repro.files.schedules import load_schedule
+from paper_repro.files.timetables import load_timetable
 from paper_repro.line import Line
 from paper_repro.operation.loads import drive_service
-from paper_repro.plots.theme import COLOURS, spaced
-from paper_repro.supply.cascade import net_power_kw
-from paper_repro.timetable import NAMES, Timetable
-from paper_repro.trips.service import timetable_service
+from paper_repro.plots.theme import spaced
+from paper_repro.supply.metered import supplied_kw, usual_supply
+from paper_repro.support.parallel import in_threads
+from paper_repro.timetable import DAY_NAMES, NAMES
+from paper_repro.trips.schedules import at_full_force, schedule_of, schedule_service
+from paper_repro.trips.service import Service, timetable_service
 
-MOST_POINTS = 150_000
-"""For each timetable and panel. A larger line is drawn at a step of several seconds."""
+MOST_CELLS = 120_000
+"""For each service. Where it has more, power is a mean over several seconds."""
 
 
-def _add_timetable(
-    figure: go.Figure, line: Line, name: str, timetable: Timetable, step_m: float
-) -> float:
-    """Adds the trains and the PSIs. Returns the greatest power."""
-    loads = drive_service(line, timetable_service(line, timetable), step_m)
-    power = net_power_kw(line, loads).T
-    end = power.shape[1]
-    step = 1 + max(loads.length.sum() // 3, power.size) // MOST_POINTS
-    path = (loads.position_m[:: 3 * step] / 1000).astype(np.float32)  # one cycle
-    for train, start in enumerate(timetable.starts_s, 1):
-        look = {
-            "line": {"color": COLOURS[NAMES[name]], "width": 1},
-            "hovertemplate": "%{x:.1f} min, %{y:.2f} km",
-        }
-        times = {"x0": (start + 0.5) / 60, "dx": 3 * step / 60}
-        figure.add_scatter(
-            y=path,
-            mode="lines",
-            name=f"Train {train}",
-            meta=name,
-            row=1,
-            col=1,
-            **times,
-            **look,
+def _services(line: Line, folder: Path) -> dict[str, Service]:
+    """The days and then the timetables of a result folder, by their labels."""
+    days = {
+        name: schedule_service(
+            line, load_schedule(folder / "schedules" / f"{name}.csv")
         )
-    drawn = np.maximum.reduceat(
-        power.to_numpy(), np.arange(0, end, step), axis=1
-    ).round()
-    figure.add_heatmap(
-        z=drawn.astype(np.uint16 if drawn.max() < 2**16 else np.float32),
-        x0=step / 120,
-        dx=step / 60,
-        y=power.index.tolist(),
-        coloraxis="coloraxis",
-        meta=name,
-        hovertemplate="PSI %{y}, %{x:.2f} min: %{z} kW<extra></extra>",
-        row=2,
-        col=1,
-    )
-    return float(drawn.max())
-
-
-def explorer_html(line: Line, timetables: dict[str, Timetable], step_m: float) -> str:
-    """A fragment of HTML with plotly.js inside it."""
-    figure = make_subplots(
-        2, 1, shared_xaxes=True, row_heights=[0.64, 0.36], vertical_spacing=0.03
-    )
-    top = max(
-        [
-            _add_timetable(figure, line, name, timetable, step_m)
-            for name, timetable in timetables.items()
-        ]
-    )
-    figure.for_each_trace(
-        lambda one: one.update(visible=one.meta == next(iter(timetables)))
-    )
-    buttons = [
-        {
-            "label": NAMES[name],
-            "method": "restyle",
-            "args": [{"visible": [one.meta == name for one in figure.data]}],
-        }
-        for name in timetables
-    ]
-    stations = [
-        line.stations[i]
-        for i in spaced([s.position_m for s in line.stations], line.length_m, 42)
-    ]
-    figure.update_layout(
-        template="plotly_white",
-        height=760,
-        showlegend=False,
-        margin={"l": 10, "r": 10, "t": 70, "b": 10},
-        updatemenus=[
-            {
-                "type": "buttons",
-                "direction": "right",
-                "buttons": buttons,
-                "x": 0,
-                "xanchor": "left",
-                "y": 1.01,
-                "yanchor": "bottom",
-            }
-        ],
-        coloraxis={"colorscale": "Blues", "cmin": 0, "cmax": top},
-        coloraxis_colorbar={
-            "title": "kW",
-            "len": 0.38,
-            "y": 0,
-            "yanchor": "bottom",
-            "thickness": 10,
-        },
-        xaxis2_title="Time from the first departure (min)",
-        yaxis={
-            "tickvals": [station.position_m / 1000 for station in stations],
-            "ticktext": [escape(station.code, quote=False) for station in stations],
-            "tickfont": {"size": 9},
-        },
-        yaxis2={
-            "title": "PSI",
-            "dtick": 1 + len(line.power_sections) // 15,
-            "fixedrange": True,
-        },
-    )
-    config = {
-        "displaylogo": False,
-        "responsive": True,
-        "modeBarButtonsToRemove": ["sendChartToCloud", "toImage"],
+        for name in ("recommended", "on_time")
     }
-    return figure.to_html(
-        config, include_plotlyjs=True, full_html=False, div_id="explorer-plot"
-    )
+    days["published"] = at_full_force(schedule_service(line, schedule_of(line)))
+    found = {f"{DAY_NAMES[name]} (the day)": service for name, service in days.items()}
+    for name, label in NAMES.items():
+        if (path := folder / "timetables" / f"{name}.json").exists():
+            found[label] = timetable_service(line, load_timetable(path))
+    return found
+
+
+def _view(line: Line, service: Service, step_m: float) -> dict[str, Any]:
+    """Each trip's times at its stations, and each supply point's power."""
+    numbers = {station.code: number for number, station in enumerate(line.stations)}
+    trips = []
+    for trip in service.trips:
+        calls = trip.calls(line)
+        times_s = np.ravel([call[1:] for call in calls])
+        first, steps_s = numbers[calls[0].code], np.diff(times_s, prepend=0).tolist()
+        trips.append([escape(trip.name(line)), first, trip.direction(line), steps_s])
+    power = supplied_kw(line, drive_service(line, service, step_m), usual_supply(line))
+    begin_s, end_s = int(power.index[0]), int(power.index[-1]) + 1
+    step_s = math.ceil((end_s - begin_s) * power.shape[1] / MOST_CELLS)
+    power = power.reindex(range(begin_s, end_s), fill_value=0)
+    mean_kw = power.groupby((power.index - begin_s) // step_s).mean().to_numpy().T
+    packed = mean_kw.round().clip(0, 2**16 - 1).astype("<u2").tobytes()
+    return {
+        "trips": trips,
+        "repeat_s": service.repeat_s,
+        "begin_s": begin_s,
+        "end_s": end_s,
+        "step_s": step_s,
+        "power_kw": base64.b64encode(packed).decode(),
+    }
+
+
+def _supply(line: Line) -> dict[str, Any]:
+    """The places to mark, and the names of the rows of power."""
+    if line.network:
+        sites = line.network.substations
+        names = [escape(site.name, quote=False) for site in sites]
+        km = [site.position_m / 1000 for site in sites]
+        return {"title": "Substation", "rows": names, "km": km}
+    rows = list(range(1, len(line.power_sections) + 1))
+    km = [psi.start_m / 1000 for psi in line.power_sections]
+    return {"title": "PSI", "rows": rows, "km": km}
+
+
+def explorer_data(line: Line, folder: Path, step_m: float) -> dict[str, Any]:
+    """All that the view needs, ready for JSON. Names are escaped for plotly."""
+    services = _services(line, folder)
+    views = in_threads(lambda one: _view(line, one, step_m), list(services.values()))
+    positions_m = [station.position_m for station in line.stations]
+    return {
+        "stations": {
+            "km": [position_m / 1000 for position_m in positions_m],
+            "codes": [escape(station.code, quote=False) for station in line.stations],
+            "labelled": spaced(positions_m, line.length_m, 36),
+        },
+        "supply": _supply(line),
+        "views": [
+            {"label": label, **view}
+            for label, view in zip(services, views, strict=True)
+        ],
+    }

@@ -1,63 +1,84 @@
-"""The page: findings first, then the contents, the interactive view, the downloads and
-the chapters.
-"""
+"""The page: the recommendation, the contents, the chapters, the view and the files."""
 
 import base64
+import re
+from dataclasses import replace
+from importlib.resources import files
 from pathlib import Path
 
 import jinja2
+from plotly.offline import get_plotlyjs
 
-from paper_repro.files.timetables import load_timetable
-from paper_repro.report.chapters import read_chapter
-from paper_repro.report.explorer import explorer_html
+from paper_repro.report.chapters import Chapter, read_chapter
+from paper_repro.report.explorer import explorer_data
+from paper_repro.report.links import anchor_of, with_links
 from paper_repro.studies.study import ROUGH, Study
 from paper_repro.support.storage import write_text
 from paper_repro.timetable import DAY_NAMES, NAMES
 
-DOWNLOADS = {
-    ".json": ("timetable (JSON)", "application/json"),
-    ".csv": ("stop times (CSV)", "text/csv"),
-    "_gtfs.zip": ("GTFS feed", "application/zip"),
-}
+PARTS = {1: "The paper, reproduced", 7: "Beyond the paper"}
+"""By the number of their first chapter."""
+FOLDERS = ("schedules", "timetables", "tables")
+KINDS = {".csv": "text/csv", ".json": "application/json", ".zip": "application/zip"}
 
 
-def _link(path: Path, label: str, kind: str) -> dict[str, str]:
-    content = base64.b64encode(path.read_bytes()).decode()
-    return {"file": path.name, "label": label, "url": f"data:{kind};base64,{content}"}
+def _data_url(content: bytes, kind: str) -> str:
+    return f"data:{kind};base64,{base64.b64encode(content).decode()}"
 
 
 def _downloads(folder: Path) -> dict[str, list[dict[str, str]]]:
-    """By the name of each schedule and timetable, its files."""
-    found = {
-        label: [_link(path, "schedule (CSV)", "text/csv")]
-        for name, label in reversed(DAY_NAMES.items())
-        if (path := folder / "schedules" / f"{name}.csv").exists()
+    """Every schedule, timetable and table of a result folder, by its subfolder."""
+    labels = {"schedules": DAY_NAMES, "timetables": NAMES}
+    return {
+        name: [
+            {
+                "path": f"{name}/{path.name}",
+                "anchor": anchor_of("file", f"{name}/{path.name}"),
+                "file": path.name,
+                "label": labels.get(name, {}).get(path.stem.removesuffix("_gtfs"), ""),
+                "url": _data_url(path.read_bytes(), KINDS[path.suffix]),
+            }
+            for path in sorted((folder / name).iterdir())
+        ]
+        for name in FOLDERS
     }
-    for name, label in NAMES.items():
-        for ending, kind in DOWNLOADS.items():
-            if (path := folder / "timetables" / f"{name}{ending}").exists():
-                found.setdefault(label, []).append(_link(path, *kind))
-    return found
+
+
+def _chapters(study: Study, folder: Path) -> list[Chapter]:
+    left_out = {"notebook-only"}
+    if not study.is_line5:
+        left_out.add("paper-only")
+    if not study.line.network:
+        left_out.add("network-only")
+    notebooks = sorted((folder / "notebooks").glob("*.ipynb"))
+    return [read_chapter(path, left_out) for path in notebooks]
 
 
 def write_report(study: Study, folder: Path) -> None:
-    """From the notebooks and timetables of a result folder."""
-    overview, *chapters = map(
-        read_chapter, sorted((folder / "notebooks").glob("*.ipynb"))
+    """From the notebooks, tables, timetables and schedules of a result folder."""
+    chapters, downloads = _chapters(study, folder), _downloads(folder)
+    targets = {f"chapter {number}": one.anchor for number, one in enumerate(chapters)}
+    for chapter in chapters:
+        for anchor in re.findall(r'<figure id="([\w-]+)"', chapter.html):
+            targets[anchor.replace("-", " ")] = anchor
+    for listed in downloads.values():
+        targets |= {one["path"]: one["anchor"] for one in listed}
+    overview, *chapters = (
+        replace(one, html=with_links(one.html, targets)) for one in chapters
     )
-    timetables = {
-        name: load_timetable(folder / "timetables" / f"{name}.json")
-        for name in ("original", "nsgsa", "best")
-    }
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("paper_repro", "report"), autoescape=True
+        loader=jinja2.PackageLoader("paper_repro.report", "assets"), autoescape=True
     )
+    font = (files("paper_repro.report") / "assets/stix-two-math.woff").read_bytes()
     page = environment.get_template("page.html").render(
         line=study.line.name,
         notice=ROUGH if study.quick else "",
         overview=overview,
         chapters=chapters,
-        explorer=explorer_html(study.line, timetables, study.parameters.step_m),
-        downloads=_downloads(folder),
+        parts=PARTS,
+        downloads=downloads,
+        explorer=explorer_data(study.line, folder, study.parameters.step_m),
+        math_font=_data_url(font, "font/woff"),
+        plotly=get_plotlyjs(),
     )
     write_text(folder / "report.html", page)

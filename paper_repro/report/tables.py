@@ -1,0 +1,58 @@
+"""A table as people read it, in a notebook and in the report alike."""
+
+from html import escape
+
+import pandas as pd
+from pandas.api.types import (
+    is_bool_dtype,
+    is_float_dtype,
+    is_integer_dtype,
+    is_numeric_dtype,
+)
+
+from paper_repro.support.labels import CELLS, column_in_words
+from paper_repro.support.markup import PLAIN
+
+
+def caption_html(text: str) -> str:
+    return f'<p class="caption {PLAIN}"><em>{escape(text)}</em></p>'
+
+
+def _cells(column: pd.Series, decimals: int | None) -> pd.Series:
+    if is_bool_dtype(column):
+        return column.map({True: "yes", False: "no"})
+    if is_integer_dtype(column):
+        return column.map("{:,}".format)
+    if not is_float_dtype(column):
+        return column.astype(str).replace(CELLS)
+    if decimals is None:
+        return column.map("{:z,g}".format)
+    rounded = column.round(decimals)
+    places = next(p for p in range(decimals + 1) if column.round(p).equals(rounded))
+    return column.map(lambda x: "–" if pd.isna(x) else f"{x:z,.{places}f}")
+
+
+def shown_table(table: pd.DataFrame, decimals: int | None) -> tuple[str, str]:
+    """A table as HTML and as plain text, with its headings in words.
+
+    A column has no more ``decimals`` than it needs. With None, each number has its own.
+    Each cell carries its heading, so that a narrow screen can show a row as a list.
+    """
+    text = pd.DataFrame({name: _cells(table[name], decimals) for name in table})
+    text.columns = list(map(column_in_words, table.columns))
+    sides = ["right" if is_numeric_dtype(table[name]) else "left" for name in table]
+    columns = list(zip(map(escape, text.columns), sides, strict=True))
+    head = "".join(
+        f'<th style="text-align:{side}">{name}</th>' for name, side in columns
+    )
+    body = ""
+    for row in text.to_numpy():
+        cells = (
+            f'<td data-label="{name}" style="text-align:{side}">{escape(value)}</td>'
+            for (name, side), value in zip(columns, row, strict=True)
+        )
+        body += f"<tr>{''.join(cells)}</tr>"
+    width = "wide" if len(columns) > 3 else "slim"
+    html = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+    plain = text.to_csv(index=False, sep="|", lineterminator="\n")
+    return f'<div class="table {width} {PLAIN}">{html}</div>', plain

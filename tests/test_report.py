@@ -1,0 +1,43 @@
+"""The report's links, code folds and words, without a browser."""
+
+import pandas as pd
+import pytest
+
+from paper_repro.report.chapters import code_that_matters
+from paper_repro.report.links import with_links
+from paper_repro.report.tables import shown_table
+
+TARGETS = {"figure 1": "figure-1", "chapter 2": "02", "tables/a.csv": "file-a"}
+
+
+@pytest.mark.parametrize(
+    ("html", "links"),
+    [
+        ("<p>See Figure 1. Chapter 2 has tables/a.csv.</p>", 3),
+        ("<p>Figure 1 shows it, and Figure 12 is not there.</p>", 1),
+        ("<figcaption>Figure 1. Its own caption.</figcaption>", 0),
+        ('<img alt="As in Figure 1"><pre><code>Figure 1</code></pre>', 0),
+        ("<table><tr><td>A station named Figure 1</td></tr></table>", 0),
+    ],
+)
+def test_only_mentions_in_prose_become_links(html, links):
+    linked = with_links(html, TARGETS)
+    assert linked.count("<a ") == links
+    for target in TARGETS.values():
+        linked = linked.replace(f'<a href="#{target}">', "")
+    assert linked.replace("</a>", "") == html
+
+
+def test_a_fold_has_no_wording_and_no_saving():
+    cell = (
+        "x = f()\nif x:\n    page.figure(g(x), 'a')\n    page.save(\n        x=x\n    )"
+    )
+    assert code_that_matters(cell) == "x = f()\nif x:\n    page.figure(g(x), 'a')"
+    assert code_that_matters("if x:\n    page.say(words.x(study))") == ""
+
+
+def test_a_table_has_headings_in_words_and_keeps_text_as_text():
+    table = pd.DataFrame({"name": ["<b>"], "net_kwh": [12345], "k_brake": [-0.001]})
+    html, text = shown_table(table, 2)
+    assert text == "Name|Net (kWh)|Share of full braking\n<b>|12,345|0\n"
+    assert "<b>" not in html
