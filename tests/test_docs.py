@@ -11,8 +11,10 @@ import pytest
 
 import paper_repro
 from docs import api
-from paper_repro import evaluate, load_timetable, original_timetable
+from paper_repro import evaluate, load_schedule, load_timetable, original_timetable
+from paper_repro.search.nsgsa import USUAL
 from paper_repro.studies.study import Study
+from paper_repro.support.labels import input_in_words
 from paper_repro.support.storage import bundled
 from paper_repro.trips.schedules import schedule_of
 from tests.lines import EXAMPLE, LINE5
@@ -26,29 +28,45 @@ def text(name):
 
 
 def test_the_readmes_figures_are_the_results():
-    nsgsa, best, robust, steady = (
-        FOUND[name] for name in ("nsgsa", "best", "robust", "steady")
-    )
+    day, nsgsa = FOUND["day"]["recommended"], FOUND["nsgsa"]
+    pattern = FOUND["shortfall"]["found_knowing_the_target"]
+    held, leaning, failed = FOUND["claims"].values()
+    first = [input_in_words(name).lower() for name in FOUND["day"]["measure_first"]]
+
+    def on_both(name):
+        savings = (part[name] for part in (FOUND, FOUND["on_network"]))
+        return " | ".join(f"{one['net_saving_percent']:.2f}%" for one in savings)
+
     expected = [
-        *(f"{one['net_saving_percent']:.2f}%" for one in (nsgsa, best)),
-        *(
-            f"{FOUND['on_network'][name]['net_saving_percent']:.2f}%"
-            for name in ("network", "network_journeys", "best", "nsgsa")
-        ),
+        f"{day['trips']} trips",
+        f"**{day['delayed_saving_percent']:.2f}%**",
+        f"{day['yearly_mwh']:,.0f} MWh a year",
+        f"{day['median_yearly_mwh']:,.0f} MWh a year",
+        f"on time | {day['net_saving_percent']:.2f}%",
+        "{:.1f}% to {:.1f}%".format(*day["interval_percent"]),
+        f"median of {day['median_percent']:.1f}%",
+        f"{day['samples']} samples",
+        f"more than {day['greatest_ride_loss_s']} s",
+        "{}, {} and {}".format(*first),
+        f"Of {held + leaning + failed} independent tests, {held} reproduce,"
+        f" {leaning} only have the same direction, and {failed} fail",
+        f"{FOUND['claims_apart']} further claims",
         f"{nsgsa['worst_seed_percent']:.2f}% to {nsgsa['best_seed_percent']:.2f}%",
-        f"uses {-best['delayed_saving_percent']:.2f}% more",
-        f"saves {robust['delayed_saving_percent']:.2f}%",
-        f"saves {steady['net_saving_percent']:.2f}%",
-        "{:.1f}% to {:.1f}%".format(*best["interval_percent"]),
-        "{} are reproduced, {} have the same direction".format(
-            *FOUND["claims"].values()
-        ),
+        f"reaches {FOUND['shortfall']['long_nsgsa_percent']:.2f}%",
+        f"{-pattern['net_change_percent']:.1f}% is saved",
+        *map(on_both, ("nsgsa", "best")),
+        f"fixed | {FOUND['fixed_turnaround']['net_saving_percent']:.2f}%",
+        f"{day['lateness_s']:.1f} s late",
+        f"against {FOUND['day']['published']['lateness_s']:.1f} s",
+        f"alone | {FOUND['day']['braking']['delayed_saving_percent']:.2f}%",
     ]
     readme = " ".join(text("README.md").split())
     assert [words for words in expected if words not in readme] == []
 
 
-@pytest.mark.parametrize("name", ["original", "nsgsa", "best", "robust", "steady"])
+@pytest.mark.parametrize(
+    "name", ["original", "nsgsa", "best", "fixed_turnaround", "robust", "steady"]
+)
 def test_the_committed_timetables_score_as_the_summary_says(name):
     timetable = load_timetable(bundled(f"results/timetables/{name}.json"))
     score, baseline = (
@@ -59,6 +77,15 @@ def test_the_committed_timetables_score_as_the_summary_says(name):
     assert score.saving_percent(baseline) == pytest.approx(
         FOUND[name]["net_saving_percent"], abs=1e-4
     )
+
+
+def test_the_committed_schedule_scores_as_the_summary_says():
+    schedule = load_schedule(bundled("results/schedules/recommended.csv"))
+    after, before = (
+        evaluate(LINE5, one, supply="network") for one in (schedule, LINE5.schedule)
+    )
+    stated = FOUND["day"]["recommended"]["net_saving_percent"]
+    assert after.saving_percent(before) == pytest.approx(stated, abs=1e-4)
 
 
 def test_the_committed_results_are_those_of_the_default_study():
@@ -85,6 +112,12 @@ def test_the_manuals_parameters_are_those_that_a_study_gets():
     for name, *values in rows:
         stated = [float((value or values[0]).replace(",", "")) for value in values]
         assert stated == [getattr(usual, name), getattr(quick, name)], name
+
+
+def test_the_manuals_defaults_for_nsgsa_are_those_of_the_search():
+    section = text("docs/model.md").split("###")[1]
+    stated = re.findall(r"`(\w+)`[^|`]*\| ([\d.]+|true) \|", section)
+    assert {name: json.loads(value) for name, value in stated} == vars(USUAL)
 
 
 def test_a_line_needs_the_columns_that_the_manual_requires_and_no_others(example):
