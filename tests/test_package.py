@@ -21,30 +21,19 @@ REQUIRED = PROJECT["dependencies"] + [
 ]
 
 
+def uv(*arguments):
+    subprocess.run([sys.executable, "-m", "uv", "-q", *arguments], check=True)
+
+
 def test_the_wheel_runs_the_study_in_an_empty_folder_and_writes_nothing_into_itself(
     tmp_path,
 ):
-    uv, environment, empty = (
-        [sys.executable, "-m", "uv", "-q"],
-        tmp_path / "environment",
-        tmp_path / "empty",
-    )
-    subprocess.run([*uv, "build", "--wheel", "--out-dir", tmp_path, ROOT], check=True)
-    subprocess.run([*uv, "venv", "--python", sys.executable, environment], check=True)
+    environment, empty = tmp_path / "environment", tmp_path / "empty"
+    uv("build", "--wheel", "--out-dir", tmp_path, ROOT)
+    uv("venv", "--python", sys.executable, environment)
     [wheel] = tmp_path.glob("*.whl")
-    subprocess.run(
-        [
-            *uv,
-            "pip",
-            "install",
-            "--python",
-            environment,
-            "-c",
-            ROOT / "requirements.lock",
-            wheel,
-        ],
-        check=True,
-    )
+    lock = ROOT / "requirements.lock"
+    uv("pip", "install", "--python", environment, "-c", lock, wheel)
 
     def installed():
         [package] = environment.glob("lib/*/site-packages/paper_repro")
@@ -54,28 +43,18 @@ def test_the_wheel_runs_the_study_in_an_empty_folder_and_writes_nothing_into_its
             if path.is_file() and path.suffix != ".pyc"
         }
 
-    before, variables = (
-        installed(),
-        os.environ | {"PAPER_REPRO_CACHE": str(tmp_path / "cache")},
-    )
+    before, program = installed(), environment / "bin/paper-repro"
     empty.mkdir()
-    subprocess.run(
-        [environment / "bin/paper-repro", "run", "--quick"],
-        cwd=empty,
-        env=variables,
-        check=True,
-    )
+    cold = os.environ | {"PAPER_REPRO_CACHE": str(tmp_path / "cache")}
+    subprocess.run([program, "check"], cwd=empty, env=cold, check=True)
+    assert any((tmp_path / "cache").rglob("*.nbc"))
+    # The study finds the kernels that the checkout compiled from the same source.
+    subprocess.run([program, "run", "--quick"], cwd=empty, check=True)
     assert installed() == before
-    assert (
-        json.loads((empty / "results/summary.json").read_bytes())["headlines"]["best"][
-            "net_saving_percent"
-        ]
-        > 3
-    )
+    found = json.loads((empty / "results/summary.json").read_bytes())["headlines"]
+    assert found["best"]["net_saving_percent"] > 3
     assert (empty / "results/tables/claims.csv").exists()
-    assert str(tmp_path) not in (empty / "results/report.html").read_text(
-        encoding="utf-8"
-    )
+    assert str(tmp_path) not in (empty / "results/report.html").read_text("utf-8")
 
 
 def test_the_conda_environment_lists_the_same_packages():

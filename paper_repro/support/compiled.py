@@ -11,7 +11,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numpy.typing import NDArray
 
 from paper_repro.support.storage import PACKAGE, cache_folder
@@ -64,16 +64,22 @@ def kernel_folder(module: str) -> Path:
 
     numba's own cache misses a change to a callee in another file, and sits beside the
     source, which may be read-only. So each version of a module and of its imports gets
-    a folder of its own.
+    a folder of its own, which all installations of that version share.
     """
     config: Any = numba.config
-    installation = (PACKAGE, sys.version, numba.__version__, config.BOUNDSCHECK)
-    digest = hashlib.sha256(repr((installation, source_hash(module))).encode())
+    compiler = (sys.version, numba.__version__, np.__version__, config.BOUNDSCHECK)
+    digest = hashlib.sha256(repr((compiler, source_hash(module))).encode())
     return cache_folder() / "kernels" / f"{module}-{digest.hexdigest()[:16]}"
 
 
 class _ForgivingCache(FunctionCache):
     """A cache whose damage, or a full disk, costs only compiling again."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        # The folder's name vouches for the source, so its path and date play no part.
+        folder = str(kernel_folder(function.__module__))
+        self._cache_file = IndexDataCacheFile(folder, self._impl.filename_base, None)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
