@@ -62,6 +62,16 @@ def test_a_damaged_kernel_cache_is_rebuilt(tmp_path, ending):
     assert file.stat().st_size > 40
 
 
+def test_text_that_is_printed_with_pauses_is_stored_as_one_output(tmp_path):
+    cell = nbformat.v4.new_code_cell("print(1, flush=True)\nprint(2)")
+    notebook = nbformat.v4.new_notebook(cells=[cell], metadata=NOTEBOOK_METADATA)
+    nbformat.write(notebook, path := tmp_path / "prints.ipynb")
+    with kernel(tmp_path) as manager:
+        execute(manager, path, path, {})
+    [output] = nbformat.read(path, 4).cells[0].outputs
+    assert output.text == "1\n2\n"
+
+
 def test_the_notebooks_kernel_gets_a_relative_cache_as_the_user_meant_it(
     tmp_path, monkeypatch
 ):

@@ -103,6 +103,18 @@ def kernel(folder: Path) -> Iterator[KernelManager]:
                     raise KeyboardInterrupt
 
 
+def _steady_outputs(outputs: list[Any]) -> list[Any]:
+    """Without standard error, and with printed text joined where the clock cut it."""
+    kept: list[Any] = []
+    for output in outputs:
+        stream = output.get("name")
+        if stream == "stdout" and kept and kept[-1].get("name") == "stdout":
+            kept[-1].text += output.text
+        elif stream != "stderr":
+            kept.append(output)
+    return kept
+
+
 def execute(
     manager: KernelManager, source: Path, target: Path, parameters: dict[str, Any]
 ) -> None:
@@ -136,9 +148,7 @@ def execute(
         (cell for cell in notebook.cells if cell.cell_type == "code"), 1
     ):
         cell.execution_count = count
-        cell.outputs = [
-            output for output in cell.outputs if output.get("name") != "stderr"
-        ]
+        cell.outputs = _steady_outputs(cell.outputs)
     for cell in notebook.cells:
         tags = cell.metadata.get("tags")
         cell.metadata = nbformat.from_dict({"tags": tags} if tags else {})
