@@ -39,6 +39,15 @@ def test_a_trajectory_takes_its_runtime():
     assert (distance_m[-1], seconds.sum()) == pytest.approx((1600, 125), abs=0.05)
 
 
+def test_the_energy_so_far_rises_to_the_runs_and_stays_while_it_coasts():
+    run = drive(EXAMPLE, "HBR", "MKT")
+    [line] = plots.trajectories(run, energy=True).axes[2].lines
+    distance_m, kwh = map(np.asarray, line.get_data())
+    coasts_from_m = run.phases().query("mode == 'CO'").start_m.iloc[0]
+    assert kwh[0] == 0
+    assert kwh[distance_m > coasts_from_m] == pytest.approx(run.traction_kwh)
+
+
 def test_the_diagram_has_each_train_leave_on_its_headway_and_turn_at_the_far_end():
     lines = plots.time_distance(EXAMPLE, original_timetable(EXAMPLE)).axes[0].lines
     assert [line.get_xdata()[0] for line in lines] == list(range(0, 24, 3))

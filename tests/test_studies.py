@@ -142,7 +142,7 @@ def test_a_name_that_no_font_has_falls_back_to_its_code(monkeypatch):
     )
     assert figure._repr_png_().startswith(b"\x89PNG")
     labels = figure.axes[0].child_axes[0].get_xticklabels()
-    assert [label.get_text() for label in labels[:2]] == ["HBR", "$x_^$"]
+    assert [label.get_text() for label in labels[:2]] == ["HBR", "MKT: $x_^$"]
 
 
 def test_only_independent_tests_are_counted():

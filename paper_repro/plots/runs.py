@@ -47,20 +47,24 @@ def _energy_so_far(
 
 
 @themed
-def trajectories(runs: Run | Sequence[Run]) -> Picture:
-    """Draw speed, modes, the energy used so far and the height against distance.
+def trajectories(runs: Run | Sequence[Run], energy: bool = False) -> Picture:
+    """Draw speed, modes and the track's height against distance.
 
     Parameters
     ----------
     runs
         From ``drive`` or ``compare_controls``. Each section gets a column.
+    energy
+        Whether to add a row with the traction energy used so far.
     """
     runs = [runs] if isinstance(runs, Run) else runs
     sections = list(dict.fromkeys(run.section for run in runs))
+    rows = [3.2, 1, 2.4, 1.1] if energy else [4, 1, 1.3]
     figure, axes = panels(
-        4, len(sections), 7, sharex="col", height_ratios=[3.2, 1, 2.4, 1.1]
+        len(rows), len(sections), 7 if energy else 5.6, sharex="col", height_ratios=rows
     )
-    for (speed, modes, energy, height), section in zip(axes.T, sections, strict=True):
+    for column, section in zip(axes.T, sections, strict=True):
+        speed, modes, *_, height = column
         here = [run for run in runs if run.section == section]
         track = here[0].track()
         distance = (track.position_m - section.start_m).abs()
@@ -88,7 +92,8 @@ def trajectories(runs: Run | Sequence[Run]) -> Picture:
                 zorder=order,
                 **look,
             )
-            _energy_so_far(energy, run, profile, look | {"zorder": order})
+            if energy:
+                _energy_so_far(column[2], run, profile, look | {"zorder": order})
             for mode, part in phases.groupby("mode"):
                 left, width = (
                     (part.start_m - section.start_m).abs(),
@@ -98,8 +103,9 @@ def trajectories(runs: Run | Sequence[Run]) -> Picture:
         modes.set_yticks(range(len(here)), [run.control for run in here])
         modes.invert_yaxis()
         modes.grid(visible=False)
-        energy.set(ylabel="Electrical traction\nso far (kWh)", ylim=(0, None))
-        energy.legend(loc="lower right")
+        if energy:
+            column[2].set(ylabel="Electrical traction\nso far (kWh)", ylim=(0, None))
+            column[2].legend(loc="lower right")
         height.plot(distance, track.height_m, color=DARK)
         speed.set(
             title=f"{run_label(section)} in {here[0].runtime_s:.0f} s",
