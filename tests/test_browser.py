@@ -14,6 +14,7 @@ from tests.lines import edit
 from tests.test_run import PROGRAM
 
 pytestmark = pytest.mark.browser
+expect.set_options(timeout=30_000)  # other tests may share the cores
 HOSTILE = "<script>window.hacked=1</script>"
 PLOT = "document.getElementById('explorer-plot')"
 OUTSIDE_CODE = """() => {
@@ -58,8 +59,7 @@ def browser(request):
             pytest.skip("Firefox is not on PATH, nor named in FIREFOX")
 
 
-@pytest.fixture
-def page(browser, report):
+def opened(browser, report):
     """Every test also fails on a request that leaves the file, and on any error."""
     trouble, page = [], browser.new_page(offline=True)
     inside = (report.as_uri(), "data:", "blob:")
@@ -73,6 +73,17 @@ def page(browser, report):
     assert trouble == []
 
 
+@pytest.fixture
+def page(browser, report):
+    yield from opened(browser, report)
+
+
+@pytest.fixture(scope="module")
+def still(browser, report):
+    """One page for the tests that only read, since it takes seconds to open."""
+    yield from opened(browser, report)
+
+
 def each(page, selector, expression):
     return page.locator(selector).evaluate_all(f"all => all.map(one => {expression})")
 
@@ -81,11 +92,11 @@ def shown_s(page):
     return page.evaluate(f"{PLOT}.layout.xaxis.range")
 
 
-def test_the_top_is_one_recommendation_with_the_summarys_numbers(page, report):
+def test_the_top_is_one_recommendation_with_the_summarys_numbers(still, report):
     day = json.loads((report.parent / "summary.json").read_bytes())["headlines"]["day"]
-    advised, text = day["recommended"], page.inner_text(".answers")
-    assert page.locator("h3").first.inner_text() == "Recommendation"
-    assert page.locator(".answers dt").all_inner_texts() == [
+    advised, text = day["recommended"], still.inner_text(".answers")
+    assert still.locator("h3").first.inner_text() == "Recommendation"
+    assert still.locator(".answers dt").all_inner_texts() == [
         "What to do",
         "What it saves",
         "How sure that is",
@@ -106,8 +117,8 @@ def test_the_top_is_one_recommendation_with_the_summarys_numbers(page, report):
     assert stated == pytest.approx(true, rel=0.005)
 
 
-def test_the_contents_have_two_parts(page):
-    assert each(page, "#contents ol", "one.children.length") == [6, 4]
+def test_the_contents_have_two_parts(still):
+    assert each(still, "#contents ol", "one.children.length") == [6, 4]
 
 
 def test_every_mention_is_a_link_that_leads_somewhere(page):
@@ -122,13 +133,13 @@ def test_every_mention_is_a_link_that_leads_somewhere(page):
     expect(page.locator("#figure-17")).to_be_in_viewport()
 
 
-def test_every_table_timetable_and_schedule_is_in_the_page(page, report):
+def test_every_table_timetable_and_schedule_is_in_the_page(still, report):
     files = [
         path
         for folder in ("tables", "timetables", "schedules")
         for path in (report.parent / folder).iterdir()
     ]
-    offered = each(page, "a[download]", "[one.download, atob(one.href.split(',')[1])]")
+    offered = each(still, "a[download]", "[one.download, atob(one.href.split(',')[1])]")
     assert sorted((name, text.encode("latin-1")) for name, text in offered) == sorted(
         (path.name, path.read_bytes()) for path in files
     )
@@ -137,45 +148,48 @@ def test_every_table_timetable_and_schedule_is_in_the_page(page, report):
 def test_a_mention_downloads_its_file(page, report):
     with page.expect_download() as download:
         page.click(".answers a")
+    assert download.value.suggested_filename == "recommended.csv"
+    # Firefox keeps the file's name, and Playwright expects one of its own.
+    [saved] = download.value.path().parent.iterdir()
     stored = report.parent / "schedules/recommended.csv"
-    assert download.value.path().read_bytes() == stored.read_bytes()
+    assert saved.read_bytes() == stored.read_bytes()
 
 
-def test_the_text_has_words_and_the_code_that_matters(page):
+def test_the_text_has_words_and_the_code_that_matters(still):
     raw = (
         r"\b(?:train|line|supply|forces)\.\w+_\w+|\bk_(?:traction|brake)|_kwh\b|\\frac"
     )
     parameters = "temperature_kwh"  # the table of parameters gives their names
-    assert not re.findall(raw, page.evaluate(OUTSIDE_CODE).replace(parameters, ""))
+    assert not re.findall(raw, still.evaluate(OUTSIDE_CODE).replace(parameters, ""))
     assert not [
-        one for one in page.locator("th, td").all_inner_texts() if "eak power" in one
+        one for one in still.locator("th, td").all_inner_texts() if "eak power" in one
     ]
-    assert each(page, "pre.example", "one.offsetHeight > 0") == [True] * 11
-    folds = each(page, "details code", "one.textContent")
+    assert each(still, "pre.example", "one.offsetHeight > 0") == [True] * 11
+    folds = each(still, "details code", "one.textContent")
     assert len(folds) > 20
     assert not re.findall(r"import |open_study|page\.(?:say|save)", "".join(folds))
-    assert not page.locator("details code").first.is_visible()
+    assert not still.locator("details code").first.is_visible()
 
 
-def test_equations_have_their_font_and_figures_show(page):
+def test_equations_have_their_font_and_figures_show(still):
     loaded = "async () => (await document.fonts.load('1em \"Report Math\"')).length"
-    assert page.evaluate(loaded) == 1
+    assert still.evaluate(loaded) == 1
     assert all(
-        each(page, "math", "getComputedStyle(one).fontFamily.includes('Report')")
+        each(still, "math", "getComputedStyle(one).fontFamily.includes('Report')")
     )
-    heights = each(page, "math[display=block]", "one.getBoundingClientRect().height")
+    heights = each(still, "math[display=block]", "one.getBoundingClientRect().height")
     assert len(heights) >= 8
     assert min(heights) > 12
-    images = each(page, "figure img", "one.naturalWidth > 500 && one.alt.length > 30")
+    images = each(still, "figure img", "one.naturalWidth > 500 && one.alt.length > 30")
     assert len(images) > 30
     assert all(images)
 
 
-def test_a_station_named_script_is_text(page):
-    assert page.evaluate("window.hacked") is None
-    assert HOSTILE in page.inner_text("h1")
-    assert HOSTILE in page.inner_text("#table-3")
-    assert HOSTILE in page.locator("#explorer-plot .ytick").all_text_contents()
+def test_a_station_named_script_is_text(still):
+    assert still.evaluate("window.hacked") is None
+    assert HOSTILE in still.inner_text("h1")
+    assert HOSTILE in still.inner_text("#table-3")
+    assert HOSTILE in still.locator("#explorer-plot .ytick").all_text_contents()
 
 
 def test_the_explorer_marks_substations_and_shows_every_timetable(page, report):
@@ -188,10 +202,10 @@ def test_the_explorer_marks_substations_and_shows_every_timetable(page, report):
         expect(page.locator("#explorer-status")).to_contain_text(f"{view}, from")
 
 
-def test_the_explorers_power_is_the_days_energy(page, report):
+def test_the_explorers_power_is_the_days_energy(still, report):
     day = json.loads((report.parent / "summary.json").read_bytes())["headlines"]["day"]
     power = f"{PLOT}.data[1]"
-    kw_s = page.evaluate(f"{power}.z.flat().reduce((a, b) => a + b) * {power}.dx")
+    kw_s = still.evaluate(f"{power}.z.flat().reduce((a, b) => a + b) * {power}.dx")
     assert kw_s / 3600 == pytest.approx(day["recommended"]["supplied_kwh"], rel=1e-3)
 
 

@@ -144,7 +144,7 @@ def test_an_interrupted_run_leaves_the_results_whole(result, stop):
         result,
     ]
     with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True) as process:
-        next(line for line in process.stderr if "[3/" in line)
+        next(line for line in process.stderr if "[2/" in line)
         process.send_signal(stop)
         try:
             said = process.communicate(timeout=60)[1]
