@@ -22,7 +22,7 @@ from paper_repro.studies.study import Study, remembered
 from paper_repro.supply.evaluation import score_day
 from paper_repro.supply.metered import demand, under_delays, usual_supply
 from paper_repro.supply.score import Score
-from paper_repro.supply.siting import site_tables
+from paper_repro.supply.siting import DEVICES, Trials, site_tables
 from paper_repro.trips.delays import Delays, with_enough_force
 from paper_repro.trips.schedules import (
     at_full_force,
@@ -199,12 +199,20 @@ def first_advice(study: Study, service: Service) -> pd.DataFrame:
 def sites(study: Study) -> tuple[pd.DataFrame, pd.DataFrame]:
     """``site_tables`` for the published and the recommended day."""
 
-    def work(_: int) -> pd.DataFrame:
-        before, after = (loads(study, name) for name in ("published", "recommended"))
-        alone, together = site_tables(study.line, before, after, terms_of(study))
-        return pd.concat([alone.assign(together=False), together.assign(together=True)])
+    line, terms = study.line, terms_of(study)
+    before, after = (loads(study, name) for name in ("published", "recommended"))
 
-    table = study.table("day_sites", [0], work)
+    def all_rows() -> pd.DataFrame:
+        alone, together = site_tables(line, before, after, terms)
+        parts = [alone.assign(together=False), together.assign(together=True)]
+        table = pd.concat(parts, ignore_index=True)
+        return table.assign(job=table.index)
+
+    def first_row() -> pd.DataFrame:
+        found = Trials(line, after, terms).figures(DEVICES[0], frozenset([0]))
+        return pd.DataFrame([{"job": 0, "optimised_saved_kwh": found["saved_kwh"]}])
+
+    table = study.long_table("day_sites", all_rows, first_row)
     return table[~table.together], table[table.together]
 
 

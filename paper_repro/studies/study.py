@@ -5,7 +5,7 @@ import json
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import wraps
+from functools import cache, wraps
 from pathlib import Path
 from typing import Annotated, Any, Concatenate, ParamSpec, TypeVar
 
@@ -81,6 +81,7 @@ class Parameters(Strict):
     inverter_kw: Positive = Terms.inverter_kw
     storage_kwh: Positive = Terms.storage_kwh
     storage_kw: Positive = Terms.storage_kw
+    together: Annotated[Whole, Field(ge=1, le=50)] = Terms.together
     returned_price_per_kwh: NotNegative = Terms.returned_price_per_kwh
     inverter_cost_per_kw: NotNegative = Terms.inverter_cost_per_kw
     storage_cost_per_kwh: NotNegative = Terms.storage_cost_per_kwh
@@ -105,6 +106,7 @@ QUICK: dict[str, Any] = {
     "day_samples": 2,
     "samples": 2,
     "trajectories": 0,
+    "together": 1,
 }
 
 
@@ -150,6 +152,15 @@ def _require_agreement(name: str, table: pd.DataFrame, fresh: pd.DataFrame) -> N
             f"The stored {name}.csv is not what the code gives. Run `make"
             f" all`.\n{error}"
         ) from None
+
+
+def _as_in_the_paper(line: Line) -> Line:
+    return replace(line, network=None, schedule=None)
+
+
+@cache
+def _line5() -> Line:
+    return _as_in_the_paper(load_line())
 
 
 class Study:
@@ -209,11 +220,8 @@ class Study:
         study.quick = quick
         # Files that are sound only with the changes are not Line 5's.
         with suppress(InputError):
-            ours, line5 = (
-                replace(load_line(f), network=None, schedule=None)
-                for f in (folder, None)
-            )
-            study.is_line5 = ours == line5
+            unchanged = load_line(folder) if settings else study.line
+            study.is_line5 = _as_in_the_paper(unchanged) == _line5()
         return study
 
     @property
