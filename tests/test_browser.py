@@ -70,7 +70,8 @@ def opened(browser, report):
     page.wait_for_selector("#explorer-plot .hm image")
     yield page
     page.close()
-    assert trouble == []
+    # Firefox may lay an equation out while it is half read, and then complains.
+    assert [one for one in trouble if "number of children" not in str(one)] == []
 
 
 @pytest.fixture
@@ -180,6 +181,7 @@ def test_equations_have_their_font_and_figures_show(still):
     heights = each(still, "math[display=block]", "one.getBoundingClientRect().height")
     assert len(heights) >= 8
     assert min(heights) > 12
+    assert set(each(still, "mfrac, msub, msup", "one.children.length")) == {2}
     images = each(still, "figure img", "one.naturalWidth > 500 && one.alt.length > 30")
     assert len(images) > 30
     assert all(images)

@@ -1,11 +1,17 @@
 """The report's links, code folds and words, without a browser."""
 
+import re
+import shutil
+
 import pandas as pd
 import pytest
 
 from paper_repro.report.chapters import code_that_matters
 from paper_repro.report.links import with_links
+from paper_repro.report.page import write_report
 from paper_repro.report.tables import shown_table
+from paper_repro.studies.study import Study
+from paper_repro.support.storage import bundled
 
 TARGETS = {"figure 1": "figure-1", "chapter 2": "02", "tables/a.csv": "file-a"}
 
@@ -26,6 +32,19 @@ def test_only_mentions_in_prose_become_links(html, links):
     for target in TARGETS.values():
         linked = linked.replace(f'<a href="#{target}">', "")
     assert linked.replace("</a>", "") == html
+
+
+def test_line5s_report_has_the_verdict_and_no_loose_link(tmp_path):
+    folder = shutil.copytree(bundled("results"), tmp_path / "results")
+    shutil.copytree(bundled("notebooks"), folder / "notebooks", dirs_exist_ok=True)
+    write_report(Study.load(None, 0, False, {}), folder)
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    prose = re.sub(r"(?s)<script.*?</script>", "", page)
+    assert "independent tests" in prose
+    assert 'download="claims.csv"' in prose
+    anchors = set(re.findall(r' id="([^"]+)"', prose))
+    assert set(re.findall(r'href="#([^"]+)"', prose)) <= anchors
+    assert str(tmp_path) not in page
 
 
 def test_a_fold_has_no_wording_and_no_saving():

@@ -3,6 +3,7 @@ folder, and ``compare``.
 """
 
 import json
+import os
 import shutil
 import signal
 import subprocess
@@ -26,7 +27,7 @@ def contents(folder):
     }
 
 
-def run_awkward(home):
+def run_awkward(home, program=PROGRAM):
     arguments = [
         "run",
         "line",
@@ -36,7 +37,7 @@ def run_awkward(home):
         "--set",
         "price_per_kwh=0.25",
     ]
-    subprocess.run([PROGRAM, *arguments], cwd=home, check=True)
+    subprocess.run([program, *arguments], cwd=home, check=True)
     return home / "out"
 
 
@@ -50,12 +51,43 @@ def result(tmp_path_factory):
     return run_awkward(home)
 
 
-def test_a_second_run_gives_the_same_bytes(result, tmp_path):
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory):
+    """The program and the package of the wheel, in an environment of their own."""
+    home, root = tmp_path_factory.mktemp("wheel"), bundled(".")
+
+    def uv(*arguments):
+        subprocess.run([sys.executable, "-m", "uv", "-q", *arguments], check=True)
+
+    uv("build", "--wheel", "--out-dir", home, root)
+    uv("venv", "--python", sys.executable, environment := home / "environment")
+    wheel, lock = next(home.glob("*.whl")), root / "requirements.lock"
+    uv("pip", "install", "--python", environment, "-c", lock, wheel)
+    [package] = environment.glob("lib/*/site-packages/paper_repro")
+    return environment / "bin/paper-repro", package
+
+
+def test_the_wheel_gives_the_same_bytes_and_writes_nothing_into_itself(
+    result, installed, tmp_path
+):
+    program, package = installed
+    before = contents(package)
+    cold = os.environ | {"PAPER_REPRO_CACHE": str(tmp_path / "cache")}
+    subprocess.run([program, "check"], cwd=tmp_path, env=cold, check=True)
+    assert any((tmp_path / "cache").rglob("*.nbc"))
+
     home = shutil.copytree(result.parent, tmp_path / "elsewhere")
-    first, second = contents(result), contents(run_awkward(home))
+    first, second = contents(result), contents(run_awkward(home, program))
     assert [
         name for name in first | second if first.get(name) != second.get(name)
     ] == []
+    written = contents(package).items() - before.items()
+    assert [name for name, _ in written if name.suffix != ".pyc"] == []
+
+
+def test_the_wheel_has_line5_and_the_example(installed):
+    _, package = installed
+    assert contents(package / "bundled/data/raw") == contents(bundled("data/raw"))
 
 
 def test_the_result_folder_has_the_promised_names(result):
