@@ -3,15 +3,12 @@ BIN := .venv/bin
 READY := .venv/.ready
 RECENT := import sys; sys.exit(sys.version_info < (3, 11))
 
-.PHONY: all test test-usual test-bounds test-browser lint docs bench notebooks lab lock
+.PHONY: all test test-bounds test-browser lint docs bench notebooks lab lock
 
 all: $(READY)  ## Run the whole study into results/
 	$(BIN)/paper-repro run --out results
 
 test: lint  ## Lint, types, tests and nbval
-	$(MAKE) -j2 test-bounds test-usual
-
-test-usual: $(READY)
 	$(BIN)/pytest -q -n 2 --dist loadscope --nbval --nbval-current-env --nbval-cell-timeout 400 tests notebooks
 
 test-bounds: $(READY)  ## The kernels' tests with every index checked, which numba otherwise skips

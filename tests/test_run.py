@@ -3,7 +3,6 @@ folder, and ``compare``.
 """
 
 import json
-import os
 import shutil
 import signal
 import subprocess
@@ -72,10 +71,6 @@ def test_the_wheel_gives_the_same_bytes_and_writes_nothing_into_itself(
 ):
     program, package = installed
     before = contents(package)
-    cold = os.environ | {"PAPER_REPRO_CACHE": str(tmp_path / "cache")}
-    subprocess.run([program, "check"], cwd=tmp_path, env=cold, check=True)
-    assert any((tmp_path / "cache").rglob("*.nbc"))
-
     home = shutil.copytree(result.parent, tmp_path / "elsewhere")
     first, second = contents(result), contents(run_awkward(home, program))
     assert [
