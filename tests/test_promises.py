@@ -5,15 +5,24 @@ import shutil
 
 import pytest
 
-from paper_repro import evaluate, load_line, load_timetable
-from paper_repro.support.storage import bundled
-from tests.released import program, surface
+from paper_repro import evaluate, load_line, load_schedule, load_timetable
+from paper_repro.studies.findings import headlines
+from paper_repro.studies.study import Study
+from tests.released import program
+from tests.released.day import program as day_program
 from tests.released.program import STORED
 
 SURFACE = json.loads((STORED.parent / "surface.json").read_bytes())
 NUMBERS = json.loads((STORED.parent / "numbers.json").read_bytes())
 # Corrected since: the headway of an imported feed was the median gap, and is the mean.
 NUMBERS["commands"]["check {tmp}/gtfs --json"][2]["headway_s"] = 180
+DAY = day_program.STORED
+DAY_SURFACE = json.loads((DAY.parent / "surface.json").read_bytes())
+DAY_NUMBERS = json.loads((DAY.parent / "numbers.json").read_bytes())
+DAY_SUMMARY = json.loads((DAY / "summary.json").read_bytes())
+ONLY_ON_LINE5 = ("claims", "claims_apart", "shortfall")
+# Each of these figures showed again what another one shows.
+RETIRED = ("figures/control_worst_case", "figures/nsgsa_convergence")
 SUMMARY = json.loads((STORED / "summary.json").read_bytes())
 
 
@@ -33,22 +42,25 @@ def assert_kept(released, now, where=""):
         assert now == released, where
 
 
-def test_every_name_argument_attribute_and_flag_is_still_offered():
-    now = surface.describe(STORED / "line")
-    for thing, members in SURFACE["python"].items():
+@pytest.mark.parametrize("then", [SURFACE, DAY_SURFACE], ids=["first", "day"])
+def test_every_name_argument_attribute_and_flag_is_still_offered(then):
+    now = day_program.describe()
+    for thing, members in then["python"].items():
         for name, released in members.items():
             arguments = now["python"][thing][name]
-            assert arguments[: len(released)] == released, (thing, name)
-            added = arguments[len(released) :]
+            in_order = [one for one in released if "POSITIONAL" in one[1]]
+            assert arguments[: len(in_order)] == in_order, (thing, name)
+            assert all(one in arguments for one in released), (thing, name)
+            added = [one for one in arguments if one not in released]
             assert not any("_empty" in default for *_, default in added), (thing, name)
-    for command, flags in SURFACE["commands"].items():
+    for command, flags in then["commands"].items():
         for flag, choices in flags.items():
             assert set(choices) <= set(now["commands"][command][flag]), (command, flag)
 
 
 def test_the_released_program_uses_every_flag():
-    calls = program.COMMANDS.splitlines()
-    for command, flags in SURFACE["commands"].items():
+    calls = (program.COMMANDS + day_program.COMMANDS).splitlines()
+    for command, flags in DAY_SURFACE["commands"].items():
         used = " ".join(call for call in calls if call.startswith(command)).split()
         assert set(flags) <= set(used), command
 
@@ -90,15 +102,47 @@ def test_a_stored_summary_is_compared_number_by_number(command, tmp_path):
     assert said["numbers"] == [{"name": "best.net_kwh", "a": stored, "b": 1.0}]
 
 
-def test_a_run_still_writes_every_released_file_and_summary_key():
-    results = bundled("results")
+def test_a_released_program_gets_the_same_for_a_day(tmp_path):
+    assert_kept(
+        DAY_NUMBERS["library"], program.as_json(day_program.use_library(tmp_path))
+    )
+
+
+def test_a_released_script_gets_the_same_for_a_day(tmp_path):
+    assert_kept(
+        DAY_NUMBERS["commands"], program.as_json(day_program.use_commands(tmp_path))
+    )
+
+
+def test_a_stored_schedule_opens_whole(tmp_path):
+    load_schedule(DAY / "retimed.csv").save(tmp_path / "again.csv")
+    assert (tmp_path / "again.csv").read_bytes() == (DAY / "retimed.csv").read_bytes()
+
+
+def keys(value, above=""):
+    inner = value.items() if isinstance(value, dict) else ()
+    return {above}.union(*(keys(v, f"{above}/{key}") for key, v in inner))
+
+
+def test_a_run_still_writes_every_released_file_and_summary_key(example_results):
     names = (STORED.parent / "result_files.txt").read_text().split()
-    assert [name for name in names if not (results / name).exists()] == []
+    absent = [name for name in names if not (example_results / name).exists()]
+    assert [name for name in absent if not name.startswith(RETIRED)] == [
+        "tables/claims.csv"
+    ]  # only Line 5 has claims
+    now = json.loads((example_results / "summary.json").read_bytes())
+    for then in (SUMMARY, DAY_SUMMARY):
+        released = {
+            k: v for k, v in then["headlines"].items() if k not in ONLY_ON_LINE5
+        }
+        assert keys(released) - keys(now["headlines"]) == set()
+        assert keys(then["parameters"]) - keys(now["parameters"]) == set()
+        assert then.keys() <= now.keys()
 
-    def keys(value, above=""):
-        inner = value.items() if isinstance(value, dict) else ()
-        return {above}.union(*(keys(v, f"{above}/{key}") for key, v in inner))
 
-    now = json.loads((results / "summary.json").read_bytes())
-    for part in ("headlines", "parameters"):
-        assert keys(SUMMARY[part]) <= keys(now[part])
+def test_the_headlines_that_only_line5_has_are_still_worked_out(example):
+    effort = {"generations": 2, "long_generations": 3, "samples": 0, "day_samples": 0}
+    study = Study.load(example, 0, True, effort | {"evaluations": 100})
+    study.is_line5 = True  # the same code, on a line that takes less time
+    released = {name: DAY_SUMMARY["headlines"][name] for name in ONLY_ON_LINE5}
+    assert keys(released) - keys(headlines(study)) == set()
