@@ -2,16 +2,22 @@
 
 import math
 from bisect import bisect_left
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from paper_repro.network import Network
-from paper_repro.schedule import Schedule
+from paper_repro.schedule import MAX_CARS, Schedule
 from paper_repro.support.compiled import Floats, Ints
-from paper_repro.support.errors import InputError, require_choice
-from paper_repro.support.markup import paragraph
+from paper_repro.support.errors import (
+    InputError,
+    require_choice,
+    require_fields,
+    require_number,
+    require_whole,
+)
+from paper_repro.support.text import paragraph
 
 GRAVITY = 9.81
 KMH = 1 / 3.6
@@ -20,9 +26,13 @@ KWH = 3.6e6
 """One kWh in J."""
 MAX_SHIFT_S = 30
 MIN_GAP_S = 45
+MAX_HOLD_S = 10
 UP, DOWN = 1, -1
 DIRECTIONS = {UP: "up", DOWN: "down"}
 """Up is the direction of rising position."""
+SHARE = (1e-9, 1.0)
+POSITIVE = (1e-9, 1e12)
+NOT_NEGATIVE = (0.0, 1e12)
 
 
 class Stretch(NamedTuple):
@@ -59,6 +69,8 @@ class Train:
     curves
         The force curves of the load cases AW0 (empty), AW1 (``passengers_nominal``)
         and AW2 (``passengers_max``), and perhaps AW3 (``passengers_crush``).
+    cars
+        How many it has, if that is known.
     """
 
     name: str
@@ -81,6 +93,40 @@ class Train:
     auxiliary_power_w: float
     curves: tuple[ForceCurves, ...]
     passengers_crush: float | None = None
+    cars: int | None = None
+
+    def __post_init__(self) -> None:
+        ranges = {
+            "empty_mass_kg max_acceleration_ms2 max_deceleration_ms2": POSITIVE,
+            "passenger_mass_kg passengers_nominal passengers_max": NOT_NEGATIVE,
+            "length_m": NOT_NEGATIVE,
+            "resistance_a resistance_b resistance_c curve_resistance_m": NOT_NEGATIVE,
+            "rotating_mass_factor part_load_loss regen_efficiency": (0.0, 1.0),
+            "traction_efficiency": SHARE,
+            "max_speed_ms": (KMH, 600 * KMH),
+            "auxiliary_power_w": (0.0, 1e7),
+        }
+        require_fields(self, ranges)
+        if self.cars is not None:
+            object.__setattr__(
+                self, "cars", require_whole("cars", self.cars, 1, MAX_CARS)
+            )
+
+    def _sized(self, size: float) -> "Train":
+        """A train with so many times the cars. Its front meets the same air."""
+        names = (
+            "empty_mass_kg passengers_nominal passengers_max passengers_crush length_m"
+            " auxiliary_power_w"
+        )
+        values = {name: getattr(self, name) for name in names.split()}
+        scaled = {name: size * value for name, value in values.items() if value}
+        curves = tuple(
+            ForceCurves(speed, *(tuple(size * n for n in force) for force in forces))
+            for speed, *forces in map(astuple, self.curves)
+        )
+        return replace(
+            self, curves=curves, cars=self.cars and round(size * self.cars), **scaled
+        )
 
     def mass_kg(self, passengers: float) -> float:
         """The mass with this many passengers on board."""
@@ -172,6 +218,11 @@ class Station:
     lat: float | None = None
     lon: float | None = None
 
+    def __post_init__(self) -> None:
+        require_fields(
+            self, {"position_m": (-1e8, 1e8), "dwell_up_s dwell_down_s": (0, 7200)}
+        )
+
 
 @dataclass(frozen=True)
 class Section:
@@ -183,6 +234,10 @@ class Section:
     end_m: float
     runtime_s: int
     passengers: float
+    _size: float = field(default=1.0, kw_only=True, repr=False)  # see ``loaded``
+
+    def __post_init__(self) -> None:
+        require_fields(self, {"runtime_s": (1, 86_400), "passengers": NOT_NEGATIVE})
 
     @property
     def direction(self) -> int:
@@ -229,6 +284,10 @@ class Line:
         How far retiming may move a time.
     min_gap_s
         The least time from a train's departure to the next one's arrival at a platform.
+    max_hold_s
+        How long a policy may hold a train that is ready to leave.
+    trips_left_out
+        How many of the day's trips an import could not put into ``schedule``.
     """
 
     name: str
@@ -257,6 +316,42 @@ class Line:
     schedule: Schedule | None = None
     max_shift_s: int = MAX_SHIFT_S
     min_gap_s: int = MIN_GAP_S
+    max_hold_s: int = MAX_HOLD_S
+    trips_left_out: int = 0
+
+    def __post_init__(self) -> None:
+        ranges = {
+            "speed_limit_ms": (KMH, 600 * KMH),
+            "transmission_loss": (0.0, 1.0),
+            "runtime_tolerance_s": (0.0, 10.0),
+            "trains headway_s": (1, 7200),
+            "turnaround_s min_gap_s max_shift_s max_hold_s": (0, 7200),
+        }
+        require_fields(self, ranges)
+        for name, least_s in {
+            "headway": 1,
+            "turnaround": 0,
+            "runtime_change": -86_400,
+        }.items():
+            what = f"{name}_range_s"
+            if np.shape(ends := getattr(self, what)) != (2,):
+                raise InputError(f"{what} is {ends!r}. Give its low and its high end.")
+            low_s = require_whole(f"The low end of {what}", ends[0], least_s, 86_400)
+            high_s = require_whole(f"The high end of {what}", ends[1], low_s, 86_400)
+            object.__setattr__(self, what, (low_s, high_s))
+        shares = {
+            require_number("A force coefficient", k, *SHARE)
+            for k in np.ravel(self.force_coefficients)
+        }
+        if not shares:
+            raise InputError(
+                "force_coefficients is empty. Give at least one, such as 1."
+            )
+        object.__setattr__(self, "force_coefficients", tuple(sorted(shares)))
+        for slope in self.gradients:
+            require_number("A gradient, as rise over run,", slope.value, -0.2, 0.2)
+        for limit in self.speed_limits:
+            require_number("A speed limit in m/s", limit.value, KMH, 600 * KMH)
 
     @property
     def length_m(self) -> float:
@@ -338,7 +433,15 @@ class Line:
 
 
 def integral(stretches: tuple[Stretch, ...], position_m: Floats) -> Floats:
-    """Integrate sorted stretches up to each position. Between them the value is 0."""
+    """Integrate sorted stretches up to each position. Between them the value is 0.
+
+    Parameters
+    ----------
+    stretches
+        Each with its start and end in m, and its value.
+    position_m
+        Positions along the line in m.
+    """
     if not stretches:
         return np.zeros_like(position_m, dtype=float)
     start, end, value = np.array(stretches).T

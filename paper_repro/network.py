@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from paper_repro.support.errors import InputError, require_fields
+
 
 class Band(NamedTuple):
     """Two voltages in V, between which a device goes from none to all of its effect."""
@@ -35,6 +37,15 @@ class Substation:
     storage_j: float = 0.0
     storage_w: float = 0.0
 
+    def __post_init__(self) -> None:
+        ranges = {
+            "no_load_v": (1e-3, 1e5),
+            "resistance_ohm": (1e-8, 1e3),
+            "max_power_w": (1.0, math.inf),
+            "inverter_w storage_j storage_w": (0.0, 1e14),
+        }
+        require_fields(self, ranges)
+
 
 @dataclass(frozen=True)
 class Network:
@@ -62,3 +73,22 @@ class Network:
     storage_charge: Band
     storage_discharge: Band
     storage_efficiency: float
+
+    def __post_init__(self) -> None:
+        efficiencies = "rectifier_efficiency inverter_efficiency storage_efficiency"
+        require_fields(
+            self, {"track_ohm_per_m": (1e-13, 0.1), efficiencies: (1e-9, 1.0)}
+        )
+        for name in (
+            "traction_fade",
+            "regen_fade",
+            "inverter",
+            "storage_charge",
+            "storage_discharge",
+        ):
+            low, high = getattr(self, name)
+            if not low < high:
+                raise InputError(
+                    f"{name} is from {low} to {high} V. Give its low end first."
+                )
+            object.__setattr__(self, name, Band(float(low), float(high)))

@@ -1,23 +1,37 @@
 """A schedule: a real day's trips, each with its own times."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from paper_repro.support.cells import clock, for_excel, rows_to_csv
+from paper_repro.support.errors import InputError, require_number, require_whole
 from paper_repro.support.storage import write_text
+from paper_repro.support.text import clock, for_excel, rows_to_csv
 
+MAX_CARS = 100
 COLUMNS = ("trip", "code", "arrival", "departure", "load", "k_traction", "k_brake")
+LIMITS = ("published", "earliest", "latest")
+"""Further columns: a departure as the feed has it, and how far others let it move."""
+Limits = Mapping[tuple[str, str], Mapping[str, int]]
+"""By trip and station, those of the ``LIMITS`` that it has, in s after midnight."""
 
 
 class Stop(NamedTuple):
-    """A trip at a station, with its times in seconds after midnight.
+    """A trip at a station. Change one with ``_replace``.
 
-    ``load`` multiplies the line's passengers. It and the shares of full force hold from
-    here to the trip's next stop. At its first and last stop, a trip arrives when it
-    departs.
+    Parameters
+    ----------
+    code
+        The station's.
+    arrival_s, departure_s
+        Whole seconds after midnight. At its first and last stop, a trip arrives when it
+        departs.
+    load
+        The factor on the line's passengers, from here to the trip's next stop.
+    k_traction, k_brake
+        The shares of full force, likewise.
     """
 
     code: str
@@ -29,10 +43,41 @@ class Stop(NamedTuple):
 
 
 class ScheduledTrip(NamedTuple):
-    """A trip's name, and its stops in driving order. Stops may be left out."""
+    """One train's way in one direction.
+
+    Parameters
+    ----------
+    name
+        Its own within the schedule.
+    stops
+        Each a ``Stop``, in driving order. Those between two others may be left out.
+    """
 
     name: str
     stops: tuple[Stop, ...]
+
+
+def _checked(trip: ScheduledTrip) -> ScheduledTrip:
+    """A trip with plain numbers, if its file would be read."""
+    if not isinstance(trip, ScheduledTrip) or not all(
+        isinstance(stop, Stop) for stop in trip.stops
+    ):
+        raise InputError(
+            f"{trip!r:.80} is no trip. Give a ScheduledTrip whose stops are Stops."
+        )
+    stops = []
+    for stop in trip.stops:
+        place = f"of trip {trip.name} at {stop.code}"
+        checked = Stop(
+            stop.code,
+            require_whole(f"arrival_s {place}", stop.arrival_s, 0, 10**9),
+            require_whole(f"departure_s {place}", stop.departure_s, 0, 10**9),
+            require_number(f"load {place}", stop.load, 0, 100),
+            require_number(f"k_traction {place}", stop.k_traction, 1e-9, 1),
+            require_number(f"k_brake {place}", stop.k_brake, 1e-9, 1),
+        )
+        stops.append(checked)
+    return trip._replace(name=str(trip.name), stops=tuple(stops))
 
 
 @dataclass(frozen=True, repr=False)
@@ -42,13 +87,35 @@ class Schedule:
     Attributes
     ----------
     trips
-        Each has a ``name`` and ``stops``. A stop has ``code``, ``arrival_s``,
-        ``departure_s``, ``load``, ``k_traction`` and ``k_brake``.
+        Each a ``ScheduledTrip``. Their times may be floats, if those are whole.
+    blocks
+        By a trip's name, its block: the trips that one train works, one after another.
+        A trip need not have one.
+    cars
+        By a trip's name, its cars, where they differ from the train's.
     """
 
     trips: tuple[ScheduledTrip, ...]
     _file: str = field(default="The schedule", compare=False)
     _rows: dict[str, list[int]] = field(default_factory=dict, compare=False)
+    blocks: Mapping[str, str] = field(default_factory=dict, hash=False, kw_only=True)
+    cars: Mapping[str, int] = field(default_factory=dict, hash=False, kw_only=True)
+    _limits: Limits = field(default_factory=dict, compare=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.trips, Iterable):
+            raise InputError(f"trips is {self.trips!r}. Give a list or a tuple.")
+        object.__setattr__(self, "trips", tuple(map(_checked, self.trips)))
+        for what, by_trip in {"blocks": self.blocks, "cars": self.cars}.items():
+            if not isinstance(by_trip, Mapping):
+                raise InputError(
+                    f"{what} is {by_trip!r:.60}. Give them by each trip's name."
+                )
+        cars = {
+            name: require_whole(f"cars of trip {name}", count, 1, MAX_CARS)
+            for name, count in self.cars.items()
+        }
+        object.__setattr__(self, "cars", cars)
 
     def _where(self, trip: str, stop: int = 0) -> str:
         """For messages: the file and the row of one of a trip's stops."""
@@ -59,26 +126,27 @@ class Schedule:
     def rows(self) -> Iterator[dict[str, Any]]:
         """The rows of the schedule's CSV file."""
         for name, stops in self.trips:
-            rows = [
-                {
-                    "trip": name,
-                    "code": stop.code,
-                    "arrival": clock(stop.arrival_s),
-                    "departure": clock(stop.departure_s),
-                    "load": stop.load,
-                    "k_traction": stop.k_traction,
-                    "k_brake": stop.k_brake,
-                }
-                for stop in stops
-            ]
-            yield from rows
+            for stop in stops:
+                row = dict(zip(COLUMNS, (name, *stop), strict=True))
+                row["arrival"] = clock(stop.arrival_s)
+                row["departure"] = clock(stop.departure_s)
+                if self.blocks:
+                    row["block"] = self.blocks.get(name, "")
+                if self.cars:
+                    row["cars"] = self.cars.get(name, "")
+                for key, time_s in self._limits.get((name, stop.code), {}).items():
+                    row[key] = clock(time_s)
+                yield row
 
     def save(self, path: str | Path) -> None:
         """Write the CSV file that ``load_schedule`` reads."""
-        write_text(Path(path), for_excel(rows_to_csv(COLUMNS, self.rows())))
+        rows = list(self.rows())
+        columns = dict.fromkeys([*COLUMNS, *(key for row in rows for key in row)])
+        write_text(Path(path), for_excel(rows_to_csv(list(columns), rows)))
 
     def _digest(self) -> str:
-        return hashlib.sha256(repr(self.trips).encode()).hexdigest()
+        content = repr((self.trips, self.blocks, self.cars))
+        return hashlib.sha256(content.encode()).hexdigest()
 
     def __repr__(self) -> str:
         first_s = min((trip.stops[0].departure_s for trip in self.trips), default=0)

@@ -14,12 +14,13 @@ from paper_repro.line import Line, Section
 from paper_repro.support.compiled import Ints
 from paper_repro.support.errors import (
     InputError,
+    kinds_checked,
     require_choice,
     require_number,
     require_whole,
 )
-from paper_repro.support.markup import PLAIN
 from paper_repro.support.storage import write_text
+from paper_repro.support.text import PLAIN
 
 LONGEST_TIME_S = 86_400
 NAMES = {
@@ -37,8 +38,9 @@ NAMES = {
 DAY_NAMES = {
     "published": "Published",
     "braking": "Partial braking alone",
+    "times_only": "New times only",
     "on_time": "Retimed for punctual trains",
-    "recommended": "Recommended: retimed for delays",
+    "recommended": "Retimed for a day as it runs",
 }
 """The same for its days."""
 
@@ -133,6 +135,9 @@ class Timetable:
         object.__setattr__(self, "turnaround_s", turnaround_s)
         object.__setattr__(self, "headways_s", headways_s)
         object.__setattr__(self, "runs", tuple(self.runs))
+        for run in self.runs:
+            if not isinstance(run, ScheduledRun):
+                raise InputError(f"{run!r:.80} is no run. Give a ScheduledRun.")
 
     @property
     def repeat_s(self) -> int:
@@ -193,6 +198,7 @@ class Timetable:
         return f"<p>{self!r}</p><details><summary>Runs</summary>{table}</details>"
 
 
+@kinds_checked
 def original_timetable(line: Line, period: str = "paper") -> Timetable:
     """The baseline: the line's own times, under previous control at full force.
 
@@ -219,7 +225,15 @@ def _label(run: Section | ScheduledRun | None) -> str:
 
 
 def require_match(line: Line, timetable: Timetable) -> None:
-    """Refuse a timetable that cannot be run on this line at all."""
+    """Refuse a timetable that cannot be run on this line at all.
+
+    Parameters
+    ----------
+    line
+        The line.
+    timetable
+        The timetable.
+    """
     pairs = zip_longest(line.sections, timetable.runs)
     for number, (section, run) in enumerate(pairs, 1):
         if _label(section) != _label(run):
@@ -259,7 +273,15 @@ def _range_violations(line: Line, timetable: Timetable) -> Iterator[str]:
 
 
 def rule_violations(line: Line, timetable: Timetable) -> Iterator[str]:
-    """What breaks the ranges, the cycle time or the sum of the headways."""
+    """What breaks the ranges, the cycle time or the sum of the headways.
+
+    Parameters
+    ----------
+    line
+        The line.
+    timetable
+        The timetable.
+    """
     yield from _range_violations(line, timetable)
     if (cycle_s := timetable.departures_s(line)[-1]) != line.cycle_s:
         yield f"the cycle time is {cycle_s} s, not the original's {line.cycle_s} s"

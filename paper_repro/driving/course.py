@@ -1,18 +1,19 @@
 """One section with its loaded train, ready to be driven under any control."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from paper_repro.driving import motion
 from paper_repro.driving.coasting import time_to_go
-from paper_repro.driving.creep import CREEP_M
 from paper_repro.driving.cruise import cruise_plans
 from paper_repro.driving.motion import FROM, REGEN, ROWS_PER_MS, TRACTION, TrainOnTrack
 from paper_repro.driving.optimal import optimal_plans
 from paper_repro.driving.switching import switching_plans
 from paper_repro.driving.track import cut_track
+from paper_repro.driving.tuning import CREEP_M
 from paper_repro.line import Line, Section
 from paper_repro.support.compiled import Bools, Floats
 from paper_repro.support.errors import require_number
@@ -34,7 +35,13 @@ class Obstacle(NamedTuple):
 
 
 def found(plans: Floats) -> Bools:
-    """Which of the plans exist. One that does not starts at infinity."""
+    """Which of the plans exist. One that does not starts at infinity.
+
+    Parameters
+    ----------
+    plans
+        Plans of runs, as ``Course.plans`` gives them.
+    """
     return plans[:, 0, FROM] == 0
 
 
@@ -55,14 +62,19 @@ class Course:
     Parameters
     ----------
     line, section
-        The section need not be one of the line's own: it may have another load.
+        The section need not be one of the line's own: it may have another load,
+        or a train of another size.
     step_m
         The step in m in which the motion is integrated.
     """
 
     def __init__(self, line: Line, section: Section, step_m: float = STEP_M) -> None:
         step_m = require_number("step_m", step_m, *STEP_RANGE_M)
-        self.section, self.train = section, line.train
+        if section._size != 1:
+            line = replace(line, train=line.train._sized(section._size))
+            section = replace(section, _size=1.0)
+        self.section = section
+        self.train = line.train
         self.tolerance_s = float(line.runtime_tolerance_s)
         self.cells, self.height_m = cut_track(line, section, step_m)
         top_speed_ms = math.sqrt(2 * self.cells[:, motion.LIMIT].max())

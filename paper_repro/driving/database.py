@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from paper_repro.driving.course import CONTROLS, STEP_M, Course, found
-from paper_repro.driving.motion import TRACTION
+from paper_repro.driving.motion import REGEN, TRACTION
 from paper_repro.driving.solver import Condition
 from paper_repro.line import Line
 from paper_repro.support.compiled import Bools, Floats, Ints, source_hash
@@ -57,6 +57,13 @@ class Database:
         """Which conditions can be met."""
         return ~np.isnan(self.traction_kwh)
 
+    @property
+    def regenerated_kwh(self) -> Floats:
+        """The electrical energy that each condition's brakes give back."""
+        running_kws = np.r_[0, np.cumsum(self.seconds[REGEN], dtype=float)]
+        end = self.start + self.runtimes_s.clip(0)[:, None, None, :]
+        return (running_kws[end] - running_kws[self.start]) / 3600
+
     def run_seconds(self, run: Condition) -> Floats:
         """One run, second by second. Its load is that of the database's section."""
         index = self.coefficients.tolist().index
@@ -79,6 +86,7 @@ def database_key(line: Line, control: str, step_m: float) -> str:
     inputs = (
         line.train,
         line.sections,
+        [section._size for section in line.sections],
         line.gradients,
         line.curves,
         line.speed_limits,
@@ -104,7 +112,21 @@ def build_database(
     progress: bool = False,
     workers: int = -1,
 ) -> Database:
-    """Solve every condition, without the cache."""
+    """Solve every condition, without the cache.
+
+    Parameters
+    ----------
+    line
+        The line.
+    control
+        How the runs are driven: see ``drive``.
+    step_m
+        The step in m in which the motion is integrated.
+    progress
+        Whether to show a progress bar.
+    workers
+        How many cores to use; -1 for all.
+    """
     require_choice("control", control, CONTROLS)
     runtimes, shares = _runtimes(line), line.force_coefficients
     shape = (len(line.sections), len(shares), len(shares), runtimes.shape[1])
@@ -183,7 +205,19 @@ def load_database(
     *,
     progress: bool = False,
 ) -> Database:
-    """The database from the cache, where it is built and stored first if need be."""
+    """The database from the cache, where it is built and stored first if need be.
+
+    Parameters
+    ----------
+    line
+        The line.
+    control
+        How the runs are driven: see ``drive``.
+    step_m
+        The step in m in which the motion is integrated.
+    progress
+        Whether to show a progress bar.
+    """
     key = database_key(line, control, step_m)
     path = cache_folder() / "databases" / f"{key}.npz"
     stored = _read(path, key)

@@ -290,7 +290,19 @@ def simulate(
 
 @kernel
 def record(train: TrainOnTrack, plan: Floats) -> tuple[float, float, Floats]:
-    """The time in s, the traction work at the wheel in J, and the log of a plan."""
+    """The time in s, the traction work at the wheel in J, and the log of a plan.
+
+    Parameters
+    ----------
+    train
+        The loaded train on its section.
+    plan
+        What the driver does from where on: see the top of this module.
+
+    References
+    ----------
+    Zhou et al. (2018), section 2: ``m (1 + ρ) v dv/ds = f − W``.
+    """
     log = np.empty((4 * (len(train.cells) + len(plan)), 5))
     time, work, _, rows = simulate(train, plan, log)
     return time, work, log[:rows]

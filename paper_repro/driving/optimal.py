@@ -19,7 +19,6 @@ from typing import NamedTuple
 import numpy as np
 
 from paper_repro.driving.adjoint import cruising_level, priced_policy
-from paper_repro.driving.creep import creep_out
 from paper_repro.driving.motion import (
     AIM,
     CEILING,
@@ -30,7 +29,15 @@ from paper_repro.driving.motion import (
     X,
     simulate,
 )
-from paper_repro.driving.roots import EARLY, LAST, LAST_MISS, LATE, TRIES, next_guess
+from paper_repro.driving.tuning import (
+    EARLY,
+    LAST,
+    LAST_MISS,
+    LATE,
+    TRIES,
+    creep_out,
+    next_guess,
+)
 from paper_repro.support.compiled import Floats, inline_kernel, kernel, light_kernel
 
 RUNGS = 2048

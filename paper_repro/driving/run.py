@@ -1,7 +1,7 @@
 """A solved run: its energies, its profile and its phases."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Any
 
@@ -27,10 +27,15 @@ from paper_repro.driving.motion import (
 )
 from paper_repro.line import KMH, KWH, Line, Section
 from paper_repro.support.compiled import Floats
-from paper_repro.support.errors import InputError, require_choice, require_number
-from paper_repro.support.markup import paragraph
+from paper_repro.support.errors import (
+    InputError,
+    kinds_checked,
+    require_choice,
+    require_number,
+)
+from paper_repro.support.text import paragraph
 
-LONGEST_RUNTIME_S = 14400
+LONGEST_RUNTIME_S = 7200
 SHORTEST_PHASE_S = 1.0
 
 
@@ -64,6 +69,7 @@ class Run:
     _course: Course
     _log: Floats
     fallback: str | None = None
+    _seconds: Floats = field(default_factory=lambda: np.zeros((3, 0)))
 
     @property
     def modes(self) -> list[str]:
@@ -119,6 +125,13 @@ class Run:
                 "force_kn": force / 1000,
                 "mode": np.take(MODES, modes[row].astype(int)),
             }
+        )
+
+    def seconds(self) -> pd.DataFrame:
+        """The mean electrical ``traction_kw`` and ``regen_kw`` in each second."""
+        rows = {"traction_kw": motion.TRACTION, "regen_kw": motion.REGEN}
+        return pd.DataFrame(
+            {name: self._seconds[row].astype(float) for name, row in rows.items()}
         )
 
     def track(self) -> pd.DataFrame:
@@ -217,10 +230,12 @@ def record_run(
         regenerated_kwh=float(seconds[motion.REGEN].sum(dtype=float) / 3600),
         _course=course,
         _log=log,
+        _seconds=seconds,
         fallback=fallback_of(control, plan),
     )
 
 
+@kinds_checked
 def drive(
     line: Line,
     origin: str,
@@ -267,6 +282,7 @@ def drive(
     return record_run(course, control, k_traction, k_brake, plan)
 
 
+@kinds_checked
 def compare_controls(
     line: Line,
     origin: str,

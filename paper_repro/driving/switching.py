@@ -21,7 +21,6 @@ from typing import NamedTuple
 import numpy as np
 
 from paper_repro.driving.coasting import free_coasting, look_up
-from paper_repro.driving.creep import creep_out
 from paper_repro.driving.motion import (
     AIM,
     CEILING,
@@ -35,7 +34,7 @@ from paper_repro.driving.motion import (
     simulate,
     speed,
 )
-from paper_repro.driving.roots import next_guess
+from paper_repro.driving.tuning import creep_out, next_guess
 from paper_repro.support.compiled import Floats, inline_kernel, kernel, light_kernel
 
 NO_CRUISE, MOVE_S2, MOVE_S1, TOUCH_LIMIT, NO_COAST = range(5)
@@ -247,10 +246,8 @@ def _scan(
                 )
             slower = Priced(xs[s1 - 1], times[s2], works[s2])
             family = NO_COAST if s2 == last else MOVE_S1
-            into, faster = (
-                no_coast if s2 == last else move_s1,
-                Priced(xs[s1], total, work),
-            )
+            into = no_coast if s2 == last else move_s1
+            faster = Priced(xs[s1], total, work)
             noted = _offer_or_note(
                 into, first_s, family, xs[s2], slower, faster, edges, noted
             )

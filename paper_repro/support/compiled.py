@@ -3,7 +3,7 @@
 import ast
 import hashlib
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -25,6 +25,9 @@ NO_ALLOCATION: Any = {"_nrt": False, "error_model": "numpy"}
 """numba's options for a function that makes no array: it then counts no references."""
 
 
+LITERALS = (str, bytes, int, float)
+
+
 def _source_file(module: str) -> Path:
     return PACKAGE.parent.joinpath(*module.split(".")).with_suffix(".py")
 
@@ -42,8 +45,46 @@ def _imported_by(module: str) -> set[str]:
 
 
 @cache
+def _code_of(path: Path) -> str:
+    """A file's syntax without comments, docstrings and layout.
+
+    ``ast.dump`` would do, but its text changes from one version of Python to the next.
+    """
+
+    def outline(node: ast.AST) -> list[Any]:
+        values = [v for _, v in ast.iter_fields(node) if isinstance(v, LITERALS)]
+        parts = [
+            outline(part)
+            for part in ast.iter_child_nodes(node)
+            if not (isinstance(part, ast.Expr) and isinstance(part.value, ast.Constant))
+        ]
+        # An else has no node of its own, so its length tells where it begins.
+        otherwise = len(node.orelse) if isinstance(node, ast.If | ast.For) else 0
+        return [type(node).__name__, values, otherwise, parts]
+
+    return ascii(outline(ast.parse(path.read_bytes())))
+
+
+def code_hash(paths: Iterable[Path]) -> str:
+    """A short digest of what some code does.
+
+    Parameters
+    ----------
+    paths
+        Python files. Their comments, docstrings and layout do not count.
+    """
+    code = "".join(_code_of(path) for path in sorted(paths))
+    return hashlib.sha256(code.encode()).hexdigest()[:12]
+
+
+@cache
 def source_hash(module: str) -> str:
-    """A short digest of a module's source, and of all in the package that it imports.
+    """The ``code_hash`` of a module, and of all in the package that it imports.
+
+    Parameters
+    ----------
+    module
+        Its full name, as in ``paper_repro.driving.motion``.
 
     Raises
     ------
@@ -55,8 +96,7 @@ def source_hash(module: str) -> str:
     while waiting:
         found |= waiting
         waiting = {name for one in waiting for name in _imported_by(one)} - found
-    source = b"".join(_source_file(name).read_bytes() for name in sorted(found))
-    return hashlib.sha256(source).hexdigest()[:12]
+    return code_hash(map(_source_file, found))
 
 
 def kernel_folder(module: str) -> Path:
@@ -65,6 +105,11 @@ def kernel_folder(module: str) -> Path:
     numba's own cache misses a change to a callee in another file, and sits beside the
     source, which may be read-only. So each version of a module and of its imports gets
     a folder of its own, which all installations of that version share.
+
+    Parameters
+    ----------
+    module
+        Its full name, as in ``paper_repro.driving.motion``.
     """
     config: Any = numba.config
     compiler = (sys.version, numba.__version__, np.__version__, config.BOUNDSCHECK)
@@ -77,9 +122,9 @@ class _ForgivingCache(FunctionCache):
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        # The folder's name vouches for the source, so its path and date play no part.
+        # The folder's name vouches for the source, so path, date and line play no part.
         folder = str(kernel_folder(function.__module__))
-        self._cache_file = IndexDataCacheFile(folder, self._impl.filename_base, None)
+        self._cache_file = IndexDataCacheFile(folder, function.__qualname__, None)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
@@ -107,15 +152,33 @@ def _compile(function: Function, **options: Any) -> Function:
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function. It releases the GIL, so threads can run it side by side."""
+    """Compile a function. It releases the GIL, so threads can run it side by side.
+
+    Parameters
+    ----------
+    function
+        It takes numbers, arrays and named tuples of them.
+    """
     return _compile(function, error_model="numpy")
 
 
 def light_kernel(function: Function) -> Function:
-    """Compile a function that makes no array, and so needs no reference counting."""
+    """Compile a function that makes no array, and so needs no reference counting.
+
+    Parameters
+    ----------
+    function
+        It takes numbers, arrays and named tuples of them.
+    """
     return _compile(function, **NO_ALLOCATION)
 
 
 def inline_kernel(function: Function) -> Function:
-    """A ``light_kernel`` for the innermost loops, which is copied into its callers."""
+    """A ``light_kernel`` for the innermost loops, which is copied into its callers.
+
+    Parameters
+    ----------
+    function
+        It takes numbers, arrays and named tuples of them.
+    """
     return _compile(function, forceinline=True, **NO_ALLOCATION)

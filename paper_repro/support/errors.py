@@ -1,11 +1,20 @@
 """The one error that means "the input is wrong", and not a fault in the library."""
 
-from collections.abc import Iterable
+import inspect
+import re
+import reprlib
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from difflib import get_close_matches
+from functools import wraps
 from numbers import Real
-from typing import cast
+from os import PathLike
+from pathlib import Path
+from types import UnionType
+from typing import Any, ParamSpec, TypeVar, Union, cast, get_args, get_origin
 
 MOST_SHOWN = 100
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
 
 
 class InputError(ValueError):
@@ -25,7 +34,15 @@ class InputError(ValueError):
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
-    """The remedy for a name that is not known: the nearest one, or else the choice."""
+    """The remedy for a name that is not known: the nearest one, or else the choice.
+
+    Parameters
+    ----------
+    word
+        The name that the user gave.
+    known
+        The names that are allowed.
+    """
     by_lower = {name.lower(): name for name in known}
     if close := get_close_matches(word.lower(), by_lower, n=1, cutoff=0.7):
         return f"Did you mean {by_lower[close[0]]!r}?"
@@ -34,26 +51,120 @@ def suggest(word: str, known: Iterable[str]) -> str:
 
 
 def require_choice(what: str, value: str, known: Iterable[str]) -> None:
-    """Refuse a ``value`` that is not among the ``known`` ones."""
+    """Refuse a ``value`` that is not among the ``known`` ones.
+
+    Parameters
+    ----------
+    what
+        How a message names the value.
+    value
+        What the user gave.
+    known
+        The names that are allowed.
+    """
     names = list(known)
     if value not in names:
         raise InputError(f"Unknown {what} {value!r}. {suggest(str(value), names)}")
 
 
 def require_number(what: str, value: object, low: float, high: float) -> float:
-    """``value`` as a float, if it is a number from ``low`` to ``high``."""
-    if isinstance(value, bool) or not isinstance(value, Real):
+    """``value`` as a float, if it is a number from ``low`` to ``high``.
+
+    Parameters
+    ----------
+    what
+        How a message names the value.
+    value
+        What the user gave.
+    low
+        The least that is allowed.
+    high
+        The greatest that is allowed.
+    """
+    plain = type(value) in (int, float)  # the usual case, and ten times as quick to see
+    if not plain and (isinstance(value, bool) or not isinstance(value, Real)):
         raise InputError(f"{what} is {value!r}, which is not a number. Give one.")
-    if not low <= float(value) <= high:
+    number = float(cast(float, value))
+    if not low <= number <= high:
         raise InputError(
             f"{what} is {value}, which is out of range. Give {low:g} to {high:g}."
         )
-    return float(value)
+    return number
 
 
 def require_whole(what: str, value: object, low: int, high: int) -> int:
-    """``value`` as an int. Whole floats and NumPy's integers are welcome."""
+    """``value`` as an int. Whole floats and NumPy's integers are welcome.
+
+    Parameters
+    ----------
+    what
+        How a message names the value.
+    value
+        What the user gave.
+    low
+        The least that is allowed.
+    high
+        The greatest that is allowed.
+    """
     number = require_number(what, value, low, high)
     if not number.is_integer():
         raise InputError(f"{what} is {value}, which is not a whole number. Round it.")
     return int(cast(int, value))
+
+
+def require_fields(owner: object, ranges: Mapping[str, tuple[float, float]]) -> None:
+    """Hold a frozen dataclass's numbers to their ranges, as its file's would be.
+
+    Parameters
+    ----------
+    owner
+        The object. A field whose range has whole ends becomes an ``int``.
+    ranges
+        The least and greatest value, by the names of fields, with spaces between them.
+    """
+    for names, (low, high) in ranges.items():
+        for name in names.split():
+            what = f"{name} of the {type(owner).__name__}"
+            value = getattr(owner, name)
+            if isinstance(low, int) and isinstance(high, int):
+                object.__setattr__(owner, name, require_whole(what, value, low, high))
+            else:
+                require_number(what, value, low, high)
+
+
+def _fits(value: object, hint: Any) -> bool:
+    """Whether a value can stand for a type. Any number will do for another."""
+    kind = get_origin(hint) or hint
+    if kind in (Union, UnionType):
+        return any(_fits(value, one) for one in get_args(hint))
+    if kind in (Sequence, tuple, list):
+        return isinstance(value, Iterable) and not isinstance(value, str)
+    if kind is Mapping:
+        return hasattr(value, "items")
+    wider = {int: Real, float: Real, Path: str | PathLike, bool: object}
+    return isinstance(value, wider.get(kind, kind))
+
+
+def kinds_checked(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Make a public function refuse an argument of the wrong kind.
+
+    Parameters
+    ----------
+    function
+        Its type annotations say which kinds are right.
+    """
+    names = list(inspect.signature(function).parameters)
+
+    @wraps(function)
+    def checked(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        hints = inspect.get_annotations(inspect.unwrap(function))
+        for name, value in (dict(zip(names, args, strict=False)) | kwargs).items():
+            if name in hints and not _fits(value, hints[name]):
+                wanted = re.sub(r"(\w+\.)+", "", inspect.formatannotation(hints[name]))
+                raise InputError(
+                    f"{function.__name__} cannot take the {type(value).__name__}"
+                    f" {reprlib.repr(value)} as its {name}. Give: {wanted}."
+                )
+        return function(*args, **kwargs)
+
+    return checked

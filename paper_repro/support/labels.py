@@ -1,5 +1,8 @@
 """The names of columns and inputs in words, for tables, figures and sentences."""
 
+from collections.abc import Mapping
+from typing import Any
+
 UNITS = {
     "_kwh": "kWh",
     "_kw": "kW",
@@ -8,17 +11,17 @@ UNITS = {
     "_permil": "‰",
     "_points": "points",
     "_s": "s",
+    "_mohm_per_km": "mΩ/km",
+    "_mohm": "mΩ",
     "_m": "m",
+    "_t": "t",
+    "_v": "V",
 }
 COLUMNS = {
     "k_traction": "Share of full traction",
     "k_brake": "Share of full braking",
-    "kwh_per_extra_second": "Saved by one more second (kWh)",
-    "given_inputs": "With the inputs as given",
     "p5": "5th percentile",
     "p95": "95th percentile",
-    "delayed_p95_s": "Delayed journey, 95th percentile (s)",
-    "delayed_mean_s": "Delayed journey, mean (s)",
     "mean_trip_change_s": "Mean change in a ride (s)",
     "regen_used_change_percent": "Used regeneration change (%)",
     "why_not": "Why it does not count",
@@ -67,10 +70,16 @@ INPUTS = {
 
 
 def column_in_words(name: str) -> str:
-    """``traction_kwh`` becomes "Traction (kWh)". A heading in words stays."""
+    """``traction_kwh`` becomes "Traction (kWh)". A heading in words stays.
+
+    Parameters
+    ----------
+    name
+        The column's name in a result file.
+    """
     if name in COLUMNS:
         return COLUMNS[name]
-    if " " in name and not name[0].islower():
+    if " " in name and "_" not in name and not name[0].islower():
         return name
     for ending, unit in UNITS.items():
         if name.endswith(ending):
@@ -81,5 +90,30 @@ def column_in_words(name: str) -> str:
 
 
 def input_in_words(name: str) -> str:
-    """An input as ``sources.csv`` names it, such as ``train.regen_efficiency``."""
+    """An input as ``sources.csv`` names it, such as ``train.regen_efficiency``.
+
+    Parameters
+    ----------
+    name
+        The input's name.
+    """
     return INPUTS.get(name) or column_in_words(name.rpartition(".")[2] or name)
+
+
+def range_in_words(row: Mapping[str, Any]) -> str:
+    """The range that a row of ``sources.csv`` gives, with its unit; empty if none.
+
+    Parameters
+    ----------
+    row
+        With the keys ``input``, ``low``, ``high`` and ``range_kind``.
+    """
+    kind = row.get("range_kind", "").lower()
+    if kind == "shift":
+        return f"each border by {row['low']:+g} to {row['high']:+g} m"
+    if kind == "factor":
+        return f"× {row['low']:g} to {row['high']:g}"
+    if kind == "value":
+        units = (unit for end, unit in UNITS.items() if row["input"].endswith(end))
+        return f"{row['low']:g} to {row['high']:g} {next(units, '')}".strip()
+    return ""

@@ -12,18 +12,25 @@ Result = TypeVar("Result")
 
 
 def progress_bar(label: str | None, total: int) -> tqdm:
-    """A bar that appears once the work has taken a second; without a label, none.
+    """A bar that appears once the work has taken a second, on a terminal only.
 
     It goes to the process's own standard error, so that it reaches the terminal from a
-    notebook that is being run.
+    notebook that is being run. Elsewhere, as in a log, the label is one plain line.
+
+    Parameters
+    ----------
+    label
+        What is being done. With None, nothing is shown.
+    total
+        The steps of the whole work.
     """
+    stream = sys.__stderr__
+    on_terminal = stream is not None and stream.isatty()
+    if label and stream and not on_terminal:
+        print(f"  {label}", file=stream, flush=True)
+    hidden = not (label and on_terminal)
     return tqdm(
-        desc=label,
-        total=total,
-        disable=label is None,
-        delay=1,
-        leave=False,
-        file=sys.__stderr__,
+        desc=label, total=total, disable=hidden, delay=1, leave=False, file=stream
     )
 
 
@@ -36,6 +43,17 @@ def in_threads(
     """``work`` for each job, in order.
 
     Threads suffice, because the kernels release the GIL.
+
+    Parameters
+    ----------
+    work
+        Does one job.
+    jobs
+        What to work on.
+    label
+        For the progress bar; None shows none.
+    workers
+        How many cores to use; -1 for all.
     """
     results = []
     with progress_bar(label, len(jobs)) as bar:

@@ -3,9 +3,11 @@
 import atexit
 import os
 import shutil
+import signal
 import tempfile
+import threading
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from pathlib import Path
@@ -18,7 +20,13 @@ PACKAGE = Path(__file__).resolve().parents[1]
 
 
 def bundled(relative: str) -> Path:
-    """A file of the repository, which a wheel carries inside the package."""
+    """A file of the repository, which a wheel carries inside the package.
+
+    Parameters
+    ----------
+    relative
+        Its path from the repository's root.
+    """
     packed = PACKAGE / "bundled"
     return (packed if packed.is_dir() else PACKAGE.parent) / relative
 
@@ -50,7 +58,13 @@ def scratch_folder() -> Path:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Yield a temporary path that replaces ``path`` only if the block succeeds."""
+    """Yield a temporary path that replaces ``path`` only if the block succeeds.
+
+    Parameters
+    ----------
+    path
+        The file.
+    """
     partial = path.parent / f".{uuid.uuid4().hex[:12]}-{path.name}"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -67,7 +81,13 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_texts(texts: Mapping[Path, str]) -> None:
-    """Write files that belong together. None takes its place until all are written."""
+    """Write files that belong together. None takes its place until all are written.
+
+    Parameters
+    ----------
+    texts
+        Each text, by its file.
+    """
     with ExitStack() as swaps:
         for path, text in texts.items():
             swaps.enter_context(replacing(path)).write_text(
@@ -76,11 +96,26 @@ def write_texts(texts: Mapping[Path, str]) -> None:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write a file, which is never left half written.
+
+    Parameters
+    ----------
+    path
+        The file.
+    text
+        Plain text.
+    """
     write_texts({path: text})
 
 
 def require_writable(folder: Path) -> None:
-    """Fail before long work rather than after it. Leaves nothing behind."""
+    """Fail before long work rather than after it. Leaves nothing behind.
+
+    Parameters
+    ----------
+    folder
+        It need not exist yet.
+    """
     try:
         tempfile.TemporaryFile(
             dir=next(
@@ -91,3 +126,33 @@ def require_writable(folder: Path) -> None:
         raise InputError(
             f"Cannot write in {folder}: {error.strerror}. Choose a writable folder."
         ) from None
+
+
+@contextmanager
+def interruptions_held(react: Callable[[], None] = lambda: None) -> Iterator[list[int]]:
+    """In the block, an interruption is only added to the list and calls ``react``.
+
+    Parameters
+    ----------
+    react
+        What to do at once on an interruption.
+    """
+    received: list[int] = []
+
+    def hold(number: int, _: object) -> None:
+        received.append(number)
+        react()
+
+    exposed = (
+        threading.current_thread() is threading.main_thread()
+    )  # no other thread gets signals, or may handle them
+    handlers = {
+        number: signal.signal(number, hold)
+        for number in (signal.SIGINT, signal.SIGTERM)
+        if exposed
+    }
+    try:
+        yield received
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
