@@ -15,6 +15,15 @@ def trace(line: Line, service: Service, step_m: float = STEP_M) -> pd.DataFrame:
 
     Positions and speeds are those at mid-second, and powers are electrical. In a
     service that repeats, time wraps around.
+
+    Parameters
+    ----------
+    line
+        The line.
+    service
+        The trips.
+    step_m
+        The step in m in which the motion is integrated.
     """
     solver = Solver(line, service.control, step_m)
     loads = solve_loads(solver, service)

@@ -8,7 +8,7 @@ In each PSI and second, with ``aux`` the auxiliary power of one train:
     used   = Σ own_i + min(spare, demand)
     net    = traction + auxiliary − used
 
-This is the plain version. The search's fast one, ``search.cascade_meter``, is tested
+This is the plain version. The search's fast one, ``search.fast_cascade``, is tested
 against it.
 
 References
@@ -23,29 +23,55 @@ import numpy as np
 import pandas as pd
 
 from paper_repro.line import Line
-from paper_repro.operation.loads import Loads
-from paper_repro.operation.passages import sums_by_part
+from paper_repro.operation.loads import Loads, sums_by_part
 from paper_repro.support.compiled import Floats, Ints
 
 
-def auxiliary_kw(line: Line) -> float:
-    """What one train draws for its lights, air and controls."""
-    return line.train.auxiliary_power_w / 1000
+def auxiliary_kw(line: Line, loads: Loads) -> Floats:
+    """What a train draws for its lights, air and controls, at each place of the loads.
+
+    Parameters
+    ----------
+    line
+        The line.
+    loads
+        Each train's track, position and power by second.
+    """
+    return (
+        np.full(len(loads.regen_kw), line.train.auxiliary_power_w / 1000) * loads.size
+    )
 
 
-def own_use_kw(line: Line, regen_kw: Floats) -> Floats:
+def own_use_kw(line: Line, loads: Loads) -> Floats:
     """What a braking train's own auxiliaries take of its regeneration, in kW."""
-    return np.minimum(regen_kw, auxiliary_kw(line))
+    return np.minimum(loads.regen_kw, auxiliary_kw(line, loads))
 
 
-def spare_kw(line: Line, regen_kw: Floats) -> Floats:
-    """What reaches other trains of one train's regeneration, in kW."""
-    return (1 - line.transmission_loss) * (regen_kw - own_use_kw(line, regen_kw))
+def spare_kw(line: Line, regen_kw: Floats, size: Floats | float = 1.0) -> Floats:
+    """What reaches other trains of one train's regeneration, in kW.
+
+    Parameters
+    ----------
+    line
+        The line.
+    regen_kw
+        The train's regenerated power in kW.
+    size
+        Its cars, as a share of those in ``train.toml``.
+
+    References
+    ----------
+    Zhou et al. (2018), section 3.1.
+    """
+    own_kw = np.minimum(regen_kw, line.train.auxiliary_power_w / 1000 * size)
+    return (1 - line.transmission_loss) * (regen_kw - own_kw)
 
 
-def demand_kw(line: Line, traction_kw: Floats, regen_kw: Floats) -> Floats:
+def demand_kw(line: Line, loads: Loads) -> Floats:
     """What one train could take from others, in kW. A braking one feeds itself."""
-    return traction_kw + np.where(regen_kw > 0, 0.0, auxiliary_kw(line))
+    return loads.traction_kw + np.where(
+        loads.regen_kw > 0, 0.0, auxiliary_kw(line, loads)
+    )
 
 
 class IntervalPower(NamedTuple):
@@ -77,7 +103,7 @@ def interval_powers(line: Line, loads: Loads) -> Iterator[IntervalPower]:
     """The powers in each PSI, for one span of time after another."""
     traction, regen = loads.traction_kw, loads.regen_kw
     motoring, regenerating = traction > 0, regen > 0
-    spare, demand = spare_kw(line, regen), demand_kw(line, traction, regen)
+    spare, demand = spare_kw(line, loads.regen_kw, loads.size), demand_kw(line, loads)
     both = motoring & regenerating
     values = np.array([traction, spare, demand, motoring, regenerating, both])
     for psi, time_s, sums in sums_by_part(loads, line.psi(loads.position_m), values):
@@ -86,7 +112,7 @@ def interval_powers(line: Line, loads: Loads) -> Iterator[IntervalPower]:
 
 def net_power_kw(line: Line, loads: Loads) -> pd.DataFrame:
     """What the supply delivers: a row for each second, and a column for each PSI."""
-    gross = loads.traction_kw + auxiliary_kw(line) - own_use_kw(line, loads.regen_kw)
+    gross = loads.traction_kw + auxiliary_kw(line, loads) - own_use_kw(line, loads)
     time_s, psis = loads.time_s, range(1, len(line.power_sections) + 1)
     net_kw = np.zeros((len(time_s), len(psis)))
     for psi, at_s, sums in sums_by_part(loads, line.psi(loads.position_m), gross[None]):
@@ -110,7 +136,7 @@ def flows_by_psi(line: Line, loads: Loads) -> pd.DataFrame:
     def total(power_kw: Floats) -> Floats:
         return np.bincount(psi, trips * power_kw, count).astype(float)
 
-    regen_kw, own_kw = loads.regen_kw, own_use_kw(line, loads.regen_kw)
+    regen_kw, own_kw = loads.regen_kw, own_use_kw(line, loads)
     reused, to_traction, overlap_s, peak_kw = np.zeros((4, count))
     for power in interval_powers(line, loads):
         reused[power.psi] += power.reused_kw.sum()
@@ -119,13 +145,15 @@ def flows_by_psi(line: Line, loads: Loads) -> pd.DataFrame:
         peak_kw[power.psi] = max(peak_kw[power.psi], power.traction_kw.max())
     kw_seconds = {
         "traction_kwh": total(loads.traction_kw),
-        "auxiliary_kwh": total(np.full(len(psi), auxiliary_kw(line))),
+        "auxiliary_kwh": total(auxiliary_kw(line, loads)),
         "regenerated_kwh": total(regen_kw),
         "to_own_auxiliary_kwh": total(own_kw),
         "to_traction_kwh": to_traction,
         "to_other_auxiliary_kwh": reused - to_traction,
         "transmission_loss_kwh": line.transmission_loss * total(regen_kw - own_kw),
-        "burnt_kwh": np.maximum(total(spare_kw(line, regen_kw)) - reused, 0),
+        "burnt_kwh": np.maximum(
+            total(spare_kw(line, regen_kw, loads.size)) - reused, 0
+        ),
     }
     columns = {name: loads.scale * sums / 3600 for name, sums in kw_seconds.items()}
     columns |= {"overlap_s": loads.scale * overlap_s, "peak_power_kw": peak_kw}

@@ -77,6 +77,15 @@ def new_circuit(
     """A circuit whose stores are empty, and whose limits are ``margin_w`` lower.
 
     Without a network it has no nodes, and only lists the trains.
+
+    Parameters
+    ----------
+    network
+        The DC supply.
+    most_trains
+        How many trains there can be at once.
+    margin_w
+        By how many W to lower each substation's limit.
     """
     trains = np.zeros(most_trains, TRAIN)
     if network is None:
@@ -110,6 +119,18 @@ def new_circuit(
     return Circuit(constants, busbars, trains, nodes)
 
 
+def copy_of(circuit: Circuit) -> Circuit:
+    """Scratch of the same circuit for another thread.
+
+    Parameters
+    ----------
+    circuit
+        The network with its trains of one second.
+    """
+    constants, busbars, trains, nodes = circuit
+    return Circuit(constants, busbars.copy(), trains.copy(), nodes.copy())
+
+
 @inline_kernel
 def _siemens(circuit: Circuit, distance_m: float) -> float:
     return circuit.constants.track_siemens_m / max(distance_m, SHORTEST_M)
@@ -117,7 +138,15 @@ def _siemens(circuit: Circuit, distance_m: float) -> float:
 
 @inline_kernel
 def connect(circuit: Circuit, count: int) -> None:
-    """Wire up the first ``count`` trains, which are sorted by track and position."""
+    """Wire up the first ``count`` trains, which are sorted by track and position.
+
+    Parameters
+    ----------
+    circuit
+        The network with its trains of one second.
+    count
+        How many trains are listed.
+    """
     busbars, trains, nodes = circuit.busbars, circuit.trains, circuit.nodes
     first_train = len(busbars)
     for index in range(first_train):
@@ -182,6 +211,7 @@ def eliminate(circuit: Circuit, count: int) -> bool:
             ahead.source += source
             ahead.link += link
             shunt = source = link = 0.0
+    # Only the busbars are left, in one chain, which is eliminated from its far end.
     for node in nodes[:first_train][::-1]:
         shunt += node.shunt
         source += node.source

@@ -57,6 +57,7 @@ def devices(circuit: Circuit, index: int) -> tuple[tuple[float, Band], ...]:
 @inline_kernel
 def _move(node: Any, volts: float, amps: float, slope: float) -> bool:
     """Set a node's state. Returns whether its linear current had foreseen it."""
+    # If the true current is what the linear circuit assumed, its solution is exact.
     foreseen_a = node.amps + node.slope * (node.source - node.volts)
     node.volts, node.amps, node.slope = volts, amps, slope
     return abs(amps - foreseen_a) + abs(node.source - volts) < TOLERANCE_A
@@ -96,6 +97,7 @@ def _jump(circuit: Circuit, count: int) -> None:
     drawn_a, volts = 0.0, circuit.constants.regen_fade.high
     for index in range(size):
         drawn_a += nodes[index].amps
+    # Trains that draw more than others feed pull the voltage down to the rectifiers.
     if drawn_a > 0.0:
         for busbar in circuit.busbars:
             volts = min(volts, busbar.no_load_v)
@@ -185,8 +187,10 @@ def _descend(circuit: Circuit, count: int, solved: bool) -> bool:
         step_v = _lower_ceiling(circuit, count)
         if not step_v >= 0.0:
             return False
+        # A ceiling that has stopped falling rests on the greatest solution.
         if step_v < SETTLED_V:
             return _linearise(circuit, count)
+        # Newton costs as much as a step down, so it is tried after every second one.
         solved = step % 2 == 1 and _newton(circuit, count)
         if solved and _is_greatest(circuit, count):
             return True
@@ -198,6 +202,17 @@ def solve(circuit: Circuit, count: int) -> bool:
     """Find each node's ``volts`` and ``amps``, with ``count`` trains connected.
 
     Returns whether it succeeded. If not, the nodes' values mean nothing.
+
+    Parameters
+    ----------
+    circuit
+        The network with its trains of one second.
+    count
+        How many trains are listed.
+
+    References
+    ----------
+    Kirchhoff's current law at each node, with the currents of ``supply.elements``.
     """
     for index in range(len(circuit.busbars) + count):
         node = circuit.nodes[index]

@@ -14,9 +14,14 @@ import numpy as np
 from paper_repro.line import Line
 from paper_repro.network import Network
 from paper_repro.operation.loads import Loads
-from paper_repro.supply import metering
 from paper_repro.supply.circuit import Circuit, connect, new_circuit, track_loss_w
 from paper_repro.supply.load_flow import solve
+from paper_repro.supply.second import (
+    charge_stores,
+    open_stores,
+    read_powers,
+    supplied_w,
+)
 from paper_repro.supply.traffic import Traffic, advance, board, traffic_of
 from paper_repro.support.compiled import Floats, Ints, light_kernel
 from paper_repro.support.errors import InputError
@@ -69,7 +74,13 @@ class PowerFlow:
 
 
 def network_of(line: Line) -> Network:
-    """The line's network, or an error that says how to add one."""
+    """The line's network, or an error that says how to add one.
+
+    Parameters
+    ----------
+    line
+        The line.
+    """
     if line.network is None:
         raise InputError(
             f"{line.name} has no DC network. Add substations.csv and supply.toml to its"
@@ -89,6 +100,7 @@ def _run(
     count, until_s, first_train = 0, begin_s, len(circuit.busbars)
     for second in range(len(log.returned_kw)):
         time_s = begin_s + second
+        # The list of trains changes only when a trip starts or ends.
         if time_s >= until_s:
             count, until_s = board(traffic, time_s, circuit.trains)
         for index, busbar in enumerate(circuit.busbars):
@@ -97,18 +109,18 @@ def _run(
             continue
         advance(traffic, time_s, circuit.trains, count)
         connect(circuit, count)
-        metering.open_stores(circuit)
+        open_stores(circuit)
         if not solve(circuit, count):
             return second
-        metering.charge_stores(circuit)
+        charge_stores(circuit)
 
-        reading = metering.read(circuit, count)
-        log.returned_kw[second] = reading.returned / 1000
-        log.unserved_kw[second] = reading.unserved / 1000
-        log.burnt_kw[second] = reading.burnt / 1000
+        powers = read_powers(circuit, count)
+        log.returned_kw[second] = powers.returned / 1000
+        log.unserved_kw[second] = powers.unserved / 1000
+        log.burnt_kw[second] = powers.burnt / 1000
         log.track_loss_kw[second] = track_loss_w(circuit, count) / 1000
         for index in range(first_train):
-            log.supplied_kw[second, index] = metering.supplied_w(circuit, index) / 1000
+            log.supplied_kw[second, index] = supplied_w(circuit, index) / 1000
             log.busbar_v[second, index] = circuit.nodes[index].volts
         for index in range(count):
             trip = circuit.trains[index].trip
@@ -131,10 +143,21 @@ def power_flow(line: Line, loads: Loads) -> PowerFlow:
     Stores start empty. So where there are any, loads that repeat run twice, and the
     second lap counts.
 
+    Parameters
+    ----------
+    line
+        The line.
+    loads
+        Each train's track, position and power by second.
+
     Raises
     ------
     InputError
         If the line has no network, or a second cannot be solved.
+
+    References
+    ----------
+    Kirchhoff's current law at each node, with the elements of ``docs/network.md``.
     """
     network, traffic, time_s = network_of(line), traffic_of(line, loads), loads.time_s
     circuit = new_circuit(network, len(traffic.first))

@@ -8,14 +8,25 @@ import pandas as pd
 
 from paper_repro.supply.network import PowerFlow
 from paper_repro.timetable import PERIODS
+from paper_repro.trips.service import Service
 
+MUCH_UNSERVED = 0.01
+"""Above this share of traction, unserved energy gets a warning."""
 DAY = "day"
 """The period of a schedule."""
 SPANS = {DAY: "over the day"} | {name: period.span for name, period in PERIODS.items()}
 
 
 def saving_percent(energy: float, baseline: float) -> float:
-    """How far an energy lies below its baseline."""
+    """How far an energy lies below its baseline.
+
+    Parameters
+    ----------
+    energy
+        In kWh, or any other unit.
+    baseline
+        In the same unit.
+    """
     return 100 * (1 - energy / baseline) if baseline else 0.0
 
 
@@ -45,6 +56,11 @@ class Score:
         How many a schedule has; None for a timetable.
     lateness_s
         Under delays, the mean lateness at the trips' last stops; otherwise None.
+    stop_lateness_s
+        The same at all stops but the first.
+    train_km, car_km, kwh_per_car_km
+        The distance run, and the net energy for it. The last two need the train's
+        ``cars``, and are otherwise None.
     """
 
     traction_kwh: float
@@ -61,6 +77,13 @@ class Score:
     _flows: pd.DataFrame = field(compare=False)
     trips: int | None = None
     lateness_s: float | None = None
+    stop_lateness_s: float | None = field(default=None, kw_only=True)
+    train_km: float = field(default=0.0, kw_only=True)
+    car_km: float | None = field(default=None, kw_only=True)
+    kwh_per_car_km: float | None = field(default=None, kw_only=True)
+    _service: Service | None = field(
+        default=None, compare=False, kw_only=True
+    )  # as run
 
     def by_psi(self) -> pd.DataFrame:
         """Where the energy goes in each PSI, numbered from 1."""
@@ -85,7 +108,13 @@ class Score:
     def to_dict(self) -> dict[str, Any]:
         """The values that ``evaluate --json`` prints."""
         values = {f.name: getattr(self, f.name) for f in fields(self) if f.compare}
-        for name in ("trips", "lateness_s"):
+        for name in (
+            "trips",
+            "lateness_s",
+            "stop_lateness_s",
+            "car_km",
+            "kwh_per_car_km",
+        ):
             if values[name] is None:
                 del values[name]
         return {k: list(v) if isinstance(v, tuple) else v for k, v in values.items()}
@@ -94,6 +123,9 @@ class Score:
         """The score with some more violations."""
         violations = (*self.violations, *more)
         return replace(self, feasible=not violations, violations=violations)
+
+    def _warnings(self) -> list[str]:
+        return []
 
     def _balance(self) -> str:
         return (
@@ -104,8 +136,14 @@ class Score:
 
     def __repr__(self) -> str:
         extent = f"{self.trips} trips" if self.trips else f"cycle {self.cycle_s} s"
+        extent += f"\n{self.train_km:,.0f} train-km"
+        if self.car_km:
+            extent += (
+                f", {self.car_km:,.0f} car-km, {self.kwh_per_car_km:.2f} kWh per car-km"
+            )
         if self.lateness_s is not None:
-            extent += f", {self.lateness_s:.1f} s late at the last stop on average"
+            extent += f"\nOn average {self.lateness_s:.1f} s late at the last stop"
+            extent += f", and {self.stop_lateness_s:.1f} s at all stops"
         lines = [
             (
                 f"Net energy {self.net_kwh:.1f} kWh {SPANS[self.period]}:"
@@ -172,6 +210,16 @@ class NetworkScore(Score):
                 "voltage_v": self._flow.log.train_v,
             }
         )
+
+    def _warnings(self) -> list[str]:
+        if (share := self.unserved_kwh / self.traction_kwh) < MUCH_UNSERVED:
+            return []
+        return [
+            f"{share:.0%} of the traction energy is unserved {SPANS[self.period]},"
+            f" since the voltage falls to {self.min_voltage_v:.0f} V. Real trains"
+            " would run late, so do not trust a saving. Check substations.csv and"
+            " supply.toml."
+        ]
 
     def _balance(self) -> str:
         return (

@@ -16,30 +16,62 @@ NEVER = 2**62
 class Traffic(NamedTuple):
     """``Loads`` as the network's kernels read them.
 
-    ``power_w`` is traction plus auxiliaries less regeneration. Nothing wraps around:
+    ``power_w`` is traction plus auxiliaries less regeneration. The arrays from
+    ``first`` on are by trip. Nothing wraps around:
     where the loads repeat, their trips of earlier laps are listed again at the end.
     """
 
     power_w: Floats
+    regen_w: Floats
     position_m: Floats
     first: Ints
     length: Ints
     start_s: Ints
     direction: Ints
+    auxiliary_w: Floats
 
 
 def traffic_of(line: Line, loads: Loads) -> Traffic:
-    """The traffic of some loads."""
-    power_w = 1000 * (loads.traction_kw + auxiliary_kw(line) - loads.regen_kw)
+    """The traffic of some loads.
+
+    Parameters
+    ----------
+    line
+        The line.
+    loads
+        Each train's track, position and power by second.
+    """
+    own_kw = auxiliary_kw(line, loads)
+    power_w = 1000 * (loads.traction_kw + own_kw - loads.regen_kw)
     laps, start_s = loads.laps(loads.start_s)
     first, length = np.tile(loads.first, laps), np.tile(loads.length, laps)
     direction = np.tile(loads.direction, laps)
-    return Traffic(power_w, loads.position_m, first, length, start_s, direction)
+    regen_w = 1000 * loads.regen_kw
+    return Traffic(
+        power_w,
+        regen_w,
+        loads.position_m,
+        first,
+        length,
+        start_s,
+        direction,
+        1000 * own_kw[first],
+    )
 
 
 @light_kernel
 def board(traffic: Traffic, time_s: int, trains: Records) -> tuple[int, int]:
-    """List the trips under way. Returns how many, and until when that holds."""
+    """List the trips under way. Returns how many, and until when that holds.
+
+    Parameters
+    ----------
+    traffic
+        Every trip's power in W and position in m, by second.
+    time_s
+        The second, on the traffic's clock.
+    trains
+        The circuit's list of trains, which is changed in place.
+    """
     count, until_s = 0, NEVER
     for trip, start_s in enumerate(traffic.start_s):
         end_s = start_s + traffic.length[trip]
@@ -57,6 +89,17 @@ def advance(traffic: Traffic, time_s: int, trains: Records, count: int) -> None:
     """Give the listed trains their place and power, and sort them by track and place.
 
     The sort is by insertion, which is quickest since the order seldom changes.
+
+    Parameters
+    ----------
+    traffic
+        Every trip's power in W and position in m, by second.
+    time_s
+        The second, on the traffic's clock.
+    trains
+        The circuit's list of trains, which is changed in place.
+    count
+        How many trains are listed.
     """
     for index in range(count):
         trip, direction = trains[index].trip, trains[index].direction

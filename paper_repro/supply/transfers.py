@@ -12,6 +12,13 @@ def transfers(line: Line, trace: pd.DataFrame) -> pd.DataFrame:
 
     The cascade does not say which train feeds which, so each second's power is shared
     out in proportion.
+
+    Parameters
+    ----------
+    line
+        The line.
+    trace
+        From ``trace``.
     """
     spare = spare_kw(line, trace.regen_kw.to_numpy())
     trace = trace.assign(psi=line.psi(trace.position_m.to_numpy()), spare=spare)
@@ -38,25 +45,3 @@ def transfers(line: Line, trace: pd.DataFrame) -> pd.DataFrame:
         taker_m=("position_m_taker", "mean"),
         kwh=("kwh", "sum"),
     )
-
-
-def followers_that_gain_most(
-    before: pd.DataFrame, after: pd.DataFrame, preferred_psi: int
-) -> tuple[int, int] | None:
-    """A PSI, and the first of two successive trains whose exchange in it grows most.
-
-    Only a PSI counts in which the exchange among all trains grows, and the preferred
-    one comes first. Without any such pair, the result is None.
-    """
-    spells = pd.concat([before.assign(kwh=-before.kwh), after], ignore_index=True)
-    improves = spells.groupby("psi").kwh.transform("sum") > 0
-    spells = spells[improves & ((spells.giver - spells.taker).abs() == 1)]
-    leader = spells[["giver", "taker"]].min(axis=1)
-    gains = spells.kwh.groupby([spells.psi, leader]).sum()
-    gains = gains[gains > 0]
-    if preferred_psi in gains.index.get_level_values(0):
-        gains = gains.loc[[preferred_psi]]
-    if gains.empty:
-        return None
-    psi, train = gains.idxmax()
-    return int(psi), int(train)

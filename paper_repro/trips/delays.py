@@ -1,8 +1,4 @@
-"""Delays as they happen: dwells that vary, trains that queue, and trains that hurry.
-
-``docs/day.md`` gives the rules. ``tests/plain_delays.py`` follows them second by
-second, and this is tested against it.
-"""
+"""What disturbs a day: dwells that vary, runs that miss their time, and late starts."""
 
 import hashlib
 from collections.abc import Iterable
@@ -12,25 +8,28 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from paper_repro.driving.solver import Solver
 from paper_repro.line import Line
-from paper_repro.support.compiled import Floats, Ints, inline_kernel, light_kernel
+from paper_repro.support.compiled import Floats, Ints
 from paper_repro.support.errors import require_number, require_whole
-from paper_repro.trips.calls import NONE, Calls, calls_of
-from paper_repro.trips.service import Leg, Service, Trip
+from paper_repro.trips.service import Calls, Service
 
 DWELL_MARGIN_S = 3
 """On average, a train needs this much less than its scheduled dwell."""
-RECOVERY_PERCENT = 5
-"""A late train may take this much of its runtime off each run."""
 LONGEST_DELAY_S = 600
-LAPS = 3
-"""In a service that repeats, a queue is followed around the period this many times."""
+
+
+SPREADS = {
+    "dwell_sd_s": "dwells spread by {:g} s",
+    "delay_s": "dwells overrun by {:g} s on average",
+    "run_sd_s": "runtimes spread by {:g} s",
+    "start_delay_s": "trips start {:g} s late on average",
+    "slip_s": "departures slip by {:g} s on average",
+}
 
 
 @dataclass(frozen=True)
 class Delays:
-    """How dwells vary, and which draws of that to meet.
+    """How much a day is disturbed, and which draws of that to meet.
 
     Attributes
     ----------
@@ -40,6 +39,13 @@ class Delays:
         The mean of an exponential overrun on top of that.
     draws, seed, stream
         Searches train on streams of their own, and results are judged on stream 0.
+    run_sd_s
+        The standard deviation of a normal error on each runtime.
+    start_delay_s
+        The mean of an exponential delay before a trip can leave its first stop.
+    slip_s
+        The mean by which a departure slips once it is decided: evenly from none to
+        twice that. It tests whether control depends on exact seconds.
     """
 
     dwell_sd_s: float = 0.0
@@ -47,9 +53,12 @@ class Delays:
     draws: int = 1
     seed: int = 0
     stream: int = 0
+    run_sd_s: float = 0.0
+    start_delay_s: float = 0.0
+    slip_s: float = 0.0
 
     def __post_init__(self) -> None:
-        for name in ("dwell_sd_s", "delay_s"):
+        for name in SPREADS:
             require_number(name, getattr(self, name), 0, LONGEST_DELAY_S)
         object.__setattr__(self, "draws", require_whole("draws", self.draws, 1, 10**6))
         object.__setattr__(
@@ -58,14 +67,40 @@ class Delays:
 
     def __bool__(self) -> bool:
         """Whether any train can be late."""
-        return bool(self.dwell_sd_s or self.delay_s)
+        return any(getattr(self, name) for name in SPREADS)
 
     def __str__(self) -> str:
         """A clause that can follow "when"."""
-        parts = [f"spread by {self.dwell_sd_s:g} s"] if self.dwell_sd_s else []
-        if self.delay_s:
-            parts.append(f"overrun by {self.delay_s:g} s on average")
-        return f"dwells {' and '.join(parts) or 'keep their time'}"
+        sizes = {name: getattr(self, name) for name in SPREADS}
+        parts = [SPREADS[name].format(size) for name, size in sizes.items() if size]
+        *others, last = parts or ["trains keep their times"]
+        return f"{', '.join(others)} and {last}" if others else last
+
+    def dwells_s(
+        self, scheduled_s: Ints, for_dwell: Floats, for_overrun: Floats
+    ) -> Ints:
+        """The dwells that trains need, from two sets of numbers between 0 and 1."""
+        mean_s = np.maximum(scheduled_s - DWELL_MARGIN_S, 1)
+        sigma = np.sqrt(np.log1p((self.dwell_sd_s / mean_s) ** 2))
+        dwell_s = mean_s * np.exp(sigma * ndtri(for_dwell) - sigma**2 / 2)
+        needed_s = np.round(dwell_s - self.delay_s * np.log(for_overrun))
+        return np.where(bool(self), needed_s, scheduled_s).astype(np.int64)
+
+    def errors_s(self, chances: Floats) -> Ints:
+        """Errors on runtimes, from numbers between 0 and 1."""
+        return np.round(self.run_sd_s * ndtri(chances)).astype(np.int64)
+
+
+class Draw(NamedTuple):
+    """One day's disturbances, by call and in whole seconds.
+
+    ``needed_s`` is the dwell, or at a trip's first stop its start delay. ``error_s`` is
+    that on the run from the call, and ``slip_s`` that on its departure.
+    """
+
+    needed_s: Ints
+    error_s: Ints
+    slip_s: Ints
 
 
 def _keys(names: Iterable[object]) -> Ints:
@@ -80,181 +115,29 @@ def _uniform(keys: Ints) -> Floats:
     return (((bits ^ (bits >> 31)) >> 12) + 0.5) / 2**52
 
 
-class Dwells:
-    """The dwells that a service's trains need.
+class Draws:
+    """The disturbances that a service meets.
 
     A draw depends only on the seed, the trip's name and the station. So two timetables
     meet the same ones, whatever else differs between them.
     """
 
-    def __init__(self, line: Line, service: Service) -> None:
-        calls = [
-            (trip.name(line), call)
+    def __init__(self, line: Line, service: Service, due: Calls) -> None:
+        self.places = [
+            (trip.name(line), code)
             for trip in service.trips
-            for call in trip.calls(line)
+            for code in trip.codes(line)
         ]
-        self._keys = _keys((name, call.code) for name, call in calls)
-        due_s = np.array([call.departure_s - call.arrival_s for _, call in calls])
-        self._mean_s = np.maximum(due_s - DWELL_MARGIN_S, 1)
+        self._keys = _keys(self.places)
+        self._dwells_s = due.departure_s - due.arrival_s
+        self._starts = due.first[:-1]
 
-    def needed_s(self, delays: Delays, draw: int) -> Ints:
-        """By call, in whole seconds. Those of a trip's two ends are not used."""
-        for_dwell, for_overrun = _keys(
-            (delays.seed, delays.stream, draw, n) for n in (0, 1)
-        )
-        sigma = np.sqrt(np.log1p((delays.dwell_sd_s / self._mean_s) ** 2))
-        normal = ndtri(_uniform(self._keys + for_dwell))
-        dwell_s = self._mean_s * np.exp(sigma * normal - sigma**2 / 2)
-        overrun_s = -delays.delay_s * np.log(_uniform(self._keys + for_overrun))
-        return np.round(dwell_s + overrun_s).astype(np.int64)
-
-
-class Limits(NamedTuple):
-    """By call, the least runtime of its run; the gap; and the shortest turnaround."""
-
-    shortest_s: Ints
-    min_gap_s: int
-    turnaround_s: int
-    passes: int
-
-
-def limits_of(line: Line, service: Service, solver: Solver) -> Limits:
-    """What bounds a late train. ``passes`` is for ``run_calls``."""
-    shortest_s = [
-        seconds
-        for trip in service.trips
-        for seconds in (
-            *(solver.shortest_s(leg.section, leg.load) for leg in trip.legs),
-            0,
-        )
-    ]
-    passes = LAPS if service.repeat_s else len(shortest_s)
-    return Limits(
-        np.array(shortest_s), line.min_gap_s, line.turnaround_range_s[0], passes
-    )
-
-
-@inline_kernel
-def hurried_s(planned_s: int, late_s: int, shortest_s: int) -> int:
-    """The runtime of a train that leaves so late."""
-    gain_s = min(late_s, planned_s * RECOVERY_PERCENT // 100)
-    return max(planned_s - gain_s, shortest_s)
-
-
-@inline_kernel
-def _platform_free_s(due: Calls, limits: Limits, departure_s: Ints, call: int) -> int:
-    """When a train may arrive, given when those ahead of it really leave."""
-    free_s = due.arrival_s[call]
-    for which in range(2):
-        ahead, lap_s = due.ahead[call, which], due.lap_s[call, which]
-        if ahead != NONE:
-            planned_gap_s = due.arrival_s[call] - due.departure_s[ahead] + lap_s
-            gap_s = min(limits.min_gap_s, planned_gap_s)
-            free_s = max(free_s, departure_s[ahead] - lap_s + gap_s)
-    return free_s
-
-
-@light_kernel
-def run_calls(
-    due: Calls, limits: Limits, needed_s: Ints, arrival_s: Ints, departure_s: Ints
-) -> None:
-    """Fill in when each call really happens.
-
-    A train may wait for one that is listed after it, so the trips are gone through
-    again until no time changes.
-    """
-    for call in range(len(arrival_s)):
-        arrival_s[call], departure_s[call] = due.arrival_s[call], due.departure_s[call]
-    for _ in range(limits.passes):
-        changed = False
-        for trip, before in enumerate(due.turns_from):
-            first, last = due.first[trip], due.first[trip + 1] - 1
-            ready_s = due.departure_s[first]
-            if before != NONE:
-                turn_s = min(ready_s - due.arrival_s[before], limits.turnaround_s)
-                ready_s = arrival_s[before] + turn_s
-            for call in range(first, last):
-                due_s, shortest_s = due.departure_s[call], limits.shortest_s[call]
-                planned_s = due.arrival_s[call + 1] - due_s
-                free_s = _platform_free_s(due, limits, departure_s, call + 1)
-                leave_s = max(due_s, ready_s, free_s - max(planned_s, shortest_s))
-                while (
-                    leave_s + hurried_s(planned_s, leave_s - due_s, shortest_s) < free_s
-                ):
-                    leave_s += 1
-                reach_s = leave_s + hurried_s(planned_s, leave_s - due_s, shortest_s)
-                changed |= (
-                    leave_s != departure_s[call] or reach_s != arrival_s[call + 1]
-                )
-                departure_s[call], arrival_s[call + 1] = leave_s, reach_s
-                ready_s = reach_s + needed_s[call + 1]
-            arrival_s[first], departure_s[last] = departure_s[first], arrival_s[last]
-        if not changed:
-            return
-
-
-def with_enough_force(solver: Solver, leg: Leg) -> Leg:
-    """A leg keeps its coefficients if they allow its runtime, or has full force."""
-    if leg.runtime_s >= solver.shortest_s(
-        leg.section, leg.load, leg.k_traction, leg.k_brake
-    ):
-        return leg
-    return leg._replace(k_traction=1.0, k_brake=1.0)
-
-
-class Operation:
-    """A service that meets draws of delays."""
-
-    def __init__(self, line: Line, service: Service, solver: Solver) -> None:
-        self.service, self.solver = service, solver
-        self.due, self.dwells = calls_of(line, service), Dwells(line, service)
-        self.limits = limits_of(line, service, solver)
-
-    def times_s(self, delays: Delays, draw: int) -> tuple[Ints, Ints]:
-        """When each call's train really arrives and departs."""
-        due = self.due
-        if delays:
-            needed_s = self.dwells.needed_s(delays, draw)
-        else:
-            needed_s = due.departure_s - due.arrival_s
-        arrival_s, departure_s = np.empty((2, len(needed_s)), np.int64)
-        run_calls(due, self.limits, needed_s, arrival_s, departure_s)
-        return arrival_s, departure_s
-
-    def lateness_s(self, delays: Delays) -> float:
-        """The mean lateness at the last stop, over the trips and draws."""
-        last = self.due.last
-        arrivals_s = [
-            self.times_s(delays, draw)[0][last] for draw in range(delays.draws)
-        ]
-        return float(np.mean(arrivals_s - self.due.arrival_s[last]))
-
-    def _driven(self, leg: Leg, runtime_s: int, stand_s: int) -> Leg:
-        shares = (leg.k_traction, leg.k_brake)
-        return with_enough_force(
-            self.solver, Leg(leg.section, runtime_s, stand_s, *shares, leg.load)
-        )
-
-    def as_run(self, delays: Delays, draw: int) -> Service:
-        """The trips as they are really driven in one draw."""
-        arrival_s, departure_s = self.times_s(delays, draw)
-        due, trips = self.due, self.service.trips
-        # A last stand lasts until the train's next trip, or else until its due end.
-        until_s = departure_s.copy()
-        standing = np.array([trip.legs[-1].stand_s > 0 for trip in trips])
-        ends_s = np.array([trip.end_s for trip in trips])
-        until_s[due.last] = np.maximum(
-            arrival_s[due.last], np.where(standing, ends_s, 0)
-        )
-        turning = due.turns_from != NONE
-        until_s[due.turns_from[turning]] = departure_s[due.first[:-1][turning]]
-
-        runtimes_s = (arrival_s[1:] - departure_s[:-1]).tolist()
-        stands_s = (until_s - arrival_s)[1:].tolist()
-        driven = []
-        for trip, first, last in zip(trips, due.first, due.last, strict=False):
-            legs = map(
-                self._driven, trip.legs, runtimes_s[first:last], stands_s[first:last]
-            )
-            driven.append(Trip(trip.train, int(departure_s[first]), tuple(legs)))
-        return Service(self.service.control, tuple(driven), self.service.repeat_s)
+    def draw(self, delays: Delays, number: int) -> Draw:
+        """One of the draws of some delays."""
+        salts = _keys((delays.seed, delays.stream, number, kind) for kind in range(5))
+        dwell, overrun, error, start, slip = _uniform(self._keys + salts[:, None])
+        needed_s = delays.dwells_s(self._dwells_s, dwell, overrun)
+        start_s = -delays.start_delay_s * np.log(start[self._starts])
+        needed_s[self._starts] = start_s.round()
+        slip_s = np.round(2 * delays.slip_s * slip).astype(np.int64)
+        return Draw(needed_s, delays.errors_s(error), slip_s)

@@ -9,8 +9,8 @@ from paper_repro.driving.run import LONGEST_RUNTIME_S
 from paper_repro.driving.solver import NEVER_S, Solver
 from paper_repro.line import DOWN, UP, Line
 from paper_repro.schedule import Schedule, ScheduledTrip, Stop
-from paper_repro.support.cells import clock
 from paper_repro.support.errors import InputError, suggest
+from paper_repro.support.text import clock
 from paper_repro.timetable import LONGEST_TIME_S, Timetable, original_timetable
 from paper_repro.trips.service import Leg, Service, Trip, timetable_service
 
@@ -30,11 +30,9 @@ class _Router:
         self.dwells_s = line.stands_s(0).tolist()
 
     def sections(self, origin: str, destination: str) -> list[int]:
-        first, last, top = (
-            self.order[origin],
-            self.order[destination],
-            len(self.order) - 1,
-        )
+        first = self.order[origin]
+        last = self.order[destination]
+        top = len(self.order) - 1
         if first < last:
             return self.ways[UP][first:last]
         return self.ways[DOWN][top - first : top - last]
@@ -87,7 +85,7 @@ class _Router:
         sections = self.sections(before.code, stop.code)
         return sum(self.dwells_s[index] for index in sections[:-1]) + len(sections)
 
-    def legs(self, before: Stop, stop: Stop) -> list[Leg]:
+    def legs(self, before: Stop, stop: Stop, size: float) -> list[Leg]:
         """Stops that are left out get the line's dwells, and share the running time."""
         sections = self.sections(before.code, stop.code)
         stands_s = [self.dwells_s[index] for index in sections[:-1]]
@@ -100,7 +98,7 @@ class _Router:
             runtimes_s = np.diff(elapsed_s).tolist()
         stands_s.append(stop.departure_s - stop.arrival_s)
         return [
-            Leg(*times, before.k_traction, before.k_brake, before.load)
+            Leg(*times, before.k_traction, before.k_brake, before.load, size)
             for times in zip(sections, runtimes_s, stands_s, strict=True)
         ]
 
@@ -116,7 +114,13 @@ def row_of(line: Line, schedule: Schedule, trip: ScheduledTrip, section: int) ->
 
 
 def overtakings(trips: tuple[Trip, ...]) -> Iterator[tuple[int, int, int]]:
-    """Each trip that passes another, that one, and the section on or after which."""
+    """Each trip that passes another, that one, and the section on or after which.
+
+    Parameters
+    ----------
+    trips
+        With every stop.
+    """
     runs: dict[int, list[tuple[int, int, int, int]]] = {}
     for number, trip in enumerate(trips):
         leaving_s = [*trip.departures_s[1:], -1]  # none at its last stop
@@ -146,6 +150,15 @@ def schedule_service(
 ) -> Service:
     """A schedule's trips, with every stop.
 
+    Parameters
+    ----------
+    line
+        The line.
+    schedule
+        The day's trips.
+    control
+        How the runs are driven: see ``drive``.
+
     Raises
     ------
     InputError
@@ -157,13 +170,25 @@ def schedule_service(
         raise InputError(
             f"{schedule._file} has no trips. Add a row for each trip and stop."
         )
+    if schedule.cars and not line.train.cars:
+        name, count = next(iter(schedule.cars.items()))
+        raise InputError(
+            f"{schedule._where(name)}: trip {name} has {count} cars, but train.toml"
+            " does not say how many its train has. Add that, as in cars = 6."
+        )
     for trip in schedule.trips:
         if problem := router.problem(trip):
             problems.append(problem)
             continue
-        legs = [leg for pair in pairwise(trip.stops) for leg in router.legs(*pair)]
+        cars = schedule.cars.get(trip.name)
+        size = cars / line.train.cars if cars and line.train.cars else 1.0
+        pairs = pairwise(trip.stops)
+        legs = [
+            leg for before, stop in pairs for leg in router.legs(before, stop, size)
+        ]
         legs[-1] = legs[-1]._replace(stand_s=0)
-        trips.append(Trip(trip.name, trip.stops[0].departure_s, tuple(legs)))
+        block = schedule.blocks.get(trip.name, "")
+        trips.append(Trip(trip.name, trip.stops[0].departure_s, tuple(legs), block))
         sound.append(trip)
     for number, other, section in overtakings(tuple(trips)):
         problems.append(
@@ -178,7 +203,17 @@ def schedule_service(
 
 
 def to_schedule(line: Line, service: Service, offset_s: int = 0) -> Schedule:
-    """Trips as a schedule with every stop, ``offset_s`` later."""
+    """Trips as a schedule with every stop, ``offset_s`` later.
+
+    Parameters
+    ----------
+    line
+        The line.
+    service
+        The trips.
+    offset_s
+        The seconds after midnight from which the trips' times count.
+    """
     trips = []
     for trip in service.trips:
         stops = tuple(
@@ -197,11 +232,23 @@ def to_schedule(line: Line, service: Service, offset_s: int = 0) -> Schedule:
             )
         )
         trips.append(ScheduledTrip(trip.name(line), stops))
-    return Schedule(tuple(trips))
+    blocks = {trip.name(line): trip.block for trip in service.trips if trip.block}
+    cars = {
+        trip.name(line): round(trip.legs[0].size * (line.train.cars or 1))
+        for trip in service.trips
+        if trip.legs[0].size != 1
+    }
+    return Schedule(tuple(trips), blocks=blocks, cars=cars)
 
 
 def schedule_of(line: Line) -> Schedule:
-    """The line's own schedule, or else one made from its original timetable."""
+    """The line's own schedule, or else one made from its original timetable.
+
+    Parameters
+    ----------
+    line
+        The line.
+    """
     if line.schedule:
         return line.schedule
     service = timetable_service(line, original_timetable(line))
@@ -209,7 +256,17 @@ def schedule_of(line: Line) -> Schedule:
 
 
 def service_of(line: Line, plan: Plan, control: str | None = None) -> Service:
-    """The trips of a plan. A timetable has its own control, and a schedule optimal."""
+    """The trips of a plan. A timetable has its own control, and a schedule optimal.
+
+    Parameters
+    ----------
+    line
+        The line.
+    plan
+        A timetable or a schedule.
+    control
+        How the runs are driven: see ``drive``.
+    """
     if isinstance(plan, Schedule):
         return schedule_service(line, plan, control or "optimal")
     service = timetable_service(line, plan)
@@ -217,12 +274,26 @@ def service_of(line: Line, plan: Plan, control: str | None = None) -> Service:
 
 
 def clock_offset_s(line: Line, plan: Plan) -> int:
-    """From a plan's own seconds to those after midnight."""
+    """From a plan's own seconds to those after midnight.
+
+    Parameters
+    ----------
+    line
+        The line.
+    plan
+        A timetable or a schedule.
+    """
     return line.first_departure_s if isinstance(plan, Timetable) else 0
 
 
 def at_full_force(service: Service) -> Service:
-    """A schedule's baseline: its own times, without any partial force."""
+    """A schedule's baseline: its own times, without any partial force.
+
+    Parameters
+    ----------
+    service
+        The trips.
+    """
 
     def full(legs: tuple[Leg, ...]) -> tuple[Leg, ...]:
         return tuple(leg._replace(k_traction=1.0, k_brake=1.0) for leg in legs)
@@ -232,12 +303,22 @@ def at_full_force(service: Service) -> Service:
 
 
 def require_drivable(solver: Solver, schedule: Schedule, service: Service) -> None:
-    """Refuse a schedule with a run that is below its minimum, naming each one's row."""
+    """Refuse a schedule with a run that is below its minimum, naming each one's row.
+
+    Parameters
+    ----------
+    solver
+        It solves and remembers the runs.
+    schedule
+        The day's trips.
+    service
+        The trips.
+    """
     line, problems = solver.line, []
     for listed, trip in zip(schedule.trips, service.trips, strict=True):
         for leg in trip.legs:
             shares = (leg.k_traction, leg.k_brake)
-            least_s = solver.shortest_s(leg.section, leg.load, *shares)
+            least_s = solver.shortest_s(leg.section, leg.load, *shares, leg.size)
             if least_s <= leg.runtime_s <= LONGEST_RUNTIME_S:
                 continue
             if least_s == NEVER_S:
@@ -253,3 +334,34 @@ def require_drivable(solver: Solver, schedule: Schedule, service: Service) -> No
             )
     if problems:
         raise InputError(*problems)
+
+
+def require_same_trips(line: Line, before: Schedule, after: Schedule) -> None:
+    """Refuse to compare two days that do different work, which would pass as a saving.
+
+    Parameters
+    ----------
+    line
+        The line.
+    before, after
+        The published day, and the retimed one.
+    """
+    old, new = (
+        {
+            trip.name(line): [(leg.section, leg.load, leg.size) for leg in trip.legs]
+            for trip in schedule_service(line, one).trips
+        }
+        for one in (before, after)
+    )
+    if different := [name for name in old | new if old.get(name) != new.get(name)]:
+        name = different[0]
+        fault = (
+            "has other stops, loads or cars"
+            if name in old and name in new
+            else "is in only one"
+        )
+        raise InputError(
+            f"{after._file} has {len(new)} trips, and the published day {len(old)}."
+            f" They differ in {len(different)}: trip {name} {fault}. Retime the whole"
+            " day, or compare with the schedule that this one came from."
+        )
