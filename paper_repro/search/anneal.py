@@ -14,7 +14,7 @@ import numpy as np
 from tqdm import tqdm
 
 from paper_repro.search import moves
-from paper_repro.search.chance import new_stream
+from paper_repro.search.moves import new_stream
 from paper_repro.search.objective import Objective
 from paper_repro.search.problem import Outcome, Problem
 from paper_repro.support.compiled import Ints
@@ -51,7 +51,7 @@ class _Chain:
         self.can_move = odds.any()
         odds = np.cumsum(odds) / max(odds.sum(), 1e-9)
         group = np.zeros_like(start)
-        for number, genes in enumerate(problem.fixed_sums()):
+        for number, genes in enumerate(problem.fixed_sums):
             group[genes] = number
         own_forces = freedom.force == "each"
         self.rules = moves.Rules(problem.low, problem.high, group, own_forces, odds)
@@ -82,11 +82,23 @@ def anneal(
     chain: int = 0,
     bar: tqdm | None = None,
 ) -> Outcome:
-    """One chain from the original timetable. A short search starts cooler."""
-    search, objective = (
-        _Chain(problem, (seed, chain), problem.start),
-        problem.objective(),
-    )
+    """One chain from the original timetable. A short search starts cooler.
+
+    Parameters
+    ----------
+    problem
+        What may be chosen, and how it is priced.
+    seed
+        The same seed gives the same random numbers.
+    evaluations
+        The budget: how many timetables may be priced.
+    chain
+        The number of this chain, which gives it its own random numbers.
+    bar
+        A progress bar to advance.
+    """
+    search = _Chain(problem, (seed, chain), problem.start)
+    objective = problem.objective()
     least, done = problem.cost(problem.start), 1
     history = [(done, least)]
     length = min(evaluations / problem.runs / LONG_SEARCH, 1)
@@ -135,14 +147,28 @@ def _with_effort(best: Outcome, outcomes: list[Outcome]) -> Outcome:
 def best_search(
     problem: Problem, seed: int, evaluations: int, progress: bool = False
 ) -> Outcome:
-    """The best of two or more chains that share the budget and run side by side."""
+    """The best of two or more chains that share the budget and run side by side.
+
+    Parameters
+    ----------
+    problem
+        What may be chosen, and how it is priced.
+    seed
+        The same seed gives the same random numbers.
+    evaluations
+        The budget: how many timetables may be priced.
+    progress
+        Whether to show a progress bar.
+    """
     chains = 2 * max(evaluations // (2 * LONG_CHAIN), 1)
     each = max(evaluations // chains, 1)
     with progress_bar("Annealing" if progress else None, evaluations) as bar:
         outcomes = in_threads(
             lambda chain: anneal(problem, seed, each, chain, bar), range(chains)
         )
-    return _with_effort(min(outcomes, key=lambda outcome: outcome.cost), outcomes)
+    stages = np.array([outcome.history for outcome in outcomes])
+    history = np.column_stack([stages[..., 0].sum(axis=0), stages[..., 1].min(axis=0)])
+    return min(outcomes, key=lambda outcome: outcome.cost)._replace(history=history)
 
 
 def robust_search(
@@ -156,6 +182,21 @@ def robust_search(
     """The least expected energy under delays.
 
     One chain starts from ``nominal``, and one from the original times.
+
+    Parameters
+    ----------
+    problem
+        What may be chosen, and how it is priced.
+    seed
+        The same seed gives the same random numbers.
+    evaluations
+        The budget: how many timetables may be priced.
+    nominal
+        The genes of the best timetable for punctual trains.
+    delays
+        How the trains are disturbed, and which draws of that to meet.
+    progress
+        Whether to show a progress bar.
     """
     starts = (nominal, problem.start)
     each = evaluations // len(starts)

@@ -1,13 +1,114 @@
-"""From genes to trips, in the compiled form that a meter prices."""
+"""A candidate timetable as whole numbers, its *genes*, and from them its trips."""
 
 from typing import NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
-from paper_repro.search.genes import Catalogue, Parts, column_of
-from paper_repro.support.compiled import Ints, inline_kernel, light_kernel
-from paper_repro.trips.calls import Calls
-from paper_repro.trips.delays import Limits, run_calls
+from paper_repro.support.compiled import (
+    NO_ALLOCATION,
+    Floats,
+    Ints,
+    inline_kernel,
+    light_kernel,
+)
+from paper_repro.trips.delays import Draw
+from paper_repro.trips.dispatch import Dispatch, Limits, new_dispatch, run_laps
+from paper_repro.trips.service import Calls
+
+
+class Parts(NamedTuple):
+    """Views of a vector of *genes*. This is the one place that knows their order.
+
+    Attributes
+    ----------
+    times
+        Each run's runtime and then the turnaround, in s. Their sum fixes the cycle.
+    runtimes, turnaround
+        The same apart. The turnaround is a vector of one.
+    headways
+        In s.
+    forces
+        For each run the index of its ``k_traction``, then for each that of ``k_brake``.
+    traction, brake
+        The same apart.
+    """
+
+    times: Ints
+    runtimes: Ints
+    turnaround: Ints
+    headways: Ints
+    forces: Ints
+    traction: Ints
+    brake: Ints
+
+
+@register_jitable(forceinline=True, **NO_ALLOCATION)
+def split(genes: Ints, runs: int) -> Parts:
+    """The parts of a timetable of so many runs. It works in kernels and outside."""
+    times, forces = genes[: runs + 1], genes[len(genes) - 2 * runs :]
+    headways = genes[len(times) : len(genes) - len(forces)]
+    return Parts(
+        times,
+        times[:runs],
+        times[runs:],
+        headways,
+        forces,
+        forces[:runs],
+        forces[runs:],
+    )
+
+
+class Catalogue(NamedTuple):
+    """The trajectory database as the kernels read it.
+
+    Attributes
+    ----------
+    start
+        By run, ``k_traction``, ``k_brake`` and runtime: the first column in
+        ``seconds``, or -1 where no such run can be driven.
+    first_runtime_s
+        By run, the runtime that comes first in ``start``.
+    seconds
+        All runs second by second, as in ``Database``.
+    """
+
+    start: Ints
+    first_runtime_s: Ints
+    seconds: Floats
+
+
+@inline_kernel
+def column_of(
+    catalogue: Catalogue, run: int, traction: int, brake: int, runtime_s: int
+) -> int:
+    """Where a run's seconds are stored, or -1 if it cannot be driven so.
+
+    Parameters
+    ----------
+    catalogue
+        The runs to pick from.
+    run
+        The index of the section.
+    traction
+        The index of its ``k_traction``.
+    brake
+        The index of its ``k_brake``.
+    runtime_s
+        The time for the run in s.
+    """
+    extra_s = runtime_s - catalogue.first_runtime_s[run]
+    if not 0 <= extra_s < catalogue.start.shape[3]:
+        return -1
+    return int(catalogue.start[run, traction, brake, extra_s])
+
+
+@inline_kernel
+def can_drive(catalogue: Catalogue, parts: Parts, run: int, runtime_s: int) -> bool:
+    """Whether a run can keep a runtime with the forces that its genes give it."""
+    traction, brake = parts.traction[run], parts.brake[run]
+    return column_of(catalogue, run, traction, brake, runtime_s) >= 0
+
 
 ON_TIME = 0
 """The number of the case without delays. Each draw of delays is a further case."""
@@ -45,24 +146,22 @@ class Movements(NamedTuple):
     departure_s: Ints
 
 
-class Draws(NamedTuple):
-    """Draws of delays, with room to work them out: see ``trips.delays``.
+class Training(NamedTuple):
+    """Draws of dwells, with a day in which to work them out.
 
-    ``needed_s`` is by draw and call. The meter has room for trains up to ``latest_s``
-    late.
+    ``needed_s`` is by draw and call. There is room for trains up to ``latest_s`` late.
     """
 
     needed_s: Ints
-    due: Calls
-    limits: Limits
-    arrival_s: Ints
-    departure_s: Ints
+    day: Dispatch
     latest_s: int
 
 
-_LIST, _TABLE = np.zeros(0, np.int64), np.zeros((0, 2), np.int64)
-_NO_CALLS = Calls(_LIST, _LIST, _LIST, _LIST, _TABLE, _TABLE, _LIST)
-NO_DRAWS = Draws(_TABLE, _NO_CALLS, Limits(_LIST, 0, 0, 0), _LIST, _LIST, 0)
+_LIST = np.zeros(0, np.int64)
+_TABLE = np.zeros((0, 2), np.int64)
+_NO_CALLS = Calls(_LIST, _LIST, _LIST, _LIST, _TABLE, _TABLE, _LIST, _LIST)
+_NO_DAY = new_dispatch(_NO_CALLS, Limits(_LIST, 0, 0), Draw(_LIST, _LIST, _LIST))
+NO_DRAWS = Training(_TABLE, _NO_DAY, 0)
 
 
 @light_kernel
@@ -107,22 +206,27 @@ def set_due_times(cycle: Cycle, movements: Movements, due: Calls) -> None:
 
 @light_kernel
 def run_late(
-    cycle: Cycle, parts: Parts, draws: Draws, draw: int, movements: Movements
+    cycle: Cycle, parts: Parts, draws: Training, draw: int, movements: Movements
 ) -> bool:
-    """Fill in every train under one draw. Returns whether the meter has room for it."""
-    catalogue, runs, due = cycle.catalogue, len(parts.runtimes), draws.due
-    run_calls(
-        due, draws.limits, draws.needed_s[draw], draws.arrival_s, draws.departure_s
-    )
+    """Fill in every train under one draw. Returns whether there is room for it."""
+    catalogue = cycle.catalogue
+    runs = len(parts.runtimes)
+    day = draws.day
+    due = day.due
+    for call, needed_s in enumerate(draws.needed_s[draw]):
+        day.draw.needed_s[call] = needed_s
+    run_laps(day)
     full = catalogue.start.shape[1] - 1
-    for train, start_s in enumerate(movements.start_s):
+    for train in range(len(movements.start_s)):
         for run in range(runs):
             call = _call_of(cycle, train, run)
-            departure_s, arrival_s = draws.departure_s[call], draws.arrival_s[call + 1]
+            departure_s = day.departure_s[call]
+            arrival_s = day.arrival_s[call + 1]
             runtime_s = arrival_s - departure_s
             column = column_of(
                 catalogue, run, parts.traction[run], parts.brake[run], runtime_s
             )
+            # A hurried run that its coefficients do not allow is driven at full force.
             if column < 0:
                 column = column_of(catalogue, run, full, full, runtime_s)
             if column < 0 or arrival_s - due.arrival_s[call + 1] > draws.latest_s:
@@ -130,5 +234,6 @@ def run_late(
             movements.column[train, run] = column
             movements.runtime_s[train, run] = runtime_s
             movements.departure_s[train, run] = departure_s
-        movements.departure_s[train, runs] = max(arrival_s, start_s + cycle.repeat_s)
+        again_s = movements.departure_s[train, 0] + cycle.repeat_s
+        movements.departure_s[train, runs] = max(arrival_s, again_s)
     return True

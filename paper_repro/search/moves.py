@@ -3,11 +3,44 @@
 import math
 from typing import NamedTuple
 
-from paper_repro.search.chance import below, jump, uniform
-from paper_repro.search.genes import Catalogue, Parts, can_drive, split
-from paper_repro.search.meter import accept
-from paper_repro.search.objective import Objective, cost
+import numpy as np
+
+from paper_repro.search.movements import Catalogue, Parts, can_drive, split
+from paper_repro.search.objective import Objective, accept, cost
 from paper_repro.support.compiled import Floats, Ints, inline_kernel, light_kernel
+
+# Kernels cannot use NumPy's generators without counting references, which is slow.
+
+
+def new_stream(*seed: int) -> Ints:
+    """The state of a generator."""
+    return np.random.SeedSequence(seed).generate_state(1, np.uint64)
+
+
+@light_kernel
+def uniform(stream: Ints) -> float:
+    """A number from 0 up to 1, by SplitMix64 (Steele, Lea and Flood, 2014)."""
+    stream[0] += np.uint64(0x9E3779B97F4A7C15)
+    bits = stream[0]
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    bits = bits ^ (bits >> np.uint64(31))
+    return float(bits >> np.uint64(11)) / 2.0**53
+
+
+@inline_kernel
+def below(stream: Ints, count: int) -> int:
+    """A whole number from 0 up to ``count``."""
+    return int(uniform(stream) * count)
+
+
+@light_kernel
+def jump(stream: Ints, longest: int) -> int:
+    """From 1 to ``longest``, either way. Short jumps are the likeliest."""
+    share = uniform(stream)
+    length = 1 + int(share * share * share * longest)
+    return length if uniform(stream) < 0.5 else -length
+
 
 SHIFT, FORCE, HEADWAY, SHARED_FORCE = range(4)
 """The kinds of move."""
@@ -133,6 +166,7 @@ def _trade_headways(parts: Parts, rules: Rules, stream: Ints) -> None:
     seconds = headways[second] - headways[first] if swap else jump(stream, 20)
     most = min(high[first] - headways[first], headways[second] - low[second])
     least = max(low[first] - headways[first], headways[second] - high[second])
+    # Cutting the move to the ranges wastes fewer tries than refusing it.
     seconds = min(max(seconds, least), most)
     headways[first] += seconds
     headways[second] -= seconds
@@ -198,7 +232,7 @@ def walk(
     catalogue, stream = objective.cycle.catalogue, walker.stream
     proposal = split(walker.proposal, len(catalogue.start))
     present_cost, done = cost(objective, walker.present), 0
-    accept(objective.meter)
+    accept(objective.supply)
     for _ in range(MOST_TRIES * evaluations):
         if done == evaluations:
             break
@@ -209,8 +243,10 @@ def walk(
         new_cost = cost(objective, walker.proposal)
         done += 1
         gain_kwh = present_cost - new_cost
+        # A worse timetable is sometimes taken, so that the search can leave a local
+        # optimum.
         if gain_kwh >= 0 or uniform(stream) < math.exp(gain_kwh / temperature_kwh):
-            accept(objective.meter)
+            accept(objective.supply)
             _copy(walker.proposal, walker.present)
             present_cost = new_cost
             if new_cost < least_cost:

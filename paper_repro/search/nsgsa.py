@@ -13,6 +13,7 @@ Zhou et al. (2018), section 4.2.
 """
 
 import math
+import sys
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -21,6 +22,7 @@ import numpy as np
 from paper_repro.search import objective
 from paper_repro.search.problem import Outcome, Problem
 from paper_repro.support.compiled import Ints
+from paper_repro.support.errors import require_fields
 from paper_repro.support.parallel import progress_bar
 
 
@@ -56,6 +58,19 @@ class Tuning:
     mutation: float = 0.1
     keep_best: bool = True
 
+    def __post_init__(self) -> None:
+        ranges = {
+            "population": (2, 10_000),
+            "neighbours": (0, 1000),
+            "generations": (1, 10**9),
+            "neighbourhood_s": (1, 600),
+            "tournament": (1, 10_000),
+            "temperature_kwh": (1e-12, 1e9),
+            "cooling": (1e-12, 1.0),
+            "crossover mutation": (0.0, 1.0),
+        }
+        require_fields(self, ranges)
+
 
 USUAL = Tuning()
 COLDEST_KWH = 1e-12
@@ -70,10 +85,14 @@ class Individual(NamedTuple):
 class Evolution:
     """The steps of one search, which share its random numbers."""
 
-    def __init__(self, problem: Problem, seed: int, tuning: Tuning) -> None:
+    def __init__(
+        self, problem: Problem, seed: int, tuning: Tuning, budget: float = math.inf
+    ) -> None:
         self.tuning = tuning
+        self.budget = budget
         self.problem, self.objective = problem, problem.objective()
         self.rng, self.evaluations = np.random.default_rng(seed), 0
+        self.at_random = self.rng.multivariate_hypergeometric  # how a repair spreads
         # A locus is the places of the genes that change as one.
         places = problem.parts(np.arange(len(problem.start)))
         self.forces = list(places.forces[:, None])
@@ -89,6 +108,8 @@ class Evolution:
 
     def rate(self, genes: Ints) -> Individual:
         """(3) Evaluation."""
+        if self.evaluations >= self.budget:
+            return Individual(genes, sys.float_info.max)  # unpriced, so never the best
         self.evaluations += 1
         return Individual(genes, objective.cost(self.objective, genes))
 
@@ -102,7 +123,7 @@ class Evolution:
         problem, genes = self.problem, self.problem.start.copy()
         for locus in self.loci:
             self.redraw(genes, locus)
-        while not problem.repair(genes, self.rng):
+        while not problem.repair(genes, self.at_random):
             weak = [
                 locus
                 for locus in self.forces
@@ -120,7 +141,7 @@ class Evolution:
             genes = individual.genes.copy()
             times = self.problem.parts(genes).times
             times += self.rng.integers(-reach_s, reach_s + 1, len(times))
-            if self.problem.repair(genes, self.rng):
+            if self.problem.repair(genes, self.at_random):
                 neighbours.append(self.rate(genes))
         best = min(neighbours, key=_cost, default=individual)
         chance = math.exp(min((individual.cost - best.cost) / temperature, 0))
@@ -151,10 +172,12 @@ class Evolution:
             self.cross(first, second)
         children = []
         for parent, genes in zip(parents, (first, second), strict=True):
-            genes = genes if self.problem.repair(genes, self.rng) else parent.genes
+            genes = (
+                genes if self.problem.repair(genes, self.at_random) else parent.genes
+            )
             if self.rng.random() < self.tuning.mutation:
                 mutant = self.mutant(genes)
-                genes = mutant if self.problem.repair(mutant, self.rng) else genes
+                genes = mutant if self.problem.repair(mutant, self.at_random) else genes
             unchanged = (genes == parent.genes).all()
             children.append(parent if unchanged else self.rate(genes))
         return children
@@ -165,15 +188,40 @@ def _cost(individual: Individual) -> float:
 
 
 def nsgsa(
-    problem: Problem, seed: int, tuning: Tuning = USUAL, progress: bool = False
+    problem: Problem,
+    seed: int,
+    tuning: Tuning = USUAL,
+    progress: bool = False,
+    with_original: bool = False,
+    evaluations: int | None = None,
 ) -> Outcome:
-    """Search from a random population. The result is the best individual ever seen."""
-    evolution, size = Evolution(problem, seed, tuning), tuning.population
-    population = [evolution.newcomer() for _ in range(size)]
+    """Search from a random population. The result is the best individual ever seen.
+
+    Parameters
+    ----------
+    problem, seed, tuning
+        What to search, with which random numbers and constants.
+    progress
+        Whether to show a progress bar.
+    with_original
+        Whether the original timetable is one of the first individuals, as it is
+        annealing's start. The paper's are all random.
+    evaluations
+        A budget, which takes the place of the number of generations.
+    """
+    evolution = Evolution(problem, seed, tuning, evaluations or math.inf)
+    size = tuning.population
+    generations = (
+        evaluations or tuning.generations
+    )  # each takes at least one, as a rule
+    population = [evolution.rate(problem.start.copy())] if with_original else []
+    population += [evolution.newcomer() for _ in range(size - len(population))]
     best = min(population, key=_cost)
     history = [(evolution.evaluations, best.cost)]
-    with progress_bar("NS-GSA" if progress else None, tuning.generations) as bar:
-        for generation in range(tuning.generations):  # (8) Termination
+    with progress_bar("NS-GSA" if progress else None, generations) as bar:
+        for generation in range(generations):
+            if evolution.evaluations >= evolution.budget:  # (8) Termination
+                break
             temperature = tuning.temperature_kwh * tuning.cooling**generation
             temperature = max(temperature, COLDEST_KWH)
             population = [
@@ -186,5 +234,5 @@ def nsgsa(
             kept = [best] if tuning.keep_best else []
             population = [*kept, *sorted(children, key=_cost)][:size]
             history.append((evolution.evaluations, best.cost))
-            bar.update()
+            bar.update(history[-1][0] - history[-2][0] if evaluations else 1)
     return Outcome(best.genes, best.cost, np.array(history))

@@ -2,28 +2,34 @@
 
 import math
 import time
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+import pandas as pd
+
+from paper_repro.driving.course import CONTROLS
 from paper_repro.driving.database import load_database
 from paper_repro.driving.solver import Solver
 from paper_repro.line import Line
 from paper_repro.search.anneal import best_search, robust_search
 from paper_repro.search.nsgsa import USUAL, Tuning, nsgsa
+from paper_repro.search.objective import PENALTY_KWH
+from paper_repro.search.open_problem import OpenProblem
 from paper_repro.search.problem import Freedom, Outcome, Problem, for_hurrying
-from paper_repro.supply.evaluation import evaluate, require_supply
-from paper_repro.supply.metered import under_delays
-from paper_repro.supply.score import Score, saving_percent
+from paper_repro.supply.evaluation import UnderDelays, score_timetable, under_delays
+from paper_repro.supply.score import Score
+from paper_repro.supply.supplies import supply_of
 from paper_repro.support.errors import (
     InputError,
+    kinds_checked,
     require_choice,
     require_whole,
 )
-from paper_repro.support.parallel import in_threads
 from paper_repro.timetable import PERIODS, Timetable, original_timetable
 from paper_repro.trips.delays import Delays
-from paper_repro.trips.service import Service, timetable_service
+from paper_repro.trips.dispatch import Operation
+from paper_repro.trips.service import timetable_service
 
 METHODS = ("nsgsa", "best")
 PAPERS_FREEDOM = Freedom(force="shared")
@@ -47,6 +53,7 @@ class Saving:
     seconds: float
     delayed_saving_percent: float | None
     lateness_s: dict[str, float] | None
+    stop_lateness_s: dict[str, float] | None
 
     @property
     def net_saving_percent(self) -> float:
@@ -56,7 +63,8 @@ class Saving:
     def to_dict(self) -> dict[str, Any]:
         """The values that the command prints with ``--json``."""
         names = (
-            "net_saving_percent delayed_saving_percent lateness_s evaluations seconds"
+            "net_saving_percent delayed_saving_percent lateness_s stop_lateness_s"
+            " evaluations seconds"
         )
         values = {name: getattr(self, name) for name in names.split()}
         scores = {
@@ -67,33 +75,37 @@ class Saving:
             name: value for name, value in values.items() if value is not None
         }
 
+    def _notes(self) -> list[str]:
+        return []
+
     def __repr__(self) -> str:
         text = (
             f"Saves {self.net_saving_percent:z.2f}% of net energy on time, "
             f"after {self.evaluations:,} evaluations."
         )
-        if self.lateness_s:
+        if self.lateness_s and self.stop_lateness_s:
             text += (
                 f"\nUnder delays it saves {self.delayed_saving_percent:z.2f}%, and"
                 f" trains end {self.lateness_s['optimised']:.1f} s late, against"
-                f" {self.lateness_s['original']:.1f} s before."
+                f" {self.lateness_s['original']:.1f} s before. At all stops that is"
+                f" {self.stop_lateness_s['optimised']:.1f} s, against"
+                f" {self.stop_lateness_s['original']:.1f} s."
             )
+        text = "\n".join([text, *self._notes()])
         return f"{text}\n\nOriginal. {self.original!r}\n\nOptimised. {self.optimised!r}"
 
 
-def compare_under_delays(
-    solvers: Sequence[Solver], services: Sequence[Service], supply: str, delays: Delays
-) -> dict[str, Any]:
-    """The two attributes of a ``Saving`` under delays, for original and result."""
-    if not delays:
-        return {}
-    pairs = list(zip(solvers, services, strict=True))
-    before, after = in_threads(lambda pair: under_delays(*pair, supply, delays), pairs)
-    return {
-        "delayed_saving_percent": float(
-            saving_percent(after.net_kwh.mean(), before.net_kwh.mean())
-        ),
-        "lateness_s": {"original": before.lateness_s, "optimised": after.lateness_s},
+def delayed_attributes(before: UnderDelays, after: UnderDelays) -> dict[str, Any]:
+    """The attributes that a ``Saving`` has under delays.
+
+    Parameters
+    ----------
+    before, after
+        The original and the result, under the same draws.
+    """
+    return {"delayed_saving_percent": after.saving_percent(before)} | {
+        name: {"original": getattr(before, name), "optimised": getattr(after, name)}
+        for name in ("lateness_s", "stop_lateness_s")
     }
 
 
@@ -115,6 +127,11 @@ class Optimised(Saving):
     lateness_s
         Under those delays, the mean lateness at the last stop: ``"original"`` and
         ``"optimised"``. A train that hurries less saves energy too, so read both.
+    stop_lateness_s
+        The same at all stops but the first.
+    history
+        The best ``net_kwh`` so far, by ``evaluations``, with trains on time. It begins
+        once a timetable keeps the constraints.
     """
 
     timetable: Timetable
@@ -124,6 +141,8 @@ class Optimised(Saving):
     seconds: float
     delayed_saving_percent: float | None = None
     lateness_s: dict[str, float] | None = None
+    history: pd.DataFrame = field(default_factory=pd.DataFrame, compare=False)
+    stop_lateness_s: dict[str, float] | None = None
 
 
 def usual_budget(period: str, supply: str) -> int:
@@ -136,16 +155,43 @@ def freedom_on(supply: str, period: str, keep: str | None) -> Freedom:
 
     With equal headways a steady service needs only one of them solved on the network,
     which makes the search as many times faster as there are trains.
+
+    Parameters
+    ----------
+    supply
+        ``"cascade"`` or ``"network"``.
+    period
+        ``"paper"`` or ``"steady"``.
+    keep
+        ``"journeys"`` keeps each direction's journey time; None keeps nothing.
     """
     even = supply == "network" and PERIODS[period].repeats
     return Freedom(headways=not even, journeys=keep != "journeys")
 
 
 def papers_search(
-    problem: Problem, seed: int, progress: bool = False, tuning: Tuning = USUAL
+    problem: Problem,
+    seed: int,
+    progress: bool = False,
+    tuning: Tuning = USUAL,
+    evaluations: int | None = None,
 ) -> Outcome:
-    """NS-GSA. Where it ends worse than the original times, those are kept."""
-    outcome = nsgsa(problem, seed, tuning, progress)
+    """NS-GSA. Where it ends worse than the original times, those are kept.
+
+    Parameters
+    ----------
+    problem
+        What may be chosen, and how it is priced.
+    seed
+        The same seed gives the same random numbers.
+    progress
+        Whether to show a progress bar.
+    tuning
+        NS-GSA's constants.
+    evaluations
+        A budget, in place of the number of generations.
+    """
+    outcome = nsgsa(problem, seed, tuning, progress, evaluations=evaluations)
     unchanged = problem.cost(problem.start)
     if outcome.cost <= unchanged:
         return outcome
@@ -153,10 +199,69 @@ def papers_search(
 
 
 def robust_budget(evaluations: int) -> int:
-    """The further evaluations under delays."""
+    """The further evaluations under delays.
+
+    Parameters
+    ----------
+    evaluations
+        The budget: how many timetables may be priced.
+    """
     return math.ceil(ROBUST_SHARE * evaluations)
 
 
+def _history(problem: Problem, outcome: Outcome) -> pd.DataFrame:
+    evaluations, cost = outcome.history.T.copy()
+    cost[-1] = outcome.cost  # the original, if the search found nothing better
+    table = pd.DataFrame(
+        {"evaluations": evaluations.astype(int), "net_kwh": cost / problem.hours}
+    )
+    return table[cost < PENALTY_KWH].reset_index(drop=True)
+
+
+def _papers_problem(
+    line: Line,
+    period: str,
+    supply: str,
+    control: str,
+    keep: str | None = None,
+    progress: bool = False,
+) -> Problem:
+    """With one pair of force coefficients for the line."""
+    require_choice("period", period, PERIODS)
+    require_choice("control", control, CONTROLS)
+    carrier = supply_of(line, supply)
+    freedom = replace(freedom_on(supply, period, keep), force=PAPERS_FREEDOM.force)
+    database = load_database(line, control, progress=progress)
+    return Problem(line, database, period, freedom, carrier)
+
+
+@kinds_checked
+def problem(
+    line: Line,
+    *,
+    period: str = "paper",
+    supply: str = "cascade",
+    control: str = "improved",
+) -> OpenProblem:
+    """The problem that NS-GSA solves, for an optimiser of your own.
+
+    Parameters
+    ----------
+    line
+        From ``load_line``.
+    period, supply
+        As for ``optimise``.
+    control
+        ``"previous"``, ``"improved"`` or ``"optimal"``: see ``drive``.
+
+    References
+    ----------
+    Zhou et al. (2018), section 3.
+    """
+    return OpenProblem(_papers_problem(line, period, supply, control))
+
+
+@kinds_checked
 def optimise(
     line: Line,
     method: str = "best",
@@ -169,6 +274,7 @@ def optimise(
     supply: str = "cascade",
     keep: str | None = None,
     dwell_sd_s: float = 0.0,
+    tuning: Mapping[str, float] | None = None,
 ) -> Optimised:
     """Search for the timetable of least net energy.
 
@@ -177,7 +283,7 @@ def optimise(
     line
         From ``load_line``.
     method
-        ``"nsgsa"`` is the paper's method at the paper's budget, with improved control
+        ``"nsgsa"`` is the paper's method, with improved control
         and one pair of force coefficients. ``"best"`` anneals, with optimal control and
         a pair for each run.
     seed
@@ -187,7 +293,7 @@ def optimise(
     delay_s, dwell_sd_s
         As for ``evaluate``. With either, the mean energy under delays is minimised.
     evaluations
-        The budget of the method ``"best"``.
+        How many timetables may be priced. By default NS-GSA has the paper's budget.
     progress
         Whether to show a progress bar.
     supply
@@ -195,6 +301,9 @@ def optimise(
         service keeps its equal headways.
     keep
         ``"journeys"`` keeps each direction's journey time and the turnaround.
+    tuning
+        Changes to NS-GSA's constants, as in ``{"population": 40}``. ``docs/model.md``
+        lists them.
 
     References
     ----------
@@ -206,40 +315,55 @@ def optimise(
     seed = delays.seed
     if evaluations is not None:
         evaluations = require_whole("The number of evaluations", evaluations, 1, 10**15)
-    if method == "nsgsa" and (delays or evaluations):
+    if method == "nsgsa" and delays:
         raise InputError(
-            "NS-GSA keeps the paper's budget and objective. "
-            "For delays or a budget, use the method best."
+            "NS-GSA has the paper's objective. For delays, use the method best."
         )
-    require_supply(line, supply)
+    if tuning and method != "nsgsa":
+        raise InputError(
+            "Only NS-GSA takes a tuning. Leave it out, or use the method nsgsa."
+        )
+    for name in tuning or {}:
+        require_choice("constant of NS-GSA", name, vars(USUAL))
+    constants = replace(USUAL, **(tuning or {}))  # type: ignore[arg-type]
+    carrier = supply_of(line, supply)
     if keep is not None:
         require_choice("thing to keep", keep, KEEP)
-    original = evaluate(line, original_timetable(line, period), supply=supply)
+    original = score_timetable(line, original_timetable(line, period), supply=supply)
     budget = evaluations or usual_budget(period, supply)
     freedom = freedom_on(supply, period, keep)
     if method == "nsgsa":
-        database = load_database(line, "improved", progress=progress)
-        freedom = replace(freedom, force=PAPERS_FREEDOM.force)
-        problem = Problem(line, database, period, freedom, supply)
-        outcome = papers_search(problem, seed, progress)
+        problem = _papers_problem(line, period, supply, "improved", keep, progress)
+        outcome = papers_search(problem, seed, progress, constants, evaluations)
     else:
         database = load_database(line, "optimal", progress=progress)
-        problem = Problem(line, database, period, freedom, supply)
+        problem = Problem(line, database, period, freedom, carrier)
         outcome = best_search(problem, seed, budget, progress)
     done = outcome.evaluations
+    history = _history(problem, outcome)
     if delays:
         database = load_database(for_hurrying(line), "optimal", progress=progress)
-        problem = Problem(line, database, period, freedom, supply)
+        problem = Problem(line, database, period, freedom, carrier)
         extra = robust_budget(budget)
         outcome = robust_search(problem, seed, extra, outcome.genes, delays, progress)
         done += outcome.evaluations
     timetable, score = problem.timetable(outcome.genes), problem.score(outcome.genes)
-    services = [
-        timetable_service(line, one)
-        for one in (original_timetable(line, period), timetable)
-    ]
-    solvers = [Solver(line, service.control) for service in services]
-    delayed = compare_under_delays(solvers, services, supply, delays)
+    delayed = {}
+    if delays:
+        services = [
+            timetable_service(line, one)
+            for one in (original_timetable(line, period), timetable)
+        ]
+        operations = [Operation(Solver(line, one.control), one) for one in services]
+        delayed = delayed_attributes(
+            *(under_delays(one, carrier, delays) for one in operations)
+        )
     return Optimised(
-        timetable, original, score, done, time.perf_counter() - began, **delayed
+        timetable,
+        original,
+        score,
+        done,
+        time.perf_counter() - began,
+        history=history,
+        **delayed,
     )

@@ -1,5 +1,6 @@
 """The search space: which timetables are allowed, and how genes become a timetable."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -12,16 +13,24 @@ from paper_repro.driving.solver import Solver
 from paper_repro.line import DOWN, UP, Line
 from paper_repro.operation.loads import assemble
 from paper_repro.search import objective
-from paper_repro.search.genes import Catalogue, Parts, split
-from paper_repro.search.meter import meter_maker
-from paper_repro.search.movements import NO_DRAWS, Cycle, Draws, Movements
-from paper_repro.search.objective import Objective
+from paper_repro.search.movements import (
+    NO_DRAWS,
+    Catalogue,
+    Cycle,
+    Movements,
+    Parts,
+    Training,
+    split,
+)
+from paper_repro.search.objective import Objective, fast_supply_maker
 from paper_repro.supply.evaluation import score_loads
 from paper_repro.supply.score import Score
+from paper_repro.supply.supplies import Cascade, Supply
 from paper_repro.support.compiled import Floats, Ints
 from paper_repro.support.errors import InputError
 from paper_repro.timetable import ScheduledRun, Timetable, original_timetable
-from paper_repro.trips.delays import RECOVERY_PERCENT, Delays, Operation
+from paper_repro.trips.delays import Delays
+from paper_repro.trips.dispatch import RECOVERY_PERCENT, Operation, new_dispatch
 from paper_repro.trips.service import timetable_service
 
 
@@ -53,13 +62,25 @@ class Outcome(NamedTuple):
 
 
 def catalogue_of(database: Database) -> Catalogue:
-    """The database as the kernels read it."""
+    """The database as the kernels read it.
+
+    Parameters
+    ----------
+    database
+        The solved runs.
+    """
     start = np.where(database.feasible, database.start, -1)
     return Catalogue(start, database.runtimes_s[:, 0].copy(), database.seconds)
 
 
 def for_hurrying(line: Line) -> Line:
-    """The line with the ranges that a database needs to hold late trains' runs."""
+    """The line with the ranges that a database needs to hold late trains' runs.
+
+    Parameters
+    ----------
+    line
+        The line.
+    """
     low_s, high_s = line.runtime_change_range_s
     longest_s = max(section.runtime_s for section in line.sections) + max(high_s, 0)
     changes_s = (min(low_s, 0) - longest_s * RECOVERY_PERCENT // 100, max(high_s, 0))
@@ -89,11 +110,13 @@ class Problem:
         database: Database,
         period: str = "paper",
         freedom: Freedom | None = None,
-        supply: str = "cascade",
+        supply: Supply | None = None,
         step_m: float = STEP_M,
     ) -> None:
         self.line, self.database, self.period = line, database, period
-        self.freedom, self.supply, self.step_m = freedom or Freedom(), supply, step_m
+        self.freedom = freedom or Freedom()
+        self.supply = supply or Cascade(line)
+        self.step_m = step_m
         original = original_timetable(line, period)
         self.trains, self.runs = len(original.starts_s), len(line.sections)
         self.cycle = Cycle(
@@ -102,7 +125,10 @@ class Problem:
             line.way(UP)[-1],
             original.repeat_s,
         )
-        self._new_meter = meter_maker(line, original, supply, step_m)
+        self.hours = (
+            original.repeat_s / 3600 or 1
+        )  # a cost is a lap's, a score an hour's
+        self._new_supply = fast_supply_maker(self.supply, original, step_m)
         self._drivable = database.feasible.sum(axis=3) > 0
         first_feasible = database.feasible.argmax(axis=3)
         self._fastest_s = database.runtimes_s[:, :1, None] + first_feasible
@@ -112,7 +138,9 @@ class Problem:
         self.low, self.high = self._bound(0), self._bound(-1)
         self._widen()
         self.start = self.original.copy()
-        if not self.repair(self.start, np.random.default_rng(0)):
+        if not self.repair(
+            self.start, np.random.default_rng(0).multivariate_hypergeometric
+        ):
             raise InputError(
                 "No timetable within the line's ranges can be driven in the original "
                 "cycle time. In line.toml, list 1.0 among force_coefficients, and let "
@@ -145,6 +173,7 @@ class Problem:
             parts.forces[:] = range(len(self.line.force_coefficients))[end]
         return genes
 
+    @cached_property
     def fixed_sums(self) -> list[Ints]:
         """The groups of genes whose sum must stay the original's."""
         places = self.parts(np.arange(len(self.original)))
@@ -155,7 +184,7 @@ class Problem:
 
     def _widen(self) -> None:
         runtimes = self.parts(np.arange(len(self.original))).runtimes
-        for group in self.fixed_sums():
+        for group in self.fixed_sums:
             least, most = self.floor(self.original)[group].sum(), self.high[group].sum()
             if not least <= self.original[group].sum() <= most:
                 wider = np.setdiff1d(group, runtimes)  # the database has no other runs
@@ -172,19 +201,22 @@ class Problem:
         shortest_s[out_of_reach] = self.parts(self.high).runtimes[out_of_reach] + 1
         return low
 
-    def repair(self, genes: Ints, rng: np.random.Generator) -> bool:
-        """Restore the ranges and the sums by seconds spread at random, if possible."""
+    def repair(self, genes: Ints, spread: Callable[[Ints, int], Ints]) -> bool:
+        """Restore the ranges and the sums, if possible.
+
+        ``spread`` shares some seconds out among genes, given the room that each has.
+        """
         low = self.floor(genes)
         if (low > self.high).any():
             return False
         np.clip(genes, low, self.high, out=genes)
-        for group in self.fixed_sums():
+        for group in self.fixed_sums:
             owed_s = int(self.original[group].sum() - genes[group].sum())
             room_s = np.abs((self.high if owed_s > 0 else low)[group] - genes[group])
             if room_s.sum() < abs(owed_s):
                 return False
             if owed_s:
-                spread_s = rng.multivariate_hypergeometric(room_s, abs(owed_s))
+                spread_s = spread(room_s, abs(owed_s))
                 genes[group] += np.sign(owed_s) * spread_s
         return self.drivable(genes)
 
@@ -202,25 +234,27 @@ class Problem:
         service = timetable_service(
             self.line, original_timetable(self.line, self.period)
         )
-        return Operation(
-            self.line, service, Solver(self.line, self.database.control, self.step_m)
-        )
+        return Operation(Solver(self.line, self.database.control, self.step_m), service)
 
-    def _draws(self, delays: Delays | None) -> Draws:
+    def _draws(self, delays: Delays | None) -> Training:
         """A search changes no dwell, so all its timetables need the same ones."""
         if not delays:
             return NO_DRAWS
-        operation, draws = self._operation, range(delays.draws)
+        operation = self._operation
         due = operation.due
-        needed_s = np.array([operation.dwells.needed_s(delays, draw) for draw in draws])
+        draws = operation.each_draw(delays)
         late_s = max(
-            (operation.times_s(delays, draw)[0] - due.arrival_s).max() for draw in draws
+            (operation.run(draw).day.arrival_s - due.arrival_s).max() for draw in draws
         )
         # Another timetable may make up less, or queue more, than the original does.
         latest_s = int(2 * late_s + self.line.cycle_s * RECOVERY_PERCENT // 100 + 300)
-        planned_s, real_s = np.zeros((2, 2, len(due.section)), np.int64)
-        due = due._replace(arrival_s=planned_s[0], departure_s=planned_s[1])
-        return Draws(needed_s, due, operation.limits, real_s[0], real_s[1], latest_s)
+        needed_s = np.array([draw.needed_s for draw in draws])
+        due = due._replace(
+            arrival_s=due.arrival_s.copy(), departure_s=due.departure_s.copy()
+        )
+        return Training(
+            needed_s, new_dispatch(due, operation.limits, draws[0]), latest_s
+        )
 
     def objective(
         self, delays: Delays | None = None, genes: Ints | None = None
@@ -229,14 +263,14 @@ class Problem:
         draws = self._draws(delays)
         parts = self.parts(self.original if genes is None else genes)
         cycle_s = int(parts.times.sum() + self.cycle.stands_s.sum())
-        meter = self._new_meter(
+        supply = self._new_supply(
             cases=len(draws.needed_s) + 1,
             cycle_s=max(cycle_s, self.cycle.repeat_s) + draws.latest_s,
             span_s=int(parts.headways.sum()),
         )
         by_run = np.zeros((3, self.trains if delays else 1, self.runs + 1), np.int64)
         movements = Movements(np.zeros(self.trains, np.int64), *by_run)
-        return Objective(self.cycle, draws, movements, meter)
+        return Objective(self.cycle, draws, movements, supply)
 
     def _objective_for(self, genes: Ints, delays: Delays | None) -> Objective:
         """The kernels check no index, so genes from outside are checked here."""
@@ -274,10 +308,8 @@ class Problem:
 
     def genes(self, timetable: Timetable) -> Ints:
         """The genes of a timetable whose coefficients are the line's."""
-        genes, index = (
-            self._genes_of_times(timetable),
-            self.line.force_coefficients.index,
-        )
+        genes = self._genes_of_times(timetable)
+        index = self.line.force_coefficients.index
         self.parts(genes).traction[:] = [
             index(run.k_traction) for run in timetable.runs
         ]

@@ -1,4 +1,4 @@
-"""The cascade as a search's meter. It is tested against the plain ``supply.cascade``.
+"""The cascade, made fast for a search. It is tested against ``supply.cascade``.
 
 Method
 ------
@@ -24,7 +24,7 @@ from paper_repro.support.compiled import Floats, Ints, inline_kernel, light_kern
 
 UNITS_PER_KW = 100.0
 UNITS_PER_KWH = 3600 * UNITS_PER_KW
-TRACTION, SPARE, DEMAND = range(3)
+TRACTION_SUM, SPARE_SUM, DEMAND_SUM = range(3)
 """The rows of the sums over the trains in a PSI."""
 DIGEST, ENERGY, PEAK = range(3)
 """What is remembered of each PSI in each case."""
@@ -57,7 +57,7 @@ class Intervals(NamedTuple):
     arriving: float
 
 
-class CascadeMeter(NamedTuple):
+class FastCascade(NamedTuple):
     """The PSIs, scratch for one passage and for all, and the memory by case and PSI."""
 
     intervals: Intervals
@@ -79,7 +79,7 @@ def _borders_m(line: Line, section: Section) -> Floats:
 
 
 def intervals_of(line: Line, trains: int) -> Intervals:
-    """The part of the meter that never changes."""
+    """The part of the supply that never changes."""
     ends_m = np.array([(section.start_m, section.end_m) for section in line.sections])
     lowest, highest = np.sort(line.psi(ends_m), axis=1).T
     runs_of = np.zeros((len(line.power_sections), 2, 2), np.int64)
@@ -101,14 +101,14 @@ def intervals_of(line: Line, trains: int) -> Intervals:
     )
 
 
-def new_meter(
+def new_supply(
     intervals: Intervals, cases: int, cycle_s: int, span_s: int
-) -> CascadeMeter:
-    """A meter for cycles of up to ``cycle_s`` that start within ``span_s``."""
+) -> FastCascade:
+    """A supply for cycles of up to ``cycle_s`` that start within ``span_s``."""
     passage = np.zeros((3, cycle_s + 1), np.int32)
     sums = np.zeros((3, cycle_s + span_s + 1), np.int32)
     trial, accepted = np.zeros((2, cases, len(intervals.max_power), 3), np.int64)
-    return CascadeMeter(intervals, passage, sums, trial, accepted)
+    return FastCascade(intervals, passage, sums, trial, accepted)
 
 
 @inline_kernel
@@ -149,9 +149,9 @@ def _add_run(
     traction_kw = seconds[motion.TRACTION, column + first : column + after]
     regen_kw = seconds[motion.REGEN, column + first : column + after]
     enter_s, leave_s = departure_s + first, departure_s + after
-    traction = sums[TRACTION, enter_s:]
-    spare = sums[SPARE, enter_s:]
-    demand = sums[DEMAND, enter_s:]
+    traction = sums[TRACTION_SUM, enter_s:]
+    spare = sums[SPARE_SUM, enter_s:]
+    demand = sums[DEMAND_SUM, enter_s:]
     auxiliary, arriving = np.int32(intervals.auxiliary), np.float32(intervals.arriving)
     scale, drawn = np.float32(UNITS_PER_KW), 0
     for second in range(after - first):
@@ -165,7 +165,7 @@ def _add_run(
     if intervals.stand_psi[run] == psi:
         arrival_s = departure_s + runtime_s
         leave_s = movements.departure_s[train, run + 1] - origin_s
-        standing = sums[DEMAND, arrival_s:]
+        standing = sums[DEMAND_SUM, arrival_s:]
         for second in range(leave_s - arrival_s):
             standing[second] += auxiliary
         drawn += (leave_s - arrival_s) * intervals.auxiliary
@@ -188,12 +188,15 @@ def _clear(values: Ints) -> None:
 def _reuse(sums: Ints, size: int, repeat_s: int) -> tuple[int, int]:
     """The power reused and the peak traction in ``size`` seconds, which it clears."""
     used = size
+    # In a service that repeats, later laps fall on the same seconds as the first.
     if 0 < repeat_s < size:
         used = repeat_s
         for row in range(3):
             for lap_s in range(repeat_s, size, repeat_s):
                 _add(sums[row, lap_s : min(lap_s + repeat_s, size)], sums[row])
-    traction, spare, demand = sums[TRACTION, :used], sums[SPARE], sums[DEMAND]
+    traction = sums[TRACTION_SUM, :used]
+    spare = sums[SPARE_SUM]
+    demand = sums[DEMAND_SUM]
     reused, peak = np.int64(0), np.int32(0)
     for second in range(len(traction)):
         reused += np.int32(min(spare[second], demand[second]))
@@ -209,6 +212,8 @@ def _return_s(runs_of: Ints, movements: Movements, repeat_s: int) -> int:
     departure_s = movements.departure_s[0]
     out_s = departure_s[runs_of[OUT, FIRST]]
     back_s = departure_s[runs_of[BACK, FIRST]]
+    # While the PSI is empty nothing is exchanged, so a longer pause would only change
+    # the digest.
     if not repeat_s:
         back_s = min(back_s, departure_s[runs_of[OUT, AFTER]] + movements.start_s[-1])
     return int(back_s - out_s)
@@ -216,11 +221,11 @@ def _return_s(runs_of: Ints, movements: Movements, repeat_s: int) -> int:
 
 @light_kernel
 def _price_alike(
-    meter: CascadeMeter, cycle: Cycle, movements: Movements, psi: int
+    supply: FastCascade, cycle: Cycle, movements: Movements, psi: int
 ) -> tuple[int, int]:
     """The net energy and the peak in a PSI, when all trains do as the first."""
-    intervals, seconds = meter.intervals, cycle.catalogue.seconds
-    passage, runs_of = meter.passage, intervals.runs_of[psi]
+    intervals, seconds = supply.intervals, cycle.catalogue.seconds
+    passage, runs_of = supply.passage, intervals.runs_of[psi]
     drawn = size = 0
     for side in (OUT, BACK):
         origin_s = movements.departure_s[0, runs_of[side, FIRST]]
@@ -236,31 +241,31 @@ def _price_alike(
         for start_s in movements.start_s:
             for row in range(3):
                 _add(
-                    passage[row, low:high], meter.sums[row, start_s + offset_s + low :]
+                    passage[row, low:high], supply.sums[row, start_s + offset_s + low :]
                 )
         size = max(size, movements.start_s[-1] + offset_s + high)
         for row in range(3):
             _clear(passage[row, :high])
-    reused, peak = _reuse(meter.sums, size, cycle.repeat_s)
+    reused, peak = _reuse(supply.sums, size, cycle.repeat_s)
     return len(movements.start_s) * drawn - reused, peak
 
 
 @light_kernel
 def _price_each(
-    meter: CascadeMeter, cycle: Cycle, movements: Movements, psi: int
+    supply: FastCascade, cycle: Cycle, movements: Movements, psi: int
 ) -> tuple[int, int]:
     """The net energy and the peak in a PSI, when each train has its own times."""
-    intervals, seconds = meter.intervals, cycle.catalogue.seconds
+    intervals, seconds = supply.intervals, cycle.catalogue.seconds
     runs_of = intervals.runs_of[psi]
     drawn = size = 0
     for train in range(len(movements.start_s)):
         for side in (OUT, BACK):
             for run in range(runs_of[side, FIRST], runs_of[side, AFTER]):
                 more, _, leave_s = _add_run(
-                    intervals, seconds, movements, train, run, psi, 0, meter.sums
+                    intervals, seconds, movements, train, run, psi, 0, supply.sums
                 )
                 drawn, size = drawn + more, max(size, leave_s)
-    reused, peak = _reuse(meter.sums, size, cycle.repeat_s)
+    reused, peak = _reuse(supply.sums, size, cycle.repeat_s)
     return drawn - reused, peak
 
 
@@ -278,15 +283,15 @@ def _mix(
 
 @light_kernel
 def price(
-    meter: CascadeMeter, cycle: Cycle, movements: Movements, case: int
+    supply: FastCascade, cycle: Cycle, movements: Movements, case: int
 ) -> tuple[float, float]:
-    """See ``search.meter``. The excess is the traction above each PSI's limit."""
+    """See ``search.objective``. The excess is the traction above each PSI's limit."""
     spacing = 1
     for start_s in movements.start_s:
         spacing = spacing * MIX + start_s
     energy, excess = 0, 0.0
-    for psi, limit in enumerate(meter.intervals.max_power):
-        runs_of, known = meter.intervals.runs_of[psi], meter.trial[case, psi]
+    for psi, limit in enumerate(supply.intervals.max_power):
+        runs_of, known = supply.intervals.runs_of[psi], supply.trial[case, psi]
         if case == ON_TIME:
             digest = spacing * MIX + _return_s(runs_of, movements, cycle.repeat_s)
             for side in (OUT, BACK):
@@ -298,13 +303,14 @@ def price(
                 for side in (OUT, BACK):
                     digest = _mix(digest, movements, train, runs_of[side], origin_s)
         known[DIGEST] = digest
-        if digest == meter.accepted[case, psi, DIGEST]:
-            known[ENERGY] = meter.accepted[case, psi, ENERGY]
-            known[PEAK] = meter.accepted[case, psi, PEAK]
+        # The same runs at the same times give the same energy, so it is not redone.
+        if digest == supply.accepted[case, psi, DIGEST]:
+            known[ENERGY] = supply.accepted[case, psi, ENERGY]
+            known[PEAK] = supply.accepted[case, psi, PEAK]
         elif case == ON_TIME:
-            known[ENERGY], known[PEAK] = _price_alike(meter, cycle, movements, psi)
+            known[ENERGY], known[PEAK] = _price_alike(supply, cycle, movements, psi)
         else:
-            known[ENERGY], known[PEAK] = _price_each(meter, cycle, movements, psi)
+            known[ENERGY], known[PEAK] = _price_each(supply, cycle, movements, psi)
         energy += known[ENERGY]
         if known[PEAK] > limit:
             excess += 1.0 + (known[PEAK] - limit) / (1000 * UNITS_PER_KW)
@@ -312,7 +318,7 @@ def price(
 
 
 @light_kernel
-def accept(meter: CascadeMeter) -> None:
-    """See ``search.meter``."""
-    for case, psi, item in np.ndindex(meter.trial.shape):
-        meter.accepted[case, psi, item] = meter.trial[case, psi, item]
+def accept(supply: FastCascade) -> None:
+    """See ``search.objective``."""
+    for case, psi, item in np.ndindex(supply.trial.shape):
+        supply.accepted[case, psi, item] = supply.trial[case, psi, item]

@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from paper_repro.day.options import RunOptions
+from paper_repro.day.prices import STEPS
+from paper_repro.day.rules import Rules
 from paper_repro.driving import motion
-from paper_repro.search.day.menu import Menu
-from paper_repro.search.day.prices import STEPS
-from paper_repro.search.day.rules import Rules
-from paper_repro.search.genes import column_of
+from paper_repro.search.movements import column_of
 from paper_repro.supply.traffic import Traffic
 from paper_repro.support.compiled import (
     Floats,
@@ -24,58 +24,59 @@ from paper_repro.support.compiled import (
     kernel,
     light_kernel,
 )
-from paper_repro.trips.delays import hurried_s
+from paper_repro.trips.dispatch import hurried_s
 
-RUNTIME, TRACTION, BRAKE = range(3)
-"""A choice for one run: its seconds, and the indexes of its coefficients."""
+RUNTIME = 0
+"""A choice for one run is its runtime, and then the indexes of its two coefficients."""
 FADING = 0.6
 """The share of a second's lateness that is taken to outlast one more run."""
 
 
-class Caution(NamedTuple):
+class LatenessCost(NamedTuple):
     """What delays add to a run's price. On time, all trains leave 0 s late.
 
     Attributes
     ----------
     late_odds
         The chance of leaving 0, 1, 2, … seconds late.
-    lateness_kwh
-        The price of each second of lateness at the last stop.
+    last_kwh, stop_kwh
+        The price of each second of lateness: at the last stop, and at any stop.
     """
 
     late_odds: Floats
-    lateness_kwh: float
+    last_kwh: float
+    stop_kwh: float
 
 
 @inline_kernel
 def _cost_of_hurrying_kwh(
-    menu: Menu,
-    caution: Caution,
+    options: RunOptions,
+    lateness: LatenessCost,
     variant: int,
     choice: tuple[int, int, int],
     weight: float,
 ) -> float:
     """A late train's mean extra energy, and the price of what it cannot make up."""
     runtime_s, traction, brake = choice
-    own_kwh, first_s = menu.own_kwh[variant], menu.catalogue.first_runtime_s[variant]
+    own_kwh = options.own_kwh[variant]
+    first_s = options.catalogue.first_runtime_s[variant]
     planned_kwh = reached_kwh = own_kwh[traction, brake, runtime_s - first_s]
     reached_s, mean_kwh = runtime_s, 0.0
-    for late_s in range(1, len(caution.late_odds)):
+    for late_s in range(1, len(lateness.late_odds)):
         wanted_s = hurried_s(runtime_s, late_s, first_s)
         if own_kwh[-1, -1, wanted_s - first_s] < np.inf:
-            reached_s, reached_kwh = (
-                wanted_s,
-                own_kwh[traction, brake, wanted_s - first_s],
-            )
+            reached_s = wanted_s
+            reached_kwh = own_kwh[traction, brake, wanted_s - first_s]
             if reached_kwh == np.inf:
                 reached_kwh = own_kwh[-1, -1, wanted_s - first_s]
-        lost_kwh = weight * caution.lateness_kwh * (reached_s - wanted_s)
-        mean_kwh += caution.late_odds[late_s] * (reached_kwh - planned_kwh + lost_kwh)
+        price_kwh = weight * lateness.last_kwh + lateness.stop_kwh
+        lost_kwh = price_kwh * (reached_s - wanted_s)
+        mean_kwh += lateness.late_odds[late_s] * (reached_kwh - planned_kwh + lost_kwh)
     return mean_kwh
 
 
 @inline_kernel
-def _add_run(
+def add_run(
     seconds: Floats,
     column: int,
     runtime_s: int,
@@ -85,34 +86,32 @@ def _add_run(
     sums: Floats,
 ) -> None:
     """Add a run's price in kW·s to ``sums``, for departures from ``second`` on."""
-    per_regen_kw, per_traction_kw = (
-        1000 / -levels_w[STEPS - 1],
-        1000 / levels_w[STEPS + 1],
-    )
+    per_regen_kw = 1000 / -levels_w[STEPS - 1]
+    per_traction_kw = 1000 / levels_w[STEPS + 1]
     for elapsed in range(runtime_s):
         kw = (
             seconds[motion.TRACTION, column + elapsed]
             - seconds[motion.REGEN, column + elapsed]
         )
+        # The table is relative to coasting, which so costs nothing.
         if kw == 0.0:
             continue
+        # Between two levels of power, the price is taken as linear.
         place = STEPS + kw * (per_traction_kw if kw > 0.0 else per_regen_kw)
         level = min(max(int(place), 0), 2 * STEPS - 1)
         upper_share = np.float32(place - level)
         lower_share = np.float32(1.0) - upper_share
-        lower, upper = (
-            table[level, second + elapsed :],
-            table[level + 1, second + elapsed :],
-        )
+        lower = table[level, second + elapsed :]
+        upper = table[level + 1, second + elapsed :]
         for shift in range(len(sums)):
             sums[shift] += lower_share * lower[shift] + upper_share * upper[shift]
 
 
 @kernel
 def replan(
-    menu: Menu,
+    options: RunOptions,
     rules: Rules,
-    caution: Caution,
+    lateness: LatenessCost,
     first: int,
     table: Floats,
     levels_w: Floats,
@@ -130,7 +129,7 @@ def replan(
         By call and shift, from the earliest up: an extra price, which is infinite where
         the shift is not allowed.
     """
-    due, catalogue = rules.due, menu.catalogue
+    due, catalogue = rules.due, options.catalogue
     calls, states = call_kwh.shape
     middle, start_s = states // 2, due.departure_s[first]
     least_kwh = np.full((calls, states), np.inf)
@@ -138,18 +137,18 @@ def replan(
     came_by = np.zeros((calls, states, 3), np.int64)
     sums = np.empty(states, np.float32)
     for run in range(calls - 1):
-        call, variant = first + run, menu.variant[first + run]
+        call, variant = first + run, options.variant[first + run]
         published_s = due.arrival_s[call + 1] - due.departure_s[call]
         earliest = due.departure_s[call] - start_s - middle  # the second of state 0
         here, there = least_kwh[run], least_kwh[run + 1]
-        leaving, reaching = (
-            np.flatnonzero(here < np.inf),
-            np.flatnonzero(call_kwh[run + 1] < np.inf),
-        )
+        leaving = np.flatnonzero(here < np.inf)
+        reaching = np.flatnonzero(call_kwh[run + 1] < np.inf)
         if not len(leaving) or not len(reaching):
             return np.empty((0, 3), np.int64)
         for runtime_s in range(rules.least_s[call], rules.most_s[call] + 1):
             step = runtime_s - published_s
+            # Only shifts that can be left and reached, and that the table covers, are
+            # priced.
             low = max(leaving[0], reaching[0] - step)
             high = (
                 min(
@@ -159,14 +158,14 @@ def replan(
                 )
                 + 1
             )
-            for traction, brake in menu.pairs[
+            for traction, brake in options.pairs[
                 variant, runtime_s - catalogue.first_runtime_s[variant]
             ]:
                 column = column_of(catalogue, variant, traction, brake, runtime_s)
-                if column < 0 or low >= high:
+                if traction < 0 or column < 0 or low >= high:
                     break
                 sums[:] = 0.0
-                _add_run(
+                add_run(
                     catalogue.seconds,
                     column,
                     runtime_s,
@@ -175,12 +174,10 @@ def replan(
                     earliest + low,
                     sums[: high - low],
                 )
-                choice, weight = (
-                    (runtime_s, traction, brake),
-                    FADING ** (calls - 2 - run),
-                )
+                choice = (runtime_s, traction, brake)
+                weight = FADING ** (calls - 2 - run)
                 extra_kwh = _cost_of_hurrying_kwh(
-                    menu, caution, variant, choice, weight
+                    options, lateness, variant, choice, weight
                 )
                 for state in range(low, high):
                     kwh = here[state] + sums[state - low] / 3600 + extra_kwh
@@ -190,6 +187,7 @@ def replan(
         there += call_kwh[run + 1]
 
     choices, state = np.empty((calls - 1, 3), np.int64), middle
+    # The trip must end on time, so the way is traced back from no shift at all.
     if least_kwh[-1, middle] == np.inf:
         return choices[:0]
     for run in range(calls - 2, -1, -1):
@@ -201,30 +199,29 @@ def replan(
 
 @light_kernel
 def write_trip(
-    menu: Menu,
+    options: RunOptions,
     rules: Rules,
     traffic: Traffic,
-    regen_w: Floats,
     trip: int,
     choices: Ints,
-    auxiliary_w: float,
 ) -> None:
     """Put a trip that is driven by these choices into the traffic."""
-    due, seconds, place = rules.due, menu.catalogue.seconds, traffic.first[trip]
+    due, seconds, place = rules.due, options.catalogue.seconds, traffic.first[trip]
+    auxiliary_w = traffic.auxiliary_w[trip]
     for run, (runtime_s, traction, brake) in enumerate(choices):
         call = due.first[trip] + run
-        start_m, end_m = menu.ends_m[menu.variant[call]]
+        start_m, end_m = options.ends_m[options.variant[call]]
         column = column_of(
-            menu.catalogue, menu.variant[call], traction, brake, runtime_s
+            options.catalogue, options.variant[call], traction, brake, runtime_s
         )
         for at in range(column, column + runtime_s):
-            regen_w[place] = 1000.0 * seconds[motion.REGEN, at]
+            traffic.regen_w[place] = 1000.0 * seconds[motion.REGEN, at]
             traction_w = 1000.0 * seconds[motion.TRACTION, at]
-            traffic.power_w[place] = traction_w + auxiliary_w - regen_w[place]
+            traffic.power_w[place] = traction_w + auxiliary_w - traffic.regen_w[place]
             distance_m = np.sign(end_m - start_m) * seconds[motion.DISTANCE, at]
             traffic.position_m[place] = start_m + distance_m
             place += 1
         for _ in range(due.departure_s[call + 1] - due.arrival_s[call + 1]):
-            regen_w[place], traffic.power_w[place] = 0.0, auxiliary_w
+            traffic.regen_w[place], traffic.power_w[place] = 0.0, auxiliary_w
             traffic.position_m[place] = end_m
             place += 1

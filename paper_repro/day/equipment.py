@@ -6,18 +6,23 @@ from typing import Any
 
 import pandas as pd
 
+from paper_repro.day.retiming import retime
+from paper_repro.day.siting import site_tables
 from paper_repro.line import Line
 from paper_repro.operation.loads import drive_service
 from paper_repro.schedule import Schedule
 from paper_repro.search.optimisation import optimise
-from paper_repro.search.retiming import retime
-from paper_repro.supply.evaluation import score_day
-from paper_repro.supply.network import network_of
+from paper_repro.supply.devices import Terms
 from paper_repro.supply.score import saving_percent
-from paper_repro.supply.siting import Terms, site_tables
-from paper_repro.support.errors import require_choice
+from paper_repro.supply.supplies import supply_of
+from paper_repro.support.errors import kinds_checked, require_choice
 from paper_repro.timetable import original_timetable
-from paper_repro.trips.schedules import Plan, schedule_of, service_of
+from paper_repro.trips.schedules import (
+    Plan,
+    require_same_trips,
+    schedule_of,
+    service_of,
+)
 
 NOT_PRICES = ("inverter_kw", "storage_kwh", "storage_kw", "together")
 SHOWN = {
@@ -52,6 +57,8 @@ class Equipment:
     terms, placeholders
         The ratings and prices that were used, and the names of those that the user has
         not set.
+    failed
+        In words, each device whose network could not be solved. It is in neither table.
     """
 
     sites: pd.DataFrame
@@ -60,13 +67,17 @@ class Equipment:
     timetable_saving_percent: float
     terms: dict[str, float]
     placeholders: tuple[str, ...]
+    failed: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """The values that ``equipment --json`` prints."""
         values = {one.name: getattr(self, one.name) for one in fields(self)}
         for name in ("sites", "together"):
             values[name] = json.loads(values[name].to_json(orient="records"))
-        return values | {"placeholders": list(self.placeholders)}
+        return values | {
+            "placeholders": list(self.placeholders),
+            "failed": list(self.failed),
+        }
 
     def __repr__(self) -> str:
         def text(table: pd.DataFrame) -> str:
@@ -91,9 +102,10 @@ class Equipment:
                 f"{name} {self.terms[name]:g}" for name in self.placeholders
             )
             parts.append(f"These are placeholders; set your own: {values}.")
-        return "\n\n".join(parts)
+        return "\n\n".join([*parts, *self.failed])
 
 
+@kinds_checked
 def equipment(
     line: Line,
     *,
@@ -119,7 +131,7 @@ def equipment(
         The ratings ``inverter_kw``, ``storage_kwh`` and ``storage_kw``, and any other
         attribute of ``Terms``.
     """
-    network_of(line)
+    supply = supply_of(line, "network")
     names = [one.name for one in fields(Terms)]
     for name in terms:
         require_choice("term", name, names)
@@ -132,6 +144,8 @@ def equipment(
     plans: tuple[Plan, Plan]
     if line.schedule or optimised:
         period, other_year = "the day's schedule", "service_hours"
+        if optimised:
+            require_same_trips(line, schedule_of(line), optimised)
         plans = (schedule_of(line), optimised or retime(line, **effort).schedule)
     else:
         period, other_year = "an hour of steady service", "service_days"
@@ -140,12 +154,14 @@ def equipment(
         )
         plans = (original_timetable(line, "steady"), found.timetable)
     before, after = (drive_service(line, service_of(line, plan)) for plan in plans)
-    before_kwh, after_kwh = (
-        score_day(line, one, "network").net_kwh for one in (before, after)
-    )
+    before_kwh, _ = supply.energy_kwh(before)
+    after_kwh, _ = supply.energy_kwh(after)
     unused = {*NOT_PRICES, *terms, other_year}
+    sites, together, failed = site_tables(line, before, after, chosen)
     return Equipment(
-        *site_tables(line, before, after, chosen),
+        sites,
+        together,
+        failed=failed,
         period=period,
         timetable_saving_percent=saving_percent(after_kwh, before_kwh),
         terms=asdict(chosen),

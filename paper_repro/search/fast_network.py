@@ -1,4 +1,4 @@
-"""The network as a search's meter. It is tested against ``supply.network``.
+"""The network, made fast for a search. It is tested against ``supply.network``.
 
 Method
 ------
@@ -18,22 +18,23 @@ import numpy as np
 from paper_repro.driving import motion
 from paper_repro.line import DOWN, UP, Line
 from paper_repro.search.movements import ON_TIME, Cycle, Movements
-from paper_repro.supply import metering
 from paper_repro.supply.circuit import Circuit, connect, new_circuit
 from paper_repro.supply.load_flow import solve
 from paper_repro.supply.network import network_of
+from paper_repro.supply.second import (
+    MARGIN_W,
+    UNSOLVED_J,
+    charge_stores,
+    net_w,
+    open_stores,
+    read_powers,
+)
 from paper_repro.supply.traffic import Traffic, advance, board
 from paper_repro.support.compiled import Bools, Floats, Ints, light_kernel
 
 NET, UNSERVED, OVERLOAD = range(3)
 """What is remembered of each second, in J."""
 POWER, POSITION = range(2)
-MARGIN_W = 10.0
-"""A search keeps this far below a limit, which is more than the load flow's error."""
-UNSOLVED_J = 1e15
-"""The overload that stands for a second without a solution, so that no search keeps
-it.
-"""
 
 
 class Memory(NamedTuple):
@@ -44,7 +45,7 @@ class Memory(NamedTuple):
     seconds: Floats
 
 
-class NetworkMeter(NamedTuple):
+class FastNetwork(NamedTuple):
     """A circuit, room for trips, the sections' ends in m, and the memory.
 
     ``dirty`` marks the seconds to solve, and ``stored_j`` is scratch for the stores.
@@ -53,7 +54,6 @@ class NetworkMeter(NamedTuple):
     circuit: Circuit
     traffic: Traffic
     ends_m: Floats
-    auxiliary_w: float
     most_unserved_j: float
     trial: Memory
     accepted: Memory
@@ -61,20 +61,21 @@ class NetworkMeter(NamedTuple):
     stored_j: Floats
 
 
-def new_meter(
+def new_supply(
     line: Line,
     trains: int,
     most_unserved_kwh: float,
     cases: int,
     cycle_s: int,
     span_s: int,
-) -> NetworkMeter:
-    """A meter for cycles of up to ``cycle_s`` that start within ``span_s``."""
+) -> FastNetwork:
+    """A supply for cycles of up to ``cycle_s`` that start within ``span_s``."""
     trips = 4 * trains  # up and down, in this lap and the one before
     circuit = new_circuit(network_of(line), trips, MARGIN_W)
-    patterns = np.zeros((2, cycle_s * (trains if cases > 1 else 1)))
+    power_w, regen_w, position_m = np.zeros((3, cycle_s * (trains if cases > 1 else 1)))
     first, length, start_s = np.zeros((3, trips), np.int64)
     direction = np.resize([UP, DOWN], trips)
+    auxiliary_w = np.full(trips, float(line.train.auxiliary_power_w))
     trial, accepted = (
         Memory(
             np.full((2, cycle_s), np.nan),
@@ -83,11 +84,12 @@ def new_meter(
         )
         for _ in range(2)
     )
-    return NetworkMeter(
+    return FastNetwork(
         circuit,
-        Traffic(patterns[POWER], patterns[POSITION], first, length, start_s, direction),
+        Traffic(
+            power_w, regen_w, position_m, first, length, start_s, direction, auxiliary_w
+        ),
         np.array([(section.start_m, section.end_m) for section in line.sections]),
-        line.train.auxiliary_power_w,
         3.6e6 * most_unserved_kwh - 100 * MARGIN_W,
         trial,
         accepted,
@@ -98,39 +100,37 @@ def new_meter(
 
 @light_kernel
 def _write_cycle(
-    meter: NetworkMeter, seconds: Floats, movements: Movements, train: int, first: int
+    supply: FastNetwork, seconds: Floats, movements: Movements, train: int, first: int
 ) -> None:
     """Write one train's power and position into the traffic, from ``first`` on."""
-    departure_s, traffic = movements.departure_s[train], meter.traffic
-    for run in range(len(meter.ends_m)):
-        start_m, end_m = meter.ends_m[run, 0], meter.ends_m[run, 1]
+    departure_s, traffic = movements.departure_s[train], supply.traffic
+    for run in range(len(supply.ends_m)):
+        start_m, end_m = supply.ends_m[run, 0], supply.ends_m[run, 1]
         place = first + departure_s[run] - departure_s[0]
-        column, runtime_s = (
-            movements.column[train, run],
-            movements.runtime_s[train, run],
-        )
+        column = movements.column[train, run]
+        runtime_s = movements.runtime_s[train, run]
         for at in range(column, column + runtime_s):
             kw = float(seconds[motion.TRACTION, at]) - float(seconds[motion.REGEN, at])
-            traffic.power_w[place] = 1000 * kw + meter.auxiliary_w
+            traffic.power_w[place] = 1000 * kw + traffic.auxiliary_w[0]
             distance_m = np.sign(end_m - start_m) * seconds[motion.DISTANCE, at]
             traffic.position_m[place] = start_m + distance_m
             place += 1
         for standing in range(place, first + departure_s[run + 1] - departure_s[0]):
-            traffic.power_w[standing] = meter.auxiliary_w
+            traffic.power_w[standing] = traffic.auxiliary_w[0]
             traffic.position_m[standing] = end_m
 
 
 @light_kernel
 def _write_trips(
-    meter: NetworkMeter, cycle: Cycle, movements: Movements, case: int
+    supply: FastNetwork, cycle: Cycle, movements: Movements, case: int
 ) -> int:
     """Fill in the traffic. Returns when its last trip ends."""
-    traffic, trains, last_s = meter.traffic, len(movements.start_s), 0
+    traffic, trains, last_s = supply.traffic, len(movements.start_s), 0
     for train, start_s in enumerate(movements.start_s):
         row, offset_s = (0, start_s) if case == ON_TIME else (train, 0)
-        first, times_s = row * meter.trial.cycle.shape[1], movements.departure_s[row]
+        first, times_s = row * supply.trial.cycle.shape[1], movements.departure_s[row]
         if row == train:
-            _write_cycle(meter, cycle.catalogue.seconds, movements, row, first)
+            _write_cycle(supply, cycle.catalogue.seconds, movements, row, first)
         edges_s = (times_s[0], times_s[cycle.turning_run + 1], times_s[-1])
         for way in range(2):
             trip, begin_s = 2 * train + way, offset_s + edges_s[way]
@@ -150,13 +150,13 @@ def _write_trips(
 
 
 @light_kernel
-def _mark_changes(meter: NetworkMeter, cycle: Cycle, movements: Movements) -> None:
+def _mark_changes(supply: FastNetwork, cycle: Cycle, movements: Movements) -> None:
     """Remember the trial, and mark the seconds in which it is not the accepted one."""
-    trial, accepted, dirty = meter.trial, meter.accepted, meter.dirty
+    trial, accepted, dirty = supply.trial, supply.accepted, supply.dirty
     wrap_s, cycle_s = cycle.repeat_s or len(dirty), trial.cycle.shape[1]
     for place in range(cycle_s):
-        trial.cycle[POWER, place] = meter.traffic.power_w[place]
-        trial.cycle[POSITION, place] = meter.traffic.position_m[place]
+        trial.cycle[POWER, place] = supply.traffic.power_w[place]
+        trial.cycle[POSITION, place] = supply.traffic.position_m[place]
     dirty[:] = accepted.start_s[0] < 0  # nothing is accepted yet
     for train, start_s in enumerate(movements.start_s):
         trial.start_s[train], old_s = start_s, max(accepted.start_s[train], 0)
@@ -175,15 +175,17 @@ def _mark_changes(meter: NetworkMeter, cycle: Cycle, movements: Movements) -> No
 
 @light_kernel
 def _solve_seconds(
-    meter: NetworkMeter, size: int, remember: bool
+    supply: FastNetwork, size: int, remember: bool
 ) -> tuple[float, float, float]:
     """The net energy, unserved energy and overload of the first ``size`` seconds."""
-    circuit, traffic = meter.circuit, meter.traffic
+    circuit, traffic = supply.circuit, supply.traffic
     count = until_s = 0
     net_j = unserved_j = overload_j = 0.0
     for time_s in range(size):
-        if remember and not meter.dirty[time_s]:
-            net, unserved, overload = meter.accepted.seconds[time_s]
+        # Without stores, a second depends on no other, so an unchanged one is looked
+        # up.
+        if remember and not supply.dirty[time_s]:
+            net, unserved, overload = supply.accepted.seconds[time_s]
         else:
             if time_s >= until_s:
                 count, until_s = board(traffic, time_s, circuit.trains)
@@ -191,15 +193,15 @@ def _solve_seconds(
             if count:
                 advance(traffic, time_s, circuit.trains, count)
                 connect(circuit, count)
-                metering.open_stores(circuit)
+                open_stores(circuit)
                 if not solve(circuit, count):
                     return 0.0, 0.0, UNSOLVED_J
-                metering.charge_stores(circuit)
-                reading = metering.read(circuit, count)
-                net, unserved = metering.net_w(reading), reading.unserved
-                overload = reading.overload
+                charge_stores(circuit)
+                powers = read_powers(circuit, count)
+                net, unserved = net_w(powers), powers.unserved
+                overload = powers.overload
         if remember:
-            known = meter.trial.seconds[time_s]
+            known = supply.trial.seconds[time_s]
             known[NET], known[UNSERVED], known[OVERLOAD] = net, unserved, overload
         net_j += net
         unserved_j += unserved
@@ -209,18 +211,19 @@ def _solve_seconds(
 
 @light_kernel
 def _solve_laps(
-    meter: NetworkMeter, size: int, laps: int
+    supply: FastNetwork, size: int, laps: int
 ) -> tuple[float, float, float]:
     """Totals of ``laps`` laps of ``size`` seconds, after as many to fill stores."""
-    busbars = meter.circuit.busbars
+    busbars = supply.circuit.busbars
     net_j = unserved_j = overload_j = 0.0
     for lap in range(-laps, laps):
         for index, busbar in enumerate(busbars):
-            meter.stored_j[index] = busbar.stored_j
-        net, unserved, overload = _solve_seconds(meter, size, False)
+            supply.stored_j[index] = busbar.stored_j
+        net, unserved, overload = _solve_seconds(supply, size, False)
         settled = True
         for index, busbar in enumerate(busbars):
-            settled &= abs(busbar.stored_j - meter.stored_j[index]) < MARGIN_W
+            settled &= abs(busbar.stored_j - supply.stored_j[index]) < MARGIN_W
+        # Once the stores end a lap as they began it, all later laps are the same.
         weight = laps - max(lap, 0) if settled else int(lap >= 0)
         net_j += weight * net
         unserved_j += weight * unserved
@@ -232,12 +235,12 @@ def _solve_laps(
 
 @light_kernel
 def price(
-    meter: NetworkMeter, cycle: Cycle, movements: Movements, case: int
+    supply: FastNetwork, cycle: Cycle, movements: Movements, case: int
 ) -> tuple[float, float]:
-    """See ``search.meter``. The excess is in unserved energy and substations' power."""
-    last_s = _write_trips(meter, cycle, movements, case)
+    """See ``search.objective``. The excess is unserved energy and overload."""
+    last_s = _write_trips(supply, cycle, movements, case)
     has_storage, trains = False, len(movements.start_s)
-    for busbar in meter.circuit.busbars:
+    for busbar in supply.circuit.busbars:
         has_storage |= busbar.storage_w > 0.0
         busbar.stored_j = 0.0
     if cycle.repeat_s:
@@ -245,20 +248,22 @@ def price(
         for train, start_s in enumerate(movements.start_s):
             even &= start_s * trains == train * cycle.repeat_s
         laps = trains if even else 1
-        net_j, unserved_j, overload_j = _solve_laps(meter, cycle.repeat_s // laps, laps)
+        net_j, unserved_j, overload_j = _solve_laps(
+            supply, cycle.repeat_s // laps, laps
+        )
     else:
         remember = case == ON_TIME and not has_storage
         if remember:
-            _mark_changes(meter, cycle, movements)
-        net_j, unserved_j, overload_j = _solve_seconds(meter, last_s, remember)
-    breach_kwh = (max(unserved_j - meter.most_unserved_j, 0.0) + overload_j) / 3.6e6
+            _mark_changes(supply, cycle, movements)
+        net_j, unserved_j, overload_j = _solve_seconds(supply, last_s, remember)
+    breach_kwh = (max(unserved_j - supply.most_unserved_j, 0.0) + overload_j) / 3.6e6
     return net_j / 3.6e6, 1.0 + breach_kwh if breach_kwh else 0.0
 
 
 @light_kernel
-def accept(meter: NetworkMeter) -> None:
-    """See ``search.meter``."""
-    trial, accepted = meter.trial, meter.accepted
+def accept(supply: FastNetwork) -> None:
+    """See ``search.objective``."""
+    trial, accepted = supply.trial, supply.accepted
     if trial.start_s[0] < 0:  # this search remembers nothing
         return
     for train, start_s in enumerate(trial.start_s):

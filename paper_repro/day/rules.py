@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from paper_repro.line import Line
-from paper_repro.support.cells import clock
+from paper_repro.schedule import LIMITS, Limits, Schedule
 from paper_repro.support.compiled import Bools, Ints
 from paper_repro.support.errors import (
     InputError,
@@ -15,9 +15,9 @@ from paper_repro.support.errors import (
     require_number,
     require_whole,
 )
+from paper_repro.support.text import clock
 from paper_repro.timetable import LONGEST_TIME_S
-from paper_repro.trips.calls import NONE, Calls, calls_of
-from paper_repro.trips.service import Service
+from paper_repro.trips.service import NONE, Calls, Service, calls_of
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,8 @@ class Pins:
     windows: Sequence[tuple[int, int]] = ()
     min_runtime_s: Mapping[tuple[str, str], int] = field(default_factory=dict)
     max_runtime_s: Mapping[tuple[str, str], int] = field(default_factory=dict)
+    never_early: bool = False
+    limits: Limits = field(default_factory=dict)
 
 
 class Rules(NamedTuple):
@@ -40,8 +42,9 @@ class Rules(NamedTuple):
     ----------
     due
         The published times.
-    most_shift_s
-        How far each call may move; 0 at a trip's ends, and where it is pinned.
+    earliest_s, latest_s
+        The bounds on each call's shift; 0 at a trip's ends. Where an import has
+        corrected a time, 0 need not lie between them.
     least_s, most_s
         The bounds on the runtime from each call.
     gap_s
@@ -51,11 +54,56 @@ class Rules(NamedTuple):
     """
 
     due: Calls
-    most_shift_s: Ints
+    earliest_s: Ints
+    latest_s: Ints
     least_s: Ints
     most_s: Ints
     gap_s: Ints
     frozen: Bools
+
+    def leaving_alone(self, trips: Bools) -> "Rules":
+        """The rules with some more trips pinned."""
+        calls = np.repeat(trips, np.diff(self.due.first))
+        return self._replace(
+            earliest_s=np.where(calls, 0, self.earliest_s),
+            latest_s=np.where(calls, 0, self.latest_s),
+            frozen=self.frozen | trips,
+        )
+
+    @property
+    def astray_s(self) -> Ints:
+        """By trip, the furthest that one of its calls lies outside its bounds."""
+        outside_s = np.maximum(self.earliest_s, -self.latest_s).clip(0)
+        return np.maximum.reduceat(outside_s, self.due.first[:-1])
+
+
+def feed_limits(line: Line, schedule: Schedule) -> Limits:
+    """A schedule's own limits, or the line's for trips that start as they do there."""
+    if schedule._limits or not line.schedule:
+        return schedule._limits
+    starts = [
+        {(name, *stops[0][:3]) for name, stops in one.trips if stops}
+        for one in (schedule, line.schedule)
+    ]
+    same = {name for name, *_ in starts[0] & starts[1]}
+    return {key: row for key, row in line.schedule._limits.items() if key[0] in same}
+
+
+def _shift_bounds_s(
+    line: Line, places: list[tuple[str, str]], due_s: Ints, pins: Pins
+) -> tuple[Ints, Ints]:
+    """They count from what was published, as well as from the schedule."""
+    rows = [pins.limits.get(place, {}) for place in places]
+    published_s, earliest_s, latest_s = (
+        np.array([row.get(key, np.nan) for row in rows]) - due_s for key in LIMITS
+    )
+    published_s = np.nan_to_num(published_s)
+    most_s = line.max_shift_s
+    earliest_s = np.fmax(earliest_s, published_s - (0 if pins.never_early else most_s))
+    latest_s = np.fmin(latest_s, published_s + most_s)
+    return earliest_s.clip(min=-most_s).astype(int), latest_s.clip(max=most_s).astype(
+        int
+    )
 
 
 def _runtime_limits(
@@ -73,18 +121,17 @@ def _runtime_limits(
 
 def rules_of(line: Line, published: Service, pins: Pins) -> Rules:
     """The line's rules for retiming some trips, with the user's pins."""
-    due, names = (
-        calls_of(line, published),
-        [trip.name(line) for trip in published.trips],
-    )
+    due = calls_of(line, published)
+    names = [trip.name(line) for trip in published.trips]
     for code in pins.stations:
         line.station(code)
     for name in pins.trips:
         require_choice("trip", name, names)
     frozen = np.isin(names, list(pins.trips))
-    codes = [call.code for trip in published.trips for call in trip.calls(line)]
-    pinned = np.repeat(frozen, np.diff(due.first)) | np.isin(codes, list(pins.stations))
-    pinned[due.first[:-1]] = pinned[due.last] = True
+    places = [
+        (trip.name(line), code) for trip in published.trips for code in trip.codes(line)
+    ]
+    pinned = np.array([code in pins.stations for _, code in places])
     for begin_s, end_s in pins.windows:
         require_number("The start of a pinned window", begin_s, 0, np.inf)
         require_number("The end of a pinned window", end_s, begin_s, np.inf)
@@ -93,18 +140,25 @@ def rules_of(line: Line, published: Service, pins: Pins) -> Rules:
                 due.arrival_s <= end_s + day_s
             )
 
+    earliest_s, latest_s = _shift_bounds_s(line, places, due.departure_s, pins)
+    nearest_s = np.clip(0, earliest_s, latest_s)
+    for bound_s in (earliest_s, latest_s):
+        bound_s[pinned] = nearest_s[pinned]
+        bound_s[due.first[:-1]] = bound_s[due.last] = 0
+
     runtime_s = np.roll(due.arrival_s, -1) - due.departure_s
     low_s, high_s = line.runtime_change_range_s
     least_s = _runtime_limits(line, pins.min_runtime_s, 1)[due.section]
     most_s = _runtime_limits(line, pins.max_runtime_s, LONGEST_TIME_S)[due.section]
     published_gap_s = due.arrival_s[:, None] - due.departure_s[due.ahead]
-    return Rules(
-        due,
-        most_shift_s=np.where(pinned, 0, line.max_shift_s),
-        least_s=np.maximum(runtime_s + low_s, least_s),
-        most_s=np.minimum(runtime_s + high_s, most_s),
-        gap_s=np.minimum(published_gap_s, line.min_gap_s),
-        frozen=frozen,
+    gap_s = np.minimum(published_gap_s, line.min_gap_s)
+    rules = Rules(due, earliest_s, latest_s, least_s, most_s, gap_s, frozen)
+    rules = rules.leaving_alone(frozen)
+    # A trip that must move to get within its bounds may change its runs by that more.
+    more_s = np.repeat(rules.astray_s.clip(max=line.max_shift_s), np.diff(due.first))
+    return rules._replace(
+        least_s=np.maximum(runtime_s + low_s - more_s, least_s),
+        most_s=np.minimum(runtime_s + high_s + more_s, most_s),
     )
 
 
@@ -125,7 +179,8 @@ def breaches(line: Line, rules: Rules, service: Service) -> Iterator[tuple[int, 
     ]
     faults = {
         "its dwell has changed": shift_s != now.arrival_s - due.arrival_s,
-        "it has moved further than it may": np.abs(shift_s) > rules.most_shift_s,
+        "it has moved further than it may": (shift_s < rules.earliest_s)
+        | (shift_s > rules.latest_s),
         "its runtime is too short": running & (runtime_s < rules.least_s),
         "its runtime is too long": running & (runtime_s > rules.most_s),
         "its force is not among force_coefficients": odd_force,

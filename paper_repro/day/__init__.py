@@ -1,0 +1,1 @@
+"""A real day: retiming its trips, and what an operator takes away."""

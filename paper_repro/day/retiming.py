@@ -1,0 +1,536 @@
+"""``retime``: a real day's schedule, changed by seconds so that it needs less energy.
+
+Method
+------
+The search visits one trip at a time, and leaves all others as they are.
+
+1. It solves the supply for each second of the trip, with the train at five levels of
+   power. That gives a table of what each kW would cost, and when.
+2. Dynamic programming finds the cheapest runtimes and forces for the whole trip, among
+   all that the rules allow.
+3. The supply is solved exactly for the new trip, which is kept if it is better.
+
+A *sweep* visits every trip once, in random order. Early sweeps blur the table in time,
+so that the trips first agree roughly and then exactly. Under delays the blur is that of
+the trains' lateness, and each run also pays for hurrying and for time that it cannot
+make up. The price of that time rises until the day is punctual enough.
+"""
+
+import math
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from paper_repro.day.options import (
+    Profile,
+    RunOptions,
+    full_force_only,
+    only,
+    run_options,
+)
+from paper_repro.day.policies import POLICIES, TablePolicy, operate, yardstick
+from paper_repro.day.profiles import runs_of
+from paper_repro.day.rules import Pins, breaches, feed_limits, rules_of
+from paper_repro.day.sweeps import ON_TIME, Day, DelayAllowance, delay_allowance
+from paper_repro.driving.course import STEP_M
+from paper_repro.driving.solver import Solver
+from paper_repro.line import Line
+from paper_repro.operation.loads import solve_loads
+from paper_repro.schedule import Schedule
+from paper_repro.search.optimisation import Saving, delayed_attributes
+from paper_repro.supply.evaluation import DRAWS, FAIR_S, starvation, under_delays
+from paper_repro.supply.network import UNSERVED_MARGIN_KWH
+from paper_repro.supply.score import NetworkScore, Score, saving_percent
+from paper_repro.supply.supplies import Supply, supply_of
+from paper_repro.support.compiled import Floats
+from paper_repro.support.errors import (
+    InputError,
+    kinds_checked,
+    require_choice,
+    require_whole,
+)
+from paper_repro.support.parallel import progress_bar
+from paper_repro.trips.delays import Delays
+from paper_repro.trips.dispatch import Operation, with_enough_force
+from paper_repro.trips.schedules import (
+    at_full_force,
+    require_drivable,
+    schedule_of,
+    schedule_service,
+    to_schedule,
+)
+from paper_repro.trips.service import Service
+
+SWEEPS = 4
+"""The usual budget, in visits to each trip."""
+BLUR_S = 4.0
+"""The standard deviation of the first sweep's blur, on time."""
+LATER_S = 2.0
+"""Where only dwells vary, trains may end this much later on average than the published
+day's. Otherwise the saving must be fair: see ``FAIR_S``."""
+AIM_SHARE = 0.75
+"""The search aims at this share of what is allowed, since other draws will differ."""
+FIRST_PRICES = (1.0, 0.3)
+"""Of lateness at the last stop and at any stop, in seconds of mean traction."""
+TRAINING_CALLS = 40_000
+"""A search takes as many draws as give it about this many dwells."""
+
+
+@dataclass(frozen=True, repr=False)
+class Retimed(Saving):
+    """What ``retime`` finds.
+
+    Attributes
+    ----------
+    schedule
+        The result, with every stop.
+    original, optimised, evaluations, seconds, delayed_saving_percent, lateness_s
+        As for ``Optimised``. The original is the published day at full force.
+    stop_lateness_s, fair
+        Under delays, the lateness at all stops; and whether the saving is bought
+        neither with lateness nor with unserved energy.
+    as_given
+        The input's own score, if it has partial force; otherwise None.
+    history
+        The best ``net_kwh`` on time so far, by ``evaluations``, after each sweep.
+    slack_saving_percent
+        What the same rules save on time if each trip only shares out its slack, at
+        full force and with no regard to other trains.
+    trips_left_out, trips_kept
+        How many trips the import left out of the day; and how many stay as they are,
+        since they cannot be driven within the feed's limits.
+    """
+
+    schedule: Schedule
+    original: Score
+    optimised: Score
+    evaluations: int
+    seconds: float
+    delayed_saving_percent: float | None = None
+    lateness_s: dict[str, float] | None = None
+    history: pd.DataFrame = field(default_factory=pd.DataFrame, compare=False)
+    stop_lateness_s: dict[str, float] | None = None
+    as_given: Score | None = None
+    fair: bool | None = None
+    slack_saving_percent: float = 0.0
+    trips_left_out: int = 0
+    trips_kept: int = 0
+
+    @property
+    def reuse_saving_percent(self) -> float:
+        """The rest of ``net_saving_percent``, which comes of reusing braking energy."""
+        return self.net_saving_percent - self.slack_saving_percent
+
+    def to_dict(self) -> dict[str, Any]:
+        """The values that the command prints with ``--json``."""
+        names = "slack_saving_percent reuse_saving_percent trips_left_out trips_kept"
+        values = super().to_dict() | {key: getattr(self, key) for key in names.split()}
+        if self.as_given:
+            values["as_given"] = self.as_given.to_dict()
+        return values | ({} if self.fair is None else {"fair": self.fair})
+
+    def _notes(self) -> list[str]:
+        supply = "DC network" if isinstance(self.original, NetworkScore) else "cascade"
+        notes = [
+            f"This is on the {supply}. Of the saving on time,"
+            f" {self.slack_saving_percent:z.2f} points are only slack shared out, and"
+            f" {self.reuse_saving_percent:z.2f} are braking energy reused."
+        ]
+        if self.trips_left_out:
+            notes.append(
+                f"The import left {self.trips_left_out} trips out, so the saving is"
+                f" that of the other {self.original.trips}."
+            )
+        if self.trips_kept:
+            notes.append(
+                f"{self.trips_kept} trips cannot be driven within the feed's limits."
+                " They are not retimed, and an export leaves them as published."
+            )
+        if self.as_given:
+            notes.append(
+                "The input has partial force already. Against it as it stands, the"
+                f" saving on time is"
+                f" {self.optimised.saving_percent(self.as_given):z.2f}%."
+                " The savings above are against its times at full force."
+            )
+        if self.fair is False:
+            notes.append(
+                f"Trains are over {FAIR_S} s later on average, or get less power, so"
+                " some of the saving under delays is bought with that."
+            )
+        return notes
+
+
+class Retiming:
+    """One search, from the given trips to a result that has been checked.
+
+    For ``live``, whose days take long, the search takes the table in its place.
+
+    Attributes
+    ----------
+    given, published
+        The trips that it starts from; and the same at full force, which is the
+        baseline.
+    """
+
+    def __init__(
+        self,
+        line: Line,
+        schedule: Schedule,
+        supply: Supply,
+        pins: Pins,
+        delays: Delays,
+        step_m: float = STEP_M,
+        policy: str = "hurry",
+        profiles: int | None = None,
+        times_only: bool = False,
+    ) -> None:
+        require_choice("policy", policy, POLICIES)
+        self.line = line
+        self.supply = supply
+        self.step_m = step_m
+        self.policy = policy
+        self.profiles = profiles
+        self.times_only = times_only
+        self.given = schedule_service(line, schedule)
+        self.published = at_full_force(self.given)
+        self.solver = Solver(line, self.given.control, step_m)
+        require_drivable(self.solver, schedule, self.published)
+        self.rules = rules_of(line, self.published, pins)
+        self.baseline = supply.score(solve_loads(self.solver, self.published))
+        if times_only:
+            trips = np.where(self.rules.frozen, 0, 1)
+            both = zip(self.given.trips, self.published.trips, strict=True)
+            self.given = replace(
+                self.given,
+                trips=tuple(
+                    pair[which] for pair, which in zip(both, trips, strict=True)
+                ),
+            )
+        self.given = self._drivable(self.given)
+        draws = min(math.ceil(TRAINING_CALLS / len(self.rules.most_s)), 200)
+        self.delays = replace(delays, draws=draws, stream=1)
+        self.allowed_s = np.array([FAIR_S, FAIR_S])
+        if not (
+            delays.run_sd_s or delays.start_delay_s or profiles or policy != "hurry"
+        ):
+            self.allowed_s = np.array([LATER_S, np.inf])
+        self.evaluations = 0
+        self.history = [(0, self.baseline.net_kwh)]
+        self._runs: list[list[Profile]] = []
+
+    def _operation(self, service: Service) -> Operation:
+        policy = "hurry" if self.policy == "hurry" else "table"
+        return operate(
+            self.solver, service, self.supply, self.delays, policy, self.profiles
+        )
+
+    @cached_property
+    def _baseline_lateness_s(self) -> Floats:
+        delays = replace(self.delays, draws=5 * self.delays.draws)
+        return Operation(self.solver, self.published).lateness_s(delays)
+
+    def _later_s(self, operation: Operation) -> Floats:
+        """Against the baseline, on more draws than the energy, as they cost little."""
+        delays = replace(self.delays, draws=5 * self.delays.draws)
+        return operation.lateness_s(delays) - self._baseline_lateness_s
+
+    def _sweeps(self, day: Day, evaluations: int | None) -> list[list[int]]:
+        """The trips to visit in each sweep: as many as the budget pays for."""
+        rng = np.random.default_rng(self.delays.seed)
+        free = np.flatnonzero(~self.rules.frozen).tolist()
+        each = sum(map(day.evaluations, free))
+        left = evaluations or SWEEPS * each
+        sweeps: list[list[int]] = []
+        while left > 0 and each:
+            order = rng.permutation(free)
+            paid = np.cumsum([day.evaluations(trip) for trip in order]) <= left
+            sweeps.append(order[: max(paid.sum(), not sweeps)].tolist())
+            left -= each
+        return [trips for trips in sweeps if trips]
+
+    def _drivable(self, service: Service) -> Service:
+        """The search's loads are rounded, so a run may need full force after all."""
+        trips = tuple(
+            trip._replace(
+                legs=tuple(with_enough_force(self.solver, leg) for leg in trip.legs)
+            )
+            for trip in service.trips
+        )
+        return replace(service, trips=trips)
+
+    def _options(self, progress: bool) -> RunOptions:
+        low_s, high_s = self.line.runtime_change_range_s
+        more_s = min(int(self.rules.astray_s.max()), self.line.max_shift_s)
+        line = replace(
+            self.line, runtime_change_range_s=(low_s - more_s, high_s + more_s)
+        )
+        options = run_options(line, self.published, self.step_m, progress)
+        self._full_force = full_force_only(options)
+        if self.times_only:
+            options = self._full_force
+        if self.profiles is None:
+            return options
+        count = require_whole("The number of profiles", self.profiles, 1, 1000)
+        table = TablePolicy(self.solver, self.published, options, self.delays)
+        table.tune(Operation(self.solver, self.published))
+        self._runs = table.profiles_for_retiming(count)
+        return only(options, self._runs)
+
+    def _faults(self, service: Service) -> list[tuple[int, str]]:
+        faults = list(breaches(self.line, self.rules, service))
+        for number, trip in enumerate(service.trips if self._runs else ()):
+            own = runs_of(replace(service, trips=(trip,)), self._day.options)
+            strange = sum(
+                count
+                for runs, few in zip(own, self._runs, strict=True)
+                for run, count in runs.items()
+                if run not in few
+            )
+            if strange and not self.rules.frozen[number]:
+                fault = (
+                    f"Trip {trip.name(self.line)} cannot keep its times with so few"
+                    f" profiles."
+                )
+                faults.append((number, fault))
+        return faults
+
+    def _mend(self, day: Day) -> None:
+        """Visit each trip that breaks a rule. Keep one that cannot be mended."""
+        broken = {trip for trip, _ in self._faults(self.given)}
+        waiting = sorted(trip for trip in broken if not self.rules.frozen[trip])
+        while waiting:  # one that has moved may make room for another
+            with progress_bar(None, 0) as bar:
+                day.sweep(waiting, ON_TIME, bar, must=True)
+            self.evaluations += sum(map(day.evaluations, waiting))
+            if day.choices.keys().isdisjoint(waiting):
+                break
+            waiting = [trip for trip in waiting if trip not in day.choices]
+        kept = np.isin(np.arange(len(self.given.trips)), waiting) & (
+            self.rules.astray_s > 0
+        )
+        self.trips_kept = int(kept.sum())
+        self.rules = day.rules = self.rules.leaving_alone(kept)
+
+    def slack_saving_percent(self) -> float:
+        """After ``result``: what trips save by only sharing out their own slack."""
+        loads = solve_loads(self.solver, self.published)
+        day = Day(
+            self.line, self.published, loads, self.rules, self._full_force, self.supply
+        )
+        loads = solve_loads(self.solver, day.with_slack_shared())
+        return saving_percent(self.supply.energy_kwh(loads)[0], self.baseline.net_kwh)
+
+    def search(self, evaluations: int | None, progress: bool) -> Iterator[Service]:
+        """The day after each sweep. The first mends any trip that breaks a rule."""
+        loads = solve_loads(self.solver, self.given)
+        day = self._day = Day(
+            self.line,
+            self.given,
+            loads,
+            self.rules,
+            self._options(progress),
+            self.supply,
+        )
+        self._mend(day)
+        sweeps = self._sweeps(day, evaluations)
+        planned = sum(day.evaluations(trip) for trips in sweeps for trip in trips)
+        self.evaluations += planned
+        # A second of lateness starts at the price of a second of mean traction.
+        second_kwh = self.baseline.traction_kwh / loads.length.sum()
+        prices_kwh = second_kwh * np.where(np.isinf(self.allowed_s), 0, FIRST_PRICES)
+        with progress_bar("Retiming" if progress else None, planned) as bar:
+            yield (service := self._drivable(day.service()))
+            for number, trips in enumerate(sweeps):
+                allowance = _blurred(number, len(sweeps))
+                if self.delays:
+                    operation = self._operation(service)
+                    if number and self.policy == "hurry":
+                        excess_s = self._later_s(operation) - AIM_SHARE * self.allowed_s
+                        prices_kwh *= 4 ** excess_s.clip(-0.5, 1.5)
+                    allowance = delay_allowance(operation, self.delays, prices_kwh)
+                day.sweep(trips, allowance, bar)
+                done, least_kwh = self.history[-1]
+                net_kwh, _ = self.supply.energy_kwh(day.loads())
+                done += sum(map(day.evaluations, trips))
+                self.history.append((done, min(least_kwh, net_kwh)))
+                yield (service := self._drivable(day.service()))
+
+    def score(self, service: Service) -> Score:
+        """A fresh evaluation on time, with the limit on unserved energy."""
+        score = self.supply.score(solve_loads(self.solver, service))
+        most_kwh = getattr(self.baseline, "unserved_kwh", 0.0) + UNSERVED_MARGIN_KWH
+        return score._breaking(*starvation(score, most_kwh))
+
+    def _saves(self, service: Service, score: Score, start: Service) -> bool:
+        """Whether a day is better than the one at the start, and punctual."""
+        if not self.delays:
+            return score.net_kwh < self.score(start).net_kwh
+        operation = self._operation(service)
+        if (self._later_s(operation) > (1 + AIM_SHARE) / 2 * self.allowed_s).any():
+            return False
+        after = under_delays(operation, self.supply, self.delays)
+        baseline = before = under_delays(
+            Operation(self.solver, self.published), self.supply, self.delays
+        )
+        if (start, self.policy) != (self.published, "hurry"):
+            before = under_delays(self._operation(start), self.supply, self.delays)
+        no_hungrier = after.unserved_kwh.mean() <= baseline.unserved_kwh.mean() + 1e-6
+        return bool(no_hungrier and after.net_kwh.mean() <= before.net_kwh.mean())
+
+    def result(
+        self, evaluations: int | None, progress: bool = False
+    ) -> tuple[Service, Score]:
+        """The last sweep that passes every check, with its score; or else the input."""
+        mended, *swept = self.search(evaluations, progress)
+        for service in reversed(swept):
+            score = self.score(service)
+            supply_holds = score.feasible or not self.baseline.feasible
+            if not supply_holds or self._faults(service):
+                continue
+            if self._faults(mended) or self._saves(service, score, mended):
+                return service, score
+        if faults := [fault for _, fault in self._faults(mended)]:
+            raise InputError(
+                "No retiming keeps the rules. Loosen the pins and the limits on"
+                " runtimes, or runtime_change_range_s and max_shift_s in line.toml.",
+                *faults,
+            )
+        return mended, self.score(mended)
+
+    def for_punctual_trains(self, result: Service) -> Service:
+        """After ``result``: its day after one more sweep, for trains on time."""
+        trips = np.flatnonzero(~self.rules.frozen).tolist()
+        with progress_bar(None, 0) as bar:
+            self._day.sweep(trips, ON_TIME, bar)
+        service = self._drivable(self._day.service())
+        if any(breaches(self.line, self.rules, service)):
+            return result
+        scores = {one: self.score(one) for one in (result, service)}
+        return min(
+            scores, key=lambda one: (not scores[one].feasible, scores[one].net_kwh)
+        )
+
+
+def _blurred(sweep: int, sweeps: int) -> DelayAllowance:
+    """On time: a blur that narrows to none for the last two sweeps."""
+    if sweep >= sweeps - 2:
+        return ON_TIME
+    width_s = BLUR_S * (1 - sweep / (sweeps - 2))
+    blur = np.exp(-0.5 * (np.arange(-20, 21) / width_s) ** 2)
+    return ON_TIME._replace(blur=blur / blur.sum(), exact=False)
+
+
+@kinds_checked
+def retime(
+    line: Line,
+    schedule: Schedule | None = None,
+    *,
+    supply: str | None = None,
+    dwell_sd_s: float = 0.0,
+    delay_s: float = 0.0,
+    draws: int = DRAWS,
+    seed: int = 0,
+    evaluations: int | None = None,
+    pin_stations: Sequence[str] = (),
+    pin_trips: Sequence[str] = (),
+    pin_windows: Sequence[tuple[int, int]] = (),
+    min_runtime_s: Mapping[tuple[str, str], int] | None = None,
+    max_runtime_s: Mapping[tuple[str, str], int] | None = None,
+    progress: bool = False,
+    run_sd_s: float = 0.0,
+    start_delay_s: float = 0.0,
+    policy: str = "hurry",
+    profiles: int | None = None,
+    times_only: bool = False,
+    never_early: bool = False,
+) -> Retimed:
+    """Choose each trip's runtimes and forces for the least net energy over a day.
+
+    Each trip keeps its first departure, its last arrival and its dwells.
+    ``docs/day.md`` gives all the rules.
+
+    Parameters
+    ----------
+    line
+        From ``load_line``.
+    schedule
+        By default the line's own, or else one made from its timetable.
+    supply
+        ``"network"`` or ``"cascade"``; by default the network, where the line has one.
+    dwell_sd_s, delay_s, draws
+        As for ``evaluate``. With delays, the mean energy under them is minimised, and
+        the result is judged on ``draws`` draws that the search has not seen.
+    seed
+        The same seed gives the same result, on any number of cores.
+    evaluations
+        The budget. An evaluation solves the supply for the seconds of one run, and a
+        visit to a trip makes seven for each of its runs. By default each trip gets four
+        visits.
+    pin_stations, pin_trips
+        Codes of stations whose times must not move, and names of trips that must not
+        change.
+    pin_windows
+        Pairs of seconds after midnight, between which no published time may move.
+    min_runtime_s, max_runtime_s
+        Limits for some sections, as in ``{("SJZ", "LJY"): 120}``.
+    progress
+        Whether to show a progress bar.
+    run_sd_s, start_delay_s, policy, profiles
+        As for ``evaluate``: the operation that the schedule is made for. The baseline
+        always hurries.
+    times_only
+        Whether to keep full force, so that the times alone give the saving.
+    never_early
+        Whether no departure may be earlier than published.
+    """
+    began = time.perf_counter()
+    carrier = supply_of(line, supply)
+    delays = Delays(dwell_sd_s, delay_s, draws, seed, 0, run_sd_s, start_delay_s)
+    if evaluations is not None:
+        evaluations = require_whole("The number of evaluations", evaluations, 1, 10**10)
+    schedule = schedule or schedule_of(line)
+    pins = Pins(
+        pin_stations,
+        pin_trips,
+        pin_windows,
+        min_runtime_s or {},
+        max_runtime_s or {},
+        never_early,
+        feed_limits(line, schedule),
+    )
+    given = schedule_service(line, schedule)
+    if yardstick(line, given) == at_full_force(given):
+        line = replace(line, schedule=schedule)  # a policy is to be as punctual as this
+    search = Retiming(
+        line, schedule, carrier, pins, delays, STEP_M, policy, profiles, times_only
+    )
+    service, score = search.result(evaluations, progress)
+    delayed: dict[str, Any] = {}
+    if delays:
+        before = under_delays(
+            Operation(search.solver, search.published), carrier, delays
+        )
+        operation = operate(search.solver, service, carrier, delays, policy, profiles)
+        after = under_delays(operation, carrier, delays)
+        delayed = delayed_attributes(before, after) | {"fair": after.is_fair(before)}
+    return Retimed(
+        to_schedule(line, service),
+        search.baseline,
+        score,
+        search.evaluations,
+        time.perf_counter() - began,
+        history=pd.DataFrame(search.history, columns=["evaluations", "net_kwh"]),
+        as_given=search.score(search.given)
+        if search.given != search.published
+        else None,
+        slack_saving_percent=search.slack_saving_percent(),
+        trips_left_out=line.trips_left_out,
+        trips_kept=search.trips_kept,
+        **delayed,
+    )

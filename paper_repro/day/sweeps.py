@@ -1,0 +1,325 @@
+"""A day in the course of being retimed, and the visits that improve it."""
+
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from joblib import cpu_count
+from scipy.ndimage import correlate1d
+from tqdm import tqdm
+
+from paper_repro.day import prices
+from paper_repro.day.options import RunOptions
+from paper_repro.day.prices import LEVELS, STEPS
+from paper_repro.day.replan import RUNTIME, LatenessCost, replan, write_trip
+from paper_repro.day.rules import Rules
+from paper_repro.line import Line
+from paper_repro.operation.loads import Loads, count_up
+from paper_repro.supply.cascade import auxiliary_kw
+from paper_repro.supply.circuit import copy_of
+from paper_repro.supply.second import MARGIN_W, CompiledSupply
+from paper_repro.supply.supplies import Supply
+from paper_repro.supply.traffic import traffic_of
+from paper_repro.support.compiled import Floats, Ints
+from paper_repro.trips.delays import Delays
+from paper_repro.trips.dispatch import Operation
+from paper_repro.trips.service import NONE, Service
+
+EVALUATIONS_A_RUN = LEVELS + 2
+"""A visit solves the supply for each run at each level, and before and after it."""
+
+
+BLURRED_STRIDE_S = 3
+"""Prices that will be blurred are solved only this often."""
+
+
+class DelayAllowance(NamedTuple):
+    """How a visit allows for trains that are not on time.
+
+    Attributes
+    ----------
+    lateness
+        For ``replan``.
+    blur
+        The odds of each number of seconds by which a braking train is later than a
+        departing one, from as far below 0 as above.
+    hold_kwh
+        By the seconds that a gap has to spare, the price of the queueing to expect.
+    exact
+        Whether a visit must lower the energy on time.
+    """
+
+    lateness: LatenessCost
+    blur: Floats
+    hold_kwh: Floats
+    exact: bool
+
+
+ON_TIME = DelayAllowance(
+    LatenessCost(np.ones(1), 0.0, 0.0), np.ones(1), np.zeros(1), True
+)
+
+
+LATEST_S = 60
+"""Later trains count as this late."""
+
+
+QUEUE_SHARE = 0.1
+"""The share of a second spent queueing that is taken to last to the trip's end."""
+
+
+def _odds(late_s: Ints, earliest_s: int = 0) -> Floats:
+    """The chance of each second from ``earliest_s`` to ``LATEST_S``."""
+    counted = late_s.clip(earliest_s, LATEST_S).ravel() - earliest_s
+    return np.bincount(counted, minlength=LATEST_S - earliest_s + 1) / late_s.size
+
+
+def delay_allowance(
+    operation: Operation, delays: Delays, prices_kwh: Floats
+) -> DelayAllowance:
+    """Treat each train as late by itself, with the odds that the whole day shows.
+
+    A braking train and a departing one then miss each other by the difference of two
+    such draws, which blurs the table of prices in time.
+    """
+    due = operation.due
+    running = operation.running
+    days = [operation.run(draw).day for draw in operation.each_draw(delays)]
+    arriving_s = np.array([day.arrival_s - due.arrival_s for day in days])[
+        :, running + 1
+    ]
+    leaving_s = np.array([day.departure_s - due.departure_s for day in days])[
+        :, running
+    ]
+    leaving = _odds(leaving_s)
+    blur = np.convolve(_odds(arriving_s, -LATEST_S), leaving[::-1])[LATEST_S:]
+    # A train is held when the one ahead leaves later than it arrives by more than the
+    # gap has to spare.
+    behind_s = np.arange(LATEST_S, -LATEST_S - 1, -1)
+    held_s = (behind_s - np.arange(LATEST_S + 1)[:, None]).clip(0) @ blur
+    last_kwh, stop_kwh = prices_kwh.tolist()
+    hold_kwh = (QUEUE_SHARE * last_kwh + stop_kwh) * held_s
+    return DelayAllowance(
+        LatenessCost(leaving, last_kwh, stop_kwh), blur, hold_kwh, exact=False
+    )
+
+
+def _own_patterns(loads: Loads) -> Loads:
+    """The same loads with a pattern for each trip, so that each can change."""
+    place = np.repeat(loads.first, loads.length) + count_up(loads.length)
+    return replace(
+        loads,
+        traction_kw=loads.traction_kw[place],
+        regen_kw=loads.regen_kw[place],
+        position_m=loads.position_m[place],
+        size=np.broadcast_to(loads.size, loads.regen_kw.shape)[place],
+        first=np.cumsum(loads.length) - loads.length,
+    )
+
+
+class Day:
+    """The trips as they now are. Threads may visit those that are apart in time."""
+
+    def __init__(
+        self,
+        line: Line,
+        given: Service,
+        loads: Loads,
+        rules: Rules,
+        options: RunOptions,
+        supply: Supply,
+    ) -> None:
+        self.line = line
+        self.given = given
+        self.rules = rules
+        self.options = options
+        self.supply, self._loads = supply, _own_patterns(loads)
+        self.traffic = traffic_of(line, self._loads)
+        self.shift_s = np.zeros(len(rules.most_s), np.int64)
+        self.choices: dict[int, Ints] = {}
+        self.levels_w = prices.power_levels_w(options.catalogue.seconds)
+        follower, which = np.nonzero(rules.due.ahead != NONE)
+        self._pairs = (
+            rules.due.ahead[follower, which],
+            follower,
+            rules.gap_s[follower, which],
+        )
+        self._pairs_of = self._pairs_by_trip()
+        self.compiled = supply.compiled(self._loads)
+
+    def _pairs_by_trip(self) -> list[Ints]:
+        """For each trip, the pairs of neighbours at a platform that it is one of."""
+        leader, follower, _ = self._pairs
+        calls = np.concatenate([leader, follower])
+        trip = np.searchsorted(self.rules.due.first, calls, side="right") - 1
+        order = np.argsort(trip, kind="stable")
+        ends = np.searchsorted(trip[order], np.arange(1, len(self.given.trips)))
+        return np.split(order % max(len(leader), 1), ends)
+
+    def _call_prices(self, trip: int, hold_kwh: Floats) -> Floats:
+        """By call and shift: infinite if a rule forbids it, else for queueing."""
+        due, most_s = self.rules.due, self.line.max_shift_s
+        first, after = due.first[trip : trip + 2]
+        shifts_s = np.arange(-most_s, most_s + 1)
+        allowed = (self.rules.earliest_s[first:after, None] <= shifts_s) & (
+            shifts_s <= self.rules.latest_s[first:after, None]
+        )
+        call_kwh = np.where(allowed, 0.0, np.inf)
+        leader, follower, gap_s = (
+            column[self._pairs_of[trip]] for column in self._pairs
+        )
+        following = (first <= follower) & (follower < after)
+        spare_s = due.arrival_s[follower] - due.departure_s[leader] - gap_s
+        spare_s += np.where(following, -self.shift_s[leader], self.shift_s[follower])
+        spare_s = spare_s[:, None] + np.where(following, 1, -1)[:, None] * shifts_s
+        pair_kwh = np.where(spare_s < 0, np.inf, hold_kwh.take(spare_s, mode="clip"))
+        np.add.at(call_kwh, np.where(following, follower, leader) - first, pair_kwh)
+        return call_kwh
+
+    def _prices(
+        self, supply: CompiledSupply, trip: int, allowance: DelayAllowance
+    ) -> Floats:
+        """A trip's ``price_table`` for every second, blurred by lateness."""
+        stride = 1 if allowance.exact else BLURRED_STRIDE_S
+        solved = prices.price_table(supply, self.traffic, trip, self.levels_w, stride)
+        seconds = np.arange(self.traffic.length[trip])
+        table = np.array(
+            [np.interp(seconds, seconds[::stride], row) for row in solved], np.float32
+        )
+        table[:STEPS] = correlate1d(table[:STEPS], allowance.blur, mode="nearest")
+        table[STEPS:] = correlate1d(table[STEPS:], allowance.blur[::-1], mode="nearest")
+        return table
+
+    def _seconds(self, trip: int) -> list[Floats]:
+        """Views of a trip's part of the traffic."""
+        traffic = self.traffic
+        places = np.s_[traffic.first[trip] : traffic.first[trip] + traffic.length[trip]]
+        return [
+            traffic.power_w[places],
+            traffic.regen_w[places],
+            traffic.position_m[places],
+        ]
+
+    def _put(self, trip: int, seconds: Floats) -> None:
+        for view, values in zip(self._seconds(trip), seconds, strict=True):
+            view[:] = values
+
+    def visit(self, trip: int, allowance: DelayAllowance, must: bool = False) -> None:
+        """Drive one trip in the way that is cheapest, given all the others.
+
+        The table is an estimate, so the new way is solved exactly. It is dropped if it
+        breaches more or, on time, saves nothing; unless the trip ``must`` change.
+        """
+        traffic = self.traffic
+        supply = self.compiled._replace(circuit=copy_of(self.compiled.circuit))
+        choices = self._cheapest(trip, self._prices(supply, trip, allowance), allowance)
+        if not len(choices) or np.array_equal(choices, self.choices.get(trip, ())):
+            return
+
+        kept = np.array(self._seconds(trip))
+        write_trip(self.options, self.rules, traffic, trip, choices)
+        new = np.array(self._seconds(trip))
+        after = prices.exact_totals(supply, traffic, trip)
+        before = after
+        _, unserved_j, overload_j = after
+        if allowance.exact or unserved_j > MARGIN_W or overload_j > 0:
+            self._put(trip, kept)
+            before = prices.exact_totals(supply, traffic, trip)
+            self._put(trip, new)
+        net_j, unserved_j, overload_j = np.subtract(after, before)
+        gains = net_j < 0 or not allowance.exact or overload_j < 0
+        if must or (gains and unserved_j <= MARGIN_W and overload_j <= 0):
+            self._adopt(trip, choices)
+        else:
+            self._put(trip, kept)
+
+    def _cheapest(self, trip: int, table: Floats, allowance: DelayAllowance) -> Ints:
+        first = self.rules.due.first[trip]
+        call_kwh = self._call_prices(trip, allowance.hold_kwh)
+        return replan(
+            self.options,
+            self.rules,
+            allowance.lateness,
+            first,
+            table,
+            self.levels_w,
+            call_kwh,
+        )
+
+    def _adopt(self, trip: int, choices: Ints) -> None:
+        due = self.rules.due
+        calls = due.first[trip] + np.arange(len(choices))
+        published_s = due.arrival_s[calls + 1] - due.departure_s[calls]
+        self.shift_s[calls + 1] = np.cumsum(choices[:, RUNTIME] - published_s)
+        self.choices[trip] = choices
+
+    def with_slack_shared(self) -> Service:
+        """Each trip with its own least traction, whatever the others do."""
+        traction_kw = (self.levels_w.clip(0) / 1000).astype(np.float32)
+        for trip in np.flatnonzero(~self.rules.frozen).tolist():
+            table = np.repeat(traction_kw[:, None], self.traffic.length[trip], axis=1)
+            if len(choices := self._cheapest(trip, table, ON_TIME)):
+                self._adopt(trip, choices)
+        return self.service()
+
+    def _rounds(self, trips: Sequence[int]) -> Iterator[list[int]]:
+        """The trips in groups, within which none can affect another."""
+        start_s, margin_s = self.traffic.start_s, self.line.min_gap_s
+        begins = (start_s - start_s.min()) // 60
+        ends = (start_s - start_s.min() + self.traffic.length + margin_s) // 60 + 1
+        rounds: list[tuple[list[int], np.ndarray]] = []
+        for trip in trips:
+            minutes = np.s_[begins[trip] : ends[trip]]
+            group = next((one for one in rounds if not one[1][minutes].any()), None)
+            if group is None:
+                rounds.append(group := ([], np.zeros(ends.max(), bool)))
+            group[0].append(trip)
+            group[1][minutes] = True
+        return (members for members, _ in rounds)
+
+    def sweep(
+        self,
+        trips: Sequence[int],
+        allowance: DelayAllowance,
+        bar: tqdm,
+        must: bool = False,
+    ) -> None:
+        """Visit some trips on all cores. The result does not depend on their number."""
+        with ThreadPoolExecutor(cpu_count()) as pool:
+            for group in self._rounds(trips):
+                list(pool.map(lambda trip: self.visit(trip, allowance, must), group))
+                bar.update(sum(map(self.evaluations, group)))
+        self.compiled = self.supply.compiled(
+            self.loads()
+        )  # stores now fill at other times
+
+    def loads(self) -> Loads:
+        """The trips' loads as they now are."""
+        regen_kw = self.traffic.regen_w / 1000
+        own_kw = auxiliary_kw(self.line, self._loads)
+        traction_kw = self.traffic.power_w / 1000 - own_kw + regen_kw
+        return replace(self._loads, traction_kw=traction_kw, regen_kw=regen_kw)
+
+    def evaluations(self, trip: int) -> int:
+        """What a visit to a trip counts for."""
+        return EVALUATIONS_A_RUN * len(self.given.trips[trip].legs)
+
+    def service(self) -> Service:
+        """The trips as they now are."""
+        trips = list(self.given.trips)
+        shares = self.options.coefficients.tolist()
+        for number, choices in self.choices.items():
+            legs = tuple(
+                leg._replace(
+                    runtime_s=runtime_s,
+                    k_traction=shares[traction],
+                    k_brake=shares[brake],
+                )
+                for leg, (runtime_s, traction, brake) in zip(
+                    trips[number].legs, choices.tolist(), strict=True
+                )
+            )
+            trips[number] = trips[number]._replace(legs=legs)
+        return replace(self.given, trips=tuple(trips))

@@ -1,1 +1,0 @@
-"""Retiming a day, one trip at a time. ``search.retiming`` gives the method."""
