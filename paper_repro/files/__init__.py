@@ -1,1 +1,1 @@
-"""Reading and writing: files become a ``Draft``, and a sound draft a ``Line``."""
+"""Powers and writing: files become a ``Draft``, and a sound draft a ``Line``."""

@@ -10,7 +10,6 @@ from paper_repro.driving.course import Course
 from paper_repro.driving.solver import Solver
 from paper_repro.files import consistency
 from paper_repro.files.conversion import to_line
-from paper_repro.files.doubts import doubts, warnings_of
 from paper_repro.files.draft import Draft
 from paper_repro.files.folder import read_folder
 from paper_repro.files.schema import (
@@ -18,9 +17,10 @@ from paper_repro.files.schema import (
     MAX_TRAINS,
     SETTINGS,
 )
-from paper_repro.files.supply_files import supply_doubts
+from paper_repro.files.supply_files import supply_warnings
+from paper_repro.files.warnings import file_warnings, warnings_of
 from paper_repro.line import GRAVITY, Line
-from paper_repro.support.errors import InputError
+from paper_repro.support.errors import InputError, kinds_checked
 from paper_repro.trips.schedules import require_drivable, schedule_service
 
 
@@ -84,7 +84,15 @@ def _size_problems(draft: Draft, line: Line) -> Iterator[str]:
 
 
 def obstacles(draft: Draft, line: Line) -> Iterator[str]:
-    """What keeps the train from getting through at all."""
+    """What keeps the train from getting through at all.
+
+    Parameters
+    ----------
+    draft
+        The line as its files give it.
+    line
+        The line.
+    """
     gentlest = min(line.train.max_acceleration_ms2, line.train.max_deceleration_ms2)
     for row in draft.rows("gradients"):
         if GRAVITY * abs(row["gradient_permil"]) / 1000 > gentlest * (
@@ -119,10 +127,8 @@ def _driving_problems(draft: Draft, line: Line) -> Iterator[str]:
     yield from obstacles(draft, line)
     rows = {(row["from"], row["to"]): row for row in draft.rows("sections")}
     for section in line.sections:
-        row, least = (
-            rows[section.origin, section.destination],
-            Course(line, section).min_runtime_s(),
-        )
+        row = rows[section.origin, section.destination]
+        least = Course(line, section).min_runtime_s()
         if section.runtime_s < least < math.inf:
             yield (
                 f"{draft.where('sections', row)}: runtime_s {section.runtime_s} of"
@@ -169,7 +175,13 @@ def _with_checked_schedule(draft: Draft) -> Line:
 
 
 def check_draft(draft: Draft) -> CheckedLine:
-    """The draft's line with its warnings, or an error with all its problems."""
+    """The draft's line with its warnings, or an error with all its problems.
+
+    Parameters
+    ----------
+    draft
+        The line as its files give it.
+    """
     problems = consistency.structure_problems(draft)
     line = _drivable_part(draft) if problems else to_line(draft.without("schedule"))
     if line is not None:
@@ -182,12 +194,13 @@ def check_draft(draft: Draft) -> CheckedLine:
             problems += error.problems
     warnings = [
         *draft.warnings,
-        *supply_doubts(draft),
-        *(doubts(draft, line) if line else ()),
+        *supply_warnings(draft),
+        *(file_warnings(draft, line) if line else ()),
     ]
     raise InputError(*problems, *(f"Warning: {warning}" for warning in warnings))
 
 
+@kinds_checked
 def check_line(
     folder: str | Path | None = None, changes: Mapping[str, Any] | None = None
 ) -> CheckedLine:

@@ -71,6 +71,13 @@ def _focus_problems(draft: Draft, focus: schema.FocusTable) -> Iterator[str]:
 
 
 def station_problems(draft: Draft) -> Iterator[str]:
+    """What is wrong with the stations.
+
+    Parameters
+    ----------
+    draft
+        The line as its files give it.
+    """
     if "stations" not in draft.tables:
         return
     if not 2 <= (count := len(draft.tables["stations"])) <= schema.MAX_STATIONS:
@@ -300,7 +307,13 @@ def source_problems(draft: Draft) -> Iterator[str]:
 
 
 def structure_problems(draft: Draft) -> list[str]:
-    """All that stands between a draft and a ``Line``."""
+    """All that stands between a draft and a ``Line``.
+
+    Parameters
+    ----------
+    draft
+        The line as its files give it.
+    """
     checks = (
         settings_problems,
         station_problems,

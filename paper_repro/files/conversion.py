@@ -1,17 +1,13 @@
 """From a sound draft to a ``Line``, in SI units."""
 
+from dataclasses import replace
+
 from paper_repro.files.data_sheet import data_sheet_curves
 from paper_repro.files.draft import Draft
 from paper_repro.files.schedules import to_schedule
-from paper_repro.files.schema import (
-    CRUSH_LOAD,
-    LOADS,
-    TABLES,
-    LineFile,
-    TrainFile,
-    clock_seconds,
-)
+from paper_repro.files.schema import CRUSH_LOAD, LOADS, TABLES, LineFile, TrainFile
 from paper_repro.files.supply_files import to_network
+from paper_repro.files.text import clock_seconds
 from paper_repro.line import (
     KMH,
     Focus,
@@ -59,6 +55,7 @@ def _train(draft: Draft, file: TrainFile) -> Train:
         auxiliary_power_w=1000 * file.auxiliary_power_kw,
         curves=tuple(curves),
         passengers_crush=file.passengers_crush,
+        cars=file.cars,
     )
 
 
@@ -80,6 +77,11 @@ def to_line(draft: Draft) -> Line:
     """Convert a draft whose settings, stations and forces are sound.
 
     Runs that it lacks are left out.
+
+    Parameters
+    ----------
+    draft
+        The line as its files give it.
     """
     file = LineFile.model_validate(draft.settings["line"])
     listed = {(row["from"], row["to"]): row for row in draft.rows("sections")}
@@ -107,10 +109,15 @@ def to_line(draft: Draft) -> Line:
         )
         for row in draft.stations()
     ]
-    day = draft.rows("schedule", "trip", "code")
+    train = _train(draft, TrainFile.model_validate(draft.settings["train"]))
+    day = None
+    if rows := draft.rows("schedule", "trip", "code"):
+        day = to_schedule(rows, draft.where("schedule"))
+        # A folder of format 1 may have a column of this name, and no cars in the train.
+        day = day if train.cars else replace(day, cars={})
     return Line(
         name=file.name,
-        train=_train(draft, TrainFile.model_validate(draft.settings["train"])),
+        train=train,
         stations=tuple(stations),
         sections=tuple(sections),
         gradients=_stretches(draft, "gradients", 1e-3),
@@ -131,9 +138,11 @@ def to_line(draft: Draft) -> Line:
         timezone=file.timezone,
         first_departure_s=clock_seconds(file.first_departure),
         network=to_network(draft),
-        schedule=to_schedule(day, draft.where("schedule")) if day else None,
+        schedule=day,
         max_shift_s=file.max_shift_s,
         min_gap_s=file.min_gap_s,
+        max_hold_s=file.max_hold_s,
+        trips_left_out=file.trips_left_out,
         focus=Focus(
             **{
                 key: tuple(codes or ())

@@ -17,7 +17,15 @@ Rating = tuple[float, float]
 
 
 def force_kn(rating: Rating, speed_kmh: float) -> float:
-    """A constant force up to the speed at which it takes all the power."""
+    """A constant force up to the speed at which it takes all the power.
+
+    Parameters
+    ----------
+    rating
+        The greatest force in kN, and the greatest power in kW.
+    speed_kmh
+        The speed in km/h.
+    """
     most_kn, most_kw = rating
     return min(most_kn, 3.6 * most_kw / speed_kmh) if speed_kmh else most_kn
 
@@ -25,7 +33,19 @@ def force_kn(rating: Rating, speed_kmh: float) -> float:
 def rated_curves(
     traction: Rating, regen: Rating, friction_kn: float, top_kmh: float
 ) -> list[Row]:
-    """The rows of ``forces.csv``, which are the same for every load."""
+    """The rows of ``forces.csv``, which are the same for every load.
+
+    Parameters
+    ----------
+    traction
+        The motors' greatest force in kN and power in kW.
+    regen
+        The same for regenerative braking.
+    friction_kn
+        The force of the friction brakes in kN.
+    top_kmh
+        The greatest speed in km/h.
+    """
     corners = [
         round(3.6 * kw / kn, 3)
         for kn, kw in (traction, regen)

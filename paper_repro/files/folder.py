@@ -23,10 +23,14 @@ from paper_repro.files.schema import (
 from paper_repro.files.tables import parse_table, read_csv
 from paper_repro.files.text import read_text
 from paper_repro.line import Line
-from paper_repro.support.cells import rows_to_csv
-from paper_repro.support.errors import InputError, require_choice, suggest
-from paper_repro.support.signals import interruptions_held
-from paper_repro.support.storage import LINE5, write_texts
+from paper_repro.support.errors import (
+    InputError,
+    kinds_checked,
+    require_choice,
+    suggest,
+)
+from paper_repro.support.storage import LINE5, interruptions_held, write_texts
+from paper_repro.support.text import rows_to_csv
 
 FILES = {f"{name}.csv": name for name in TABLES} | {
     f"{name}.toml": name for name in SETTINGS
@@ -40,6 +44,13 @@ def full_name(setting: str, others: Sequence[str] = ()) -> str:
     """``train.length_m`` for that or for ``length_m``.
 
     A mistyped name may also mean one of ``others``.
+
+    Parameters
+    ----------
+    setting
+        A key of one of the TOML files, with or without the file's name.
+    others
+        Further names that the user may have meant.
     """
     short = {
         name.split(".")[1]: name
@@ -84,7 +95,11 @@ def _read_schedule(draft: Draft, path: Path) -> None:
         grid, draft.where("schedule"), draft.problems, delimiter
     ):
         draft.tables["schedule"] = rows
-        draft.warnings += schedules.unread_in_schedule(grid, draft.where("schedule"))
+        draft.warnings += schedules.schedule_warnings(
+            grid, rows, draft.where("schedule")
+        )
+    elif rows is not None:
+        draft.warnings.append(f"{path} has no trips, so the line has no day. Add rows.")
 
 
 def _read_table(draft: Draft, name: str, path: Path) -> None:
@@ -92,6 +107,12 @@ def _read_table(draft: Draft, name: str, path: Path) -> None:
         return _read_schedule(draft, path)
     grid, delimiter = read_csv(path, TABLES[name])
     if name in OPTIONAL_FILES and not any(any(cells) for cells in grid):
+        if name == "substations":
+            draft.warnings.append(
+                f"{path} is empty, so the line has no DC network, and everything is"
+                " scored on the cascade. Add a row for each substation, or remove the"
+                " file."
+            )
         return
     # A folder of format 1 may hold a user's own list under this name.
     alone = name == "substations" and "supply.toml" not in _listing(path.parent)
@@ -117,7 +138,13 @@ def _listing(folder: Path) -> dict[str, Path]:
 
 
 def input_files(folder: str | Path | None) -> dict[str, Path]:
-    """The files that ``read_folder`` reads."""
+    """The files that ``read_folder`` reads.
+
+    Parameters
+    ----------
+    folder
+        The line folder; None for the bundled Line 5.
+    """
     return {
         name: path
         for name, path in _listing(Path(folder or LINE5)).items()
@@ -131,6 +158,13 @@ def read_folder(
     """Read all that can be read.
 
     ``changes`` replaces settings, by names such as ``train.auxiliary_power_kw``.
+
+    Parameters
+    ----------
+    folder
+        The line folder; None for the bundled Line 5.
+    changes
+        Settings to replace, by name, as with ``--set``.
     """
     folder = Path(folder) if folder else LINE5
     try:
@@ -176,6 +210,7 @@ def read_folder(
     return draft
 
 
+@kinds_checked
 def load_line(
     folder: str | Path | None = None, changes: Mapping[str, Any] | None = None
 ) -> Line:
@@ -197,7 +232,13 @@ def load_line(
 
 
 def sound_line(draft: Draft) -> Line:
-    """A draft's line, or an error with every problem in its files."""
+    """A draft's line, or an error with every problem in its files.
+
+    Parameters
+    ----------
+    draft
+        The line as its files give it.
+    """
     if problems := structure_problems(draft):
         raise InputError(*problems)
     return to_line(draft)
@@ -214,7 +255,13 @@ def column_names(draft: Draft, name: str) -> list[str]:
 
 
 def folder_files(draft: Draft) -> dict[str, str]:
-    """The content of each file of a draft's folder."""
+    """The content of each file of a draft's folder.
+
+    Parameters
+    ----------
+    draft
+        The line as its files give it.
+    """
     files = {
         f"{name}.csv": rows_to_csv(column_names(draft, name), rows)
         for name, rows in draft.tables.items()
@@ -238,6 +285,15 @@ def write_folder(files: Mapping[str, str], folder: Path, force: bool = False) ->
     """Write a line's files.
 
     With ``force`` they replace the line that is there; other files always stay.
+
+    Parameters
+    ----------
+    files
+        Each file's text, by its name.
+    folder
+        Where to write them.
+    force
+        Whether to replace a line that is already there.
     """
     require_free(folder, force)
     with interruptions_held():

@@ -24,7 +24,13 @@ class Border(NamedTuple):
 
 
 def without_supply(draft: Draft) -> Draft:
-    """The draft as the paper's model sees it: no schedule, no network's ranges."""
+    """The draft as the paper's model sees it: no schedule, no network's ranges.
+
+    Parameters
+    ----------
+    draft
+        The line as its files give it.
+    """
     rows = draft.rows("sources")
     kept = [row for row in rows if row["input"].split(".")[0] not in SUPPLY_FILES]
     return replace(draft, tables=draft.tables | {"sources": kept}).without("schedule")
@@ -66,6 +72,11 @@ def dimensions(draft: Draft) -> list[tuple[str, Row]]:
     """A name and a range for each number that is drawn: for a shift, one a border.
 
     Shifts come last, since a short Sobol sequence is most even in its first dimensions.
+
+    Parameters
+    ----------
+    draft
+        The line as its files give it.
     """
     found = []
     for row in sorted(
@@ -82,7 +93,13 @@ def dimensions(draft: Draft) -> list[tuple[str, Row]]:
 
 
 def spans(draft: Draft) -> list[tuple[str, float, float, str]]:
-    """Each dimension's name and range, without the row that it came from."""
+    """Each dimension's name and range, without the row that it came from.
+
+    Parameters
+    ----------
+    draft
+        The line as its files give it.
+    """
     return [
         (name, row["low"], row["high"], row["range_kind"])
         for name, row in dimensions(draft)
@@ -90,7 +107,17 @@ def spans(draft: Draft) -> list[tuple[str, float, float, str]]:
 
 
 def draw(draft: Draft, seed: int, index: int) -> dict[str, float]:
-    """A point of a Sobol sequence, so that a larger ensemble begins with a smaller."""
+    """A point of a Sobol sequence, so that a larger ensemble begins with a smaller.
+
+    Parameters
+    ----------
+    draft
+        The line as its files give it.
+    seed
+        The same seed gives the same random numbers.
+    index
+        Which point of the sequence, from 0.
+    """
     named = dimensions(draft)
     sequence = qmc.Sobol(len(named), rng=seed)
     # scipy would warn that a power of two is more even.
@@ -105,7 +132,15 @@ def draw(draft: Draft, seed: int, index: int) -> dict[str, float]:
 
 
 def vary(draft: Draft, values: dict[str, float]) -> Draft:
-    """A copy with the drawn values. No border shifts past the middle of a stretch."""
+    """A copy with the drawn values. No border shifts past the middle of a stretch.
+
+    Parameters
+    ----------
+    draft
+        The line as its files give it.
+    values
+        A value for each of the ``dimensions``, in its input's own unit.
+    """
     varied = copy.deepcopy(draft)
     for row in ranges(draft):
         (name, key), kind = row["input"].split("."), row["range_kind"].lower()

@@ -1,14 +1,16 @@
 """A schedule's CSV file: read, and checked against a line."""
 
+import warnings
 from dataclasses import replace
+from itertools import pairwise, product
 from pathlib import Path
 
 from paper_repro.files.headers import Grid, find_header, unread_columns
 from paper_repro.files.schema import MAX_SCHEDULE_ROWS, TABLES, Column
 from paper_repro.files.tables import Row, parse_table, read_csv
-from paper_repro.files.text import clock_seconds
-from paper_repro.schedule import Schedule, ScheduledTrip, Stop
-from paper_repro.support.errors import InputError
+from paper_repro.files.text import clean, clock_seconds
+from paper_repro.schedule import LIMITS, Schedule, ScheduledTrip, Stop
+from paper_repro.support.errors import InputError, kinds_checked
 
 _TRIP, *_OTHERS = TABLES["schedule"]
 STOP_TIMES = (
@@ -44,26 +46,55 @@ def schedule_rows(
     return rows
 
 
-def unread_in_schedule(grid: Grid, place: str) -> list[str]:
-    """``unread_columns``, without those that ``export stop-times`` adds."""
-    added = (
-        Column(name) for name in ("stop_sequence", "name", "arrival_s", "departure_s")
-    )
-    return unread_columns(grid, (_TRIP, *STOP_TIMES, *added), place)
+def _by_trip(rows: list[Row]) -> dict[str, list[Row]]:
+    by_trip: dict[str, list[Row]] = {}
+    for row in rows:
+        by_trip.setdefault(row.get("trip", ""), []).append(row)
+    return by_trip
+
+
+def schedule_warnings(grid: Grid, rows: list[Row], place: str) -> list[str]:
+    """Columns that are not read, and values that only some of a trip's rows have."""
+    # These are what ``export stop-times`` adds.
+    added = map(Column, ("stop_sequence", "name", "arrival_s", "departure_s"))
+    found = unread_columns(grid, (_TRIP, *STOP_TIMES, *added), place)
+    for key in ("load", "k_traction", "k_brake"):
+        gaps = [
+            (before, row)
+            for listed in _by_trip(rows).values()
+            for before, row in pairwise(listed[:-1])
+            if before.get(key, 1) != 1 and key not in row
+        ]
+        for before, row in gaps[:1]:
+            found.append(
+                f"{place}, row {row['row']}: {key} is empty, so from here it is 1, and"
+                f" not the {before[key]:g} of the row before. Such rows: {len(gaps)}."
+                " Fill it in on each row of a trip."
+            )
+    return found
 
 
 def to_schedule(rows: list[Row], place: str) -> Schedule:
     """The schedule of some rows. Those of different trips may stand in any order."""
-    by_trip: dict[str, list[Row]] = {}
-    for row in rows:
-        by_trip.setdefault(row["trip"], []).append(row)
+    by_trip = _by_trip(rows)
     trips, problems = [], []
+    whole: dict[str, dict] = {"block": {}, "cars": {}}  # these hold for a whole trip
     for name, listed in by_trip.items():
         first, last = dict(listed[0]), dict(listed[-1])
-        first["arrival"], last["departure"] = (
-            first.get("departure"),
-            last.get("arrival"),
-        )
+        first["arrival"] = first.get("departure")
+        last["departure"] = last.get("arrival")
+        for row, key in product(listed, whole):
+            if key in row and whole[key].setdefault(name, row[key]) != row[key]:
+                problems.append(
+                    f"{place}, row {row.get('row')}: trip {name} has {key}"
+                    f" {clean(row[key])!r} here, and {clean(whole[key][name])!r} above."
+                    " Give it one."
+                )
+            elif key == "cars" and row.get(key, 0) % 1:
+                problems.append(
+                    f"{place}, row {row.get('row')}: cars is {row[key]:g}. Give a"
+                    " whole number."
+                )
         stops = []
         for row in [first, *listed[1:-1], last][: len(listed)]:
             if len(listed) > 1 and not (row.get("arrival") and row.get("departure")):
@@ -86,9 +117,38 @@ def to_schedule(rows: list[Row], place: str) -> Schedule:
     numbers = {
         name: [row.get("row", 0) for row in listed] for name, listed in by_trip.items()
     }
-    return Schedule(tuple(trips), place, numbers)
+    limits = {
+        (row["trip"], row["code"]): given
+        for row in rows
+        if (given := {key: clock_seconds(row[key]) for key in LIMITS if key in row})
+    }
+    return Schedule(
+        tuple(trips),
+        place,
+        numbers,
+        blocks=whole["block"],
+        cars=whole["cars"],
+        _limits=limits,
+    )
 
 
+def read_schedule(path: Path) -> tuple[Schedule, list[str]]:
+    """A file's schedule, and the warnings about it.
+
+    Parameters
+    ----------
+    path
+        The CSV file.
+    """
+    problems: list[str] = []
+    grid, delimiter = read_csv(path, (_TRIP, *STOP_TIMES), MAX_SCHEDULE_ROWS)
+    rows = schedule_rows(grid, str(path), problems, delimiter)
+    if problems or rows is None:
+        raise InputError(*problems)
+    return to_schedule(rows, str(path)), schedule_warnings(grid, rows, str(path))
+
+
+@kinds_checked
 def load_schedule(path: str | Path) -> Schedule:
     """Read a schedule's CSV file, or the stop times of ``export stop-times``.
 
@@ -102,10 +162,13 @@ def load_schedule(path: str | Path) -> Schedule:
     InputError
         With every problem in the file. Whether it suits a line is checked when it is
         used on one.
+
+    Warns
+    -----
+    UserWarning
+        Of a column that is not read, or a value that only some of a trip's rows have.
     """
-    problems: list[str] = []
-    grid, delimiter = read_csv(Path(path), (_TRIP, *STOP_TIMES), MAX_SCHEDULE_ROWS)
-    rows = schedule_rows(grid, str(path), problems, delimiter)
-    if problems or rows is None:
-        raise InputError(*problems)
-    return to_schedule(rows, str(path))
+    schedule, found = read_schedule(Path(path))
+    for warning in found:
+        warnings.warn(warning, stacklevel=3)
+    return schedule

@@ -16,9 +16,10 @@ from pydantic import (
 )
 
 from paper_repro.files.text import clock_seconds
-from paper_repro.line import MAX_SHIFT_S, MIN_GAP_S
-from paper_repro.support.cells import clock
+from paper_repro.line import MAX_HOLD_S, MAX_SHIFT_S, MIN_GAP_S
+from paper_repro.schedule import LIMITS, MAX_CARS
 from paper_repro.support.errors import suggest
+from paper_repro.support.text import clock
 
 MAX_STATIONS = 500
 MAX_LENGTH_M = 1_000_000
@@ -171,6 +172,9 @@ TABLES: dict[str, tuple[Column, ...]] = {
         Column("load", low=0, high=100, optional=True),
         Column("k_traction", low=1e-3, high=1, optional=True),
         Column("k_brake", low=1e-3, high=1, optional=True),
+        Column("block", "text", aliases="block_id", optional=True),
+        Column("cars", low=1, high=MAX_CARS, optional=True),
+        *(Column(name, "clock", optional=True) for name in LIMITS),
     ),
     "sources": (
         Column("input", "text"),
@@ -307,6 +311,7 @@ class TrainFile(Strict):
     max_traction_power_kw: Positive | None = None
     max_brake_force_kn: NotNegative | None = None
     max_brake_power_kw: NotNegative | None = None
+    cars: Annotated[Whole, Field(ge=1, le=MAX_CARS)] | None = None
 
 
 class FocusTable(Strict):
@@ -339,6 +344,8 @@ class LineFile(Strict):
     first_departure: Annotated[str, BeforeValidator(_clock)] = "07:00:00"
     max_shift_s: Annotated[Whole, Field(ge=0, le=600)] = MAX_SHIFT_S
     min_gap_s: Turnaround = MIN_GAP_S
+    max_hold_s: Annotated[Whole, Field(ge=0, le=600)] = MAX_HOLD_S
+    trips_left_out: Annotated[Whole, Field(ge=0)] = 0
     focus: FocusTable = FocusTable()
 
 
@@ -366,6 +373,13 @@ def explain(error: ValidationError, keys: list[str]) -> list[tuple[str, str]]:
     """Each fault that pydantic found, as its key and a sentence.
 
     ``keys`` are those that a mistyped one may mean.
+
+    Parameters
+    ----------
+    error
+        What pydantic raised.
+    keys
+        The keys that the file may have.
     """
     faults = []
     for fault in error.errors():

@@ -31,7 +31,13 @@ def _file(draft: Draft) -> SupplyFile | None:
 
 
 def to_network(draft: Draft) -> Network | None:
-    """The network in SI units, if the draft has one."""
+    """The network in SI units, if the draft has one.
+
+    Parameters
+    ----------
+    draft
+        The line as its files give it.
+    """
     if not (file := _file(draft)):
         return None
     substations = [
@@ -119,7 +125,7 @@ def supply_problems(draft: Draft) -> Iterator[str]:
             )
 
 
-def supply_doubts(draft: Draft) -> Iterator[str]:
+def supply_warnings(draft: Draft) -> Iterator[str]:
     """What is possible, but more likely a slip of unit or of order."""
     if not (network := to_network(draft)):
         return
@@ -180,6 +186,16 @@ def _band_doubts(draft: Draft, network: Network) -> Iterator[str]:
         ("storage_discharge_v", "storage_charge_v", "regen_fade_v"),
         ("no_load_v", "storage_charge_v"),
     ]
+    stores_v = [
+        one.no_load_v for one in network.substations if one.storage_w
+    ] or no_load
+    if network.storage_discharge.high > min(stores_v):
+        yield (
+            f"{draft.where('supply', 'storage_discharge_v')}: storage_discharge_v"
+            f" reaches {network.storage_discharge.high:g} V, above a no_load_v of"
+            f" {min(stores_v):g} V. A store then feeds in place of the rectifiers,"
+            " which inflates its saving. Put the band below the no-load voltage."
+        )
     for lower, upper in (pair for order in orders for pair in pairwise(order)):
         if bands[lower].high > bands[upper].low:
             key = lower if upper == "no_load_v" else upper

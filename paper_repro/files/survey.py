@@ -105,11 +105,9 @@ def _apply_signs(
 
 def read_table(draft: Draft, name: str, grid: Grid, is_survey: bool) -> None:
     """Put a sheet's table into the draft. Only a survey's may end in totals."""
-    columns, place, known = (
-        columns_of(name, grid),
-        draft.where(name),
-        len(draft.problems),
-    )
+    columns = columns_of(name, grid)
+    place = draft.where(name)
+    known = len(draft.problems)
     if is_survey:
         top, _ = find_header(grid, columns)
         grid = [*grid[: top + 1], *_without_totals(grid[top + 1 :])]

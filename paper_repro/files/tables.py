@@ -3,7 +3,7 @@
 import csv
 import io
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -13,9 +13,9 @@ import pandas as pd
 from paper_repro.files import text
 from paper_repro.files.headers import HEADER_WITHIN, Grid, find_header, headers_in
 from paper_repro.files.schema import MAX_ROWS, Column
-from paper_repro.support.cells import as_text, clock, for_excel
 from paper_repro.support.errors import InputError
 from paper_repro.support.storage import write_texts
+from paper_repro.support.text import COMMENT, as_text, clock, for_excel
 
 Row = dict[str, Any]
 """Values by column name, and under ``"row"`` its number in the file.
@@ -31,7 +31,7 @@ def read_csv(
     content = text.read_text(path, max(text.MAX_FILE_BYTES, 200 * most_rows))
     # A quote in a comment must not open a field.
     content = "\n".join(
-        "" if line.startswith("# ") else line for line in content.split("\n")
+        "" if line.startswith(COMMENT) else line for line in content.split("\n")
     )
 
     def split(delimiter: str, rows: int) -> Grid:
@@ -173,7 +173,15 @@ def parse_table(
 def write_frames(
     frames: Mapping[Path, pd.DataFrame], float_format: str | None = None
 ) -> None:
-    """Write frames that belong together as CSV, in which text stays text."""
+    """Write frames that belong together as CSV, in which text stays text.
+
+    Parameters
+    ----------
+    frames
+        Each table, by its file.
+    float_format
+        A format for numbers, such as ``"%.3f"``; None for all their digits.
+    """
     texts = {}
     for path, frame in frames.items():
         frame = frame.rename(columns=as_text)
@@ -181,9 +189,11 @@ def write_frames(
             frame[name] = frame[name].map(as_text)
         for name in frame.select_dtypes("float"):
             frame[name] += 0.0  # so that no zero has a sign
-        content = frame.to_csv(
-            index=False, lineterminator="\n", float_format=float_format
+        write = partial(
+            frame.to_csv, index=False, lineterminator="\n", float_format=float_format
         )
+        if f"\n{COMMENT}" in (content := write()):  # it would be read as a comment
+            content = write(quoting=csv.QUOTE_NONNUMERIC)
         texts[path] = for_excel(content)
     write_texts(texts)
 
@@ -191,5 +201,15 @@ def write_frames(
 def write_frame(
     path: Path, frame: pd.DataFrame, float_format: str | None = None
 ) -> None:
-    """``write_frames`` for one."""
+    """``write_frames`` for one.
+
+    Parameters
+    ----------
+    path
+        The file.
+    frame
+        The table.
+    float_format
+        A format for numbers, such as ``"%.3f"``; None for all their digits.
+    """
     write_frames({path: frame}, float_format)

@@ -1,19 +1,21 @@
 """Text as people save it: encodings, numbers, chainage and durations."""
 
-import codecs
 import datetime
 import json
 import math
 import re
 import unicodedata
 from collections.abc import Iterable
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from paper_repro.support.cells import FORMULA_STARTS
-from paper_repro.support.errors import InputError
+import chardet
 
+from paper_repro.support.errors import InputError
+from paper_repro.support.text import FORMULA_STARTS
+
+ENCODINGS = "utf-8 utf-16 utf-16-le utf-16-be cp1252 gb18030 cp949 cp932 cp1251"
+"""Unicode, and Windows' code pages: Western, Chinese, Korean, Japanese and Cyrillic."""
 MAX_FILE_BYTES = 20 * 2**20
 _DASHES = str.maketrans(dict.fromkeys("−–—‐‑", "-"))
 _CLOCK = re.compile(
@@ -40,58 +42,71 @@ class Formula(str):
 
 
 def encoding_of(data: bytes) -> str:
-    """UTF-8, UTF-16, GBK or Windows-1252, whichever the bytes are.
+    """Which of the ``ENCODINGS`` a file's bytes are in, as chardet judges it.
 
-    A byte order mark is left to the text, so that encoding it gives the bytes back.
+    It sees only the words beyond ASCII, since a table's digits and English headers
+    would outvote a few names. UTF-16, with its zero bytes, has no such words.
+
+    Parameters
+    ----------
+    data
+        A file's bytes.
     """
-    if data.startswith(codecs.BOM_UTF16_LE):
-        return "utf-16-le"
-    if data.startswith(codecs.BOM_UTF16_BE):
-        return "utf-16-be"
-    if data[:400].count(0) > len(data[:400]) / 5:
-        return (
-            "utf-16-le"
-            if data[1:400:2].count(0) > data[:400:2].count(0)
-            else "utf-16-be"
-        )
-    with suppress(UnicodeDecodeError):
-        data.decode("utf-8")
-        return "utf-8"
-    # Chinese comes in runs of high bytes. Western accents stand alone or in pairs,
-    # within words of ASCII letters.
-    runs = re.findall(rb"[\x80-\xff]+", data)
-    accents = re.findall(
-        rb"[A-Za-z][\x80-\xff]{2}(?=[a-z])|[a-z][\x80-\xff]{2}(?![\x80-\xff])", data
-    )
-    western = sum(len(run) == 1 for run in runs) + len(accents)
-    if sum(len(run) for run in runs if len(run) > 1) - 2 * len(accents) > 2 * western:
-        with suppress(UnicodeDecodeError):
-            data.decode("gb18030")
-            return "gb18030"
-    return "cp1252"
+    if b"\0" not in data:
+        lines = (line for line in data.splitlines() if not line.isascii())
+        words = (word for line in lines for word in re.split(rb"[\s,;]", line))
+        data = b" ".join(word for word in words if not word.isascii())
+    return str(chardet.detect(data, include_encodings=ENCODINGS.split())["encoding"])
 
 
 def decode(data: bytes) -> str:
-    """A file's text, in whichever encoding it has."""
+    """A file's text, in whichever encoding it has.
+
+    Parameters
+    ----------
+    data
+        A file's bytes.
+    """
     return data.decode(encoding_of(data), "replace").removeprefix("\ufeff")
 
 
 def read_text(path: Path, most_bytes: int = MAX_FILE_BYTES) -> str:
+    """A text file's content, with plain line endings.
+
+    Parameters
+    ----------
+    path
+        The file.
+    most_bytes
+        A larger file is refused.
+    """
     try:
         if path.stat().st_size > most_bytes:
             raise InputError(
                 f"{path} is larger than the limit of {most_bytes >> 20} MB. Check"
                 " that it is right."
             )
-        return re.sub(r"\r+\n?", "\n", decode(path.read_bytes())).rstrip("\x1a")
+        data = path.read_bytes()
     except OSError as error:
         raise InputError(
             f"Cannot read {path}: {error.strerror}. Check the path."
         ) from None
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError(
+            f"{path} is a workbook or a zip, and not text. Save a table as CSV, and"
+            " give that."
+        )
+    return re.sub(r"\r+\n?", "\n", decode(data)).rstrip("\x1a")
 
 
 def clean(cell: Any) -> str:
-    """A cell as text, without outer spaces or the apostrophe of ``as_text``."""
+    """A cell as text, without outer spaces or the apostrophe of ``as_text``.
+
+    Parameters
+    ----------
+    cell
+        A cell of a CSV file or a sheet.
+    """
     if isinstance(cell, str) and cell.isascii() and "'" not in cell:
         return cell.strip()  # the usual case, which a long schedule needs to be quick
     if isinstance(cell, float) and cell.is_integer():
@@ -111,7 +126,13 @@ def clean(cell: Any) -> str:
 
 
 def header_key(cell: Any) -> str:
-    """A header bare of case and signs: ``Limit (km/h)`` and ``limit_kmh`` agree."""
+    """A header bare of case and signs: ``Limit (km/h)`` and ``limit_kmh`` agree.
+
+    Parameters
+    ----------
+    cell
+        A cell of a CSV file or a sheet.
+    """
     text = (
         unicodedata.normalize("NFKC", clean(cell))
         .lower()
@@ -127,7 +148,15 @@ def _digits(text: str) -> str:
 
 
 def decimal_mark(cells: Iterable[Any], delimiter: str) -> str | None:
-    """The decimal mark that a table's numbers show; None if they do not settle it."""
+    """The decimal mark that a table's numbers show; None if they do not settle it.
+
+    Parameters
+    ----------
+    cells
+        The table's numeric cells.
+    delimiter
+        What separates the file's cells.
+    """
     marks = set()
     for cell in cells:
         text = _digits(cell) if isinstance(cell, str) else ""
@@ -147,7 +176,15 @@ def decimal_mark(cells: Iterable[Any], delimiter: str) -> str | None:
 
 
 def number(cell: Any, mark: str | None) -> float:
-    """A finite number. Raises ``ValueError`` with the cause and the remedy."""
+    """A finite number. Raises ``ValueError`` with the cause and the remedy.
+
+    Parameters
+    ----------
+    cell
+        A cell of a CSV file or a sheet.
+    mark
+        The table's decimal mark, or None if that is not known.
+    """
     if isinstance(cell, bool) or not isinstance(cell, int | float):
         text = _digits(str(cell))
         if match := _GROUPED.fullmatch(text):
@@ -215,6 +252,11 @@ def clock_seconds(cell: Any) -> int:
     """Seconds after midnight, from ``7:30``, ``25:10:05``, ``7:30 PM`` or a cell.
 
     Raises ``ValueError`` with the cause and the remedy.
+
+    Parameters
+    ----------
+    cell
+        A cell of a CSV file or a sheet.
     """
     if isinstance(cell, datetime.datetime) and cell.year <= 1900:
         cell -= datetime.datetime(1899, 12, 31)  # a sheet's time of 24:00 or more
@@ -237,7 +279,13 @@ def clock_seconds(cell: Any) -> int:
 
 
 def read_json(path: Path) -> Any:
-    """A JSON file's content, in any encoding that ``decode`` knows."""
+    """A JSON file's content, in any encoding that ``decode`` knows.
+
+    Parameters
+    ----------
+    path
+        The file.
+    """
     try:
         return json.loads(read_text(path))
     except json.JSONDecodeError as error:

@@ -9,8 +9,8 @@ from pydantic import Field, ValidationError
 from paper_repro.files import schema
 from paper_repro.files.text import read_json
 from paper_repro.line import DIRECTIONS, Line
-from paper_repro.support.cells import clock
-from paper_repro.support.errors import InputError
+from paper_repro.support.errors import InputError, kinds_checked
+from paper_repro.support.text import clock
 from paper_repro.timetable import LONGEST_TIME_S, ScheduledRun, Timetable
 from paper_repro.trips.schedules import Plan, clock_offset_s, service_of
 
@@ -35,6 +35,7 @@ class _TimetableFile(schema.Strict):
     runs: list[_RunEntry]
 
 
+@kinds_checked
 def load_timetable(path: str | Path) -> Timetable:
     """Read a timetable's JSON file, as ``Timetable.save`` and ``optimise`` write it.
 
@@ -60,7 +61,15 @@ def load_timetable(path: str | Path) -> Timetable:
 
 
 def stop_times(line: Line, plan: Plan) -> pd.DataFrame:
-    """A row for each train, direction and station. Seconds count from the first."""
+    """A row for each train, direction and station. Seconds count from the first.
+
+    Parameters
+    ----------
+    line
+        The line.
+    plan
+        A timetable or a schedule.
+    """
     names = {station.code: station.name for station in line.stations}
     offset_s = clock_offset_s(line, plan)
     rows = [

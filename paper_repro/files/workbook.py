@@ -21,9 +21,9 @@ from paper_repro.files.schema import (
     TABLES,
 )
 from paper_repro.files.sheets import Cells, read_sheets
-from paper_repro.support.cells import clock
 from paper_repro.support.errors import InputError
 from paper_repro.support.storage import replacing
+from paper_repro.support.text import clock
 
 LIST_KEYS = ("_range_s", "force_coefficients", "_v")
 TITLES = {
@@ -153,6 +153,13 @@ def read_workbook(path: Path, columns: Mapping[str, str] | None = None) -> Draft
     """The sheets that can be recognised, as a draft that may lack any part.
 
     ``columns`` says what some headers mean, in the names of a line's own columns.
+
+    Parameters
+    ----------
+    path
+        The file.
+    columns
+        Which of a line's columns some headers mean.
     """
     draft, (sheets, hidden) = Draft(), read_sheets(path)
     _rename(sheets, columns or {}, path)
@@ -191,6 +198,15 @@ def read_workbook(path: Path, columns: Mapping[str, str] | None = None) -> Draft
 
 
 def write_workbook(draft: Draft, path: Path) -> None:
+    """Write a whole line as one Excel workbook.
+
+    Parameters
+    ----------
+    draft
+        The line as its files give it.
+    path
+        The file.
+    """
     sheets: dict[str, list[list[Any]]] = {}
     for name, values in draft.settings.items():
         flat = {key: value for key, value in values.items() if key != "focus"}

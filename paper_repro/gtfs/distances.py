@@ -1,6 +1,7 @@
 """Positions along a route: from the feed's distances, its shapes, or straight lines."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,8 @@ UNITS = {"m": 1.0, "km": 1000.0, "miles": 1609.344, "feet": 0.3048}
 DETOUR = 1.05
 """Track is typically this much longer than straight lines between its stations."""
 PLAUSIBLE_DETOUR = (0.9, 1.4)
+ODD_SPEED, TOP_SPEED_MS = 4, 45
+"""A run is refused if it is so many times as fast as the usual one, and above this."""
 OFF_SHAPE_M = 300
 """A station further than this from a shape is not on it."""
 
@@ -71,23 +74,25 @@ def _unit(runs: Floats, straight_m: Floats) -> str | None:
     if not straight_m[known].sum():
         return "km" if np.median(runs) < 50 else "m"
     for unit, metres in UNITS.items():
-        detour = metres * runs[known].sum() / straight_m[known].sum()
+        detour = metres * np.median(runs[known] / straight_m[known].clip(1))
         if PLAUSIBLE_DETOUR[0] <= detour <= PLAUSIBLE_DETOUR[1]:
             return unit
     return None
 
 
-def run_lengths(
+def _straight_m(lat_lon: Floats) -> Floats:
+    steps = [metres_from(here, there) for here, there in pairwise(lat_lon)]
+    return np.hypot(*np.transpose(steps))
+
+
+def _measured(
     feed: Feed, lat_lon: Floats, travelled: Iterable[Floats], shapes: set[str]
 ) -> tuple[Floats, str, str]:
-    """The length in m of each run, with its status and source for ``sources.csv``.
-
-    ``travelled`` has some trips' ``shape_dist_traveled``, in the stations' order.
-    """
+    """``run_lengths``, from the best source that the feed has."""
     located = ~np.isnan(lat_lon).any(axis=1)
     origin = np.median(lat_lon[located], axis=0) if located.any() else np.zeros(2)
     points = metres_from(origin, lat_lon)
-    straight_m = np.hypot(*np.diff(points, axis=0).T)
+    straight_m = _straight_m(lat_lon)
     steps = (np.diff(distances) for distances in travelled)
     given = next(
         (np.abs(one) for one in steps if (one > 0).all() or (one < 0).all()), None
@@ -126,3 +131,56 @@ def run_lengths(
         " longer."
     )
     return straight_m, "assumed", source
+
+
+def run_lengths(
+    feed: Feed,
+    names: Sequence[str],
+    lat_lon: Floats,
+    travelled: Iterable[Floats],
+    shapes: set[str],
+    runtimes_s: Floats,
+) -> tuple[Floats, str, str]:
+    """The length in m of each run, with its status and source for ``sources.csv``.
+
+    Where a length and the stations' coordinates disagree, the times decide.
+
+    Parameters
+    ----------
+    feed
+        The GTFS feed.
+    names, lat_lon
+        Each station's name, and its degrees of latitude and longitude or else NaN.
+    travelled
+        For some trips, the distance at each station, in the feed's own unit.
+    shapes
+        The ids of those trips' shapes.
+    runtimes_s
+        The usual time of each run; NaN where the feed has none.
+    """
+    runs_m, status, source = _measured(feed, lat_lon, travelled, shapes)
+    straight_m = _straight_m(lat_lon)
+    timed = runtimes_s > 0
+    speeds = np.fmin(runs_m, DETOUR * straight_m)[timed] / runtimes_s[timed]
+    usual_m = np.where(timed, runtimes_s, np.nan) * pd.Series(speeds).median()
+    detour = runs_m / straight_m.clip(1)
+    odd = (detour < PLAUSIBLE_DETOUR[0]) | (detour > PLAUSIBLE_DETOUR[1])
+    measured_off, straight_off = np.abs(
+        np.log(np.clip([runs_m, straight_m], 1, None) / usual_m)
+    )
+    wrong = odd & ~(measured_off <= straight_off)
+    runs_m = np.where(wrong, DETOUR * straight_m, runs_m)
+    labels = np.array([f"{a} to {b}" for a, b in pairwise(names)])
+    if wrong.any():
+        source += (
+            " These fit neither the coordinates nor the times, and are"
+            f" {DETOUR:g} times a straight line instead: {'; '.join(labels[wrong])}."
+        )
+    for run in np.flatnonzero(
+        (runs_m > ODD_SPEED * usual_m) & (runs_m > TOP_SPEED_MS * runtimes_s)
+    ):
+        raise InputError(
+            f"{feed.where('stops')}: {labels[run]} would be {runs_m[run]:.0f} m in"
+            f" {runtimes_s[run]:.0f} s. Check those stations' coordinates."
+        )
+    return runs_m, status, source

@@ -17,6 +17,13 @@ PLACEHOLDER_URL = "https://example.com/"
 
 
 def has_coordinates(line: Line) -> bool:
+    """Whether every station has a latitude and a longitude.
+
+    Parameters
+    ----------
+    line
+        The line.
+    """
     return all(
         station.lat is not None and station.lon is not None for station in line.stations
     )
@@ -29,7 +36,21 @@ def write_gtfs(
     agency_url: str = PLACEHOLDER_URL,
     start: datetime.date | None = None,
 ) -> None:
-    """Write a zip in which the timetable runs on weekdays for a year from ``start``."""
+    """Write a zip in which the timetable runs on weekdays for a year from ``start``.
+
+    Parameters
+    ----------
+    line
+        The line.
+    plan
+        A timetable or a schedule.
+    path
+        The file.
+    agency_url
+        The operator's web address, which GTFS requires.
+    start
+        The first day of service; by default today.
+    """
     if not has_coordinates(line):
         raise InputError(
             "GTFS needs every station's coordinates. Add the columns lat and lon to"

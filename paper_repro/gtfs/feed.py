@@ -12,6 +12,14 @@ from paper_repro.files import text
 from paper_repro.support.errors import InputError, suggest
 
 MAX_UNPACKED_BYTES = 2**30
+RAIL = r"|[012]|12|[149]\d\d"
+"""The values of ``route_type`` for trams, metros and trains, plain or extended."""
+
+
+def header_line(lines: list[str], column: str) -> int:
+    """The index of the first line that names a column, or else 0."""
+    key = text.header_key(column)
+    return next((i for i, line in enumerate(lines) if key in text.header_key(line)), 0)
 
 
 class Feed:
@@ -42,10 +50,9 @@ class Feed:
                 f" {MAX_UNPACKED_BYTES >> 20} MB. Cut the feed down to the route first."
             )
         self.members = list(sizes)
+        # Either slash may part the folders.
         self._tables = {
-            PureWindowsPath(
-                name
-            ).name.lower(): name  # either slash may part the folders
+            PureWindowsPath(name).name.lower(): name
             for name in sorted(sizes, key=len, reverse=True)
         }
 
@@ -53,12 +60,8 @@ class Feed:
         """Whether a table is there, with a row below its header."""
         if f"{name}.txt" not in self._tables:
             return False
-        return (
-            "\n"
-            in text.decode(self.read(self.member(name))[:20_000])
-            .replace("\r", "\n")
-            .strip()
-        )
+        start = text.decode(self.read(self.member(name))[:20_000])
+        return len(start.strip().splitlines()) > 1
 
     def member(self, name: str) -> str:
         """The name under which the feed holds a table."""
@@ -104,14 +107,7 @@ class Feed:
         columns = [*needed.split(), *optional.split()]
         keys = {text.header_key(column): column for column in columns}
         lines = content[:20_000].splitlines()
-        top = next(
-            (
-                i
-                for i, line in enumerate(lines)
-                if text.header_key(columns[0]) in text.header_key(line)
-            ),
-            0,
-        )
+        top = header_line(lines, columns[0])
         parts = []
         try:
             for part in pd.read_csv(
@@ -134,7 +130,8 @@ class Feed:
                         f"{self.where(name, top + 1)}: the header has no"
                         f" {', '.join(missing)}. Add it."
                     )
-                first = part[columns[0]].str.strip()
+                first = part[columns[0]].fillna("")
+                first = first.map({cell: text.clean(cell) for cell in first.unique()})
                 parts.append(part[first != "" if keep is None else first.isin(keep)])
         except (pd.errors.ParserError, pd.errors.EmptyDataError) as error:
             raise InputError(
@@ -178,12 +175,10 @@ class Feed:
         return 3600 * parts[0] + 60 * parts[1] + parts[2].fillna(0)
 
     def routes(self) -> pd.DataFrame:
-        """The rows of ``routes.txt``."""
-        return self.table(
-            "routes",
-            "route_id",
-            "route_short_name route_long_name agency_id route_type",
-        )
+        """The rows of ``routes.txt``, and whether each is ``rail``."""
+        optional = "route_short_name route_long_name agency_id route_type"
+        routes = self.table("routes", "route_id", optional)
+        return routes.assign(rail=routes.route_type.str.fullmatch(RAIL))
 
     def route(self, wanted: str | None) -> pd.DataFrame:
         """The route with an id, or those of one agency and kind with a short name."""
@@ -206,12 +201,12 @@ class Feed:
             f"{self.where('routes')} {cause}. {suggest(wanted or '', routes.route_id)}"
         )
 
-    def trips(self, route_ids: Collection[str]) -> pd.DataFrame:
-        """Some routes' rows of ``trips.txt``."""
+    def trips(self) -> pd.DataFrame:
+        """The rows of ``trips.txt``, and whether each trip's route is ``rail``."""
         optional = "shape_id direction_id block_id"
-        return self.table(
-            "trips", "route_id trip_id service_id", optional, keep=route_ids
-        )
+        trips = self.table("trips", "trip_id route_id service_id", optional)
+        routes = self.routes()
+        return trips.assign(rail=trips.route_id.isin(routes.route_id[routes.rail]))
 
     def agency(self, agency_id: str) -> dict[str, str]:
         """A route's agency; the feed's first, where the route names none."""

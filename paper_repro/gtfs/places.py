@@ -2,13 +2,17 @@
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from functools import cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from paper_repro.gtfs.distances import metres_from
 from paper_repro.gtfs.feed import Feed
+from paper_repro.support.compiled import Floats
 
 SAME_NAME_M = 400
 SAME_SPOT_M = 80
@@ -43,41 +47,75 @@ def read_places(feed: Feed) -> dict[str, Place]:
     return places
 
 
-def _words(name: str) -> str:
-    """A name without its case, its punctuation, and what it has in brackets."""
+@cache
+def plain_name(name: str) -> str:
+    """A name without its case, its punctuation, and what it has in brackets.
+
+    Parameters
+    ----------
+    name
+        A station's.
+    """
     return re.sub(r"\(.*?\)|（.*?）|\W", "", name).casefold()
 
 
-def same_station(place: Place, stations: Sequence[Place]) -> Place | None:
-    """The one of the stations that a place belongs to, by code, name and distance."""
-    for station in stations:
-        if station.code == place.code:
-            return station
-    best, best_m = None, math.inf
-    for station in stations:
-        offset = metres_from(
-            np.array([station.lat, station.lon]), np.array([place.lat, place.lon])
-        )
-        apart_m, alike = math.hypot(*offset), _words(station.name) == _words(place.name)
-        if math.isnan(apart_m):
-            apart_m = SAME_NAME_M
-        if apart_m <= (SAME_NAME_M if alike else SAME_SPOT_M) and apart_m < best_m:
-            best, best_m = station, apart_m
-    return best
+def offsets_m(origin: Place, places: Sequence[Place]) -> Floats:
+    """For each place, its metres north and east of another.
+
+    Parameters
+    ----------
+    origin, places
+        Where either has no coordinates, the result is NaN.
+    """
+    lat_lon = np.array([(place.lat, place.lon) for place in places]).reshape(-1, 2)
+    return metres_from(np.array([origin.lat, origin.lon]), lat_lon)
 
 
-def merge_platforms(patterns: Iterable[tuple[Place, ...]]) -> dict[str, Place]:
-    """For each place's code, its station: the first place that was met of its kind.
+def _nearest(
+    place: Place, stations: Sequence[Place], unlike_m: float = SAME_SPOT_M
+) -> Place | None:
+    """The station that a place belongs to. One of another name must be this near."""
+    apart_m = np.nan_to_num(np.hypot(*offsets_m(place, stations).T), nan=SAME_NAME_M)
+    for index in np.argsort(apart_m, kind="stable")[: (apart_m <= SAME_NAME_M).sum()]:
+        alike = plain_name(stations[index].name) == plain_name(place.name)
+        if alike or apart_m[index] < unlike_m:
+            return stations[index]
+    return None
+
+
+def merge_platforms(
+    patterns: Iterable[tuple[Place, ...]], known: Sequence[Place] = ()
+) -> dict[str, Place]:
+    """For each place's code, its station: a ``known`` one, or the first that was met.
 
     Two places at which one trip calls are never merged, unless they are named alike.
+    Platforms that are staggered may differ in name, if they serve opposite directions.
     """
-    merged: dict[str, Place] = {}
-    for pattern in patterns:
-        for place in (place for place in pattern if place.code not in merged):
-            others = {merged[one.code] for one in pattern if one.code in merged}
-            others = {one for one in others if _words(one.name) != _words(place.name)}
-            stations = [
-                one for one in dict.fromkeys(merged.values()) if one not in others
+    merged = {station.code: station for station in known}
+    headings: dict[str, list[Floats]] = defaultdict(list)
+    for pattern in filter(None, patterns):
+        points = offsets_m(pattern[0], [pattern[0], *pattern, pattern[-1]])
+        calls = list(zip(pattern, points[2:] - points[:-2], strict=True))
+        # The sure matches come first, so that no guess takes their station.
+        for guessing, (place, heading) in product((False, True), calls):
+            if place.code in merged:
+                continue
+            name = plain_name(place.name)
+            called = {merged[one.code] for one in pattern if one.code in merged}
+            free = [
+                station
+                for station in dict.fromkeys(merged.values())
+                if station not in called or plain_name(station.name) == name
             ]
-            merged[place.code] = same_station(place, stations) or place
+            if station := _nearest(place, free):
+                merged[place.code] = station
+            elif guessing:
+                opposite = [
+                    station
+                    for station in free
+                    if all(other @ heading < 0 for other in headings[station.code])
+                ]
+                merged[place.code] = _nearest(place, opposite, SAME_NAME_M) or place
+        for place, heading in calls:
+            headings[merged[place.code].code].append(heading)
     return merged

@@ -1,52 +1,62 @@
 """A feed's trips, with their calls at stations, and with frequencies written out."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from paper_repro.gtfs.feed import Feed
 from paper_repro.gtfs.places import Place, merge_platforms, read_places
-from paper_repro.support.cells import clock
-from paper_repro.support.compiled import Floats
+from paper_repro.support.compiled import Floats, Ints
 from paper_repro.support.errors import InputError
+from paper_repro.support.text import clock
 
 ARRIVAL, DEPARTURE = range(2)
+
+
+class Rows(NamedTuple):
+    """A departure's rows of ``stop_times.txt``, with those that are no call.
+
+    ``of_calls`` has for each call the row of its arrival, and that of its departure.
+    """
+
+    sequence: list[str]
+    times_s: Floats
+    of_calls: Ints
 
 
 class FeedTrip(NamedTuple):
     """One departure.
 
-    ``times_s`` has a row for each call, with NaN where the feed is silent.
+    Attributes
+    ----------
+    listed
+        Its row of ``trips.txt``, which all departures of a frequency share.
+    places, stops
+        By call, the station, and the feed's id of the platform.
+    times_s
+        A row for each call, with NaN where the feed is silent.
     """
 
     name: str
+    listed: Any
     places: tuple[Place, ...]
+    stops: tuple[str, ...]
     times_s: Floats
     travelled: Floats
-    shape: str
-    block: str
+    rows: Rows
 
     @property
     def codes(self) -> tuple[str, ...]:
         return tuple(place.code for place in self.places)
 
-    def part(self, first: int, after: int) -> "FeedTrip":
-        """Some of its calls."""
-        calls = slice(first, after)
-        return self._replace(
-            places=self.places[calls],
-            times_s=self.times_s[calls],
-            travelled=self.travelled[calls],
-        )
 
-
-def read_stop_times(
+def _stop_times(
     feed: Feed, trip_ids: Collection[str], places: Collection[str]
 ) -> pd.DataFrame:
-    """The trips' rows in driving order. One that ``passes`` takes no passengers."""
+    """The trips' rows in driving order. One that is ``closed`` takes no passengers."""
     needed = "trip_id stop_sequence stop_id arrival_time departure_time"
     optional = "shape_dist_traveled pickup_type drop_off_type"
     table = feed.table("stop_times", needed, optional, keep=trip_ids)
@@ -62,7 +72,7 @@ def read_stop_times(
         arrival_s=arrival_s.fillna(departure_s),
         departure_s=departure_s.fillna(arrival_s),
         travelled=feed.numbers("stop_times", table.shape_dist_traveled),
-        passes=(table.pickup_type == "1") & (table.drop_off_type == "1"),
+        closed=(table.pickup_type == "1") & (table.drop_off_type == "1"),
     ).sort_values(["trip_id", "order"], kind="stable")
 
 
@@ -105,41 +115,63 @@ def read_frequencies(
     }
 
 
-def _calls(
-    rows: Floats, stations: list[Place]
-) -> tuple[tuple[Place, ...], Floats, Floats]:
-    """A layover may be listed as two rows at one station, which make one call."""
-    visits = [
-        list(same) for _, same in groupby(range(len(stations)), stations.__getitem__)
-    ]
-    first, last = ([visit[end] for visit in visits] for end in (0, -1))
-    times_s = np.column_stack([rows[first, ARRIVAL], rows[last, DEPARTURE]])
-    return tuple(stations[index] for index in first), times_s, rows[first, -1]
+def _calls(stations: Sequence[Place | None]) -> Ints:
+    """``Rows.of_calls``. A layover may be listed as two rows at one station."""
+    rows = (row for row, station in enumerate(stations) if station)
+    visits = (list(same) for _, same in groupby(rows, stations.__getitem__))
+    return np.array([(visit[0], visit[-1]) for visit in visits], int).reshape(-1, 2)
 
 
-def read_trips(feed: Feed, trips: pd.DataFrame) -> Iterator[FeedTrip]:
-    """Each departure of some rows of ``trips.txt``, the first direction first."""
-    trips = trips.drop_duplicates("trip_id").sort_values("direction_id", kind="stable")
+def read_trips(
+    feed: Feed, trips: pd.DataFrame, known: Sequence[Place] = ()
+) -> Iterator[FeedTrip]:
+    """Each departure of some trips that calls anywhere.
+
+    Parameters
+    ----------
+    feed
+        The GTFS feed.
+    trips
+        Rows of ``Feed.trips``. The first to call at a station give it its code.
+    known
+        Stations that have their codes already.
+    """
+    trips = trips.drop_duplicates("trip_id")
     places = read_places(feed)
-    table = read_stop_times(feed, set(trips.trip_id), places.keys())
-    table = table[~table.passes]
+    table = _stop_times(feed, set(trips.trip_id), places.keys())
+    # A train that stands at a station's closed platform still has to stop and start.
+    codes = table.stop_id.map({stop: place.code for stop, place in places.items()})
+    stands = (table.departure_s > table.arrival_s) & codes.isin(codes[~table.closed])
+    called = table.stop_id.where(~table.closed | stands, "").to_numpy()
     numbers = table[["arrival_s", "departure_s", "travelled"]].to_numpy()
-    stops, rows_of = table.stop_id.to_numpy(), table.groupby("trip_id").indices
+    sequence = table.stop_sequence.to_numpy()
+    rows_of = table.groupby("trip_id").indices
     trips = trips[trips.trip_id.isin(rows_of)]
-    patterns = {
-        trip: tuple(places[stop] for stop in stops[rows_of[trip]])
-        for trip in trips.trip_id
-    }
-    station = merge_platforms(dict.fromkeys(patterns.values()))
+    patterns = dict.fromkeys(tuple(called[rows_of[trip]]) for trip in trips.trip_id)
+    station = merge_platforms(
+        (tuple(places[stop] for stop in stops if stop) for stops in patterns), known
+    )
     frequencies = read_frequencies(feed, set(trips.trip_id))
-    for trip in trips.itertuples():
-        stations = [station[place.code] for place in patterns[trip.trip_id]]
-        called, times_s, travelled = _calls(numbers[rows_of[trip.trip_id]], stations)
-        one = FeedTrip(
-            trip.trip_id, called, times_s, travelled, trip.shape_id, trip.block_id
-        )
-        if trip.trip_id not in frequencies:
-            yield one
-        for name, start_s in frequencies.get(trip.trip_id, {}).items():
-            shifted_s = times_s + start_s - times_s[0, DEPARTURE]
-            yield one._replace(name=name, times_s=shifted_s, block="")
+    for listed in trips.itertuples():
+        rows = rows_of[listed.trip_id]
+        stations = [
+            station[places[stop].code] if stop else None for stop in called[rows]
+        ]
+        if not len(of_calls := _calls(stations)):
+            continue
+        first_s = numbers[rows[0], DEPARTURE]
+        arriving = of_calls[:, ARRIVAL]
+        starts_s = frequencies.get(listed.trip_id, {listed.trip_id: first_s})
+        for name, start_s in starts_s.items():
+            times_s = numbers[rows, :2] + np.nan_to_num(start_s - first_s)
+            yield FeedTrip(
+                name,
+                listed._replace(block_id="")
+                if listed.trip_id in frequencies
+                else listed,
+                tuple(stations[row] for row in arriving),
+                tuple(called[rows[arriving]]),
+                times_s[of_calls, [ARRIVAL, DEPARTURE]],
+                numbers[rows[arriving], -1],
+                Rows(list(sequence[rows]), times_s, of_calls),
+            )

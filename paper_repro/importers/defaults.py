@@ -21,7 +21,7 @@ from paper_repro.importers.supply import SYSTEMS, VOLTAGE, assume_supply
 from paper_repro.importers.timing import DWELL_S, Spans, drivable
 from paper_repro.line import DIRECTIONS, Line
 from paper_repro.operation.loads import drive_service
-from paper_repro.supply.evaluation import evaluate
+from paper_repro.supply.evaluation import score_timetable
 from paper_repro.support.compiled import Floats
 from paper_repro.support.errors import InputError, require_choice
 from paper_repro.timetable import PERIODS, original_timetable
@@ -232,7 +232,7 @@ def _power_limit(job: Import) -> None:
     """An assumed limit must not declare the line's own timetable infeasible."""
     line = check_draft(job.draft.without("schedule")).line
     peak = max(
-        evaluate(line, original_timetable(line, period)).peak_power_kw
+        score_timetable(line, original_timetable(line, period)).peak_power_kw
         for period in PERIODS
     )
     limit = max(PSI_POWER_KW, 500 * math.ceil(peak / 500))

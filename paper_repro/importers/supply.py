@@ -23,8 +23,14 @@ SYSTEMS = {
 }
 """For each nominal voltage: a spacing of substations in m, and a track's mΩ/km."""
 CLOSEST_M = 800
+TRACTION_FADE_V = {
+    600: (400, 480),
+    750: (500, 600),
+    1500: (1000, 1350),
+    3000: (2000, 2700),
+}
+"""From EN 50163's lowest voltage to where EN 50388 begins to limit the current."""
 BANDS_AT_750_V = {
-    "traction_fade_v": (500, 600),
     "regen_fade_v": (900, 950),
     "inverter_v": (860, 880),
     "storage_charge_v": (850, 870),
@@ -53,6 +59,7 @@ def _lay_out(draft: Draft, voltage: int, spacing_m: float, strength: float) -> N
             key: [round(v * scale, 1) for v in band]
             for key, band in BANDS_AT_750_V.items()
         },
+        "traction_fade_v": list(TRACTION_FADE_V[voltage]),
         "inverter_efficiency": 0.96,
         "storage_efficiency": 0.93,
     }
@@ -92,7 +99,7 @@ def assume_supply(
             f"{track:g}: a guess.",
             (0.8, 1.4, "factor"),
         ),
-        ("supply", f"Line 5's bands and efficiencies, scaled to {voltage} V.", ()),
+        ("supply", f"Line 5's, scaled to {voltage} V. Traction fades by EN 50388.", ()),
     ]
     return [
         {"input": name, "status": "assumed", "source": source}

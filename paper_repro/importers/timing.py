@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paper_repro.support.compiled import Floats, Ints
+from paper_repro.support.compiled import Bools, Floats, Ints
 
 DWELL_S = 30
 SHORTEST_DWELL_S = 10
@@ -39,17 +39,44 @@ class Spans(NamedTuple):
 
 
 def grid_s(trips_s: Sequence[Floats]) -> int:
-    """The step to which all the trips' times are rounded, or else 1."""
-    times_s = np.concatenate([one - one[0] for one in trips_s])
-    times_s = times_s[~np.isnan(times_s)]
-    return next((grid for grid in GRIDS_S if not (times_s % grid).any()), 1)
+    """The step to which all of each trip's times are rounded, or else 1."""
+    steps_s = np.concatenate([np.diff(one[~np.isnan(one)]) for one in trips_s])
+    return next((s for s in GRIDS_S if len(steps_s) and not (steps_s % s).any()), 1)
 
 
-def with_real_dwells(spans: Spans, grid: int, usual_dwell_s: float) -> Spans:
+class Rounding(NamedTuple):
+    """How a route's times are published.
+
+    Attributes
+    ----------
+    grid_s, both_s
+        The step of its departures or of its arrivals; and that of the two together.
+    usual_dwell_s
+        The mean of its dwells, in which rounding cancels out.
+    """
+
+    grid_s: int
+    both_s: int
+    usual_dwell_s: float
+
+    @classmethod
+    def of(cls, trips_s: Sequence[Floats]) -> "Rounding":
+        """From each trip's departures and arrivals in turn."""
+        both_s = grid_s(trips_s)
+        departures_s = grid_s([one[::2] for one in trips_s])
+        arrivals_s = grid_s([one[1::2] for one in trips_s])
+        dwells_s = np.concatenate([np.diff(one)[1::2] for one in trips_s])
+        dwells_s = dwells_s[~np.isnan(dwells_s)]
+        usual_s = dwells_s.mean() if len(dwells_s) else 0.0
+        return cls(max(both_s, departures_s, arrivals_s), both_s, usual_s)
+
+
+def with_real_dwells(spans: Spans, rounding: Rounding, passes: Bools) -> Spans:
     """Take each dwell that the feed hides, or only rounds, out of the run before it.
 
-    ``usual_dwell_s`` is the mean of the published ones, in which rounding cancels out.
+    ``passes`` says by dwell whether the train does not stop there at all.
     """
+    _, grid, usual_dwell_s = rounding
     runtimes_s, dwells_s = spans.runtimes_s.copy(), spans.dwells_s
     stop_to_stop_s = runtimes_s[:-1] + dwells_s
     real_s = np.where(
@@ -57,21 +84,21 @@ def with_real_dwells(spans: Spans, grid: int, usual_dwell_s: float) -> Spans:
         np.maximum(np.minimum(DWELL_S, HIDDEN_DWELL_SHARE * stop_to_stop_s), dwells_s),
         dwells_s,
     )
-    if (
-        grid > DWELL_S and usual_dwell_s > SHORTEST_DWELL_S
-    ):  # each is 0 or a whole minute
+    if grid > DWELL_S and usual_dwell_s > SHORTEST_DWELL_S:  # each is 0 or a minute
         real_s = np.clip(usual_dwell_s, dwells_s - grid + 1, dwells_s + grid - 1)
         real_s = np.minimum(real_s, stop_to_stop_s - 1).clip(0)
-    real_s = real_s.astype(int)
+    real_s = np.where(passes, 0, real_s).astype(int)
     runtimes_s[:-1] = stop_to_stop_s - real_s
     return Spans(runtimes_s, real_s)
 
 
-def evened_out(spans: Spans, minimums_s: Floats, grid: int) -> Spans:
+def evened_out(
+    spans: Spans, minimums_s: Floats, low_s: Floats, high_s: Floats
+) -> Spans:
     """Share the running time in proportion to the minimums, as far as rounding allows.
 
     Rounding makes runs too tight and too slack in turn, and a search would take credit
-    for evening that out. Each departure stays within half a step of the published one.
+    for evening that out. By station, ``low_s`` and ``high_s`` bound the shift.
     """
     published_s = np.cumsum(np.r_[0, spans.runtimes_s])
     needed_s = np.cumsum(np.r_[0, minimums_s])
@@ -82,10 +109,11 @@ def evened_out(spans: Spans, minimums_s: Floats, grid: int) -> Spans:
             needed_s, needed_s[calls], [fixed[call] for call in calls]
         )
         off_s = elapsed_s - published_s
-        worst = int(np.abs(off_s).argmax())
-        if abs(off_s[worst]) <= grid / 2 + 1e-6:
+        allowed_s = off_s.clip(low_s, high_s)
+        worst = int(np.abs(off_s - allowed_s).argmax())
+        if abs(off_s - allowed_s)[worst] < 1e-6:
             return spans._replace(runtimes_s=np.diff(np.round(elapsed_s)).astype(int))
-        fixed[worst] = published_s[worst] + np.sign(off_s[worst]) * grid / 2
+        fixed[worst] = published_s[worst] + allowed_s[worst]
 
 
 def drivable(spans: Spans, minimums_s: Floats) -> Spans:

@@ -276,6 +276,21 @@ def import_ttobench(
     force: bool = False,
     voltage: int | None = None,
 ) -> list[str]:
+    """Make a line folder from TTOBench's files. Returns notes for the user.
+
+    Parameters
+    ----------
+    track
+        TTOBench's file of the track.
+    train
+        Its file of the train; None for Line 5's train.
+    out
+        The line folder to make.
+    force
+        Whether to replace a line that is already there.
+    voltage
+        The nominal voltage in V of the supply that is assumed.
+    """
     job = Import(Draft(), voltage=voltage or VOLTAGE)
     name = _track(job, track)
     if train:

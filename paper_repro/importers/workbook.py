@@ -52,6 +52,21 @@ def import_workbook(
     voltage: int | None = None,
     columns: Mapping[str, str] | None = None,
 ) -> list[str]:
+    """Make a line folder from a workbook. Returns notes for the user.
+
+    Parameters
+    ----------
+    path
+        The file.
+    out
+        The line folder to make.
+    force
+        Whether to replace a line that is already there.
+    voltage
+        The nominal voltage in V of the supply that is assumed.
+    columns
+        Which of a line's columns some headers mean.
+    """
     job = Import(draft := read_workbook(path, columns))
     if voltage or "line" in draft.settings:  # a whole line comes back as it went out
         job.voltage = voltage

@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from paper_repro.driving.course import Course
 from paper_repro.files import sampling
+from paper_repro.files.data_sheet import RATINGS
 from paper_repro.files.draft import Draft
-from paper_repro.files.supply_files import supply_doubts
+from paper_repro.files.supply_files import supply_warnings
 from paper_repro.line import DIRECTIONS, KMH, Line
-from paper_repro.supply.evaluation import evaluate
+from paper_repro.supply.evaluation import score_timetable
 from paper_repro.supply.score import saving_percent
 from paper_repro.support.errors import InputError
 from paper_repro.timetable import Timetable, original_timetable
@@ -24,37 +26,43 @@ UNEVEN_PERCENT = 5.0
 def _slips(draft: Draft, line: Line) -> Iterator[str]:
     """Values that are possible, but more likely to be in the wrong unit."""
 
-    def doubt(name: str, column: str, finding: str, wrong: str, right: str) -> str:
+    def unit_warning(
+        name: str, column: str, finding: str, wrong: str, right: str
+    ) -> str:
         where = draft.where(name, column)
         return f"{where}: {finding}. Is {column} in {wrong}? It must be in {right}."
 
     spacing = float(np.median(np.diff([one.position_m for one in line.stations])))
     if spacing < 50:
         finding = f"stations are typically {spacing:g} m apart"
-        yield doubt("stations", "position_m", finding, "km", "m")
+        yield unit_warning("stations", "position_m", finding, "km", "m")
     steepest = 1000 * max((abs(slope.value) for slope in line.gradients), default=0)
     if 0 < steepest <= 4:
         finding = f"the steepest is {steepest:g} ‰"
-        yield doubt("gradients", "gradient_permil", finding, "%", "‰")
+        yield unit_warning("gradients", "gradient_permil", finding, "%", "‰")
     if (tightest := min((one.value for one in line.curves), default=math.inf)) < 15:
-        yield doubt("curves", "radius_m", f"a radius is {tightest:g} m", "km", "m")
+        yield unit_warning(
+            "curves", "radius_m", f"a radius is {tightest:g} m", "km", "m"
+        )
     if (tonnes := line.train.empty_mass_kg / 1000) > 5000:
-        yield doubt(
+        yield unit_warning(
             "train", "empty_mass_t", f"the train weighs {tonnes:g} t", "kg", "t"
         )
     if (pull := max(line.train.curves[0].traction) / 1000) > 10_000:
-        yield doubt("forces", "traction_kn", f"traction reaches {pull:g} kN", "N", "kN")
+        yield unit_warning(
+            "forces", "traction_kn", f"traction reaches {pull:g} kN", "N", "kN"
+        )
     weakest = min((psi.value / 1000 for psi in line.power_sections), default=math.inf)
     if weakest < 100:
         finding = f"a PSI gives {weakest:g} kW"
-        yield doubt("power_sections", "max_power_kw", finding, "MW", "kW")
+        yield unit_warning("power_sections", "max_power_kw", finding, "MW", "kW")
     if (top_kmh := min(line.speed_limit_ms, line.train.max_speed_ms) / KMH) < 30:
         finding = f"the top speed is {top_kmh:g} km/h"
-        yield doubt("line", "speed_limit_kmh", finding, "m/s", "km/h")
+        yield unit_warning("line", "speed_limit_kmh", finding, "m/s", "km/h")
     for name in ("gradients", "curves", "speed_limits"):
         reach = max((abs(row["end_m"]) for row in draft.rows(name)), default=math.inf)
         if reach < line.length_m / 500:
-            yield doubt(name, "end_m", f"it ends at {reach:g} m", "km", "m")
+            yield unit_warning(name, "end_m", f"it ends at {reach:g} m", "km", "m")
 
 
 def _oddities(draft: Draft, line: Line) -> Iterator[str]:
@@ -80,6 +88,27 @@ def _oddities(draft: Draft, line: Line) -> Iterator[str]:
                 f"{draft.where('sections', row)}: {row['passengers']:g} passengers is"
                 " far above passengers_max. Give the number on one train."
             )
+
+
+def _unused(draft: Draft, line: Line) -> Iterator[str]:
+    rated = [key for key in RATINGS if key in draft.settings["train"]]
+    if rated and draft.rows("forces"):
+        yield (
+            f"{draft.where('train', rated[0])}: {rated[0]} is not used, since"
+            f" {draft.where('forces')} takes the place of a data sheet. Remove one of"
+            " them."
+        )
+    if not line.train.cars and (rows := draft.rows("schedule", "cars")):
+        yield (
+            f"{draft.where('schedule', rows[0])}: cars is not used, since train.toml"
+            " does not say how many its train has. Add that, as in cars = 6."
+        )
+    if line.trips_left_out:
+        yield (
+            f"{draft.where('line', 'trips_left_out')}: the import left"
+            f" {line.trips_left_out} of the day's trips out. No energy or saving"
+            " counts them."
+        )
 
 
 def _elsewhere(draft: Draft, line: Line) -> Iterator[str]:
@@ -138,11 +167,11 @@ def _evened_timetable(line: Line) -> Timetable:
     return replace(original, runs=tuple(runs))
 
 
-def baseline_doubts(draft: Draft, line: Line) -> Iterator[str]:
+def baseline_warnings(draft: Draft, line: Line) -> Iterator[str]:
     """What makes the original timetable a doubtful baseline."""
     try:
         original, evened = (
-            evaluate(line, one, step_m=COARSE_STEP_M)
+            score_timetable(line, one, step_m=COARSE_STEP_M)
             for one in (None, _evened_timetable(line))
         )
     except InputError:
@@ -151,11 +180,14 @@ def baseline_doubts(draft: Draft, line: Line) -> Iterator[str]:
         original.peak_power_kw
         > 0.97 * min(psi.value for psi in line.power_sections) / 1000
     ):
-        original = evaluate(line)  # near a limit, the step matters
+        original = score_timetable(line)  # near a limit, the step matters
     yield from (
         f"The original timetable breaks a constraint: {rule}"
         for rule in original.violations
     )
+    if line.network:
+        with suppress(InputError):  # it is reported where the network is needed
+            yield from score_timetable(line, None, COARSE_STEP_M, "network")._warnings()
     if (
         gain := saving_percent(evened.traction_kwh, original.traction_kwh)
     ) > UNEVEN_PERCENT:
@@ -166,17 +198,30 @@ def baseline_doubts(draft: Draft, line: Line) -> Iterator[str]:
         )
 
 
-def doubts(draft: Draft, line: Line) -> list[str]:
+def file_warnings(draft: Draft, line: Line) -> list[str]:
     """All that needs no driving."""
-    return [*_slips(draft, line), *_oddities(draft, line), *_elsewhere(draft, line)]
+    return [
+        *_slips(draft, line),
+        *_oddities(draft, line),
+        *_unused(draft, line),
+        *_elsewhere(draft, line),
+    ]
 
 
 def warnings_of(draft: Draft, line: Line) -> tuple[str, ...]:
-    """Every warning about a line that loads."""
+    """Every warning about a line that loads.
+
+    Parameters
+    ----------
+    draft
+        The line as its files give it.
+    line
+        The line.
+    """
     return (
         *draft.warnings,
-        *supply_doubts(draft),
-        *doubts(draft, line),
+        *supply_warnings(draft),
+        *file_warnings(draft, line),
         *_outside_their_ranges(draft),
-        *baseline_doubts(draft, line),
+        *baseline_warnings(draft, line),
     )
