@@ -2,12 +2,11 @@
 
 import difflib
 import math
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from paper_repro.files.text import read_text
-from paper_repro.pipeline.summary import read_summary
+from paper_repro.pipeline.summary import leaves, read_summary
 
 PARTS = {
     "inputs": ("line", "seed", "quick", "parameters", "settings", "input_hashes"),
@@ -15,14 +14,6 @@ PARTS = {
     "numbers": ("headlines",),
 }
 ROWS_SHOWN = 12
-
-
-def _leaves(name: str, value: Any) -> Iterator[tuple[str, Any]]:
-    if isinstance(value, dict):
-        for key, inner in value.items():
-            yield from _leaves(f"{name}.{key}", inner)
-    else:
-        yield name, value
 
 
 def _both_numbers(a: Any, b: Any) -> bool:
@@ -46,11 +37,19 @@ def _changed_rows(first: Path, second: Path, file: str) -> list[str]:
 
 
 def differences(first: Path, second: Path) -> dict[str, list[dict[str, Any]]]:
-    """Each input, version and number that differs, with both values or None."""
+    """Each input, version and number that differs, with both values or None.
+
+    Parameters
+    ----------
+    first
+        A result folder.
+    second
+        The one that it is compared with.
+    """
     summaries, found = [read_summary(folder) for folder in (first, second)], {}
     for part, keys in PARTS.items():
         a, b = (
-            {name: value for key in keys for name, value in _leaves(key, s.get(key))}
+            {name: value for key in keys for name, value in leaves(key, s.get(key))}
             for s in summaries
         )
         entries = []
@@ -93,6 +92,17 @@ def _in_words(entry: dict[str, Any]) -> str:
 
 
 def describe(found: dict[str, list[dict[str, Any]]], first: Path, second: Path) -> str:
+    """The differences between two result folders, in words.
+
+    Parameters
+    ----------
+    found
+        From ``differences``.
+    first
+        A result folder.
+    second
+        The one that it is compared with.
+    """
     lines = [f"A is {first}, and B is {second}."]
     for part, entries in found.items():
         lines.append(part.capitalize() + (":" if entries else ": the same"))

@@ -17,10 +17,10 @@ from jupyter_client.manager import KernelManager
 from nbclient.exceptions import DeadKernelError
 
 from paper_repro.support.errors import InputError
-from paper_repro.support.signals import interruptions_held
-from paper_repro.support.storage import bundled, cache_folder
+from paper_repro.support.storage import bundled, cache_folder, interruptions_held
 
 CELL_TIMEOUT_S = 12 * 3600
+PAPERS_CHAPTERS = 6
 FORGET = "%reset_selective -f ^[a-z]"
 """Run after each notebook, so that the next inherits no names."""
 NOTEBOOK_METADATA = {
@@ -29,9 +29,11 @@ NOTEBOOK_METADATA = {
 }
 
 
-def notebooks() -> list[Path]:
+def notebooks(part: str = "all") -> list[Path]:
     """In running order: by number, but the overview last, as it sums the others up."""
     overview, *chapters = sorted(bundled("notebooks").glob("[0-9][0-9]_*.ipynb"))
+    if part == "paper":
+        chapters = chapters[:PAPERS_CHAPTERS]
     return [*chapters, overview]
 
 

@@ -2,7 +2,8 @@
 
 import base64
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from functools import cache
 from html import escape
 from importlib.resources import files
@@ -14,13 +15,14 @@ from IPython.display import display
 
 from paper_repro.files.tables import write_frame
 from paper_repro.files.timetables import stop_times
-from paper_repro.gtfs.export import has_coordinates, write_gtfs
-from paper_repro.plots.theme import Picture
+from paper_repro.pipeline.summary import stored_results
+from paper_repro.plots.theme import Picture, legend_above, panels, theme
 from paper_repro.report.tables import caption_html, shown_table
 from paper_repro.schedule import Schedule
-from paper_repro.studies.study import DECIMALS, ROUGH, Study
-from paper_repro.support.markup import PLAIN, paragraph
+from paper_repro.studies.stored import DECIMALS
+from paper_repro.studies.study import ROUGH, Study
 from paper_repro.support.storage import bundled, scratch_folder
+from paper_repro.support.text import PLAIN, paragraph
 from paper_repro.timetable import Timetable
 
 _latest: dict[tuple[str, Path], Study] = {}
@@ -33,7 +35,7 @@ def _show(html: str, text: str, **metadata: Any) -> None:
 @cache
 def _captions() -> dict[str, dict[str, str]]:
     return tomllib.loads(
-        (files("paper_repro.words") / "captions.toml").read_text("utf-8")
+        (files("paper_repro.pipeline") / "captions.toml").read_text("utf-8")
     )
 
 
@@ -43,14 +45,15 @@ class Page:
     def __init__(self, study: Study, path: Path) -> None:
         self.study, self.path = study, path
 
-    def say(self, paragraphs: Sequence[str]) -> None:
+    def say(self, *paragraphs: str) -> None:
         """Prose with computed numbers in it. It is plain text, never markup."""
-        if paragraphs:
-            _show("".join(map(paragraph, paragraphs)), "\n\n".join(paragraphs))
+        texts = [" ".join(text.split()) for text in paragraphs if text]
+        if texts:
+            _show("".join(map(paragraph, texts)), "\n\n".join(texts))
 
     def answer(self, answers: Mapping[str, str]) -> None:
         """Paragraphs that stand out, each under its heading."""
-        pairs = answers.items()
+        pairs = [(heading, " ".join(text.split())) for heading, text in answers.items()]
         html = "".join(f"<dt>{escape(k)}</dt><dd>{escape(v)}</dd>" for k, v in pairs)
         text = "\n\n".join(f"{heading}: {answer}" for heading, answer in pairs)
         _show(f'<dl class="answers {PLAIN}">{html}</dl>', text)
@@ -69,6 +72,22 @@ class Page:
         }
         display(bundle, metadata={"image/png": {"alt": caption}}, raw=True)
         _show(caption_html(caption), caption, belongs_to_figure=True)
+
+    @contextmanager
+    def drawing(
+        self,
+        name: str,
+        rows: int = 1,
+        columns: int = 1,
+        height: float = 3.6,
+        **options: Any,
+    ) -> Iterator[Any]:
+        """Axes to draw on in the theme. The figure then gets a legend, and is shown."""
+        with theme():
+            figure, axes = panels(rows, columns, height, **options)
+            yield axes.squeeze()[()]
+            legend_above(figure, *axes.flat, columns=3)
+        self.figure(figure, name)
 
     def table(
         self,
@@ -96,8 +115,6 @@ class Page:
             elif isinstance(result, Timetable):
                 result.save(timetables / f"{name}.json")
                 write_frame(timetables / f"{name}.csv", stop_times(line, result))
-                if has_coordinates(line):
-                    write_gtfs(line, result, timetables / f"{name}_gtfs.zip")
             else:
                 write_frame(
                     self.path / "tables" / f"{name}.csv", result.round(DECIMALS)
@@ -110,22 +127,31 @@ def open_study(
     seed: int,
     quick: bool,
     changes: Mapping[str, Any],
+    **own: Any,
 ) -> tuple[Study, Page]:
     """The study for a notebook's parameters. Notebooks in one kernel share its memory.
 
-    Without ``out``, results go to a temporary folder, and long work is read from the
-    checkout's ``results`` if those are this study's.
+    Parameters
+    ----------
+    line_folder
+        The line; by default the bundled Line 5.
+    out
+        The result folder. Without one, results go to a temporary folder, and long work
+        is read from the checkout's ``results`` if those are this study's.
+    seed, quick, changes
+        As the options of ``paper-repro run``.
+    own
+        Further changes: the notebook's own parameters. Those that are None are unused.
     """
-    study, path = (
-        Study.load(line_folder, seed, quick, changes),
-        Path(out or scratch_folder()).resolve(),
-    )
+    given = {name: value for name, value in own.items() if value is not None}
+    study = Study.load(line_folder, seed, quick, {**changes, **given})
+    path = Path(out or scratch_folder()).resolve()
     if not out:
-        study.read_from(bundled("results"))
+        study.stored = stored_results(study, bundled("results"))
     study = _latest.get((study.fingerprint, path), study)
     _latest.clear()
     _latest[study.fingerprint, path] = study
     page = Page(study, path)
     if quick:
-        page.say([ROUGH])
+        page.say(ROUGH)
     return study, page

@@ -7,36 +7,68 @@ from itertools import count
 from pathlib import Path
 
 from paper_repro.pipeline.summary import read_summary, save_summary
+from paper_repro.studies.stored import file_hash
 from paper_repro.support.errors import InputError
-from paper_repro.support.signals import interruptions_held
+from paper_repro.support.storage import interruptions_held
+
+OWN_NAMES = {
+    "summary.json": "summary_paper.json",
+    "report.html": "report_paper.html",
+    "notebooks/00_overview.ipynb": "notebooks/00_overview_paper.ipynb",
+}
+"""What the paper's part calls these files in a folder that holds a whole study."""
+
+
+READ_BACK = ("tables/", "timetables/", "schedules/")
+"""The folders that notebooks may read again, so that an edit must show."""
 
 
 def _earlier_files(out: Path) -> set[str]:
-    """What the last run here wrote, by its summary's list.
-
-    Nothing outside the folder counts.
-    """
-    try:
-        listed = read_summary(out).get("files", [])
-    except InputError:
-        return set()
+    """What the last runs wrote within this folder, by their summaries' lists."""
+    listed = []
+    for name in ("summary.json", OWN_NAMES["summary.json"]):
+        with suppress(InputError):
+            listed += read_summary(out, name).get("files", [])
     return {
         name for name in listed if (out / name).resolve().is_relative_to(out.resolve())
     }
 
 
-def publish(staging: Path, out: Path) -> list[str]:
-    """Replace the last run's files.
+def holds_a_whole_study(out: Path) -> bool:
+    """Whether a folder has the results of all notebooks."""
+    try:
+        return "best" in read_summary(out)["headlines"]
+    except InputError:
+        return False
+
+
+def publish(staging: Path, out: Path, beside_others: bool = False) -> list[str]:
+    """Replace the last run's files, or with ``beside_others`` only those made anew.
 
     Any other file that is in the way gets a new name. Returns notes on those.
     """
-    names = sorted(
+    renamed = OWN_NAMES if beside_others else {}
+    if beside_others:
+        shutil.rmtree(staging / "inputs")  # that folder goes with summary.json
+    written = [
         path.relative_to(staging).as_posix()
         for path in staging.rglob("*")
         if path.is_file()
+    ]
+    names = sorted(renamed.get(name, name) for name in written)
+    hashes = {
+        name: file_hash(staging / name)
+        for name in names
+        if name.startswith(READ_BACK) and not name.endswith(".zip")
+    }
+    save_summary(
+        read_summary(staging) | {"files": names, "file_hashes": hashes}, staging
     )
-    save_summary(read_summary(staging) | {"files": names}, staging)
-    earlier, notes = _earlier_files(out), []
+    for name, own_name in renamed.items():
+        (staging / name).rename(staging / own_name)
+    earlier = _earlier_files(out)
+    outdated = set() if beside_others else earlier.difference(names)
+    notes = []
     try:
         out.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".partial-", dir=out) as beside:
@@ -62,7 +94,7 @@ def publish(staging: Path, out: Path) -> list[str]:
                             f" {kept.name}."
                         )
                     Path(beside, name).replace(target)
-                for name in earlier.difference(names):
+                for name in outdated:
                     with suppress(OSError):
                         (out / name).unlink()
     except OSError as error:

@@ -8,22 +8,38 @@ from pathlib import Path
 from typing import Any
 
 from paper_repro.files.folder import input_files
+from paper_repro.files.timetables import load_timetable
+from paper_repro.gtfs.export import has_coordinates, write_gtfs
 from paper_repro.pipeline.kernel import execute, kernel, notebooks
-from paper_repro.pipeline.publish import publish
+from paper_repro.pipeline.publish import OWN_NAMES, holds_a_whole_study, publish
 from paper_repro.pipeline.summary import read_summary
 from paper_repro.report.page import write_report
-from paper_repro.studies.network import NO_NETWORK
-from paper_repro.studies.study import Study
+from paper_repro.studies.day import STEPS
+from paper_repro.studies.reproduction import saves
+from paper_repro.studies.study import NO_NETWORK, ROUGH, Study
 from paper_repro.support.errors import InputError
 from paper_repro.support.storage import bundled, require_writable
 from paper_repro.timetable import NAMES
-from paper_repro.words.paper import saves
 
 
 def run_study(
-    study: Study, folder: Path | None, changes: Mapping[str, Any], out: Path
+    study: Study,
+    folder: Path | None,
+    changes: Mapping[str, Any],
+    out: Path,
+    part: str = "all",
 ) -> list[str]:
-    """Returns the lines to show the user."""
+    """Run a study's notebooks into a result folder. Returns the lines to show the user.
+
+    Parameters
+    ----------
+    study, folder, changes
+        The study, and the line folder and the values of ``--set`` that it comes from.
+    out
+        The result folder.
+    part
+        ``"all"``, or ``"paper"`` for the paper's case study alone.
+    """
     if (out / "notebooks").resolve() == bundled("notebooks"):
         raise InputError(
             f"--out {out} would replace the study's own notebooks. Choose a folder such"
@@ -31,7 +47,8 @@ def run_study(
         )
     require_writable(out)
     with tempfile.TemporaryDirectory(prefix="paper-repro-") as temporary:
-        staging, sources = Path(temporary), notebooks()
+        staging = Path(temporary)
+        sources = notebooks(part)
         for name in ("inputs", "notebooks"):
             (staging / name).mkdir()
         for name, path in input_files(folder).items():
@@ -46,20 +63,37 @@ def run_study(
         with kernel(staging / "notebooks") as manager:
             for number, source in enumerate(sources, 1):
                 print(f"[{number}/{len(sources)}] {source.stem}", file=sys.stderr)
+                own = {"part": part} if source == sources[-1] else {}
                 execute(
-                    manager, source, staging / "notebooks" / source.name, parameters
+                    manager,
+                    source,
+                    staging / "notebooks" / source.name,
+                    parameters | own,
                 )
-        write_report(study, staging)
-        found, notes = read_summary(staging)["headlines"], publish(staging, out)
-    advised = found["day"]["recommended"]
-    notes.append(
-        f"The day, retimed: {advised['delayed_saving_percent']:z.2f}% less net energy"
-        f" when {study.delays()}, and {advised['net_saving_percent']:z.2f}% on time"
-    )
+        if has_coordinates(study.line):
+            for path in staging.glob("timetables/*.json"):
+                feed = path.with_name(f"{path.stem}_gtfs.zip")
+                write_gtfs(study.line, load_timetable(path), feed)
+        write_report(study, staging, part)
+        found = read_summary(staging)["headlines"]
+        beside_others = part == "paper" and holds_a_whole_study(out)
+        notes = publish(staging, out, beside_others)
+    if beside_others and read_summary(out)["fingerprint"] != study.fingerprint:
+        notes.append(f"The other results in {out} are from other inputs or parameters.")
     for name in ("nsgsa", "best"):
-        notes.append(f"In the paper's model, {NAMES[name]} {saves(found[name])}")
-    if not study.line.network:
-        notes.append(NO_NETWORK)
+        if name in found:
+            notes.append(f"In the paper's model, {NAMES[name]} {saves(found[name])}")
+    if "day" in found:
+        advised = found["day"]["recommended"]
+        saving = advised["delayed_saving_percent"]
+        notes.append(
+            f"{STEPS[advised['step']].label} saves {saving:z.2f}% of the day's net"
+            f" energy"
+            f" when {study.day_delays()}"
+        )
+        if not study.line.network:
+            notes.append(NO_NETWORK)
     if study.quick:
-        notes.append("This was a quick run: its numbers are rough.")
-    return [*notes, f"Open {out / 'report.html'}"]
+        notes.append(ROUGH)
+    report = OWN_NAMES["report.html"] if beside_others else "report.html"
+    return [*notes, f"Open {out / report}"]

@@ -1,16 +1,25 @@
 """``summary.json``: a run's headline numbers, and what tells it from another run."""
 
-import hashlib
 import json
 import platform
+from collections.abc import Iterator
+from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from paper_repro.files.folder import input_files
 from paper_repro.files.text import read_json
-from paper_repro.studies.findings import headlines
-from paper_repro.studies.study import DECIMALS, Study
+from paper_repro.studies.stored import (
+    DECIMALS,
+    REMEDY,
+    StoredResults,
+    code_fingerprint,
+    file_hash,
+)
+from paper_repro.studies.study import Study
 from paper_repro.support.errors import InputError
 from paper_repro.support.storage import write_text
 
@@ -26,20 +35,68 @@ PACKAGES = (
 )
 
 
-def write_summary(study: Study, line_folder: str | None, out: Path) -> None:
+def stored_results(study: Study, folder: Path) -> StoredResults:
+    """A result folder, if it holds this very study; otherwise no results at all."""
+    with suppress(InputError):
+        summary = read_summary(folder)
+        if summary["fingerprint"] == study.fingerprint:
+            return StoredResults(folder, summary)
+    return StoredResults()
+
+
+def leaves(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+    """Each value within nested dictionaries, under its keys joined by dots."""
+    if isinstance(value, dict):
+        for key, inner in value.items():
+            yield from leaves(f"{name}.{key}", inner)
+    else:
+        yield name, value
+
+
+def _require_same(stored: dict[str, Any], fresh: dict[str, Any]) -> None:
+    """Refuse stored headlines that are not those just worked out."""
+    theirs = dict(leaves("headlines", stored))
+    for name, value in leaves("headlines", fresh):
+        other: Any = theirs.get(name)
+        with suppress(TypeError, ValueError):  # numbers may differ in their last digits
+            if np.allclose(other, value, atol=1e-3, equal_nan=True):
+                continue
+        if other != value:
+            raise InputError(
+                f"The stored summary.json has {other} for {name}, but the code gives"
+                f" {value}. {REMEDY}"
+            )
+
+
+def write_summary(
+    study: Study, headlines: dict[str, Any], line_folder: str | None, out: Path
+) -> None:
+    """Write a study's headlines into ``out``, once they agree with any stored ones.
+
+    Parameters
+    ----------
+    study
+        The study.
+    headlines
+        The numbers that sum the study up.
+    line_folder
+        Where its line came from; None for the bundled Line 5.
+    out
+        The folder for the results.
+    """
     summary = {
         "format_version": FORMAT_VERSION,
         "line": study.line.name,
         "seed": study.seed,
         "quick": study.quick,
-        "headlines": headlines(study),
+        "headlines": headlines,
         "parameters": study.parameters.model_dump(),
         "settings": study.draft.settings,
         "input_hashes": {
-            name: hashlib.sha256(p.read_bytes()).hexdigest()
-            for name, p in input_files(line_folder).items()
+            name: file_hash(p) for name, p in input_files(line_folder).items()
         },
         "fingerprint": study.fingerprint,
+        "code": code_fingerprint(),
         "versions": (
             {"python": platform.python_version()}
             | {name: version(name) for name in PACKAGES}
@@ -49,6 +106,8 @@ def write_summary(study: Study, line_folder: str | None, out: Path) -> None:
         json.dumps(summary, default=str),
         parse_float=lambda text: round(float(text), DECIMALS + 3),
     )
+    if study.stored.folder:
+        _require_same(study.stored.summary["headlines"], rounded["headlines"])
     save_summary(rounded, out)
 
 
@@ -58,8 +117,9 @@ def save_summary(summary: dict[str, Any], out: Path) -> None:
     )
 
 
-def read_summary(folder: Path) -> dict[str, Any]:
-    path = folder / "summary.json"
+def read_summary(folder: Path, name: str = "summary.json") -> dict[str, Any]:
+    """The summary in a result folder, if this release can read it."""
+    path = folder / name
     if not path.is_file():
         raise InputError(
             f"{folder} has no summary.json. Give a folder that `paper-repro run --out`"

@@ -7,14 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
+from paper_repro.day.retiming import retime
 from paper_repro.driving.course import CONTROLS, Course
 from paper_repro.driving.database import Database
 from paper_repro.files.folder import load_line
 from paper_repro.search.anneal import anneal
 from paper_repro.search.optimisation import optimise
 from paper_repro.search.problem import Problem
-from paper_repro.search.retiming import retime
-from paper_repro.supply.evaluation import SUPPLIES
 from paper_repro.support.compiled import kernel_folder
 from paper_repro.support.parallel import in_threads
 from paper_repro.support.storage import bundled, write_text
@@ -57,15 +56,14 @@ def _search() -> None:
 
 def _day() -> None:
     line = load_line(bundled("data/raw/example_line"))
-    for supply in SUPPLIES:
-        retime(line, supply=supply, dwell_sd_s=1, draws=1, evaluations=1)
+    retime(line, dwell_sd_s=1, draws=1, evaluations=1, policy="live")
 
 
 FAMILIES = {
     "paper_repro.driving.course": _driving,
     "paper_repro.search.anneal": _search,
     "paper_repro.search.optimisation": _network,
-    "paper_repro.search.retiming": _day,
+    "paper_repro.day.retiming": _day,
 }
 """Groups of kernels that compile side by side, each under a module that imports all."""
 

@@ -1,10 +1,7 @@
-"""The paper's Figures 3 and 6 to 9: diagrams, here filled with the model's numbers."""
+"""The paper's Figures 3 and 6 to 8: diagrams, here filled with the model's numbers."""
 
 from collections.abc import Mapping
-from itertools import groupby
 
-import numpy as np
-import pandas as pd
 from matplotlib.colors import to_rgba
 from matplotlib.text import Text
 
@@ -62,7 +59,13 @@ class _Diagram:
 
 @themed
 def transitions(counts: Mapping[tuple[str, str], int]) -> Picture:
-    """Figure 3: which mode follows which, and how often."""
+    """Figure 3: which mode follows which, and how often.
+
+    Parameters
+    ----------
+    counts
+        How often each mode is followed by each other.
+    """
     diagram = _Diagram(3.8)
     places = {"MA": (0.1, 0.5), "CR": (0.5, 0.9), "CO": (0.5, 0.1), "MB": (0.9, 0.5)}
     boxes = {
@@ -79,7 +82,13 @@ def transitions(counts: Mapping[tuple[str, str], int]) -> Picture:
 
 @themed
 def cascade(score: Score) -> Picture:
-    """Figure 6: the order in which regenerated energy is used, with each amount."""
+    """Figure 6: the order in which regenerated energy is used, with each amount.
+
+    Parameters
+    ----------
+    score
+        What ``evaluate`` found.
+    """
     diagram, kwh = _Diagram(3.4), score.by_psi().sum()
     uses = (
         ("1. The train's own\nauxiliaries", kwh.to_own_auxiliary_kwh, GREEN),
@@ -101,7 +110,15 @@ def cascade(score: Score) -> Picture:
 
 @themed
 def two_stages(database: Database, headways: int) -> Picture:
-    """Figure 7: runs are solved once, and the search only looks them up."""
+    """Figure 7: runs are solved once, and the search only looks them up.
+
+    Parameters
+    ----------
+    database
+        The solved runs.
+    headways
+        How many the timetable has.
+    """
     diagram = _Diagram(3.8)
     runs, tractions, brakes, runtimes = database.feasible.shape
     conditions = (
@@ -127,7 +144,13 @@ def two_stages(database: Database, headways: int) -> Picture:
 
 @themed
 def nsgsa_steps(tuning: Tuning) -> Picture:
-    """Figure 8: one generation after another."""
+    """Figure 8: one generation after another.
+
+    Parameters
+    ----------
+    tuning
+        NS-GSA's constants.
+    """
     diagram = _Diagram(4.2)
     steps = {
         f"Each tries {tuning.neighbours} neighbours, with\nruntimes within"
@@ -148,26 +171,3 @@ def nsgsa_steps(tuning: Tuning) -> Picture:
     diagram.arrow(diagram.box(start, 0.12, 0.88, GREY), boxes[0])
     diagram.arrow(boxes[-1], diagram.box(end, 0.12, 0.5, ORANGE))
     return diagram.figure
-
-
-@themed
-def chromosomes(family: pd.DataFrame) -> Picture:
-    """Figure 9: some genes of two parents, their children and a mutant."""
-    figure, [[ax]] = panels(height=3.2)
-    values = family.to_numpy()
-    origins = {2: (0, GREEN), 3: (1, GREEN), 4: (2, ORANGE)}  # a row's own parent
-    for (row, column), value in np.ndenumerate(values):
-        parent, colour = origins.get(row, (row, GREY))
-        face = to_rgba(colour, 0.5) if value != values[parent, column] else "0.95"
-        ax.barh(row, 0.92, 0.8, left=column - 0.46, color=face, linewidth=0)
-        ax.text(column, row, f"{value:g}", ha="center", va="center")
-    for part, genes in groupby(enumerate(family.columns), lambda gene: gene[1][0]):
-        columns = [column for column, _ in genes]
-        ax.plot([columns[0] - 0.46, columns[-1] + 0.46], [-0.6] * 2, color=DARK)
-        ax.text(np.mean(columns), -0.75, part, ha="center")
-    ax.set_xticks(range(values.shape[1]), [number for _, number in family.columns])
-    ax.set_yticks(range(len(family)), family.index)
-    ax.set(xlabel="Which force, run or headway", ylim=(len(family) - 0.5, -1.2))
-    ax.set_frame_on(False)
-    ax.grid(visible=False)
-    return figure

@@ -75,7 +75,17 @@ def _passed_kw(line: Line, trace: pd.DataFrame) -> pd.DataFrame:
 def energy_flows(
     line: Line, traces: Mapping[str, pd.DataFrame], stretch: tuple[float, float]
 ) -> Picture:
-    """The transfers on a stretch in one headway: the last trace's busiest."""
+    """The transfers on a stretch in one headway: the last trace's busiest.
+
+    Parameters
+    ----------
+    line
+        The line.
+    traces
+        Each timetable's ``trace``, by the title of its panel.
+    stretch
+        The positions in m between which to draw.
+    """
     figure, [axes, powers] = panels(
         2, len(traces), 6, sharex=True, sharey="row", height_ratios=[5, 2]
     )
@@ -86,10 +96,8 @@ def energy_flows(
         found = transfers(line, trace)
         gives_here = found.giver_m.between(low_m, high_m)
         spells[name] = found[gives_here & found.taker_m.between(low_m, high_m)]
-    last, begin_s = (
-        spells[name],
-        trace.time_s[trace.position_m.between(low_m, high_m)].min(),
-    )
+    last = spells[name]
+    begin_s = trace.time_s[trace.position_m.between(low_m, high_m)].min()
     if len(last):
         begins_s = last.time_s.to_numpy() - 0.1 * span_s
         totals = [last.kwh[last.time_s.between(s, s + span_s)].sum() for s in begins_s]
@@ -124,20 +132,28 @@ def energy_flows(
 
 @themed
 def train_pair(
-    line: Line, traces: Mapping[str, pd.DataFrame], psi: int, leader: int
+    line: Line,
+    traces: Mapping[str, pd.DataFrame],
+    psi: int,
+    pair: list[int],
+    middle_s: int,
 ) -> Picture:
-    """A train and its follower in a PSI, around their greatest exchange."""
+    """Two trains in a PSI, around a time at which one feeds the other.
+
+    Parameters
+    ----------
+    line
+        The line.
+    traces
+        Each timetable's ``trace``, by the title of its panel.
+    psi
+        The index of the PSI, from 0.
+    pair
+        The numbers of the two trains.
+    middle_s
+        The time at the middle of the figure, in s from the first departure.
+    """
     figure, axes = panels(2, len(traces), 5.4, sharex=True, sharey="row")
-    pair, spells = [leader, leader + 1][: line.trains], {}
-    for name, trace in traces.items():
-        found = transfers(line, trace)
-        theirs = found.giver.isin(pair) & found.taker.isin(pair)
-        spells[name] = found[theirs & (found.psi == psi)]
-    trace, last = traces[name], spells[name]
-    there = (trace.train == leader) & (line.psi(trace.position_m.to_numpy()) == psi)
-    middle_s = trace.time_s[there].min() + PAIR_WINDOW_S
-    if len(last):
-        middle_s = int(last.time_s[last.kwh.idxmax()])
     seconds = np.arange(middle_s - PAIR_WINDOW_S, middle_s + PAIR_WINDOW_S)
     for (speed, power), (name, trace) in zip(axes.T, traces.items(), strict=True):
         both = trace[trace.train.isin(pair)].set_index("time_s")
@@ -163,15 +179,15 @@ def train_pair(
             "linewidth": 0,
         }
         for ax in (speed, power):
-            label, across = (
-                "One brakes while the other motors",
-                ax.get_xaxis_transform(),
-            )
+            label = "One brakes while the other motors"
+            across = ax.get_xaxis_transform()
             ax.fill_between(
                 seconds, 0, 1, step="mid", transform=across, label=label, **overlap
             )
-        shown = spells[name][spells[name].time_s.between(seconds[0], seconds[-1])]
-        speed.set(title=f"{name}: {shown.kwh.sum():.1f} kWh passed between them")
+        passed_kw = _passed_kw(line, both.reset_index()).passed.reindex(seconds)
+        speed.set(
+            title=f"{name}: {passed_kw.sum() / 3600:.1f} kWh can pass between them"
+        )
         power.set(xlabel="Time from the first departure (s)")
     axes[0, 0].set(ylabel="Speed (km/h)")
     axes[1, 0].set(ylabel="Electrical power (kW),\nnegative when regenerating")

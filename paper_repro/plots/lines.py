@@ -16,6 +16,7 @@ from paper_repro.plots.theme import (
     station_label,
     themed,
 )
+from paper_repro.support.errors import kinds_checked
 
 
 def mark_stations(
@@ -41,6 +42,7 @@ def mark_stations(
 
 
 @themed
+@kinds_checked
 def line_profile(line: Line) -> Picture:
     """Draw the stations, the PSIs and the height of the track.
 
@@ -95,6 +97,7 @@ def line_profile(line: Line) -> Picture:
 
 
 @themed
+@kinds_checked
 def force_curves(line: Line) -> Picture:
     """Draw the greatest traction and regenerative braking, in kN, for each load case.
 
@@ -131,6 +134,7 @@ def force_curves(line: Line) -> Picture:
 
 
 @themed
+@kinds_checked
 def passengers(line: Line) -> Picture:
     """Draw the load of one train on each run.
 

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
@@ -11,7 +10,6 @@ from matplotlib.axes import Axes
 from paper_repro.driving.run import Run
 from paper_repro.line import Line
 from paper_repro.plots.theme import (
-    BLUE,
     COLOURS,
     DARK,
     DASHES,
@@ -22,10 +20,9 @@ from paper_repro.plots.theme import (
     legend_above,
     panels,
     run_label,
-    spaced,
     themed,
 )
-from paper_repro.support.labels import column_in_words
+from paper_repro.support.errors import kinds_checked
 
 MODE_NAMES = {
     "MA": "MA: accelerate",
@@ -47,6 +44,7 @@ def _energy_so_far(
 
 
 @themed
+@kinds_checked
 def trajectories(runs: Run | Sequence[Run], energy: bool = False) -> Picture:
     """Draw speed, modes and the track's height against distance.
 
@@ -95,10 +93,8 @@ def trajectories(runs: Run | Sequence[Run], energy: bool = False) -> Picture:
             if energy:
                 _energy_so_far(column[2], run, profile, look | {"zorder": order})
             for mode, part in phases.groupby("mode"):
-                left, width = (
-                    (part.start_m - section.start_m).abs(),
-                    (part.end_m - part.start_m).abs(),
-                )
+                left = (part.start_m - section.start_m).abs()
+                width = (part.end_m - part.start_m).abs()
                 modes.barh(row, width, left=left, color=MODE_COLOURS[mode], linewidth=0)
         modes.set_yticks(range(len(here)), [run.control for run in here])
         modes.invert_yaxis()
@@ -125,6 +121,15 @@ def trajectories(runs: Run | Sequence[Run], energy: bool = False) -> Picture:
 
 @themed
 def energy_against_runtime(line: Line, table: pd.DataFrame) -> Picture:
+    """Figure 14: both controls' traction and the saving, by runtime.
+
+    Parameters
+    ----------
+    line
+        The line.
+    table
+        From ``against_runtime``, for one run or more.
+    """
     sections = {section.label: section for section in line.sections}
     figure, axes = panels(
         2, table.run.nunique(), 5, sharex="col", sharey="row", height_ratios=[2, 1]
@@ -160,7 +165,13 @@ def energy_against_runtime(line: Line, table: pd.DataFrame) -> Picture:
 
 @themed
 def saving_against_mass(table: pd.DataFrame) -> Picture:
-    """The runtimes at which there is a saving, beside each mass's greatest one."""
+    """The runtimes at which there is a saving, beside each mass's greatest one.
+
+    Parameters
+    ----------
+    table
+        From ``against_mass``.
+    """
     figure, [[curves, peaks]] = panels(1, 2)
     colours = sns.color_palette("crest", table.mass_t.nunique())
     by_mass = list(zip(colours, table.groupby("mass_t"), strict=True))
@@ -186,112 +197,4 @@ def saving_against_mass(table: pd.DataFrame) -> Picture:
         title="The top of each mass's curve",
     )
     curves.legend()
-    return figure
-
-
-@themed
-def database_slices(conditions: pd.DataFrame) -> Picture:
-    """Energy against runtime, as one coefficient falls and the other stays full."""
-    figure, [axes] = panels(1, 2, sharex=True, sharey=True)
-    for ax, varied, fixed in zip(
-        axes, ("k_traction", "k_brake"), ("k_brake", "k_traction"), strict=True
-    ):
-        groups = conditions[conditions[fixed] == conditions[fixed].max()].groupby(
-            varied
-        )
-        for colour, (share, part) in zip(
-            sns.color_palette("crest", len(groups)), groups, strict=True
-        ):
-            ax.plot(
-                part.runtime_s,
-                part.traction_kwh,
-                ".-",
-                color=colour,
-                label=f"{share:g}",
-                markersize=4,
-            )
-        ax.set(
-            xlabel="Runtime (s)",
-            title=f"By the {column_in_words(varied).lower()}",
-        )
-    axes[0].set(ylabel="Electrical traction (kWh)")
-    legend_above(figure, axes[0], columns=10)
-    return figure
-
-
-def _mark_runs(ax: Axes, line: Line, pairs: pd.Index) -> None:
-    """Name the runs, which stand at 0, 1, … on the x axis."""
-    shown = spaced(list(range(len(pairs))), len(pairs), 48)
-    labels = [run_label(line.section(*pairs[index])) for index in shown]
-    ax.set_xticks(shown, labels, rotation=90, fontsize=7)
-    ax.grid(axis="x", visible=False)
-
-
-@themed
-def control_gaps(line: Line, gaps: pd.DataFrame) -> Picture:
-    """For each run, the most that the paper's controls take above the optimum."""
-    figure, [[ax]] = panels(height=4.4)
-    excess = gaps[["previous_kwh", "improved_kwh"]].sub(gaps.optimal_kwh, axis=0)
-    worst = excess.groupby([gaps["from"], gaps["to"]], sort=False).max().clip(lower=0)
-    worst = worst.sort_values("previous_kwh", ascending=False, kind="stable")
-    places = np.arange(len(worst))
-    previous, improved = (
-        f"{name.capitalize()} control: at most {worst[f'{name}_kwh'].max():.2f} kWh"
-        for name in ("previous", "improved")
-    )
-    ax.bar(places, worst.previous_kwh, color=DARK, linewidth=0, label=previous)
-    ax.plot(places, worst.improved_kwh, "o", color=ORANGE, label=improved)
-    top = max(worst.previous_kwh.max(), 0.5)
-    ax.set(ylabel="Traction above optimal control (kWh)", xmargin=0.01)
-    ax.set_ylim(-0.04 * top, 1.05 * top)
-    _mark_runs(ax, line, worst.index)
-    legend_above(figure, ax)
-    return figure
-
-
-@themed
-def energy_runtime_curves(line: Line, curves: pd.DataFrame) -> Picture:
-    """What one more second saves on each run, and the two extreme runs' curves."""
-    figure, [[energy], [slope]] = panels(2, 1, 6.6)
-    curves = curves.set_index(["from", "to"])
-    worth = curves[curves.change_s == 0].kwh_per_extra_second.fillna(0)
-    worth = worth.sort_values(ascending=False, kind="stable")
-    marked = {worth.index[0]: BLUE, worth.index[-1]: ORANGE}
-    for pair, part in curves.groupby(level=[0, 1]):
-        change_kwh = part.traction_kwh - part.traction_kwh[part.change_s == 0].sum()
-        look: dict[str, Any] = {"color": "0.85", "linewidth": 0.8}
-        if pair in marked:
-            label = run_label(line.section(*pair))
-            look = {"color": marked[pair], "linewidth": 2, "zorder": 3, "label": label}
-        energy.plot(part.change_s, change_kwh, **look)
-    colours = [marked.get(pair, "0.7") for pair in worth.index]
-    slope.bar(range(len(worth)), worth, color=colours, linewidth=0)
-    energy.set(
-        xlabel="Runtime, against the original (s)",
-        ylabel="Change in electrical\ntraction (kWh)",
-    )
-    slope.set(ylabel="Saved by one more\nsecond (kWh)", xmargin=0.01)
-    _mark_runs(slope, line, worth.index)
-    legend_above(figure, energy)
-    return figure
-
-
-@themed
-def reference_errors(table: pd.DataFrame) -> Picture:
-    figure, [[ours, improved]] = panels(1, 2, 3.2)
-    slack = 100 * (table.runtime_s / table.min_runtime_s - 1)
-    for ax, control in ((ours, "optimal"), (improved, "improved")):
-        ax.plot(
-            slack,
-            table[f"{control}_error_percent"],
-            "o",
-            color=COLOURS[control],
-            markersize=4,
-        )
-        ax.axhline(0, color=DARK, linewidth=0.8)
-        ax.set(
-            xlabel="Runtime above the minimum (%)",
-            title=f"{control.capitalize()} control",
-        )
-    ours.set(ylabel="Wheel energy above the reference (%)")
     return figure

@@ -73,12 +73,19 @@ def station_label(line: Line, code: str, full_name: bool = False) -> str:
 
 
 def run_label(section: Section) -> str:
+    """A run's stations, or its positions if no font can draw their codes.
+
+    Parameters
+    ----------
+    section
+        The run.
+    """
     return drawable(
         section.label, f"{section.start_m:.0f} m→{section.end_m:.0f} m", longest=40
     )
 
 
-def _theme() -> AbstractContextManager[None]:
+def theme() -> AbstractContextManager[None]:
     look: Any = {
         **sns.axes_style("whitegrid"),
         **sns.plotting_context("paper", font_scale=1.1),
@@ -97,7 +104,7 @@ class Picture(Figure):
     """A figure that keeps its theme when saved, and shows in Jupyter without pyplot."""
 
     def savefig(self, *args: Any, **kwargs: Any) -> None:
-        with _theme():
+        with theme():
             super().savefig(*args, **kwargs)
 
     def _repr_png_(self) -> bytes:
@@ -110,7 +117,7 @@ def themed(plot: Callable[Arguments, Picture]) -> Callable[Arguments, Picture]:
 
     @wraps(plot)
     def draw(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Picture:
-        with _theme():
+        with theme():
             return plot(*args, **kwargs)
 
     return draw
@@ -119,13 +126,31 @@ def themed(plot: Callable[Arguments, Picture]) -> Callable[Arguments, Picture]:
 def panels(
     rows: int = 1, columns: int = 1, height: float = 3.6, **options: Any
 ) -> tuple[Picture, Any]:
-    """A figure and its axes, always as a two-dimensional array."""
+    """A figure and its axes, always as a two-dimensional array.
+
+    Parameters
+    ----------
+    rows
+        How many panels stand above each other.
+    columns
+        How many stand side by side.
+    height
+        In inches.
+    """
     figure = Picture(figsize=(WIDTH, height), dpi=DPI, layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
 
 
 def legend_above(figure: Figure, *axes: Any, columns: int = 6) -> None:
-    """One legend for the figure, where it hides no data."""
+    """One legend for the figure, where it hides no data.
+
+    Parameters
+    ----------
+    figure
+        The figure.
+    columns
+        How many entries stand side by side.
+    """
     entries = {
         label: handle
         for ax in axes
@@ -138,7 +163,17 @@ def legend_above(figure: Figure, *axes: Any, columns: int = 6) -> None:
 
 
 def spaced(positions: list[float], span: float, room: int) -> list[int]:
-    """Which rising positions can be labelled, if ``room`` labels fit into ``span``."""
+    """Which rising positions can be labelled, if ``room`` labels fit into ``span``.
+
+    Parameters
+    ----------
+    positions
+        In rising order, in any unit.
+    span
+        The length of the axis, in the same unit.
+    room
+        How many labels fit on it.
+    """
     kept: list[int] = []
     for index, position in enumerate(positions):
         if not kept or position - positions[kept[-1]] >= span / room:

@@ -23,12 +23,13 @@ from paper_repro.plots.theme import (
     themed,
 )
 from paper_repro.supply.score import NetworkScore, Score
-from paper_repro.support.errors import InputError
+from paper_repro.support.errors import InputError, kinds_checked
 from paper_repro.timetable import PERIODS, Timetable
 from paper_repro.trips.service import timetable_service
 
 
 @themed
+@kinds_checked
 def time_distance(
     line: Line,
     timetables: Timetable | Mapping[str, Timetable],
@@ -74,7 +75,17 @@ def time_distance(
 
 @themed
 def differences(line: Line, original: Timetable, optimised: Timetable) -> Picture:
-    """Both timetables' trains, above the changes that are too small to see there."""
+    """Both timetables' trains, above the changes that are too small to see there.
+
+    Parameters
+    ----------
+    line
+        The line.
+    original
+        The original timetable.
+    optimised
+        The one that a search found.
+    """
     figure, [[paths], [shift], [headway]] = panels(3, 1, 8, height_ratios=[5, 2.2, 1.8])
     runs = line.sections
     stops_km = np.ravel([(run.start_m, run.end_m) for run in runs]) / 1000
@@ -108,6 +119,7 @@ def differences(line: Line, original: Timetable, optimised: Timetable) -> Pictur
 
 
 @themed
+@kinds_checked
 def regeneration_by_psi(scores: Mapping[str, Score]) -> Picture:
     """Draw where the cascade's regenerated energy goes in each PSI.
 

@@ -1,53 +1,41 @@
 """Does the paper reproduce? A verdict on each claim, and which of them count."""
 
+import tomllib
 from dataclasses import dataclass
-from typing import Literal
+from pathlib import Path
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from paper_repro.line import DOWN, UP
-from paper_repro.studies import driving
-from paper_repro.studies.best import partial_force
-from paper_repro.studies.driving import NEGLIGIBLE_PERCENT
-from paper_repro.studies.reproduction import change_percent, nsgsa_timetable
+from paper_repro.studies import controls
+from paper_repro.studies.controls import NEGLIGIBLE_PERCENT
+from paper_repro.studies.reproduction import (
+    change_percent,
+    nsgsa_timetable,
+    partial_force,
+)
 from paper_repro.studies.study import Study, remembered
 
-REPRODUCED, SAME_DIRECTION, NOT_REPRODUCED = VERDICTS = (
-    "reproduced",
-    "same direction",
-    "not reproduced",
-)
+REPRODUCED = "reproduced"
+SAME_DIRECTION = "same direction"
+TIE = "tie"
+NOT_REPRODUCED = "not reproduced"
+VERDICTS = (REPRODUCED, SAME_DIRECTION, TIE, NOT_REPRODUCED)
 CLOSE = 0.2
 HEADWAY_S = 2
 RULE = (
     f"A number is reproduced when ours is within {CLOSE:.0%} of the paper's, and has"
     " the same direction when only the sign agrees. A saving, a gain or a loss below"
-    f" {NEGLIGIBLE_PERCENT:g}% counts as none. A headway must lie within {HEADWAY_S} s."
+    f" {NEGLIGIBLE_PERCENT:g}% counts as none, so a claimed gain"
+    f" that is so small either way is a tie. A headway must lie within {HEADWAY_S} s."
     " A shape either holds or does not. The mode sequence must match, and has the same"
     " direction if a coast is held at the limit."
 )
 PAPERS_MODES = "MA-CR-CO-CR-MB"
 PAPERS_SAVING_PERCENT = 4.97
 RUNS_A_YEAR = 130 * 365
-
-# The assumed inputs that a claim rests on most.
-DESCENT = (
-    "gradients, sections.passengers, train.empty_mass_t, train.resistance_*,"
-    " train.traction_efficiency"
-)
-TIMES = "line.turnaround_s, line.force_coefficients, power_sections.start_m"
-EXCHANGE = (
-    "power_sections.start_m, forces.regen_kn, train.regen_efficiency,"
-    " line.transmission_loss"
-)
-
-# Why a claim is no independent test.
-CHOSEN = "The gradient was chosen knowing this result."
-REPEATED = "It is the saving of one run again, times a number of runs."
-BY_CONSTRUCTION = "It holds by construction: improved control includes previous."
-AT_THE_RANGE = "Almost any search touches the ends of the allowed range."
-OTHER_MACHINE = "It was timed on another machine."
 
 
 @dataclass(frozen=True)
@@ -78,180 +66,37 @@ class Claim:
         )
         if agrees:
             return REPRODUCED
+        if self.kind == "gain" and value > -NEGLIGIBLE_PERCENT:
+            return TIE
         return SAME_DIRECTION if leans else NOT_REPRODUCED
 
 
-CLAIMS = (
-    Claim(
-        "descent_saving_kwh",
-        "Improved control saves on DTLD→HXXJBK, each run",
-        1.07,
-        "kWh",
-        "number",
-        DESCENT,
-        CHOSEN,
-    ),
-    Claim(
-        "descent_yearly_kwh",
-        "The same for a year of 130 runs a day",
-        50_772,
-        "kWh",
-        "number",
-        DESCENT,
-        REPEATED,
-    ),
-    Claim(
-        "descent_modes",
-        "Improved control's modes on DTLD→HXXJBK",
-        1,
-        "",
-        "modes",
-        DESCENT,
-    ),
-    Claim(
-        "level_saving_percent",
-        "Improved control saves nothing on HXXJBK→HXXJNK",
-        0,
-        "%",
-        "none",
-        "gradients",
-        CHOSEN,
-    ),
-    Claim(
-        "greatest_saving_percent",
-        "Its greatest saving on a steep descent",
-        20,
-        "%",
-        "number",
-        DESCENT,
-        CHOSEN,
-    ),
-    Claim(
-        "rises_then_falls",
-        "With runtime, its saving starts at zero, rises and returns to zero",
-        1,
-        "",
-        "shape",
-        DESCENT,
-    ),
-    Claim(
-        "rises_with_mass",
-        "Its greatest saving rises with mass",
-        1,
-        "",
-        "shape",
-        DESCENT,
-    ),
-    Claim(
-        "worst_loss_percent",
-        "It is never worse than previous control: greatest loss",
-        0,
-        "%",
-        "none",
-        "none",
-        BY_CONSTRUCTION,
-    ),
-    Claim("up_change_s", "Change in the sum of runtimes, up", 37, "s", "number", TIMES),
-    Claim(
-        "down_change_s",
-        "Change in the sum of runtimes, down",
-        -35,
-        "s",
-        "number",
-        TIMES,
-    ),
-    Claim(
-        "shortest_headway_s",
-        "Shortest optimised headway",
-        140,
-        "s",
-        "headway",
-        TIMES,
-        AT_THE_RANGE,
-    ),
-    Claim(
-        "longest_headway_s",
-        "Longest optimised headway",
-        159,
-        "s",
-        "headway",
-        TIMES,
-        AT_THE_RANGE,
-    ),
-    Claim(
-        "traction_change_percent",
-        "Change in traction energy",
-        5.96,
-        "%",
-        "number",
-        f"train.part_load_loss, {TIMES}",
-    ),
-    Claim(
-        "regen_used_change_percent",
-        "Change in used regenerative energy",
-        67.81,
-        "%",
-        "number",
-        EXCHANGE,
-    ),
-    Claim(
-        "overlap_change_percent",
-        "Change in overlap time",
-        8.32,
-        "%",
-        "number",
-        "power_sections.start_m, gradients",
-    ),
-    Claim(
-        "net_change_percent",
-        "Change in net energy",
-        -PAPERS_SAVING_PERCENT,
-        "%",
-        "number",
-        "all of them",
-    ),
-    Claim(
-        "partial_force_points",
-        "One pair of partial forces for the line pays: its best gain over full force",
-        np.nan,
-        "points",
-        "gain",
-        "train.part_load_loss, forces.regen_kn, line.force_coefficients",
-    ),
-    Claim(
-        "database_s",
-        "Computing time, one interstation's database",
-        1.1 * 3600,
-        "s",
-        "time",
-        "none",
-        OTHER_MACHINE,
-    ),
-    Claim(
-        "nsgsa_s",
-        "Computing time, NS-GSA",
-        20 * 3600,
-        "s",
-        "time",
-        "none",
-        OTHER_MACHINE,
-    ),
-)
+_LISTED = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
+CLAIMS = tuple(Claim(key, **values) for key, values in _LISTED.items())
 
 
 @remembered
 def measure(study: Study) -> dict[str, float]:
-    """Our value for each claim that takes no search of its own, on any line."""
-    pairs, timetable = driving.focus_runs(study), nsgsa_timetable(study)
-    (previous, improved), (level_previous, level_improved) = pairs[0], pairs[-1]
-    saved, modes = (
-        previous.traction_kwh - improved.traction_kwh,
-        "-".join(improved.modes),
-    )
-    curve = driving.runtime_sensitivity(study)
-    curve = curve.saving_percent[curve.run == previous.section.label].dropna()
-    peaks = driving.mass_sensitivity(study).groupby("mass_t").saving_percent.max()
-    everywhere = driving.full_force_energies(study, driving.PAPERS_CONTROLS)
+    """Our value for each claim that takes no search of its own, on any line.
+
+    Parameters
+    ----------
+    study
+        The study.
+    """
+    step_m = study.parameters.step_m
+    descent, *_ = studied = controls.studied_runs(study.line)
+    previous, improved = controls.both_controls(study, descent)
+    level_previous, level_improved = controls.both_controls(study, studied[-1])
+    saved = previous.traction_kwh - improved.traction_kwh
+    modes = "-".join(improved.modes)
+    curve = controls.against_runtime(
+        study.line, descent, step_m
+    ).saving_percent.dropna()
+    by_mass = controls.against_mass(study.line, descent, step_m)
+    peaks = by_mass.groupby("mass_t").saving_percent.max()
+    everywhere = controls.full_force_energies(study, controls.PAPERS_CONTROLS)
+    timetable = nsgsa_timetable(study)
     changes = np.subtract(
         [run.runtime_s for run in timetable.runs],
         [run.runtime_s for run in study.line.sections],
@@ -274,7 +119,7 @@ def measure(study: Study) -> dict[str, float]:
             and peaks.iloc[-1] - peaks.iloc[0] >= NEGLIGIBLE_PERCENT
         ),
         "worst_loss_percent": (
-            -driving.percent_below(
+            -controls.percent_below(
                 everywhere.improved_kwh, everywhere.previous_kwh
             ).min()
         ),
@@ -292,9 +137,14 @@ def measure(study: Study) -> dict[str, float]:
 def shared_force_gain(table: pd.DataFrame) -> float:
     """From ``partial_force``: what the best partial pair for the whole line gains.
 
-    It is in the paper's period, at whichever part-load loss favours the claim most.
+    It is at whichever part-load loss favours the claim most.
+
+    Parameters
+    ----------
+    table
+        From ``partial_force``.
     """
-    table = table[table.period == "paper"].dropna()
+    table = table.dropna()
     full = (table.k_traction == 1) & (table.k_brake == 1)
     return table.saving_percent[~full].max() - table.saving_percent[full].max()
 
@@ -310,7 +160,13 @@ def in_words(claim: Claim, value: float) -> str:
 
 @remembered
 def claims_table(study: Study) -> pd.DataFrame:
-    """Each claim beside our value. The independent tests come first."""
+    """Each claim beside our value. The independent tests come first.
+
+    Parameters
+    ----------
+    study
+        The study.
+    """
     gain = shared_force_gain(partial_force(study))
     values, rows = measure(study) | {"partial_force_points": gain}, []
     for claim in sorted(CLAIMS, key=lambda claim: bool(claim.apart)):
@@ -320,24 +176,52 @@ def claims_table(study: Study) -> pd.DataFrame:
             value = values[claim.key]
             ours, verdict = in_words(claim, value), claim.verdict(value)
         if claim.kind == "modes":
-            theirs, ours = PAPERS_MODES, "-".join(driving.focus_runs(study)[0][1].modes)
+            theirs = PAPERS_MODES
+            _, improved = controls.both_controls(
+                study, controls.studied_runs(study.line)[0]
+            )
+            ours = "-".join(improved.modes)
         standing = (not claim.apart, claim.apart)
         rows.append((claim.text, theirs, ours, verdict, claim.rests_on, *standing))
     names = "claim paper ours verdict rests_on independent why_not"
     return pd.DataFrame(rows, columns=names.split())
 
 
-def counted(table: pd.DataFrame) -> pd.DataFrame:
-    """From ``claims_table``: the independent tests, in brief."""
-    return table.loc[table.independent, ["claim", "paper", "ours", "verdict"]]
-
-
-def apart(table: pd.DataFrame) -> pd.DataFrame:
-    """From ``claims_table``: the other claims, with the reason for each."""
-    return table.loc[~table.independent, ["claim", "paper", "ours", "why_not"]]
-
-
 def tally(table: pd.DataFrame) -> dict[str, int]:
-    """From ``claims_table``: how many of the independent tests have each verdict."""
-    verdicts = counted(table).verdict
+    """From ``claims_table``: how many of the independent tests have each verdict.
+
+    Parameters
+    ----------
+    table
+        From ``claims_table``.
+    """
+    verdicts = table.verdict[table.independent]
     return {verdict: int((verdicts == verdict).sum()) for verdict in VERDICTS}
+
+
+def claims_headlines(study: Study) -> dict[str, Any]:
+    """The claims' part of ``summary.json``, which only Line 5 has.
+
+    Parameters
+    ----------
+    study
+        The study.
+    """
+    if not study.is_line5:
+        return {}
+    table = claims_table(study)
+    return {"claims": tally(table), "claims_apart": int((~table.independent).sum())}
+
+
+def verdict_on(study: Study, key: str) -> str:
+    """The verdict on one of the claims that ``measure`` has.
+
+    Parameters
+    ----------
+    study
+        The study.
+    key
+        The claim's name in ``claims.toml``.
+    """
+    claim = next(claim for claim in CLAIMS if claim.key == key)
+    return claim.verdict(measure(study)[key])

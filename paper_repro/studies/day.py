@@ -1,29 +1,32 @@
 """What does retiming save over a real day with late trains, and from where?"""
 
 import math
+import warnings
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from paper_repro.day.policies import operate
+from paper_repro.day.retiming import Retiming
+from paper_repro.day.rules import Pins
+from paper_repro.day.siting import site_tables
+from paper_repro.day.sweeps import EVALUATIONS_A_RUN
 from paper_repro.driving.solver import Solver
-from paper_repro.operation import handover
 from paper_repro.operation.loads import Loads, solve_loads
 from paper_repro.schedule import Schedule
-from paper_repro.search.day.rules import Pins
-from paper_repro.search.day.sweeps import EVALUATIONS_A_RUN
-from paper_repro.search.retiming import Retiming
-from paper_repro.studies import samples
-from paper_repro.studies.delays import at_size, rides_s, savings_against_delays
-from paper_repro.studies.interval import interval_samples
-from paper_repro.studies.network import terms_of
+from paper_repro.studies import interval, samples
+from paper_repro.studies.stored import DECIMALS
 from paper_repro.studies.study import Study, remembered
-from paper_repro.supply.evaluation import score_day
-from paper_repro.supply.metered import demand, under_delays, usual_supply
+from paper_repro.studies.timetables import rides_s
+from paper_repro.supply.devices import Terms
+from paper_repro.supply.evaluation import UnderDelays, under_delays
 from paper_repro.supply.score import Score
-from paper_repro.supply.siting import DEVICES, Trials, site_tables
-from paper_repro.trips.delays import Delays, with_enough_force
+from paper_repro.supply.supplies import supply_of
+from paper_repro.support.errors import InputError
+from paper_repro.trips.delays import Delays
+from paper_repro.trips.dispatch import Operation, with_enough_force
 from paper_repro.trips.schedules import (
     at_full_force,
     schedule_of,
@@ -32,39 +35,97 @@ from paper_repro.trips.schedules import (
 )
 from paper_repro.trips.service import Service
 
-DRAWS_SHARE = 1 / 8
-"""A day has so many dwells that this share of a timetable's draws is enough."""
+
+class Step(NamedTuple):
+    """A way to run the day: one of the ``services``, its control, and other spreads."""
+
+    label: str
+    schedule: str
+    policy: str = "hurry"
+    profiles: int | None = None
+    spreads: tuple[tuple[str, float], ...] = ()
+
+    def delays(self, study: Study) -> Delays:
+        delays = replace(study.day_delays(), **dict(self.spreads))  # type: ignore[arg-type]
+        # With Boston's spreads, lateness varies far more from one day to the next.
+        more = 3 if self.spreads == BOSTON else 1
+        return replace(delays, draws=more * delays.draws)
 
 
+BOSTON = (("dwell_sd_s", 9.5), ("run_sd_s", 10.9), ("start_delay_s", 25.9))
+"""What ``observed`` finds for Boston's Blue Line on 2024-02-07 (data: MBTA)."""
+STEPS = {
+    "braking": Step("Gentler braking alone", "braking"),
+    "on_time": Step("Retimed for punctual trains", "on_time"),
+    "times_only": Step("New times only", "times_only"),
+    "coefficients": Step("New times and force coefficients", "recommended"),
+    "table": Step("A table on each train", "recommended", "table"),
+    "profiles": Step("Live control with four profiles", "recommended", "live", 4),
+    "boston": Step(
+        "Live control, with Boston's spreads", "recommended", "live", None, BOSTON
+    ),
+    "slip": Step(
+        "Live control, with departures that slip",
+        "recommended",
+        "live",
+        None,
+        (("slip_s", 2.0),),
+    ),
+    "live": Step("Live control", "recommended", "live"),
+}
+ON_OFFER = ("times_only", "coefficients", "table", "live")
+"""The steps that can be recommended, by rising need of equipment."""
+PRICES = ["last_price_kwh", "stop_price_kwh"]
+SCREENED_SHARE = 1 / 3
+"""The inputs are ranked on the first such share of the day's trips."""
+
+
+@remembered
+def _retimed(study: Study, times_only: bool) -> dict[str, Service]:
+    line = study.searched_line("optimal")
+    delays = study.day_delays()
+    search = Retiming(
+        line,
+        schedule_of(line),
+        supply_of(line),
+        Pins(),
+        delays,
+        study.parameters.step_m,
+        times_only=times_only,
+    )
+    runs = sum(len(trip.legs) for trip in search.published.trips)
+    budget = math.ceil(study.parameters.sweeps * EVALUATIONS_A_RUN * runs)
+    if times_only:  # it has far fewer choices, and settles sooner
+        return {"times_only": search.result(math.ceil(budget / 2), progress=True)[0]}
+    service, _ = search.result(budget, progress=True)
+    return {"recommended": service, "on_time": search.for_punctual_trains(service)}
+
+
+@remembered
 def retimed_schedule(study: Study, name: str = "recommended") -> Schedule:
-    """The day retimed for the study's delays, or else, as ``"on_time"``, for none."""
+    """The day retimed: ``"recommended"``, ``"times_only"`` or ``"on_time"``.
 
-    def search() -> Schedule:
-        line, parameters = study.searched_line("optimal"), study.parameters
-        delays = study.delays(1.0 if name == "recommended" else 0.0)
-        search = Retiming(
-            line,
-            schedule_of(line),
-            usual_supply(line),
-            Pins(),
-            delays,
-            parameters.step_m,
-        )
-        runs = sum(len(trip.legs) for trip in search.published.trips)
-        budget = math.ceil(parameters.sweeps * EVALUATIONS_A_RUN * runs)
-        return to_schedule(line, search.result(budget, progress=True)[0])
-
-    return study.schedule(name, search)
+    Parameters
+    ----------
+    study
+        The study.
+    name
+        Which one, by its name in the result folder.
+    """
+    return study.stored.schedule(
+        name,
+        lambda: to_schedule(study.line, _retimed(study, name == "times_only")[name]),
+    )
 
 
 @remembered
 def _solver(study: Study) -> Solver:
-    return Solver(study.line, "optimal", study.parameters.step_m)
+    return Solver(study.searched_line("optimal"), "optimal", study.parameters.step_m)
 
 
 def _gently_braked(study: Study, published: Service) -> Service:
     """The published times, with the best single share of braking for all runs."""
-    solver, supply = _solver(study), usual_supply(study.line)
+    solver, supply = _solver(study), supply_of(study.line)
 
     def with_share(k_brake: float) -> Service:
         trips = tuple(
@@ -81,220 +142,258 @@ def _gently_braked(study: Study, published: Service) -> Service:
     options = [published, *map(with_share, study.line.force_coefficients[-3:])]
     return min(
         dict.fromkeys(options),
-        key=lambda one: under_delays(solver, one, supply, Delays()).net_kwh[0],
+        key=lambda one: supply.energy_kwh(solve_loads(solver, one)),
     )
 
 
 @remembered
 def services(study: Study) -> dict[str, Service]:
-    """The published day, which is the baseline, and the days compared with it."""
+    """The published day, which is the baseline, and the days compared with it.
+
+    Parameters
+    ----------
+    study
+        The study.
+    """
     line = study.line
     published = at_full_force(schedule_service(line, schedule_of(line)))
+    retimed = {
+        name: schedule_service(line, retimed_schedule(study, name))
+        for name in ("recommended", "on_time", "times_only")
+    }
     return {
         "published": published,
         "braking": _gently_braked(study, published),
-        "on_time": schedule_service(line, retimed_schedule(study, "on_time")),
-        "recommended": schedule_service(line, retimed_schedule(study)),
-    }
+    } | retimed
 
 
 def loads(study: Study, name: str) -> Loads:
-    """Those of one of the ``services``, on time."""
+    """Those of one of the ``services``, on time.
+
+    Parameters
+    ----------
+    study
+        The study.
+    name
+        Which one, by its name in the result folder.
+    """
     return solve_loads(_solver(study), services(study)[name])
 
 
 @remembered
 def score(study: Study, name: str) -> Score:
-    """That of one of the ``services``, on time."""
-    return score_day(study.line, loads(study, name), usual_supply(study.line))
+    """That of one of the ``services``, on time.
+
+    Parameters
+    ----------
+    study
+        The study.
+    name
+        Which one, by its name in the result folder.
+    """
+    return supply_of(study.line).score(loads(study, name))
 
 
 @remembered
-def demands(study: Study) -> pd.DataFrame:
-    """By substation and quarter hour, for the published and the recommended day."""
-    line = study.line
-    tables = {
-        name: demand(line, loads(study, name), usual_supply(line))
-        for name in ("published", "recommended")
-    }
-    return (
-        pd.concat(tables, names=["timetable"])
-        .reset_index("timetable")
-        .reset_index(drop=True)
-    )
-
-
-def line_demand_kw(table: pd.DataFrame) -> pd.DataFrame:
-    """From ``demands``: the line's mean power, by the hour when a quarter starts."""
-    hours = pd.to_timedelta(table.start).dt.total_seconds() / 3600
-    return table.groupby([hours.rename("hour"), "timetable"]).mean_kw.sum().unstack()
-
-
-def by_hour(table: pd.DataFrame) -> pd.DataFrame:
-    """From ``demands``: the energy supplied in each hour, and the saving."""
-    power_kw = line_demand_kw(table)
-    kwh = power_kw.groupby(power_kw.index.astype(int)).sum() / 4
-    kwh["saved"] = kwh.published - kwh.recommended
-    hourly = kwh.add_suffix("_kwh").assign(
-        saving_percent=100 * kwh.saved / kwh.published
-    )
-    return hourly.rename_axis(index="hour", columns=None).reset_index()
-
-
-def by_substation(table: pd.DataFrame) -> pd.DataFrame:
-    """From ``demands``: each substation's energy, and its greatest quarter hour."""
-    sites = table.groupby(["timetable", "substation"], sort=False)
-    return sites.agg(
-        kwh=("kwh", "sum"), quarter_hour_kw=("mean_kw", "max")
-    ).reset_index()
-
-
-def under_spread(study: Study) -> pd.DataFrame:
-    """Each day's saving against the published one, as the dwells spread more."""
-    draws = math.ceil(DRAWS_SHARE * study.parameters.draws)
-    return savings_against_delays(
-        study, "day_delays", services(study), usual_supply(study.line), draws
-    )
-
-
-def close_up(study: Study, trips: int = 4, runs: int = 4) -> dict[str, Service]:
-    """A few trips in a row, before and after, around the middle of the line."""
-    line, (before, *_, after) = study.line, services(study).values()
-    middle = line.way(1)[len(line.stations) // 2 - 1]
-    passing = sorted(
-        (trip.departures_s[middle - trip.legs[0].section], number)
-        for number, trip in enumerate(before.trips)
-        if trip.legs[0].section <= middle <= trip.legs[-1].section
-    ) or [(0, 0)]
-    first = max(len(passing) // 3 - trips // 2, 0)
-    chosen = [number for _, number in passing[first : first + trips]]
-
-    def part(service: Service) -> Service:
-        cut = []
-        for trip in (service.trips[number] for number in chosen):
-            begin = int(
-                np.clip(
-                    middle - trip.legs[0].section - runs // 2, 0, len(trip.legs) - 1
-                )
-            )
-            cut.append(
-                trip._replace(
-                    start_s=trip.departures_s[begin],
-                    legs=trip.legs[begin : begin + runs],
-                )
-            )
-        return replace(service, trips=tuple(cut))
-
-    return {"Published": part(before), "Recommended": part(after)}
-
-
-def first_advice(study: Study, service: Service) -> pd.DataFrame:
-    """The first rows of a service's driving advice, in brief."""
-    advice = handover.advice(study.line, service, study.parameters.step_m)
-    names = "trip from to action after_m start_kmh end_kmh force_share"
-    return advice[names.split()].head(6)
+def baseline(study: Study, delays: Delays) -> UnderDelays:
+    """The published day, whose trains hurry when they are late."""
+    published = Operation(_solver(study), services(study)["published"])
+    return under_delays(published, supply_of(study.line), delays)
 
 
 @remembered
-def sites(study: Study) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """``site_tables`` for the published and the recommended day."""
-
-    line, terms = study.line, terms_of(study)
-    before, after = (loads(study, name) for name in ("published", "recommended"))
-
-    def all_rows() -> pd.DataFrame:
-        alone, together = site_tables(line, before, after, terms)
-        parts = [alone.assign(together=False), together.assign(together=True)]
-        table = pd.concat(parts, ignore_index=True)
-        return table.assign(job=table.index)
-
-    def first_row() -> pd.DataFrame:
-        found = Trials(line, after, terms).figures(DEVICES[0], frozenset([0]))
-        return pd.DataFrame([{"job": 0, "optimised_saved_kwh": found["saved_kwh"]}])
-
-    table = study.long_table("day_sites", all_rows, first_row)
-    return table[~table.together], table[table.together]
-
-
-def waterfall(study: Study) -> pd.DataFrame:
-    """The day's net energy on time, as one measure is added to another."""
-    line = study.line
-    cruising = replace(services(study)["published"], control="cruise")
-    solver = Solver(line, cruising.control, study.parameters.step_m)
-    steps = {
-        "Cruising": under_delays(
-            solver, cruising, usual_supply(line), Delays()
-        ).net_kwh[0],
-        "Optimal driving": score(study, "published").net_kwh,
-        "Partial braking": score(study, "braking").net_kwh,
-        "Retiming": score(study, "recommended").net_kwh,
-    }
-    if line.network:
-        steps["Equipment"] = (
-            steps["Retiming"] - sites(study)[1].optimised_saved_kwh.max()
+def operation(study: Study, name: str) -> Operation:
+    """One of the ``STEPS``, ready to meet draws. Stored prices spare it the tuning."""
+    step = STEPS[name]
+    prices_kwh = None
+    if step.policy != "hurry" and (path := study.stored.path("tables/day_steps.csv")):
+        prices_kwh = (
+            pd.read_csv(path, index_col="step").loc[name, PRICES].to_numpy(float)
         )
-    table = pd.DataFrame(steps.items(), columns=["step", "net_kwh"])
-    return table.assign(saved_kwh=-table.net_kwh.diff())
+    elif name == "slip":  # it comes unforeseen, so the control is not tuned for it
+        prices_kwh = getattr(operation(study, "live"), "prices_kwh", None)
+    control = (step.policy, step.profiles, prices_kwh)
+    return operate(
+        _solver(study),
+        services(study)[step.schedule],
+        supply_of(study.line),
+        step.delays(study),
+        *control,
+    )
 
 
-def has_interval(study: Study) -> bool:
-    """Whether samples were asked for, and any of them could be studied."""
-    wanted = study.parameters.day_samples > 0
-    return wanted and len(samples.usable(samples_table(study))) > 0
+@remembered
+def steps(study: Study) -> pd.DataFrame:
+    """What each of the ``STEPS`` saves, on draws that no search has seen."""
+
+    def judge(name: str) -> dict[str, Any]:
+        delays = STEPS[name].delays(study)
+        before = baseline(study, delays)
+        try:
+            operated = operation(study, name)
+        except InputError:  # this day's runtimes differ too much for so few profiles
+            return {"step": name, "fair": False}
+        after = under_delays(operated, supply_of(study.line), delays)
+        return {
+            "step": name,
+            "saving_percent": after.saving_percent(before),
+            "standard_error": after.standard_error(before),
+            "saved_kwh": (before.net_kwh - after.net_kwh).mean(),
+            "lateness_s": after.lateness_s,
+            "stop_lateness_s": after.stop_lateness_s,
+            "original_lateness_s": before.lateness_s,
+            "original_stop_lateness_s": before.stop_lateness_s,
+            "more_unserved_kwh": (after.unserved_kwh - before.unserved_kwh).mean(),
+            "draws": delays.draws,
+            "fair": after.is_fair(before),
+        } | dict(
+            zip(PRICES, getattr(operated, "prices_kwh", (np.nan, np.nan)), strict=True)
+        )
+
+    return study.stored.table(
+        "day_steps", list(STEPS), lambda names: pd.DataFrame(map(judge, names))
+    )
+
+
+def recommended_step(study: Study) -> str:
+    """Of the steps ``ON_OFFER``, the fair one that saves most."""
+    offered = steps(study).set_index("step").loc[list(ON_OFFER)]
+    fair = offered[offered.fair]
+    return str(fair.saving_percent.idxmax()) if len(fair) else "coefficients"
 
 
 @remembered
 def samples_table(study: Study) -> pd.DataFrame:
-    """The recommended day against the published one, in each sample of the inputs."""
-    return interval_samples(study, schedule_of(study.line), retimed_schedule(study))
+    """The recommended step against the published day, in each sample of the inputs.
+
+    Parameters
+    ----------
+    study
+        The study.
+    """
+    name = recommended_step(study)
+    step = STEPS[name]
+    prices_kwh = steps(study).set_index("step").loc[name, PRICES].to_numpy(float)
+    schedules = (schedule_of(study.line), retimed_schedule(study, step.schedule))
+    days = interval.Days(study, *schedules, step.policy, None, prices_kwh)
+    return days.samples().in_study(study, "day_samples")
 
 
 @remembered
-def day_savings(study: Study) -> dict[str, Any]:
-    """Each day's score and saving, on time and under the study's delays."""
-    baseline, delayed = score(study, "published"), at_size(under_spread(study))
-    found: dict[str, Any] = {
-        "supply": usual_supply(study.line),
-        "published": baseline.to_dict(),
-    }
-    found["published"]["lateness_s"] = delayed.original_lateness_s.iloc[0]
-    for name, row in delayed.iterrows():
-        found[name] = score(study, name).to_dict() | {
-            "net_saving_percent": score(study, name).saving_percent(baseline),
-            "delayed_saving_percent": row.saving_percent,
-            "lateness_s": row.lateness_s,
-        }
-    return found
+def screening(study: Study) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """``Days.screening`` for the first trips of the recommended schedule.
+
+    Parameters
+    ----------
+    study
+        The study.
+    """
+
+    def first_trips(schedule: Schedule) -> Schedule:
+        trips = sorted(schedule.trips, key=lambda trip: trip.stops[0].departure_s)
+        return replace(
+            schedule, trips=tuple(trips[: math.ceil(SCREENED_SHARE * len(trips))])
+        )
+
+    published = first_trips(schedule_of(study.line))
+    return interval.Days(
+        study, published, first_trips(retimed_schedule(study))
+    ).screening()
+
+
+@remembered
+def sites(study: Study) -> pd.DataFrame:
+    """``site_tables`` in one, for the published and the recommended day.
+
+    Parameters
+    ----------
+    study
+        The study.
+    """
+    terms = Terms(**study.parameters.model_dump(include=set(vars(Terms()))))
+    if path := study.stored.path("tables/day_sites.csv"):
+        return pd.read_csv(path, dtype={"name": str})
+    days = (loads(study, "published"), loads(study, "recommended"))
+    alone, together, failed = site_tables(study.line, *days, terms)
+    for text in failed:
+        warnings.warn(text, stacklevel=2)
+    parts = [alone.assign(together=False), together.assign(together=True)]
+    return pd.concat(parts, ignore_index=True).round(DECIMALS)
 
 
 def day_headlines(study: Study) -> dict[str, Any]:
-    """The day's part of ``summary.json``. Its year is that of the delayed saving."""
-    parameters, baseline = study.parameters, score(study, "published")
-    advised = dict(day_savings(study)["recommended"])
-    yearly_kwh = (
-        advised["delayed_saving_percent"]
-        / 100
-        * baseline.net_kwh
-        * parameters.service_days
-    )
-    change_s = rides_s(services(study)["recommended"]) - rides_s(
-        services(study)["published"]
-    )
-    advised |= {
+    """The day's part of ``summary.json``. Its year is that of the recommended step."""
+    parameters = study.parameters
+    table = steps(study).set_index("step")
+    published = score(study, "published")
+
+    def outcome(name: str) -> dict[str, Any]:
+        on_time = score(study, STEPS[name].schedule)
+        return on_time.to_dict() | {
+            "net_saving_percent": on_time.saving_percent(published),
+            "delayed_saving_percent": table.saving_percent[name],
+            "lateness_s": table.lateness_s[name],
+            "stop_lateness_s": table.stop_lateness_s[name],
+            "fair": bool(table.fair[name]),
+        }
+
+    name = recommended_step(study)
+    days = services(study)
+    yearly_kwh = table.saved_kwh[name] * parameters.service_days
+    change_s = rides_s(days[STEPS[name].schedule]) - rides_s(days["published"])
+    advised = outcome(name) | {
+        "step": name,
         "yearly_mwh": yearly_kwh / 1000,
         "yearly_money": yearly_kwh * parameters.price_per_kwh,
         "yearly_co2_t": yearly_kwh * parameters.co2_kg_per_kwh / 1000,
         "mean_ride_change_s": float(change_s.mean()),
         "greatest_ride_loss_s": int(change_s.max()),
     }
-    if has_interval(study):
-        usable = samples.usable(samples_table(study))
+    usable = samples.usable(samples_table(study))
+    if len(usable):
         yearly_mwh = usable.saved_kwh * parameters.service_days / 1000
         advised |= {
             "samples": len(usable),
-            "interval_percent": usable.saving_percent.quantile([0.05, 0.95]).tolist(),
-            "interval_yearly_mwh": yearly_mwh.quantile([0.05, 0.95]).tolist(),
+            "interval_percent": samples.interval_of(usable.saving_percent),
+            "interval_yearly_mwh": samples.interval_of(yearly_mwh),
             "median_percent": usable.saving_percent.median(),
             "median_yearly_mwh": yearly_mwh.median(),
         }
-    return day_savings(study) | {"recommended": advised}
+    late = {
+        key: table[f"original_{key}"][name] for key in ("lateness_s", "stop_lateness_s")
+    }
+    return {
+        "supply": supply_of(study.line).name,
+        "published": published.to_dict() | late,
+        "braking": outcome("braking"),
+        "on_time": outcome("on_time"),
+        "recommended": advised,
+        "steps_percent": table.saving_percent.dropna().to_dict(),
+        "measure_first": interval.leaders(screening(study)[1]),
+    }
+
+
+def stand_ins(study: Study) -> list[str]:
+    """What the reader must know of the day that is called published.
+
+    Parameters
+    ----------
+    study
+        The study.
+    """
+    line = study.line
+    sentences = []
+    if not line.schedule:
+        sentences.append(
+            "The line has no schedule.csv, so its day is the original timetable."
+        )
+    elif all(len(trip.stops) == 2 for trip in line.schedule.trips):
+        sentences.append(
+            "Of the published day, only the departures from the terminals are given."
+            " The times at the stations between are derived from the line's runtimes."
+        )
+    if not line.network:
+        sentences.append(
+            "The line has no DC network, so the day is studied on the cascade."
+        )
+    return sentences

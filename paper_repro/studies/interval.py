@@ -1,33 +1,56 @@
-"""How sure is a schedule's saving? It stays fixed, and meets samples of the inputs."""
+"""How sure is a schedule's saving, and which input is most worth measuring?
 
-import hashlib
-from dataclasses import replace
+The schedule stays fixed, and meets samples of the inputs: those of a Sobol sequence for
+the interval, and Morris's trajectories for the ranking.
+
+Method
+------
+A trajectory starts at a random point of the ranges, and moves one input after another
+by two thirds of its range. Each step changes one input only, and all days meet the same
+delays, so no effect is mixed up with another's. An input's effect is the mean size of
+its steps' changes in the kWh saved. The borders of a shift move together, as one input.
+
+References
+----------
+Morris (1991), Technometrics 33, 161-174. Campolongo, Cariboni and Saltelli (2007),
+Environmental Modelling & Software 22, 1509-1518. Both as in the library SALib.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from SALib.analyze.morris import analyze
+from SALib.sample.morris import sample
 
+from paper_repro.day.policies import Replay, operate
 from paper_repro.driving.solver import Solver
 from paper_repro.files import sampling
 from paper_repro.files.checks import obstacles
 from paper_repro.files.consistency import structure_problems
 from paper_repro.files.conversion import to_line
 from paper_repro.files.draft import Draft
-from paper_repro.files.tables import write_frames
 from paper_repro.schedule import Schedule
-from paper_repro.studies import samples
-from paper_repro.studies.samples import QUANTILES, Sample, Work
+from paper_repro.studies.samples import Samples, percentiles, sobol_points, usable
+from paper_repro.studies.stored import DECIMALS
 from paper_repro.studies.study import Study, for_a_sample
-from paper_repro.supply.metered import under_delays, usual_supply
+from paper_repro.supply.evaluation import under_delays
 from paper_repro.supply.score import saving_percent
-from paper_repro.support.compiled import source_hash
+from paper_repro.supply.supplies import supply_of
+from paper_repro.support.compiled import Floats
 from paper_repro.support.errors import InputError
+from paper_repro.support.parallel import in_threads
 from paper_repro.trips.delays import Delays
+from paper_repro.trips.dispatch import DayAsRun, Operation
 from paper_repro.trips.schedules import (
     at_full_force,
     require_drivable,
+    require_same_trips,
     schedule_service,
 )
 from paper_repro.trips.service import Service
@@ -42,132 +65,222 @@ RESULTS = {
 }
 
 
-def _short_percent(solver: Solver, service: Service) -> float:
-    """The share of runs that even full force cannot drive in their time."""
-    legs = [leg for trip in service.trips for leg in trip.legs]
-    return 100 * float(
-        np.mean(
-            [leg.runtime_s < solver.shortest_s(leg.section, leg.load) for leg in legs]
-        )
-    )
+CASCADE_ONLY = ("power_sections.", "line.transmission_loss")
+"""These inputs play no part on the network, so no step is spent on them."""
 
 
-def run_sample(
-    draft: Draft, services: dict[str, Service], delays: Delays, step_m: float, job: int
-) -> Sample:
-    """One day with one sample's inputs and its own draw of delays.
+COLUMNS = ["input", "effect", "standard_error"]
 
-    Job 0 has the given inputs.
-    """
-    values = {}
-    if job and sampling.dimensions(draft):
-        values = sampling.draw(draft, delays.seed, job - 1)
-    own_draw = replace(delays, draws=1, stream=-1 - job)
-    return compare_days(draft, services, own_draw, step_m, job, values)
+
+LEADERS = 3
+NEAR_SHARE = 0.25
+RECORDED_DAYS = 2
 
 
 def compare_days(
-    draft: Draft,
     services: dict[str, Service],
+    recorded: Sequence[DayAsRun],
     delays: Delays,
     step_m: float,
+    own_draw: bool,
+    draft: Draft,
     job: int,
-    values: dict[str, float],
-) -> Sample:
-    """The published and the retimed day, with these values of the inputs."""
-    varied = sampling.vary(draft, values) if values else draft
-    results: dict[str, Any] = {}
-    try:
-        if problems := structure_problems(varied) or list(
-            obstacles(varied, to_line(varied))
-        ):
-            raise InputError(*problems)
-        solver = Solver(line := to_line(varied), "optimal", step_m)
-        for name, service in services.items():
-            day = under_delays(solver, service, usual_supply(line), delays)
-            results[f"{name}_kwh"] = float(day.net_kwh[0])
-            results[f"{name}_lateness_s"] = day.lateness_s
-            results[f"{name}_short_percent"] = _short_percent(solver, service)
-    except InputError as error:
-        return samples.failed(job, values, error)
-    before_kwh, after_kwh = results["published_kwh"], results["retimed_kwh"]
-    saved = {
-        "saved_kwh": before_kwh - after_kwh,
-        "saving_percent": saving_percent(after_kwh, before_kwh),
+) -> dict[str, Any]:
+    """The published and the retimed day on one sample's line, in one draw of delays."""
+    if problems := structure_problems(draft) or list(obstacles(draft, to_line(draft))):
+        raise InputError(*problems)
+    line = to_line(draft)
+    solver = Solver(line, "optimal", step_m)
+    number = job if own_draw else 0
+    operations = {
+        name: Operation(solver, service) for name, service in services.items()
     }
-    return {"job": job, **values, **results, **saved, "problem": ""}
+    if recorded:
+        number %= len(recorded)
+        operations["retimed"] = Replay(solver, services["retimed"], recorded[number])
+    results = {}
+    for name, operation in operations.items():
+        day = under_delays(operation, supply_of(line), _own_draw(delays, number))
+        runtimes_s = [leg.runtime_s for leg in operation.legs]
+        too_short = runtimes_s < operation.limits.shortest_s[operation.running]
+        results[f"{name}_kwh"] = float(day.net_kwh[0])
+        results[f"{name}_lateness_s"] = day.lateness_s
+        results[f"{name}_short_percent"] = 100 * float(too_short.mean())
+    before_kwh = results["published_kwh"]
+    after_kwh = results["retimed_kwh"]
+    results["saved_kwh"] = before_kwh - after_kwh
+    results["saving_percent"] = saving_percent(after_kwh, before_kwh)
+    return results
 
 
-def _work(study: Study, published: Schedule, retimed: Schedule) -> Work:
-    line, step_m = study.line, for_a_sample(study.parameters).step_m
-    services = {
-        "published": at_full_force(schedule_service(line, published)),
-        "retimed": schedule_service(line, retimed),
-    }
-    require_drivable(
-        Solver(line, "optimal", study.parameters.step_m), retimed, services["retimed"]
-    )
-    return partial(
-        run_sample, study.draft.without("schedule"), services, study.delays(), step_m
-    )
+def _own_draw(delays: Delays, number: int) -> Delays:
+    return replace(delays, draws=1, stream=-1 - number)
 
 
-def interval_samples(
-    study: Study, published: Schedule, retimed: Schedule
-) -> pd.DataFrame:
-    """A row for each sample, with its inputs and results."""
-    jobs, work = (
-        range(study.parameters.day_samples + 1),
-        _work(study, published, retimed),
-    )
-    return study.long_table(
-        "day_samples",
-        lambda: samples.as_table(samples.run_samples(work, jobs)),
-        lambda: samples.as_table([work(jobs[-1])]),
-    )
+@dataclass(frozen=True)
+class Days:
+    """A published day, and a retimed one with the control that it is run under.
 
+    A policy knows only the given inputs, whatever the true ones are. So its choices are
+    recorded on a few days with those, and made again in the samples.
+    """
 
-def percentiles(table: pd.DataFrame) -> pd.DataFrame:
-    """Each result with the given inputs, and its percentiles over the samples."""
-    usable, given = samples.usable(table), table.iloc[0]
-    return pd.DataFrame(
-        {"quantity": label, "given_inputs": given[key]}
-        | {name: usable[key].quantile(share) for name, share in QUANTILES.items()}
-        for key, label in RESULTS.items()
-    )
+    study: Study
+    published: Schedule
+    retimed: Schedule
+    policy: str = "hurry"
+    profiles: int | None = None
+    prices_kwh: Floats | None = None
+
+    def __post_init__(self) -> None:
+        require_same_trips(self.study.line, self.published, self.retimed)
+
+    def _measure(self, own_draw: bool) -> Callable[[Draft, int], dict[str, Any]]:
+        study = self.study
+        line = study.searched_line("optimal")
+        delays = study.day_delays()
+        published = at_full_force(schedule_service(line, self.published))
+        retimed = schedule_service(line, self.retimed)
+        solver = Solver(line, "optimal", study.parameters.step_m)
+        require_drivable(solver, self.retimed, retimed)
+        recorded = []
+        if self.policy != "hurry" or self.profiles:
+            control = (self.policy, self.profiles, self.prices_kwh)
+            operation = operate(solver, retimed, supply_of(line), delays, *control)
+            days = range(RECORDED_DAYS if own_draw else 1)
+            draws = [operation.draws.draw(_own_draw(delays, day), 0) for day in days]
+            recorded = in_threads(operation.run, draws)
+        services = {"published": published, "retimed": retimed}
+        step_m = for_a_sample(study.parameters).step_m
+        return partial(compare_days, services, recorded, delays, step_m, own_draw)
+
+    def samples(self) -> Samples:
+        """Samples of all the ranges, in draws of delays of their own."""
+        study = self.study
+        draft = study.draft.without("schedule")
+        points = sobol_points(draft, study.seed, study.parameters.day_samples)
+        return Samples(draft, points, self._measure(own_draw=True))
+
+    def screening(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The days of Morris's trajectories, and the ``effects`` on the kWh saved."""
+        study = self.study
+        draft = _screened(study.draft)
+        if study.parameters.trajectories < 2 or not sampling.dimensions(draft):
+            return pd.DataFrame(), pd.DataFrame(columns=COLUMNS)
+        points = design(draft, study.parameters.trajectories, study.seed)
+        samples = Samples(
+            draft, points.to_dict("records"), self._measure(own_draw=False)
+        )
+        days = samples.in_study(study, "screening")
+        return days, effects(
+            draft, points, days.reindex(columns=["saved_kwh"]).saved_kwh
+        )
 
 
 def resume_interval(
-    study: Study,
-    published: Schedule,
-    retimed: Schedule,
-    out: Path,
-    workers: int,
-    scheduler: str | None,
+    days: Days, out: Path, workers: int, scheduler: str | None
 ) -> dict[str, pd.DataFrame]:
-    """Run the samples that ``out`` lacks, and write the tables of all.
+    """The tables of the command ``interval``.
 
-    Samples are kept under a digest of all that they depend on, so those of another
-    study never mix in.
+    Parameters
+    ----------
+    days
+        The schedules to compare.
+    out
+        The folder. Samples that it has are not redone.
+    workers, scheduler
+        The number of processes, or the address of a dask scheduler.
     """
-    effort = (
-        study.delays(),
-        for_a_sample(study.parameters).step_m,
-        source_hash(__name__),
+    study = days.study
+    schedules = (days.published._digest(), days.retimed._digest())
+    step_m = for_a_sample(study.parameters).step_m
+    effort = (study.day_delays(), step_m, schedules, days.policy, days.profiles)
+    table = days.samples().resume(out, effort, workers, scheduler)
+    return {"samples": table, "interval": percentiles(table, RESULTS).round(DECIMALS)}
+
+
+def near_the_meter(
+    samples: pd.DataFrame, metered_kwh: float
+) -> tuple[dict[str, Any], pd.DataFrame]:
+    """Where a metered day lies among the samples, and the interval of those near it.
+
+    Near are the quarter of the samples whose published day is closest to the reading.
+
+    Parameters
+    ----------
+    samples
+        From ``resume_interval``.
+    metered_kwh
+        The net energy of one real day under the published schedule.
+    """
+    days_kwh = usable(samples).published_kwh
+    count = math.ceil(NEAR_SHARE * len(days_kwh))
+    nearest = (days_kwh - metered_kwh).abs().nsmallest(count).index
+    near = samples[(samples.job == 0) | samples.index.isin(nearest)]
+    place = {
+        "kwh": metered_kwh,
+        "percentile": 100 * float((days_kwh < metered_kwh).mean()),
+        "least_kwh": float(days_kwh.min()),
+        "most_kwh": float(days_kwh.max()),
+        "inside": bool(days_kwh.min() <= metered_kwh <= days_kwh.max()),
+        "samples": count,
+    }
+    return place, percentiles(near, RESULTS).round(DECIMALS)
+
+
+def _screened(draft: Draft) -> Draft:
+    """The draft with only the ranges that can matter to the day."""
+    if "substations" not in draft.tables:
+        return sampling.without_supply(draft)
+    rows = draft.rows("sources")
+    kept = [row for row in rows if not row["input"].startswith(CASCADE_ONLY)]
+    return replace(draft, tables=draft.tables | {"sources": kept}).without("schedule")
+
+
+def _problem(draft: Draft) -> dict[str, Any]:
+    """The ranges as SALib takes them."""
+    named = sampling.dimensions(draft)
+    return {
+        "num_vars": len(named),
+        "names": [name for name, _ in named],
+        "groups": [row["input"] for _, row in named],
+        "bounds": [[row["low"], row["high"]] for _, row in named],
+    }
+
+
+def design(draft: Draft, trajectories: int, seed: int) -> pd.DataFrame:
+    """The points of all trajectories in turn, with a column for each input."""
+    problem = _problem(draft)
+    points = sample(problem, trajectories, seed=seed)
+    return pd.DataFrame(points, columns=problem["names"])
+
+
+def effects(draft: Draft, points: pd.DataFrame, results: pd.Series) -> pd.DataFrame:
+    """Each input's effect over its whole range, the greatest first.
+
+    A trajectory with a point that has no result is left out, and two must be left. The
+    standard error is by bootstrap.
+    """
+    problem = _problem(draft)
+    trajectory = np.arange(len(points)) // (len(set(problem["groups"])) + 1)
+    whole = results.notna().groupby(trajectory).transform("all").to_numpy()
+    if len(set(trajectory[whole])) < 2:
+        return pd.DataFrame(columns=COLUMNS)
+    one_deviation = 0.6827
+    found = analyze(
+        problem,
+        points.to_numpy()[whole],
+        results.to_numpy()[whole],
+        num_resamples=1000,
+        conf_level=one_deviation,
+        seed=1,
     )
-    inputs = (
-        vars(study.line),
-        sampling.spans(study.draft),
-        published._digest(),
-        retimed._digest(),
-    )
-    key = hashlib.sha256(repr((inputs, effort)).encode()).hexdigest()[:16]
-    jobs, work = (
-        range(study.parameters.day_samples + 1),
-        _work(study, published, retimed),
-    )
-    table = samples.resume(work, jobs, out / "samples" / key, workers, scheduler)
-    samples.require_usable(table)
-    tables = {"samples": table, "interval": percentiles(table).round(6)}
-    write_frames({out / f"{name}.csv": frame for name, frame in tables.items()})
-    return tables
+    parts = (found[key] for key in ("names", "mu_star", "mu_star_conf"))
+    table = pd.DataFrame(dict(zip(COLUMNS, parts, strict=True)))
+    return table.sort_values("effect", ascending=False, ignore_index=True)
+
+
+def leaders(table: pd.DataFrame) -> list[str]:
+    """From ``effects``: the first few inputs whose effect stands out from its error."""
+    clear = table[table.effect > 2 * table.standard_error]
+    return clear.input.head(LEADERS).tolist()

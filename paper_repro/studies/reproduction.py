@@ -1,20 +1,21 @@
-"""What does the paper's method find? NS-GSA from several seeds, and its tables."""
+"""The paper's method on a line: NS-GSA from several seeds, and partial force."""
+
+from dataclasses import replace
+from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from paper_repro.line import DIRECTIONS, Line
-from paper_repro.operation.trace import trace
+from paper_repro.driving.database import load_database
+from paper_repro.search.anneal import anneal
 from paper_repro.search.objective import PENALTY_KWH
 from paper_repro.search.optimisation import PAPERS_FREEDOM, papers_search
-from paper_repro.search.problem import Outcome, Problem
-from paper_repro.studies.inputs import paired_psi
-from paper_repro.studies.study import Study, remembered
+from paper_repro.search.problem import Freedom, Outcome, Problem
+from paper_repro.studies.study import Study, remembered, rows_in_threads
 from paper_repro.supply.score import Score, saving_percent
-from paper_repro.supply.transfers import followers_that_gain_most, transfers
-from paper_repro.support.labels import column_in_words
-from paper_repro.timetable import Timetable, original_timetable
-from paper_repro.trips.service import timetable_service
+from paper_repro.support.errors import InputError
+from paper_repro.timetable import PERIODS, Timetable, original_timetable
 
 MEASURES = {
     "traction_kwh": "Traction energy (kWh)",
@@ -25,41 +26,32 @@ MEASURES = {
     "overlap_s": "Overlap time (s)",
     "peak_power_kw": "Peak power (kW)",
 }
-TUNING = {
-    "population": ("Individuals", "the paper"),
-    "neighbours": ("Neighbours that each tries", "the paper"),
-    "generations": ("Generations", "the paper"),
-    "temperature_kwh": ("First temperature (kWh)", "the paper; the unit is ours"),
-    "cooling": ("Cooling in each generation", "the paper"),
-    "neighbourhood_s": ("Reach of a neighbour (s)", "our choice"),
-    "tournament": ("Individuals in a tournament", "our choice"),
-    "crossover": ("Probability of crossover", "our choice"),
-    "mutation": ("Probability of mutation", "our choice"),
-    "keep_best": ("The best always survives", "our choice"),
-}
-
-
-def tuning_table(study: Study) -> pd.DataFrame:
-    """NS-GSA's parameters, with the source of each one's default."""
-    rows = [
-        (meaning, str(getattr(study.parameters, name)), source, name)
-        for name, (meaning, source) in TUNING.items()
-    ]
-    return pd.DataFrame(rows, columns=["meaning", "value", "default_from", "parameter"])
 
 
 @remembered
 def papers_problem(study: Study) -> Problem:
+    """Improved control, with one pair of force coefficients for the line.
+
+    Parameters
+    ----------
+    study
+        The study.
+    """
     return study.problem("improved", freedom=PAPERS_FREEDOM)
 
 
-@remembered
-def _search(study: Study, seed: int) -> Outcome:
-    return papers_search(papers_problem(study), seed, tuning=study.parameters.tuning)
-
-
 def history(study: Study, outcome: Outcome, seed: int) -> pd.DataFrame:
-    """A search's progress. Before the end, an overloaded PSI makes the saving NaN."""
+    """A search's progress. Before the end, an overloaded PSI makes the saving NaN.
+
+    Parameters
+    ----------
+    study
+        The study.
+    outcome
+        What the search found.
+    seed
+        The same seed gives the same random numbers.
+    """
     evaluations, cost = outcome.history.T
     saving = np.where(
         cost < PENALTY_KWH, saving_percent(cost, study.baseline().net_kwh), np.nan
@@ -76,110 +68,29 @@ def history(study: Study, outcome: Outcome, seed: int) -> pd.DataFrame:
     )
 
 
-def nsgsa_histories(study: Study) -> pd.DataFrame:
-    seeds = range(study.seed, study.seed + study.parameters.seeds)
-    return study.table(
-        "nsgsa_convergence",
-        seeds,
-        lambda seed: history(study, _search(study, seed), seed),
-        workers=1,
-    )
-
-
 def last_rows(histories: pd.DataFrame) -> pd.DataFrame:
+    """Where each search ended, by seed.
+
+    Parameters
+    ----------
+    histories
+        From ``history``, for one seed or more.
+    """
     return histories.drop_duplicates("seed", keep="last").set_index("seed")
 
 
 def median_seed(study: Study) -> int:
-    """The seed with the median saving; of two in the middle, the worse."""
+    """The seed with the median saving; of two in the middle, the worse.
+
+    Parameters
+    ----------
+    study
+        The study.
+    """
     savings = last_rows(nsgsa_histories(study)).saving_percent.sort_values(
         kind="stable"
     )
     return int(savings.index[(len(savings) - 1) // 2])
-
-
-def nsgsa_timetable(study: Study) -> Timetable:
-    return papers_problem(study).timetable(_search(study, median_seed(study)).genes)
-
-
-def papers_pair(study: Study) -> dict[str, Timetable]:
-    """The original and NS-GSA's timetable, by the names that the reader sees."""
-    return {
-        "Original": original_timetable(study.line),
-        "NS-GSA": nsgsa_timetable(study),
-    }
-
-
-@remembered
-def traces(study: Study) -> dict[str, pd.DataFrame]:
-    """Those of ``papers_pair``."""
-    line, step_m = study.line, study.parameters.step_m
-    return {
-        name: trace(line, timetable_service(line, timetable), step_m)
-        for name, timetable in papers_pair(study).items()
-    }
-
-
-@remembered
-def followers(study: Study) -> tuple[int, int] | None:
-    """The PSI's index and the leading train for Figure 18, if any pair gains."""
-    before, after = (transfers(study.line, one) for one in traces(study).values())
-    return followers_that_gain_most(before, after, paired_psi(study))
-
-
-def followers_share(study: Study) -> float:
-    """Of all that NS-GSA's trains pass on, the share between successive ones."""
-    spells = transfers(study.line, traces(study)["NS-GSA"])
-    successive = (spells.giver - spells.taker).abs() == 1
-    return spells.kwh[successive].sum() / max(spells.kwh.sum(), 1e-9)
-
-
-def decisions(line: Line, original: Timetable, optimised: Timetable) -> pd.DataFrame:
-    """The paper's Table 4. A coefficient is given as its mean over the runs."""
-
-    def values(timetable: Timetable) -> dict[tuple[str, str], float]:
-        runs = timetable.runs
-        runtimes_s = np.array([run.runtime_s for run in runs])
-        return {
-            **{
-                ("runtime_s", f"{run.origin}→{run.destination}"): run.runtime_s
-                for run in runs
-            },
-            **{
-                ("sum of runtimes_s", name): runtimes_s[line.way(direction)].sum()
-                for direction, name in DIRECTIONS.items()
-            },
-            ("turnaround_s", "far terminal"): timetable.turnaround_s,
-            **{
-                ("headway_s", f"after train {n}"): headway
-                for n, headway in enumerate(timetable.headways_s, 1)
-            },
-            ("k_traction", "all runs"): round(
-                float(np.mean([run.k_traction for run in runs])), 6
-            ),
-            ("k_brake", "all runs"): round(
-                float(np.mean([run.k_brake for run in runs])), 6
-            ),
-        }
-
-    table = pd.DataFrame({"original": values(original), "optimised": values(optimised)})
-    return (
-        table.assign(change=table.optimised - table.original)
-        .rename_axis(["quantity", "of"])
-        .reset_index()
-    )
-
-
-def condensed(table: pd.DataFrame) -> pd.DataFrame:
-    """``decisions`` cut to the runtimes that change most, and extreme headways."""
-    runtimes, headways = (
-        table[table.quantity == name] for name in ("runtime_s", "headway_s")
-    )
-    order = headways.optimised.sort_values(kind="stable").index
-    kept = [*runtimes.change.abs().nlargest(5).index, *order[:1], *order[-1:]]
-    others = ~table.quantity.isin(["runtime_s", "headway_s"])
-    table = table[table.index.isin(kept) | others]
-    return table.assign(quantity=table.quantity.map(column_in_words))
 
 
 def change_percent(before: float, after: float) -> float:
@@ -189,7 +100,15 @@ def change_percent(before: float, after: float) -> float:
 
 
 def energies(original: Score, optimised: Score) -> pd.DataFrame:
-    """The paper's Table 5."""
+    """The paper's Table 5.
+
+    Parameters
+    ----------
+    original
+        The baseline's score.
+    optimised
+        The result's score.
+    """
     pairs = {
         label: (getattr(original, name), getattr(optimised, name))
         for name, label in MEASURES.items()
@@ -198,3 +117,150 @@ def energies(original: Score, optimised: Score) -> pd.DataFrame:
     return pd.DataFrame(
         rows, columns=["quantity", "original", "optimised", "change_percent"]
     )
+
+
+@remembered
+def nsgsa_search(study: Study, seed: int) -> Outcome:
+    """NS-GSA as the paper runs it, from random timetables."""
+    return papers_search(papers_problem(study), seed, tuning=study.parameters.tuning)
+
+
+@remembered
+def nsgsa_histories(study: Study) -> pd.DataFrame:
+    """The ``history`` of each of the study's seeds.
+
+    Parameters
+    ----------
+    study
+        The study.
+    """
+    seeds = range(study.seed, study.seed + study.parameters.seeds)
+    parts = [history(study, nsgsa_search(study, seed), seed) for seed in seeds]
+    return pd.concat(parts, ignore_index=True)
+
+
+def nsgsa_timetable(study: Study) -> Timetable:
+    """That of the median seed.
+
+    Parameters
+    ----------
+    study
+        The study.
+    """
+    outcome = nsgsa_search(study, median_seed(study))
+    return papers_problem(study).timetable(outcome.genes)
+
+
+@remembered
+def partial_force(study: Study) -> pd.DataFrame:
+    """The saving with fixed pairs of coefficients, without and with part-load loss.
+
+    Each pair has an annealing search of its own, so that none loses by being hard to
+    reach. The first row of each loss has the greatest forces.
+
+    Parameters
+    ----------
+    study
+        The study.
+    """
+    shares = study.line.force_coefficients[-3:]
+    steps_down = [(0, 0), (1, 0), (2, 0), (0, 1), (0, 2), (1, 1)]
+    top = len(shares) - 1
+    pairs = [(top - f, top - b) for f, b in steps_down if max(f, b) <= top]
+    baseline_kwh = study.baseline().net_kwh
+    databases = {}
+    for loss in sorted({0.0, study.line.train.part_load_loss}):
+        train = replace(study.line.train, part_load_loss=loss)
+        line = replace(study.line, train=train, force_coefficients=shares)
+        databases[loss] = load_database(line, "improved", study.parameters.step_m)
+
+    def search(job: tuple[float, tuple[int, int]]) -> dict[str, Any]:
+        loss, (traction, brake) = job
+        row = {
+            "part_load_loss": loss,
+            "k_traction": shares[traction],
+            "k_brake": shares[brake],
+        }
+        # With one pair left in the database, the search takes it for full force.
+        at = np.s_[:, traction : traction + 1, brake : brake + 1]
+        whole = databases[loss]
+        database = replace(
+            whole, traction_kwh=whole.traction_kwh[at], start=whole.start[at]
+        )
+        line = replace(study.line, force_coefficients=(1.0,))
+        try:
+            problem = Problem(line, database, freedom=Freedom(force="full"))
+        except InputError:  # too little force for the cycle time
+            return row | {"saving_percent": np.nan}
+        genes = anneal(problem, study.seed, study.parameters.side_evaluations).genes
+        return row | {
+            "saving_percent": saving_percent(problem.energy(genes), baseline_kwh)
+        }
+
+    return rows_in_threads(search, list(product(databases, pairs)))
+
+
+def outcome(study: Study, timetable: Timetable) -> dict[str, Any]:
+    """A score, and its year. The paper's period counts as long as its departures.
+
+    Parameters
+    ----------
+    study
+        The study.
+    timetable
+        The timetable.
+    """
+    line, parameters, score = study.line, study.parameters, study.score(timetable)
+    saved = study.baseline(timetable.period).net_kwh - score.net_kwh
+    hours = 1 if timetable.repeat_s else line.trains * line.headway_s / 3600
+    yearly = saved / hours * parameters.service_hours
+    return score.to_dict() | {
+        "saved_kwh": saved,
+        "net_saving_percent": study.saving_percent(timetable),
+        "yearly_mwh": yearly / 1000,
+        "yearly_money": yearly * parameters.price_per_kwh,
+        "yearly_co2_t": yearly * parameters.co2_kg_per_kwh / 1000,
+    }
+
+
+def saves(result: dict[str, Any]) -> str:
+    """An ``outcome`` in words, to follow the name of its timetable.
+
+    Parameters
+    ----------
+    result
+        From ``outcome``.
+    """
+    percent, kwh = result["net_saving_percent"], abs(result["saved_kwh"])
+    decimals = 0 if kwh >= 10 else 1
+    unit = PERIODS[result["period"]].unit
+    amount = f"{abs(percent):.2f}% ({kwh:,.{decimals}f} {unit})"
+    if abs(percent) < 0.005:
+        words = "saves nothing"
+    elif percent > 0:
+        words = f"saves {amount}"
+    else:
+        words = f"uses {amount} more"
+    if not result["feasible"]:
+        words += f", but breaks a constraint: {'; '.join(result['violations'])}"
+    return words
+
+
+def papers_headlines(study: Study) -> dict[str, Any]:
+    """The paper's part of ``summary.json``, but for its claims.
+
+    Parameters
+    ----------
+    study
+        The study.
+    """
+    seeds = last_rows(nsgsa_histories(study)).saving_percent
+    spread = {
+        "median_seed": median_seed(study),
+        "worst_seed_percent": seeds.min(),
+        "best_seed_percent": seeds.max(),
+    }
+    return {
+        "original": outcome(study, original_timetable(study.line)),
+        "nsgsa": outcome(study, nsgsa_timetable(study)) | spread,
+    }

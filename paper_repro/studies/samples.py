@@ -1,15 +1,24 @@
-"""Samples that are run on this machine or a Dask cluster, and kept as each one ends."""
+"""The one runner of samples: the ensemble, the interval and the screening use it.
 
+Samples run on this machine or on a Dask cluster, and can be kept as each one ends.
+"""
+
+import hashlib
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from joblib import Parallel, delayed
 
-from paper_repro.studies.study import DECIMALS
+from paper_repro.files import sampling
+from paper_repro.files.conversion import to_line
+from paper_repro.files.draft import Draft
+from paper_repro.studies.stored import DECIMALS, code_fingerprint
+from paper_repro.studies.study import Study
 from paper_repro.support.errors import InputError
 from paper_repro.support.parallel import progress_bar
 from paper_repro.support.storage import write_text
@@ -24,10 +33,98 @@ PATIENCE_S = 30
 QUANTILES = {"p5": 0.05, "median": 0.5, "p95": 0.95}
 
 
-def failed(job: int, values: dict[str, float], error: InputError) -> Sample:
-    """A sample that could not be studied. The place in the files is not its fault."""
-    problem = error.problems[0]
-    return {"job": job, **values, "problem": problem.partition(": ")[2] or problem}
+def sobol_points(draft: Draft, seed: int, count: int) -> list[dict[str, float]]:
+    """The inputs as given, which is job 0, and then so many samples of their ranges."""
+    if not sampling.dimensions(draft):
+        return [{}] * (count + 1)
+    return [{}, *(sampling.draw(draft, seed, index) for index in range(count))]
+
+
+@dataclass(frozen=True)
+class Samples:
+    """A line's draft, the values of its inputs in each job, and what to measure.
+
+    ``measure`` takes the varied draft and the job's number. It goes to other processes,
+    so it must be a module's function, or a ``partial`` of one.
+    """
+
+    draft: Draft
+    points: Sequence[dict[str, float]]
+    measure: Callable[[Draft, int], dict[str, Any]]
+
+    def sample(self, job: int) -> Sample:
+        """One that cannot be studied says why in ``problem``."""
+        values = self.points[job]
+        try:
+            varied = sampling.vary(self.draft, values) if values else self.draft
+            return {"job": job, **values, **self.measure(varied, job), "problem": ""}
+        except InputError as error:
+            problem = error.problems[0]  # its place in the files is not at fault
+            return {
+                "job": job,
+                **values,
+                "problem": problem.partition(": ")[2] or problem,
+            }
+
+    def run(
+        self,
+        jobs: Sequence[int],
+        folder: Path | None = None,
+        workers: int = -1,
+        scheduler: str | None = None,
+    ) -> pd.DataFrame:
+        """A row for each job. A ``folder`` keeps each, so that none is redone."""
+        done = {}
+        for job in jobs:
+            with suppress(OSError, ValueError):
+                if folder:
+                    done[job] = json.loads((folder / f"{job:06}.json").read_bytes())
+        left = [job for job in jobs if job not in done]
+        if scheduler:
+            samples = _on_cluster(self.sample, left, scheduler)
+        else:
+            workers = (
+                1 if len(left) < 4 else workers
+            )  # a process takes seconds to start
+            parallel = Parallel(workers, return_as="generator_unordered")
+            samples = parallel(map(delayed(self.sample), left))
+        with progress_bar("Samples" if len(left) > 1 else None, len(left)) as bar:
+            for sample in samples:
+                done[sample["job"]] = sample
+                if folder:
+                    write_text(folder / f"{sample['job']:06}.json", json.dumps(sample))
+                bar.update()
+        rows = [done[job] for job in jobs]
+        columns = dict.fromkeys(
+            name for row in sorted(rows, key=len, reverse=True) for name in row
+        )
+        return pd.DataFrame(rows, columns=list(columns)).round(DECIMALS)
+
+    def in_study(self, study: Study, name: str) -> pd.DataFrame:
+        """All samples, as one of a study's long tables."""
+        return study.stored.table(name, range(len(self.points)), self.run)
+
+    def resume(
+        self, out: Path, effort: object, workers: int, scheduler: str | None
+    ) -> pd.DataFrame:
+        """All samples, kept in ``out`` under a digest of all that they depend on.
+
+        ``effort`` is whatever else matters to ``measure``. So samples of another study
+        never mix in, and a larger number of them begins with a smaller.
+        """
+        line = to_line(self.draft)
+        content = repr(
+            (vars(line), sampling.spans(self.draft), effort, code_fingerprint())
+        )
+        key = hashlib.sha256(content.encode()).hexdigest()[:16]
+        table = self.run(
+            range(len(self.points)), out / "samples" / key, workers, scheduler
+        )
+        if usable(table).empty:
+            raise InputError(
+                *failures(table), "No sample is left. Narrow the ranges in sources.csv."
+            )
+        return table
 
 
 def _on_cluster(work: Work, jobs: Sequence[int], scheduler: str) -> Iterator[Sample]:
@@ -59,57 +156,30 @@ def _on_cluster(work: Work, jobs: Sequence[int], scheduler: str) -> Iterator[Sam
             yield from (future.result() for future in done)
 
 
-def run_samples(
-    work: Work, jobs: Sequence[int], workers: int = -1, scheduler: str | None = None
-) -> Iterator[Sample]:
-    """Each job's sample, as it ends."""
-    if scheduler:
-        samples = _on_cluster(work, jobs, scheduler)
-    else:
-        # A new process takes seconds to start, and a batch shares one copy of the work.
-        workers = 1 if len(jobs) < 4 else workers
-        batch = 4 if len(jobs) > 100 else 1
-        parallel = Parallel(workers, return_as="generator_unordered", batch_size=batch)
-        samples = parallel(map(delayed(work), jobs))
-    with progress_bar("Samples", len(jobs)) as bar:
-        for sample in samples:
-            yield sample
-            bar.update()
-
-
-def as_table(samples: Iterator[Sample] | Sequence[Sample]) -> pd.DataFrame:
-    """A row for each sample, in the order of the jobs."""
-    rows = sorted(samples, key=lambda sample: sample["job"])
-    columns = dict.fromkeys(
-        name for row in sorted(rows, key=len, reverse=True) for name in row
-    )
-    return pd.DataFrame(rows, columns=list(columns)).round(DECIMALS)
-
-
-def resume(
-    work: Work, jobs: Sequence[int], folder: Path, workers: int, scheduler: str | None
-) -> pd.DataFrame:
-    """Run the samples that a folder lacks, and keep each. Returns the table of all."""
-    done = {}
-    for job in jobs:
-        with suppress(OSError, ValueError):
-            done[job] = json.loads((folder / f"{job:06}.json").read_bytes())
-    for sample in run_samples(
-        work, [job for job in jobs if job not in done], workers, scheduler
-    ):
-        write_text(folder / f"{sample['job']:06}.json", json.dumps(sample))
-        done[sample["job"]] = sample
-    return as_table(list(done.values()))
+def _problems(table: pd.DataFrame) -> pd.Series:
+    return table.problem.astype("string").fillna("")  # a stored table has NaN for none
 
 
 def usable(table: pd.DataFrame) -> pd.DataFrame:
-    """The samples that could be studied, without job 0, which has the given inputs."""
-    return table[(table.job > 0) & (table.problem.fillna("") == "")]
+    """The samples that could be studied, without job 0, which has the given inputs.
+
+    Parameters
+    ----------
+    table
+        A row for each sample, from ``Samples.run``.
+    """
+    return table[(table.job > 0) & (_problems(table) == "")]
 
 
 def failures(table: pd.DataFrame) -> list[str]:
-    """A sentence on the samples that could not be studied, if there are any."""
-    problems = table.problem[table.problem.fillna("") != ""]
+    """A sentence on the samples that could not be studied, if there are any.
+
+    Parameters
+    ----------
+    table
+        A row for each sample, from ``Samples.run``.
+    """
+    problems = table.problem[_problems(table) != ""]
     if problems.empty:
         return []
     return [
@@ -119,9 +189,30 @@ def failures(table: pd.DataFrame) -> list[str]:
     ]
 
 
-def require_usable(table: pd.DataFrame) -> None:
-    """Refuse to sum up a table without a single sample."""
-    if usable(table).empty:
-        raise InputError(
-            *failures(table), "No sample is left. Narrow the ranges in sources.csv."
-        )
+def percentiles(table: pd.DataFrame, labels: Mapping[str, str]) -> pd.DataFrame:
+    """Each labelled result with the given inputs, and its percentiles over the rest.
+
+    Parameters
+    ----------
+    table
+        A row for each sample, from ``Samples.run``.
+    labels
+        In words, by the table's column.
+    """
+    samples = usable(table)
+    return pd.DataFrame(
+        {"quantity": label, "given_inputs": table[key].iloc[0]}
+        | {name: samples[key].quantile(share) for name, share in QUANTILES.items()}
+        for key, label in labels.items()
+    )
+
+
+def interval_of(results: pd.Series) -> list[float]:
+    """The 5th and the 95th percentile.
+
+    Parameters
+    ----------
+    results
+        One for each sample.
+    """
+    return results.quantile([QUANTILES["p5"], QUANTILES["p95"]]).tolist()

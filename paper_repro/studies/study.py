@@ -1,7 +1,7 @@
 """One study: a line, its parameters, and a memory of the long work done on them."""
 
 import hashlib
-import json
+import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -18,19 +18,16 @@ from paper_repro.files import schema
 from paper_repro.files.checks import check_draft
 from paper_repro.files.draft import Draft
 from paper_repro.files.folder import full_name, load_line, read_folder
-from paper_repro.files.sampling import without_supply
-from paper_repro.files.schedules import load_schedule
 from paper_repro.files.schema import NotNegative, Positive, Real, Strict, Whole
-from paper_repro.files.timetables import load_timetable
 from paper_repro.line import Line
-from paper_repro.schedule import Schedule
 from paper_repro.search.nsgsa import USUAL, Tuning
 from paper_repro.search.optimisation import EVALUATIONS
 from paper_repro.search.problem import Freedom, Problem
-from paper_repro.search.retiming import SWEEPS
-from paper_repro.supply.evaluation import evaluate
+from paper_repro.studies.stored import StoredResults
+from paper_repro.supply.devices import Terms
+from paper_repro.supply.evaluation import score_timetable
 from paper_repro.supply.score import Score
-from paper_repro.supply.siting import Terms
+from paper_repro.supply.supplies import supply_of
 from paper_repro.support.errors import InputError
 from paper_repro.support.parallel import in_threads
 from paper_repro.timetable import Timetable, original_timetable
@@ -40,9 +37,14 @@ Count = Annotated[Whole, Field(ge=1, le=10**9)]
 Probability = Annotated[Real, Field(ge=0, le=1)]
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
-DECIMALS = 6
 ROUGH = (
     "This is a quick run, with coarse steps and short searches: its numbers are rough."
+)
+
+
+NO_NETWORK = (
+    "The line has no DC network, so the network's parts are left out. To have them, add"
+    " substations.csv and supply.toml; `paper-repro new` writes an example of both."
 )
 
 
@@ -63,16 +65,18 @@ class Parameters(Strict):
     keep_best: bool = USUAL.keep_best
     long_generations: Count = 500
     evaluations: Count = EVALUATIONS
-    network_evaluations: Count = 150_000
+    network_evaluations: Count = 60_000
     side_evaluations: Count = 30_000
     coefficient_stride: Count = 1
-    sweeps: Annotated[Real, Field(gt=0, le=1000)] = SWEEPS
+    sweeps: Annotated[Real, Field(gt=0, le=1000)] = 3
     dwell_sd_s: Annotated[Real, Field(ge=0, le=LONGEST_DELAY_S / 2)] = 10.0
     delay_s: Annotated[Real, Field(ge=0, le=LONGEST_DELAY_S)] = 0.0
+    run_sd_s: Annotated[Real, Field(ge=0, le=LONGEST_DELAY_S)] = 3.0
+    start_delay_s: Annotated[Real, Field(ge=0, le=LONGEST_DELAY_S)] = 20.0
     draws: Annotated[Whole, Field(ge=1, le=10_000)] = 40
-    day_samples: Annotated[Whole, Field(ge=0, le=100_000)] = 128
-    samples: Annotated[Whole, Field(ge=0, le=100_000)] = 32
-    trajectories: Annotated[Whole, Field(ge=0, le=10_000)] = 6
+    day_samples: Annotated[Whole, Field(ge=0, le=100_000)] = 64
+    samples: Annotated[Whole, Field(ge=0, le=100_000)] = 8
+    trajectories: Annotated[Whole, Field(ge=0, le=10_000)] = 4
     service_hours: Annotated[Real, Field(ge=0, le=8784)] = Terms.service_hours
     service_days: Annotated[Real, Field(ge=0, le=366)] = Terms.service_days
     price_per_kwh: NotNegative = Terms.price_per_kwh
@@ -111,7 +115,13 @@ QUICK: dict[str, Any] = {
 
 
 def for_a_sample(parameters: Parameters) -> Parameters:
-    """The smaller effort that each sample of the ensemble gets."""
+    """The smaller effort that each sample of the ensemble gets.
+
+    Parameters
+    ----------
+    parameters
+        Those of the whole study.
+    """
     return parameters.model_copy(
         update={
             "step_m": min(4 * parameters.step_m, 50.0),
@@ -139,21 +149,6 @@ def remembered(
     return recall
 
 
-def _require_agreement(name: str, table: pd.DataFrame, fresh: pd.DataFrame) -> None:
-    """Refuse a stored table that differs from one of its jobs, done again."""
-    numbers = fresh.select_dtypes("number").columns
-    stored = table.loc[table.job == fresh.job.iloc[0], numbers].reset_index(drop=True)
-    try:
-        pd.testing.assert_frame_equal(
-            stored, fresh[numbers].reset_index(drop=True), check_dtype=False, atol=1e-4
-        )
-    except AssertionError as error:
-        raise InputError(
-            f"The stored {name}.csv is not what the code gives. Run `make"
-            f" all`.\n{error}"
-        ) from None
-
-
 def _as_in_the_paper(line: Line) -> Line:
     return replace(line, network=None, schedule=None)
 
@@ -171,9 +166,9 @@ class Study:
     sample
         Whether it belongs to an ensemble. It then keeps to one core, shows no progress,
         and stores no database.
-    stored_results
-        A result folder of this very study, from which long work is read instead of
-        being done again.
+    stored
+        The results of this very study, from which long work is read instead of being
+        done again.
     """
 
     def __init__(
@@ -188,11 +183,8 @@ class Study:
         self.draft, self.line, self.warnings = draft, checked.line, checked.warnings
         self.parameters, self.seed, self.sample = parameters, seed, sample
         self.quick = self.is_line5 = False
-        self.stored_results: Path | None = None
+        self.stored = StoredResults()
         self.memory: dict[Hashable, Any] = {}
-        self.tables: dict[str, pd.DataFrame] = {}
-        self.schedules: dict[str, Schedule] = {}
-        self.timetables: dict[str, Timetable] = {}
 
     @classmethod
     def load(
@@ -225,11 +217,6 @@ class Study:
         return study
 
     @property
-    def cascade_draft(self) -> Draft:
-        """The draft that the ensemble samples."""
-        return without_supply(self.draft)
-
-    @property
     def fingerprint(self) -> str:
         """A digest of all that the results depend on, but for the code."""
         sources = [
@@ -242,85 +229,22 @@ class Study:
         )
         return hashlib.sha256(content.encode()).hexdigest()[:16]
 
-    def read_from(self, folder: Path) -> None:
-        """Take ``folder`` as the stored results, if they are this study's."""
-        summary = folder / "summary.json"
-        if (
-            summary.is_file()
-            and json.loads(summary.read_bytes()).get("fingerprint") == self.fingerprint
-        ):
-            self.stored_results = folder
-
-    def table(
-        self,
-        name: str,
-        jobs: Sequence[Any],
-        work: Callable[[Any], pd.DataFrame],
-        workers: int = -1,
-    ) -> pd.DataFrame:
-        """A ``long_table`` of the rows that ``work`` gives for each numbered job."""
-
-        def rows(number: int) -> pd.DataFrame:
-            return work(jobs[number]).assign(job=number)
-
-        def all_rows() -> pd.DataFrame:
-            label = None if self.sample else name.replace("_", " ").capitalize()
-            return pd.concat(
-                in_threads(
-                    rows, range(len(jobs)), label, 1 if self.sample else workers
-                ),
-                ignore_index=True,
-            )
-
-        return self.long_table(name, all_rows, lambda: rows(len(jobs) - 1))
-
-    def long_table(
-        self,
-        name: str,
-        whole: Callable[[], pd.DataFrame],
-        part: Callable[[], pd.DataFrame],
-    ) -> pd.DataFrame:
-        """A table that takes long to work out.
-
-        A stored one is accepted only if one ``job`` of it, done again, agrees.
-        """
-        if name not in self.tables:
-            if self.stored_results:
-                table = pd.read_csv(self.stored_results / "tables" / f"{name}.csv")
-                _require_agreement(name, table, part())
-            else:
-                table = whole().round(DECIMALS)
-            self.tables[name] = table
-        return self.tables[name]
-
-    def timetable(self, name: str, search: Callable[[], Timetable]) -> Timetable:
-        """A timetable that takes long to find. A stored one is still scored afresh."""
-        if name not in self.timetables:
-            self.timetables[name] = (
-                load_timetable(self.stored_results / "timetables" / f"{name}.json")
-                if self.stored_results
-                else search()
-            )
-        return self.timetables[name]
-
-    def schedule(self, name: str, search: Callable[[], Schedule]) -> Schedule:
-        """The same for a schedule."""
-        if name not in self.schedules:
-            folder = self.stored_results
-            self.schedules[name] = (
-                load_schedule(folder / "schedules" / f"{name}.csv")
-                if folder
-                else search()
-            )
-        return self.schedules[name]
-
     def delays(self, size: float = 1.0, draws: int | None = None) -> Delays:
-        """The study's delays, or a multiple of them."""
+        """The study's dwells, which timetables meet, or a multiple of their spread."""
         given = (self.parameters.dwell_sd_s, self.parameters.delay_s)
         dwell_sd_s, delay_s = (
             min(size * seconds, LONGEST_DELAY_S) for seconds in given
         )
         return Delays(dwell_sd_s, delay_s, draws or self.parameters.draws, self.seed)
+
+    def day_delays(self) -> Delays:
+        """All that disturbs a day. It has so many calls that a few draws are enough."""
+        parameters = self.parameters
+        return replace(
+            self.delays(draws=math.ceil(parameters.draws / 10)),
+            run_sd_s=parameters.run_sd_s,
+            start_delay_s=parameters.start_delay_s,
+        )
 
     def searched_line(self, control: str) -> Line:
         """The line with a database's coefficients. The paper's control has them all."""
@@ -343,12 +267,22 @@ class Study:
         freedom: Freedom | None = None,
         supply: str = "cascade",
     ) -> Problem:
-        line, database = self.searched_line(control), self.database(control)
-        return Problem(line, database, period, freedom, supply, self.parameters.step_m)
+        """A search problem on the study's database for a control."""
+        line = self.searched_line(control)
+        carrier = supply_of(line, supply)
+        return Problem(
+            line,
+            self.database(control),
+            period,
+            freedom,
+            carrier,
+            self.parameters.step_m,
+        )
 
     @remembered
     def score(self, timetable: Timetable, supply: str = "cascade") -> Score:
-        return evaluate(
+        """What ``evaluate`` finds for a timetable, at the study's step."""
+        return score_timetable(
             self.line, timetable, step_m=self.parameters.step_m, supply=supply
         )
 
@@ -359,3 +293,18 @@ class Study:
         """Against the original timetable for the same period, on the same supply."""
         baseline = self.baseline(timetable.period, supply)
         return self.score(timetable, supply).saving_percent(baseline)
+
+
+def rows_in_threads(
+    row: Callable[[Any], dict[str, Any]], jobs: Sequence[Any]
+) -> pd.DataFrame:
+    """A table with a ``row`` for each job.
+
+    Parameters
+    ----------
+    row
+        Gives a job's values, by column.
+    jobs
+        What to work on.
+    """
+    return pd.DataFrame(in_threads(row, jobs))
