@@ -1,20 +1,21 @@
-"""The commands that look at a line as it is: check, drive and evaluate."""
+"""The commands that look at a line as it is: check, drive, evaluate, observed."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 import paper_repro
 from paper_repro.cli import options
+from paper_repro.cli.outputs import Writing
 from paper_repro.driving.course import ALL_CONTROLS
-from paper_repro.driving.solver import Solver
 from paper_repro.files.tables import write_frame
-from paper_repro.operation.loads import solve_loads
+from paper_repro.operation.loads import drive_service
 from paper_repro.operation.trace import trace
-from paper_repro.supply.metered import demand
-from paper_repro.trips.delays import Delays, Operation
-from paper_repro.trips.schedules import clock_offset_s, service_of
+from paper_repro.supply.supplies import supply_of
+from paper_repro.trips.schedules import clock_offset_s, to_schedule
 
 
 @click.command()
@@ -27,7 +28,7 @@ def check(folder: Path | None, changes: dict[str, Any], as_json: bool) -> None:
     options.answer(as_json, checked.to_dict(), repr(checked))
 
 
-@click.command()
+@click.command(cls=Writing)
 @options.line
 @click.option(
     "--from",
@@ -54,7 +55,7 @@ def check(folder: Path | None, changes: dict[str, Any], as_json: bool) -> None:
 @click.option("--k-traction", default=1.0, help="The share of full traction.")
 @click.option("--k-brake", default=1.0, help="The share of full braking.")
 @click.option(
-    "--profile", type=options.FILE, help="Write speed and force along the run as CSV."
+    "--profile", type=options.OUTPUT, help="Write speed and force along the run as CSV."
 )
 @options.changes
 @options.as_json
@@ -77,7 +78,7 @@ def drive(
     )
 
 
-@click.command()
+@click.command(cls=Writing)
 @options.line
 @options.timetable
 @options.period
@@ -86,18 +87,33 @@ def drive(
 @options.control
 @options.dwell_sd
 @options.delay
+@options.run_sd
+@options.start_delay
+@options.policy
+@options.profiles
+@click.option(
+    "--disturbances",
+    type=options.FILE,
+    help="Replay this day's disturbances in place of the draws.",
+)
+@click.option(
+    "--as-run",
+    "as_run_file",
+    type=options.OUTPUT,
+    help="Write the day as it ran, as a schedule.",
+)
 @options.draws
 @options.seed
 @click.option(
     "--trace",
     "trace_file",
-    type=options.FILE,
+    type=options.OUTPUT,
     help="Write each train's position and power by second as CSV.",
 )
 @click.option(
     "--demand",
     "demand_file",
-    type=options.FILE,
+    type=options.OUTPUT,
     help="Write each substation's mean power by quarter hour as CSV.",
 )
 @options.changes
@@ -109,6 +125,7 @@ def evaluate(
     schedule_file: Path | None,
     trace_file: Path | None,
     demand_file: Path | None,
+    as_run_file: Path | None,
     changes: dict[str, Any],
     as_json: bool,
     **choices: Any,
@@ -120,21 +137,42 @@ def evaluate(
     line = options.loaded_line(folder, changes)
     plan = options.chosen_plan(line, timetable_file, period, schedule_file)
     score = paper_repro.evaluate(line, plan, **choices)
-    if trace_file or demand_file:
-        service = service_of(line, plan, choices["control"])
-        solver = Solver(line, service.control)
-        if delays := Delays(
-            choices["dwell_sd_s"], choices["delay_s"], seed=choices["seed"]
-        ):
-            service = Operation(line, service, solver).as_run(delays, 0)
-        if trace_file:
-            write_frame(trace_file, trace(line, service))
-        if demand_file:
-            loads, offset_s = solve_loads(solver, service), clock_offset_s(line, plan)
-            write_frame(
-                demand_file, demand(line, loads, choices["supply"], offset_s).round(3)
-            )
-    options.answer(as_json, score.to_dict(), repr(score))
+    if schedule_file:  # the line's own warnings cover its timetable
+        options.warn(score._warnings())
+    assert score._service
+    service = replace(
+        score._service, control=choices["control"] or score._service.control
+    )
+    offset_s = clock_offset_s(line, plan)
+    if trace_file:
+        write_frame(trace_file, trace(line, service))
+    if demand_file:
+        table = supply_of(line, choices["supply"]).demand(
+            drive_service(line, service), offset_s
+        )
+        write_frame(demand_file, table.round(3))
+    if as_run_file:
+        to_schedule(line, service, offset_s).save(as_run_file)
+    source = click.get_current_context().get_parameter_source("supply")
+    if schedule_file and line.network and source == ParameterSource.DEFAULT:
+        options.warn(
+            [
+                "This is scored on the paper's cascade, whereas retime works on the DC"
+                " network. To check its saving, add --supply network."
+            ]
+        )
+    options.answer(
+        as_json, score.to_dict() | {"supply": choices["supply"]}, repr(score)
+    )
 
 
-COMMANDS = (check, drive, evaluate)
+@click.command()
+@click.argument("path", metavar="F.csv", type=options.FILE)
+@options.as_json
+def observed(path: Path, as_json: bool) -> None:
+    """Measure how dwells, runs and starts vary, from observed times."""
+    found = paper_repro.observed(path)
+    options.answer(as_json, found.to_dict(), repr(found))
+
+
+COMMANDS = (check, drive, evaluate, observed)

@@ -10,8 +10,11 @@ import pandas as pd
 
 from paper_repro.cli import options
 from paper_repro.cli.options import chosen_timetable
+from paper_repro.cli.outputs import Writing
+from paper_repro.day import handover
+from paper_repro.day.policies import TablePolicy, operate
+from paper_repro.driving.solver import Solver
 from paper_repro.files.folder import input_files, read_folder, write_folder
-from paper_repro.files.schedules import load_schedule
 from paper_repro.files.tables import write_frame
 from paper_repro.files.timetables import stop_times
 from paper_repro.files.workbook import write_workbook
@@ -23,12 +26,19 @@ from paper_repro.importers.supply import SYSTEMS, VOLTAGE
 from paper_repro.importers.ttobench import import_ttobench
 from paper_repro.importers.workbook import import_workbook
 from paper_repro.line import Line
-from paper_repro.operation import handover
 from paper_repro.schedule import Schedule
+from paper_repro.supply.supplies import supply_of
 from paper_repro.support.errors import InputError
 from paper_repro.support.storage import bundled
 from paper_repro.timetable import Timetable, original_timetable
-from paper_repro.trips.schedules import Plan, clock_offset_s, schedule_of, service_of
+from paper_repro.trips.delays import Delays
+from paper_repro.trips.schedules import (
+    Plan,
+    clock_offset_s,
+    require_drivable,
+    schedule_of,
+    service_of,
+)
 from paper_repro.trips.service import Service
 
 out_folder = click.option(
@@ -44,7 +54,7 @@ voltage = click.option(
     help=f"The nominal voltage of the DC supply that is assumed.  [default: {VOLTAGE}]",
 )
 out_file = click.option(
-    "--out", required=True, type=options.FILE, help="The file to write."
+    "--out", required=True, type=options.OUTPUT, help="The file to write."
 )
 
 
@@ -88,7 +98,16 @@ def from_ttobench(
 @import_line.command("gtfs")
 @click.argument("feed", type=options.PATH)
 @click.option(
-    "--route", metavar="ID", help="A route_id; needless where the feed has one route."
+    "--route",
+    metavar="ID",
+    multiple=True,
+    help="A route_id, once for each route; needless where the feed has only one.",
+)
+@click.option(
+    "--like",
+    type=options.PATH,
+    metavar="LINE",
+    help="Take the train, limits, track and supply from this line folder.",
 )
 @click.option(
     "--day", default="weekday", help="weekday, a day's name, or a date as YYYY-MM-DD."
@@ -156,7 +175,7 @@ def to_workbook(folder: Path | None, out: Path, force: bool) -> None:
     click.echo(f"Wrote {out}.")
 
 
-@export.command("stop-times")
+@export.command("stop-times", cls=Writing)
 @options.line
 @options.timetable
 @options.period
@@ -170,7 +189,7 @@ def to_stop_times(
     click.echo(f"Wrote {out}.")
 
 
-@export.command("gtfs")
+@export.command("gtfs", cls=Writing)
 @options.line
 @options.timetable
 @options.period
@@ -191,6 +210,8 @@ def to_stop_times(
     type=click.DateTime(["%Y-%m-%d"]),
     help="The first day of service.  [default: today]",
 )
+@options.never_early
+@options.changes
 @out_file
 def to_gtfs(
     folder: Path | None,
@@ -200,23 +221,25 @@ def to_gtfs(
     into: Path | None,
     agency_url: str,
     start: datetime.datetime | None,
+    never_early: bool,
+    changes: dict[str, Any],
     out: Path,
 ) -> None:
     """A GTFS zip: the operator's own with --into, or else a new one."""
-    line = options.loaded_line(folder)
+    line = options.loaded_line(folder, changes)
     plan = options.chosen_plan(line, timetable_file, period, schedule_file)
     if not into:
         write_gtfs(line, plan, out, agency_url, start.date() if start else None)
         click.echo(f"Wrote {out}.")
     elif isinstance(plan, Schedule):
-        click.echo("\n".join(export_gtfs(line, plan, into, out)))
+        click.echo("\n".join(export_gtfs(line, plan, into, out, never_early)))
     else:
         raise InputError(
             "--into needs --schedule: the file that `paper-repro retime` wrote."
         )
 
 
-@export.command("changes")
+@export.command("changes", cls=Writing)
 @options.line
 @options.timetable
 @options.period
@@ -233,7 +256,7 @@ def to_changes(
     """How far each trip has moved at each station, as CSV."""
     line = options.loaded_line(folder)
     plan = options.chosen_plan(line, **plan_options)
-    before: Plan = load_schedule(against) if against else schedule_of(line)
+    before: Plan = options.loaded_schedule(against) if against else schedule_of(line)
     if isinstance(plan, Timetable):
         before = original_timetable(line, plan.period)
     services = (service_of(line, one) for one in (before, plan))
@@ -244,10 +267,41 @@ def to_changes(
     click.echo(f"Wrote {out}.")
 
 
+@export.command("policy", cls=Writing)
+@options.line
+@options.schedule
+@options.dwell_sd
+@options.delay
+@options.run_sd
+@options.start_delay
+@options.profiles
+@out_file
+def to_policy(
+    folder: Path | None,
+    schedule_file: Path | None,
+    profiles: int | None,
+    out: Path,
+    **spreads: Any,
+) -> None:
+    """The policy table as CSV: each run's runtime and forces, by lateness."""
+    line = options.loaded_line(folder)
+    schedule = (
+        options.loaded_schedule(schedule_file) if schedule_file else schedule_of(line)
+    )
+    service = service_of(line, schedule)
+    require_drivable(solver := Solver(line, service.control), schedule, service)
+    table = operate(
+        solver, service, supply_of(line), Delays(**spreads), "table", profiles
+    )
+    assert isinstance(table, TablePolicy)
+    write_frame(out, table.rows())
+    click.echo(f"Wrote {out}.")
+
+
 def _driving_command(
     name: str, table_of: Callable[[Line, Service], pd.DataFrame], does: str
 ) -> None:
-    @export.command(name, help=does)
+    @export.command(name, help=does, cls=Writing)
     @options.line
     @options.timetable
     @options.period

@@ -8,16 +8,17 @@ import click
 
 import paper_repro
 from paper_repro.cli import options
+from paper_repro.cli.outputs import Writing
+from paper_repro.day.equipment import NOT_PRICES
+from paper_repro.day.retiming import SWEEPS
 from paper_repro.importers.route import parse_window
-from paper_repro.search.equipping import NOT_PRICES
 from paper_repro.search.optimisation import EVALUATIONS, KEEP, METHODS
-from paper_repro.search.retiming import SWEEPS
-from paper_repro.supply.evaluation import SUPPLIES
-from paper_repro.supply.siting import Terms
+from paper_repro.supply.devices import Terms
+from paper_repro.supply.supplies import SUPPLIES
 from paper_repro.support.storage import require_writable
 
 
-@click.command()
+@click.command(cls=Writing)
 @options.line
 @click.option(
     "--method", type=click.Choice(METHODS), default="best", help="nsgsa is the paper's."
@@ -29,10 +30,14 @@ from paper_repro.support.storage import require_writable
 @click.option(
     "--evaluations",
     type=int,
-    help=(
-        f"The budget of the method best.  [default: {EVALUATIONS}, or fewer on the"
-        " network]"
-    ),
+    help=f"The budget.  [default: the paper's for nsgsa; else {EVALUATIONS} or fewer]",
+)
+@click.option(
+    "--tuning",
+    multiple=True,
+    metavar="NAME=VALUE",
+    callback=options.parse_changes,
+    help="Change one of NS-GSA's constants, as in population=40.",
 )
 @click.option(
     "--keep",
@@ -40,7 +45,9 @@ from paper_repro.support.storage import require_writable
     help="Keep each direction's journey time and the turnaround.",
 )
 @options.seed
-@click.option("--out", type=options.FILE, help="Write the timetable to this JSON file.")
+@click.option(
+    "--out", type=options.OUTPUT, help="Write the timetable to this JSON file."
+)
 @options.changes
 @options.as_json
 def optimise(
@@ -71,7 +78,7 @@ RUNTIME_LIMIT: dict[str, Any] = {
 }
 
 
-@click.command()
+@click.command(cls=Writing)
 @options.line
 @options.schedule
 @click.option(
@@ -81,6 +88,14 @@ RUNTIME_LIMIT: dict[str, Any] = {
 )
 @options.dwell_sd
 @options.delay
+@options.run_sd
+@options.start_delay
+@options.policy
+@options.profiles
+@click.option(
+    "--times-only", is_flag=True, help="Keep full force: GTFS carries only times."
+)
+@options.never_early
 @options.draws
 @click.option(
     "--evaluations",
@@ -114,7 +129,7 @@ RUNTIME_LIMIT: dict[str, Any] = {
 @options.seed
 @click.option(
     "--out",
-    type=options.FILE,
+    type=options.OUTPUT,
     help="Write the schedule, with every stop, to this CSV file.",
 )
 @options.changes
@@ -139,13 +154,14 @@ def retime(
     line = options.checked_line(folder, changes)
     result = paper_repro.retime(
         line,
-        paper_repro.load_schedule(schedule_file) if schedule_file else None,
+        options.loaded_schedule(schedule_file) if schedule_file else None,
         pin_windows=[parse_window(window, "--pin-window") for window in pin_window],
         min_runtime_s={(origin, to): seconds for origin, to, seconds in min_runtime},
         max_runtime_s={(origin, to): seconds for origin, to, seconds in max_runtime},
         progress=True,
         **choices,
     )
+    options.warn(result.original._warnings())
     if out:
         result.schedule.save(out)
     saved = f"Wrote {out}." if out else "To keep the schedule, add --out FILE.csv."
@@ -195,7 +211,7 @@ def equipment(
     """Price an inverter and a store at each substation."""
     line = options.checked_line(folder, changes)
     if choices["optimised"]:
-        choices["optimised"] = paper_repro.load_schedule(choices["optimised"])
+        choices["optimised"] = options.loaded_schedule(choices["optimised"])
     given = {name: value for name, value in choices.items() if value is not None}
     found = paper_repro.equipment(line, progress=True, **given)
     options.answer(as_json, found.to_dict(), repr(found))

@@ -9,25 +9,30 @@ from typing import Any
 
 import click
 
+from paper_repro.day.policies import POLICIES
 from paper_repro.driving.course import ALL_CONTROLS
 from paper_repro.files.checks import check_line
-from paper_repro.files.doubts import warnings_of
 from paper_repro.files.folder import read_folder, sound_line
-from paper_repro.files.schedules import load_schedule
+from paper_repro.files.schedules import read_schedule
 from paper_repro.files.timetables import load_timetable
+from paper_repro.files.warnings import warnings_of
 from paper_repro.line import Line
 from paper_repro.pipeline.warmup import warm_up
-from paper_repro.supply.evaluation import DRAWS, SUPPLIES
+from paper_repro.schedule import Schedule
+from paper_repro.supply.evaluation import DRAWS
+from paper_repro.supply.supplies import SUPPLIES
 from paper_repro.support.errors import InputError
 from paper_repro.timetable import PERIODS, Timetable, original_timetable
 from paper_repro.trips.schedules import Plan
 
 PATH = click.Path(path_type=Path)
 FILE = click.Path(path_type=Path, dir_okay=False)
+OUTPUT = click.Path(path_type=Path, dir_okay=False)
+"""A file that a command writes: see ``cli.outputs``."""
 FOLDER = click.Path(path_type=Path, file_okay=False)
 
 
-def _parse_changes(
+def parse_changes(
     context: click.Context, _: click.Parameter, pairs: tuple[str, ...]
 ) -> dict[str, Any]:
     changes = {}
@@ -53,7 +58,7 @@ changes = click.option(
     "changes",
     multiple=True,
     metavar="NAME=VALUE",
-    callback=_parse_changes,
+    callback=parse_changes,
     help=(
         "Change a value for this command, as in train.auxiliary_power_kw=150 or"
         " line.use_train_length=true."
@@ -100,6 +105,9 @@ supply = click.option(
 )
 
 
+never_early = click.option(
+    "--never-early", is_flag=True, help="No departure may be earlier than published."
+)
 schedule = click.option(
     "--schedule", "schedule_file", type=FILE, help="A day's trips as CSV."
 )
@@ -123,6 +131,28 @@ draws = click.option(
 )
 
 
+run_sd = click.option(
+    "--run-sd-s",
+    default=0.0,
+    help="The standard deviation of each runtime, in seconds.",
+)
+start_delay = click.option(
+    "--start-delay-s", default=0.0, help="The mean delay of a trip's start, in seconds."
+)
+policy = click.option(
+    "--policy",
+    type=click.Choice(POLICIES),
+    default="hurry",
+    help="What a train does when it is ready to leave.",
+)
+profiles = click.option(
+    "--profiles",
+    type=click.IntRange(1),
+    metavar="N",
+    help="Allow each section only so many different runs.",
+)
+
+
 def chosen_plan(
     line: Line,
     timetable_file: Path | None,
@@ -136,7 +166,14 @@ def chosen_plan(
         raise InputError(
             "--schedule takes the place of --timetable and --period. Leave them out."
         )
-    return load_schedule(schedule_file)
+    return loaded_schedule(schedule_file)
+
+
+def loaded_schedule(path: Path) -> Schedule:
+    """A file's schedule, with its warnings shown."""
+    schedule, warnings = read_schedule(path)
+    warn(warnings)
+    return schedule
 
 
 def chosen_timetable(line: Line, file: Path | None, period: str | None) -> Timetable:

@@ -8,8 +8,10 @@ import click
 import pandas as pd
 
 from paper_repro.cli import options
-from paper_repro.files.schedules import load_schedule
+from paper_repro.cli.outputs import Writing
+from paper_repro.files.tables import write_frames
 from paper_repro.pipeline.warmup import warm_up
+from paper_repro.support.errors import require_number
 from paper_repro.support.storage import require_writable
 from paper_repro.trips.schedules import schedule_of
 
@@ -23,10 +25,32 @@ scheduler_option = click.option(
 )
 
 
-def _answer(as_json: bool, tables: dict[str, pd.DataFrame], out: Path) -> None:
-    """The first table has the samples, and the others sum them up."""
+def _about_the_meter(place: dict[str, Any]) -> str:
+    text = (
+        "The metered {kwh:,.0f} kWh lie at percentile {percentile:.0f} of the samples,"
+        " which need {least_kwh:,.0f} to {most_kwh:,.0f} kWh."
+    )
+    if not place["inside"]:
+        text += (
+            " That is outside them all, so the model or its ranges miss something, or"
+            " the meter counts more than trains. Trust neither interval."
+        )
+    return (text + " The {samples} nearest samples give:").format(**place)
+
+
+def _answer(
+    as_json: bool,
+    tables: dict[str, pd.DataFrame],
+    out: Path,
+    assumed: str = "",
+    metered: dict[str, Any] | None = None,
+) -> None:
+    """Write and show some tables: the samples, and others that sum them up."""
     from paper_repro.studies.samples import failures
 
+    write_frames(
+        {out / f"{name}.csv": table.round(6) for name, table in tables.items()}
+    )
     samples, *summaries = tables.values()
     options.warn(failures(samples))
     shown = [
@@ -39,6 +63,12 @@ def _answer(as_json: bool, tables: dict[str, pd.DataFrame], out: Path) -> None:
         name: json.loads(table.to_json(orient="records"))
         for name, table in tables.items()
     }
+    if metered:
+        value["metered"] = metered
+        shown.insert(-1, _about_the_meter(metered))
+    if assumed:
+        value["assumed"] = assumed
+        shown.insert(0, assumed)
     options.answer(as_json, value, "\n\n".join([*shown, wrote]))
 
 
@@ -52,9 +82,20 @@ def _answer(as_json: bool, tables: dict[str, pd.DataFrame], out: Path) -> None:
 )
 @options.seed
 @options.quick
+@click.option(
+    "--part",
+    type=click.Choice(["all", "paper"]),
+    default="all",
+    help="paper: only the paper's case study. Other results stay as they are.",
+)
 @options.changes
 def run(
-    folder: Path | None, out: Path, seed: int, quick: bool, changes: dict[str, Any]
+    folder: Path | None,
+    out: Path,
+    seed: int,
+    quick: bool,
+    part: str,
+    changes: dict[str, Any],
 ) -> None:
     """Run the notebooks, and write figures, tables and the report.
 
@@ -67,7 +108,7 @@ def run(
     warm_up()
     study = Study.load(folder, seed, quick, changes)
     options.warn(study.warnings)
-    click.echo("\n".join(run_study(study, folder, changes, out)))
+    click.echo("\n".join(run_study(study, folder, changes, out, part)))
 
 
 @click.command()
@@ -101,20 +142,22 @@ def ensemble(
     as_json: bool,
 ) -> None:
     """Redo the study for samples of the ranges in sources.csv."""
+    from paper_repro.studies.ensemble import resume_ensemble
     from paper_repro.studies.study import Study
-    from paper_repro.studies.uncertainty import resume_ensemble
 
     warm_up()
-    study = Study.load(
-        folder, seed, quick, changes | ({"samples": samples} if samples else {})
-    )
+    if samples:
+        changes = changes | {"samples": samples}
+    if not quick:
+        changes = {"samples": 32} | changes
+    study = Study.load(folder, seed, quick, changes)
     options.warn(study.warnings)
     require_writable(out)
     tables = resume_ensemble(study, out, workers or -1, scheduler)
     _answer(as_json, tables, out)
 
 
-@click.command()
+@click.command(cls=Writing)
 @options.line
 @click.option(
     "--schedule",
@@ -135,6 +178,16 @@ def ensemble(
     help="The standard deviation of each dwell, in seconds.",
 )
 @options.delay
+@options.run_sd
+@options.start_delay
+@options.policy
+@options.profiles
+@click.option(
+    "--metered-kwh",
+    type=float,
+    metavar="X",
+    help="One real day's net energy under the published schedule.",
+)
 @click.option(
     "--out",
     type=options.FOLDER,
@@ -156,24 +209,32 @@ def interval(
     seed: int,
     changes: dict[str, Any],
     as_json: bool,
+    policy: str,
+    profiles: int | None,
+    metered_kwh: float | None,
     **parameters: Any,
 ) -> None:
     """Score one schedule over samples of the ranges in sources.csv, with delays."""
-    from paper_repro.studies.interval import resume_interval
+    from paper_repro.studies.interval import Days, near_the_meter, resume_interval
     from paper_repro.studies.study import Study
 
+    if metered_kwh is not None:
+        require_number("--metered-kwh", metered_kwh, 1e-3, 1e9)
     warm_up()
     study = Study.load(folder, seed, False, parameters | changes)
     options.warn(study.warnings)
     require_writable(out)
-    published = load_schedule(against) if against else schedule_of(study.line)
-    _answer(
-        as_json,
-        resume_interval(
-            study, published, load_schedule(retimed), out, workers or -1, scheduler
-        ),
-        out,
-    )
+    published = options.loaded_schedule(against) if against else schedule_of(study.line)
+    delays = study.day_delays()
+    days = Days(study, published, options.loaded_schedule(retimed), policy, profiles)
+    tables = resume_interval(days, out, workers or -1, scheduler)
+    metered = None
+    if metered_kwh and "published_kwh" in tables["samples"]:
+        metered, tables["interval_metered"] = near_the_meter(
+            tables["samples"], metered_kwh
+        )
+    assumed = f"It is assumed that {delays}. The policy is {policy}."
+    _answer(as_json, tables, out, assumed, metered)
 
 
 @click.command()

@@ -13,7 +13,7 @@ from paper_repro.files.timetables import load_timetable
 from paper_repro.line import Line
 from paper_repro.operation.loads import drive_service
 from paper_repro.plots.theme import spaced
-from paper_repro.supply.metered import supplied_kw, usual_supply
+from paper_repro.supply.supplies import supply_of
 from paper_repro.support.parallel import in_threads
 from paper_repro.timetable import DAY_NAMES, NAMES
 from paper_repro.trips.schedules import at_full_force, schedule_of, schedule_service
@@ -24,41 +24,51 @@ MOST_CELLS = 120_000
 
 
 def _services(line: Line, folder: Path) -> dict[str, Service]:
-    """The days and then the timetables of a result folder, by their labels."""
-    days = {
-        name: schedule_service(
-            line, load_schedule(folder / "schedules" / f"{name}.csv")
-        )
-        for name in ("recommended", "on_time")
-    }
-    days["published"] = at_full_force(schedule_service(line, schedule_of(line)))
-    found = {f"{DAY_NAMES[name]} (the day)": service for name, service in days.items()}
-    for name, label in NAMES.items():
+    """The days and then the timetables of a result folder, by their files' names."""
+    found = {}
+    for name in reversed(DAY_NAMES):
+        if (path := folder / "schedules" / f"{name}.csv").exists():
+            found[name] = schedule_service(line, load_schedule(path))
+    if found:
+        found["published"] = at_full_force(schedule_service(line, schedule_of(line)))
+    for name in NAMES:
         if (path := folder / "timetables" / f"{name}.json").exists():
-            found[label] = timetable_service(line, load_timetable(path))
+            found[name] = timetable_service(line, load_timetable(path))
     return found
 
 
-def _view(line: Line, service: Service, step_m: float) -> dict[str, Any]:
+def _view(line: Line, name: str, service: Service, step_m: float) -> dict[str, Any]:
     """Each trip's times at its stations, and each supply point's power."""
     numbers = {station.code: number for number, station in enumerate(line.stations)}
+    if name in DAY_NAMES:
+        label = f"{DAY_NAMES[name]} (the day)"
+        baseline = "published"
+        offset_s = 0
+    else:
+        label = NAMES[name]
+        baseline = "steady_original" if service.repeat_s else "original"
+        offset_s = line.first_departure_s  # as in its stop times
     trips = []
     for trip in service.trips:
         calls = trip.calls(line)
-        times_s = np.ravel([call[1:] for call in calls])
+        times_s = offset_s + np.ravel([call[1:] for call in calls])
         first, steps_s = numbers[calls[0].code], np.diff(times_s, prepend=0).tolist()
         trips.append([escape(trip.name(line)), first, trip.direction(line), steps_s])
-    power = supplied_kw(line, drive_service(line, service, step_m), usual_supply(line))
+    power = supply_of(line).supplied_kw(drive_service(line, service, step_m))
     begin_s, end_s = int(power.index[0]), int(power.index[-1]) + 1
     step_s = math.ceil((end_s - begin_s) * power.shape[1] / MOST_CELLS)
     power = power.reindex(range(begin_s, end_s), fill_value=0)
     mean_kw = power.groupby((power.index - begin_s) // step_s).mean().to_numpy().T
     packed = mean_kw.round().clip(0, 2**16 - 1).astype("<u2").tobytes()
     return {
+        "name": name,
+        "label": label,
+        "baseline": baseline,
+        "most_kw": round(mean_kw.max()),
         "trips": trips,
         "repeat_s": service.repeat_s,
-        "begin_s": begin_s,
-        "end_s": end_s,
+        "begin_s": offset_s + begin_s,
+        "end_s": offset_s + end_s,
         "step_s": step_s,
         "power_kw": base64.b64encode(packed).decode(),
     }
@@ -79,7 +89,7 @@ def _supply(line: Line) -> dict[str, Any]:
 def explorer_data(line: Line, folder: Path, step_m: float) -> dict[str, Any]:
     """All that the view needs, ready for JSON. Names are escaped for plotly."""
     services = _services(line, folder)
-    views = in_threads(lambda one: _view(line, one, step_m), list(services.values()))
+    views = in_threads(lambda one: _view(line, *one, step_m), list(services.items()))
     positions_m = [station.position_m for station in line.stations]
     return {
         "stations": {
@@ -88,8 +98,5 @@ def explorer_data(line: Line, folder: Path, step_m: float) -> dict[str, Any]:
             "labelled": spaced(positions_m, line.length_m, 36),
         },
         "supply": _supply(line),
-        "views": [
-            {"label": label, **view}
-            for label, view in zip(services, views, strict=True)
-        ],
+        "views": views,
     }

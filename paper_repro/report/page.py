@@ -41,11 +41,14 @@ def _downloads(folder: Path) -> dict[str, list[dict[str, str]]]:
             for path in sorted((folder / name).iterdir())
         ]
         for name in FOLDERS
+        if (folder / name).is_dir()
     }
 
 
-def _chapters(study: Study, folder: Path) -> list[Chapter]:
+def _chapters(study: Study, folder: Path, part: str) -> list[Chapter]:
     left_out = {"notebook-only"}
+    if part == "paper":
+        left_out.add("whole-study")
     if not study.is_line5:
         left_out.add("paper-only")
     if not study.line.network:
@@ -54,9 +57,30 @@ def _chapters(study: Study, folder: Path) -> list[Chapter]:
     return [read_chapter(path, left_out) for path in notebooks]
 
 
-def write_report(study: Study, folder: Path) -> None:
-    """From the notebooks, tables, timetables and schedules of a result folder."""
-    chapters, downloads = _chapters(study, folder), _downloads(folder)
+def _without_dead_links(html: str, chapters: list[Chapter]) -> str:
+    """The report of a part lacks some chapters, so a link to one names its notebook."""
+    present = {chapter.anchor for chapter in chapters}
+
+    def mend(link: re.Match[str]) -> str:
+        return link[0] if link[1] in present else f"notebook {link[1][:2]}"
+
+    return re.sub(r'<a href="#(\d\d_\w+)">.*?</a>', mend, html)
+
+
+def write_report(study: Study, folder: Path, part: str = "all") -> None:
+    """From the notebooks, tables, timetables and schedules of a result folder.
+
+    Parameters
+    ----------
+    study
+        The study.
+    folder
+        The result folder, with its executed notebooks.
+    part
+        ``"all"``, or ``"paper"`` for the paper's case study alone.
+    """
+    chapters = _chapters(study, folder, part)
+    downloads = _downloads(folder)
     targets = {f"chapter {number}": one.anchor for number, one in enumerate(chapters)}
     for chapter in chapters:
         for anchor in re.findall(r'<figure id="([\w-]+)"', chapter.html):
@@ -64,14 +88,16 @@ def write_report(study: Study, folder: Path) -> None:
     for listed in downloads.values():
         targets |= {one["path"]: one["anchor"] for one in listed}
     overview, *chapters = (
-        replace(one, html=with_links(one.html, targets)) for one in chapters
+        replace(one, html=with_links(_without_dead_links(one.html, chapters), targets))
+        for one in chapters
     )
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("paper_repro.report", "assets"), autoescape=True
     )
     font = (files("paper_repro.report") / "assets/stix-two-math.woff").read_bytes()
     page = environment.get_template("page.html").render(
-        line=study.line.name,
+        # Line 5 is named for the paper's hour, and the report goes on to the whole day.
+        line=study.line.name.removesuffix(", peak hour"),
         notice=ROUGH if study.quick else "",
         overview=overview,
         chapters=chapters,

@@ -2,7 +2,7 @@
 {
   const element = (name) => document.getElementById(`explorer-${name}`);
   const { stations, supply, views } = JSON.parse(element("data").textContent);
-  const [plot, viewChoice, hourChoice] = ["plot", "view", "hour"].map(element);
+  const [plot, viewChoice] = ["plot", "view"].map(element);
   const HOUR_S = 3600;
   const SHORTEST_S = 60;
   const view = () => views[viewChoice.selectedIndex];
@@ -13,7 +13,7 @@
       .join(":");
 
   // All trips as one broken line. In a service that repeats, time wraps around.
-  function paths({ trips, repeat_s }) {
+  function paths({ trips, repeat_s }, color) {
     const x = [], y = [], text = [];
     for (const [name, first, direction, steps_s] of trips) {
       for (const lap_s of repeat_s ? [0, repeat_s, 2 * repeat_s] : [0]) {
@@ -28,10 +28,11 @@
         [x, y, text].forEach((list) => list.push(null));
       }
     }
-    return { x, y, text, mode: "lines", hoverinfo: "text", line: { color: "#0173b2", width: 1 } };
+    return { x, y, text, mode: "lines", hoverinfo: "text", line: { color, width: 1 } };
   }
 
-  function power({ power_kw, begin_s, step_s }) {
+  function power({ power_kw, begin_s, step_s, baseline }) {
+    const alike = views.filter((other) => other.baseline === baseline);
     const bytes = Uint8Array.from(atob(power_kw), (letter) => letter.charCodeAt(0));
     const all_kw = new Uint16Array(bytes.buffer);
     const count = all_kw.length / supply.rows.length;
@@ -41,6 +42,8 @@
       z: supply.rows.map((_, row) => Array.from(all_kw.subarray(row * count, (row + 1) * count))),
       x0: begin_s + step_s / 2,
       dx: step_s,
+      zmin: 0,
+      zmax: Math.max(...alike.map((other) => other.most_kw)),
       colorscale: [[0, "#fff"], [1, "#7a2e00"]],
       colorbar: { title: { text: "kW" }, len: 0.3, y: 0, yanchor: "bottom", thickness: 8, xpad: 2 },
       hovertemplate: `%{z} kW, the mean of ${step_s} s<extra></extra>`,
@@ -59,44 +62,46 @@
     return { "xaxis.tickvals": values, "xaxis.ticktext": values.map(label) };
   }
 
-  function hourRange() {
+  // A range of time, moved and cut so that it lies within the data.
+  function withinData([from_s, to_s]) {
     const { begin_s, end_s } = view();
-    if (hourChoice.value === "all") return [begin_s, end_s];
-    const from_s = hourChoice.value * HOUR_S;
-    return [Math.max(from_s, begin_s), Math.min(from_s + HOUR_S, end_s)];
+    const span_s = Math.min(Math.max(to_s - from_s, SHORTEST_S), end_s - begin_s);
+    const first_s = Math.min(Math.max((from_s + to_s - span_s) / 2, begin_s), end_s - span_s);
+    return [first_s, first_s + span_s];
+  }
+
+  // At first: an hour in which the line is full.
+  function firstHour() {
+    const { begin_s, end_s } = view();
+    const from_s = Math.floor((begin_s + (end_s - begin_s) / 5) / HOUR_S) * HOUR_S;
+    return withinData([from_s, from_s + HOUR_S]);
   }
 
   const margin_km = 0.03 * (stations.km.at(-1) - stations.km[0]);
   const wholeLine = () => [stations.km[0] - margin_km, stations.km.at(-1) + margin_km];
-  const reset = () => Plotly.relayout(plot, { "xaxis.range": hourRange(), "yaxis.range": wholeLine() });
 
-  // After any change of the range: new ticks, and the state in words for a screen reader.
-  function describe() {
-    const range = plot.layout.xaxis.range;
-    const [from, to] = range.map((at_s) => clock(Math.max(at_s, 0)));
-    element("status").textContent = `${view().label}, from ${from} to ${to}.`;
-    return Plotly.relayout(plot, ticks(range));
+  // Every change of range ends here: new ticks, and the state in words for a screen reader.
+  function show(times_s, km = plot.layout.yaxis.range) {
+    const range = withinData(times_s);
+    element("status").textContent = `${view().label}, from ${clock(range[0])} to ${clock(range[1])}.`;
+    return Plotly.relayout(plot, { "xaxis.range": range, "yaxis.range": km, ...ticks(range) });
   }
 
+  // Another timetable keeps the range, so that the two can be compared.
   async function draw() {
-    const { begin_s, end_s } = view();
-    const chosen = hourChoice.value;
-    hourChoice.replaceChildren(new Option("All", "all"));
-    for (let hour = Math.floor(begin_s / HOUR_S); hour * HOUR_S < end_s; hour++) {
-      hourChoice.add(new Option(clock(hour * HOUR_S).slice(0, -3), hour));
-    }
-    hourChoice.value = chosen;
-    if (hourChoice.selectedIndex < 0) hourChoice.selectedIndex = Math.ceil(hourChoice.length / 5);
-
+    const times_s = withinData(plot.layout?.xaxis.range ?? firstHour());
+    const km = plot.layout?.yaxis.range ?? wholeLine();
     const small = { size: 9 };
     const everyFew = (_, index) => index % Math.ceil(supply.rows.length / 14) === 0;
     const layout = {
       showlegend: false,
+      // On a phone, a swipe scrolls the page.
+      dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
       margin: { l: 10, r: 10, t: 10, b: 10 },
-      xaxis: { anchor: "y2", range: hourRange(), automargin: true, zeroline: false },
+      xaxis: { anchor: "y2", range: times_s, automargin: true, zeroline: false },
       yaxis: {
         domain: [0.33, 1],
-        range: wholeLine(),
+        range: km,
         tickvals: stations.labelled.map((index) => stations.km[index]),
         ticktext: stations.labelled.map((index) => stations.codes[index]),
         tickfont: small,
@@ -127,42 +132,35 @@
         },
       })),
     };
-    const config = { displayModeBar: false, responsive: true };
-    await Plotly.react(plot, [paths(view()), power(view())], layout, config);
-    await describe();
+    const config = { displayModeBar: false, responsive: true, doubleClick: false, showTips: false };
+    const baseline = views.find(({ name }) => name === view().baseline);
+    const traces = [paths(baseline, "#c8c8c8"), paths(view(), "#0173b2"), power(view())];
+    await Plotly.react(plot, traces, layout, config);
+    await show(times_s);
   }
 
-  // Move an axis by a share of what it shows, and scale it.
-  function move(axis, share, scale = 1) {
-    const [low, high] = plot.layout[axis].range;
-    const middle = (low + high) / 2 + share * (high - low);
-    const half = Math.max(scale * (high - low), axis === "xaxis" ? SHORTEST_S : 0) / 2;
-    Plotly.relayout(plot, { [`${axis}.range`]: [middle - half, middle + half] });
+  // Move by a share of the time that is shown, and scale it.
+  function move(share, scale = 1) {
+    const [from_s, to_s] = plot.layout.xaxis.range;
+    const middle_s = (from_s + to_s) / 2 + share * (to_s - from_s);
+    const half_s = (scale * (to_s - from_s)) / 2;
+    return show([middle_s - half_s, middle_s + half_s]);
   }
 
   const actions = {
-    ArrowLeft: () => move("xaxis", -0.25),
-    ArrowRight: () => move("xaxis", 0.25),
-    ArrowDown: () => move("yaxis", -0.25),
-    ArrowUp: () => move("yaxis", 0.25),
-    "+": () => move("xaxis", 0, 0.5),
-    "=": () => move("xaxis", 0, 0.5),
-    "-": () => move("xaxis", 0, 2),
-    0: reset,
+    earlier: () => move(-0.5),
+    later: () => move(0.5),
+    closer: () => move(0, 0.5),
+    wider: () => move(0, 2),
+    reset: () => show(firstHour(), wholeLine()),
   };
-  plot.addEventListener("keydown", (event) => {
-    if (event.key in actions && !(event.ctrlKey || event.metaKey || event.altKey)) {
-      event.preventDefault();
-      actions[event.key]();
-    }
-  });
   for (const button of document.querySelectorAll(".controls button")) {
-    button.addEventListener("click", actions[button.dataset.key]);
+    button.addEventListener("click", actions[button.dataset.action]);
   }
   views.forEach(({ label }) => viewChoice.add(new Option(label)));
   viewChoice.addEventListener("change", draw);
-  hourChoice.addEventListener("change", reset);
-  draw().then(() =>
-    plot.on("plotly_relayout", (change) => "xaxis.tickvals" in change || describe()),
-  );
+  draw().then(() => {
+    plot.on("plotly_doubleclick", actions.reset);
+    plot.on("plotly_relayout", (change) => "xaxis.tickvals" in change || show(plot.layout.xaxis.range));
+  });
 }

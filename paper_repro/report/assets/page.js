@@ -3,7 +3,8 @@
   const enlarged = document.getElementById("enlarged");
 
   document.addEventListener("click", (event) => {
-    const figure = event.target.closest(".enlarge");
+    const caption = event.target.closest("a") ? null : event.target.closest("figcaption");
+    const figure = event.target.closest(".enlarge") ?? caption?.parentElement;
     const mention = event.target.closest("a[href^='#file-']");
     if (figure) {
       enlarged.querySelector("div").replaceChildren(figure.querySelector("img").cloneNode());
@@ -15,6 +16,8 @@
       enlarged.close();
     }
   });
+
+  window.addEventListener("beforeprint", () => enlarged.close());
 
   const fitEquations = () => {
     for (const equation of document.querySelectorAll(".equation")) {
