@@ -3,10 +3,13 @@ BIN := .venv/bin
 READY := .venv/.ready
 RECENT := import sys; sys.exit(sys.version_info < (3, 11))
 
-.PHONY: all test test-bounds test-browser lint docs bench notebooks lab lock
+.PHONY: all paper test test-bounds test-browser lint docs bench notebooks lab lock
 
 all: $(READY)  ## Run the whole study into results/
 	$(BIN)/paper-repro run --out results
+
+paper: $(READY)  ## Only the paper's case study; the other results stay
+	$(BIN)/paper-repro run --part paper --out results
 
 test: lint  ## Lint, types, tests and nbval
 	$(BIN)/pytest -q -n 2 --dist loadscope --nbval --nbval-current-env --nbval-cell-timeout 400 tests notebooks

@@ -6,6 +6,7 @@ channels:
 dependencies:
   - python>=3.11
   - casadi>=3.6
+  - chardet>=7.8
   - click>=8.2
   - distributed>=2025.1
   - hypothesis>=6.100
@@ -23,7 +24,7 @@ dependencies:
   - nbclient>=0.10
   - nbformat>=5.10
   - nbval>=0.11
-  - numba>=0.61
+  - numba>=0.61,<0.69
   - numpy>=2.0
   - openpyxl>=3.1
   - pandas>=2.2
@@ -35,7 +36,7 @@ dependencies:
   - pytest>=8.2
   - pyyaml>=6.0
   - ruff>=0.6
-  - salib>=1.5
+  - salib>=1.5.2
   - scipy>=1.15
   - seaborn>=0.13
   - tomli-w>=1.0
@@ -44,6 +45,7 @@ dependencies:
   - uv>=0.5
   - pip
   - pip:
+      - gtfs-guru>=1.0
       - partridge>=1.1
       - playwright>=1.58,<1.61
       - -e .

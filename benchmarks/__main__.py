@@ -1,16 +1,17 @@
 """``make bench``: measure, print, and write the tables into ``benchmarks/tables``.
 
 The comparison on Yizhuang needs TTOBench's files, in the folder that ``TTOBENCH``
-names.
+names. ``python -m benchmarks notebooks`` makes only that table.
 """
 
 import os
+import sys
 from pathlib import Path
 
-from benchmarks import scaling, speed, yizhuang
+from benchmarks import notebooks, scaling, speed, yizhuang
 from paper_repro.files.tables import write_frame
 
-tables = {"speed": speed.table, "scaling": scaling.table}
+tables = {"speed": speed.table, "scaling": scaling.table, "notebooks": notebooks.table}
 if (
     ttobench := Path(os.environ.get("TTOBENCH", "../shared/outside/ttobench"))
 ).is_dir():
@@ -20,8 +21,8 @@ else:
         "Set TTOBENCH to a folder with TTOBench's track and train files to redo"
         " yizhuang.csv."
     )
-for name, measure in tables.items():
-    table = measure()
+for name in sys.argv[1:] or tables:
+    table = tables[name]()
     write_frame(Path(__file__).parent / "tables" / f"{name}.csv", table, "%.6g")
     print(
         table.to_string(index=False, float_format="{:.4g}".format),

@@ -29,23 +29,17 @@ class PlainRun:
         step_m: float,
     ) -> None:
         train, self.cells = line.train, round(section.length_m / step_m)
-        self.step, mass = (
-            section.length_m / self.cells,
-            train.mass_kg(section.passengers),
-        )
+        self.step = section.length_m / self.cells
+        mass = train.mass_kg(section.passengers)
         height = line.height_m(
             np.linspace(section.start_m, section.end_m, self.cells + 1)
         )
         self.slope = (mass * GRAVITY * np.diff(height) / self.step).tolist()
         forces = train.forces_n(section.passengers, np.arange(200) * KMH)
-        self.pull, self.brake = (
-            (k_traction * forces[:, 0]).tolist(),
-            (k_brake * forces[:, 2]).tolist(),
-        )
-        self.inertia, self.davis = (
-            mass * (1 + train.rotating_mass_factor),
-            train.resistance_terms(section.passengers),
-        )
+        self.pull = (k_traction * forces[:, 0]).tolist()
+        self.brake = (k_brake * forces[:, 2]).tolist()
+        self.inertia = mass * (1 + train.rotating_mass_factor)
+        self.davis = train.resistance_terms(section.passengers)
         self.train, self.efficiency = train, train.efficiency(k_traction)
         self.ceiling = [0.0] * (self.cells + 1)
         for i in reversed(range(self.cells)):
@@ -115,10 +109,8 @@ def totals_from_trace(
     line: Line, rows: Iterable[tuple[int, float, float, float]]
 ) -> dict[str, float]:
     """The model's cascade, from rows of time, position, traction and regeneration."""
-    aux, borders = (
-        line.train.auxiliary_power_w / 1000,
-        [psi.start_m for psi in line.power_sections[1:]],
-    )
+    aux = line.train.auxiliary_power_w / 1000
+    borders = [psi.start_m for psi in line.power_sections[1:]]
     present = defaultdict(list)
     for time, position, traction, regen in rows:
         present[bisect_right(borders, position), time].append((traction, regen))

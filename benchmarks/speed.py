@@ -9,16 +9,16 @@ import pandas as pd
 
 from benchmarks import day, network
 from benchmarks.plain import PlainRun, totals_from_trace
-from benchmarks.timing import seconds
+from benchmarks.timing import Row, seconds
 from benchmarks.transcription import Transcription
-from paper_repro import load_line, original_timetable
+from paper_repro import evaluate, load_line, original_timetable, problem
 from paper_repro.driving.course import STEP_M, Course
 from paper_repro.driving.database import build_database
 from paper_repro.line import Line
 from paper_repro.operation.trace import trace
 from paper_repro.search import objective
 from paper_repro.search.problem import Problem
-from paper_repro.studies.driving import energy_curve
+from paper_repro.studies.controls import energy_curve
 from paper_repro.trips.service import timetable_service
 
 SAMPLE = (1, 12, 26, 27)
@@ -30,15 +30,11 @@ def database(line: Line) -> tuple[float, float, str]:
     """The plain search is timed on the sample, and scaled by its number of cells."""
     built, took, cells, errors = build_database(line), 0.0, 0, []
     for index in SAMPLE:
-        run, began = (
-            PlainRun(line, line.sections[index], 1.0, 1.0, STEP_M),
-            time.perf_counter(),
-        )
+        run = PlainRun(line, line.sections[index], 1.0, 1.0, STEP_M)
+        began = time.perf_counter()
         energies = run.least_kwh(built.runtimes_s[index].tolist())
-        took, cells = (
-            took + time.perf_counter() - began,
-            cells + len(run.pairs()) * run.cells,
-        )
+        took = took + time.perf_counter() - began
+        cells = cells + len(run.pairs()) * run.cells
         errors += list(np.abs(energies / built.traction_kwh[index, -1, -1] - 1))
     ks = line.force_coefficients
     runs = (
@@ -94,10 +90,8 @@ def optimal_curves(line: Line) -> tuple[float, float, str]:
                 * line.train.traction_efficiency
             )
 
-        ours, worst = (
-            ours + seconds(curve, 5),
-            max(worst, 100 * np.abs(curve()[::4] / exact - 1).max()),
-        )
+        ours = ours + seconds(curve, 5)
+        worst = max(worst, 100 * np.abs(curve()[::4] / exact - 1).max())
         for intervals in INTERVALS:
             solver, began = Transcription(line, section, intervals), time.perf_counter()
             energies = np.array(
@@ -114,6 +108,17 @@ def optimal_curves(line: Line) -> tuple[float, float, str]:
     )
 
 
+def own_method(line: Line) -> Row:
+    """A call of ``problem`` on random vectors, with their repair."""
+    open_problem = problem(line)
+    low, high = np.array(open_problem.bounds).T
+    vectors = np.random.default_rng(0).uniform(low, high, (200, len(low)))
+    ours = seconds(lambda: list(map(open_problem, vectors)), 3) / len(vectors)
+    timetable = open_problem.timetable(vectors[0])
+    theirs = seconds(lambda: evaluate(line, timetable), 3)
+    return "A call of problem", "evaluate", ours, theirs, ""
+
+
 def table() -> pd.DataFrame:
     line = load_line()
     rows = [
@@ -127,9 +132,11 @@ def table() -> pd.DataFrame:
             np.nan,
             "",
         ),
+        own_method(line),
         *network.load_flow(line),
         network.search(line),
         *day.moves(line),
+        day.live_day(line),
     ]
     frame = pd.DataFrame(
         rows, columns=["job", "against", "library_s", "other_s", "check"]

@@ -59,11 +59,9 @@ class Transcription:
             for column in (0, 2)
         )
 
-        inner, pull, runtime = (
-            ca.SX.sym("v", count - 1),
-            ca.SX.sym("pull", count),
-            ca.SX.sym("runtime"),
-        )
+        inner = ca.SX.sym("v", count - 1)
+        pull = ca.SX.sym("pull", count)
+        runtime = ca.SX.sym("runtime")
         v = ca.vertcat(0, inner, 0)
         middle = ca.sqrt((v[1:] ** 2 + v[:-1] ** 2) / 2)
         acceleration = (v[1:] ** 2 - v[:-1] ** 2) / ca.DM(2 * steps)

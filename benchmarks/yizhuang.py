@@ -6,9 +6,17 @@ from pathlib import Path
 import pandas as pd
 
 from paper_repro import drive, load_line
+from paper_repro.driving.run import Run
 from paper_repro.importers.ttobench import import_ttobench
-from paper_repro.studies.driving import wheel_balance
 from paper_repro.support.storage import bundled
+
+
+def braked_on_the_way_kwh(run: Run) -> float:
+    """The work of the brakes before those for the final stop."""
+    profile = run.profile()
+    work_kwh = profile.force_kn * profile.position_m.diff(-1).abs() / 3600
+    stopping = (profile["mode"] == "MB")[::-1].cummin()[::-1]
+    return -work_kwh[~stopping].clip(upper=0).sum() + 0.0
 
 
 def compare(ttobench: Path) -> pd.DataFrame:
@@ -30,11 +38,8 @@ def compare(ttobench: Path) -> pd.DataFrame:
         table[f"{control}_error_percent"] = 100 * (
             [run.wheel_traction_kwh for run in runs] / table.wheel_traction_kwh - 1
         )
-        balance = wheel_balance(runs)
-        table[f"{control}_modes"], table[f"{control}_braked_kwh"] = (
-            balance.modes,
-            balance.braking_on_the_way_kwh,
-        )
+        table[f"{control}_modes"] = ["-".join(run.modes) for run in runs]
+        table[f"{control}_braked_kwh"] = [braked_on_the_way_kwh(run) for run in runs]
     table["min_runtime_error_s"] = [
         run.min_runtime_s for run in runs
     ] - table.min_runtime_s

@@ -1,6 +1,9 @@
 """Fixtures that several test files share."""
 
+import fcntl
+import os
 import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -9,6 +12,7 @@ from hypothesis import settings
 
 from paper_repro.cli import program
 from paper_repro.support.storage import bundled
+from tests.lines import PROGRAM
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=12, database=None
@@ -42,3 +46,20 @@ def command():
         return result
 
     return call
+
+
+@pytest.fixture(scope="session")
+def example_results(tmp_path_factory):
+    """One quick run of the example line, which all test processes share."""
+    home = tmp_path_factory.getbasetemp()
+    if "PYTEST_XDIST_WORKER" in os.environ:
+        home = home.parent
+    with (home / "example.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (out := home / "example_results").exists():
+            line = bundled("data/raw/example_line")
+            changes = ["--set", "trajectories=2", "--set", "generations=5"]
+            subprocess.run(
+                [PROGRAM, "run", line, "--quick", "--out", out, *changes], check=True
+            )
+    return out

@@ -3,11 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from paper_repro.support.cells import clock
+from paper_repro import check_line, import_gtfs
+from paper_repro.support.text import clock
 
 POSITIONS_M = np.array([0, 1300, 2150, 3900, 4950, 6400])
 RUNTIMES_S = np.array([104, 79, 128, 90, 112])
 DWELL_S = 30
+TIMES = ["arrival_time", "departure_time"]
 JOURNEY_S = RUNTIMES_S.sum() + 4 * DWELL_S
 TURNAROUND_S = 207
 LATITUDES = 40 + POSITIONS_M / 111_195
@@ -89,7 +91,9 @@ def write(folder, feed):
     feed["trips"] = feed.pop("edit_trips", lambda trips: trips)(pd.DataFrame(usual))
     folder.mkdir(exist_ok=True)
     for name, table in feed.items():
-        for column in (column for column in table if column.endswith("_time")):
+        for column in (
+            column for column in table if column in (*TIMES, "start_time", "end_time")
+        ):
             table = table.assign(
                 **{
                     column: table[column].map(
@@ -99,3 +103,62 @@ def write(folder, feed):
             )
         table.to_csv(folder / f"{name}.txt", index=False)
     return folder
+
+
+def imported(folder, feed, route="M", **options):
+    said = import_gtfs(
+        write(folder / "feed", feed),
+        route,
+        folder / "line",
+        force=True,
+        **options,
+    )
+    return check_line(folder / "line").line, "\n".join(said)
+
+
+def retimed(feed, change):
+    times = feed["stop_times"].copy()
+    times[TIMES] = change(times[TIMES])
+    return feed | {"stop_times": times}
+
+
+def with_depot(feed, rows):
+    depot = pd.DataFrame(
+        [{"stop_id": "P6", "stop_name": "Depot", "stop_lat": 40.07, "stop_lon": 20}]
+    )
+    return feed | {
+        "stops": pd.concat([feed["stops"], depot]),
+        "stop_times": pd.concat([feed["stop_times"], rows]),
+    }
+
+
+def with_shape(feed, latitudes, used_by):
+    shape = pd.DataFrame(
+        {
+            "shape_id": "s",
+            "shape_pt_lat": latitudes,
+            "shape_pt_lon": 20,
+            "shape_pt_sequence": range(len(latitudes)),
+        }
+    )
+    return feed | {
+        "shapes": shape,
+        "edit_trips": lambda t: t.assign(
+            shape_id=np.where(t.direction_id.isin(used_by), "s", "")
+        ),
+    }
+
+
+def with_trips(feed, trips, route="M", route_type=1):
+    """The feed with more trips, perhaps of another route."""
+    names = [name for trip in trips for name in trip.trip_id]
+    other = feed["routes"].assign(
+        route_id=route, route_short_name=route, route_type=route_type
+    )
+    return feed | {
+        "stop_times": pd.concat([feed["stop_times"], *trips], ignore_index=True),
+        "routes": pd.concat([feed["routes"], other]).drop_duplicates("route_id"),
+        "edit_trips": lambda t: t.assign(
+            route_id=t.route_id.mask(t.trip_id.isin(names), route)
+        ),
+    }

@@ -1,7 +1,9 @@
 """Lines made up for tests."""
 
+import sys
 from dataclasses import replace
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 
@@ -12,6 +14,9 @@ from paper_repro.support.storage import bundled
 
 LINE5 = load_line()
 EXAMPLE = load_line(bundled("data/raw/example_line"))
+
+
+PROGRAM = Path(sys.executable).with_name("paper-repro")
 
 
 def make_line(positions, supplement=0.2, passengers=0, **changes):

@@ -10,16 +10,12 @@ from paper_repro.line import GRAVITY, KMH, KWH, Stretch, integral
 
 def assert_drivable(line, run, runtime_s):
     train, section, profile = line.train, run.section, run.profile()
-    position, force = (
-        profile.position_m.to_numpy(),
-        1000 * profile.force_kn.to_numpy()[:-1],
-    )
+    position = profile.position_m.to_numpy()
+    force = 1000 * profile.force_kn.to_numpy()[:-1]
     stated, steps = profile.speed_kmh.to_numpy() * KMH, np.abs(np.diff(position))
     mass = train.mass_kg(section.passengers)
-    inertia, (r0, r1, r2) = (
-        mass * (1 + train.rotating_mass_factor),
-        train.resistance_terms(section.passengers),
-    )
+    inertia = mass * (1 + train.rotating_mass_factor)
+    (r0, r1, r2) = train.resistance_terms(section.passengers)
     bends = tuple(
         Stretch(a, b, train.curve_resistance_m / radius / 1000)
         for a, b, radius in line.curves

@@ -6,12 +6,13 @@ import re
 import shutil
 import subprocess
 
+import numpy as np
+import pandas as pd
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from paper_repro.support.storage import bundled
-from tests.lines import edit
-from tests.test_run import PROGRAM
+from tests.lines import PROGRAM, edit
 
 pytestmark = pytest.mark.browser
 expect.set_options(timeout=30_000)  # other tests may share the cores
@@ -93,10 +94,15 @@ def shown_s(page):
     return page.evaluate(f"{PLOT}.layout.xaxis.range")
 
 
-def test_the_top_is_one_recommendation_with_the_summarys_numbers(still, report):
+def test_the_paper_is_followed_by_one_recommendation_with_the_summarys_numbers(
+    still, report
+):
     day = json.loads((report.parent / "summary.json").read_bytes())["headlines"]["day"]
     advised, text = day["recommended"], still.inner_text(".answers")
-    assert still.locator("h3").first.inner_text() == "Recommendation"
+    assert still.locator("h3").all_inner_texts()[:2] == [
+        "The paper's method",
+        "Recommendation",
+    ]
     assert still.locator(".answers dt").all_inner_texts() == [
         "What to do",
         "What it saves",
@@ -106,6 +112,7 @@ def test_the_top_is_one_recommendation_with_the_summarys_numbers(still, report):
     ]
     assert f"{advised['delayed_saving_percent']:.2f}%" in text
     assert "{:.1f}% to {:.1f}%".format(*advised["interval_percent"]) in text
+    assert re.search(r"or [\d,.]+ to [\d,.]+ EUR a year", text)
     year = re.search(
         r"([\d,.]+) kWh, ([\d,.]+) EUR and ([\d,.]+) t of CO₂ a year", text
     )
@@ -165,7 +172,7 @@ def test_the_text_has_words_and_the_code_that_matters(still):
     assert not [
         one for one in still.locator("th, td").all_inner_texts() if "eak power" in one
     ]
-    assert each(still, "pre.example", "one.offsetHeight > 0") == [True] * 11
+    assert each(still, "pre.example", "one.offsetHeight > 0") == [True] * 12
     folds = each(still, "details code", "one.textContent")
     assert len(folds) > 20
     assert not re.findall(r"import |open_study|page\.(?:say|save)", "".join(folds))
@@ -183,7 +190,7 @@ def test_equations_have_their_font_and_figures_show(still):
     assert min(heights) > 12
     assert set(each(still, "mfrac, msub, msup", "one.children.length")) == {2}
     images = each(still, "figure img", "one.naturalWidth > 500 && one.alt.length > 30")
-    assert len(images) > 30
+    assert len(images) > 28
     assert all(images)
 
 
@@ -198,7 +205,7 @@ def test_the_explorer_marks_substations_and_shows_every_timetable(page, report):
     marks = page.locator("#explorer-plot .shape-label-text").all_text_contents()
     assert marks == ["Harbour", HOSTILE, "Airfield"]
     views = page.locator("#explorer-view option").all_inner_texts()
-    assert len(views) == 3 + len(list(report.parent.glob("timetables/*.json")))
+    assert len(views) == 4 + len(list(report.parent.glob("timetables/*.json")))
     for view in views:
         page.select_option("#explorer-view", label=view)
         expect(page.locator("#explorer-status")).to_contain_text(f"{view}, from")
@@ -206,28 +213,61 @@ def test_the_explorer_marks_substations_and_shows_every_timetable(page, report):
 
 def test_the_explorers_power_is_the_days_energy(still, report):
     day = json.loads((report.parent / "summary.json").read_bytes())["headlines"]["day"]
-    power = f"{PLOT}.data[1]"
+    power = f"{PLOT}.data[2]"
     kw_s = still.evaluate(f"{power}.z.flat().reduce((a, b) => a + b) * {power}.dx")
     assert kw_s / 3600 == pytest.approx(day["recommended"]["supplied_kwh"], rel=1e-3)
 
 
-def test_the_explorer_works_by_keyboard_alone(page):
+def test_the_explorer_works_by_keyboard_alone_and_stays_within_the_data(page):
     status = page.locator("#explorer-status")
-    page.focus("#explorer-view")
-    for key in ("Tab", "ArrowDown"):
-        page.keyboard.press(key)
-    expect(status).to_contain_text("from 08:00:00")
     begin_s, end_s = shown_s(page)
-    for key in ["Tab"] * 5 + ["+", "ArrowRight"]:
+    page.focus("#explorer-view")
+    for key in ["Tab"] * 3 + ["Enter"]:
         page.keyboard.press(key)
-    span_s = end_s - begin_s
-    expected_s = [begin_s + 3 / 8 * span_s, begin_s + 7 / 8 * span_s]
-    assert shown_s(page) == pytest.approx(expected_s)
-    page.keyboard.press("0")
-    expect(status).to_contain_text("from 08:00:00")
+    assert np.ptp(shown_s(page)) == pytest.approx((end_s - begin_s) / 2)
+    for _ in range(6):
+        page.click("text=Earlier")
+    expect(status).to_contain_text("from 07:00:00")
+    page.click("button:text('Reset')")
+    assert shown_s(page) == [begin_s, end_s]
 
 
-def test_the_explorer_zooms_by_mouse(page):
+def test_another_timetable_keeps_the_view_the_baseline_and_the_scale(page, report):
+    drag(page)
+    view = (
+        f"[{PLOT}.layout.xaxis.range, {PLOT}.layout.yaxis.range, {PLOT}.data[2].zmax]"
+    )
+    before = page.evaluate(view)
+    faint = page.evaluate(f"{PLOT}.data[0].x")
+    assert faint != page.evaluate(f"{PLOT}.data[1].x")
+    page.select_option("#explorer-view", label="Published (the day)")
+    expect(page.locator("#explorer-status")).to_contain_text("Published")
+    assert page.evaluate(view) == before
+    assert faint == page.evaluate(f"{PLOT}.data[1].x")
+    page.select_option("#explorer-view", label="Best")
+    expect(page.locator("#explorer-status")).to_contain_text("Best")
+    first = pd.read_csv(report.parent / "timetables/best.csv").iloc[0]
+    assert page.evaluate(f"{PLOT}.data[1].text[0]").endswith(first.departure)
+
+
+def test_on_a_phone_a_swipe_does_not_zoom(browser, report):
+    if browser.browser_type.name != "chromium":
+        pytest.skip("only Chromium can pose as a phone")
+    page = browser.new_page(is_mobile=True, has_touch=True)
+    page.goto(report.as_uri())
+    page.wait_for_selector("#explorer-plot .hm image")
+    assert page.evaluate(f"{PLOT}.layout.dragmode") is False
+    page.close()
+
+
+def test_a_caption_enlarges_its_figure_and_printing_closes_that(page):
+    page.click("#figure-10 figcaption")
+    expect(page.locator("#enlarged")).to_be_visible()
+    page.evaluate("window.dispatchEvent(new Event('beforeprint'))")
+    expect(page.locator("#enlarged")).to_be_hidden()
+
+
+def drag(page):
     begin_s, end_s = shown_s(page)
     area = page.locator("#explorer-plot .nsewdrag").first
     area.scroll_into_view_if_needed()
@@ -238,6 +278,15 @@ def test_the_explorer_zooms_by_mouse(page):
     page.mouse.up()
     width = f"{PLOT}.layout.xaxis.range.reduce((low, high) => high - low)"
     page.wait_for_function(f"{width} < {(end_s - begin_s) / 2}")
+
+
+def test_the_explorer_zooms_by_mouse_and_a_double_click_resets_it(page):
+    first = page.inner_text("#explorer-status")
+    drag(page)
+    expect(page.locator("#explorer-status")).not_to_have_text(first)
+    page.wait_for_timeout(400)  # or the drag would count as the first click
+    page.locator("#explorer-plot .nsewdrag").first.dblclick(force=True, delay=50)
+    expect(page.locator("#explorer-status")).to_have_text(first)
 
 
 def test_nothing_is_hidden_on_a_phone_and_a_figure_enlarges(page):

@@ -102,6 +102,7 @@ def test_the_source_hash_follows_imports_and_misses_nothing_silently(
     for callee, stranger in (("a = 1", ""), ("a = 1", "b = 2"), ("a = 2", "b = 2")):
         (package / "callee.py").write_text(callee)
         (package / "stranger.py").write_text(stranger)
+        compiled._code_of.cache_clear()
         digests.append(compiled.source_hash.__wrapped__("other.caller"))
     assert digests[0] == digests[1] != digests[2]
     with pytest.raises(FileNotFoundError):

@@ -11,12 +11,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from paper_repro import evaluate, optimise, original_timetable
+from paper_repro import Schedule, evaluate, optimise, original_timetable
 from paper_repro.driving.database import load_database
 from paper_repro.driving.solver import Solver
 from paper_repro.line import DOWN, UP
 from paper_repro.search.problem import Problem, for_hurrying
-from paper_repro.trips.delays import Delays, Dwells, Operation, run_calls
+from paper_repro.supply.supplies import supply_of
+from paper_repro.trips.delays import Delays
+from paper_repro.trips.dispatch import Operation
 from paper_repro.trips.schedules import schedule_of, schedule_service
 from paper_repro.trips.service import timetable_service
 from tests.lines import EXAMPLE, LINE5
@@ -24,19 +26,28 @@ from tests.plain_delays import simulate
 
 
 def operation_of(line, service):
-    return Operation(line, service, Solver(line, service.control))
+    return Operation(Solver(line, service.control), service)
 
 
 @pytest.mark.kernels
-@given(st.integers(0, 10**6), st.sampled_from([60, 75, 120]), st.sampled_from([0, 25]))
-def test_the_kernel_agrees_with_a_plain_simulation(seed, headway_s, delay_s):
+@given(
+    st.integers(0, 10**6),
+    st.sampled_from([60, 75, 120]),
+    st.sampled_from([0, 25]),
+    st.sampled_from([0, 6]),
+)
+def test_the_kernel_agrees_with_a_plain_simulation(seed, headway_s, delay_s, run_sd_s):
     line = replace(EXAMPLE, headway_s=headway_s)
     service = schedule_service(line, schedule_of(line))
     listed = np.random.default_rng(seed).permutation(len(service.trips))
     service = replace(service, trips=tuple(service.trips[number] for number in listed))
-    operation, delays = operation_of(line, service), Delays(15, delay_s, seed=seed)
-    needed_s = operation.dwells.needed_s(delays, 0).reshape(-1, 5)
-    as_run = operation.as_run(delays, 0).trips
+    operation = operation_of(line, service)
+    delays = Delays(
+        15, delay_s, seed=seed, run_sd_s=run_sd_s, start_delay_s=5 * run_sd_s
+    )
+    draw = operation.draws.draw(delays, 0)
+    needed_s, errors_s, _ = (values.reshape(-1, 5) for values in draw)
+    as_run = operation.as_run(operation.run(draw)).trips
     for way in (UP, DOWN):
         numbers = [
             n for n in np.argsort(listed) if service.trips[n].direction(line) == way
@@ -48,7 +59,16 @@ def test_the_kernel_agrees_with_a_plain_simulation(seed, headway_s, delay_s):
         shortest_s = [
             operation.solver.shortest_s(section, 1.0) for section in line.way(way)
         ]
-        assert real == simulate(due, needed_s[numbers], shortest_s, line.min_gap_s)
+        assert real == simulate(
+            due, needed_s[numbers], errors_s[numbers], shortest_s, line.min_gap_s
+        )
+
+
+def with_dwells(operation, needed_s):
+    """The departures' lateness, if some calls need these dwells."""
+    draw = operation.draws.draw(Delays(1e-9), 0)
+    draw.needed_s[list(needed_s)] = list(needed_s.values())
+    return operation.run(draw).day.departure_s - operation.due.departure_s
 
 
 def test_a_delay_is_made_up_by_hurrying_short_dwells_and_the_turnaround():
@@ -60,12 +80,27 @@ def test_a_delay_is_made_up_by_hurrying_short_dwells_and_the_turnaround():
     operation = operation_of(
         EXAMPLE, timetable_service(EXAMPLE, original_timetable(EXAMPLE))
     )
-    due = operation.due
-    needed_s = (due.departure_s - due.arrival_s - 3).clip(1)
-    needed_s[1] = 80
-    arrival_s, departure_s = np.zeros((2, len(needed_s)), int)
-    run_calls(due, operation.limits, needed_s, arrival_s, departure_s)
-    assert (departure_s - due.departure_s)[:7].tolist() == [0, 50, 41, 34, 29, 0, 0]
+    assert with_dwells(operation, {1: 80})[:7].tolist() == [0, 50, 41, 34, 29, 0, 0]
+
+
+def test_a_steady_timetable_carries_its_lateness_through_the_home_terminal():
+    timetable = original_timetable(EXAMPLE, "steady")
+    late_s = with_dwells(
+        operation_of(EXAMPLE, timetable_service(EXAMPLE, timetable)), {8: 300}
+    )
+    spare_s = timetable.repeat_s - EXAMPLE.cycle_s - EXAMPLE.turnaround_range_s[0]
+    assert late_s[0] == late_s[9] - max(spare_s, 0) > 0
+
+
+@pytest.mark.parametrize(("block", "late_s"), [("", 0), ("b", 156)])
+def test_lateness_carries_through_a_block(block, late_s):
+    """A dwell of 226 s for 35 ends 186 s late. The turnaround has 30 s to spare."""
+    up, down = schedule_of(EXAMPLE).trips[:2]
+    day = Schedule((up, down), blocks=dict.fromkeys([up.name, down.name], block))
+    found_s = with_dwells(
+        operation_of(EXAMPLE, schedule_service(EXAMPLE, day)), {3: 226}
+    )
+    assert found_s[4:6].tolist() == [186, late_s]
 
 
 @pytest.mark.parametrize("period", ["paper", "steady"])
@@ -74,25 +109,31 @@ def test_trains_never_pass_each_other(period):
         LINE5, timetable_service(LINE5, original_timetable(LINE5, period))
     )
     for draw in range(50):
-        arrival_s, departure_s = (
-            times.reshape(-1, 46) for times in operation.times_s(Delays(10, 10), draw)
-        )
+        day = operation.run(operation.draws.draw(Delays(10, 10), draw)).day
+        arrival_s = day.arrival_s.reshape(-1, 46)
+        departure_s = day.departure_s.reshape(-1, 46)
         platforms = np.r_[1:23, 24:46]
         assert (arrival_s[1:] - departure_s[:-1])[:, platforms].min() >= 45
 
 
 def test_dwells_have_their_mean_and_spread_and_belong_to_trip_and_station():
     service = schedule_service(EXAMPLE, schedule_of(EXAMPLE))
-    dwells = Dwells(EXAMPLE, service)
+    draws = operation_of(EXAMPLE, service).draws
     spread, overrun = (
-        np.array([dwells.needed_s(delays, draw)[1::10] for draw in range(1500)])
+        np.array([draws.draw(delays, draw).needed_s[1::10] for draw in range(1500)])
         for delays in (Delays(10), Delays(0, 8))
     )
     assert (spread.mean(), spread.std()) == pytest.approx((27, 10), rel=0.03)
     assert (overrun.mean(), overrun.std()) == pytest.approx((35, 8), rel=0.04)
     assert abs(np.corrcoef(spread.T)[0, 1:]).max() < 0.1
     alone = replace(service, trips=(service.trips[2]._replace(start_s=0),))
-    assert Dwells(EXAMPLE, alone).needed_s(Delays(10), 7)[1] == spread[7, 1]
+    assert (
+        operation_of(EXAMPLE, alone).draws.draw(Delays(10), 7).needed_s[1]
+        == spread[7, 1]
+    )
+    others = [draws.draw(Delays(run_sd_s=4, start_delay_s=20), n) for n in range(500)]
+    assert np.std([one.error_s for one in others]) == pytest.approx(4, rel=0.03)
+    assert np.mean([one.needed_s[::5] for one in others]) == pytest.approx(20, rel=0.04)
 
 
 def test_a_late_train_keeps_its_force_only_while_that_suffices():
@@ -105,7 +146,10 @@ def test_a_late_train_keeps_its_force_only_while_that_suffices():
     service = replace(
         service, trips=(service.trips[0]._replace(legs=(first, tight, roomy)),)
     )
-    [trip] = operation_of(EXAMPLE, service).as_run(Delays(0, 600), 0).trips
+    operation = operation_of(EXAMPLE, service)
+    [trip] = operation.as_run(
+        operation.run(operation.draws.draw(Delays(0, 600), 0))
+    ).trips
     assert [leg.k_brake for leg in trip.legs] == [1, 1, 0.8]
     assert trip.legs[2].runtime_s == 114
 
@@ -116,7 +160,10 @@ def test_a_late_train_keeps_its_force_only_while_that_suffices():
 def test_the_searchs_mean_under_delays_is_evaluates(period, supply):
     timetable = optimise(EXAMPLE, period=period, evaluations=500).timetable
     problem = Problem(
-        EXAMPLE, load_database(for_hurrying(EXAMPLE), "optimal"), period, supply=supply
+        EXAMPLE,
+        load_database(for_hurrying(EXAMPLE), "optimal"),
+        period,
+        supply=supply_of(EXAMPLE, supply),
     )
     ours = problem.energy(problem.genes(timetable), Delays(12, 6, draws=4, seed=3))
     score = evaluate(

@@ -2,22 +2,25 @@
 true.
 """
 
+import ast
 import inspect
 import json
 import re
+from importlib import import_module
 
 import pandas as pd
 import pytest
 
 import paper_repro
 from docs import api
-from paper_repro import evaluate, load_schedule, load_timetable, original_timetable
+from paper_repro import evaluate
 from paper_repro.search.nsgsa import USUAL
+from paper_repro.studies.day import ON_OFFER, STEPS
+from paper_repro.studies.stored import code_fingerprint
 from paper_repro.studies.study import Study
-from paper_repro.support.labels import input_in_words
-from paper_repro.support.storage import bundled
+from paper_repro.support.storage import PACKAGE, bundled
 from paper_repro.trips.schedules import schedule_of
-from tests.lines import EXAMPLE, LINE5
+from tests.lines import EXAMPLE
 
 SUMMARY = json.loads(bundled("results/summary.json").read_bytes())
 FOUND = SUMMARY["headlines"]
@@ -27,69 +30,38 @@ def text(name):
     return bundled(name).read_text(encoding="utf-8")
 
 
-def test_the_readmes_figures_are_the_results():
-    day, nsgsa = FOUND["day"]["recommended"], FOUND["nsgsa"]
-    pattern = FOUND["shortfall"]["found_knowing_the_target"]
-    held, leaning, failed = FOUND["claims"].values()
-    first = [input_in_words(name).lower() for name in FOUND["day"]["measure_first"]]
-
-    def on_both(name):
-        savings = (part[name] for part in (FOUND, FOUND["on_network"]))
-        return " | ".join(f"{one['net_saving_percent']:.2f}%" for one in savings)
-
+def test_the_readmes_figures_are_the_results(command):
+    day = FOUND["day"]["recommended"]
+    held, leaning, tied, failed = FOUND["claims"].values()
+    verdict = pd.read_csv(bundled("results/tables/verdict.csv"))
+    driven = command("drive", "--from", "DTLD", "--to", "HXXJBK").stdout
     expected = [
-        f"{day['trips']} trips",
-        f"**{day['delayed_saving_percent']:.2f}%**",
-        f"{day['yearly_mwh']:,.0f} MWh a year",
-        f"{day['median_yearly_mwh']:,.0f} MWh a year",
-        f"on time | {day['net_saving_percent']:.2f}%",
+        *(
+            f"| {row.paper} | {row.ours} |".replace("'", "")
+            for row in verdict.itertuples()
+        ),
+        driven.splitlines()[0],
+        f"Of {held + leaning + tied + failed} independent tests of the paper, {held}"
+        f" reproduce, {leaning} have the same direction, {tied} is a tie, and {failed}",
+        f"{day['trips']} trips saves **{day['delayed_saving_percent']:.2f}%**",
         "{:.1f}% to {:.1f}%".format(*day["interval_percent"]),
         f"median of {day['median_percent']:.1f}%",
         f"{day['samples']} samples",
-        f"more than {day['greatest_ride_loss_s']} s",
-        "{}, {} and {}".format(*first),
-        f"Of {held + leaning + failed} independent tests, {held} reproduce,"
-        f" {leaning} only have the same direction, and {failed} fail",
-        f"{FOUND['claims_apart']} further claims",
-        f"{nsgsa['worst_seed_percent']:.2f}% to {nsgsa['best_seed_percent']:.2f}%",
-        f"reaches {FOUND['shortfall']['long_nsgsa_percent']:.2f}%",
-        f"{-pattern['net_change_percent']:.1f}% is saved",
-        *map(on_both, ("nsgsa", "best")),
-        f"fixed | {FOUND['fixed_turnaround']['net_saving_percent']:.2f}%",
-        f"{day['lateness_s']:.1f} s late",
-        f"against {FOUND['day']['published']['lateness_s']:.1f} s",
-        f"alone | {FOUND['day']['braking']['delayed_saving_percent']:.2f}%",
     ]
     readme = " ".join(text("README.md").split())
     assert [words for words in expected if words not in readme] == []
+    assert (day["step"], day["fair"]) == ("live", True)
 
 
-@pytest.mark.parametrize(
-    "name", ["original", "nsgsa", "best", "fixed_turnaround", "robust", "steady"]
-)
-def test_the_committed_timetables_score_as_the_summary_says(name):
-    timetable = load_timetable(bundled(f"results/timetables/{name}.json"))
-    score, baseline = (
-        evaluate(LINE5, timetable),
-        evaluate(LINE5, original_timetable(LINE5, timetable.period)),
-    )
-    assert score.feasible
-    assert score.saving_percent(baseline) == pytest.approx(
-        FOUND[name]["net_saving_percent"], abs=1e-4
-    )
-
-
-def test_the_committed_schedule_scores_as_the_summary_says():
-    schedule = load_schedule(bundled("results/schedules/recommended.csv"))
-    after, before = (
-        evaluate(LINE5, one, supply="network") for one in (schedule, LINE5.schedule)
-    )
-    stated = FOUND["day"]["recommended"]["net_saving_percent"]
-    assert after.saving_percent(before) == pytest.approx(stated, abs=1e-4)
+def test_the_readmes_steps_are_the_results():
+    rows = re.findall(r"^\| (.+?) \| .+ \| ([\d.]+)% \|$", text("README.md"), re.M)
+    saved = FOUND["day"]["steps_percent"]
+    assert rows == [(STEPS[name].label, f"{saved[name]:.1f}") for name in ON_OFFER]
 
 
 def test_the_committed_results_are_those_of_the_default_study():
     assert SUMMARY["fingerprint"] == Study.load(None, 0, False, {}).fingerprint
+    assert SUMMARY["code"] == code_fingerprint(), "Run `make all`."
 
 
 def test_the_python_session_runs(tmp_path, monkeypatch):
@@ -101,6 +73,11 @@ def test_the_python_session_runs(tmp_path, monkeypatch):
         "diagram.png",
         "retimed.csv",
     }
+
+
+def test_the_page_on_operation_has_a_policy_that_runs(capsys):
+    exec(*re.findall(r"```python\n(.*?)```", text("docs/operation.md"), re.DOTALL), {})
+    assert "late" in capsys.readouterr().out
 
 
 def test_the_manuals_parameters_are_those_that_a_study_gets():
@@ -154,3 +131,36 @@ def test_links_lead_somewhere():
             r"\]\(([^)#:]+)[)#]", page.read_text(encoding="utf-8")
         ):
             assert (page.parent / target).exists(), (page.name, target)
+
+
+def test_a_function_that_another_folder_imports_explains_its_parameters():
+    unexplained = set()
+    for path in PACKAGE.rglob("*.py"):
+        folder = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            module = getattr(node, "module", None) or ""
+            if module.startswith("paper_repro.") and module.split(".")[1] != folder:
+                things = (
+                    getattr(import_module(module), one.name, None) for one in node.names
+                )
+                unexplained |= {
+                    f"{module}.{thing.__name__}"
+                    for thing in things
+                    if lacks_parameters(thing)
+                }
+    assert sorted(unexplained) == []
+
+
+def lacks_parameters(thing):
+    function = getattr(thing, "py_func", thing)
+    if not inspect.isfunction(function) or not function.__code__.co_argcount:
+        return False
+    return "Parameters\n" not in (inspect.getdoc(function) or "")
+
+
+def test_the_page_on_your_own_method_prints_what_it_shows(capsys):
+    page = text("docs/own-method.md")
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), {})
+    assert capsys.readouterr().out == "".join(
+        re.findall(r"```text\n(.*?)```", page, re.DOTALL)
+    )

@@ -160,10 +160,8 @@ def test_with_train_length_gradients_are_averaged():
 def test_random_runs_keep_every_limit_and_the_controls_their_order(seed, fast, share):
     line = random_line(seed, 2, fast)
     for section in line.sections:
-        ends, shares = (
-            (section.origin, section.destination),
-            {"k_traction": share, "k_brake": share},
-        )
+        ends = (section.origin, section.destination)
+        shares = {"k_traction": share, "k_brake": share}
         runtime = math.ceil(
             drive(line, *ends, 2 * section.runtime_s, **shares).min_runtime_s
             * (1.01 + seed % 30 / 100)

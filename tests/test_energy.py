@@ -19,6 +19,7 @@ from paper_repro.operation.trace import trace
 from paper_repro.search.problem import Problem
 from paper_repro.supply.cascade import net_power_kw
 from paper_repro.supply.evaluation import score_loads
+from paper_repro.supply.supplies import Cascade
 from paper_repro.supply.transfers import transfers
 from paper_repro.support.storage import bundled
 from paper_repro.trips.service import timetable_service
@@ -26,10 +27,10 @@ from tests.lines import EXAMPLE, LINE5, make_line, random_line
 
 
 def test_the_original_timetable_matches_the_reference():
-    reference, score = (
-        json.loads(bundled("data/reference/line5_original_totals.json").read_text()),
-        evaluate(LINE5),
+    reference = json.loads(
+        bundled("data/reference/line5_original_totals.json").read_text()
     )
+    score = evaluate(LINE5)
     for name in (
         "traction_kwh",
         "auxiliary_kwh",
@@ -70,7 +71,7 @@ def test_a_cascade_worked_out_on_paper(border_m, passed, overlap):
         0,
         np.array([1, 2]),
     )
-    score = score_loads(line, original_timetable(line), loads)
+    score = score_loads(line, original_timetable(line), loads, Cascade(line))
     assert 3600 * score.regen_used_kwh == pytest.approx(4 * 100 + passed)
     assert 3600 * score.net_kwh == pytest.approx(2 * 2300 + 8 * 100 - 4 * 100 - passed)
     assert 3600 * score.by_psi().burnt_kwh.sum() == pytest.approx(4 * 900 - passed)
@@ -83,12 +84,14 @@ def test_both_evaluators_agree_with_the_trace_on_random_timetables(seed, period)
     line, rng = random_line(seed), np.random.default_rng(seed)
     problem = Problem(line, build_database(line, "improved"), period)
     genes = rng.integers(problem.low, problem.high + 1)
-    genes = genes if problem.repair(genes, rng) else problem.start
-    timetable = problem.timetable(genes)
-    rows, score = (
-        trace(line, timetable_service(line, timetable)),
-        evaluate(line, timetable),
+    genes = (
+        genes
+        if problem.repair(genes, rng.multivariate_hypergeometric)
+        else problem.start
     )
+    timetable = problem.timetable(genes)
+    rows = trace(line, timetable_service(line, timetable))
+    score = evaluate(line, timetable)
     loads = drive_service(line, timetable_service(line, timetable))
     plain = totals_from_trace(
         line,
@@ -177,7 +180,7 @@ def test_a_train_may_pass_an_interval_any_number_of_times():
         0,
         np.array([1, 2]),
     )
-    flows = score_loads(line, original_timetable(line), loads).by_psi()
+    flows = score_loads(line, original_timetable(line), loads, Cascade(line)).by_psi()
     assert (3600 * flows.to_traction_kwh).tolist() == pytest.approx([4 * 900, 0])
     assert flows.overlap_s.tolist() == [4, 0]
 

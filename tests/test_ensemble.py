@@ -11,8 +11,7 @@ import pytest
 from paper_repro.files import sampling
 from paper_repro.files.conversion import to_line
 from paper_repro.files.folder import read_folder
-from paper_repro.studies import uncertainty
-from paper_repro.studies.study import Study
+from paper_repro.studies import ensemble
 from tests.lines import LINE5
 
 SMALL = ("--quick", "--set", "generations=2", "--samples", 3)
@@ -48,16 +47,14 @@ def test_samples_fill_their_ranges_evenly_and_reach_the_line():
 
 
 def test_the_ranking_finds_known_effects():
-    study = Study.load(None, 0, True, {})
-    samples = pd.DataFrame(
-        [sampling.draw(study.cascade_draft, 0, index) for index in range(33)]
-    )
+    draft = sampling.without_supply(read_folder())
+    samples = pd.DataFrame([sampling.draw(draft, 0, index) for index in range(33)])
     saving = (
         10 * samples["train.regen_efficiency"]
         - samples["train.auxiliary_power_kw"] / 50
     )
-    ranking = uncertainty.ranking(
-        study,
+    ranking = ensemble.linear_ranking(
+        draft,
         samples.assign(
             job=range(33), problem="", original_net_kwh=1, best_saving_percent=saving
         ),
@@ -93,11 +90,9 @@ def test_processes_and_a_dask_cluster_give_the_serial_result(
 
 
 def test_an_interrupted_ensemble_resumes(command, example, tmp_path, monkeypatch):
-    whole, calls, run_sample = (
-        table(command, example, tmp_path / "whole", "--workers", 1),
-        [],
-        uncertainty.run_sample,
-    )
+    whole = table(command, example, tmp_path / "whole", "--workers", 1)
+    calls = []
+    run_sample = ensemble.redo_study
 
     def interrupted_once(*arguments):
         calls.append(arguments[-1])
@@ -105,7 +100,7 @@ def test_an_interrupted_ensemble_resumes(command, example, tmp_path, monkeypatch
             raise KeyboardInterrupt
         return run_sample(*arguments)
 
-    monkeypatch.setattr(uncertainty, "run_sample", interrupted_once)
+    monkeypatch.setattr(ensemble, "redo_study", interrupted_once)
     command(
         "ensemble",
         example,

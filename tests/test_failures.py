@@ -43,14 +43,14 @@ def test_a_scheduler_without_workers_is_given_up(monkeypatch):
         n_workers=0, host="127.0.0.1", dashboard_address=None
     )
     with cluster, pytest.raises(InputError, match="no worker"):
-        list(samples.run_samples(str, [1], scheduler=cluster.scheduler_address))
+        list(samples._on_cluster(str, [1], cluster.scheduler_address))
 
 
 @pytest.mark.parametrize("ending", ["nbi", "nbc"])
 def test_a_damaged_kernel_cache_is_rebuilt(tmp_path, ending):
     program = (
-        "from paper_repro.search import chance;"
-        " print(chance.uniform(chance.new_stream(1)))"
+        "from paper_repro.supply import elements as e;"
+        " print(e.rectifier(800.0, 2.0, 750.0))"
     )
     variables = os.environ | {"PAPER_REPRO_CACHE": str(tmp_path)}
     first = subprocess.check_output([sys.executable, "-c", program], env=variables)

@@ -8,26 +8,16 @@ import pytest
 
 from paper_repro import InputError, check_line, evaluate, import_gtfs
 from tests import feeds
-from tests.feeds import JOURNEY_S, LATITUDES, POSITIONS_M
-
-TIMES = ["arrival_time", "departure_time"]
-
-
-def imported(folder, feed, route="M", **options):
-    said = import_gtfs(
-        feeds.write(folder / "feed", feed),
-        route,
-        folder / "line",
-        force=True,
-        **options,
-    )
-    return check_line(folder / "line").line, "\n".join(said)
-
-
-def retimed(feed, change):
-    times = feed["stop_times"].copy()
-    times[TIMES] = change(times[TIMES])
-    return feed | {"stop_times": times}
+from tests.feeds import (
+    JOURNEY_S,
+    LATITUDES,
+    POSITIONS_M,
+    TIMES,
+    imported,
+    retimed,
+    with_depot,
+    with_shape,
+)
 
 
 def other_platforms(feed, names="ABCDEF", east=0.0003):
@@ -54,16 +44,6 @@ def another_route_back(feed):
     }
 
 
-def with_trip(feed, rows):
-    depot = pd.DataFrame(
-        [{"stop_id": "P6", "stop_name": "Depot", "stop_lat": 40.07, "stop_lon": 20}]
-    )
-    return feed | {
-        "stops": pd.concat([feed["stops"], depot]),
-        "stop_times": pd.concat([feed["stop_times"], rows]),
-    }
-
-
 def passing_point(feed):
     rows = (
         feed["stop_times"]
@@ -71,24 +51,7 @@ def passing_point(feed):
         .assign(stop_id="P6", stop_sequence=3)
     )
     rows[TIMES] += 40
-    return with_trip(feed, rows.assign(pickup_type="1", drop_off_type="1"))
-
-
-def with_shape(feed, latitudes, used_by):
-    shape = pd.DataFrame(
-        {
-            "shape_id": "s",
-            "shape_pt_lat": latitudes,
-            "shape_pt_lon": 20,
-            "shape_pt_sequence": range(len(latitudes)),
-        }
-    )
-    return feed | {
-        "shapes": shape,
-        "edit_trips": lambda t: t.assign(
-            shape_id=np.where(t.direction_id.isin(used_by), "s", "")
-        ),
-    }
+    return with_depot(feed, rows.assign(pickup_type="1", drop_off_type="1"))
 
 
 def with_distances(feed, unit_m, lost_stop=False):
@@ -110,7 +73,7 @@ VARIANTS = {
     "platforms of other names": lambda feed: other_platforms(feed, "UVWXYZ"),
     "platforms far apart": lambda feed: other_platforms(feed, east=0.003),
     "another route back": another_route_back,
-    "one trip to the depot": lambda feed: with_trip(
+    "one trip to the depot": lambda feed: with_depot(
         feed, feeds.calls("odd", 30_000, range(7))
     ),
     "a passing point": passing_point,
@@ -187,7 +150,7 @@ def test_terminals_pick_a_branch_and_the_share_is_told(tmp_path):
     rare = pd.concat(
         [feeds.calls(f"far{n}", 30_000 + 300 * n, range(7)) for n in range(5)]
     )
-    feed = with_trip(feeds.tables(), rare)
+    feed = with_depot(feeds.tables(), rare)
     assert "5 go beyond the line" in imported(tmp_path, feed)[1]
     line, said = imported(tmp_path, feed, terminals=("B", "Depot"))
     assert [line.stations[0].code, line.stations[-1].code] == ["P1", "P6"]

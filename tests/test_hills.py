@@ -12,7 +12,7 @@ from paper_repro import drive
 from paper_repro.driving.course import Course
 from paper_repro.driving.motion import PRESENT_SPEED, simulate
 from paper_repro.line import KMH, KWH, Stretch
-from paper_repro.studies.driving import energy_curve
+from paper_repro.studies.controls import energy_curve
 from tests.lines import EXAMPLE, LINE5, hilly_line, make_line
 from tests.replay import assert_drivable
 

@@ -23,6 +23,7 @@ from paper_repro.search.anneal import anneal
 from paper_repro.search.optimisation import freedom_on
 from paper_repro.search.problem import Problem
 from paper_repro.supply.network import power_flow
+from paper_repro.supply.supplies import supply_of
 from paper_repro.support.storage import bundled
 from tests.lines import EXAMPLE, LINE5, equipped, with_substations
 
@@ -245,7 +246,7 @@ STORING = with_substations(EXAMPLE, storage_j=5 * KWH, storage_w=5e5, inverter_w
 def test_the_searchs_running_cost_is_a_fresh_evaluation(line, period):
     database = load_database(line, "optimal")
     for freedom in (None, freedom_on("network", period, "journeys")):
-        problem = Problem(line, database, period, freedom, "network")
+        problem = Problem(line, database, period, freedom, supply_of(line))
         outcome = anneal(problem, 1, 150)
         score = evaluate(
             line, timetable := problem.timetable(outcome.genes), supply="network"
@@ -299,10 +300,8 @@ def test_a_site_saves_what_evaluate_says_of_a_line_that_has_it():
         together=2,
         **prices,
     )
-    steady, (first, middle, last) = (
-        original_timetable(EXAMPLE, "steady"),
-        EXAMPLE.network.substations,
-    )
+    steady = original_timetable(EXAMPLE, "steady")
+    (first, middle, last) = EXAMPLE.network.substations
 
     def with_inverters(*sites):
         substations = tuple(

@@ -4,15 +4,19 @@ nbval runs them; these tests make sure that its check means something.
 """
 
 import re
+import shutil
 import subprocess
 import sys
 import tomllib
 
 import nbformat
+import pandas as pd
+import papermill
 import pytest
 
 from paper_repro.pipeline.kernel import notebooks
 from paper_repro.support.storage import bundled
+from tests.lines import PROGRAM
 
 
 @pytest.mark.parametrize("path", notebooks(), ids=lambda path: path.stem)
@@ -31,20 +35,35 @@ def test_a_notebook_has_parameters_and_outputs_and_no_typed_result(path):
     )
 
 
-def test_a_changed_number_fails_nbval(tmp_path):
+def test_a_heavier_train_fails_nbval(tmp_path):
     original = bundled("notebooks/01_vehicle_model.ipynb").read_text()
-    assert "27.06 km" in original
-    (changed := tmp_path / "changed.ipynb").write_text(
-        original.replace("27.06 km", "27.07 km")
-    )
-    options = ["-q", "--nbval"]
-    done = subprocess.run(
-        [sys.executable, "-m", "pytest", *options, changed],
-        cwd=tmp_path,
-        capture_output=True,
-        text=True,
-    )
+    heavier = original.replace("dict = {}", "dict = {'train.empty_mass_t': 204}")
+    assert heavier != original
+    (changed := tmp_path / "changed.ipynb").write_text(heavier)
+    command = [
+        sys.executable,
+        "-m",
+        "pytest",
+        "-qx",
+        "--nbval",
+        "--nbval-current-env",
+        changed,
+    ]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert re.search(r"\b1 failed, \d+ passed", done.stdout), done.stdout
+    assert "Traction" in done.stdout
+
+
+@pytest.mark.parametrize("path", notebooks("paper")[:-1], ids=lambda path: path.stem)
+def test_the_papers_notebooks_use_nothing_that_reads_stored_results(path):
+    cells = nbformat.read(path, 4).cells
+    code = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
+    imported = re.findall(r"from paper_repro\.studies import (.*)", code)
+    for name in re.findall(r"\w+", " ".join(imported)):
+        code += bundled(f"paper_repro/studies/{name}.py").read_text()
+    assert not re.findall(
+        r"\.stored\b|studies\.(?:timetables|day|ensemble)|suppress", code
+    )
 
 
 def examples(path):
@@ -58,7 +77,7 @@ def test_a_chapter_starts_with_an_example_in_plain_code(path):
         2
     ]
     assert first == examples(path)[0]
-    assert not re.search(r"\b(page|words|study)\.", first.source)
+    assert not re.search(r"\b(page|study)\.", first.source)
 
 
 def test_the_run_by_hand_agrees_with_the_library():
@@ -72,7 +91,7 @@ def test_the_run_by_hand_agrees_with_the_library():
 
 def test_every_shown_result_has_a_caption_and_every_caption_is_shown():
     captions = tomllib.loads(
-        bundled("paper_repro/words/captions.toml").read_text("utf-8")
+        bundled("paper_repro/pipeline/captions.toml").read_text("utf-8")
     )
     cells = [cell for path in notebooks() for cell in nbformat.read(path, 4).cells]
     outputs = [output for cell in cells for output in cell.get("outputs", [])]
@@ -84,3 +103,21 @@ def test_every_shown_result_has_a_caption_and_every_caption_is_shown():
         f"figures/{name}.png" for name in captions["figures"]
     )
     assert sorted(tables) == sorted(f"tables/{name}.csv" for name in captions["tables"])
+
+
+@pytest.mark.parametrize("path", notebooks(), ids=lambda path: path.stem)
+def test_papermill_explains_each_parameter_and_a_notebook_has_its_own(path):
+    parameters = papermill.inspect_notebook(path)
+    assert len(parameters) > 5
+    for one in parameters.values():
+        assert one["help"], one
+        assert one["inferred_type_name"] != "None", one
+
+
+def test_plain_papermill_runs_a_notebook_elsewhere_on_another_line(example, tmp_path):
+    source = shutil.copy(bundled("notebooks/03_sensitivity.ipynb"), tmp_path)
+    values = "-p line_folder line -p out out -p origin MKT -p destination HBR"
+    command = [PROGRAM.with_name("papermill"), source, "done.ipynb", *values.split()]
+    subprocess.run([*command, "-y", "masses_t: [150, 250]"], cwd=tmp_path, check=True)
+    table = pd.read_csv(tmp_path / "out/tables/mass_sensitivity.csv")
+    assert (set(table.run), set(table.mass_t)) == ({"MKT→HBR"}, {150, 250})

@@ -7,7 +7,7 @@ from benchmarks import yizhuang
 from benchmarks.transcription import Transcription
 from paper_repro import drive, load_line
 from paper_repro.importers.ttobench import import_ttobench
-from paper_repro.studies import driving
+from paper_repro.support.storage import bundled
 from tests.lines import LINE5, random_line
 from tests.replay import assert_drivable
 
@@ -18,7 +18,10 @@ def test_yizhuang_matches_the_reference_and_the_committed_table(outside):
     assert table.optimal_error_percent.between(-0.3, 0.5).all()
     assert table.min_runtime_error_s.abs().max() < 0.3
     pd.testing.assert_frame_equal(
-        table, driving.yizhuang(), check_dtype=False, atol=0.01
+        table,
+        pd.read_csv(bundled("benchmarks/tables/yizhuang.csv")),
+        check_dtype=False,
+        atol=0.01,
     )
 
 

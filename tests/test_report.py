@@ -45,6 +45,8 @@ def test_line5s_report_has_the_verdict_and_no_loose_link(tmp_path):
     anchors = set(re.findall(r' id="([^"]+)"', prose))
     assert set(re.findall(r'href="#([^"]+)"', prose)) <= anchors
     assert str(tmp_path) not in page
+    assert "<h1>Beijing Metro Line 5</h1>" in prose
+    assert "190 to 205 t" in prose
 
 
 def test_a_fold_has_no_wording_and_no_saving():

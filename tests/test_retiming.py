@@ -8,13 +8,13 @@ import pandas as pd
 import pytest
 
 from paper_repro import InputError, Schedule, equipment, evaluate, load_schedule, retime
+from paper_repro.day import prices, sweeps
+from paper_repro.day.options import run_options
+from paper_repro.day.rules import Pins, breaches, rules_of
 from paper_repro.driving.solver import Solver
 from paper_repro.operation.loads import solve_loads
-from paper_repro.search.day import prices, sweeps
-from paper_repro.search.day.menu import menu_of
-from paper_repro.search.day.rules import Pins, breaches, rules_of
 from paper_repro.studies import interval
-from paper_repro.supply.circuit import new_circuit
+from paper_repro.supply.supplies import supply_of
 from paper_repro.trips.schedules import schedule_of, schedule_service, to_schedule
 from tests.lines import EXAMPLE, LINE5, edit, with_substations
 
@@ -83,7 +83,7 @@ def test_a_retimed_day_keeps_the_rules_and_scores_as_it_says(supply):
 
 
 @pytest.mark.parametrize("supply", ["cascade", "network"])
-def test_the_tariff_charges_what_the_plain_supply_does(supply):
+def test_the_compiled_supply_delivers_what_the_plain_supply_does(supply):
     lone = Schedule(BUSY.trips[:1])
     long_s = lone.trips[0].stops[-1].arrival_s
     within = Schedule(
@@ -94,15 +94,17 @@ def test_the_tariff_charges_what_the_plain_supply_does(supply):
     )
     assert all(trip.stops[-1].arrival_s <= long_s for trip in within.trips)
     service = schedule_service(EXAMPLE, within)
-    loads, menu = (
-        solve_loads(Solver(EXAMPLE, "optimal"), service),
-        menu_of(EXAMPLE, service, 5, False)[0],
-    )
+    loads = solve_loads(Solver(EXAMPLE, "optimal"), service)
+    options = run_options(EXAMPLE, service, 5, False)
     day = sweeps.Day(
-        EXAMPLE, service, loads, rules_of(EXAMPLE, service, Pins()), menu, supply
+        EXAMPLE,
+        service,
+        loads,
+        rules_of(EXAMPLE, service, Pins()),
+        options,
+        supply_of(EXAMPLE, supply),
     )
-    circuit = new_circuit(EXAMPLE.network if supply == "network" else None, 3)
-    net_j, _, _ = prices.exact_totals(day.tariff, circuit, day.traffic, 0)
+    net_j, _, _ = prices.exact_totals(day.compiled, day.traffic, 0)
     assert net_j / 3.6e6 == pytest.approx(
         evaluate(EXAMPLE, within, supply=supply).net_kwh, rel=1e-6
     )
@@ -260,10 +262,10 @@ def test_the_interval_holds_a_schedule_fixed_resumes_and_runs_on_dask(
     ) as cluster:
         whole = samples("dask", 6, "--scheduler", cluster.scheduler_address)
     samples("parts", 3, "--workers", 1)
-    jobs, run_sample = [], interval.run_sample
+    jobs, run_sample = [], interval.compare_days
     monkeypatch.setattr(
         interval,
-        "run_sample",
+        "compare_days",
         lambda *given: jobs.append(given[-1]) or run_sample(*given),
     )
     pd.testing.assert_frame_equal(samples("parts", 6, "--workers", 1), whole)
@@ -272,3 +274,27 @@ def test_the_interval_holds_a_schedule_fixed_resumes_and_runs_on_dask(
     heaviest = whole.loc[whole["sections.passengers"].idxmax()]
     assert heaviest.retimed_short_percent > 0 == whole.retimed_short_percent[0]
     assert np.isfinite(whole.saving_percent).all()
+
+
+def test_a_retimed_day_is_never_made_worse_and_a_pinned_trip_keeps_its_force():
+    first = retime(EXAMPLE, BUSY)
+    gentle = next(
+        t for t in first.schedule.trips if any(s.k_brake < 1 for s in t.stops)
+    )
+    again = retime(EXAMPLE, first.schedule, evaluations=60, pin_trips=[gentle.name])
+    assert again.optimised.net_kwh <= first.optimised.net_kwh + 1e-6
+    assert again.as_given.net_kwh == pytest.approx(first.optimised.net_kwh)
+    assert "as it stands" in repr(again)
+    assert gentle in again.schedule.trips
+    assert first.as_given is None
+
+
+def test_times_only_keeps_full_force_and_the_blocks():
+    day = replace(
+        BUSY, blocks={trip.name: trip.name.split("-")[0] for trip in BUSY.trips}
+    )
+    result = retime(EXAMPLE, day, times_only=True)
+    _, new = assert_keeps_the_rules(BUSY, result.schedule)
+    assert {*new.kf, *new.kb} == {1}
+    assert result.net_saving_percent > 1
+    assert result.schedule.blocks == day.blocks

@@ -53,10 +53,8 @@ def test_every_trip_of_the_day_comes_in_or_is_counted(tmp_path):
     said = "\n".join(
         import_gtfs(feeds.write(tmp_path / "feed", feed), "M", tmp_path / "line")
     )
-    ours, theirs = (
-        rows_of(check_line(tmp_path / "line").line.schedule),
-        read_back(tmp_path / "feed"),
-    )
+    ours = rows_of(check_line(tmp_path / "line").line.schedule)
+    theirs = read_back(tmp_path / "feed")
     assert ours == {
         name: times
         for name, times in theirs.items()
@@ -83,7 +81,10 @@ def test_only_the_trips_times_change(command, tmp_path):
         ),
     }
     feed["routes"] = pd.concat(
-        [feed["routes"], feed["routes"].assign(route_id="B", route_short_name="8")]
+        [
+            feed["routes"],
+            feed["routes"].assign(route_id="B", route_short_name="8", route_type=3),
+        ]
     )
     folder = feeds.write(tmp_path / "feed", feed)
     (folder / "licence.pdf").write_bytes(b"\xff\x00")
@@ -135,7 +136,10 @@ def test_frequencies_and_hidden_dwells_become_the_schedule_that_was_scored(
     assert read_back(out) == rows_of(retimed)
     assert len(partridge.load_feed(str(out)).trips) == 12
     assert partridge.load_feed(str(out)).frequencies.empty
-    assert "corrections moved 48 times, by 29.2 s on average and 30 s at most" in said
+    assert (
+        "corrections moved 48 of the times, by 29.2 s on average and 30 s at most"
+        in said
+    )
     command("import", "gtfs", out, "--out", tmp_path / "again")
     assert rows_of(load_line(tmp_path / "again").schedule) == rows_of(retimed)
 

@@ -3,6 +3,7 @@ folder, and ``compare``.
 """
 
 import json
+import re
 import shutil
 import signal
 import subprocess
@@ -11,11 +12,9 @@ from pathlib import Path
 
 import pytest
 
-from paper_repro.pipeline.publish import publish
+from paper_repro.pipeline.publish import OWN_NAMES, publish
 from paper_repro.support.storage import bundled
-from tests.lines import edit, make_awkward
-
-PROGRAM = Path(sys.executable).with_name("paper-repro")
+from tests.lines import PROGRAM, edit, make_awkward
 
 
 def contents(folder):
@@ -26,7 +25,7 @@ def contents(folder):
     }
 
 
-def run_awkward(home, program=PROGRAM):
+def run_awkward(home, program=PROGRAM, *options):
     arguments = [
         "run",
         "line",
@@ -36,7 +35,7 @@ def run_awkward(home, program=PROGRAM):
         "--set",
         "price_per_kwh=0.25",
     ]
-    subprocess.run([program, *arguments], cwd=home, check=True)
+    subprocess.run([program, *arguments, *options], cwd=home, check=True)
     return home / "out"
 
 
@@ -66,16 +65,25 @@ def installed(tmp_path_factory):
     return environment / "bin/paper-repro", package
 
 
-def test_the_wheel_gives_the_same_bytes_and_writes_nothing_into_itself(
+def test_the_wheel_redoes_the_papers_part_to_the_byte_and_leaves_the_rest(
     result, installed, tmp_path
 ):
     program, package = installed
     before = contents(package)
     home = shutil.copytree(result.parent, tmp_path / "elsewhere")
-    first, second = contents(result), contents(run_awkward(home, program))
-    assert [
-        name for name in first | second if first.get(name) != second.get(name)
-    ] == []
+    for path in home.glob("out/*/fig[01]*"):
+        path.unlink()
+    first = contents(result)
+    second = contents(run_awkward(home, program, "--part", "paper"))
+    differing = [name for name in first | second if first.get(name) != second.get(name)]
+    assert sorted(map(str, differing)) == sorted(OWN_NAMES.values())
+    page = second[Path("report_paper.html")].decode()
+    assert "Figure 18." in page
+    assert "Recommendation" not in page
+    prose = re.sub(r"(?s)<script.*?</script>", "", page)
+    assert set(re.findall(r'href="#([^"]+)"', prose)) <= set(
+        re.findall(r' id="([^"]+)"', prose)
+    )
     written = contents(package).items() - before.items()
     assert [name for name, _ in written if name.suffix != ".pyc"] == []
 
@@ -115,10 +123,10 @@ def test_the_report_is_truthful_about_a_line_with_nothing_to_gain(result):
     page = (result / "report.html").read_text(encoding="utf-8")
     for words in (
         "Keep the published times",
-        "NS-GSA, saves nothing",
+        "NS-GSA saves nothing",
         "breaks a constraint",
         "has no descent",
-        "one train",
+        "only one train",
         "numbers are rough",
         "has no DC network",
     ):
@@ -193,6 +201,8 @@ def test_a_failing_notebook_gives_its_message_and_leaves_the_results_whole(
     )
     assert (done.returncode, "Traceback" in done.stderr) == (2, False), done.stderr
     assert "runtime_change_range_s" in done.stderr
+    assert "\r" not in done.stderr  # off a terminal, progress is plain lines
+    assert len(done.stderr.splitlines()) < 20
     assert contents(result) == before
 
 
@@ -200,10 +210,8 @@ def test_compare_shows_inputs_versions_and_numbers(command, result, tmp_path):
     other = shutil.copytree(result, tmp_path / "other")
     assert command("compare", result, other).stdout.count("the same") == 3
     summary = json.loads((other / "summary.json").read_bytes())
-    summary["input_hashes"]["sections.csv"], summary["versions"]["numpy"] = (
-        "other",
-        "9.9",
-    )
+    summary["input_hashes"]["sections.csv"] = "other"
+    summary["versions"]["numpy"] = "9.9"
     summary["headlines"]["best"]["net_kwh"] += 5
     (other / "summary.json").write_text(json.dumps(summary))
     edit(other / "inputs/sections.csv", "站,95", "站,96")

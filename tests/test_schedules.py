@@ -25,6 +25,8 @@ from tests.lines import EXAMPLE, LINE5, equipped, ideal_train, make_line
 from tests.replay import assert_drivable
 from tests.test_network import TOTALS
 
+pytestmark = pytest.mark.filterwarnings("ignore:.* is empty, so from here")
+
 DAY = """trip,code,arrival,departure,load,k_brake
 007,HBR,,23:55:00,2,0.8
 007,HIL,23:59:20,23:59:50,,
@@ -75,10 +77,8 @@ def test_a_day_is_the_sum_of_its_runs_and_follows_from_its_trace(
         tmp_path / "t.csv",
         "--json",
     )
-    score, trace = (
-        json.loads(said.stdout),
-        pd.read_csv(tmp_path / "t.csv", dtype={"train": str}, na_filter=False),
-    )
+    score = json.loads(said.stdout)
+    trace = pd.read_csv(tmp_path / "t.csv", dtype={"train": str}, na_filter=False)
     assert (score["trips"], score["cycle_s"]) == (2, None)
     assert trace.groupby("train").time_s.min().to_dict() == {
         "007": 86_100,
@@ -185,10 +185,8 @@ def test_stop_times_read_as_the_schedule_that_a_line_gets_from_its_timetable(
 ):
     command("export", "stop-times", example, "--out", tmp_path / "times.csv")
     assert load_schedule(tmp_path / "times.csv") == schedule_of(EXAMPLE)
-    day, period = (
-        evaluate(EXAMPLE, schedule_of(EXAMPLE), control="previous"),
-        evaluate(EXAMPLE),
-    )
+    day = evaluate(EXAMPLE, schedule_of(EXAMPLE), control="previous")
+    period = evaluate(EXAMPLE)
     assert day.traction_kwh == pytest.approx(period.traction_kwh)
 
 

@@ -1,4 +1,4 @@
-"""The optimisers, the delays and the lower bound."""
+"""The optimisers."""
 
 from dataclasses import replace
 from itertools import product
@@ -11,7 +11,6 @@ from paper_repro import InputError, evaluate, optimise
 from paper_repro.driving.database import build_database, load_database
 from paper_repro.line import Stretch
 from paper_repro.search.anneal import anneal
-from paper_repro.search.bound import lower_bound_kwh
 from paper_repro.search.nsgsa import nsgsa
 from paper_repro.search.optimisation import PAPERS_FREEDOM
 from paper_repro.search.problem import Problem
@@ -62,7 +61,7 @@ def test_annealing_beats_nsgsa_with_the_same_freedom_and_budget(line):
 
 @pytest.mark.kernels
 @given(st.integers(0, 10**6), st.sampled_from(["paper", "steady"]))
-def test_on_random_lines_the_result_is_feasible_and_above_the_bound(seed, period):
+def test_on_random_lines_the_result_is_feasible(seed, period):
     line = random_line(seed)
     problem = Problem(line, build_database(line, "optimal"), period)
     outcome = anneal(problem, seed, 3000)
@@ -71,34 +70,6 @@ def test_on_random_lines_the_result_is_feasible_and_above_the_bound(seed, period
     assert outcome.cost == problem.cost(
         outcome.genes
     )  # the incremental sum has not drifted
-    assert lower_bound_kwh(problem) <= score.net_kwh * (1 + 1e-6)
-
-
-@pytest.mark.parametrize(
-    ("trains", "headway"), [(1, 150), (2, 75), (2, 100), (2, 130), (3, 160)]
-)
-def test_the_bound_lies_below_every_timetable_of_a_tiny_line(trains, headway):
-    ranges = {
-        "runtime_change_range_s": (-3, 3),
-        "turnaround_range_s": (28, 32),
-        "force_coefficients": (1.0,),
-    }
-    service = {
-        "trains": trains,
-        "headway_s": headway,
-        "headway_range_s": (headway, headway),
-        "turnaround_s": 30,
-    }
-    line = make_line([0, 700, 1600], **ranges, **service)
-    problem, energies = Problem(line, build_database(line)), []
-    for changes in product(range(-3, 4), repeat=4):
-        genes = problem.start.copy()
-        problem.parts(genes).times[:] += [*changes, -sum(changes)]
-        if abs(sum(changes)) <= 2 and problem.drivable(genes):
-            energies.append(problem.energy(genes))
-    bound = lower_bound_kwh(problem)
-    assert 0.85 * min(energies) < bound <= min(energies) * (1 + 1e-4)
-    assert trains > 1 or bound == pytest.approx(min(energies), rel=1e-4)
 
 
 @pytest.mark.parametrize("method", SHORT)

@@ -3,26 +3,15 @@
 import shutil
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 import pytest
 
-from paper_repro import InputError, drive, original_timetable, plots
-from paper_repro.driving.database import build_database
+from paper_repro import drive, original_timetable, plots
+from paper_repro.day.handover import ACTIONS
 from paper_repro.line import Focus
-from paper_repro.operation.handover import ACTIONS
 from paper_repro.plots import theme
-from paper_repro.studies import (
-    best,
-    claims,
-    driving,
-    findings,
-    inputs,
-    method,
-    reproduction,
-)
+from paper_repro.studies import claims, controls, reproduction, timetables
 from paper_repro.studies.study import Study
-from paper_repro.supply.transfers import followers_that_gain_most
 from paper_repro.support.storage import LINE5 as LINE5_FOLDER
 from paper_repro.support.storage import bundled
 from tests.lines import EXAMPLE, LINE5, edit
@@ -43,7 +32,8 @@ def study(example):
         ("shortest_headway_s", 143, "not reproduced"),
         ("descent_modes", 0.5, "same direction"),
         ("rises_with_mass", 0, "not reproduced"),
-        ("partial_force_points", 0.3, "not reproduced"),
+        ("partial_force_points", -0.2, "tie"),
+        ("partial_force_points", -0.6, "not reproduced"),
         ("partial_force_points", 0.6, "reproduced"),
     ],
 )
@@ -64,16 +54,9 @@ def test_only_line5_has_claims(study, tmp_path):
 
 def test_without_a_focus_the_steepest_descent_is_picked():
     assert [
-        run.label for run in inputs.studied_runs(replace(LINE5, focus=Focus()))
+        run.label for run in controls.studied_runs(replace(LINE5, focus=Focus()))
     ] == ["DTLD→HXXJBK", "HXXJBK→HXXJNK"]
-    assert inputs.studied_runs(EXAMPLE)[0].label == "HIL→MKT"
-
-
-def test_rescaling_the_part_load_loss_equals_a_new_database(study):
-    line, rescaled = best.with_part_load_loss(study, 0.2)
-    built = build_database(line, "improved", study.parameters.step_m)
-    np.testing.assert_allclose(rescaled.seconds, built.seconds, rtol=1e-5)
-    np.testing.assert_allclose(rescaled.traction_kwh, built.traction_kwh, rtol=1e-5)
+    assert controls.studied_runs(EXAMPLE)[0].label == "HIL→MKT"
 
 
 def test_the_headline_is_the_median_seed(study):
@@ -93,42 +76,40 @@ def test_a_year_of_a_known_saving(example):
     lone = {"auxiliary_power_kw": 100, "regen_efficiency": 0}
     study = Study.load(example, 0, True, changes | lone)
     shorter = replace(original_timetable(study.line), turnaround_s=150 - 36)
-    result = findings.outcome(study, shorter)
+    result = reproduction.outcome(study, shorter)
     year = [result[f"yearly_{name}"] for name in ("mwh", "money", "co2_t")]
     assert year == pytest.approx([20, 4000, 8])
 
 
-def test_the_planners_tables_agree_with_single_runs(study):
-    row = driving.energy_runtime_curves(study).query("change_s == 0").iloc[0]
+def test_the_planners_tables_agree_with_single_runs(example_results):
+    curves = pd.read_csv(example_results / "tables/energy_runtime_curves.csv")
+    row = curves.query("change_s == 0").iloc[0]
     now, later = (
-        drive(EXAMPLE, "HBR", "MKT", time, control="optimal") for time in (88, 89)
+        drive(EXAMPLE, "HBR", "MKT", time, control="optimal", step_m=25)
+        for time in (88, 89)
     )
     assert row.kwh_per_extra_second == pytest.approx(
         now.traction_kwh - later.traction_kwh, rel=0.03
     )
-    advice = driving.advice(
-        EXAMPLE, replace(original_timetable(EXAMPLE), control="optimal"), 5
-    ).head(len(now.modes))
+    advice = pd.read_csv(example_results / "tables/driving_advice.csv").head(
+        len(now.modes)
+    )
     assert list(advice.action) == [ACTIONS[mode] for mode in now.modes]
     assert advice.end_kmh.iloc[-1] == 0
 
 
-def test_a_stored_table_is_refused_if_its_sample_disagrees(tmp_path):
-    shutil.copytree(
-        bundled("results"),
-        tmp_path,
-        dirs_exist_ok=True,
-        ignore=shutil.ignore_patterns("figures", "note*"),
-    )
-    table = pd.read_csv(path := tmp_path / "tables/nsgsa_convergence.csv")
-    table.assign(saving_percent=table.saving_percent + 0.01).to_csv(path, index=False)
-    study = Study.load(None, 0, False, {})
-    study.read_from(tmp_path)
-    with pytest.raises(InputError, match="not what the code gives"):
-        reproduction.nsgsa_histories(study)
-    other = Study.load(None, 1, False, {})
-    other.read_from(tmp_path)
-    assert other.stored_results is None
+def test_a_runs_seconds_add_up_to_its_energies():
+    run = drive(EXAMPLE, "HBR", "MKT")
+    kwh = run.seconds().sum() / 3600
+    assert list(kwh) == pytest.approx([run.traction_kwh, run.regenerated_kwh], rel=1e-4)
+
+
+def test_a_lone_train_that_reuses_all_its_braking_meets_the_lower_bound(example):
+    changes = {"trains": 1, "regen_efficiency": 0, "runtime_change_range_s": [0, 0]}
+    study = Study.load(example, 0, True, changes)
+    optimal = replace(original_timetable(study.line), control="optimal")
+    bound_kwh = timetables.least_possible_kwh(study, "paper")
+    assert bound_kwh == pytest.approx(study.score(optimal).net_kwh, rel=1e-3)
 
 
 def test_a_name_that_no_font_has_falls_back_to_its_code(monkeypatch):
@@ -156,6 +137,8 @@ def test_only_independent_tests_are_counted():
         "for a year",
         "saves nothing",
         "greatest saving on",
+        "net energy",
+        "runtimes, down",
     ):
         assert words in apart
     assert (table.why_not.isna() == table.independent).all()
@@ -188,23 +171,9 @@ def test_each_of_nsgsas_parameters_reaches_the_search(example, change):
 
 
 def test_the_fixed_turnaround_stays_and_the_free_one_is_cut(study):
-    fixed, free = best.fixed_turnaround_timetable(study), best.best_timetable(study)
+    fixed, free = (
+        timetables.best_timetable(study, "fixed_turnaround"),
+        timetables.best_timetable(study),
+    )
     assert fixed.turnaround_s == study.line.turnaround_s > free.turnaround_s
     assert study.score(fixed).feasible
-
-
-def test_figure_18_takes_successive_trains_in_an_interval_that_gains():
-    names = ["psi", "giver", "taker", "kwh"]
-    before = pd.DataFrame([(0, 5, 9, 50.0)], columns=names)
-    spells = [(0, 1, 2, 9.0), (1, 2, 4, 8.0), (1, 7, 6, 2.0), (2, 3, 4, 3.0)]
-    after = pd.DataFrame(spells, columns=names)
-    assert followers_that_gain_most(before, after, 0) == (2, 3)
-    assert followers_that_gain_most(before, after, 1) == (1, 6)
-    assert followers_that_gain_most(after, before, 1) is None
-
-
-def test_figure_5_passes_energy_only_when_the_trains_are_in_step(study):
-    apart, *in_step = (table.passed_kw for table in method.two_trains(study).values())
-    assert apart.sum() == 0
-    assert min(power.sum() for power in in_step) > 1000
-    assert (in_step[2] > 0).sum() > (in_step[0] > 0).sum()

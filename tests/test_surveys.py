@@ -285,3 +285,21 @@ def test_a_map_of_losses_gives_an_efficiency(command, tmp_path):
     assert "map of losses" in said.stdout
     found = load_line(tmp_path / "line").train
     assert (found.traction_efficiency, found.regen_efficiency) == (0.8, 0.75)
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        ("서울역", "cp949"),
+        ("渋谷 しぶや", "cp932"),
+        ("Арбатская", "cp1251"),
+        ("西直门", "gbk"),
+        ("Nørreport", "cp1252"),
+        ("Sé", "utf-8"),
+        ("宋家庄", "utf-16-be"),
+    ],
+)
+def test_one_name_among_english_text_keeps_its_letters(example, name, encoding):
+    content = (example / "stations.csv").read_text().replace("Harbour", name)
+    (example / "stations.csv").write_bytes(content.encode(encoding))
+    assert load_line(example).stations[0].name == name

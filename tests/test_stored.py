@@ -1,0 +1,87 @@
+"""Stored results are read only while nothing behind them has changed."""
+
+import shutil
+from functools import partial
+
+import pandas as pd
+import pytest
+
+from paper_repro import InputError
+from paper_repro.pipeline.summary import stored_results, write_summary
+from paper_repro.studies import stored, timetables
+from paper_repro.studies.findings import headlines
+from paper_repro.studies.study import Study
+from paper_repro.support.storage import PACKAGE
+from tests.lines import edit
+
+
+@pytest.fixture
+def folder(example_results, tmp_path):
+    return shutil.copytree(example_results, tmp_path / "results")
+
+
+def study_of(folder, **changes):
+    changes |= {"trajectories": 2, "generations": 5}
+    study = Study.load(folder / "inputs", 0, True, changes)
+    study.stored = stored_results(study, folder)
+    return study
+
+
+@pytest.fixture
+def package(tmp_path, monkeypatch):
+    """A copy of the library, which stands for it in the fingerprint."""
+    copy = shutil.copytree(
+        PACKAGE, tmp_path / "copy", ignore=shutil.ignore_patterns("*.pyc")
+    )
+    monkeypatch.setattr(
+        stored, "code_fingerprint", partial(stored.code_fingerprint, copy)
+    )
+    return copy
+
+
+def test_an_edited_search_is_noticed(folder, package):
+    edit(package / "search/anneal.py", "STAGES = 60", "STAGES = 61")
+    with pytest.raises(InputError, match=r"code behind.*Run `make all`"):
+        timetables.best_timetable(study_of(folder))
+
+
+def test_an_edited_comment_or_docstring_is_no_change(folder, package, monkeypatch):
+    edit(package / "search/anneal.py", "STAGES = 60", "# A remark\nSTAGES = 60")
+    edit(package / "search/anneal.py", "Simulated annealing", "Annealing")
+    monkeypatch.setattr(timetables, "best_search", None)  # so it must be read
+    assert timetables.best_timetable(study_of(folder)).control == "optimal"
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [
+        ("timetables/best.json", '"optimal"', '"improved"'),
+        ("tables/delays.csv", "nsgsa,", "nsgsa,1"),
+    ],
+)
+def test_an_edited_file_is_noticed(folder, name, old, new):
+    edit(folder / name, old, new)
+    with pytest.raises(InputError, match=f"{name} has been edited"):
+        timetables.saving_under_delays(study_of(folder))
+
+
+def test_a_stored_table_must_agree_with_its_last_job(folder):
+    results = study_of(folder).stored
+    with pytest.raises(InputError, match="not what the code gives"):
+        results.table("delays", [0], lambda _: pd.DataFrame({"saving_percent": [55.0]}))
+
+
+def test_an_edited_headline_is_noticed(folder, tmp_path):
+    study = study_of(folder)
+    found = headlines(study)
+    write_summary(study, found, folder / "inputs", tmp_path)
+    study.stored.summary["headlines"]["day"]["recommended"][
+        "delayed_saving_percent"
+    ] = 55.0
+    with pytest.raises(InputError, match=r"55.0 for headlines.day.recommended.delayed"):
+        write_summary(study, found, folder / "inputs", tmp_path)
+
+
+def test_a_heavier_train_reads_nothing(folder):
+    assert study_of(folder).stored.folder
+    assert not study_of(folder, empty_mass_t=210).stored.folder
