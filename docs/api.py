@@ -8,15 +8,18 @@ from typing import Any
 
 import paper_repro
 from paper_repro import plots
+from paper_repro.day.equipment import Equipment
+from paper_repro.day.own_policy import Departure
+from paper_repro.day.retiming import Retimed
 from paper_repro.driving.run import Run
 from paper_repro.files.checks import CheckedLine
+from paper_repro.files.observed import Observed
 from paper_repro.line import Line, Section, Station, Train
 from paper_repro.network import Network, Substation
-from paper_repro.search.equipping import Equipment
+from paper_repro.search.open_problem import OpenProblem
 from paper_repro.search.optimisation import Optimised, Saving
-from paper_repro.search.retiming import Retimed
+from paper_repro.supply.devices import Terms
 from paper_repro.supply.score import NetworkScore, Score
-from paper_repro.supply.siting import Terms
 
 PAGE = Path(__file__).with_suffix(".md")
 RESULTS = (
@@ -28,8 +31,11 @@ RESULTS = (
     Run,
     Score,
     NetworkScore,
+    OpenProblem,
     Optimised,
     Retimed,
+    Departure,
+    Observed,
     Equipment,
     Terms,
     Network,
@@ -58,7 +64,9 @@ def _call(name: str, function: Any) -> str:
     """A call with its defaults, and without its types."""
     arguments = inspect.signature(function).parameters.values()
     plain = [
-        one.replace(annotation=one.empty) for one in arguments if one.name != "self"
+        one.replace(annotation=one.empty)
+        for one in arguments
+        if one.name != "self" and not one.name.startswith("_")
     ]
     return f"{name}{inspect.Signature(plain)}"
 
