@@ -9,7 +9,6 @@ import sys
 from pathlib import Path
 
 from benchmarks import notebooks, scaling, speed, yizhuang
-from paper_repro.files.tables import write_frame
 
 tables = {"speed": speed.table, "scaling": scaling.table, "notebooks": notebooks.table}
 if (
@@ -23,7 +22,8 @@ else:
     )
 for name in sys.argv[1:] or tables:
     table = tables[name]()
-    write_frame(Path(__file__).parent / "tables" / f"{name}.csv", table, "%.6g")
+    path = Path(__file__).parent / "tables" / f"{name}.csv"
+    table.to_csv(path, index=False, float_format="%.6g")
     print(
         table.to_string(index=False, float_format="{:.4g}".format),
         end="\n\n",

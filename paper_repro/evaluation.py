@@ -28,7 +28,9 @@ from paper_repro.trips.schedules import require_drivable, service_of
 
 def _mean(on_time: Score, draws: Iterable[Score]) -> Score:
     """The mean of the draws, with the constraints as they are on time."""
-    values, flows, first = [], [], None
+    values = []
+    flows = []
+    first = None
     for score in draws:
         first = first or score
         values.append(score.to_dict())

@@ -108,25 +108,20 @@ class Train:
         }
         require_fields(self, ranges)
         if self.cars is not None:
-            object.__setattr__(
-                self, "cars", require_whole("cars", self.cars, 1, MAX_CARS)
-            )
+            require_fields(self, {"cars": (1, MAX_CARS)})
 
     def _sized(self, size: float) -> "Train":
         """A train with so many times the cars. Its front meets the same air."""
-        names = (
-            "empty_mass_kg passengers_nominal passengers_max passengers_crush length_m"
-            " auxiliary_power_w"
-        )
+        names = "empty_mass_kg length_m auxiliary_power_w"
+        names += " passengers_nominal passengers_max passengers_crush"
         values = {name: getattr(self, name) for name in names.split()}
         scaled = {name: size * value for name, value in values.items() if value}
         curves = tuple(
             ForceCurves(speed, *(tuple(size * n for n in force) for force in forces))
             for speed, *forces in map(astuple, self.curves)
         )
-        return replace(
-            self, curves=curves, cars=self.cars and round(size * self.cars), **scaled
-        )
+        cars = self.cars and round(size * self.cars)
+        return replace(self, curves=curves, cars=cars, **scaled)
 
     def mass_kg(self, passengers: float) -> float:
         """The mass with this many passengers on board."""
@@ -157,25 +152,18 @@ class Train:
         loads = self.case_passengers
         lighter = min(max(bisect_left(loads, passengers) - 1, 0), len(loads) - 2)
         span = loads[lighter + 1] - loads[lighter]
-        share = (
-            min((passengers - loads[lighter]) / span, 1.0)
-            if span
-            else float(passengers > 0)
-        )
-        below, above = (
-            case.at(speed_ms) for case in self.curves[lighter : lighter + 2]
-        )
+        share = float(passengers > 0)
+        if span:
+            share = min((passengers - loads[lighter]) / span, 1.0)
+        below = self.curves[lighter].at(speed_ms)
+        above = self.curves[lighter + 1].at(speed_ms)
         return below + share * (above - below)
 
     @property
     def case_passengers(self) -> tuple[float, ...]:
         """The passengers of each load case."""
-        loads = (
-            0.0,
-            self.passengers_nominal,
-            self.passengers_max,
-            self.passengers_crush or 0.0,
-        )
+        crush = self.passengers_crush or 0.0
+        loads = (0.0, self.passengers_nominal, self.passengers_max, crush)
         return loads[: len(self.curves)]
 
     def resistance_terms(self, passengers: float) -> tuple[float, float, float]:
@@ -219,9 +207,8 @@ class Station:
     lon: float | None = None
 
     def __post_init__(self) -> None:
-        require_fields(
-            self, {"position_m": (-1e8, 1e8), "dwell_up_s dwell_down_s": (0, 7200)}
-        )
+        ranges = {"position_m": (-1e8, 1e8), "dwell_up_s dwell_down_s": (0, 7200)}
+        require_fields(self, ranges)
 
 
 @dataclass(frozen=True)
@@ -328,25 +315,18 @@ class Line:
             "turnaround_s min_gap_s max_shift_s max_hold_s": (0, 7200),
         }
         require_fields(self, ranges)
-        for name, least_s in {
-            "headway": 1,
-            "turnaround": 0,
-            "runtime_change": -86_400,
-        }.items():
+        lowest_s = {"headway": 1, "turnaround": 0, "runtime_change": -86_400}
+        for name, least_s in lowest_s.items():
             what = f"{name}_range_s"
             if np.shape(ends := getattr(self, what)) != (2,):
                 raise InputError(f"{what} is {ends!r}. Give its low and its high end.")
             low_s = require_whole(f"The low end of {what}", ends[0], least_s, 86_400)
             high_s = require_whole(f"The high end of {what}", ends[1], low_s, 86_400)
             object.__setattr__(self, what, (low_s, high_s))
-        shares = {
-            require_number("A force coefficient", k, *SHARE)
-            for k in np.ravel(self.force_coefficients)
-        }
+        given = np.ravel(self.force_coefficients)
+        shares = {require_number("A force coefficient", k, *SHARE) for k in given}
         if not shares:
-            raise InputError(
-                "force_coefficients is empty. Give at least one, such as 1."
-            )
+            raise InputError("force_coefficients is empty. Give one, such as 1.")
         object.__setattr__(self, "force_coefficients", tuple(sorted(shares)))
         for slope in self.gradients:
             require_number("A gradient, as rise over run,", slope.value, -0.2, 0.2)
@@ -402,12 +382,10 @@ class Line:
                 return section
         self.station(origin)
         self.station(destination)
-        options = " or ".join(
-            s.destination for s in self.sections if s.origin == origin
-        )
+        options = [one.destination for one in self.sections if one.origin == origin]
         raise InputError(
             f"{origin} and {destination} are not neighbours. A run from {origin} goes"
-            f" to {options}."
+            f" to {' or '.join(options)}."
         )
 
     def psi(self, position_m: Floats) -> Ints:

@@ -75,20 +75,12 @@ class Network:
     storage_efficiency: float
 
     def __post_init__(self) -> None:
-        efficiencies = "rectifier_efficiency inverter_efficiency storage_efficiency"
-        require_fields(
-            self, {"track_ohm_per_m": (1e-13, 0.1), efficiencies: (1e-9, 1.0)}
-        )
-        for name in (
-            "traction_fade",
-            "regen_fade",
-            "inverter",
-            "storage_charge",
-            "storage_discharge",
-        ):
+        shares = "rectifier_efficiency inverter_efficiency storage_efficiency"
+        require_fields(self, {"track_ohm_per_m": (1e-13, 0.1), shares: (1e-9, 1.0)})
+        bands = "traction_fade regen_fade inverter storage_charge storage_discharge"
+        for name in bands.split():
             low, high = getattr(self, name)
             if not low < high:
-                raise InputError(
-                    f"{name} is from {low} to {high} V. Give its low end first."
-                )
+                fault = f"{name} is from {low} to {high} V"
+                raise InputError(f"{fault}. Give its low end first.")
             object.__setattr__(self, name, Band(float(low), float(high)))

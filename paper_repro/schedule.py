@@ -59,12 +59,10 @@ class ScheduledTrip(NamedTuple):
 
 def _checked(trip: ScheduledTrip) -> ScheduledTrip:
     """A trip with plain numbers, if its file would be read."""
-    if not isinstance(trip, ScheduledTrip) or not all(
-        isinstance(stop, Stop) for stop in trip.stops
-    ):
-        raise InputError(
-            f"{trip!r:.80} is no trip. Give a ScheduledTrip whose stops are Stops."
-        )
+    is_trip = isinstance(trip, ScheduledTrip)
+    if not is_trip or not all(isinstance(stop, Stop) for stop in trip.stops):
+        remedy = "Give a ScheduledTrip whose stops are Stops."
+        raise InputError(f"{trip!r:.80} is no trip. {remedy}")
     stops = []
     for stop in trip.stops:
         place = f"of trip {trip.name} at {stop.code}"
@@ -108,9 +106,8 @@ class Schedule:
         object.__setattr__(self, "trips", tuple(map(_checked, self.trips)))
         for what, by_trip in {"blocks": self.blocks, "cars": self.cars}.items():
             if not isinstance(by_trip, Mapping):
-                raise InputError(
-                    f"{what} is {by_trip!r:.60}. Give them by each trip's name."
-                )
+                remedy = "Give them by each trip's name."
+                raise InputError(f"{what} is {by_trip!r:.60}. {remedy}")
         cars = {
             name: require_whole(f"cars of trip {name}", count, 1, MAX_CARS)
             for name, count in self.cars.items()
@@ -151,6 +148,5 @@ class Schedule:
     def __repr__(self) -> str:
         first_s = min((trip.stops[0].departure_s for trip in self.trips), default=0)
         last_s = max((trip.stops[-1].arrival_s for trip in self.trips), default=0)
-        return (
-            f"Schedule of {len(self.trips)} trips, {clock(first_s)} to {clock(last_s)}"
-        )
+        span = f"{clock(first_s)} to {clock(last_s)}"
+        return f"Schedule of {len(self.trips)} trips, {span}"

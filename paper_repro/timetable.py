@@ -16,6 +16,7 @@ from paper_repro.support.errors import (
     InputError,
     kinds_checked,
     require_choice,
+    require_fields,
     require_number,
     require_whole,
 )
@@ -55,9 +56,7 @@ class Period(NamedTuple):
 
 PERIODS = {
     "paper": Period(repeats=False, span="over the period", unit="kWh"),
-    "steady": Period(
-        repeats=True, span="per hour of steady service", unit="kWh an hour"
-    ),
+    "steady": Period(True, span="per hour of steady service", unit="kWh an hour"),
 }
 
 
@@ -125,14 +124,11 @@ class Timetable:
         for name in ("headways_s", "runs"):
             if not isinstance(value := getattr(self, name), Iterable):
                 raise InputError(f"{name} is {value!r}. Give a list or a tuple.")
-        turnaround_s = require_whole(
-            "turnaround_s", self.turnaround_s, 0, LONGEST_TIME_S
-        )
+        require_fields(self, {"turnaround_s": (0, LONGEST_TIME_S)})
         headways_s = tuple(
             require_whole(f"Headway {number}", headway, 0, LONGEST_TIME_S)
             for number, headway in enumerate(self.headways_s, 1)
         )
-        object.__setattr__(self, "turnaround_s", turnaround_s)
         object.__setattr__(self, "headways_s", headways_s)
         object.__setattr__(self, "runs", tuple(self.runs))
         for run in self.runs:
@@ -255,10 +251,8 @@ def _range_violations(line: Line, timetable: Timetable) -> Iterator[str]:
     for section, run in zip(line.sections, timetable.runs, strict=True):
         low, high = (section.runtime_s + s for s in line.runtime_change_range_s)
         if not low <= run.runtime_s <= high:
-            yield (
-                f"the runtime of {section.label}, {run.runtime_s} s, is outside "
-                f"{low} to {high} s"
-            )
+            runtime = f"the runtime of {section.label}, {run.runtime_s} s"
+            yield f"{runtime}, is outside {low} to {high} s"
     for name in ("k_traction", "k_brake"):
         used = {getattr(run, name) for run in timetable.runs}
         for value in sorted(used - set(line.force_coefficients)):

@@ -19,11 +19,9 @@ class _Program(click.Group):
             raise  # click ends quietly
         except OSError as error:
             where = f" {error.filename}:" if error.filename else ""
-            remedy = (
-                "Free some space, or choose another place. Earlier results are"
-                " untouched."
-            )
-            click.echo(f"Error:{where} {error.strerror or error}. {remedy}", err=True)
+            fault = f"Error:{where} {error.strerror or error}."
+            remedy = "Free some space, or choose another place."
+            click.echo(f"{fault} {remedy} Earlier results are untouched.", err=True)
             context.exit(2)
         except KeyboardInterrupt:
             click.echo("\nInterrupted. Earlier results are untouched.", err=True)
@@ -43,10 +41,6 @@ def program() -> None:
     """
 
 
-for command in (
-    *analyse.COMMANDS,
-    *improve.COMMANDS,
-    *exchange.COMMANDS,
-    *study.COMMANDS,
-):
-    program.add_command(command)
+for module in (analyse, improve, exchange, study):
+    for command in module.COMMANDS:
+        program.add_command(command)

@@ -17,6 +17,11 @@ from paper_repro.operation.trace import trace
 from paper_repro.supply.supplies import supply_of
 from paper_repro.trips.schedules import clock_offset_s, to_schedule
 
+NOT_AS_RETIMED = (
+    "This is scored on the paper's cascade, whereas retime works on the DC network. To"
+    " check its saving, add --supply network."
+)
+
 
 @click.command()
 @options.line
@@ -71,11 +76,7 @@ def drive(
     if profile:
         write_frame(profile, run.profile().round(6))
     phases = run.phases().to_string(index=False, float_format="{:z.1f}".format)
-    options.answer(
-        as_json,
-        run.to_dict(),
-        f"{run!r}\n\n{phases}",
-    )
+    options.answer(as_json, run.to_dict(), f"{run!r}\n\n{phases}")
 
 
 @click.command(cls=Writing)
@@ -140,30 +141,22 @@ def evaluate(
     if schedule_file:  # the line's own warnings cover its timetable
         options.warn(score._warnings())
     assert score._service
-    service = replace(
-        score._service, control=choices["control"] or score._service.control
-    )
+    service = score._service
+    service = replace(service, control=choices["control"] or service.control)
     offset_s = clock_offset_s(line, plan)
     if trace_file:
         write_frame(trace_file, trace(line, service))
     if demand_file:
-        table = supply_of(line, choices["supply"]).demand(
-            drive_service(line, service), offset_s
-        )
+        loads = drive_service(line, service)
+        table = supply_of(line, choices["supply"]).demand(loads, offset_s)
         write_frame(demand_file, table.round(3))
     if as_run_file:
         to_schedule(line, service, offset_s).save(as_run_file)
     source = click.get_current_context().get_parameter_source("supply")
     if schedule_file and line.network and source == ParameterSource.DEFAULT:
-        options.warn(
-            [
-                "This is scored on the paper's cascade, whereas retime works on the DC"
-                " network. To check its saving, add --supply network."
-            ]
-        )
-    options.answer(
-        as_json, score.to_dict() | {"supply": choices["supply"]}, repr(score)
-    )
+        options.warn([NOT_AS_RETIMED])
+    values = score.to_dict() | {"supply": choices["supply"]}
+    options.answer(as_json, values, repr(score))
 
 
 @click.command()

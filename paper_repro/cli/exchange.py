@@ -36,7 +36,6 @@ from paper_repro.trips.schedules import (
     Plan,
     clock_offset_s,
     require_drivable,
-    schedule_of,
     service_of,
 )
 from paper_repro.trips.service import Service
@@ -63,15 +62,9 @@ out_file = click.option(
 @options.force
 def new(folder: Path, force: bool) -> None:
     """Write a small commented line to edit."""
-    example = bundled("data/raw/example_line")
-    write_folder(
-        {
-            path.name: path.read_text(encoding="utf-8")
-            for path in input_files(example).values()
-        },
-        folder,
-        force,
-    )
+    example = input_files(bundled("data/raw/example_line"))
+    files = {name: path.read_text(encoding="utf-8") for name, path in example.items()}
+    write_folder(files, folder, force)
     click.echo(f"Wrote {folder}. Edit its files, then: paper-repro check {folder}")
 
 
@@ -167,10 +160,8 @@ def to_workbook(folder: Path | None, out: Path, force: bool) -> None:
     """The whole line as one Excel workbook."""
     options.loaded_line(folder)
     if out.exists() and not force:
-        raise click.BadParameter(
-            f"{out} already exists. Choose another file, or pass --force.",
-            param_hint="--out",
-        )
+        fault = f"{out} already exists. Choose another file, or pass --force."
+        raise click.BadParameter(fault, param_hint="--out")
     write_workbook(read_folder(folder), out)
     click.echo(f"Wrote {out}.")
 
@@ -234,9 +225,7 @@ def to_gtfs(
     elif isinstance(plan, Schedule):
         click.echo("\n".join(export_gtfs(line, plan, into, out, never_early)))
     else:
-        raise InputError(
-            "--into needs --schedule: the file that `paper-repro retime` wrote."
-        )
+        raise InputError("--into needs --schedule: the file that `retime` wrote.")
 
 
 @export.command("changes", cls=Writing)
@@ -256,14 +245,11 @@ def to_changes(
     """How far each trip has moved at each station, as CSV."""
     line = options.loaded_line(folder)
     plan = options.chosen_plan(line, **plan_options)
-    before: Plan = options.loaded_schedule(against) if against else schedule_of(line)
+    before: Plan = options.chosen_schedule(line, against)
     if isinstance(plan, Timetable):
         before = original_timetable(line, plan.period)
-    services = (service_of(line, one) for one in (before, plan))
-    table = handover.changes(
-        line, next(services), next(services), clock_offset_s(line, plan)
-    )
-    write_frame(out, table)
+    old, new = service_of(line, before), service_of(line, plan)
+    write_frame(out, handover.changes(line, old, new, clock_offset_s(line, plan)))
     click.echo(f"Wrote {out}.")
 
 
@@ -285,14 +271,11 @@ def to_policy(
 ) -> None:
     """The policy table as CSV: each run's runtime and forces, by lateness."""
     line = options.loaded_line(folder)
-    schedule = (
-        options.loaded_schedule(schedule_file) if schedule_file else schedule_of(line)
-    )
+    schedule = options.chosen_schedule(line, schedule_file)
     service = service_of(line, schedule)
     require_drivable(solver := Solver(line, service.control), schedule, service)
-    table = operate(
-        solver, service, supply_of(line), Delays(**spreads), "table", profiles
-    )
+    delays = Delays(**spreads)
+    table = operate(solver, service, supply_of(line), delays, "table", profiles)
     assert isinstance(table, TablePolicy)
     write_frame(out, table.rows())
     click.echo(f"Wrote {out}.")

@@ -186,7 +186,8 @@ TERMS = {
 def term_options(command: Callable[..., None]) -> Callable[..., None]:
     """An option for each of the ``Terms``. One not given stays a placeholder."""
     for name, meaning in reversed(TERMS.items()):
-        flag, usual = "--" + name.replace("_", "-"), getattr(Terms, name)
+        flag = "--" + name.replace("_", "-")
+        usual = getattr(Terms, name)
         kind = "default" if name in NOT_PRICES else "placeholder"
         option = click.option(flag, type=float, help=f"{meaning}  [{kind}: {usual:g}]")
         command = option(command)

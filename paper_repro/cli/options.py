@@ -23,7 +23,7 @@ from paper_repro.supply.evaluation import DRAWS
 from paper_repro.supply.supplies import SUPPLIES
 from paper_repro.support.errors import InputError
 from paper_repro.timetable import PERIODS, Timetable, original_timetable
-from paper_repro.trips.schedules import Plan
+from paper_repro.trips.schedules import Plan, schedule_of
 
 PATH = click.Path(path_type=Path)
 FILE = click.Path(path_type=Path, dir_okay=False)
@@ -32,23 +32,18 @@ OUTPUT = click.Path(path_type=Path, dir_okay=False)
 FOLDER = click.Path(path_type=Path, file_okay=False)
 
 
-def parse_changes(
-    context: click.Context, _: click.Parameter, pairs: tuple[str, ...]
-) -> dict[str, Any]:
+def parse_changes(_: object, __: object, pairs: tuple[str, ...]) -> dict[str, Any]:
     changes = {}
     for pair in pairs:
         name, equals, text = pair.partition("=")
         if not equals:
-            raise click.BadParameter(
-                f"{pair!r} has no value. Write NAME=VALUE.", context
-            )
+            raise click.BadParameter(f"{pair!r} has no value. Write NAME=VALUE.")
         try:
             value = tomllib.loads(f"value = {text}")["value"]
         except tomllib.TOMLDecodeError:
             value = text
-        changes[name.strip()] = (
-            value if isinstance(value, int | float | list) else str(value)
-        )
+        is_text = not isinstance(value, int | float | list)
+        changes[name.strip()] = str(value) if is_text else value
     return changes
 
 
@@ -59,10 +54,8 @@ changes = click.option(
     multiple=True,
     metavar="NAME=VALUE",
     callback=parse_changes,
-    help=(
-        "Change a value for this command, as in train.auxiliary_power_kw=150 or"
-        " line.use_train_length=true."
-    ),
+    help="Change a value for this command, as in train.auxiliary_power_kw=150 or"
+    " line.use_train_length=true.",
 )
 as_json = click.option(
     "--json", "as_json", is_flag=True, help="Print one JSON value and nothing else."
@@ -90,10 +83,8 @@ timetable = click.option(
 period = click.option(
     "--period",
     type=click.Choice(list(PERIODS)),
-    help=(
-        "paper: from the first departure to the last return. steady: a repeating"
-        " service, per hour."
-    ),
+    help="paper: from the first departure to the last return. steady: a repeating"
+    " service, per hour.",
 )
 
 
@@ -114,9 +105,7 @@ schedule = click.option(
 control = click.option(
     "--control",
     type=click.Choice(ALL_CONTROLS),
-    help=(
-        "How the runs are driven.  [default: a timetable's own; optimal for a schedule]"
-    ),
+    help="How runs are driven.  [default: a timetable's own; optimal for a schedule]",
 )
 dwell_sd = click.option(
     "--dwell-sd-s",
@@ -176,10 +165,15 @@ def loaded_schedule(path: Path) -> Schedule:
     return schedule
 
 
+def chosen_schedule(line: Line, path: Path | None) -> Schedule:
+    """A file's schedule, or else the line's own."""
+    return loaded_schedule(path) if path else schedule_of(line)
+
+
 def chosen_timetable(line: Line, file: Path | None, period: str | None) -> Timetable:
-    timetable = (
-        load_timetable(file) if file else original_timetable(line, period or "paper")
-    )
+    if not file:
+        return original_timetable(line, period or "paper")
+    timetable = load_timetable(file)
     return replace(timetable, period=period or timetable.period)
 
 

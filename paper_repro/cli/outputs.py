@@ -33,13 +33,10 @@ class Writing(click.Command):
     def _inputs(self, given: dict[str, Any]) -> Iterator[Path]:
         for option in self.params:
             path = given.get(option.name or "")
+            is_input = option.type is not OUTPUT and option.name != "out"
             if option.name == "folder" and (path is None or path.is_dir()):
                 yield from input_files(path).values()
-            elif (
-                isinstance(path, Path)
-                and option.type is not OUTPUT
-                and option.name != "out"
-            ):
+            elif isinstance(path, Path) and is_input:
                 yield from path.rglob("*") if path.is_dir() else [path]
 
     def invoke(self, context: click.Context) -> Any:

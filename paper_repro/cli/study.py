@@ -13,7 +13,6 @@ from paper_repro.files.tables import write_frames
 from paper_repro.pipeline.warmup import warm_up
 from paper_repro.support.errors import require_number
 from paper_repro.support.storage import require_writable
-from paper_repro.trips.schedules import schedule_of
 
 workers_option = click.option(
     "--workers",
@@ -48,9 +47,7 @@ def _answer(
     """Write and show some tables: the samples, and others that sum them up."""
     from paper_repro.studies.samples import failures
 
-    write_frames(
-        {out / f"{name}.csv": table.round(6) for name, table in tables.items()}
-    )
+    write_frames({out / f"{name}.csv": one.round(6) for name, one in tables.items()})
     samples, *summaries = tables.values()
     options.warn(failures(samples))
     shown = [
@@ -224,15 +221,14 @@ def interval(
     study = Study.load(folder, seed, False, parameters | changes)
     options.warn(study.warnings)
     require_writable(out)
-    published = options.loaded_schedule(against) if against else schedule_of(study.line)
+    published = options.chosen_schedule(study.line, against)
     delays = study.day_delays()
     days = Days(study, published, options.loaded_schedule(retimed), policy, profiles)
     tables = resume_interval(days, out, workers or -1, scheduler)
     metered = None
-    if metered_kwh and "published_kwh" in tables["samples"]:
-        metered, tables["interval_metered"] = near_the_meter(
-            tables["samples"], metered_kwh
-        )
+    samples = tables["samples"]
+    if metered_kwh and "published_kwh" in samples:
+        metered, tables["interval_metered"] = near_the_meter(samples, metered_kwh)
     assumed = f"It is assumed that {delays}. The policy is {policy}."
     _answer(as_json, tables, out, assumed, metered)
 

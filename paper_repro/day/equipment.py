@@ -74,10 +74,7 @@ class Equipment:
         values = {one.name: getattr(self, one.name) for one in fields(self)}
         for name in ("sites", "together"):
             values[name] = json.loads(values[name].to_json(orient="records"))
-        return values | {
-            "placeholders": list(self.placeholders),
-            "failed": list(self.failed),
-        }
+        return {k: list(v) if isinstance(v, tuple) else v for k, v in values.items()}
 
     def __repr__(self) -> str:
         def text(table: pd.DataFrame) -> str:
@@ -91,17 +88,11 @@ class Equipment:
         parts = [
             f"Each device alone, on {self.period}:\n{text(self.sites)}",
             f"The best few together:\n{text(self.together)}",
-            (
-                "Optimising the times alone saves"
-                f" {self.timetable_saving_percent:z.2f}%, and leaves the devices less"
-                " to save."
-            ),
+            f"Optimising the times alone saves {self.timetable_saving_percent:z.2f}%,"
+            " and leaves the devices less to save.",
         ]
-        if self.placeholders:
-            values = ", ".join(
-                f"{name} {self.terms[name]:g}" for name in self.placeholders
-            )
-            parts.append(f"These are placeholders; set your own: {values}.")
+        if values := [f"{name} {self.terms[name]:g}" for name in self.placeholders]:
+            parts.append(f"These are placeholders; set your own: {', '.join(values)}.")
         return "\n\n".join([*parts, *self.failed])
 
 
@@ -136,11 +127,7 @@ def equipment(
     for name in terms:
         require_choice("term", name, names)
     chosen = Terms(**terms)  # type: ignore[arg-type]
-    effort: dict[str, Any] = {
-        "seed": seed,
-        "evaluations": evaluations,
-        "progress": progress,
-    }
+    effort: Any = {"seed": seed, "evaluations": evaluations, "progress": progress}
     plans: tuple[Plan, Plan]
     if line.schedule or optimised:
         period, other_year = "the day's schedule", "service_hours"
@@ -149,9 +136,8 @@ def equipment(
         plans = (schedule_of(line), optimised or retime(line, **effort).schedule)
     else:
         period, other_year = "an hour of steady service", "service_days"
-        found = optimise(
-            line, period="steady", supply="network", keep="journeys", **effort
-        )
+        effort |= {"period": "steady", "supply": "network", "keep": "journeys"}
+        found = optimise(line, **effort)
         plans = (original_timetable(line, "steady"), found.timetable)
     before, after = (drive_service(line, service_of(line, plan)) for plan in plans)
     before_kwh, _ = supply.energy_kwh(before)

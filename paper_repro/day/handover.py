@@ -33,11 +33,7 @@ def changes(
     """
 
     def table(service: Service) -> pd.DataFrame:
-        rows = [
-            (trip.name(line), *call)
-            for trip in service.trips
-            for call in trip.calls(line)
-        ]
+        rows = [(t.name(line), *call) for t in service.trips for call in t.calls(line)]
         names = ["trip", "code", "arrival", "departure"]
         return pd.DataFrame(rows, columns=names).set_index(["trip", "code"])
 
@@ -76,9 +72,8 @@ def _steps(run: Run) -> list[dict[str, object]]:
     """What to do in each phase of a second or more, from where, and to what speed."""
     phases: list = []
     for phase in run.phases().to_records():
-        if phase.duration_s >= SHORTEST_PHASE_S and (
-            not phases or phase["mode"] != phases[-1]["mode"]
-        ):
+        is_new = not phases or phase["mode"] != phases[-1]["mode"]
+        if is_new and phase.duration_s >= SHORTEST_PHASE_S:
             phases.append(phase)
     ends_kmh = [*(phase.start_kmh for phase in phases[1:]), 0.0]
     shares = {"MA": run.k_traction, "MB": run.k_brake}

@@ -95,9 +95,8 @@ def _column(live: Live, day: Dispatch, call: int, runtime_s: int) -> int:
     variant = live.choices.variant[call]
     traction, brake = live.pairs[call]
     if day.told_s[call] == UNDECIDED:
-        traction, brake = live.choices.pairs[
-            variant, runtime_s - live.choices.first_runtime_s[variant], 0
-        ]
+        extra_s = runtime_s - live.choices.first_runtime_s[variant]
+        traction, brake = live.choices.pairs[variant, extra_s, 0]
     return column_of(live.options.catalogue, variant, traction, brake, runtime_s)
 
 
@@ -128,9 +127,8 @@ def _forecast(
         else:
             leave_s = max(due_s, now_s) + live.start_delay_s
             if not starting:
-                leave_s = max(
-                    due_s, arrived_s + live.choices.dwells_s[call, DWELLS // 2]
-                )
+                usual_s = live.choices.dwells_s[call, DWELLS // 2]
+                leave_s = max(due_s, arrived_s + usual_s)
             if day.ready_s[call] <= now_s:
                 leave_s = now_s
             elif leave_s <= now_s:
@@ -150,9 +148,8 @@ def _forecast(
                 traction_w = 1000.0 * seconds[motion.TRACTION, column + elapsed]
                 regen_w = 1000.0 * seconds[motion.REGEN, column + elapsed]
                 distance_m = seconds[motion.DISTANCE, column + elapsed]
-            traffic.power_w[base + second] = (
-                traction_w - regen_w + live.auxiliary_w[trip]
-            )
+            power_w = traction_w - regen_w + live.auxiliary_w[trip]
+            traffic.power_w[base + second] = power_w
             traffic.regen_w[base + second] = regen_w
             traffic.position_m[base + second] = start_m + direction * distance_m
             filled = second + 1
@@ -189,22 +186,16 @@ def _prices(live: Live, now_s: int, span_s: int, braking_s: int) -> Floats:
     count = until_s = 0
     for column in range(solved.shape[1]):
         second = min(STRIDE_S * column, span_s - 1)
-        if now_s + second >= until_s:
-            count, until_s = board(traffic, now_s + second, supply.circuit.trains)
+        time_s = now_s + second
+        if time_s >= until_s:
+            count, until_s = board(traffic, time_s, supply.circuit.trains)
         lowest = 0 if second >= braking_s else STEPS
         highest = LEVELS - 1 if second <= MOTORING_S else STEPS
         costs_kw = solved[:, column]
         if lowest < highest:
+            tried = (lowest, highest)
             price_levels(
-                supply,
-                traffic,
-                count,
-                now_s + second,
-                0,
-                live.levels_w,
-                lowest,
-                highest,
-                costs_kw,
+                supply, traffic, count, time_s, 0, live.levels_w, tried, costs_kw
             )
         for level in range(LEVELS):
             if not lowest <= level <= highest or lowest == highest:
@@ -217,9 +208,8 @@ def _prices(live: Live, now_s: int, span_s: int, braking_s: int) -> Floats:
         width_s = max(2.45 * blur_s, STRIDE_S)
         total = 0.0
         first = max(int((second - width_s) / STRIDE_S), 0)
-        for column in range(
-            first, min(int((second + width_s) / STRIDE_S) + 1, solved.shape[1])
-        ):
+        after = min(int((second + width_s) / STRIDE_S) + 1, solved.shape[1])
+        for column in range(first, after):
             weight = max(width_s - abs(STRIDE_S * column - second), 0.0)
             total += weight
             for level in range(LEVELS):

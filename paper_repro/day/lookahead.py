@@ -62,10 +62,8 @@ class Choices(NamedTuple):
 
 def worth_kwh(options: RunOptions, at: Any = ...) -> Floats:
     """Traction less ``REGEN_WORTH`` of regeneration, at some indexes of ``own_kwh``."""
-    return (
-        options.own_kwh[at]
-        + (RANKING_WORTH - REGEN_WORTH) * options.regenerated_kwh[at]
-    )
+    less_worth = RANKING_WORTH - REGEN_WORTH
+    return options.own_kwh[at] + less_worth * options.regenerated_kwh[at]
 
 
 def _chances(count: int) -> Floats:
@@ -95,10 +93,9 @@ def choices_of(operation: Operation, options: RunOptions, delays: Delays) -> Cho
     first_s = options.catalogue.first_runtime_s
     planned_s = np.roll(due.arrival_s, -1) - due.departure_s
     low_s, high_s = operation.solver.line.runtime_change_range_s
-    least_s = np.maximum(planned_s + min(low_s, 0), first_s[options.variant])
-    most_s = np.minimum(
-        planned_s + max(high_s, 0), first_s[options.variant] + runtimes - 1
-    )
+    stored_s = first_s[options.variant]
+    least_s = np.maximum(planned_s + min(low_s, 0), stored_s)
+    most_s = np.minimum(planned_s + max(high_s, 0), stored_s + runtimes - 1)
     scheduled_s = (due.departure_s - due.arrival_s)[:, None]
     overruns = np.random.default_rng(0).permutation(_chances(DWELLS))
     return Choices(
@@ -149,9 +146,8 @@ def look_ahead(
             total_kwh = 0.0
             if not is_last:
                 for dwell_s in choices.dwells_s[call + 1]:
-                    total_kwh += ready_kwh[
-                        min(max(late_s + dwell_s - scheduled_s, 0), LATEST_S)
-                    ]
+                    ready_s = late_s + dwell_s - scheduled_s
+                    total_kwh += ready_kwh[min(max(ready_s, 0), LATEST_S)]
             arrived_kwh[state] = price_kwh * max(late_s, 0) + total_kwh / DWELLS
         for state in range(states):
             total_kwh = 0.0
@@ -162,9 +158,8 @@ def look_ahead(
         planned_s = due.arrival_s[call + 1] - due.departure_s[call]
         ready_kwh[:] = np.inf
         for runtime_s in range(choices.least_s[call], choices.most_s[call] + 1):
-            run_kwh = choices.run_kwh[
-                variant, runtime_s - choices.first_runtime_s[variant], 0
-            ]
+            extra_s = runtime_s - choices.first_runtime_s[variant]
+            run_kwh = choices.run_kwh[variant, extra_s, 0]
             for late_s in range(LATEST_S + 1):
                 arrives_s = late_s + runtime_s - planned_s
                 # Beyond the last state, lateness must still cost, or trains would

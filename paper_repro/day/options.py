@@ -82,9 +82,8 @@ def run_options(
     )
     low_s, high_s = line.runtime_change_range_s
     changes_s = (low_s, high_s + int(above_s.max()))
-    variants = for_hurrying(
-        replace(line, sections=sections, runtime_change_range_s=changes_s)
-    )
+    variants = replace(line, sections=sections, runtime_change_range_s=changes_s)
+    variants = for_hurrying(variants)
     database = load_database(variants, service.control, step_m, progress=progress)
 
     regenerated_kwh = database.regenerated_kwh
@@ -92,9 +91,7 @@ def run_options(
     own_kwh = np.nan_to_num(own_kwh, nan=np.inf)
     count = len(line.force_coefficients)
     allowed_kwh = own_kwh[:, :count, :count].reshape(len(sections), count**2, -1)
-    ranked = np.argsort(allowed_kwh, axis=1, kind="stable")[:, :PAIRS].transpose(
-        0, 2, 1
-    )
+    ranked = np.argsort(allowed_kwh.transpose(0, 2, 1), kind="stable")[..., :PAIRS]
     last_calls = np.cumsum([len(trip.legs) for trip in service.trips])
     return RunOptions(
         catalogue_of(database),

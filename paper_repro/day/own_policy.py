@@ -102,9 +102,8 @@ def _checked(choice: object, seen: Departure) -> tuple[int, int, float, float]:
         usual if value is None else value
         for value, usual in zip(choice[1:], scheduled, strict=True)
     )
-    runtime_s = require_whole(
-        f"runtime_s {place}", runtime, seen.min_runtime_s, seen.max_runtime_s
-    )
+    bounds_s = (seen.min_runtime_s, seen.max_runtime_s)
+    runtime_s = require_whole(f"runtime_s {place}", runtime, *bounds_s)
     k_traction = require_number(f"k_traction {place}", traction, 1e-3, 1)
     k_brake = require_number(f"k_brake {place}", brake, 1e-3, 1)
     if seen.profiles and (0, runtime_s, k_traction, k_brake) not in seen.profiles:

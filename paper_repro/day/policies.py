@@ -7,7 +7,6 @@ rules.
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -24,7 +23,7 @@ from paper_repro.line import Line
 from paper_repro.operation.loads import solve_loads
 from paper_repro.supply.circuit import copy_of
 from paper_repro.supply.supplies import Supply
-from paper_repro.supply.traffic import Traffic, traffic_of
+from paper_repro.supply.traffic import empty_traffic, traffic_of
 from paper_repro.support.compiled import Floats, Ints
 from paper_repro.support.errors import InputError, require_choice, require_whole
 from paper_repro.support.parallel import in_threads
@@ -62,27 +61,26 @@ LIVE_MARKUP = 1.28
 """Live trains find more uses for a second, so tuning starts them at higher prices."""
 
 
+def _could_come_from(line: Line, service: Service, published: Service) -> bool:
+    """Whether some trips do the same work as others, with runtimes within range."""
+    if [trip[:2] for trip in service.trips] != [trip[:2] for trip in published.trips]:
+        return False
+    low_s, high_s = line.runtime_change_range_s
+    return all(
+        len(new.legs) == len(old.legs)
+        and (a.section, a.load, a.size) == (b.section, b.load, b.size)
+        and low_s <= a.runtime_s - b.runtime_s <= high_s
+        for new, old in zip(service.trips, published.trips, strict=True)
+        for a, b in zip(new.legs, old.legs, strict=False)
+    )
+
+
 def yardstick(line: Line, service: Service) -> Service:
     """The published day that a schedule came from: the line's own, or else itself."""
     if line.schedule:
         published = schedule_service(line, line.schedule, service.control)
-        low_s, high_s = line.runtime_change_range_s
-        if [trip[:2] for trip in published.trips] == [
-            trip[:2] for trip in service.trips
-        ]:
-            pairs = [
-                pair
-                for a, b in zip(published.trips, service.trips, strict=True)
-                for pair in zip_longest(a.legs, b.legs)
-            ]
-            if all(
-                a
-                and b
-                and (a.section, a.load, a.size) == (b.section, b.load, b.size)
-                and low_s <= b.runtime_s - a.runtime_s <= high_s
-                for a, b in pairs
-            ):
-                service = published
+        if _could_come_from(line, service, published):
+            service = published
     return at_full_force(service)
 
 
@@ -172,10 +170,8 @@ class TablePolicy(Operation):
         table["to"] = [self.draws.places[call + 1][1] for call in calls]
         table["departure"] = list(map(clock, self.due.departure_s[calls]))
         table["late_from_s"] = late_s
-        table["runtime_s"] = runtimes_s[run, late_s]
-        table[["k_traction", "k_brake"]] = self.shares_for(
-            runtimes_s[run, late_s], calls
-        )
+        table["runtime_s"] = told_s = runtimes_s[run, late_s]
+        table[["k_traction", "k_brake"]] = self.shares_for(told_s, calls)
         return table
 
     def by_table(self, draw: Draw) -> DayAsRun:
@@ -217,18 +213,15 @@ class HurryByProfiles(TablePolicy):
     def set_prices(self, prices_kwh: Floats) -> None:
         choices = self.choices
         planned_s = (np.roll(self.due.arrival_s, -1) - self.due.departure_s)[:, None]
-        gain_s = np.minimum(
-            np.arange(LATEST_S + 1), planned_s * RECOVERY_PERCENT // 100
-        )
+        most_gain_s = planned_s * RECOVERY_PERCENT // 100
+        gain_s = np.minimum(np.arange(LATEST_S + 1), most_gain_s)
         self.table_s = np.full(gain_s.shape, HURRY)
         for extra_s in range(choices.run_kwh.shape[1]):  # from the fastest up
             runtime_s = choices.first_runtime_s[choices.variant] + extra_s
             offered = np.isfinite(choices.run_kwh[choices.variant, extra_s, 0])
             offered &= (choices.least_s <= runtime_s) & (runtime_s <= choices.most_s)
             suits = (self.table_s == HURRY) | (runtime_s[:, None] <= planned_s - gain_s)
-            self.table_s = np.where(
-                offered[:, None] & suits, runtime_s[:, None], self.table_s
-            )
+            np.copyto(self.table_s, runtime_s[:, None], where=offered[:, None] & suits)
 
     def tune(self, published: Operation) -> None:
         """Hurrying has no prices."""
@@ -281,18 +274,8 @@ class LivePolicy(TablePolicy):
         line = self.solver.line
         rows = min(len(self.service.trips), 4 * len(line.stations))
         span_s = int(self.choices.most_s[self.running].max()) + line.max_hold_s + 1
-        power_w, regen_w, position_m = np.zeros((3, rows * span_s))
-        length, start_s, direction = np.zeros((3, rows), np.int64)
-        traffic = Traffic(
-            power_w,
-            regen_w,
-            position_m,
-            span_s * np.arange(rows),
-            length,
-            start_s,
-            direction,
-            auxiliary_w=np.zeros(rows),
-        )
+        traffic = empty_traffic(rows, rows * span_s)
+        traffic.first[:] = span_s * np.arange(rows)
         live = Live(
             self.options,
             self.choices,
@@ -348,18 +331,15 @@ def operate(
         return Operation(solver, service)
     line = solver.line
     published = Operation(solver, yardstick(line, service))
-    options = run_options(
-        line, replace(published.service, control="optimal"), solver.step_m
-    )
+    optimal = replace(published.service, control="optimal")
+    options = run_options(line, optimal, solver.step_m)
     if profiles is not None:
         profiles = require_whole("The number of profiles", profiles, 1, 1000)
         free = TablePolicy(solver, service, options, delays)
         free.tune(published)
         # A schedule at full force says nothing of how a table would like to drive.
-        runs = free.profiles(
-            profiles,
-            keep_runs=policy not in POLICIES[1:] or service != at_full_force(service),
-        )
+        keep_runs = policy not in POLICIES[1:] or service != at_full_force(service)
+        runs = free.profiles(profiles, keep_runs)
         if callable(policy):
             shares = options.coefficients.tolist()
             offered = [

@@ -31,11 +31,11 @@ def price_levels(
     time_s: int,
     trip: int,
     levels_w: Floats,
-    lowest: int,
-    highest: int,
+    tried: tuple[int, int],
     costs_kw: Floats,
 ) -> None:
     """Fill in what the supply takes in a second beyond coasting's, at some levels."""
+    lowest, highest = tried
     trains = supply.circuit.trains
     prepare(supply, traffic, count, time_s)
     slot = 0
@@ -67,22 +67,14 @@ def price_table(
     other trains do as they now do. Only one second in ``stride`` is solved.
     """
     table = np.empty((LEVELS, -(-traffic.length[trip] // stride)))
+    tried = (0, LEVELS - 1)
     count = until_s = 0
     for column in range(table.shape[1]):
         time_s = traffic.start_s[trip] + stride * column
         if time_s >= until_s:
             count, until_s = board(traffic, time_s, supply.circuit.trains)
-        price_levels(
-            supply,
-            traffic,
-            count,
-            time_s,
-            trip,
-            levels_w,
-            0,
-            LEVELS - 1,
-            table[:, column],
-        )
+        costs_kw = table[:, column]
+        price_levels(supply, traffic, count, time_s, trip, levels_w, tried, costs_kw)
     return table
 
 
@@ -93,9 +85,8 @@ def exact_totals(
     """The whole line's net energy, unserved energy and overload in J, during a trip."""
     net_j = unserved_j = overload_j = 0.0
     count = until_s = 0
-    for time_s in range(
-        traffic.start_s[trip], traffic.start_s[trip] + traffic.length[trip]
-    ):
+    start_s = traffic.start_s[trip]
+    for time_s in range(start_s, start_s + traffic.length[trip]):
         if time_s >= until_s:
             count, until_s = board(traffic, time_s, supply.circuit.trains)
         prepare(supply, traffic, count, time_s)

@@ -10,6 +10,7 @@ change.
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -25,16 +26,13 @@ OUT_OF_REACH_KWH = 1e4
 
 def runs_of(service: Service, options: RunOptions) -> list[Counter[Profile]]:
     """By section, how often a service has each run whose force is among the options."""
-    index = {
-        share: number for number, share in enumerate(options.coefficients.tolist())
-    }
+    index = {share: n for n, share in enumerate(options.coefficients.tolist())}
     runs: list[Counter[Profile]] = [Counter() for _ in range(options.section.max() + 1)]
     for trip in service.trips:
         for leg in trip.legs:
             if leg.k_traction in index and leg.k_brake in index:
-                runs[leg.section][
-                    leg.runtime_s, index[leg.k_traction], index[leg.k_brake]
-                ] += 1
+                pair = (index[leg.k_traction], index[leg.k_brake])
+                runs[leg.section][leg.runtime_s, *pair] += 1
     return runs
 
 
@@ -49,16 +47,13 @@ def _costs_kwh(
     """What some departures would cost to the end of their trips, with a profile."""
     runtime_s, traction, brake = profile
     variant = choices.variant[calls]
-    allowed = (choices.least_s[calls] <= runtime_s) & (
-        runtime_s <= choices.most_s[calls]
-    )
+    allowed = choices.least_s[calls] <= runtime_s
+    allowed &= runtime_s <= choices.most_s[calls]
     extra_s = np.where(allowed, runtime_s - choices.first_runtime_s[variant], 0)
     late_s = day.ready_s[calls] + runtime_s - choices.due.arrival_s[calls + 1]
     state = late_s.clip(-EARLIEST_S, LATEST_S) + EARLIEST_S
-    kwh = (
-        worth_kwh(options, (variant, traction, brake, extra_s))
-        + onward_kwh[calls, state]
-    )
+    run_kwh = worth_kwh(options, (variant, traction, brake, extra_s))
+    kwh = run_kwh + onward_kwh[calls, state]
     return np.where(allowed & np.isfinite(kwh), kwh, OUT_OF_REACH_KWH)
 
 
@@ -96,15 +91,8 @@ def choose_profiles(
                 candidates.append((runtime_s, traction, brake))
         candidates = list(dict.fromkeys(candidates))
         calls = np.flatnonzero(choices.due.section == section)
-        costs_kwh = np.array(
-            [
-                _costs_kwh(options, choices, onward_kwh, day, calls, one)
-                for one in candidates
-            ]
-        )
-        chosen.append(
-            [candidates[row] for row in _cheapest_few(costs_kwh, len(own), count)]
-            if len(calls)
-            else []
-        )
+        cost_kwh = partial(_costs_kwh, options, choices, onward_kwh, day, calls)
+        costs_kwh = np.array([cost_kwh(profile) for profile in candidates])
+        rows = _cheapest_few(costs_kwh, len(own), count) if len(calls) else []
+        chosen.append([candidates[row] for row in rows])
     return chosen

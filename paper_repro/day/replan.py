@@ -89,10 +89,8 @@ def add_run(
     per_regen_kw = 1000 / -levels_w[STEPS - 1]
     per_traction_kw = 1000 / levels_w[STEPS + 1]
     for elapsed in range(runtime_s):
-        kw = (
-            seconds[motion.TRACTION, column + elapsed]
-            - seconds[motion.REGEN, column + elapsed]
-        )
+        at = column + elapsed
+        kw = seconds[motion.TRACTION, at] - seconds[motion.REGEN, at]
         # The table is relative to coasting, which so costs nothing.
         if kw == 0.0:
             continue
@@ -131,16 +129,19 @@ def replan(
     """
     due, catalogue = rules.due, options.catalogue
     calls, states = call_kwh.shape
-    middle, start_s = states // 2, due.departure_s[first]
+    middle = states // 2
+    start_s = due.departure_s[first]
     least_kwh = np.full((calls, states), np.inf)
     least_kwh[0, middle] = 0.0
     came_by = np.zeros((calls, states, 3), np.int64)
     sums = np.empty(states, np.float32)
     for run in range(calls - 1):
-        call, variant = first + run, options.variant[first + run]
+        call = first + run
+        variant = options.variant[first + run]
         published_s = due.arrival_s[call + 1] - due.departure_s[call]
         earliest = due.departure_s[call] - start_s - middle  # the second of state 0
-        here, there = least_kwh[run], least_kwh[run + 1]
+        here = least_kwh[run]
+        there = least_kwh[run + 1]
         leaving = np.flatnonzero(here < np.inf)
         reaching = np.flatnonzero(call_kwh[run + 1] < np.inf)
         if not len(leaving) or not len(reaching):
@@ -150,21 +151,15 @@ def replan(
             # Only shifts that can be left and reached, and that the table covers, are
             # priced.
             low = max(leaving[0], reaching[0] - step)
-            high = (
-                min(
-                    leaving[-1],
-                    reaching[-1] - step,
-                    table.shape[1] - runtime_s - earliest,
-                )
-                + 1
-            )
-            for traction, brake in options.pairs[
-                variant, runtime_s - catalogue.first_runtime_s[variant]
-            ]:
+            covered = table.shape[1] - runtime_s - earliest
+            high = min(leaving[-1], reaching[-1] - step, covered) + 1
+            extra_s = runtime_s - catalogue.first_runtime_s[variant]
+            for traction, brake in options.pairs[variant, extra_s]:
                 column = column_of(catalogue, variant, traction, brake, runtime_s)
                 if traction < 0 or column < 0 or low >= high:
                     break
                 sums[:] = 0.0
+                priced = sums[: high - low]
                 add_run(
                     catalogue.seconds,
                     column,
@@ -172,7 +167,7 @@ def replan(
                     table,
                     levels_w,
                     earliest + low,
-                    sums[: high - low],
+                    priced,
                 )
                 choice = (runtime_s, traction, brake)
                 weight = FADING ** (calls - 2 - run)
@@ -186,7 +181,8 @@ def replan(
                         came_by[run + 1, state + step] = choice
         there += call_kwh[run + 1]
 
-    choices, state = np.empty((calls - 1, 3), np.int64), middle
+    choices = np.empty((calls - 1, 3), np.int64)
+    state = middle
     # The trip must end on time, so the way is traced back from no shift at all.
     if least_kwh[-1, middle] == np.inf:
         return choices[:0]
@@ -199,21 +195,16 @@ def replan(
 
 @light_kernel
 def write_trip(
-    options: RunOptions,
-    rules: Rules,
-    traffic: Traffic,
-    trip: int,
-    choices: Ints,
+    options: RunOptions, rules: Rules, traffic: Traffic, trip: int, choices: Ints
 ) -> None:
     """Put a trip that is driven by these choices into the traffic."""
     due, seconds, place = rules.due, options.catalogue.seconds, traffic.first[trip]
     auxiliary_w = traffic.auxiliary_w[trip]
     for run, (runtime_s, traction, brake) in enumerate(choices):
         call = due.first[trip] + run
-        start_m, end_m = options.ends_m[options.variant[call]]
-        column = column_of(
-            options.catalogue, options.variant[call], traction, brake, runtime_s
-        )
+        variant = options.variant[call]
+        start_m, end_m = options.ends_m[variant]
+        column = column_of(options.catalogue, variant, traction, brake, runtime_s)
         for at in range(column, column + runtime_s):
             traffic.regen_w[place] = 1000.0 * seconds[motion.REGEN, at]
             traction_w = 1000.0 * seconds[motion.TRACTION, at]

@@ -20,7 +20,7 @@ import math
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -152,11 +152,11 @@ class Retimed(Saving):
                 " They are not retimed, and an export leaves them as published."
             )
         if self.as_given:
+            saving = self.optimised.saving_percent(self.as_given)
             notes.append(
                 "The input has partial force already. Against it as it stands, the"
-                f" saving on time is"
-                f" {self.optimised.saving_percent(self.as_given):z.2f}%."
-                " The savings above are against its times at full force."
+                f" saving on time is {saving:z.2f}%. The savings above are against its"
+                " times at full force."
             )
         if self.fair is False:
             notes.append(
@@ -204,21 +204,17 @@ class Retiming:
         self.rules = rules_of(line, self.published, pins)
         self.baseline = supply.score(solve_loads(self.solver, self.published))
         if times_only:
-            trips = np.where(self.rules.frozen, 0, 1)
-            both = zip(self.given.trips, self.published.trips, strict=True)
-            self.given = replace(
-                self.given,
-                trips=tuple(
-                    pair[which] for pair, which in zip(both, trips, strict=True)
-                ),
+            both = zip(
+                self.given.trips, self.published.trips, self.rules.frozen, strict=True
             )
+            trips = tuple(given if frozen else full for given, full, frozen in both)
+            self.given = replace(self.given, trips=trips)
         self.given = self._drivable(self.given)
         draws = min(math.ceil(TRAINING_CALLS / len(self.rules.most_s)), 200)
         self.delays = replace(delays, draws=draws, stream=1)
         self.allowed_s = np.array([FAIR_S, FAIR_S])
-        if not (
-            delays.run_sd_s or delays.start_delay_s or profiles or policy != "hurry"
-        ):
+        beyond_dwells = delays.run_sd_s or delays.start_delay_s
+        if not (beyond_dwells or profiles or policy != "hurry"):
             self.allowed_s = np.array([LATER_S, np.inf])
         self.evaluations = 0
         self.history = [(0, self.baseline.net_kwh)]
@@ -226,9 +222,8 @@ class Retiming:
 
     def _operation(self, service: Service) -> Operation:
         policy = "hurry" if self.policy == "hurry" else "table"
-        return operate(
-            self.solver, service, self.supply, self.delays, policy, self.profiles
-        )
+        control = (policy, self.profiles)
+        return operate(self.solver, service, self.supply, self.delays, *control)
 
     @cached_property
     def _baseline_lateness_s(self) -> Floats:
@@ -256,20 +251,13 @@ class Retiming:
 
     def _drivable(self, service: Service) -> Service:
         """The search's loads are rounded, so a run may need full force after all."""
-        trips = tuple(
-            trip._replace(
-                legs=tuple(with_enough_force(self.solver, leg) for leg in trip.legs)
-            )
-            for trip in service.trips
-        )
-        return replace(service, trips=trips)
+        return service.with_each_leg(partial(with_enough_force, self.solver))
 
     def _options(self, progress: bool) -> RunOptions:
         low_s, high_s = self.line.runtime_change_range_s
         more_s = min(int(self.rules.astray_s.max()), self.line.max_shift_s)
-        line = replace(
-            self.line, runtime_change_range_s=(low_s - more_s, high_s + more_s)
-        )
+        changes_s = (low_s - more_s, high_s + more_s)
+        line = replace(self.line, runtime_change_range_s=changes_s)
         options = run_options(line, self.published, self.step_m, progress)
         self._full_force = full_force_only(options)
         if self.times_only:
@@ -286,18 +274,12 @@ class Retiming:
         faults = list(breaches(self.line, self.rules, service))
         for number, trip in enumerate(service.trips if self._runs else ()):
             own = runs_of(replace(service, trips=(trip,)), self._day.options)
-            strange = sum(
-                count
-                for runs, few in zip(own, self._runs, strict=True)
-                for run, count in runs.items()
-                if run not in few
+            strange = any(
+                runs.keys() - few for runs, few in zip(own, self._runs, strict=True)
             )
             if strange and not self.rules.frozen[number]:
-                fault = (
-                    f"Trip {trip.name(self.line)} cannot keep its times with so few"
-                    f" profiles."
-                )
-                faults.append((number, fault))
+                fault = "cannot keep its times with so few profiles"
+                faults.append((number, f"Trip {trip.name(self.line)} {fault}."))
         return faults
 
     def _mend(self, day: Day) -> None:
@@ -305,38 +287,30 @@ class Retiming:
         broken = {trip for trip, _ in self._faults(self.given)}
         waiting = sorted(trip for trip in broken if not self.rules.frozen[trip])
         while waiting:  # one that has moved may make room for another
-            with progress_bar(None, 0) as bar:
-                day.sweep(waiting, ON_TIME, bar, must=True)
+            day.sweep(waiting, ON_TIME, must=True)
             self.evaluations += sum(map(day.evaluations, waiting))
             if day.choices.keys().isdisjoint(waiting):
                 break
             waiting = [trip for trip in waiting if trip not in day.choices]
-        kept = np.isin(np.arange(len(self.given.trips)), waiting) & (
-            self.rules.astray_s > 0
-        )
+        kept = np.isin(np.arange(len(self.given.trips)), waiting)
+        kept &= self.rules.astray_s > 0
         self.trips_kept = int(kept.sum())
         self.rules = day.rules = self.rules.leaving_alone(kept)
 
     def slack_saving_percent(self) -> float:
         """After ``result``: what trips save by only sharing out their own slack."""
         loads = solve_loads(self.solver, self.published)
-        day = Day(
-            self.line, self.published, loads, self.rules, self._full_force, self.supply
-        )
+        options = self._full_force
+        day = Day(self.line, self.published, loads, self.rules, options, self.supply)
         loads = solve_loads(self.solver, day.with_slack_shared())
         return saving_percent(self.supply.energy_kwh(loads)[0], self.baseline.net_kwh)
 
     def search(self, evaluations: int | None, progress: bool) -> Iterator[Service]:
         """The day after each sweep. The first mends any trip that breaks a rule."""
         loads = solve_loads(self.solver, self.given)
-        day = self._day = Day(
-            self.line,
-            self.given,
-            loads,
-            self.rules,
-            self._options(progress),
-            self.supply,
-        )
+        options = self._options(progress)
+        day = Day(self.line, self.given, loads, self.rules, options, self.supply)
+        self._day = day
         self._mend(day)
         sweeps = self._sweeps(day, evaluations)
         planned = sum(day.evaluations(trip) for trips in sweeps for trip in trips)
@@ -354,7 +328,7 @@ class Retiming:
                         excess_s = self._later_s(operation) - AIM_SHARE * self.allowed_s
                         prices_kwh *= 4 ** excess_s.clip(-0.5, 1.5)
                     allowance = delay_allowance(operation, self.delays, prices_kwh)
-                day.sweep(trips, allowance, bar)
+                day.sweep(trips, allowance, bar=bar)
                 done, least_kwh = self.history[-1]
                 net_kwh, _ = self.supply.energy_kwh(day.loads())
                 done += sum(map(day.evaluations, trips))
@@ -375,9 +349,8 @@ class Retiming:
         if (self._later_s(operation) > (1 + AIM_SHARE) / 2 * self.allowed_s).any():
             return False
         after = under_delays(operation, self.supply, self.delays)
-        baseline = before = under_delays(
-            Operation(self.solver, self.published), self.supply, self.delays
-        )
+        hurrying = Operation(self.solver, self.published)
+        baseline = before = under_delays(hurrying, self.supply, self.delays)
         if (start, self.policy) != (self.published, "hurry"):
             before = under_delays(self._operation(start), self.supply, self.delays)
         no_hungrier = after.unserved_kwh.mean() <= baseline.unserved_kwh.mean() + 1e-6
@@ -406,15 +379,12 @@ class Retiming:
     def for_punctual_trains(self, result: Service) -> Service:
         """After ``result``: its day after one more sweep, for trains on time."""
         trips = np.flatnonzero(~self.rules.frozen).tolist()
-        with progress_bar(None, 0) as bar:
-            self._day.sweep(trips, ON_TIME, bar)
+        self._day.sweep(trips, ON_TIME)
         service = self._drivable(self._day.service())
         if any(breaches(self.line, self.rules, service)):
             return result
         scores = {one: self.score(one) for one in (result, service)}
-        return min(
-            scores, key=lambda one: (not scores[one].feasible, scores[one].net_kwh)
-        )
+        return min(scores, key=lambda x: (not scores[x].feasible, scores[x].net_kwh))
 
 
 def _blurred(sweep: int, sweeps: int) -> DelayAllowance:
@@ -513,12 +483,12 @@ def retime(
     service, score = search.result(evaluations, progress)
     delayed: dict[str, Any] = {}
     if delays:
-        before = under_delays(
-            Operation(search.solver, search.published), carrier, delays
-        )
+        hurrying = Operation(search.solver, search.published)
+        before = under_delays(hurrying, carrier, delays)
         operation = operate(search.solver, service, carrier, delays, policy, profiles)
         after = under_delays(operation, carrier, delays)
         delayed = delayed_attributes(before, after) | {"fair": after.is_fair(before)}
+    has_partial_force = search.given != search.published
     return Retimed(
         to_schedule(line, service),
         search.baseline,
@@ -526,9 +496,7 @@ def retime(
         search.evaluations,
         time.perf_counter() - began,
         history=pd.DataFrame(search.history, columns=["evaluations", "net_kwh"]),
-        as_given=search.score(search.given)
-        if search.given != search.published
-        else None,
+        as_given=search.score(search.given) if has_partial_force else None,
         slack_saving_percent=search.slack_saving_percent(),
         trips_left_out=line.trips_left_out,
         trips_kept=search.trips_kept,

@@ -101,9 +101,8 @@ def _shift_bounds_s(
     most_s = line.max_shift_s
     earliest_s = np.fmax(earliest_s, published_s - (0 if pins.never_early else most_s))
     latest_s = np.fmin(latest_s, published_s + most_s)
-    return earliest_s.clip(min=-most_s).astype(int), latest_s.clip(max=most_s).astype(
-        int
-    )
+    earliest_s = earliest_s.clip(min=-most_s).astype(int)
+    return earliest_s, latest_s.clip(max=most_s).astype(int)
 
 
 def _runtime_limits(
@@ -113,9 +112,8 @@ def _runtime_limits(
     for ends, seconds in limits.items():
         section = line.section(*ends)
         what = f"The limit on the runtime of {section.label}"
-        by_section[line.sections.index(section)] = require_whole(
-            what, seconds, 1, LONGEST_TIME_S
-        )
+        limit_s = require_whole(what, seconds, 1, LONGEST_TIME_S)
+        by_section[line.sections.index(section)] = limit_s
     return by_section
 
 
@@ -128,17 +126,14 @@ def rules_of(line: Line, published: Service, pins: Pins) -> Rules:
     for name in pins.trips:
         require_choice("trip", name, names)
     frozen = np.isin(names, list(pins.trips))
-    places = [
-        (trip.name(line), code) for trip in published.trips for code in trip.codes(line)
-    ]
+    places = published.places(line)
     pinned = np.array([code in pins.stations for _, code in places])
     for begin_s, end_s in pins.windows:
         require_number("The start of a pinned window", begin_s, 0, np.inf)
         require_number("The end of a pinned window", end_s, begin_s, np.inf)
         for day_s in (-86_400, 0, 86_400):  # 00:30 and 24:30 are one time on the clock
-            pinned |= (due.departure_s >= begin_s + day_s) & (
-                due.arrival_s <= end_s + day_s
-            )
+            begun = due.departure_s >= begin_s + day_s
+            pinned |= begun & (due.arrival_s <= end_s + day_s)
 
     earliest_s, latest_s = _shift_bounds_s(line, places, due.departure_s, pins)
     nearest_s = np.clip(0, earliest_s, latest_s)
@@ -164,10 +159,12 @@ def rules_of(line: Line, published: Service, pins: Pins) -> Rules:
 
 def breaches(line: Line, rules: Rules, service: Service) -> Iterator[tuple[int, str]]:
     """Each trip that breaks a rule, by number, and how. The supply is not checked."""
-    due, now = rules.due, calls_of(line, service)
+    due = rules.due
+    now = calls_of(line, service)
     if not np.array_equal(due.section, now.section):
         raise InputError("The trips are not those of the published schedule.")
-    shift_s, running = now.departure_s - due.departure_s, due.section != NONE
+    shift_s = now.departure_s - due.departure_s
+    running = due.section != NONE
     runtime_s = np.roll(now.arrival_s, -1) - now.departure_s
     gap_s = now.arrival_s[:, None] - now.departure_s[due.ahead]
     allowed = set(line.force_coefficients)
@@ -177,24 +174,20 @@ def breaches(line: Line, rules: Rules, service: Service) -> Iterator[tuple[int, 
         for trip, frozen in zip(service.trips, rules.frozen, strict=True)
         for leg in trip.legs
     ]
+    too_far = (shift_s < rules.earliest_s) | (shift_s > rules.latest_s)
+    too_close = (due.ahead != NONE) & (gap_s < rules.gap_s)
     faults = {
         "its dwell has changed": shift_s != now.arrival_s - due.arrival_s,
-        "it has moved further than it may": (shift_s < rules.earliest_s)
-        | (shift_s > rules.latest_s),
+        "it has moved further than it may": too_far,
         "its runtime is too short": running & (runtime_s < rules.least_s),
         "its runtime is too long": running & (runtime_s > rules.most_s),
         "its force is not among force_coefficients": odd_force,
-        "it is too close behind a train": (
-            (due.ahead != NONE) & (gap_s < rules.gap_s)
-        ).any(axis=1),
+        "it is too close behind a train": too_close.any(axis=1),
     }
+    places = service.places(line)
     for fault, calls in faults.items():
         for call in np.flatnonzero(calls):
             number = int(np.searchsorted(due.first, call, side="right")) - 1
-            trip = service.trips[number]
-            code = trip.calls(line)[call - due.first[number]].code
+            name, code = places[call]
             when = clock(due.departure_s[call])
-            yield (
-                number,
-                f"Trip {trip.name(line)} at {code}, due out at {when}: {fault}.",
-            )
+            yield number, f"Trip {name} at {code}, due out at {when}: {fault}."

@@ -46,9 +46,8 @@ class Trials:
             network = replace(self.network, substations=substations)
             flow = power_flow(replace(self.line, network=network), self.loads)
             bought_kwh = flow.kwh(flow.log.supplied_kw) + flow.kwh(flow.log.unserved_kw)
-            self._known[device, sites] = GridEnergy(
-                bought_kwh, flow.kwh(flow.log.returned_kw)
-            )
+            returned_kwh = flow.kwh(flow.log.returned_kw)
+            self._known[device, sites] = GridEnergy(bought_kwh, returned_kwh)
         return self._known[device, sites]
 
     def _with_best_addition(self, device: str, sites: frozenset[int]) -> frozenset[int]:
@@ -82,7 +81,8 @@ class Trials:
 
     def figures(self, device: str, sites: frozenset[int]) -> dict[str, float | None]:
         """What some devices save. A payback is None where they earn nothing."""
-        terms, fitted = self.terms, self.grid_energy(device, sites)
+        terms = self.terms
+        fitted = self.grid_energy(device, sites)
         a_year = terms.service_hours if self.loads.repeat_s else terms.service_days
         saved_kwh = self.bare.net_kwh - fitted.net_kwh
         returned_kwh = fitted.returned_kwh - self.bare.returned_kwh
@@ -131,11 +131,8 @@ def site_tables(
         except InputError as error:
             failed.append(f"The {device} at {name} is left out. {error}")
             return None
-        return {
-            "name": name,
-            "device": device,
-            "cost": len(sites) * terms._cost(device),
-        } | figures
+        cost = len(sites) * terms._cost(device)
+        return {"name": name, "device": device, "cost": cost, **figures}
 
     def table(jobs: list[tuple[str, frozenset[int]]]) -> pd.DataFrame:
         nothing = before.figures(DEVICES[0], frozenset())

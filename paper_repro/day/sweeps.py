@@ -57,9 +57,8 @@ class DelayAllowance(NamedTuple):
     exact: bool
 
 
-ON_TIME = DelayAllowance(
-    LatenessCost(np.ones(1), 0.0, 0.0), np.ones(1), np.zeros(1), True
-)
+NO_LATENESS = LatenessCost(np.ones(1), 0.0, 0.0)
+ON_TIME = DelayAllowance(NO_LATENESS, np.ones(1), np.zeros(1), exact=True)
 
 
 LATEST_S = 60
@@ -87,23 +86,19 @@ def delay_allowance(
     due = operation.due
     running = operation.running
     days = [operation.run(draw).day for draw in operation.each_draw(delays)]
-    arriving_s = np.array([day.arrival_s - due.arrival_s for day in days])[
-        :, running + 1
-    ]
-    leaving_s = np.array([day.departure_s - due.departure_s for day in days])[
-        :, running
-    ]
-    leaving = _odds(leaving_s)
-    blur = np.convolve(_odds(arriving_s, -LATEST_S), leaving[::-1])[LATEST_S:]
+    arriving_s = np.array([day.arrival_s - due.arrival_s for day in days])
+    leaving_s = np.array([day.departure_s - due.departure_s for day in days])
+    arriving = _odds(arriving_s[:, running + 1], -LATEST_S)
+    leaving = _odds(leaving_s[:, running])
+    blur = np.convolve(arriving, leaving[::-1])[LATEST_S:]
     # A train is held when the one ahead leaves later than it arrives by more than the
     # gap has to spare.
     behind_s = np.arange(LATEST_S, -LATEST_S - 1, -1)
     held_s = (behind_s - np.arange(LATEST_S + 1)[:, None]).clip(0) @ blur
     last_kwh, stop_kwh = prices_kwh.tolist()
     hold_kwh = (QUEUE_SHARE * last_kwh + stop_kwh) * held_s
-    return DelayAllowance(
-        LatenessCost(leaving, last_kwh, stop_kwh), blur, hold_kwh, exact=False
-    )
+    lateness = LatenessCost(leaving, last_kwh, stop_kwh)
+    return DelayAllowance(lateness, blur, hold_kwh, exact=False)
 
 
 def _own_patterns(loads: Loads) -> Loads:
@@ -135,17 +130,15 @@ class Day:
         self.given = given
         self.rules = rules
         self.options = options
-        self.supply, self._loads = supply, _own_patterns(loads)
+        self.supply = supply
+        self._loads = _own_patterns(loads)
         self.traffic = traffic_of(line, self._loads)
         self.shift_s = np.zeros(len(rules.most_s), np.int64)
         self.choices: dict[int, Ints] = {}
         self.levels_w = prices.power_levels_w(options.catalogue.seconds)
         follower, which = np.nonzero(rules.due.ahead != NONE)
-        self._pairs = (
-            rules.due.ahead[follower, which],
-            follower,
-            rules.gap_s[follower, which],
-        )
+        leader = rules.due.ahead[follower, which]
+        self._pairs = (leader, follower, rules.gap_s[follower, which])
         self._pairs_of = self._pairs_by_trip()
         self.compiled = supply.compiled(self._loads)
 
@@ -163,13 +156,11 @@ class Day:
         due, most_s = self.rules.due, self.line.max_shift_s
         first, after = due.first[trip : trip + 2]
         shifts_s = np.arange(-most_s, most_s + 1)
-        allowed = (self.rules.earliest_s[first:after, None] <= shifts_s) & (
-            shifts_s <= self.rules.latest_s[first:after, None]
-        )
+        allowed = self.rules.earliest_s[first:after, None] <= shifts_s
+        allowed &= shifts_s <= self.rules.latest_s[first:after, None]
         call_kwh = np.where(allowed, 0.0, np.inf)
-        leader, follower, gap_s = (
-            column[self._pairs_of[trip]] for column in self._pairs
-        )
+        own_pairs = self._pairs_of[trip]
+        leader, follower, gap_s = (column[own_pairs] for column in self._pairs)
         following = (first <= follower) & (follower < after)
         spare_s = due.arrival_s[follower] - due.departure_s[leader] - gap_s
         spare_s += np.where(following, -self.shift_s[leader], self.shift_s[follower])
@@ -185,9 +176,8 @@ class Day:
         stride = 1 if allowance.exact else BLURRED_STRIDE_S
         solved = prices.price_table(supply, self.traffic, trip, self.levels_w, stride)
         seconds = np.arange(self.traffic.length[trip])
-        table = np.array(
-            [np.interp(seconds, seconds[::stride], row) for row in solved], np.float32
-        )
+        rows = [np.interp(seconds, seconds[::stride], row) for row in solved]
+        table = np.array(rows, np.float32)
         table[:STEPS] = correlate1d(table[:STEPS], allowance.blur, mode="nearest")
         table[STEPS:] = correlate1d(table[STEPS:], allowance.blur[::-1], mode="nearest")
         return table
@@ -196,11 +186,8 @@ class Day:
         """Views of a trip's part of the traffic."""
         traffic = self.traffic
         places = np.s_[traffic.first[trip] : traffic.first[trip] + traffic.length[trip]]
-        return [
-            traffic.power_w[places],
-            traffic.regen_w[places],
-            traffic.position_m[places],
-        ]
+        by_second = (traffic.power_w, traffic.regen_w, traffic.position_m)
+        return [values[places] for values in by_second]
 
     def _put(self, trip: int, seconds: Floats) -> None:
         for view, values in zip(self._seconds(trip), seconds, strict=True):
@@ -238,14 +225,10 @@ class Day:
     def _cheapest(self, trip: int, table: Floats, allowance: DelayAllowance) -> Ints:
         first = self.rules.due.first[trip]
         call_kwh = self._call_prices(trip, allowance.hold_kwh)
+        options = self.options
+        lateness = allowance.lateness
         return replan(
-            self.options,
-            self.rules,
-            allowance.lateness,
-            first,
-            table,
-            self.levels_w,
-            call_kwh,
+            options, self.rules, lateness, first, table, self.levels_w, call_kwh
         )
 
     def _adopt(self, trip: int, choices: Ints) -> None:
@@ -283,17 +266,16 @@ class Day:
         self,
         trips: Sequence[int],
         allowance: DelayAllowance,
-        bar: tqdm,
         must: bool = False,
+        bar: tqdm | None = None,
     ) -> None:
         """Visit some trips on all cores. The result does not depend on their number."""
         with ThreadPoolExecutor(cpu_count()) as pool:
             for group in self._rounds(trips):
                 list(pool.map(lambda trip: self.visit(trip, allowance, must), group))
-                bar.update(sum(map(self.evaluations, group)))
-        self.compiled = self.supply.compiled(
-            self.loads()
-        )  # stores now fill at other times
+                if bar is not None:
+                    bar.update(sum(map(self.evaluations, group)))
+        self.compiled = self.supply.compiled(self.loads())  # stores fill at new times
 
     def loads(self) -> Loads:
         """The trips' loads as they now are."""
@@ -311,15 +293,10 @@ class Day:
         trips = list(self.given.trips)
         shares = self.options.coefficients.tolist()
         for number, choices in self.choices.items():
+            chosen = zip(trips[number].legs, choices.tolist(), strict=True)
             legs = tuple(
-                leg._replace(
-                    runtime_s=runtime_s,
-                    k_traction=shares[traction],
-                    k_brake=shares[brake],
-                )
-                for leg, (runtime_s, traction, brake) in zip(
-                    trips[number].legs, choices.tolist(), strict=True
-                )
+                leg._replace(runtime_s=s, k_traction=shares[f], k_brake=shares[b])
+                for leg, (s, f, b) in chosen
             )
             trips[number] = trips[number]._replace(legs=legs)
         return replace(self.given, trips=tuple(trips))

@@ -46,7 +46,8 @@ SLIVER = 0.03
 @light_kernel
 def cruising_level(train: TrainOnTrack, price: float, top: float) -> float:
     """``V²/2`` for a price of time in W, by bisection; or ``top`` if that is lower."""
-    low, high = 0.0, speed(top)
+    low = 0.0
+    high = speed(top)
     for _ in range(40):
         v = 0.5 * (low + high)
         if v * v * (train.r1 + 2.0 * train.r2 * v) < price:
@@ -132,7 +133,8 @@ def switching_curve(train: TrainOnTrack, price: float, cruise: float) -> Floats:
         only_rises &= cruise > cells[cell, ENVELOPE]
 
     for cell in range(last - 1, -1, -1):
-        step, top = cells[cell + 1, X] - cells[cell, X], cells[cell, ENVELOPE]
+        step = cells[cell + 1, X] - cells[cell, X]
+        top = cells[cell, ENVELOPE]
         moved_count, motoring, cruising = 0, True, False
         for row in range(1, count):
             e, theta = front[row, E], front[row, THETA]
@@ -140,7 +142,8 @@ def switching_curve(train: TrainOnTrack, price: float, cruise: float) -> Floats:
                 # The switching curve sheds a motoring and a coasting trajectory.
                 low = moved(train, cell, curve[cell + 1], -step, MA)
                 high = moved(train, cell, curve[cell + 1], -step, CO)
-                motoring, cruising = False, low < cruise < min(high, top)
+                motoring = False
+                cruising = low < cruise < min(high, top)
                 moved_count = _append(earlier, moved_count, low, 1.0)
                 moved_count = _append(earlier, moved_count, high, 1.0)
             if not motoring:
@@ -154,7 +157,8 @@ def switching_curve(train: TrainOnTrack, price: float, cruise: float) -> Floats:
             moved_count = _append(earlier, moved_count, e - step * acceleration, theta)
         count = _clip(earlier, moved_count, top, front)
 
-        slowest, reach = math.sqrt(0.1 * step), step / train.inertia
+        slowest = math.sqrt(0.1 * step)
+        reach = step / train.inertia
         for row in range(1, count):
             speeds[row] = speed(front[row, E])
             per_v = 1.0 / max(speeds[row], slowest)
@@ -180,8 +184,10 @@ def _switches(train: TrainOnTrack, share: Floats, on: bool, into: Floats) -> int
         if share[cell] < SLIVER or share[cell] > 1.0 - SLIVER:
             if (share[cell] > 0.5) != on:
                 into[count] = begin + powered_m if on else x - powered_m
-                count, on = count + 1, not on
-            begin, powered_m = x + step, 0.0
+                count = count + 1
+                on = not on
+            begin = x + step
+            powered_m = 0.0
         else:
             powered_m += step * (0.5 if math.isnan(share[cell]) else share[cell])
     return count
@@ -200,7 +206,8 @@ def priced_policy(
     below, above = np.full(last, np.nan), np.full(last, np.nan)
     e = 0.0
     for cell in range(last):
-        step, before = train.cells[cell + 1, X] - train.cells[cell, X], e
+        step = train.cells[cell + 1, X] - train.cells[cell, X]
+        before = e
         coasted = moved(train, cell, e, step, CO)
         motored = moved(train, cell, e, step, MA)
         highest = min(motored, train.cells[cell, LIMIT])

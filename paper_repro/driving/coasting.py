@@ -77,7 +77,8 @@ def time_to_go(train: TrainOnTrack) -> Floats:
     new_energies, new_times = np.zeros(len(times)), np.zeros(len(times))
     count = 1
     for cell in range(last - 1, -1, -1):
-        step, top = cells[cell + 1, X] - cells[cell, X], cells[cell, ENVELOPE]
+        step = cells[cell + 1, X] - cells[cell, X]
+        top = cells[cell, ENVELOPE]
         kept = 0
         for curve in range(-1, count + 1):
             if 0 <= curve < count:
@@ -107,7 +108,8 @@ def look_up(table: Floats, node: int, share_of_safe_speed: float) -> float:
     """Interpolate ``time_to_go`` at a node. Infinite where the train would stall."""
     place = min(share_of_safe_speed, 1.0 - EPS) * (SPEEDS - 1)
     column = int(place)
-    slower, faster = table[node, column], table[node, column + 1]
+    slower = table[node, column]
+    faster = table[node, column + 1]
     if slower + faster == np.inf:
         return np.inf
     return slower + (place - column) * (faster - slower)
@@ -120,7 +122,8 @@ def free_coasting(train: TrainOnTrack) -> Floats:
     bound = np.full(len(cells), np.inf)
     for cell in range(len(cells) - 2, -1, -1):
         step = cells[cell + 1, X] - cells[cell, X]
-        limit, safe_ahead = cells[cell, LIMIT], cells[cell + 1, ENVELOPE]
+        limit = cells[cell, LIMIT]
+        safe_ahead = cells[cell + 1, ENVELOPE]
         if bound[cell + 1] < safe_ahead:
             bound[cell] = moved(train, cell, bound[cell + 1], -step, CO)
         if cells[cell, BRAKING] > 0.0:

@@ -163,7 +163,8 @@ class Course:
 
         ``found`` says which of them exist.
         """
-        train, first_s = self.with_forces(k_traction, k_brake), float(first_s)
+        train = self.with_forces(k_traction, k_brake)
+        first_s = float(first_s)
         slack_s = first_s + np.arange(count) - self.min_runtime_s(k_traction, k_brake)
         plans = np.full((count, 3, 3), np.inf)
         if slack_s[-1] < 0:
@@ -191,3 +192,17 @@ class Course:
         seconds[TRACTION] /= 1000 * self.train.efficiency(k_traction)
         seconds[REGEN] *= self.train.regen_efficiency / 1000
         return seconds.astype(np.float32)
+
+
+def minimum_runtimes_s(line: Line, step_m: float = STEP_M) -> Floats:
+    """Each section's flat-out runtime; infinite where the train cannot get through.
+
+    Parameters
+    ----------
+    line
+        The line.
+    step_m
+        The step in m in which the motion is integrated.
+    """
+    courses = (Course(line, section, step_m) for section in line.sections)
+    return np.array([course.min_runtime_s() for course in courses])

@@ -25,9 +25,12 @@ def cruise_plans(
     train: TrainOnTrack, first_s: float, count: int, tolerance_s: float
 ) -> Floats:
     """A plan for each runtime ``first_s``, ``first_s + 1``, …; infinite without one."""
-    plans, no_log = np.full((count, 3, 3), np.inf), np.empty((0, 5))
+    plans = np.full((count, 3, 3), np.inf)
+    no_log = np.empty((0, 5))
     for extra_s, plan in enumerate(plans):
-        low, high, early_s = 0.0, train.cells[:, LIMIT].max(), np.inf
+        low = 0.0
+        high = train.cells[:, LIMIT].max()
+        early_s = np.inf
         plan[0, FROM] = 0.0
         for _ in range(60):
             e = plan[0, AIM] = plan[0, CEILING] = 0.5 * (low + high)
@@ -35,7 +38,8 @@ def cruise_plans(
             if time_s > first_s + extra_s:
                 low = e
             else:
-                high, early_s = e, first_s + extra_s - time_s
+                high = e
+                early_s = first_s + extra_s - time_s
             if early_s <= TIME_WINDOW_S:
                 break
         plan[0, AIM] = plan[0, CEILING] = high

@@ -1,7 +1,6 @@
 """The trajectory database: the best run for every section, force and runtime."""
 
 import hashlib
-import zipfile
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -68,17 +67,15 @@ class Database:
         """One run, second by second. Its load is that of the database's section."""
         index = self.coefficients.tolist().index
         extra_s = run.runtime_s - self.runtimes_s[run.section, 0]
-        start = self.start[
-            run.section, index(run.k_traction), index(run.k_brake), extra_s
-        ]
+        traction, brake = index(run.k_traction), index(run.k_brake)
+        start = self.start[run.section, traction, brake, extra_s]
         return self.seconds[:, start : start + run.runtime_s]
 
 
 def _runtimes(line: Line) -> Ints:
     low, high = line.runtime_change_range_s
-    return np.add.outer(
-        [section.runtime_s for section in line.sections], np.arange(low, high + 1)
-    )
+    original_s = [section.runtime_s for section in line.sections]
+    return np.add.outer(original_s, np.arange(low, high + 1))
 
 
 def database_key(line: Line, control: str, step_m: float) -> str:
@@ -99,9 +96,8 @@ def database_key(line: Line, control: str, step_m: float) -> str:
         line.use_train_length,
     )
     solver = (FORMAT_VERSION, source_hash(__name__))
-    return hashlib.sha256(
-        repr((inputs, choices, solver, control, float(step_m))).encode()
-    ).hexdigest()[:24]
+    content = repr((inputs, choices, solver, control, float(step_m)))
+    return hashlib.sha256(content.encode()).hexdigest()[:24]
 
 
 def build_database(
@@ -128,7 +124,8 @@ def build_database(
         How many cores to use; -1 for all.
     """
     require_choice("control", control, CONTROLS)
-    runtimes, shares = _runtimes(line), line.force_coefficients
+    runtimes = _runtimes(line)
+    shares = line.force_coefficients
     shape = (len(line.sections), len(shares), len(shares), runtimes.shape[1])
     lengths = np.broadcast_to(runtimes.clip(0)[:, None, None, :], shape)
     start = (np.cumsum(lengths) - lengths.ravel()).reshape(shape)
@@ -165,34 +162,16 @@ def _read(path: Path, key: str) -> Database | None:
         with path.open("rb") as handle, np.load(handle, allow_pickle=False) as file:
             if file["format_version"] != FORMAT_VERSION or file["key"] != key:
                 return None
-            arrays = (
-                file[name]
-                for name in (
-                    "coefficients",
-                    "runtimes_s",
-                    "traction_kwh",
-                    "start",
-                    "seconds",
-                )
-            )
-            return Database(key, str(file["control"]), *arrays)
-    except (
-        OSError,
-        ValueError,
-        KeyError,
-        EOFError,
-        TypeError,
-        RuntimeError,
-        zipfile.BadZipFile,
-    ):
+            names = ("coefficients", "runtimes_s", "traction_kwh", "start", "seconds")
+            return Database(key, str(file["control"]), *(file[name] for name in names))
+    except Exception:  # reading a damaged file can raise nearly anything
         return None
 
 
 def _prune(folder: Path) -> None:
     size = 0
-    for count, path in enumerate(
-        sorted(folder.glob("*.npz"), key=lambda path: -path.stat().st_mtime)
-    ):
+    newest_first = sorted(folder.glob("*.npz"), key=lambda one: -one.stat().st_mtime)
+    for count, path in enumerate(newest_first):
         size += path.stat().st_size
         if count >= 3 and size > CACHE_BYTES:
             path.unlink()

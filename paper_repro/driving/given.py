@@ -69,13 +69,11 @@ def _points(course: Course, table: Any) -> tuple[Floats, Floats]:
     if backward.any():
         fault = "it goes backward. Give the rows in driving order"
         raise _refusal(course, distance_m[backward.argmax()], fault)
-    inner = (distance_m > max(distance_m[0], 0)) & (
-        distance_m < min(distance_m[-1], section.length_m)
-    )
+    begin_m, end_m = np.clip(distance_m[[0, -1]], 0, section.length_m)
+    inner = (begin_m < distance_m) & (distance_m < end_m)
     distance_m, first = np.unique(distance_m[inner], return_index=True)
-    return np.r_[0, distance_m, section.length_m], np.r_[
-        0, speed_kmh[inner][first] * KMH, 0
-    ]
+    speed_ms = speed_kmh[inner][first] * KMH
+    return np.r_[0, distance_m, section.length_m], np.r_[0, speed_ms, 0]
 
 
 def _within_speed_limits(course: Course, distance_m: Floats, speed_ms: Floats) -> None:
@@ -86,10 +84,9 @@ def _within_speed_limits(course: Course, distance_m: Floats, speed_ms: Floats) -
     too_fast = speed_kmh > limit_kmh + SPEED_MARGIN_KMH
     if too_fast.any():
         at = too_fast.argmax()
-        fault = (
-            f"{speed_kmh[at]:.1f} km/h is above the limit of {limit_kmh[at]:.0f} km/h"
-        )
-        raise _refusal(course, distance_m[at], f"{fault}. Slow down there")
+        limit = f"the limit of {limit_kmh[at]:.0f} km/h"
+        fault = f"{speed_kmh[at]:.1f} km/h is above {limit}. Slow down there"
+        raise _refusal(course, distance_m[at], fault)
 
 
 def _on_time(
@@ -135,20 +132,13 @@ def profile_seconds(
     mean_ms = (steps_ms[1:] + steps_ms[:-1]) / 2
     steps_m = mean_ms / 10
     reached_m = np.cumsum(steps_m)
-    cell = (
-        np.searchsorted(
-            course.cells[:-1, motion.X], reached_m - steps_m / 2, side="right"
-        )
-        - 1
-    )
+    halfway_m = reached_m - steps_m / 2
+    cell = np.searchsorted(course.cells[:-1, motion.X], halfway_m, side="right") - 1
     train = course.with_forces(1.0, 1.0)
     acceleration = 10 * np.diff(steps_ms)
     resistance_n = train.r0 + train.r1 * mean_ms + train.r2 * mean_ms**2
-    force_n = (
-        train.inertia * acceleration
-        + resistance_n
-        + course.cells[cell, motion.TRACK_FORCE]
-    )
+    track_n = course.cells[cell, motion.TRACK_FORCE]
+    force_n = train.inertia * acceleration + resistance_n + track_n
     greatest_n = course.train.forces_n(course.section.passengers, mean_ms)
 
     def by_second(values: Floats) -> Floats:

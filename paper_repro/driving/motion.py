@@ -76,7 +76,8 @@ def greatest_force(forces: Floats, column: int, v: float) -> float:
     """A force curve's value in N at the speed ``v``."""
     place = min(v * ROWS_PER_MS, len(forces) - 1.001)
     row = int(place)
-    below, above = forces[row, column], forces[row + 1, column]
+    below = forces[row, column]
+    above = forces[row + 1, column]
     return below + (place - row) * (above - below)
 
 
@@ -176,7 +177,8 @@ def drive_piece(
     negative ``e`` means that the train has stalled.
     """
     cell_end, safe_at_end = train.cells[cell + 1, X], train.cells[cell + 1, ENVELOPE]
-    step, braking = until - x, train.cells[cell, BRAKING]
+    step = until - x
+    braking = train.cells[cell, BRAKING]
     safe = safe_at_end + braking * (cell_end - x)
     if e >= safe - EPS:  # on the braking curve
         end = safe_at_end + braking * (cell_end - until)
@@ -198,7 +200,8 @@ def drive_piece(
             until = x + step
     if end > safe - braking * step:  # it meets the braking curve on the way
         step = (safe - e) / (acceleration + braking)
-        until, end = x + step, safe - braking * step
+        until = x + step
+        end = safe - braking * step
     if end <= 0.0:
         return until, -1.0, 0.0, force, mode
     if mode != CR:
@@ -214,7 +217,8 @@ def drive_cell(
 
     Returns the new ``e`` and ``v``, the time (infinite after a stall) and the work.
     """
-    x, until = train.cells[cell, X], train.cells[cell + 1, X]
+    x = train.cells[cell, X]
+    until = train.cells[cell + 1, X]
     time = work = 0.0
     while x < until:
         new_x, e, new_v, force, _ = drive_piece(
@@ -316,13 +320,15 @@ def _sample(forces: Floats, log: Floats, seconds: Floats) -> None:
         seconds[DISTANCE, second] = log[-1, LOG_X]
     for row in range(len(log) - 1):
         x, v, force = log[row, LOG_X], log[row, LOG_SPEED], log[row, LOG_FORCE]
-        begin, end = log[row, LOG_TIME], log[row + 1, LOG_TIME]
+        begin = log[row, LOG_TIME]
+        end = log[row + 1, LOG_TIME]
         if end <= begin:
             continue
         acceleration = (log[row + 1, LOG_SPEED] - v) / (end - begin)
         for second in range(int(begin), min(math.ceil(end), count)):
             # The part of this piece within this second, timed from the piece's start.
-            t0, t1 = max(begin, second) - begin, min(end, second + 1.0) - begin
+            t0 = max(begin, second) - begin
+            t1 = min(end, second + 1.0) - begin
             middle = second + 0.5 - begin
             if t0 <= middle < t1:
                 distance = middle * (v + 0.5 * acceleration * middle)

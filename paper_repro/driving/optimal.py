@@ -100,7 +100,8 @@ def _slide(
         depth = (1.0 - share) * depth_a + share * depth_b
         if (depth > 0.0) != state and depth != 0.0:
             into[count] = max(x + (ahead - x) * before / (before - depth), 0.0)
-            count, state = count + 1, not state
+            count = count + 1
+            state = not state
         x, before = ahead, depth
     return count
 
@@ -161,7 +162,8 @@ def _tune(
     a lower top speed instead.
     """
     too_fast, length = slow.time < runtime_s, train.cells[-1, X]
-    state, no_log = np.empty(5), np.empty((0, 5))
+    state = np.empty(5)
+    no_log = np.empty((0, 5))
     state[LATE], state[EARLY], state[LAST], state[TRIES] = 0.0, 1.0, 0.0, 1.0
     state[LAST_MISS] = np.inf if too_fast else slow.time - runtime_s
     share = next_guess(state, 1.0, fast.time - runtime_s + 0.5 * TIME_WINDOW_S, -1.0)
@@ -253,7 +255,8 @@ def optimal_plans(
     possible = (n for n in range(count) if first_s + n >= ladder[RUNGS].time)
     found = {extra_s: search(first_s + extra_s) for extra_s in possible}
     rows = max([4, *(len(plan) for plan, _ in found.values())])
-    plans, to_beat_j = np.full((count, rows, 3), np.inf), np.zeros(count)
+    plans = np.full((count, rows, 3), np.inf)
+    to_beat_j = np.zeros(count)
     for extra_s, (plan, work) in found.items():
         plans[extra_s, : len(plan)], to_beat_j[extra_s] = plan, work
     return plans, to_beat_j

@@ -17,14 +17,7 @@ from paper_repro.driving.course import (
     fallback_of,
     found,
 )
-from paper_repro.driving.motion import (
-    LOG_FORCE,
-    LOG_MODE,
-    LOG_SPEED,
-    LOG_TIME,
-    LOG_X,
-    MODES,
-)
+from paper_repro.driving.motion import LOG_MODE, LOG_SPEED, LOG_TIME, LOG_X, MODES
 from paper_repro.line import KMH, KWH, Line, Section
 from paper_repro.support.compiled import Floats
 from paper_repro.support.errors import (
@@ -100,7 +93,7 @@ class Run:
         gives the run back.
         """
         log = self._log
-        xs, modes, forces = log[:, LOG_X], log[:, LOG_MODE], log[:, LOG_FORCE]
+        xs, modes, forces = log[:, LOG_X], log[:, LOG_MODE], log[:, motion.LOG_FORCE]
         force_jumps = np.abs(np.diff(forces)) > 0.02 * np.abs(forces).max()
         jumps = xs[1:][force_jumps | (np.diff(modes) != 0)]
         parts = np.ceil(np.diff(xs))
@@ -129,25 +122,19 @@ class Run:
 
     def seconds(self) -> pd.DataFrame:
         """The mean electrical ``traction_kw`` and ``regen_kw`` in each second."""
-        rows = {"traction_kw": motion.TRACTION, "regen_kw": motion.REGEN}
-        return pd.DataFrame(
-            {name: self._seconds[row].astype(float) for name, row in rows.items()}
-        )
+        powers_kw = self._seconds[[motion.TRACTION, motion.REGEN]].T.astype(float)
+        return pd.DataFrame(powers_kw, columns=["traction_kw", "regen_kw"])
 
     def track(self) -> pd.DataFrame:
         """The speed limit from each position on, and the height above the start."""
         cells = self._course.cells
-        limit = (
-            np.sqrt(2 * np.r_[cells[:-1, motion.LIMIT], cells[-2, motion.LIMIT]]) / KMH
-        )
-        position = self._course.position_m(cells[:, motion.X])
-        return pd.DataFrame(
-            {
-                "position_m": position,
-                "limit_kmh": limit,
-                "height_m": self._course.height_m,
-            }
-        )
+        limits = np.r_[cells[:-1, motion.LIMIT], cells[-2, motion.LIMIT]]
+        columns = {
+            "position_m": self._course.position_m(cells[:, motion.X]),
+            "limit_kmh": np.sqrt(2 * limits) / KMH,
+            "height_m": self._course.height_m,
+        }
+        return pd.DataFrame(columns)
 
     def speed_kmh(self, time_s: Floats) -> Floats:
         """The speed at each time, in seconds from the departure."""
@@ -156,14 +143,9 @@ class Run:
     def to_dict(self) -> dict[str, Any]:
         """The values that ``drive --json`` prints."""
         names = (
-            "runtime_s",
-            "min_runtime_s",
-            "traction_kwh",
-            "wheel_traction_kwh",
-            "regenerated_kwh",
-            "modes",
+            "runtime_s min_runtime_s traction_kwh wheel_traction_kwh regenerated_kwh"
         )
-        values = {name: getattr(self, name) for name in names}
+        values = {name: getattr(self, name) for name in [*names.split(), "modes"]}
         return values | {"fallback": self.fallback} if self.fallback else values
 
     def __repr__(self) -> str:

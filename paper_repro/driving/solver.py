@@ -128,12 +128,11 @@ class Solver:
             # A late train may pass the limit.
             if min(shares) > 0 and 0 < first.runtime_s <= 2 * LONGEST_RUNTIME_S:
                 plans = course.plans(self.control, *shares, first.runtime_s, count)
-            for one, solved in (
-                (x, found(plans)[x.runtime_s - first.runtime_s]) for x in batch
-            ):
-                plan = plans[one.runtime_s - first.runtime_s]
+            for one in batch:
+                extra_s = one.runtime_s - first.runtime_s
+                plan = plans[extra_s]
                 try:
-                    if not solved:  # this says why
+                    if not found(plans)[extra_s]:  # this says why
                         plan = required_plan(
                             course, self.control, *shares, one.runtime_s
                         )

@@ -136,9 +136,13 @@ def _approach_stall(
     They lie between a point that is ``safe`` and one where the table sees a stall, or a
     little beyond. Their time rises too steeply for the table, so each is simulated.
     """
-    xs, plan, no_log = train.cells[:, X].copy(), np.empty((3, 3)), np.empty((0, 5))
+    xs = train.cells[:, X].copy()
+    plan = np.empty((3, 3))
+    no_log = np.empty((0, 5))
     may_hold = bound.min() == np.inf
-    last, point, stalls = Priced(safe, np.inf, 0.0), safe, np.nan
+    last = Priced(safe, np.inf, 0.0)
+    point = safe
+    stalls = np.nan
     for _ in range(STALL_STEPS):
         _write_plan(plan, xs, bound, family, fixed, point)
         time, work, held, _ = simulate(train, plan, no_log)
@@ -192,15 +196,18 @@ def _scan(
     train: TrainOnTrack, table: Floats, bound: Floats, first_s: float, count: int
 ) -> Floats:
     """Candidates by family and runtime, whose coast starts at or below ``bound``."""
-    xs, last = train.cells[:, X], len(train.cells) - 1
+    xs = train.cells[:, X]
+    last = len(train.cells) - 1
     best = np.full((FAMILIES + 1, count, 4), np.inf)
     no_cruise, move_s2 = best[NO_CRUISE], best[MOVE_S2]
     move_s1, no_coast = best[MOVE_S1], best[NO_COAST]
     per_safe_speed, flat_e, flat_time, flat_work = np.zeros((4, last + 1))
 
     # Drive flat out, and try coasting from each node.
-    edges, noted = np.empty((8 * last, 4)), 0
-    before, final_braking = Priced(0.0, np.nan, 0.0), 0
+    edges = np.empty((8 * last, 4))
+    noted = 0
+    before = Priced(0.0, np.nan, 0.0)
+    final_braking = 0
     for node in range(last + 1):
         if node:
             e = flat_e[node - 1]
@@ -223,12 +230,16 @@ def _scan(
         before = here
 
     # Cruise from each s1, and coast from each s2. The arrays hold the last s1's runs.
-    times, works = np.full(last + 1, np.nan), np.zeros(last + 1)
+    times = np.full(last + 1, np.nan)
+    works = np.zeros(last + 1)
     for s1 in range(1, min(final_braking + 1, last)):
         cruise = flat_e[s1]
         if cruise == flat_e[s1 - 1]:
             continue
-        e, v, time, work = cruise, speed(cruise), flat_time[s1], flat_work[s1]
+        e = cruise
+        v = speed(cruise)
+        time = flat_time[s1]
+        work = flat_work[s1]
         for s2 in range(s1, last + 1):
             if s2 > s1:
                 e, v, cell_time, cell_work = drive_cell(
@@ -290,7 +301,9 @@ def _tune(
     Returns its work, and whether it holds a coast. A run that is early by up to
     ``tolerance_s`` is the last resort, and its work counts as infinite.
     """
-    plan, no_log, state = np.empty((3, 3)), np.empty((0, 5)), np.empty(5)
+    plan = np.empty((3, 3))
+    no_log = np.empty((0, 5))
+    state = np.empty(5)
     least_work, holds, least_early_s = np.inf, False, tolerance_s
     for _ in range(FAMILIES):
         family = 0
@@ -314,10 +327,8 @@ def _tune(
             else:
                 better = least_work == np.inf and 0.0 <= early_s <= least_early_s
             if better and (may_hold or not held):
-                for row in range(3):
-                    _order(
-                        kept, row, plan[row, FROM], plan[row, AIM], plan[row, CEILING]
-                    )
+                for row, (x, aim, ceiling) in enumerate(plan):
+                    _order(kept, row, x, aim, ceiling)
                 least_work = work if on_time else np.inf
                 holds, least_early_s = held, early_s
             if on_time:
@@ -361,7 +372,9 @@ def switching_plans(
     plans = np.full((count, 4, 3), np.inf)
     anywhere = np.full(len(xs), np.inf)
     best = _scan(train, table, anywhere, first_s, count)
-    holding, works, brinks = {}, [], best[BRINK]
+    holding = {}
+    works = []
+    brinks = best[BRINK]
     for extra_s, plan in enumerate(plans):
         aim = (first_s + extra_s, tolerance_s)
         work, holds = _tune(train, xs, anywhere, best[:, extra_s], *aim, True, plan)
@@ -373,22 +386,15 @@ def switching_plans(
         best = _scan(train, table, bound, first_s, count)
         _scan_edge(train, xs, bound, first_s, best[TOUCH_LIMIT])
         for extra_s, held_work in holding.items():
-            plan, aim = np.full((4, 3), np.inf), (first_s + extra_s, tolerance_s)
+            plan = np.full((4, 3), np.inf)
+            aim = (first_s + extra_s, tolerance_s)
             work, _ = _tune(train, xs, bound, best[:, extra_s], *aim, False, plan)
             if not improved or work < held_work:
                 plans[extra_s], works[extra_s] = plan, work
     worth_creeping = improved & (CREEP_GAIN * brinks[:, WORK] < works)
-    for extra_s in range(len(works)):
-        if not worth_creeping[extra_s]:
-            continue
+    for extra_s in np.flatnonzero(worth_creeping).tolist():
         _, fixed, point, family = brinks[extra_s]
-        for margin_m in (
-            0.0,
-            0.1,
-            -0.1,
-            1.0,
-            -1.0,
-        ):  # creeping may tip it into the stall
+        for margin_m in (0.0, 0.1, -0.1, 1.0, -1.0):  # creeping may tip it into a stall
             plan = np.empty((3, 3))
             _write_plan(plan, xs, anywhere, int(family), fixed, point + margin_m)
             work, creeping = creep_out(train, plan, first_s + extra_s)

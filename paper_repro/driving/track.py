@@ -42,10 +42,8 @@ def _nodes(
     _, one_in_each_step = np.unique(slopes // step_m, return_index=True)
     slopes = slopes[one_in_each_step]
     after = np.searchsorted(fixed, slopes)
-    clear_of_others = (
-        np.minimum(fixed[after] - slopes, slopes - fixed[after - 1]) > 0.01
-    )
-    fixed = np.union1d(fixed, slopes[clear_of_others])
+    clear_m = np.minimum(fixed[after] - slopes, slopes - fixed[after - 1])
+    fixed = np.union1d(fixed, slopes[clear_m > 0.01])
 
     parts = np.ceil(np.diff(fixed) / step_m - 1e-6).clip(1)
     return np.interp(np.arange(parts.sum() + 1), np.r_[0, np.cumsum(parts)], fixed)

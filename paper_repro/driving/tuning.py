@@ -68,7 +68,8 @@ def creep_out(
     train: TrainOnTrack, plan: Floats, runtime_s: float
 ) -> tuple[float, Floats]:
     """The work and the plan of an early run that spends its spare time at the start."""
-    later, no_log = np.empty((len(plan) + 1, 3)), np.empty((0, 5))
+    later = np.empty((len(plan) + 1, 3))
+    no_log = np.empty((0, 5))
     later[0, FROM], later[0, CEILING], later[1:] = 0.0, np.inf, plan
     later[1, FROM] = CREEP_M
     for row in range(2, len(later)):  # the train gets its speed a little further on

@@ -1,1 +1,1 @@
-"""Powers and writing: files become a ``Draft``, and a sound draft a ``Line``."""
+"""Reading and writing: files become a ``Draft``, and a sound draft a ``Line``."""

@@ -51,23 +51,16 @@ class CheckedLine:
         }
 
     def __repr__(self) -> str:
-        journeys = "End to end: {up} s up, {down} s down. No problems.".format(
-            **self.line.journey_s
-        )
-        return "\n".join(
-            [
-                repr(self.line),
-                journeys,
-                *(f"Warning: {warning}" for warning in self.warnings),
-            ]
-        )
+        up_s, down_s = self.line.journey_s.values()
+        journeys = f"End to end: {up_s} s up, {down_s} s down. No problems."
+        warnings = (f"Warning: {warning}" for warning in self.warnings)
+        return "\n".join([repr(self.line), journeys, *warnings])
 
 
 def _size_problems(draft: Draft, line: Line) -> Iterator[str]:
     low, high = line.runtime_change_range_s
-    seconds = sum(
-        max(section.runtime_s + (low + high) / 2, 0) for section in line.sections
-    ) * (high - low + 1)
+    runtimes_s = [max(one.runtime_s + (low + high) / 2, 0) for one in line.sections]
+    seconds = sum(runtimes_s) * (high - low + 1)
     if (size := 12 * seconds * len(line.force_coefficients) ** 2) > MAX_DATABASE_BYTES:
         yield (
             f"{draft.where('line', 'force_coefficients')}: the trajectory database"
@@ -94,10 +87,9 @@ def obstacles(draft: Draft, line: Line) -> Iterator[str]:
         The line.
     """
     gentlest = min(line.train.max_acceleration_ms2, line.train.max_deceleration_ms2)
+    steepest = gentlest * (1 + line.train.rotating_mass_factor) / GRAVITY
     for row in draft.rows("gradients"):
-        if GRAVITY * abs(row["gradient_permil"]) / 1000 > gentlest * (
-            1 + line.train.rotating_mass_factor
-        ):
+        if abs(row["gradient_permil"]) / 1000 > steepest:
             yield (
                 f"{draft.where('gradients', row)}: on {row['gradient_permil']:g} ‰"
                 f" gravity alone passes the train's limit of {gentlest:g} m/s². Check"
@@ -105,20 +97,20 @@ def obstacles(draft: Draft, line: Line) -> Iterator[str]:
             )
     rows = {(row["from"], row["to"]): row for row in draft.rows("sections")}
     for section in line.sections:
-        course, row = Course(line, section), rows[section.origin, section.destination]
+        course = Course(line, section)
+        row = rows[section.origin, section.destination]
         if obstacle := course.obstacle():
-            position = obstacle.position_m
+            at_m = obstacle.position_m
             slopes = draft.rows("gradients")
-            under = [
-                one for one in slopes if one["start_m"] <= position <= one["end_m"]
-            ]
-            where, steepness = draft.where("sections", row), ""
+            under = [one for one in slopes if one["start_m"] <= at_m <= one["end_m"]]
+            where = draft.where("sections", row)
+            steepness = ""
             if under:
                 where = draft.where("gradients", under[0])
                 steepness = f" of {abs(under[0]['gradient_permil']):g} ‰"
             yield (
                 f"{where}: on {section.label}, {obstacle.trouble}{steepness} at "
-                f"{position:.0f} m. Check the gradient, the mass, and "
+                f"{at_m:.0f} m. Check the gradient, the mass, and "
                 f"{obstacle.lacking} in {draft.where('forces')}."
             )
 
@@ -139,15 +131,12 @@ def _driving_problems(draft: Draft, line: Line) -> Iterator[str]:
 
 def _drivable_part(draft: Draft) -> Line | None:
     """As much of a faulty draft as can be driven, to report its other problems too."""
-    known = {
-        name: {
-            key: value
-            for key, value in values.items()
-            if key in SETTINGS[name].model_fields and key != "focus"
-        }
-        for name, values in draft.settings.items()
-        if name != "supply"
-    }
+    if not {"line", "train"} <= draft.settings.keys() or not draft.rows("stations"):
+        return None
+    known = {}
+    for name in ("line", "train"):
+        keys = draft.settings[name].keys() & SETTINGS[name].model_fields.keys()
+        known[name] = {key: draft.settings[name][key] for key in keys - {"focus"}}
     core = replace(draft.without("schedule"), settings=known)
     checks = (
         consistency.settings_problems,
@@ -155,15 +144,9 @@ def _drivable_part(draft: Draft) -> Line | None:
         consistency.force_problems,
         consistency.train_problems,
     )
-    whole = all(
-        len(draft.rows(name)) == len(draft.tables.get(name, []))
-        for name in ("stations", "forces")
-    ) and bool(draft.rows("stations"))
-    return (
-        to_line(core)
-        if whole and len(known) == 2 and not any(list(check(core)) for check in checks)
-        else None
-    )
+    whole = draft.is_whole("stations") and draft.is_whole("forces")
+    sound = whole and not any(list(check(core)) for check in checks)
+    return to_line(core) if sound else None
 
 
 def _with_checked_schedule(draft: Draft) -> Line:
@@ -192,11 +175,8 @@ def check_draft(draft: Draft) -> CheckedLine:
             return CheckedLine(whole, warnings_of(draft, whole))
         except InputError as error:
             problems += error.problems
-    warnings = [
-        *draft.warnings,
-        *supply_warnings(draft),
-        *(file_warnings(draft, line) if line else ()),
-    ]
+    warnings = [*draft.warnings, *supply_warnings(draft)]
+    warnings += file_warnings(draft, line) if line else []
     raise InputError(*problems, *(f"Warning: {warning}" for warning in warnings))
 
 

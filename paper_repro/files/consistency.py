@@ -28,14 +28,10 @@ def settings_problems(draft: Draft) -> Iterator[str]:
         try:
             file = SETTINGS[name].model_validate(values)
         except ValidationError as error:
-            keys = [
-                *SETTINGS[name].model_fields,
-                *(schema.FocusTable.model_fields if name == "line" else ()),
-            ]
-            yield from (
-                f"{draft.where(name, key)}: {sentence}"
-                for key, sentence in schema.explain(error, keys)
-            )
+            focus = schema.FocusTable.model_fields if name == "line" else ()
+            keys = [*SETTINGS[name].model_fields, *focus]
+            for key, sentence in schema.explain(error, keys):
+                yield f"{draft.where(name, key)}: {sentence}"
             continue
         if (
             isinstance(file, schema.TrainFile)
@@ -55,19 +51,14 @@ def _focus_problems(draft: Draft, focus: schema.FocusTable) -> Iterator[str]:
     for key, codes in focus.model_dump(exclude_none=True).items():
         where = f"{draft.where('line', key)}: focus.{key}"
         if unknown := [code for code in codes if code not in order]:
-            yield (
-                f"{where} names the unknown station {unknown[0]!r}."
-                f" {suggest(unknown[0], order)}"
-            )
+            remedy = suggest(unknown[0], order)
+            yield f"{where} names the unknown station {unknown[0]!r}. {remedy}"
             continue
         steps = {order.index(b) - order.index(a) for a, b in pairwise(codes)}
-        if 0 in steps or (key == "control_study" and steps not in ({1}, {-1})):
-            remedy = (
-                "neighbouring stations in driving order"
-                if key == "control_study"
-                else "two different stations"
-            )
-            yield f"{where} is {codes}. List {remedy}."
+        if key == "control_study" and steps not in ({1}, {-1}):
+            yield f"{where} is {codes}. List neighbouring stations in driving order."
+        elif 0 in steps:
+            yield f"{where} is {codes}. List two different stations."
 
 
 def station_problems(draft: Draft) -> Iterator[str]:
@@ -97,7 +88,8 @@ def station_problems(draft: Draft) -> Iterator[str]:
         seen[row["code"]] = row.get("row")
     stations = draft.stations()
     for a, b in pairwise(stations):
-        gap, where = b["position_m"] - a["position_m"], draft.where("stations", b)
+        gap = b["position_m"] - a["position_m"]
+        where = draft.where("stations", b)
         if gap < 0.1 and a["code"] != b["code"]:
             yield (
                 f"{where}: {a['code']} and {b['code']} both stand at"
@@ -108,11 +100,8 @@ def station_problems(draft: Draft) -> Iterator[str]:
                 f"{where}: the run from {a['code']} is {gap:g} m; the limit is"
                 f" {schema.MAX_RUN_M} m. Check the unit."
             )
-    if (
-        stations
-        and (length := stations[-1]["position_m"] - stations[0]["position_m"])
-        > schema.MAX_LENGTH_M
-    ):
+    length = stations[-1]["position_m"] - stations[0]["position_m"] if stations else 0
+    if length > schema.MAX_LENGTH_M:
         yield (
             f"{draft.where('stations')}: the line is {length:g} m; the limit is"
             f" {schema.MAX_LENGTH_M} m. Split it."
@@ -124,16 +113,16 @@ def section_problems(draft: Draft) -> Iterator[str]:
     if "sections" not in draft.tables or not 2 <= len(stations) <= schema.MAX_STATIONS:
         return
     codes = {row["code"] for row in draft.rows("stations", "code")}
-    order_known = len(codes) == len(stations) == len(draft.tables["stations"])
+    all_placed = draft.is_whole("stations", "code", "position_m")
+    order_known = all_placed and len(codes) == len(stations)
     wanted = [(a["code"], b["code"]) for a, b in draft.runs()]
     seen: dict[object, int | None] = {}
     for row in draft.rows("sections", "from", "to"):
-        pair, where = (row["from"], row["to"]), draft.where("sections", row)
+        pair = (row["from"], row["to"])
+        where = draft.where("sections", row)
         if unknown := [code for code in pair if code not in codes]:
-            yield (
-                f"{where}: unknown station {unknown[0]!r}."
-                f" {suggest(unknown[0], sorted(codes))}"
-            )
+            remedy = suggest(unknown[0], sorted(codes))
+            yield f"{where}: unknown station {unknown[0]!r}. {remedy}"
         elif pair in seen:
             yield (
                 f"{where}: duplicate run {pair[0]}→{pair[1]}, also in row {seen[pair]}."
@@ -146,11 +135,7 @@ def section_problems(draft: Draft) -> Iterator[str]:
             )
         seen[pair] = row.get("row")
     for a, b in wanted:
-        if (
-            a != b
-            and (a, b) not in seen
-            and len(stations) == len(draft.tables["stations"])
-        ):
+        if a != b and (a, b) not in seen and all_placed:
             yield (
                 f"{draft.where('sections')}: the run {a}→{b} is missing. Add a row from"
                 f" {a} to {b}."
@@ -160,17 +145,14 @@ def section_problems(draft: Draft) -> Iterator[str]:
 def stretch_problems(draft: Draft) -> Iterator[str]:
     for name in STRETCH_TABLES:
         furthest = None
-        rows = sorted(
-            draft.rows(name, "start_m", "end_m"),
-            key=lambda row: (row["start_m"], row["end_m"]),
-        )
-        whole = (
-            name == "power_sections"
-            and name in draft.tables
-            and len(rows) == len(draft.tables[name])
-        )
+        rows = draft.rows(name, "start_m", "end_m")
+        rows.sort(key=lambda row: (row["start_m"], row["end_m"]))
+        has_psis = name == "power_sections" and name in draft.tables
+        whole = has_psis and draft.is_whole(name, "start_m", "end_m")
         for row in rows:
-            start, end, where = row["start_m"], row["end_m"], draft.where(name, row)
+            start = row["start_m"]
+            end = row["end_m"]
+            where = draft.where(name, row)
             if start >= end:
                 yield (
                     f"{where}: start_m {start:g} is not below end_m {end:g}. Put the"
@@ -192,30 +174,26 @@ def stretch_problems(draft: Draft) -> Iterator[str]:
                 furthest = row
         if whole and (stations := draft.stations()):
             low, high = stations[0]["position_m"], stations[-1]["position_m"]
+            span = f"{low:g} to {high:g} m"
             if not furthest:
-                yield (
-                    f"{draft.where(name)} has no PSI. Add a row from {low:g} to"
-                    f" {high:g} m."
-                )
+                yield f"{draft.where(name)} has no PSI. Add a row from {span}."
             elif rows[0]["start_m"] > low or furthest["end_m"] < high:
                 short = rows[0] if rows[0]["start_m"] > low else furthest
                 yield (
                     f"{draft.where(name, short)}:"
                     f" the PSIs span {rows[0]['start_m']:g} to {furthest['end_m']:g} m,"
-                    f" which leaves a gap at a terminal. Make them cover {low:g} to"
-                    f" {high:g} m."
+                    f" which leaves a gap at a terminal. Make them cover {span}."
                 )
 
 
 def force_problems(draft: Draft) -> Iterator[str]:
     seen: dict[tuple[str, float], int | None] = {}
     for row in draft.rows("forces", "load", "speed_kmh"):
-        key, where = (row["load"].upper(), row["speed_kmh"]), draft.where("forces", row)
+        key = (row["load"].upper(), row["speed_kmh"])
+        where = draft.where("forces", row)
         if key[0] not in (*LOADS, CRUSH_LOAD):
-            yield (
-                f"{where}: unknown load {row['load']!r}. Use one of:"
-                f" {', '.join(LOADS)}, {CRUSH_LOAD}."
-            )
+            loads = ", ".join([*LOADS, CRUSH_LOAD])
+            yield f"{where}: unknown load {row['load']!r}. Use one of: {loads}."
         elif key in seen:
             yield (
                 f"{where}: {key[0]} at {key[1]:g} km/h is also in row {seen[key]}."
@@ -234,9 +212,8 @@ def train_problems(draft: Draft) -> Iterator[str]:
     """The train needs its curves or its data sheet, and AW3 needs its load."""
     if (train := draft.settings.get("train")) is None:
         return
-    if "forces" not in draft.tables and (
-        lacking := [key for key in RATINGS if key not in train]
-    ):
+    lacking = [key for key in RATINGS if key not in train]
+    if lacking and "forces" not in draft.tables:
         yield (
             f"{draft.where('forces')} is missing. Add it, or else give"
             f" {', '.join(lacking)} in {draft.where('train')}. `paper-repro new DIR`"
@@ -255,36 +232,24 @@ def train_problems(draft: Draft) -> Iterator[str]:
 
 def uncertain_inputs() -> list[str]:
     """The inputs that may have a range in ``sources.csv``."""
-    columns = [
-        "sections.passengers",
-        "forces.traction_kn",
-        "forces.regen_kn",
-        "forces.brake_kn",
-        *(f"substations.{column.name}" for column in TABLES["substations"][1:4]),
-    ]
-    columns += [
-        f"{name}.{column.name}"
-        for name in STRETCH_TABLES
-        for column in TABLES[name][::2]
-    ]
-    fields = (
-        (name, key, field)
-        for name, model in SETTINGS.items()
-        for key, field in model.model_fields.items()
-    )
-    return columns + [
-        f"{name}.{key}" for name, key, field in fields if field.annotation is float
-    ]
+    inputs = ["sections.passengers"]
+    inputs += [f"forces.{column.name}" for column in TABLES["forces"][2:]]
+    inputs += [f"substations.{column.name}" for column in TABLES["substations"][1:4]]
+    for name in STRETCH_TABLES:
+        inputs += [f"{name}.{column.name}" for column in TABLES[name][::2]]
+    for name, model in SETTINGS.items():
+        fields = model.model_fields
+        inputs += [f"{name}.{key}" for key in fields if fields[key].annotation is float]
+    return inputs
 
 
 def source_problems(draft: Draft) -> Iterator[str]:
     for row in draft.rows("sources"):
-        where, name = draft.where("sources", row), row["input"]
+        where = draft.where("sources", row)
+        name = row["input"]
         if row["status"].lower() not in STATUSES:
-            yield (
-                f"{where}: unknown status {row['status']!r}."
-                f" {suggest(row['status'], STATUSES)}"
-            )
+            remedy = suggest(row["status"], STATUSES)
+            yield f"{where}: unknown status {row['status']!r}. {remedy}"
         if not (given := {"low", "high", "range_kind"} & row.keys()):
             continue
         is_position = name.endswith((".start_m", ".position_m"))
@@ -295,10 +260,8 @@ def source_problems(draft: Draft) -> Iterator[str]:
                 " high and range_kind, or none."
             )
         elif name not in uncertain_inputs():
-            yield (
-                f"{where}: {name!r} cannot have a range."
-                f" {suggest(name, uncertain_inputs())}"
-            )
+            remedy = suggest(name, uncertain_inputs())
+            yield f"{where}: {name!r} cannot have a range. {remedy}"
         elif row["range_kind"].lower() not in kinds:
             yield (
                 f"{where}: range_kind {row['range_kind']!r} does not suit {name}. Use"

@@ -1,6 +1,7 @@
 """From a sound draft to a ``Line``, in SI units."""
 
 from dataclasses import replace
+from typing import Any
 
 from paper_repro.files.data_sheet import data_sheet_curves
 from paper_repro.files.draft import Draft
@@ -20,8 +21,14 @@ from paper_repro.line import (
 )
 
 
+def _as_they_stand(file: TrainFile | LineFile, kind: Any) -> dict[str, Any]:
+    """The settings that have the same name in a ``Train`` or ``Line``, and so unit."""
+    return file.model_dump(include=kind.__dataclass_fields__.keys() - {"focus"})
+
+
 def _train(draft: Draft, file: TrainFile) -> Train:
-    listed, curves = draft.rows("forces") or data_sheet_curves(file), []
+    listed = draft.rows("forces") or data_sheet_curves(file)
+    curves = []
     for load in (*LOADS, CRUSH_LOAD):
         rows = [row for row in listed if row["load"].upper() == load]
         if not rows:
@@ -31,46 +38,29 @@ def _train(draft: Draft, file: TrainFile) -> Train:
             tuple(1000.0 * row[f"{kind}_kn"] for row in rows)
             for kind in ("traction", "regen", "brake")
         )
-        curves.append(
-            ForceCurves(tuple(row["speed_kmh"] * KMH for row in rows), *forces)
-        )
+        speeds_ms = tuple(row["speed_kmh"] * KMH for row in rows)
+        curves.append(ForceCurves(speeds_ms, *forces))
     return Train(
-        name=file.name,
         empty_mass_kg=1000 * file.empty_mass_t,
-        passenger_mass_kg=file.passenger_mass_kg,
-        passengers_nominal=file.passengers_nominal,
-        passengers_max=file.passengers_max,
-        rotating_mass_factor=file.rotating_mass_factor,
-        length_m=file.length_m,
         max_speed_ms=file.max_speed_kmh * KMH,
-        max_acceleration_ms2=file.max_acceleration_ms2,
-        max_deceleration_ms2=file.max_deceleration_ms2,
         resistance_a=file.resistance_a_n_per_t / 1000,
         resistance_b=file.resistance_b_n_per_t_kmh / 1000 / KMH,
         resistance_c=file.resistance_c_n_per_kmh2 / KMH**2,
-        curve_resistance_m=file.curve_resistance_m,
-        traction_efficiency=file.traction_efficiency,
-        part_load_loss=file.part_load_loss,
-        regen_efficiency=file.regen_efficiency,
         auxiliary_power_w=1000 * file.auxiliary_power_kw,
         curves=tuple(curves),
-        passengers_crush=file.passengers_crush,
-        cars=file.cars,
+        **_as_they_stand(file, Train),
     )
 
 
 def _stretches(draft: Draft, name: str, unit: float) -> tuple[Stretch, ...]:
     """Sorted stretches in SI units, without those of level or straight track."""
     column = TABLES[name][2].name
-    rows = (
-        row for row in draft.rows(name) if row[column] and row["start_m"] < row["end_m"]
+    stretches = (
+        Stretch(float(row["start_m"]), float(row["end_m"]), unit * row[column])
+        for row in draft.rows(name)
+        if row[column] and row["start_m"] < row["end_m"]
     )
-    return tuple(
-        sorted(
-            Stretch(float(r["start_m"]), float(r["end_m"]), unit * r[column])
-            for r in rows
-        )
-    )
+    return tuple(sorted(stretches))
 
 
 def to_line(draft: Draft) -> Line:
@@ -85,18 +75,14 @@ def to_line(draft: Draft) -> Line:
     """
     file = LineFile.model_validate(draft.settings["line"])
     listed = {(row["from"], row["to"]): row for row in draft.rows("sections")}
-    sections = [
-        Section(
-            a["code"],
-            b["code"],
-            float(a["position_m"]),
-            float(b["position_m"]),
-            r["runtime_s"],
-            r["passengers"],
-        )
-        for a, b in draft.runs()
-        if (r := listed.get((a["code"], b["code"])))
-    ]
+    sections = []
+    for a, b in draft.runs():
+        codes = (a["code"], b["code"])
+        if row := listed.get(codes):
+            ends_m = (float(a["position_m"]), float(b["position_m"]))
+            sections.append(
+                Section(*codes, *ends_m, row["runtime_s"], row["passengers"])
+            )
     stations = [
         Station(
             row["code"],
@@ -116,7 +102,6 @@ def to_line(draft: Draft) -> Line:
         # A folder of format 1 may have a column of this name, and no cars in the train.
         day = day if train.cars else replace(day, cars={})
     return Line(
-        name=file.name,
         train=train,
         stations=tuple(stations),
         sections=tuple(sections),
@@ -125,28 +110,9 @@ def to_line(draft: Draft) -> Line:
         speed_limits=_stretches(draft, "speed_limits", KMH),
         power_sections=_stretches(draft, "power_sections", 1000.0),
         speed_limit_ms=file.speed_limit_kmh * KMH,
-        transmission_loss=file.transmission_loss,
-        trains=file.trains,
-        headway_s=file.headway_s,
-        turnaround_s=file.turnaround_s,
-        headway_range_s=file.headway_range_s,
-        turnaround_range_s=file.turnaround_range_s,
-        runtime_change_range_s=file.runtime_change_range_s,
-        force_coefficients=tuple(sorted(set(file.force_coefficients))),
-        runtime_tolerance_s=file.runtime_tolerance_s,
-        use_train_length=file.use_train_length,
-        timezone=file.timezone,
         first_departure_s=clock_seconds(file.first_departure),
         network=to_network(draft),
         schedule=day,
-        max_shift_s=file.max_shift_s,
-        min_gap_s=file.min_gap_s,
-        max_hold_s=file.max_hold_s,
-        trips_left_out=file.trips_left_out,
-        focus=Focus(
-            **{
-                key: tuple(codes or ())
-                for key, codes in file.focus.model_dump().items()
-            }
-        ),
+        focus=Focus(**{key: tuple(codes or ()) for key, codes in file.focus}),
+        **_as_they_stand(file, Line),
     )

@@ -46,11 +46,8 @@ def rated_curves(
     top_kmh
         The greatest speed in km/h.
     """
-    corners = [
-        round(3.6 * kw / kn, 3)
-        for kn, kw in (traction, regen)
-        if kn and 3.6 * kw / kn < top_kmh
-    ]
+    corners = [round(3.6 * kw / kn, 3) for kn, kw in (traction, regen) if kn]
+    corners = [kmh for kmh in corners if kmh < top_kmh]
     return [
         {
             "load": load,
@@ -66,12 +63,8 @@ def rated_curves(
 
 def data_sheet_curves(file: TrainFile) -> list[Row]:
     """The same for ``train.toml``. Friction gives a full train its deceleration."""
-    traction_kn, traction_kw, brake_kn, brake_kw = (
-        getattr(file, key) for key in RATINGS
-    )
+    pull_kn, pull_kw, brake_kn, brake_kw = (getattr(file, key) for key in RATINGS)
     tonnes = file.empty_mass_t + file.passengers_max * file.passenger_mass_kg / 1000
     total_kn = tonnes * (1 + file.rotating_mass_factor) * file.max_deceleration_ms2
-    rows = rated_curves(
-        (traction_kn, traction_kw), (brake_kn, brake_kw), 0, file.max_speed_kmh
-    )
+    rows = rated_curves((pull_kn, pull_kw), (brake_kn, brake_kw), 0, file.max_speed_kmh)
     return [row | {"brake_kn": max(total_kn, brake_kn)} for row in rows]

@@ -29,38 +29,35 @@ class Draft:
         """For messages: the file, with a row given by its number or by its key."""
         if isinstance(row, str) and (name, row) in self.changed:
             return f"--set {name}.{row}"
-        number = (
-            row.get("row")
-            if isinstance(row, dict)
-            else self.key_rows.get((name, row or ""))
-        )
-        place = self.places.get(
-            name, f"{name}.csv" if name in TABLES else f"{name}.toml"
-        )
+        if isinstance(row, dict):
+            number = row.get("row")
+        else:
+            number = self.key_rows.get((name, row or ""))
+        usual = f"{name}.csv" if name in TABLES else f"{name}.toml"
+        place = self.places.get(name, usual)
         return f"{place}, row {number}" if number else place
 
     def rows(self, name: str, *needed: str) -> list[Row]:
         """The rows that have the ``needed`` values, by default all required ones."""
-        needed = needed or tuple(
-            column.name for column in TABLES[name] if not column.optional
-        )
-        return [
-            row
-            for row in self.tables.get(name, [])
-            if all(key in row for key in needed)
-        ]
+        keys = set(needed) or {one.name for one in TABLES[name] if not one.optional}
+        return [row for row in self.tables.get(name, []) if keys <= row.keys()]
+
+    def is_whole(self, name: str, *needed: str) -> bool:
+        """Whether ``rows`` leaves none of a table's out."""
+        return len(self.rows(name, *needed)) == len(self.tables.get(name, []))
+
+    def holders(self, name: str) -> list[Row]:
+        """Where the values of a file stand: its rows, or else its settings as one."""
+        return [self.settings[name]] if name in self.settings else self.rows(name)
 
     def without(self, table: str) -> "Draft":
         """The draft with one table less."""
-        return replace(
-            self, tables={k: v for k, v in self.tables.items() if k != table}
-        )
+        others = {name: rows for name, rows in self.tables.items() if name != table}
+        return replace(self, tables=others)
 
     def stations(self) -> list[Row]:
-        return sorted(
-            self.rows("stations", "code", "position_m"),
-            key=lambda row: row["position_m"],
-        )
+        placed = self.rows("stations", "code", "position_m")
+        return sorted(placed, key=lambda row: row["position_m"])
 
     def runs(self) -> list[tuple[Row, Row]]:
         """The pairs of neighbouring stations, in driving order."""

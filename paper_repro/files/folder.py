@@ -32,9 +32,8 @@ from paper_repro.support.errors import (
 from paper_repro.support.storage import LINE5, interruptions_held, write_texts
 from paper_repro.support.text import rows_to_csv
 
-FILES = {f"{name}.csv": name for name in TABLES} | {
-    f"{name}.toml": name for name in SETTINGS
-}
+FILES = {f"{name}.csv": name for name in TABLES}
+FILES |= {f"{name}.toml": name for name in SETTINGS}
 SETTING_NAMES = [
     f"{name}.{key}" for name, model in SETTINGS.items() for key in model.model_fields
 ]
@@ -52,32 +51,25 @@ def full_name(setting: str, others: Sequence[str] = ()) -> str:
     others
         Further names that the user may have meant.
     """
-    short = {
-        name.split(".")[1]: name
-        for name in SETTING_NAMES
-        if name.split(".")[1] not in ("name", "format_version")
-    }
+    keys = {name.split(".")[1]: name for name in SETTING_NAMES}
+    short = {key: keys[key] for key in keys if key not in ("name", "format_version")}
     require_choice("setting", setting, [*others, *SETTING_NAMES, *short])
     return short.get(setting, setting)
 
 
 def _read_settings(draft: Draft, name: str, path: Path) -> None:
-    content = re.sub(
-        r"(?<=[\s=\[,])[−–](?=\d)", "-", read_text(path).replace("\xa0", " ")
-    )
+    content = read_text(path).replace("\xa0", " ")
+    content = re.sub(r"(?<=[\s=\[,])[−–](?=\d)", "-", content)
     try:
         draft.settings[name] = tomllib.loads(content)
     except tomllib.TOMLDecodeError as error:
-        number = (
-            int(match[1])
-            if (match := re.search(r"line (\d+)", str(error)))
-            else len(content.splitlines())
-        )
+        lines = content.splitlines()
+        match = re.search(r"line (\d+)", str(error))
+        number = int(match[1]) if match else len(lines)
         raise InputError(
-            f"{path}, row {number}: cannot read"
-            f" {content.splitlines()[number - 1].strip()!r}: {error}. Write each key"
-            ' once, as key = value, with text in "straight quotes" and a decimal'
-            " point."
+            f"{path}, row {number}: cannot read {lines[number - 1].strip()!r}: {error}."
+            ' Write each key once, as key = value, with text in "straight quotes" and a'
+            " decimal point."
         ) from None
     for number, line in enumerate(content.split("\n"), 1):
         if match := re.match(r"\s*\[?([\w-]+)\s*[=\]]", line):
@@ -85,19 +77,16 @@ def _read_settings(draft: Draft, name: str, path: Path) -> None:
 
 
 def _read_schedule(draft: Draft, path: Path) -> None:
+    place = draft.where("schedule")
     grid, delimiter = read_csv(path, TABLES["schedule"], MAX_SCHEDULE_ROWS)
     if not schedules.looks_like_a_schedule(grid):  # a user's own file, as below
         draft.warnings.append(
             f"{path} is not read, since it lacks the columns trip, code, arrival and"
             " departure."
         )
-    elif rows := schedules.schedule_rows(
-        grid, draft.where("schedule"), draft.problems, delimiter
-    ):
+    elif rows := schedules.schedule_rows(grid, place, draft.problems, delimiter):
         draft.tables["schedule"] = rows
-        draft.warnings += schedules.schedule_warnings(
-            grid, rows, draft.where("schedule")
-        )
+        draft.warnings += schedules.schedule_warnings(grid, rows, place)
     elif rows is not None:
         draft.warnings.append(f"{path} has no trips, so the line has no day. Add rows.")
 
@@ -126,10 +115,8 @@ def _read_table(draft: Draft, name: str, path: Path) -> None:
 
 
 def _missing(path: Path) -> InputError:
-    return InputError(
-        f"{path} is missing. Add it; `paper-repro new DIR` writes an example of each"
-        " file."
-    )
+    remedy = "Add it; `paper-repro new DIR` writes an example of each file."
+    return InputError(f"{path} is missing. {remedy}")
 
 
 def _listing(folder: Path) -> dict[str, Path]:
@@ -145,11 +132,8 @@ def input_files(folder: str | Path | None) -> dict[str, Path]:
     folder
         The line folder; None for the bundled Line 5.
     """
-    return {
-        name: path
-        for name, path in _listing(Path(folder or LINE5)).items()
-        if name in FILES
-    }
+    present = _listing(Path(folder or LINE5))
+    return {name: path for name, path in present.items() if name in FILES}
 
 
 def read_folder(
@@ -170,12 +154,10 @@ def read_folder(
     try:
         present = _listing(folder)
     except OSError as error:
-        remedy = (
-            "Give the folder that holds stations.csv, or make one with `paper-repro"
-            " new` or `paper-repro import`."
-        )
         raise InputError(
-            f"Cannot read the line folder {folder}: {error.strerror}. {remedy}"
+            f"Cannot read the line folder {folder}: {error.strerror}. Give the folder"
+            " that holds stations.csv, or make one with `paper-repro new` or"
+            " `paper-repro import`."
         ) from None
     draft = Draft()
     for file, name in FILES.items():
@@ -246,12 +228,9 @@ def sound_line(draft: Draft) -> Line:
 
 def column_names(draft: Draft, name: str) -> list[str]:
     """A table's columns, without optional ones that no row has."""
-    rows = draft.tables[name]
-    return [
-        c.name
-        for c in TABLES[name]
-        if name == "sources" or not c.optional or any(c.name in r for r in rows)
-    ]
+    used = {key for row in draft.tables[name] for key in row}
+    wanted = [c.name for c in TABLES[name] if not c.optional or c.name in used]
+    return [column.name for column in TABLES[name]] if name == "sources" else wanted
 
 
 def folder_files(draft: Draft) -> dict[str, str]:
@@ -262,23 +241,20 @@ def folder_files(draft: Draft) -> dict[str, str]:
     draft
         The line as its files give it.
     """
-    files = {
-        f"{name}.csv": rows_to_csv(column_names(draft, name), rows)
-        for name, rows in draft.tables.items()
-    }
-    return files | {
-        f"{name}.toml": tomli_w.dumps(values) for name, values in draft.settings.items()
-    }
+    files = {}
+    for name, rows in draft.tables.items():
+        files[f"{name}.csv"] = rows_to_csv(column_names(draft, name), rows)
+    for name, values in draft.settings.items():
+        files[f"{name}.toml"] = tomli_w.dumps(values)
+    return files
 
 
 def require_free(folder: Path, force: bool) -> None:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Give the name of a new folder.")
     if not force and folder.exists() and any(folder.iterdir()):
-        raise InputError(
-            f"{folder} already exists and is not empty. Choose another folder, or pass"
-            " --force."
-        )
+        remedy = "Choose another folder, or pass --force."
+        raise InputError(f"{folder} already exists and is not empty. {remedy}")
 
 
 def write_folder(files: Mapping[str, str], folder: Path, force: bool = False) -> None:
@@ -300,9 +276,6 @@ def write_folder(files: Mapping[str, str], folder: Path, force: bool = False) ->
         write_texts({folder / file: content for file, content in files.items()})
         for path in list(folder.iterdir()):
             name = path.name.lower()  # as read_folder sees it
-            if (
-                name in FILES
-                and path.is_file()
-                and not (name in files and path.samefile(folder / name))
-            ):
+            is_new = name in files and path.is_file() and path.samefile(folder / name)
+            if name in FILES and path.is_file() and not is_new:
                 path.unlink()

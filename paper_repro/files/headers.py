@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from functools import cache
+from itertools import product
 from typing import Any
 
 from paper_repro.files import text
@@ -17,12 +18,8 @@ HEADER_WITHIN = 50
 
 @cache
 def _spelt(words: str, units: tuple[tuple[str, float], ...]) -> dict[str, float]:
-    with_units = (("", 1.0), *units)
-    return {
-        text.header_key(word + unit): f
-        for word in words.split()
-        for unit, f in with_units
-    }
+    pairs = product(words.split(), (("", 1.0), *units))
+    return {text.header_key(word + unit): factor for word, (unit, factor) in pairs}
 
 
 def _spellings(column: Column, more: str = "") -> dict[str, float]:
@@ -42,7 +39,8 @@ def _match(cells: Sequence[Any], columns: Sequence[Column]) -> Found:
     known = {
         key: (c.name, factor) for c in columns for key, factor in _spellings(c).items()
     }
-    keys, taken = [text.header_key(cell) for cell in cells], set()
+    keys = [text.header_key(cell) for cell in cells]
+    taken = set()
     found: Found = {}
     for place, key in enumerate(keys):
         if key in known:
@@ -62,9 +60,8 @@ def _match(cells: Sequence[Any], columns: Sequence[Column]) -> Found:
     missing = {column.name for column in columns} - found.keys()
     for place, cell in enumerate(cells):
         if missing and place not in taken and isinstance(cell, str):
-            name, factor = next(
-                (loose[key] for key in _endings(cell) if key in loose), ("", 1.0)
-            )
+            meanings = (loose[key] for key in _endings(cell) if key in loose)
+            name, factor = next(meanings, ("", 1.0))
             if name in missing:
                 found.setdefault(name, []).append((place, factor))
     return found
@@ -82,26 +79,19 @@ def find_header(grid: Grid, columns: Sequence[Column]) -> tuple[int, Found]:
 
 def headers_in(grid: Grid, row: int) -> str:
     """For messages: the headers in a row."""
-    cells = grid[row] if row < len(grid) else ()
-    return (
-        ", ".join(repr(text.clean(cell)[:40]) for cell in cells if text.clean(cell))
-        or "nothing"
-    )
+    cells = map(text.clean, grid[row] if row < len(grid) else ())
+    return ", ".join(repr(cell[:40]) for cell in cells if cell) or "nothing"
 
 
 def unread_columns(grid: Grid, columns: Sequence[Column], place: str) -> list[str]:
     """A warning that names each column with values that is none of ``columns``."""
     top, found = find_header(grid, columns)
     read = {index for places in found.values() for index, _ in places}
-    unread = [
-        repr(text.clean(header))
-        for index, header in enumerate(grid[top] if grid else ())
-        if index not in read
-        and text.clean(header)
-        and any(
-            index < len(cells) and text.clean(cells[index]) for cells in grid[top + 1 :]
-        )
-    ]
+    unread = []
+    for index, header in enumerate(map(text.clean, grid[top] if grid else ())):
+        below = (cells[index] for cells in grid[top + 1 :] if index < len(cells))
+        if header and index not in read and any(map(text.clean, below)):
+            unread.append(repr(header))
     if not unread or not found:
         return []
     return [

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from paper_repro.files.schema import MAX_SCHEDULE_ROWS, Column
-from paper_repro.files.tables import parse_table, read_csv
+from paper_repro.files.schema import Column
+from paper_repro.files.tables import read_rows
 from paper_repro.files.text import clock_seconds
 from paper_repro.support.errors import InputError, kinds_checked
 
@@ -75,22 +75,17 @@ class Observed:
             for name, value in measured.items()
             if value is not None
         ]
-        read = (
-            f"{self.visits:,} visits of {self.trips:,} trips; incidents:"
-            f" {self.incidents}."
-        )
-        return "\n".join(
-            [read, *([f"Use: {' '.join(flags)}"] if flags else []), *self.notes]
-        )
+        read = f"{self.visits:,} visits of {self.trips:,} trips"
+        use = [f"Use: {' '.join(flags)}"] if flags else []
+        return "\n".join([f"{read}; incidents: {self.incidents}.", *use, *self.notes])
 
 
 def _seconds(cells: pd.Series, path: Path) -> pd.Series:
     """From ISO 8601, or from a time of day. Without an offset, any one zone will do."""
     dated = cells.str.match(r"\d{4}-?\d\d-?\d\d[T ]", na=False)
     moments = pd.to_datetime(cells[dated], format="ISO8601", utc=True, errors="coerce")
-    seconds = (
-        (moments - pd.Timestamp(0, tz="UTC")).dt.total_seconds().reindex(cells.index)
-    )
+    since = moments - pd.Timestamp(0, tz="UTC")
+    seconds = since.dt.total_seconds().reindex(cells.index)
     for row, cell in cells[cells.notna() & seconds.isna()].items():
         try:
             seconds[row] = clock_seconds(cell)
@@ -104,38 +99,29 @@ def _seconds(cells: pd.Series, path: Path) -> pd.Series:
 
 def _visits(path: Path) -> pd.DataFrame:
     """Each once, in driving order, with ``trip`` and the times in s."""
-    problems: list[str] = []
-    grid, delimiter = read_csv(path, COLUMNS, MAX_SCHEDULE_ROWS)
-    rows = parse_table(grid, COLUMNS, str(path), problems, delimiter, MAX_SCHEDULE_ROWS)
-    if problems or not rows:
-        raise InputError(
-            *problems or [f"{path} has no visits. Add a row for each trip and stop."]
-        )
+    _, rows = read_rows(path, COLUMNS)
+    if not rows:
+        raise InputError(f"{path} has no visits. Add a row for each trip and stop.")
     table = pd.DataFrame(rows, columns=["row", *ALIASES], dtype=object).set_index("row")
     # A plain table may have a station called NA. In TIDES that means no value.
     coded = table.trip_stop_sequence.isna().all()
-    blank = table.isin(MISSING).assign(
-        trip_id_performed=False, **({"stop_id": False} if coded else {})
-    )
+    blank = table.isin(MISSING).assign(trip_id_performed=False)
+    blank["stop_id"] &= not coded
     table = table.mask(blank).astype("string")
     unserved = table.schedule_relationship.str.lower().isin(NOT_SERVED)
     table.loc[unserved, ["actual_arrival_time", "actual_departure_time"]] = pd.NA
-    times = {
-        name: _seconds(table[name], path) for name in ALIASES if name.endswith("time")
-    }
+    timed = [name for name in ALIASES if name.endswith("time")]
+    times = {name: _seconds(table[name], path) for name in timed}
     order = pd.to_numeric(table.trip_stop_sequence, errors="coerce").astype(float)
     for row, cell in table.trip_stop_sequence[order.isna()].dropna().items():
-        raise InputError(
-            f"{path}, row {row}: trip_stop_sequence {cell!r} is not a number. Correct"
-            f" it."
-        )
+        where = f"{path}, row {row}: trip_stop_sequence"
+        raise InputError(f"{where} {cell!r} is not a number. Correct it.")
     moment_s = times["actual_departure_time"].fillna(times["actual_arrival_time"])
     trip = table.service_date.fillna("") + " " + table.trip_id_performed
     table = table.assign(**times, order=order, moment_s=moment_s, trip=trip)
     # Of a doubled row, the one with the most values counts.
-    table = table.loc[
-        table.count(axis=1).sort_values(ascending=False, kind="stable").index
-    ]
+    fullest = table.count(axis=1).sort_values(ascending=False, kind="stable")
+    table = table.loc[fullest.index]
     table = table.drop_duplicates(["trip", "stop_id" if coded else "order"])
     return table.sort_values(["trip", "order", "moment_s"])
 
@@ -144,18 +130,16 @@ def _places(visits: pd.DataFrame) -> pd.Series:
     """Each visit's place along the line, by the trip that has the most stations."""
     longest = visits.groupby("trip").stop_id.nunique().idxmax()
     stations = visits.stop_id[visits.trip == longest].dropna().unique()
-    return visits.stop_id.map({code: n for n, code in enumerate(stations)}).astype(
-        float
-    )
+    places = {code: number for number, code in enumerate(stations)}
+    return visits.stop_id.map(places).astype(float)
 
 
 def _spread(seconds: pd.Series, groups: list[pd.Series]) -> tuple[float | None, int]:
     """The deviation from each group's median, and the number of incidents."""
     off_s = (seconds - seconds.groupby(groups).transform("median")).dropna()
     usual_s = off_s[off_s.abs() <= INCIDENT_S]
-    return (float(usual_s.std()) if len(usual_s) > 1 else None), len(off_s) - len(
-        usual_s
-    )
+    spread_s = float(usual_s.std()) if len(usual_s) > 1 else None
+    return spread_s, len(off_s) - len(usual_s)
 
 
 @kinds_checked
@@ -186,22 +170,12 @@ def observed(path: str | Path) -> Observed:
     late_s = (visits.actual_departure_time - visits.schedule_departure_time)[is_first]
     late_s = late_s[late_s.abs() <= START_S].clip(0)
     start_delay_s = float(late_s.mean()) if len(late_s) else None
+    spreads_s = (dwell_sd_s, run_sd_s, start_delay_s)
     notes = []
-    for name, value in zip(NEEDS, (dwell_sd_s, run_sd_s, start_delay_s), strict=True):
+    for name, value in zip(NEEDS, spreads_s, strict=True):
         if value is None:
-            absent = [column for column in NEEDS[name] if visits[column].isna().all()]
-            why = (
-                f"there is no {' or '.join(absent)}"
-                if absent
-                else "too few rows have its times"
-            )
+            absent = " or ".join(one for one in NEEDS[name] if visits[one].isna().all())
+            why = f"there is no {absent}" if absent else "too few rows have its times"
             notes.append(f"{name} cannot be measured: {why}.")
-    return Observed(
-        dwell_sd_s,
-        run_sd_s,
-        start_delay_s,
-        len(visits),
-        trips.ngroups,
-        long_dwells + long_runs,
-        tuple(notes),
-    )
+    incidents = long_dwells + long_runs
+    return Observed(*spreads_s, len(visits), trips.ngroups, incidents, tuple(notes))

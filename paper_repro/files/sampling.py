@@ -12,7 +12,6 @@ from scipy.stats import qmc
 from paper_repro.files.draft import Draft
 from paper_repro.files.schema import SUPPLY_FILES
 from paper_repro.files.tables import Row
-from paper_repro.support.compiled import Floats
 
 
 class Border(NamedTuple):
@@ -40,11 +39,8 @@ def ranges(draft: Draft) -> list[Row]:
     """The rows of ``sources.csv`` that give a range to something that the line has."""
     rows = draft.rows("sources", "input", "low", "high", "range_kind")
     absent = set(SUPPLY_FILES) - {*draft.tables, *draft.settings}
-    return [
-        row
-        for row in rows
-        if row["low"] < row["high"] and row["input"].split(".")[0] not in absent
-    ]
+    present = [row for row in rows if row["input"].split(".")[0] not in absent]
+    return [row for row in present if row["low"] < row["high"]]
 
 
 def _borders(draft: Draft, table: str) -> list[Border]:
@@ -78,18 +74,14 @@ def dimensions(draft: Draft) -> list[tuple[str, Row]]:
     draft
         The line as its files give it.
     """
-    found = []
-    for row in sorted(
-        ranges(draft), key=lambda row: row["range_kind"].lower() == "shift"
-    ):
+    values, shifts = [], []
+    for row in ranges(draft):
         if row["range_kind"].lower() == "shift":
             count = len(_borders(draft, row["input"].split(".")[0]))
-            found += [
-                (f"{row['input']}[{number}]", row) for number in range(1, count + 1)
-            ]
+            shifts += [(f"{row['input']}[{n}]", row) for n in range(1, count + 1)]
         else:
-            found.append((row["input"], row))
-    return found
+            values.append((row["input"], row))
+    return values + shifts
 
 
 def spans(draft: Draft) -> list[tuple[str, float, float, str]]:
@@ -122,9 +114,9 @@ def draw(draft: Draft, seed: int, index: int) -> dict[str, float]:
     sequence = qmc.Sobol(len(named), rng=seed)
     # scipy would warn that a power of two is more even.
     with warnings.catch_warnings(action="ignore"):
-        point: Floats = (sequence.fast_forward(index) if index else sequence).random(1)[
-            0
-        ]
+        if index:
+            sequence.fast_forward(index)
+        [point] = sequence.random(1)
     return {
         name: float(row["low"] + u * (row["high"] - row["low"]))
         for (name, row), u in zip(named, point, strict=True)
@@ -143,20 +135,17 @@ def vary(draft: Draft, values: dict[str, float]) -> Draft:
     """
     varied = copy.deepcopy(draft)
     for row in ranges(draft):
-        (name, key), kind = row["input"].split("."), row["range_kind"].lower()
+        (name, key) = row["input"].split(".")
+        kind = row["range_kind"].lower()
         if kind == "shift":
             for number, border in enumerate(_borders(varied, name), 1):
                 shift_m = values[f"{row['input']}[{number}]"]
-                shift_m = min(
-                    max(shift_m, -0.45 * border.below_m), 0.45 * border.above_m
-                )
+                shift_m = max(shift_m, -0.45 * border.below_m)
+                shift_m = min(shift_m, 0.45 * border.above_m)
                 for holder, column in border.cells:
                     holder[column] += shift_m
             continue
-        holders = (
-            [varied.settings[name]] if name in varied.settings else varied.rows(name)
-        )
-        for holder in holders:
+        for holder in varied.holders(name):
             if kind == "value":
                 holder[key] = values[row["input"]]
             elif key in holder:

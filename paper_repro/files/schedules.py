@@ -12,6 +12,7 @@ from paper_repro.files.text import clean, clock_seconds
 from paper_repro.schedule import LIMITS, Schedule, ScheduledTrip, Stop
 from paper_repro.support.errors import InputError, kinds_checked
 
+FACTORS = ("load", "k_traction", "k_brake")
 _TRIP, *_OTHERS = TABLES["schedule"]
 STOP_TIMES = (
     replace(_TRIP, name="train", aliases=""),
@@ -23,13 +24,8 @@ STOP_TIMES = (
 
 def looks_like_a_schedule(grid: Grid) -> bool:
     """Whether a header names most of a schedule's columns."""
-    return (
-        len(
-            find_header(grid, (_TRIP, *STOP_TIMES))[1].keys()
-            & {"trip", "code", "arrival", "departure"}
-        )
-        >= 3
-    )
+    named = find_header(grid, (_TRIP, *STOP_TIMES))[1]
+    return len(named.keys() & {"trip", "code", "arrival", "departure"}) >= 3
 
 
 def schedule_rows(
@@ -58,7 +54,7 @@ def schedule_warnings(grid: Grid, rows: list[Row], place: str) -> list[str]:
     # These are what ``export stop-times`` adds.
     added = map(Column, ("stop_sequence", "name", "arrival_s", "departure_s"))
     found = unread_columns(grid, (_TRIP, *STOP_TIMES, *added), place)
-    for key in ("load", "k_traction", "k_brake"):
+    for key in FACTORS:
         gaps = [
             (before, row)
             for listed in _by_trip(rows).values()
@@ -84,17 +80,14 @@ def to_schedule(rows: list[Row], place: str) -> Schedule:
         first["arrival"] = first.get("departure")
         last["departure"] = last.get("arrival")
         for row, key in product(listed, whole):
+            where = f"{place}, row {row.get('row')}"
             if key in row and whole[key].setdefault(name, row[key]) != row[key]:
                 problems.append(
-                    f"{place}, row {row.get('row')}: trip {name} has {key}"
-                    f" {clean(row[key])!r} here, and {clean(whole[key][name])!r} above."
-                    " Give it one."
+                    f"{where}: trip {name} has {key} {clean(row[key])!r} here, and"
+                    f" {clean(whole[key][name])!r} above. Give it one."
                 )
             elif key == "cars" and row.get(key, 0) % 1:
-                problems.append(
-                    f"{place}, row {row.get('row')}: cars is {row[key]:g}. Give a"
-                    " whole number."
-                )
+                problems.append(f"{where}: cars is {row[key]:g}. Give a whole number.")
         stops = []
         for row in [first, *listed[1:-1], last][: len(listed)]:
             if len(listed) > 1 and not (row.get("arrival") and row.get("departure")):
@@ -103,32 +96,22 @@ def to_schedule(rows: list[Row], place: str) -> Schedule:
                     f" {row['code']}. Fill it in: only a first arrival and a last"
                     " departure may be empty."
                 )
-            times_s = (
-                clock_seconds(row.get(end) or "0:00")
-                for end in ("arrival", "departure")
-            )
-            values = (
-                float(row.get(key, 1)) for key in ("load", "k_traction", "k_brake")
-            )
-            stops.append(Stop._make((row["code"], *times_s, *values)))
+            arrival_s = clock_seconds(row.get("arrival") or "0:00")
+            departure_s = clock_seconds(row.get("departure") or "0:00")
+            factors = (float(row.get(key, 1)) for key in FACTORS)
+            stops.append(Stop(row["code"], arrival_s, departure_s, *factors))
         trips.append(ScheduledTrip(name, tuple(stops)))
     if problems:
         raise InputError(*problems)
-    numbers = {
-        name: [row.get("row", 0) for row in listed] for name, listed in by_trip.items()
-    }
+    numbers = {name: [row.get("row", 0) for row in by_trip[name]] for name in by_trip}
     limits = {
         (row["trip"], row["code"]): given
         for row in rows
         if (given := {key: clock_seconds(row[key]) for key in LIMITS if key in row})
     }
+    blocks, cars = whole.values()
     return Schedule(
-        tuple(trips),
-        place,
-        numbers,
-        blocks=whole["block"],
-        cars=whole["cars"],
-        _limits=limits,
+        tuple(trips), place, numbers, blocks=blocks, cars=cars, _limits=limits
     )
 
 

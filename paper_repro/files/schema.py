@@ -37,6 +37,7 @@ CRUSH_LOAD = "AW3"
 METRES = {"m": 1.0, "米": 1.0, "km": 1000.0, "千米": 1000.0, "公里": 1000.0}
 SECONDS = {"s": 1.0, "秒": 1.0}
 KILOWATTS = {"kw": 1.0, "mw": 1e3}
+SLOPES = {"permil": 1.0, "percent": 10.0}
 VOLTS = {"v": 1.0, "kv": 1e3}
 MILLIOHMS = {"mohm": 1.0, "mΩ": 1.0, "ohm": 1e3, "Ω": 1e3}
 
@@ -61,102 +62,64 @@ def _position(name: str, aliases: str) -> Column:
     return Column(name, "position", -1e8, 1e8, aliases, METRES)
 
 
-def _stretch(value: Column) -> tuple[Column, ...]:
-    start = (
+def _seconds(name: str, low: int, aliases: str) -> Column:
+    return Column(name, "seconds", low, MAX_SECONDS, aliases, SECONDS)
+
+
+def _measure(
+    name: str, low: float, high: float, aliases: str, units: dict[str, float]
+) -> Column:
+    return Column(name, "number", low, high, aliases, units)
+
+
+_ENDS = (
+    _position(
+        "start_m",
         "start from begin start_chainage from_chainage start_position 起始公里标"
-        " 起点公里标 起点里程 起始里程 起点"
-    )
-    end = (
+        " 起点公里标 起点里程 起始里程 起点",
+    ),
+    _position(
+        "end_m",
         "end to end_chainage to_chainage end_position 终点公里标 终止公里标 结束公里标"
-        " 终点里程 终止里程 终点"
-    )
-    return _position("start_m", start), _position("end_m", end), value
-
-
+        " 终点里程 终止里程 终点",
+    ),
+)
+_GRADIENT = _measure("gradient_permil", -200, 200, "gradient slope grade 坡度", SLOPES)
+_RADIUS = _measure("radius_m", 0, 1e9, "radius curve_radius 曲线半径 半径", METRES)
+_LIMIT = _measure("limit_kmh", 1, 600, "limit speed_limit speed 限速", {"kmh": 1})
+_POWER = _measure("max_power_kw", 1e-3, 1e12, "max_power 最大功率", KILOWATTS)
 TABLES: dict[str, tuple[Column, ...]] = {
     "stations": (
         Column("code", "text", aliases="station_code 代码 车站代码 编号"),
         Column("name", "text", aliases="station station_name 车站名称 车站 站名 名称"),
         _position("position_m", "position chainage mileage 公里标 里程 中心里程 位置"),
-        Column(
-            "dwell_up_s", "seconds", 0, MAX_SECONDS, "dwell_up 上行停站时间", SECONDS
-        ),
-        Column(
-            "dwell_down_s",
-            "seconds",
-            0,
-            MAX_SECONDS,
-            "dwell_down 下行停站时间",
-            SECONDS,
-        ),
+        _seconds("dwell_up_s", 0, "dwell_up 上行停站时间"),
+        _seconds("dwell_down_s", 0, "dwell_down 下行停站时间"),
         Column("lat", low=-90, high=90, aliases="latitude 纬度", optional=True),
         Column("lon", low=-180, high=180, aliases="longitude lng 经度", optional=True),
     ),
     "sections": (
         Column("from", "text", aliases="起点站"),
         Column("to", "text", aliases="终点站"),
-        Column(
-            "runtime_s",
-            "seconds",
-            1,
-            MAX_SECONDS,
-            "runtime run_time 运行时间 运行时分",
-            SECONDS,
-        ),
+        _seconds("runtime_s", 1, "runtime run_time 运行时间 运行时分"),
         Column("passengers", low=0, high=20_000, aliases="载客量 乘客数"),
     ),
-    "gradients": _stretch(
-        Column(
-            "gradient_permil",
-            "number",
-            -200,
-            200,
-            "gradient slope grade 坡度",
-            {"permil": 1, "percent": 10},
-        )
-    ),
-    "curves": _stretch(
-        Column(
-            "radius_m", "number", 0, 1e9, "radius curve_radius 曲线半径 半径", METRES
-        )
-    ),
-    "speed_limits": _stretch(
-        Column(
-            "limit_kmh", "number", 1, 600, "limit speed_limit speed 限速", {"kmh": 1}
-        )
-    ),
-    "power_sections": _stretch(
-        Column(
-            "max_power_kw",
-            "number",
-            1e-3,
-            1e12,
-            "max_power 最大功率",
-            KILOWATTS,
-        )
-    ),
+    "gradients": (*_ENDS, _GRADIENT),
+    "curves": (*_ENDS, _RADIUS),
+    "speed_limits": (*_ENDS, _LIMIT),
+    "power_sections": (*_ENDS, _POWER),
     "forces": (
         Column("load", "text"),
         Column("speed_kmh", low=0, high=1000),
-        *(
-            Column(f"{force}_kn", low=0, high=1e7)
-            for force in ("traction", "regen", "brake")
-        ),
+        Column("traction_kn", low=0, high=1e7),
+        Column("regen_kn", low=0, high=1e7),
+        Column("brake_kn", low=0, high=1e7),
     ),
     "substations": (
         Column("name", "text", aliases="substation 变电所 牵引变电所 名称"),
         _position("position_m", "position chainage mileage 公里标 里程 位置"),
-        Column(
-            "no_load_v", "number", 1e-3, 1e5, "no_load no_load_voltage 空载电压", VOLTS
-        ),
-        Column(
-            "resistance_mohm",
-            "number",
-            1e-4,
-            1e6,
-            "resistance 内阻 等效内阻",
-            MILLIOHMS,
-        ),
+        _measure("no_load_v", 1e-3, 1e5, "no_load no_load_voltage 空载电压", VOLTS),
+        _measure("resistance_mohm", 1e-4, 1e6, "resistance 内阻 等效内阻", MILLIOHMS),
         Column("max_power_kw", "number", 1e-3, 1e12, "max_power", KILOWATTS, True),
         Column("inverter_kw", "number", 0, 1e7, "inverter", KILOWATTS, True),
         Column("storage_kwh", low=0, high=1e7, optional=True),
@@ -278,6 +241,9 @@ Change = Annotated[Whole, Field(ge=-MAX_SECONDS, le=MAX_SECONDS)]
 Volts = Annotated[Real, Field(ge=1e-3, le=1e5)]
 VoltageBand = Annotated[tuple[Volts, Volts], AfterValidator(_band)]
 FormatVersion = Annotated[Whole, AfterValidator(_version)]
+TwoCodes = Annotated[list[str], Field(min_length=2, max_length=2)]
+Rising = AfterValidator(_rising)
+Narrow = AfterValidator(_narrow)
 
 
 class Strict(BaseModel):
@@ -316,10 +282,8 @@ class TrainFile(Strict):
 
 class FocusTable(Strict):
     control_study: Annotated[list[str], Field(min_length=2, max_length=4)] | None = None
-    timetable_zoom: Annotated[list[str], Field(min_length=2, max_length=2)] | None = (
-        None
-    )
-    train_pair: Annotated[list[str], Field(min_length=2, max_length=2)] | None = None
+    timetable_zoom: TwoCodes | None = None
+    train_pair: TwoCodes | None = None
 
 
 class LineFile(Strict):
@@ -330,13 +294,9 @@ class LineFile(Strict):
     trains: Annotated[Whole, Field(ge=1, le=MAX_TRAINS)]
     headway_s: Headway
     turnaround_s: Turnaround
-    headway_range_s: Annotated[tuple[Headway, Headway], AfterValidator(_rising)]
-    turnaround_range_s: Annotated[
-        tuple[Turnaround, Turnaround], AfterValidator(_rising)
-    ]
-    runtime_change_range_s: Annotated[
-        tuple[Change, Change], AfterValidator(_rising), AfterValidator(_narrow)
-    ]
+    headway_range_s: Annotated[tuple[Headway, Headway], Rising]
+    turnaround_range_s: Annotated[tuple[Turnaround, Turnaround], Rising]
+    runtime_change_range_s: Annotated[tuple[Change, Change], Rising, Narrow]
     force_coefficients: Annotated[list[Share], Field(min_length=1, max_length=20)]
     runtime_tolerance_s: Annotated[Real, Field(ge=0, le=10)]
     use_train_length: bool = False
@@ -383,28 +343,18 @@ def explain(error: ValidationError, keys: list[str]) -> list[tuple[str, str]]:
     """
     faults = []
     for fault in error.errors():
-        path = "".join(
-            f"[{part + 1}]" if isinstance(part, int) else f".{part}"
-            for part in fault["loc"]
-        ).lstrip(".")
-        key = next(
-            (part for part in reversed(fault["loc"]) if isinstance(part, str)), ""
-        )
+        steps = (f"[{x + 1}]" if isinstance(x, int) else f".{x}" for x in fault["loc"])
+        path = "".join(steps).lstrip(".")
+        key = next((x for x in reversed(fault["loc"]) if isinstance(x, str)), "")
         if fault["type"] == "missing":
             faults.append((key, f"{path} is missing. Add it."))
         elif fault["type"] == "extra_forbidden":
             faults.append((key, f"unknown key {path!r}. {suggest(key, keys)}"))
         else:
-            remedy = re.sub(
-                r" or instance of \w+", "", fault["msg"].removeprefix("Value error, ")
-            )
-            remedy = remedy.replace("Input should", "it should").replace(
-                "Tuple", "the list"
-            )
-            faults.append(
-                (
-                    key,
-                    f"{path or 'the content'} is {str(fault['input'])[:60]}; {remedy}.",
-                )
-            )
+            remedy = fault["msg"].removeprefix("Value error, ")
+            remedy = re.sub(r" or instance of \w+", "", remedy)
+            remedy = remedy.replace("Input should", "it should")
+            remedy = remedy.replace("Tuple", "the list")
+            value = str(fault["input"])[:60]
+            faults.append((key, f"{path or 'the content'} is {value}; {remedy}."))
     return faults

@@ -25,10 +25,8 @@ def _shown(cell: Any, source: Any) -> Any:
     """A cell's value, marked where its format or its formula matters."""
     value = cell.value
     if value is None:
-        never_worked_out = source.data_type == "f" and cell.data_type not in (
-            "s",
-            "str",
-        )
+        is_text = cell.data_type in ("s", "str")
+        never_worked_out = source.data_type == "f" and not is_text
         return Formula(source.value) if never_worked_out else None
     form = cell.number_format or ""
     if isinstance(value, datetime.time) and "s" not in form.lower():
@@ -43,12 +41,8 @@ def _cells(sheet: Any, formulas: Any, xml: bytes) -> Cells:
     rows = []
     for one in (sheet, formulas):
         one.reset_dimensions()
-        rows.append(
-            islice(
-                one.iter_rows(max_col=MOST_COLUMNS),
-                MAX_SCHEDULE_ROWS + HEADER_WITHIN + 1,
-            )
-        )
+        cells_by_row = one.iter_rows(max_col=MOST_COLUMNS)
+        rows.append(islice(cells_by_row, MAX_SCHEDULE_ROWS + HEADER_WITHIN + 1))
     grid = [list(map(_shown, *pair)) for pair in zip(*rows, strict=True)]
     # A value that is merged over some rows holds in each.
     for merged in re.findall(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"', xml):
@@ -57,10 +51,8 @@ def _cells(sheet: Any, formulas: Any, xml: bytes) -> Cells:
             cells[column - 1] = grid[first - 1][column - 1]
     while grid and all(cell is None for cell in grid[-1]):
         grid.pop()
-    width = max(
-        (i + 1 for cells in grid for i, cell in enumerate(cells) if cell is not None),
-        default=0,
-    )
+    filled = (i for cells in grid for i, cell in enumerate(cells) if cell is not None)
+    width = max(filled, default=-1) + 1
     return [cells[:width] for cells in grid]
 
 
@@ -75,22 +67,17 @@ def read_sheets(path: Path) -> tuple[dict[str, Cells], list[str]]:
                     f" {MAX_UNPACKED_BYTES >> 20} MB. Trim it."
                 )
             with warnings.catch_warnings(action="ignore"):
-                values, formulas = (
-                    openpyxl.load_workbook(file, read_only=True, data_only=only)
-                    for only in (True, False)
-                )
-                sheets = {
-                    sheet.title: _cells(
-                        sheet,
-                        formulas[sheet.title],
-                        archive.read(sheet._worksheet_path),
-                    )
-                    for sheet in values.worksheets
-                    if sheet.sheet_state == "visible"
-                }
-            return sheets, [
-                one.title for one in values.worksheets if one.title not in sheets
-            ]
+                values = openpyxl.load_workbook(file, read_only=True, data_only=True)
+                formulas = openpyxl.load_workbook(file, read_only=True)
+                sheets = {}
+                hidden = []
+                for one in values.worksheets:
+                    if one.sheet_state == "visible":
+                        xml = archive.read(one._worksheet_path)
+                        sheets[one.title] = _cells(one, formulas[one.title], xml)
+                    else:
+                        hidden.append(one.title)
+            return sheets, hidden
     except InputError:
         raise
     except OSError as error:

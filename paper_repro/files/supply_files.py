@@ -77,6 +77,11 @@ def to_network(draft: Draft) -> Network | None:
     )
 
 
+def unit_warning(finding: str, name: str, wrong: str, right: str) -> str:
+    """The words for a value that is possible, but more likely in the wrong unit."""
+    return f"{finding}. Is {name} in {wrong}? It must be in {right}."
+
+
 def _in_kilovolts(*volts: float) -> str:
     """A hint for the end of a message."""
     return " Is a voltage in kV? All must be in V." if min(volts) < 50 else ""
@@ -131,41 +136,35 @@ def supply_warnings(draft: Draft) -> Iterator[str]:
         return
     rows = draft.rows("substations")
     stiffest = min(rows, key=lambda row: row["resistance_mohm"])
-    if stiffest["resistance_mohm"] < 1:
-        yield (
-            f"{draft.where('substations', stiffest)}: the resistance is"
-            f" {stiffest['resistance_mohm']:g} mΩ. Is resistance_mohm in Ω? It must be"
-            " in mΩ."
-        )
-    key, track = "track_resistance_mohm_per_km", 1e6 * network.track_ohm_per_m
+    if (mohm := stiffest["resistance_mohm"]) < 1:
+        found = f"{draft.where('substations', stiffest)}: the resistance is {mohm:g} mΩ"
+        yield unit_warning(found, "resistance_mohm", "Ω", "mΩ")
+    key = "track_resistance_mohm_per_km"
+    track = 1e6 * network.track_ohm_per_m
     if track < 1:
-        yield (
-            f"{draft.where('supply', key)}: the track has {track:g} mΩ/km. "
-            f"Is {key} in Ω/km? It must be in mΩ/km."
-        )
+        found = f"{draft.where('supply', key)}: the track has {track:g} mΩ/km"
+        yield unit_warning(found, key, "Ω/km", "mΩ/km")
     for column in ("max_power_kw", "inverter_kw", "storage_kw"):
         for row in (row for row in rows if 0 < row.get(column, 0) < 20):
-            yield (
-                f"{draft.where('substations', row)}: a rating is {row[column]:g} kW. "
-                f"Is {column} in MW? It must be in kW."
-            )
-    yield from _position_doubts(draft, network)
-    yield from _band_doubts(draft, network)
+            found = f"{draft.where('substations', row)}: a rating is {row[column]:g} kW"
+            yield unit_warning(found, column, "MW", "kW")
+    yield from _position_warnings(draft, network)
+    yield from _band_warnings(draft, network)
 
 
-def _position_doubts(draft: Draft, network: Network) -> Iterator[str]:
+def _position_warnings(draft: Draft, network: Network) -> Iterator[str]:
     if not (stations := draft.stations()):
         return
     low_m, high_m = stations[0]["position_m"], stations[-1]["position_m"]
     first_m, last_m = (network.substations[end].position_m for end in (0, -1))
     span = f"{draft.where('substations')}: they stand from {first_m:g} to {last_m:g} m"
     if 0 < last_m - first_m < (high_m - low_m) / 200:
-        yield f"{span}. Is position_m in km? It must be in m."
+        yield unit_warning(span, "position_m", "km", "m")
     elif last_m < low_m - 1000 or first_m > high_m + 1000:
         yield f"{span}, and the line from {low_m:g} to {high_m:g} m. Use one chainage."
 
 
-def _band_doubts(draft: Draft, network: Network) -> Iterator[str]:
+def _band_warnings(draft: Draft, network: Network) -> Iterator[str]:
     no_load = [one.no_load_v for one in network.substations]
     bands = {
         "traction_fade_v": network.traction_fade,
@@ -176,9 +175,9 @@ def _band_doubts(draft: Draft, network: Network) -> Iterator[str]:
         "regen_fade_v": network.regen_fade,
     }
     if small := [name for name, band in bands.items() if band.high < 50]:
-        yield (
-            f"{draft.where('supply', small[0])}: {small[0]} reaches only "
-            f"{bands[small[0]].high:g} V. Is it in kV? It must be in V."
+        found = f"{small[0]} reaches only {bands[small[0]].high:g} V"
+        yield unit_warning(
+            f"{draft.where('supply', small[0])}: {found}", "it", "kV", "V"
         )
         return
     orders = [
@@ -186,9 +185,8 @@ def _band_doubts(draft: Draft, network: Network) -> Iterator[str]:
         ("storage_discharge_v", "storage_charge_v", "regen_fade_v"),
         ("no_load_v", "storage_charge_v"),
     ]
-    stores_v = [
-        one.no_load_v for one in network.substations if one.storage_w
-    ] or no_load
+    stores_v = [one.no_load_v for one in network.substations if one.storage_w]
+    stores_v = stores_v or no_load
     if network.storage_discharge.high > min(stores_v):
         yield (
             f"{draft.where('supply', 'storage_discharge_v')}: storage_discharge_v"

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Mapping, Sequence
 from functools import lru_cache, partial
 from itertools import islice
@@ -12,7 +13,7 @@ import pandas as pd
 
 from paper_repro.files import text
 from paper_repro.files.headers import HEADER_WITHIN, Grid, find_header, headers_in
-from paper_repro.files.schema import MAX_ROWS, Column
+from paper_repro.files.schema import MAX_ROWS, MAX_SCHEDULE_ROWS, Column
 from paper_repro.support.errors import InputError
 from paper_repro.support.storage import write_texts
 from paper_repro.support.text import COMMENT, as_text, clock, for_excel
@@ -30,14 +31,11 @@ def read_csv(
     """A file's cells and its delimiter: the one under which the header shows best."""
     content = text.read_text(path, max(text.MAX_FILE_BYTES, 200 * most_rows))
     # A quote in a comment must not open a field.
-    content = "\n".join(
-        "" if line.startswith(COMMENT) else line for line in content.split("\n")
-    )
+    content = re.sub(f"^{COMMENT}.*", "", content, flags=re.MULTILINE)
 
     def split(delimiter: str, rows: int) -> Grid:
-        reader = csv.reader(
-            io.StringIO(content), delimiter=delimiter, skipinitialspace=True
-        )
+        lines = io.StringIO(content)
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
         try:
             return list(islice(reader, rows))
         except csv.Error as error:
@@ -54,13 +52,13 @@ def read_csv(
 def _value(cell: Any, column: Column, factor: float, mark: str | None) -> Any:
     if isinstance(cell, text.Formula):
         raise ValueError(cell.REMEDY)
-    if (
-        "percent" in column.units
-    ):  # a cell's own sign of its unit wins over the header's
+    if "percent" in column.units:  # a cell's own sign wins over the header's unit
         if isinstance(cell, text.Percent):
-            cell, factor = 100 * cell, column.units["percent"]
+            cell = 100 * cell
+            factor = column.units["percent"]
         elif isinstance(cell, str) and (sign := cell.strip()[-1]) in "%‰":
-            cell, factor = cell.strip()[:-1], column.units[text.header_key(sign)]
+            cell = cell.strip()[:-1]
+            factor = column.units[text.header_key(sign)]
     if column.kind == "text":
         return text.clean(cell)
     if column.kind == "clock":
@@ -70,15 +68,12 @@ def _value(cell: Any, column: Column, factor: float, mark: str | None) -> Any:
     elif column.kind == "position" and (metres := text.chainage(cell)) is not None:
         value = metres
     else:
-        value = (
-            text.number(cell, mark)
-            if factor == 1
-            else round(text.number(cell, mark) * factor, 9)
-        )
+        value = text.number(cell, mark)
+        if factor != 1:
+            value = round(value * factor, 9)
     if not column.low <= value <= column.high:
-        raise ValueError(
-            f"is out of range. Give a value from {column.low:g} to {column.high:g}"
-        )
+        span = f"{column.low:g} to {column.high:g}"
+        raise ValueError(f"is out of range. Give a value from {span}")
     return value
 
 
@@ -101,19 +96,14 @@ def parse_table(
         )
         return None
     top, found = find_header(grid, columns)
-    missing = [
-        column.name
-        for column in columns
-        if column.name not in found and not column.optional
-    ]
+    needed = [column.name for column in columns if not column.optional]
+    missing = [name for name in needed if name not in found]
     twice = [name for name, places in found.items() if len(places) > 1]
     if missing or twice:
-        header = ", ".join(column.name for column in columns if not column.optional)
-        cause = (
-            f"no column {', '.join(missing)}"
-            if missing
-            else f"more than one column for {', '.join(twice)}"
-        )
+        header = ", ".join(needed)
+        cause = f"more than one column for {', '.join(twice)}"
+        if missing:
+            cause = f"no column {', '.join(missing)}"
         problems.append(
             f"{place}, row {top + 1}: the header has {cause}. It has"
             f" {headers_in(grid, top)}, and needs these, once each: {header}."
@@ -128,16 +118,11 @@ def parse_table(
         if any(map(text.clean, cells))
         and [text.clean(cell) for cell in cells] != heading
     ]
-    present = [
-        (column, *found[column.name][0]) for column in columns if column.name in found
-    ]
-    numeric = [
-        cells[index]
-        for _, cells in body
-        for column, index, _ in present
-        if column.kind not in ("text", "clock")
-    ]
-    mark = text.decimal_mark(set(numeric), delimiter)
+    present = [(one, *found[one.name][0]) for one in columns if one.name in found]
+    numeric = [index for one, index, _ in present if one.kind not in ("text", "clock")]
+    mark = text.decimal_mark(
+        {cells[i] for _, cells in body for i in numeric}, delimiter
+    )
     value_of = lru_cache(2**17, typed=True)(
         lambda cell, which: _value(cell, present[which][0], present[which][2], mark)
     )
@@ -145,42 +130,44 @@ def parse_table(
     for number, cells in body:
         row: Row = {"row": number}
         rows.append(row)
+        where = f"{place}, row {number}"
         if delimiter and any(map(text.clean, cells[width:])):
             problems.append(
-                f"{place}, row {number}: {delimiter.join(map(str, cells))[:80]!r} has"
-                " more cells than the header. Put quotes around a value that holds"
-                f" {delimiter!r}."
+                f"{where}: {delimiter.join(map(str, cells))[:80]!r} has more cells than"
+                f" the header. Put quotes around a value that holds {delimiter!r}."
             )
             continue
         for which, (column, index, _) in enumerate(present):
             if not text.clean(cells[index]):
                 if not column.optional and column.kind != "clock":
-                    problems.append(
-                        f"{place}, row {number}: {column.name} is empty. Fill it in, or"
-                        " remove the row."
-                    )
+                    remedy = "Fill it in, or remove the row."
+                    problems.append(f"{where}: {column.name} is empty. {remedy}")
                 continue
             try:
                 row[column.name] = value_of(cells[index], which)
             except ValueError as error:
-                problems.append(
-                    f"{place}, row {number}: {column.name} {text.clean(cells[index])!r}"
-                    f" {error}."
-                )
+                typed = text.clean(cells[index])
+                problems.append(f"{where}: {column.name} {typed!r} {error}.")
     return rows
 
 
-def write_frames(
-    frames: Mapping[Path, pd.DataFrame], float_format: str | None = None
-) -> None:
+def read_rows(path: Path, columns: Sequence[Column]) -> tuple[Grid, list[Row]]:
+    """The cells and the rows of a day's file, or an error with all its problems."""
+    problems: list[str] = []
+    grid, delimiter = read_csv(path, columns, MAX_SCHEDULE_ROWS)
+    rows = parse_table(grid, columns, str(path), problems, delimiter, MAX_SCHEDULE_ROWS)
+    if problems or rows is None:
+        raise InputError(*problems)
+    return grid, rows
+
+
+def write_frames(frames: Mapping[Path, pd.DataFrame]) -> None:
     """Write frames that belong together as CSV, in which text stays text.
 
     Parameters
     ----------
     frames
         Each table, by its file.
-    float_format
-        A format for numbers, such as ``"%.3f"``; None for all their digits.
     """
     texts = {}
     for path, frame in frames.items():
@@ -189,18 +176,14 @@ def write_frames(
             frame[name] = frame[name].map(as_text)
         for name in frame.select_dtypes("float"):
             frame[name] += 0.0  # so that no zero has a sign
-        write = partial(
-            frame.to_csv, index=False, lineterminator="\n", float_format=float_format
-        )
+        write = partial(frame.to_csv, index=False, lineterminator="\n")
         if f"\n{COMMENT}" in (content := write()):  # it would be read as a comment
             content = write(quoting=csv.QUOTE_NONNUMERIC)
         texts[path] = for_excel(content)
     write_texts(texts)
 
 
-def write_frame(
-    path: Path, frame: pd.DataFrame, float_format: str | None = None
-) -> None:
+def write_frame(path: Path, frame: pd.DataFrame) -> None:
     """``write_frames`` for one.
 
     Parameters
@@ -209,7 +192,5 @@ def write_frame(
         The file.
     frame
         The table.
-    float_format
-        A format for numbers, such as ``"%.3f"``; None for all their digits.
     """
-    write_frames({path: frame}, float_format)
+    write_frames({path: frame})

@@ -12,7 +12,7 @@ from typing import Any
 import chardet
 
 from paper_repro.support.errors import InputError
-from paper_repro.support.text import FORMULA_STARTS
+from paper_repro.support.text import FORMULA_STARTS, clock
 
 ENCODINGS = "utf-8 utf-16 utf-16-le utf-16-be cp1252 gb18030 cp949 cp932 cp1251"
 """Unicode, and Windows' code pages: Western, Chinese, Korean, Japanese and Cyrillic."""
@@ -22,6 +22,8 @@ _CLOCK = re.compile(
     r"(\d{1,3}):([0-5]\d)(?::([0-5]\d)(?:[.,]0+)?)?(?: ?([aApP])\.?[mM]\.?)?"
 )
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
+_CHAINAGE = re.compile(r"[A-Za-z]{0,4} ?(\d+) ?\+ ?(\d{1,3}(?:[.,]\d+)?)")
 
 
 class Percent(float):
@@ -82,10 +84,8 @@ def read_text(path: Path, most_bytes: int = MAX_FILE_BYTES) -> str:
     """
     try:
         if path.stat().st_size > most_bytes:
-            raise InputError(
-                f"{path} is larger than the limit of {most_bytes >> 20} MB. Check"
-                " that it is right."
-            )
+            limit = f"the limit of {most_bytes >> 20} MB"
+            raise InputError(f"{path} is larger than {limit}. Check that it is right.")
         data = path.read_bytes()
     except OSError as error:
         raise InputError(
@@ -111,18 +111,10 @@ def clean(cell: Any) -> str:
         return cell.strip()  # the usual case, which a long schedule needs to be quick
     if isinstance(cell, float) and cell.is_integer():
         cell = int(cell)
-    text = (
-        ""
-        if cell is None
-        else unicodedata.normalize(
-            "NFC", re.sub("[\u200b\ufeff]", "", str(cell))
-        ).strip()
-    )
-    return (
-        text[1:]
-        if text.startswith("'") and text.lstrip("'").startswith(FORMULA_STARTS)
-        else text
-    )
+    text = re.sub("[\u200b\ufeff]", "", "" if cell is None else str(cell))
+    text = unicodedata.normalize("NFC", text).strip()
+    escaped = text.startswith("'") and text.lstrip("'").startswith(FORMULA_STARTS)
+    return text[1:] if escaped else text
 
 
 def header_key(cell: Any) -> str:
@@ -133,12 +125,8 @@ def header_key(cell: Any) -> str:
     cell
         A cell of a CSV file or a sheet.
     """
-    text = (
-        unicodedata.normalize("NFKC", clean(cell))
-        .lower()
-        .replace("‰", "permil")
-        .replace("%", "percent")
-    )
+    text = unicodedata.normalize("NFKC", clean(cell)).lower()
+    text = text.replace("‰", "permil").replace("%", "percent")
     return re.sub(r"[\W_]+", "", text).replace("permille", "permil")
 
 
@@ -157,21 +145,15 @@ def decimal_mark(cells: Iterable[Any], delimiter: str) -> str | None:
     delimiter
         What separates the file's cells.
     """
+    texts = [cell for cell in cells if isinstance(cell, str)]
     marks = set()
-    for cell in cells:
-        text = _digits(cell) if isinstance(cell, str) else ""
-        if (
-            match := re.fullmatch(r"[\dKk+.,-]*([.,])\d+", text)
-        ) and not _GROUPED.fullmatch(text):
-            marks.add(
-                match[1] if text.count(match[1]) == 1 else ".,".replace(match[1], "")
-            )
+    for text in map(_digits, texts):
+        match = re.fullmatch(r"[\dKk+.,-]*([.,])\d+", text)
+        if match and not _GROUPED.fullmatch(text):
+            groups_digits = text.count(match[1]) > 1
+            marks.add(".,".replace(match[1], "") if groups_digits else match[1])
     if not marks and delimiter == ",":
-        return (
-            "."
-            if not any(isinstance(cell, str) and "," in cell for cell in cells)
-            else None
-        )
+        return None if any("," in text for text in texts) else "."
     return marks.pop() if len(marks) == 1 else None
 
 
@@ -195,9 +177,7 @@ def number(cell: Any, mark: str | None) -> float:
                     " the fraction"
                 )
             text = text if match[1] == mark else text.replace(match[1], "")
-        elif match := re.fullmatch(
-            r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?", text
-        ):
+        elif match := _THOUSANDS.fullmatch(text):
             text = text.replace(match[1], "")
         if not re.fullmatch(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", text):
             raise ValueError(
@@ -211,9 +191,7 @@ def number(cell: Any, mark: str | None) -> float:
 
 def chainage(cell: Any) -> float | None:
     """Metres from chainage such as ``K26+236`` or ``DK0+070.5``, or else None."""
-    match = re.fullmatch(
-        r"[A-Za-z]{0,4} ?(\d+) ?\+ ?(\d{1,3}(?:[.,]\d+)?)", _digits(str(cell))
-    )
+    match = _CHAINAGE.fullmatch(_digits(str(cell)))
     return 1000 * int(match[1]) + float(match[2].replace(",", ".")) if match else None
 
 
@@ -224,14 +202,8 @@ def seconds(cell: Any, mark: str | None) -> int:
     """
     if isinstance(cell, MinutesAndSeconds):
         return 60 * cell.hour + cell.minute
-    if isinstance(cell, datetime.timedelta):
-        cell = (
-            datetime.time(
-                cell.seconds // 3600, cell.seconds // 60 % 60, cell.seconds % 60
-            )
-            if not cell.days
-            else cell
-        )
+    if isinstance(cell, datetime.timedelta) and not cell.days:
+        cell = clock(cell.seconds)
     if match := re.fullmatch(r"(?:(\d+):)?(\d+):([0-5]\d)", _digits(str(cell))):
         hours, minutes, rest = (int(part or 0) for part in match.groups())
         if hours and not rest:
@@ -263,12 +235,8 @@ def clock_seconds(cell: Any) -> int:
     if isinstance(cell, datetime.timedelta) and cell.days >= 0:
         return round(cell.total_seconds())
     if isinstance(cell, datetime.time):
-        return (
-            3600 * cell.hour
-            + 60 * cell.minute
-            + cell.second
-            + round(cell.microsecond / 1e6)
-        )
+        whole_s = 3600 * cell.hour + 60 * cell.minute + cell.second
+        return whole_s + round(cell.microsecond / 1e6)
     text = str(cell).strip()
     if not (match := _CLOCK.fullmatch(text if text.isascii() else _digits(text))):
         raise ValueError("is not a time of day. Write it as HH:MM:SS, as in 07:30:00")

@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from paper_repro.driving.course import Course
+from paper_repro.driving.course import minimum_runtimes_s
 from paper_repro.files import sampling
 from paper_repro.files.data_sheet import RATINGS
 from paper_repro.files.draft import Draft
-from paper_repro.files.supply_files import supply_warnings
+from paper_repro.files.supply_files import supply_warnings, unit_warning
 from paper_repro.line import DIRECTIONS, KMH, Line
 from paper_repro.supply.evaluation import score_timetable
 from paper_repro.supply.score import saving_percent
@@ -26,43 +26,35 @@ UNEVEN_PERCENT = 5.0
 def _slips(draft: Draft, line: Line) -> Iterator[str]:
     """Values that are possible, but more likely to be in the wrong unit."""
 
-    def unit_warning(
-        name: str, column: str, finding: str, wrong: str, right: str
-    ) -> str:
-        where = draft.where(name, column)
-        return f"{where}: {finding}. Is {column} in {wrong}? It must be in {right}."
+    def slip(name: str, column: str, finding: str, wrong: str, right: str) -> str:
+        found = f"{draft.where(name, column)}: {finding}"
+        return unit_warning(found, column, wrong, right)
 
     spacing = float(np.median(np.diff([one.position_m for one in line.stations])))
     if spacing < 50:
         finding = f"stations are typically {spacing:g} m apart"
-        yield unit_warning("stations", "position_m", finding, "km", "m")
+        yield slip("stations", "position_m", finding, "km", "m")
     steepest = 1000 * max((abs(slope.value) for slope in line.gradients), default=0)
     if 0 < steepest <= 4:
         finding = f"the steepest is {steepest:g} ‰"
-        yield unit_warning("gradients", "gradient_permil", finding, "%", "‰")
+        yield slip("gradients", "gradient_permil", finding, "%", "‰")
     if (tightest := min((one.value for one in line.curves), default=math.inf)) < 15:
-        yield unit_warning(
-            "curves", "radius_m", f"a radius is {tightest:g} m", "km", "m"
-        )
+        yield slip("curves", "radius_m", f"a radius is {tightest:g} m", "km", "m")
     if (tonnes := line.train.empty_mass_kg / 1000) > 5000:
-        yield unit_warning(
-            "train", "empty_mass_t", f"the train weighs {tonnes:g} t", "kg", "t"
-        )
+        yield slip("train", "empty_mass_t", f"the train weighs {tonnes:g} t", "kg", "t")
     if (pull := max(line.train.curves[0].traction) / 1000) > 10_000:
-        yield unit_warning(
-            "forces", "traction_kn", f"traction reaches {pull:g} kN", "N", "kN"
-        )
+        yield slip("forces", "traction_kn", f"traction reaches {pull:g} kN", "N", "kN")
     weakest = min((psi.value / 1000 for psi in line.power_sections), default=math.inf)
     if weakest < 100:
         finding = f"a PSI gives {weakest:g} kW"
-        yield unit_warning("power_sections", "max_power_kw", finding, "MW", "kW")
+        yield slip("power_sections", "max_power_kw", finding, "MW", "kW")
     if (top_kmh := min(line.speed_limit_ms, line.train.max_speed_ms) / KMH) < 30:
         finding = f"the top speed is {top_kmh:g} km/h"
-        yield unit_warning("line", "speed_limit_kmh", finding, "m/s", "km/h")
+        yield slip("line", "speed_limit_kmh", finding, "m/s", "km/h")
     for name in ("gradients", "curves", "speed_limits"):
         reach = max((abs(row["end_m"]) for row in draft.rows(name)), default=math.inf)
         if reach < line.length_m / 500:
-            yield unit_warning(name, "end_m", f"it ends at {reach:g} m", "km", "m")
+            yield slip(name, "end_m", f"it ends at {reach:g} m", "km", "m")
 
 
 def _oddities(draft: Draft, line: Line) -> Iterator[str]:
@@ -72,10 +64,8 @@ def _oddities(draft: Draft, line: Line) -> Iterator[str]:
                 f"{draft.where('stations', row)}: the dwell of the terminal"
                 f" {row['code']} is not used. Set it to 0."
             )
-    top = min(
-        line.train.max_speed_ms,
-        max([line.speed_limit_ms, *(limit.value for limit in line.speed_limits)]),
-    )
+    limits_ms = [line.speed_limit_ms, *(limit.value for limit in line.speed_limits)]
+    top = min(line.train.max_speed_ms, max(limits_ms))
     if (reach := min(case.speed[-1] for case in line.train.curves)) < top - 1e-6:
         yield (
             f"{draft.where('forces')}: the curves end at {reach / KMH:g} km/h, and"
@@ -127,18 +117,11 @@ def _elsewhere(draft: Draft, line: Line) -> Iterator[str]:
 def _outside_their_ranges(draft: Draft) -> Iterator[str]:
     """A sample would never have the value that the headline rests on."""
     for row in sampling.ranges(draft):
-        (name, key), kind = row["input"].split("."), row["range_kind"].lower()
-        holders = [draft.settings[name]] if name in draft.settings else draft.rows(name)
-        given = {
-            "value": [one[key] for one in holders if key in one],
-            "factor": [1],
-            "shift": [0],
-        }
-        outside = [
-            value
-            for value in given[kind]
-            if not row["low"] <= float(value) <= row["high"]
-        ]
+        (name, key) = row["input"].split(".")
+        kind = row["range_kind"].lower()
+        values = [one[key] for one in draft.holders(name) if key in one]
+        given = {"value": values, "factor": [1], "shift": [0]}[kind]
+        outside = [one for one in given if not row["low"] <= float(one) <= row["high"]]
         if outside and (name, key) not in draft.changed:
             yield (
                 f"{draft.where('sources', row)}: the {kind} of {row['input']} is"
@@ -150,9 +133,7 @@ def _outside_their_ranges(draft: Draft) -> Iterator[str]:
 def _evened_timetable(line: Line) -> Timetable:
     """The original, with each way's slack in proportion to its minimum runtimes."""
     original = original_timetable(line)
-    minimums_s = np.array(
-        [Course(line, one, COARSE_STEP_M).min_runtime_s() for one in line.sections]
-    )
+    minimums_s = minimum_runtimes_s(line, COARSE_STEP_M)
     if not np.isfinite(minimums_s).all():
         return original
     runs = list(original.runs)
@@ -160,9 +141,8 @@ def _evened_timetable(line: Line) -> Timetable:
         needed_s = np.cumsum(np.r_[0, minimums_s[way]])
         total_s = sum(runs[index].runtime_s for index in way)
         runtimes_s = np.diff(np.round(needed_s * total_s / needed_s[-1]))
-        for index, runtime_s in zip(
-            way, np.maximum(runtimes_s, np.ceil(minimums_s[way])), strict=True
-        ):
+        runtimes_s = np.maximum(runtimes_s, np.ceil(minimums_s[way]))
+        for index, runtime_s in zip(way, runtimes_s, strict=True):
             runs[index] = replace(runs[index], runtime_s=runtime_s)
     return replace(original, runs=tuple(runs))
 
@@ -170,27 +150,20 @@ def _evened_timetable(line: Line) -> Timetable:
 def baseline_warnings(draft: Draft, line: Line) -> Iterator[str]:
     """What makes the original timetable a doubtful baseline."""
     try:
-        original, evened = (
-            score_timetable(line, one, step_m=COARSE_STEP_M)
-            for one in (None, _evened_timetable(line))
-        )
+        original = score_timetable(line, step_m=COARSE_STEP_M)
+        evened = score_timetable(line, _evened_timetable(line), COARSE_STEP_M)
     except InputError:
         return  # a run that cannot be driven is reported where it is needed
-    if (
-        original.peak_power_kw
-        > 0.97 * min(psi.value for psi in line.power_sections) / 1000
-    ):
+    weakest_kw = min(psi.value for psi in line.power_sections) / 1000
+    if original.peak_power_kw > 0.97 * weakest_kw:
         original = score_timetable(line)  # near a limit, the step matters
-    yield from (
-        f"The original timetable breaks a constraint: {rule}"
-        for rule in original.violations
-    )
+    for rule in original.violations:
+        yield f"The original timetable breaks a constraint: {rule}"
     if line.network:
         with suppress(InputError):  # it is reported where the network is needed
             yield from score_timetable(line, None, COARSE_STEP_M, "network")._warnings()
-    if (
-        gain := saving_percent(evened.traction_kwh, original.traction_kwh)
-    ) > UNEVEN_PERCENT:
+    gain = saving_percent(evened.traction_kwh, original.traction_kwh)
+    if gain > UNEVEN_PERCENT:
         yield (
             f"{draft.where('sections')}: the slack is so uneven that merely sharing it"
             f" out saves {gain:.0f}% of traction, so much of any saving is only that."
@@ -200,12 +173,8 @@ def baseline_warnings(draft: Draft, line: Line) -> Iterator[str]:
 
 def file_warnings(draft: Draft, line: Line) -> list[str]:
     """All that needs no driving."""
-    return [
-        *_slips(draft, line),
-        *_oddities(draft, line),
-        *_unused(draft, line),
-        *_elsewhere(draft, line),
-    ]
+    checks = (_slips, _oddities, _unused, _elsewhere)
+    return [warning for check in checks for warning in check(draft, line)]
 
 
 def warnings_of(draft: Draft, line: Line) -> tuple[str, ...]:

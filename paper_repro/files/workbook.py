@@ -16,10 +16,7 @@ from paper_repro.files.draft import Draft
 from paper_repro.files.folder import column_names
 from paper_repro.files.headers import HEADER_WITHIN, Grid, find_header, headers_in
 from paper_repro.files.schedules import schedule_rows
-from paper_repro.files.schema import (
-    SETTINGS,
-    TABLES,
-)
+from paper_repro.files.schema import SETTINGS, TABLES
 from paper_repro.files.sheets import Cells, read_sheets
 from paper_repro.support.errors import InputError
 from paper_repro.support.storage import replacing
@@ -51,16 +48,11 @@ def _table_of(title: str, grid: Grid) -> str | None:
     for name in sorted(TABLES, key=lambda name: (name != by_title, name == "stations")):
         columns = survey.columns_of(name, grid)
         found = find_header(grid, columns)[1]
-        if len(found) >= 2 and all(
-            one.optional or one.name in found for one in columns
-        ):
-            is_a_stretch = (
-                name == "stations"
-                and not found.keys() & {"name", "code"}
-                and "start_m" in found
-            )
-            if not is_a_stretch:
-                return name
+        complete = all(one.optional or one.name in found for one in columns)
+        unnamed = name == "stations" and not found.keys() & {"name", "code"}
+        is_a_stretch = unnamed and "start_m" in found
+        if len(found) >= 2 and complete and not is_a_stretch:
+            return name
     return by_title
 
 
@@ -70,13 +62,11 @@ def _setting(cell: Any, key: str) -> Any:
         raise ValueError(cell.REMEDY)
     with suppress(ValueError):
         if key == "first_departure":
-            is_share_of_day = isinstance(cell, float) and 0 <= cell < 2
-            return clock(
-                round(86_400 * cell) if is_share_of_day else text.clock_seconds(cell)
-            )
-        if key.endswith("_s") and (
-            isinstance(cell, datetime.time | datetime.timedelta) or ":" in str(cell)
-        ):
+            if isinstance(cell, float) and 0 <= cell < 2:  # a share of the day
+                return clock(round(86_400 * cell))
+            return clock(text.clock_seconds(cell))
+        is_time = isinstance(cell, datetime.time | datetime.timedelta)
+        if key.endswith("_s") and (is_time or ":" in str(cell)):
             return text.seconds(cell, None)
         if isinstance(cell, str | text.Percent) and key not in ("name", "timezone"):
             return text.number(cell, None)
@@ -88,29 +78,17 @@ def _read_settings(draft: Draft, name: str, grid: Grid) -> None:
 
     Values stand under "value", "value 2", …, and then in columns without a header.
     """
-    headers = (
-        (index, [text.header_key(cell) for cell in cells])
-        for index, cells in enumerate(grid)
-    )
-    top, header = next(
-        ((index, keys) for index, keys in headers if {"key", "value"} <= set(keys)),
-        (0, []),
-    )
+    rows = enumerate(list(map(text.header_key, cells)) for cells in grid)
+    headers = ((index, keys) for index, keys in rows if {"key", "value"} <= set(keys))
+    top, header = next(headers, (0, []))
     if not header:
-        draft.problems.append(
-            f"{draft.where(name)} has no header. Put 'key' and 'value' above the"
-            " settings."
-        )
+        remedy = "Put 'key' and 'value' above the settings."
+        draft.problems.append(f"{draft.where(name)} has no header. {remedy}")
         return
-    named = {
-        int(m[1] or 1): place
-        for place, key in enumerate(header)
-        if (m := re.fullmatch(r"value(\d*)", key))
-    }
+    matches = enumerate(re.fullmatch(r"value(\d*)", key) for key in header)
+    named = {int(match[1] or 1): place for place, match in matches if match}
     places = [named[number] for number in sorted(named)]
-    places += [
-        place for place, key in enumerate(header) if not key and place > max(places)
-    ]
+    places += [n for n, key in enumerate(header) if not key and n > max(places)]
     values = draft.settings.setdefault(name, {})
     for number, cells in enumerate(grid[top + 1 :], top + 2):
         if not cells or not (key := text.clean(cells[header.index("key")])):
@@ -118,9 +96,8 @@ def _read_settings(draft: Draft, name: str, grid: Grid) -> None:
         given = [cells[place] for place in places if cells[place] is not None]
         draft.key_rows[name, key.removeprefix("focus.")] = number
         if key.startswith("focus."):
-            values.setdefault("focus", {})[key.removeprefix("focus.")] = [
-                text.clean(cell) for cell in given
-            ]
+            codes = list(map(text.clean, given))
+            values.setdefault("focus", {})[key.removeprefix("focus.")] = codes
         elif given:
             try:
                 given = [_setting(cell, key) for cell in given]
@@ -161,24 +138,21 @@ def read_workbook(path: Path, columns: Mapping[str, str] | None = None) -> Draft
     columns
         Which of a line's columns some headers mean.
     """
-    draft, (sheets, hidden) = Draft(), read_sheets(path)
+    draft = Draft()
+    (sheets, hidden) = read_sheets(path)
     _rename(sheets, columns or {}, path)
-    draft.warnings += [
-        f"{path}, sheet {title!r} is hidden, and is not read." for title in hidden
-    ]
+    for title in hidden:
+        draft.warnings.append(f"{path}, sheet {title!r} is hidden, and is not read.")
     names = {title: _table_of(title, grid) for title, grid in sheets.items() if grid}
+    is_survey = "line" not in names.values()
     for title, name in names.items():
         place, grid = f"{path}, sheet {title!r}", sheets[title]
-        lists_sites = (
-            name == "substations"
-            and "no_load_v" not in find_header(grid, TABLES["substations"])[1]
-        )
-        if name is None or lists_sites:
+        has_voltages = "no_load_v" in find_header(grid, TABLES["substations"])[1]
+        if name is None or (name == "substations" and not has_voltages):
+            headers = headers_in(grid, find_header(grid, ())[0])
             draft.warnings.append(
                 f"{place} is not read: neither its title nor its header names a table."
-                " It has "
-                f"{headers_in(grid, find_header(grid, ())[0])}. To say what a header"
-                ' means, add --column "THEIRS=ours".'
+                f" It has {headers}. {survey.EXPLAIN_HEADERS}"
             )
         elif name in draft.places:
             draft.problems.append(
@@ -191,9 +165,7 @@ def read_workbook(path: Path, columns: Mapping[str, str] | None = None) -> Draft
             elif name == "schedule":
                 draft.tables[name] = schedule_rows(grid, place, draft.problems) or []
             else:
-                survey.read_table(
-                    draft, name, grid, is_survey="line" not in names.values()
-                )
+                survey.read_table(draft, name, grid, is_survey)
     return draft
 
 
@@ -210,17 +182,10 @@ def write_workbook(draft: Draft, path: Path) -> None:
     sheets: dict[str, list[list[Any]]] = {}
     for name, values in draft.settings.items():
         flat = {key: value for key, value in values.items() if key != "focus"}
-        flat |= {
-            f"focus.{key}": value for key, value in values.get("focus", {}).items()
-        }
-        entries = [
-            [key, *(value if isinstance(value, list) else [value])]
-            for key, value in flat.items()
-        ]
-        sheets[name] = [
-            ["key", "value", *(f"value {n}" for n in range(2, max(map(len, entries))))],
-            *entries,
-        ]
+        flat |= {f"focus.{key}": one for key, one in values.get("focus", {}).items()}
+        lists = {k: v if isinstance(v, list) else [v] for k, v in flat.items()}
+        more = [f"value {n + 1}" for n in range(1, max(map(len, lists.values())))]
+        sheets[name] = [["key", "value", *more], *([k, *v] for k, v in lists.items())]
     for name, rows in draft.tables.items():
         names = column_names(draft, name)
         sheets[name] = [names, *([row.get(column) for column in names] for row in rows)]
@@ -231,18 +196,15 @@ def write_workbook(draft: Draft, path: Path) -> None:
         sheet.freeze_panes = "A2"
         for number, cells in enumerate(grid, 1):
             for index, value in enumerate(cells, 1):
-                is_text = isinstance(value, str)
-                cell = sheet.cell(
-                    number,
-                    index,
-                    ILLEGAL_CHARACTERS_RE.sub("", value) if is_text else value,
-                )
-                if is_text:
+                cell = sheet.cell(number, index)
+                if isinstance(value, str):
+                    cell.value = ILLEGAL_CHARACTERS_RE.sub("", value)
                     cell.data_type, cell.number_format = "s", "@"
-                if number == 1:
-                    cell.font = Font(bold=True)
-                    sheet.column_dimensions[cell.column_letter].width = (
-                        28 if title in SETTINGS else 18
-                    )
+                else:
+                    cell.value = value
+        width = 28 if title in SETTINGS else 18
+        for cell in sheet[1]:
+            cell.font = Font(bold=True)
+            sheet.column_dimensions[cell.column_letter].width = width
     with replacing(path) as partial:
         book.save(partial)

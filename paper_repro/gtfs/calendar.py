@@ -25,9 +25,8 @@ def _ordinal(cell: str, where: str) -> int:
     try:
         return datetime.datetime.strptime(cell.replace("-", ""), "%Y%m%d").toordinal()
     except ValueError:
-        raise InputError(
-            f"{where}: {cell!r} is not a date. Write it as YYYYMMDD."
-        ) from None
+        remedy = "Write it as YYYYMMDD."
+        raise InputError(f"{where}: {cell!r} is not a date. {remedy}") from None
 
 
 def _named_date(day: str) -> int | None:
@@ -112,9 +111,7 @@ def chosen_date(
     weekly = sizes.groupby((sizes.index - 1) // 7).median()
     if len(weekly) >= 2 * FULL_WEEKS:
         sizes = sizes[sizes >= FULL_SHARE * weekly.nlargest(FULL_WEEKS).min()]
-    by_size, by_services = Counter(sizes), Counter(running.values())
-    usual = max(
-        sizes.index,
-        key=lambda d: (by_size[sizes[d]], by_services[running[d]], sizes[d]),
-    )
-    return datetime.date.fromordinal(usual)
+    by_size = Counter(sizes)
+    by_services = Counter(running.values())
+    ranks = {d: (by_size[n], by_services[running[d]], n) for d, n in sizes.items()}
+    return datetime.date.fromordinal(max(ranks, key=ranks.__getitem__))

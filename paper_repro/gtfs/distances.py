@@ -31,12 +31,12 @@ def _along(shape: Floats, stations: Floats) -> tuple[Floats, Floats]:
     """Each station's nearest point on a shape, in order, and its distance from that."""
     steps = np.diff(shape, axis=0)
     lengths = np.hypot(*steps.T)
-    before, first, found = np.r_[0, np.cumsum(lengths)], 0, []
+    before = np.r_[0, np.cumsum(lengths)]
+    first = 0
+    found = []
     for station in stations:
-        share = ((station - shape[:-1]) * steps).sum(axis=1) / np.maximum(
-            lengths**2, 1e-9
-        )
-        share = share.clip(0, 1)
+        projected = ((station - shape[:-1]) * steps).sum(axis=1)
+        share = (projected / np.maximum(lengths**2, 1e-9)).clip(0, 1)
         gaps = np.hypot(*(shape[:-1] + share[:, None] * steps - station).T)
         first += int(np.argmin(gaps[first:].round()))
         found.append((before[first] + share[first] * lengths[first], gaps[first]))
@@ -50,9 +50,8 @@ def _runs_on_shapes(
     """The runs' lengths on the best shape, drawn either way; 0 where it is off."""
     if not shapes or not feed.has("shapes"):
         return None
-    table = feed.table(
-        "shapes", "shape_id shape_pt_sequence shape_pt_lat shape_pt_lon", keep=shapes
-    )
+    needed = "shape_id shape_pt_sequence shape_pt_lat shape_pt_lon"
+    table = feed.table("shapes", needed, keep=shapes)
     columns = [feed.numbers("shapes", table[name]) for name in table.columns[1:]]
     points = pd.concat(columns, axis=1).dropna().sort_values("shape_pt_sequence")
     fits = []
@@ -94,19 +93,13 @@ def _measured(
     points = metres_from(origin, lat_lon)
     straight_m = _straight_m(lat_lon)
     steps = (np.diff(distances) for distances in travelled)
-    given = next(
-        (np.abs(one) for one in steps if (one > 0).all() or (one < 0).all()), None
-    )
+    one_way = (np.abs(one) for one in steps if (one > 0).all() or (one < 0).all())
+    given = next(one_way, None)
     if given is not None and (unit := _unit(given, straight_m)):
-        return (
-            given * UNITS[unit],
-            "published",
-            f"The feed's shape_dist_traveled, read as {unit}.",
-        )
-    if (
-        located.all()
-        and (runs_m := _runs_on_shapes(feed, shapes, origin, points)) is not None
-    ):
+        source = f"The feed's shape_dist_traveled, read as {unit}."
+        return given * UNITS[unit], "published", source
+    runs_m = _runs_on_shapes(feed, shapes, origin, points) if located.all() else None
+    if runs_m is not None:
         source = "Measured along the feed's shape, and never less than a straight line."
         return np.maximum(runs_m, straight_m), "derived", source
     if given is not None:
@@ -115,22 +108,16 @@ def _measured(
             "The feed's shape_dist_traveled is in no known unit. It is scaled to "
             f"{DETOUR:g} times the straight lines between the stations."
         )
-        return (
-            given * DETOUR * straight_m[known].sum() / given[known].sum(),
-            "assumed",
-            source,
-        )
+        runs_m = given * DETOUR * straight_m[known].sum() / given[known].sum()
+        return runs_m, "assumed", source
     if not located.all():
         raise InputError(
             f"{feed.where('stops')}: the route has no distances, and station number"
             f" {located.argmin() + 1} on it has no coordinates, or 0, 0. Give its"
             " stop_lat and stop_lon."
         )
-    source = (
-        "Straight lines between the stations' coordinates; the track is somewhat"
-        " longer."
-    )
-    return straight_m, "assumed", source
+    source = "Straight lines between the stations' coordinates"
+    return straight_m, "assumed", f"{source}; the track is somewhat longer."
 
 
 def run_lengths(
@@ -165,9 +152,8 @@ def run_lengths(
     usual_m = np.where(timed, runtimes_s, np.nan) * pd.Series(speeds).median()
     detour = runs_m / straight_m.clip(1)
     odd = (detour < PLAUSIBLE_DETOUR[0]) | (detour > PLAUSIBLE_DETOUR[1])
-    measured_off, straight_off = np.abs(
-        np.log(np.clip([runs_m, straight_m], 1, None) / usual_m)
-    )
+    lengths_m = np.clip([runs_m, straight_m], 1, None)
+    measured_off, straight_off = np.abs(np.log(lengths_m / usual_m))
     wrong = odd & ~(measured_off <= straight_off)
     runs_m = np.where(wrong, DETOUR * straight_m, runs_m)
     labels = np.array([f"{a} to {b}" for a, b in pairwise(names)])
@@ -176,9 +162,8 @@ def run_lengths(
             " These fit neither the coordinates nor the times, and are"
             f" {DETOUR:g} times a straight line instead: {'; '.join(labels[wrong])}."
         )
-    for run in np.flatnonzero(
-        (runs_m > ODD_SPEED * usual_m) & (runs_m > TOP_SPEED_MS * runtimes_s)
-    ):
+    too_fast = (runs_m > ODD_SPEED * usual_m) & (runs_m > TOP_SPEED_MS * runtimes_s)
+    for run in np.flatnonzero(too_fast):
         raise InputError(
             f"{feed.where('stops')}: {labels[run]} would be {runs_m[run]:.0f} m in"
             f" {runtimes_s[run]:.0f} s. Check those stations' coordinates."

@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from paper_repro.files.timetables import stop_times
+from paper_repro.gtfs.calendar import DAYS
 from paper_repro.line import Line
 from paper_repro.support.errors import InputError
 from paper_repro.support.storage import replacing
@@ -14,6 +15,8 @@ from paper_repro.timetable import Timetable
 from paper_repro.trips.schedules import Plan
 
 PLACEHOLDER_URL = "https://example.com/"
+METRO = 1
+"""As a ``route_type``."""
 
 
 def has_coordinates(line: Line) -> bool:
@@ -24,9 +27,7 @@ def has_coordinates(line: Line) -> bool:
     line
         The line.
     """
-    return all(
-        station.lat is not None and station.lon is not None for station in line.stations
-    )
+    return all(None not in (station.lat, station.lon) for station in line.stations)
 
 
 def write_gtfs(
@@ -62,57 +63,39 @@ def write_gtfs(
             " https://."
         )
     start = start or datetime.date.today()
-    first, last = (
-        f"{date:%Y%m%d}" for date in (start, start + datetime.timedelta(days=365))
-    )
+    first = f"{start:%Y%m%d}"
+    last = f"{start + datetime.timedelta(days=365):%Y%m%d}"
     calls = stop_times(line, plan).eval("inbound = direction == 'down'")
     calls["trip_id"] = calls.train.astype(str)
     if isinstance(plan, Timetable):
         calls["trip_id"] += "-" + calls.direction
-    position = calls.code.map(
-        {station.code: station.position_m for station in line.stations}
-    )
+    positions_m = calls.code.map({one.code: one.position_m for one in line.stations})
+    from_start_m = positions_m - positions_m.groupby(calls.trip_id).transform("first")
     trips = calls.drop_duplicates("trip_id", keep="last")
-    days = dict.fromkeys(
-        ("monday", "tuesday", "wednesday", "thursday", "friday"), 1
-    ) | {"saturday": 0, "sunday": 0}
+    days = {day: int(day in DAYS[:5]) for day in DAYS}
+    agency = {
+        "agency_id": 1,
+        "agency_name": line.name,
+        "agency_url": agency_url,
+        "agency_timezone": line.timezone,
+    }
+    feed_info = {
+        "feed_publisher_name": line.name,
+        "feed_publisher_url": agency_url,
+        "feed_lang": "en",
+        "feed_start_date": first,
+        "feed_end_date": last,
+        "feed_version": first,
+    }
+    calendar = {"service_id": "weekday", **days, "start_date": first, "end_date": last}
+    route = {"route_id": 1, "agency_id": 1, "route_long_name": line.name}
+    stops = pd.DataFrame(line.stations).rename(columns={"code": "id"})
     tables = {
-        "agency": [
-            {
-                "agency_id": 1,
-                "agency_name": line.name,
-                "agency_url": agency_url,
-                "agency_timezone": line.timezone,
-            }
-        ],
-        "feed_info": [
-            {
-                "feed_publisher_name": line.name,
-                "feed_publisher_url": agency_url,
-                "feed_lang": "en",
-            }
-            | {"feed_start_date": first, "feed_end_date": last, "feed_version": first}
-        ],
-        "calendar": [
-            {"service_id": "weekday", **days, "start_date": first, "end_date": last}
-        ],
-        "routes": [
-            {
-                "route_id": 1,
-                "agency_id": 1,
-                "route_long_name": line.name,
-                "route_type": 1,
-            }
-        ],
-        "stops": [
-            {
-                "stop_id": s.code,
-                "stop_name": s.name,
-                "stop_lat": s.lat,
-                "stop_lon": s.lon,
-            }
-            for s in line.stations
-        ],
+        "agency": [agency],
+        "feed_info": [feed_info],
+        "calendar": [calendar],
+        "routes": [route | {"route_type": METRO}],
+        "stops": stops[["id", "name", "lat", "lon"]].add_prefix("stop_"),
         "trips": {
             "route_id": 1,
             "service_id": "weekday",
@@ -128,16 +111,11 @@ def write_gtfs(
             "stop_id": calls.code,
             "stop_sequence": calls.stop_sequence,
             "timepoint": 1,
-            "shape_dist_traveled": (
-                (position - position.groupby(calls.trip_id).transform("first"))
-                .abs()
-                .round(3)
-            ),
+            "shape_dist_traveled": from_start_m.abs().round(3),
         },
     }
     with replacing(path) as partial, zipfile.ZipFile(partial, "w") as archive:
         for name, table in tables.items():
             content = pd.DataFrame(table).to_csv(index=False, lineterminator="\n")
-            archive.writestr(
-                zipfile.ZipInfo(f"{name}.txt"), content, zipfile.ZIP_DEFLATED
-            )
+            member = zipfile.ZipInfo(f"{name}.txt")
+            archive.writestr(member, content, zipfile.ZIP_DEFLATED)

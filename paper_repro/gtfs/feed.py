@@ -11,6 +11,8 @@ import pandas as pd
 from paper_repro.files import text
 from paper_repro.support.errors import InputError, suggest
 
+DAMAGED = (OSError, zipfile.BadZipFile, zlib.error, RuntimeError, EOFError)
+"""What reading a damaged zip raises."""
 MAX_UNPACKED_BYTES = 2**30
 RAIL = r"|[012]|12|[149]\d\d"
 """The values of ``route_type`` for trams, metros and trains, plain or extended."""
@@ -29,17 +31,11 @@ class Feed:
         self.path = path
         try:
             if path.is_dir():
-                sizes = {
-                    file.name: file.stat().st_size
-                    for file in sorted(path.iterdir())
-                    if file.is_file()
-                }
+                files = filter(Path.is_file, sorted(path.iterdir()))
+                sizes = {file.name: file.stat().st_size for file in files}
             else:
                 with zipfile.ZipFile(path) as archive:
-                    sizes = {
-                        member.filename: member.file_size
-                        for member in archive.infolist()
-                    }
+                    sizes = {one.filename: one.file_size for one in archive.infolist()}
         except (OSError, zipfile.BadZipFile) as error:
             raise InputError(
                 f"Cannot read the feed {path}: {error}. Give a GTFS folder or zip."
@@ -66,9 +62,8 @@ class Feed:
     def member(self, name: str) -> str:
         """The name under which the feed holds a table."""
         if f"{name}.txt" not in self._tables:
-            raise InputError(
-                f"{self.where(name)} is missing. Give a complete GTFS feed."
-            )
+            remedy = "Give a complete GTFS feed."
+            raise InputError(f"{self.where(name)} is missing. {remedy}")
         return self._tables[f"{name}.txt"]
 
     def where(self, name: str, row: object = None) -> str:
@@ -81,13 +76,7 @@ class Feed:
                 return (self.path / member).read_bytes()
             with zipfile.ZipFile(self.path) as archive:
                 return archive.read(member)
-        except (
-            OSError,
-            zipfile.BadZipFile,
-            zlib.error,
-            RuntimeError,
-            EOFError,
-        ) as error:
+        except DAMAGED as error:
             raise InputError(
                 f"Cannot read {self.path / member}: {error}. Fetch the feed again."
             ) from None
@@ -123,9 +112,7 @@ class Feed:
                 chunksize=200_000,
             ):
                 part = part.rename(columns=lambda header: keys[text.header_key(header)])
-                if missing := [
-                    column for column in needed.split() if column not in part
-                ]:
+                if missing := [one for one in needed.split() if one not in part]:
                     raise InputError(
                         f"{self.where(name, top + 1)}: the header has no"
                         f" {', '.join(missing)}. Add it."
@@ -137,14 +124,8 @@ class Feed:
             raise InputError(
                 f"Cannot read {self.where(name)}: {error}. Save it as CSV."
             ) from None
-        table = (
-            pd.concat(parts)
-            .reindex(columns=columns)
-            .astype(object)
-            .fillna("")
-            .astype(str)
-            .map(text.clean)
-        )
+        table = pd.concat(parts).reindex(columns=columns).astype(object)
+        table = table.fillna("").astype(str).map(text.clean)
         return table.set_axis(table.index + top + 2)
 
     def numbers(self, name: str, column: pd.Series) -> pd.Series:
@@ -162,11 +143,8 @@ class Feed:
 
     def times(self, name: str, column: pd.Series) -> pd.Series:
         """A column as seconds after midnight, even past 24 hours; NaN if empty."""
-        parts = (
-            column.astype(str)
-            .str.extract(r"^(\d{1,3}):([0-5]\d)(?::([0-5]\d))?$")
-            .astype(float)
-        )
+        clock = r"^(\d{1,3}):([0-5]\d)(?::([0-5]\d))?$"
+        parts = column.astype(str).str.extract(clock).astype(float)
         for row, cell in column[parts[0].isna() & (column != "")].items():
             raise InputError(
                 f"{self.where(name, row)}: {column.name} {cell!r} is not a time. Write"
@@ -183,20 +161,15 @@ class Feed:
     def route(self, wanted: str | None) -> pd.DataFrame:
         """The route with an id, or those of one agency and kind with a short name."""
         routes = self.routes()
-        for match in (
-            routes[routes.route_id == wanted],
-            routes[routes.route_short_name == wanted],
-        ):
+        for column in (routes.route_id, routes.route_short_name):
+            match = routes[column == wanted]
             if len(match[["agency_id", "route_type"]].drop_duplicates()) == 1:
                 return match
         if wanted is None and len(routes) == 1:
             return routes
+        cause = f"has no route {wanted!r}" if wanted else "needs a choice of --route"
         if len(match):
             cause, routes = f"has several routes named {wanted!r}", match
-        else:
-            cause = (
-                f"has no route {wanted!r}" if wanted else "needs a choice of --route"
-            )
         raise InputError(
             f"{self.where('routes')} {cause}. {suggest(wanted or '', routes.route_id)}"
         )

@@ -25,16 +25,13 @@ NEAR_S = 600
 
 def _timed_transfers(feed: Feed, own: pd.DataFrame) -> pd.DataFrame:
     """Those that are marked as timed or name a trip, and may concern some trips."""
-    columns = (
-        "from_stop_id to_stop_id from_route_id to_route_id from_trip_id to_trip_id"
-    )
+    ids = "from_stop_id to_stop_id from_route_id to_route_id from_trip_id to_trip_id"
     if not feed.has("transfers"):
-        return pd.DataFrame(columns=columns.split())
-    table = feed.table("transfers", "transfer_type", f"{columns} min_transfer_time")
+        return pd.DataFrame(columns=ids.split())
+    table = feed.table("transfers", "transfer_type", f"{ids} min_transfer_time")
     named = (table.from_trip_id != "") | (table.to_trip_id != "")
-    timed = (table.transfer_type == "1") | (
-        named & table.transfer_type.isin(["0", "2"])
-    )
+    kind = table.transfer_type
+    timed = (kind == "1") | (named & kind.isin(["0", "2"]))
     ours = [
         table[f"{end}_trip_id"].isin(["", *own.trip_id])
         & table[f"{end}_route_id"].isin(["", *own.route_id])
@@ -84,21 +81,17 @@ class Published:
             stops = {stop for stop, code in parents.items() if {stop, code} & named}
             calling = feed.table("stop_times", "stop_id trip_id", keep=stops)
             wanted |= listed.trip_id.isin(calling.trip_id)
-        listed = pd.concat(
-            [own.sort_values("direction_id", kind="stable"), listed[wanted]]
-        )
+        own = own.sort_values("direction_id", kind="stable")
+        listed = pd.concat([own, listed[wanted]])
         self.trips = list(read_trips(feed, listed, known))
         self.dates = service_dates(feed, set(listed.service_id), day)
         self._together = cache(self._share_a_day)
         sizes = [len(trip.stops) for trip in self.trips]
         starts = np.cumsum([0, *sizes]).tolist()
         self.first = {trip.name: n for trip, n in zip(self.trips, starts, strict=False)}
-        self.times_s = np.concatenate(
-            [np.zeros((0, 2)), *(t.times_s for t in self.trips)]
-        )
-        by_trip = pd.DataFrame(
-            [trip.listed for trip in self.trips], columns=["row", *listed]
-        )
+        self.times_s = np.vstack([np.zeros((0, 2)), *(t.times_s for t in self.trips)])
+        rows = [trip.listed for trip in self.trips]
+        by_trip = pd.DataFrame(rows, columns=["row", *listed])
         calls = by_trip.assign(name=[trip.name for trip in self.trips])
         self.calls = calls.loc[calls.index.repeat(sizes)].reset_index(drop=True)
         self.calls["stop"] = [stop for trip in self.trips for stop in trip.stops]
@@ -144,9 +137,8 @@ class Published:
             low = np.searchsorted(times_s[after], soonest_s)
             counts = np.searchsorted(times_s[after], soonest_s + NEAR_S) - low
             others = after[np.repeat(low, counts) + count_up(counts)]
-            found.append(
-                (np.repeat(before, counts), others, np.full(len(others), days))
-            )
+            later = np.full(len(others), days)
+            found.append((np.repeat(before, counts), others, later))
         first, second, later = map(np.concatenate, zip(*found, strict=True))
         services, names = self.calls.service_id.values, self.calls.name.values
         kept = names[first // 2] != names[second // 2]
@@ -193,16 +185,13 @@ class Published:
         found = []
         for calls in self._platforms(codes, np.flatnonzero(part >= 0)):
             pairs = self._pairs(2 * calls + DEPARTURE, 2 * calls + DEPARTURE, 0)
-            found.append(
-                pairs.assign(after=pairs.after - 1, least_s=min_gap_s, transfer=0)
-            )
-        at_stop = (
-            self.calls.groupby("stop").indices | self.calls.groupby("parent").indices
-        )
+            pairs["after"] += ARRIVAL - DEPARTURE
+            found.append(pairs.assign(least_s=min_gap_s, transfer=0))
+        at_stop = self.calls.groupby("stop").indices
+        at_stop = at_stop | self.calls.groupby("parent").indices
         for row, transfer in self._transfers.iterrows():
-            here, there = (
-                self._at_end(transfer, end, at_stop) for end in ("from", "to")
-            )
+            here = self._at_end(transfer, "from", at_stop)
+            there = self._at_end(transfer, "to", at_stop)
             if movable[here].any() or movable[there].any():
                 pairs = self._pairs(2 * here + ARRIVAL, 2 * there + DEPARTURE, 0)
                 found.append(pairs.assign(least_s=transfer.least_s, transfer=row))
@@ -212,9 +201,8 @@ class Published:
         # What is already closer than it should be must come no closer.
         links["spare_s"] = (apart_s + DAY_S * links.days - links.least_s).clip(0)
         links["moving"] = movable[first // 2] + movable[second // 2]
-        return links[
-            (links.moving > 0) & (part[first // 2] != part[second // 2])
-        ].dropna()
+        between_parts = part[first // 2] != part[second // 2]
+        return links[(links.moving > 0) & between_parts].dropna()
 
     def room_s(self, links: pd.DataFrame) -> tuple[Floats, Floats]:
         """As ``times_s``: the earliest and the latest that each event may be.
@@ -223,12 +211,10 @@ class Published:
         its room is safe whatever the others do within theirs.
         """
         share_s = (links.spare_s // links.moving).to_numpy()
-        earlier_s, later_s = np.full((2, self.times_s.size), np.inf)
-        np.minimum.at(earlier_s, links.after.to_numpy(), share_s)
-        np.minimum.at(later_s, links.before.to_numpy(), share_s)
-        return self.times_s - earlier_s.reshape(-1, 2), self.times_s + later_s.reshape(
-            -1, 2
-        )
+        earlier_s, later_s = np.full((2, *self.times_s.shape), np.inf)
+        np.minimum.at(earlier_s.ravel(), links.after.to_numpy(), share_s)
+        np.minimum.at(later_s.ravel(), links.before.to_numpy(), share_s)
+        return self.times_s - earlier_s, self.times_s + later_s
 
     def departure_limits_s(
         self, twins: list[Ints], room_s: tuple[Floats, Floats]

@@ -38,7 +38,8 @@ def _row_times(trip: FeedTrip, calls_s: Floats) -> Floats:
     for index in np.flatnonzero(np.isnan(new) & ~np.isnan(old)):
         before, after = given[given < index][-1:], given[given > index][:1]
         moved_s = np.nan_to_num((new - old)[np.r_[before, after]]).mean()
-        low, high = new[before].max(initial=0), new[after].min(initial=np.inf)
+        low = new[before].max(initial=0)
+        high = new[after].min(initial=np.inf)
         new[index] = min(max(round(old[index] + moved_s), low), high)
     return new_s
 
@@ -97,11 +98,8 @@ class _NewTimes:
                 continue
             self._put(self.new_s, name, times_s)
             own_calls, own_s = self._find(name, imported.get(name, wanted[name]))
-            self._put(
-                self.imported_s,
-                name,
-                own_s if len(own_calls) == len(calls) else times_s,
-            )
+            own_s = own_s if len(own_calls) == len(calls) else times_s
+            self._put(self.imported_s, name, own_s)
 
     def _find(self, name: str, calls: list[Call]) -> tuple[Ints, Floats]:
         """The numbers of a trip's calls in the feed, and their new times."""
@@ -140,13 +138,11 @@ class _NewTimes:
     def _is_safe(self, name: str, times_s: Floats) -> bool:
         """Whether a trip with these times is within its room, and never early."""
         least_s, most_s = self.feed.departure_limits_s(self.parts[name], self._room_s)
-        due_s = self.feed.times_s[self.parts[name][0], DEPARTURE]
+        arrival_s, due_s = self.feed.times_s[self.parts[name][0]].T
         least_s = np.fmax(least_s, due_s)
         most_s = np.fmin(most_s, due_s + self.line.max_shift_s)
         leaving_s = times_s[:, DEPARTURE]
-        stays = (
-            times_s[-1, ARRIVAL] == self.feed.times_s[self.parts[name][0][-1], ARRIVAL]
-        )
+        stays = times_s[-1, ARRIVAL] == arrival_s[-1]
         return stays and not ((leaving_s < least_s) | (leaving_s > most_s))[:-1].any()
 
     def breaches(self, never_early: bool) -> Iterator[str]:
@@ -185,22 +181,21 @@ class _Changes:
     def __init__(self, feed: Feed, times: _NewTimes) -> None:
         calls = [twin[0] for twins in times.parts.values() for twin in twins]
         ids = set(times.feed.calls.trip_id.iloc[calls])
-        self.departures: dict[str, list[FeedTrip]] = {
-            trip: [] for trip in read_frequencies(feed, ids)
-        }
+        by_frequency = read_frequencies(feed, ids)
+        self.departures: dict[str, list[FeedTrip]] = {one: [] for one in by_frequency}
         self._rows: dict[tuple[str, str], list[Cells]] = {}
         for trip in (trip for trip in times.feed.trips if trip.listed.trip_id in ids):
             trip_id = trip.listed.trip_id
             self.departures.get(trip_id, []).append(trip)
-            rows = zip(
-                trip.rows.sequence, trip.rows.times_s, times.of_rows(trip), strict=True
-            )
-            for order, old_s, new_s in rows:
+            orders, rows_s, _ = trip.rows
+            for order, old_s, new_s in zip(
+                orders, rows_s, times.of_rows(trip), strict=True
+            ):
                 if trip_id in self.departures or not np.array_equal(old_s, new_s, True):
-                    clocks = ("" if np.isnan(s) else clock(int(s)) for s in new_s)
-                    cells = dict(
-                        zip(("arrivaltime", "departuretime"), clocks, strict=True)
+                    arrival, departure = (
+                        "" if np.isnan(s) else clock(int(s)) for s in new_s
                     )
+                    cells = {"arrivaltime": arrival, "departuretime": departure}
                     cells["tripid"] = self._suffix(trip)
                     self._rows.setdefault((trip_id, order), []).append(cells)
         self._version = hashlib.sha256(times.new_s.tobytes()).hexdigest()[:8]
@@ -215,10 +210,9 @@ class _Changes:
         return [dict.fromkeys(keys, suffix) | others for suffix in suffixes] or None
 
     def _transfers(self, row: Cells) -> list[Cells]:
-        ends = (
-            self.departures.get(row[key], [None]) for key in ("fromtripid", "totripid")
-        )
-        pairs = list(product(*ends))
+        before = self.departures.get(row["fromtripid"], [None])
+        after = self.departures.get(row["totripid"], [None])
+        pairs = list(product(before, after))
         if row["transfertype"] in IN_SEAT:  # a train goes on as only one: the next
             nexts: dict[str, tuple[FeedTrip | None, FeedTrip | None]] = {}
             for a, b in pairs:
@@ -232,31 +226,29 @@ class _Changes:
 
     def by_table(self) -> dict[str, tuple[str, Change]]:
         """For each table that may change: a column that it has, and the change."""
+        version = {"feedversion": Suffix(f"+retimed.{self._version}")}
         changes: dict[str, tuple[str, Change]] = {
-            "stop_times": (
-                "trip_id",
-                lambda row: self._rows.get((row["tripid"], row["stopsequence"])),
-            ),
-            "feed_info": (
-                "feed_version",
-                lambda row: [{"feedversion": Suffix(f"+retimed.{self._version}")}],
-            ),
+            "stop_times": ("trip_id", self._stop_times),
+            "feed_info": ("feed_version", lambda _: [dict(version)]),
         }
         if not self.departures:
             return changes
         return changes | {
-            "trips": (
-                "trip_id",
-                lambda row: self._copies(row["tripid"], "tripid", blockid=""),
-            ),
-            "frequencies": (
-                "trip_id",
-                lambda row: [] if row["tripid"] in self.departures else None,
-            ),
+            "trips": ("trip_id", self._trips),
+            "frequencies": ("trip_id", self._frequencies),
             "transfers": ("transfer_type", self._transfers),
             "attributions": ("trip_id", self._attributions),
             "translations": ("record_id", self._translations),
         }
+
+    def _stop_times(self, row: Cells) -> list[Cells] | None:
+        return self._rows.get((row["tripid"], row["stopsequence"]))
+
+    def _trips(self, row: Cells) -> list[Cells] | None:
+        return self._copies(row["tripid"], "tripid", blockid="")
+
+    def _frequencies(self, row: Cells) -> list[Cells] | None:
+        return [] if row["tripid"] in self.departures else None
 
     def _attributions(self, row: Cells) -> list[Cells] | None:
         keys = [key for key in ("tripid", "attributionid") if row[key]]
@@ -280,9 +272,8 @@ def _write(feed: Feed, changes: dict[str, tuple[str, Change]], out: Path) -> Non
             if member in by_member:
                 data = edited(data, *by_member[member])
             name = path.relative_to(root) if path.is_relative_to(root) else path
-            archive.writestr(
-                zipfile.ZipInfo(name.as_posix()), data, zipfile.ZIP_DEFLATED
-            )
+            entry = zipfile.ZipInfo(name.as_posix())
+            archive.writestr(entry, data, zipfile.ZIP_DEFLATED)
 
 
 @kinds_checked
@@ -337,12 +328,10 @@ def export_gtfs(
             f"{times.kept:,} trips were not retimed, and stay as published, without the"
             " import's corrections."
         )
-    if changes.departures:
-        count = sum(map(len, changes.departures.values()))
+    if written_out := changes.departures:
+        count = sum(map(len, written_out.values()))
         notes.append(f"{count:,} trips from frequencies.txt are now explicit ones.")
-        periods = feed.table(
-            "frequencies", "trip_id", "exact_times", changes.departures
-        )
+        periods = feed.table("frequencies", "trip_id", "exact_times", written_out)
         if (periods.exact_times != "1").any():
             notes.append(
                 "Warning: their exact_times was 0, so the feed promised only a headway."

@@ -86,9 +86,8 @@ def read_frequencies(
     """
     if not feed.has("frequencies"):
         return {}
-    table = feed.table(
-        "frequencies", "trip_id start_time end_time headway_secs", keep=trip_ids
-    )
+    needed = "trip_id start_time end_time headway_secs"
+    table = feed.table("frequencies", needed, keep=trip_ids)
     table = table.assign(
         begin_s=feed.times("frequencies", table.start_time),
         end_s=feed.times("frequencies", table.end_time),
@@ -101,17 +100,12 @@ def read_frequencies(
                 f"{feed.where('frequencies', period.Index)}: give a start, a later end "
                 "and a headway above 0."
             )
-        earlier = [
-            time for time in starts.get(period.trip_id, []) if time < period.begin_s
-        ]
+        earlier = [s for s in starts.get(period.trip_id, []) if s < period.begin_s]
         more = range(int(period.begin_s), int(period.end_s), round(period.headway_s))
         starts[period.trip_id] = [*earlier, *more]
     return {
-        trip: {
-            f"{trip}@{clock(time)}" if number else trip: time
-            for number, time in enumerate(times)
-        }
-        for trip, times in starts.items()
+        trip: {f"{trip}@{clock(s)}" if n else trip: s for n, s in enumerate(times_s)}
+        for trip, times_s in starts.items()
     }
 
 
@@ -148,27 +142,24 @@ def read_trips(
     rows_of = table.groupby("trip_id").indices
     trips = trips[trips.trip_id.isin(rows_of)]
     patterns = dict.fromkeys(tuple(called[rows_of[trip]]) for trip in trips.trip_id)
-    station = merge_platforms(
-        (tuple(places[stop] for stop in stops if stop) for stops in patterns), known
-    )
+    calling = (tuple(places[stop] for stop in stops if stop) for stops in patterns)
+    station = merge_platforms(calling, known)
     frequencies = read_frequencies(feed, set(trips.trip_id))
     for listed in trips.itertuples():
         rows = rows_of[listed.trip_id]
-        stations = [
-            station[places[stop].code] if stop else None for stop in called[rows]
-        ]
+        stations = [station[places[one].code] if one else None for one in called[rows]]
         if not len(of_calls := _calls(stations)):
             continue
         first_s = numbers[rows[0], DEPARTURE]
         arriving = of_calls[:, ARRIVAL]
         starts_s = frequencies.get(listed.trip_id, {listed.trip_id: first_s})
+        if listed.trip_id in frequencies:  # its departures cannot share one train
+            listed = listed._replace(block_id="")
         for name, start_s in starts_s.items():
             times_s = numbers[rows, :2] + np.nan_to_num(start_s - first_s)
             yield FeedTrip(
                 name,
-                listed._replace(block_id="")
-                if listed.trip_id in frequencies
-                else listed,
+                listed,
                 tuple(stations[row] for row in arriving),
                 tuple(called[rows[arriving]]),
                 times_s[of_calls, [ARRIVAL, DEPARTURE]],

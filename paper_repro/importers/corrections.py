@@ -38,21 +38,19 @@ class Corrections:
         for part in day.placed:
             by_route.setdefault(part.trip.listed.route_id, []).append(part.times_s)
         self.rounding = {route: Rounding.of(one) for route, one in by_route.items()}
-        twins = published.with_twins(
-            {
-                part.name: np.add(published.first[part.trip.name], part.real_calls)
-                for part in day.placed
-            }
-        )
+        calls = {
+            part.name: np.add(published.first[part.trip.name], part.real_calls)
+            for part in day.placed
+        }
+        twins = published.with_twins(calls)
         codes = [station.code for station in line.stations]
         room_s = published.room_s(published.links(codes, twins, line.min_gap_s))
         self.limits_s = {}
         for part in day.placed:
             limits_s = self.limits_s[part.name] = np.full((3, len(part.calls)), np.nan)
             limits_s[0, :-1] = part.times_s[::2]
-            limits_s[1:, ~part.passes] = published.departure_limits_s(
-                twins[part.name], room_s
-            )
+            own = twins[part.name]
+            limits_s[1:, ~part.passes] = published.departure_limits_s(own, room_s)
 
     def _sections(self, part: Placed) -> list[int]:
         last = len(self.line.stations) - 1
@@ -69,15 +67,12 @@ class Corrections:
 
     def _unrounded(self, part: Placed, minimums_s: Floats) -> Spans:
         rounding = self.rounding[part.trip.listed.route_id]
-        spans = timing.with_real_dwells(
-            self._published(part), rounding, part.passes[1:-1]
-        )
+        published = self._published(part)
+        spans = timing.with_real_dwells(published, rounding, part.passes[1:-1])
         due_s, earliest_s, latest_s = self.limits_s[part.name]
         most_s = min(rounding.grid_s // 2, self.line.max_shift_s)
-        low_s, high_s = (
-            np.fmax(earliest_s - due_s, -most_s),
-            np.fmin(latest_s - due_s, most_s),
-        )
+        low_s = np.fmax(earliest_s - due_s, -most_s)
+        high_s = np.fmin(latest_s - due_s, most_s)
         # Where a train passes, its time was only guessed.
         low_s[part.passes], high_s[part.passes] = -np.inf, np.inf
         return timing.evened_out(spans, minimums_s, low_s, high_s)
@@ -93,7 +88,8 @@ class Corrections:
 
     def trips(self, job: Import, minimums_s: Floats) -> dict[str, Trip]:
         """Each part by its name, but for those that the train cannot drive in time."""
-        trips, too_fast = {}, set()
+        trips = {}
+        too_fast = set()
         counts: Counter[str] = Counter()
         for part in self.day.placed:
             sections = self._sections(part)
@@ -105,9 +101,9 @@ class Corrections:
             if spans.times_s[-1] > published.times_s[-1]:
                 too_fast.add(part.name)
                 continue
-            counts.update(
-                raised=int(raised), hidden=int(hidden), passing=int(part.passes.any())
-            )
+            counts["raised"] += int(raised)
+            counts["hidden"] += int(hidden)
+            counts["passing"] += int(part.passes.any())
             stands_s = [*spans.dwells_s.tolist(), 0]
             legs = tuple(map(Leg, sections, spans.runtimes_s.tolist(), stands_s))
             block = part.trip.listed.block_id

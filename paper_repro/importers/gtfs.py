@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from paper_repro.driving.course import minimum_runtimes_s
 from paper_repro.files.draft import Draft
 from paper_repro.files.schema import MAX_SECONDS, MAX_TRAINS
 from paper_repro.gtfs.calendar import chosen_date, service_dates
@@ -14,18 +15,8 @@ from paper_repro.gtfs.distances import run_lengths
 from paper_repro.gtfs.feed import Feed
 from paper_repro.gtfs.published import Published
 from paper_repro.importers.corrections import Corrections
-from paper_repro.importers.defaults import (
-    Import,
-    complete,
-    finish,
-    minimum_runtimes,
-    set_spans,
-)
-from paper_repro.importers.route import (
-    WINDOW,
-    leaving_in,
-    line_stations,
-)
+from paper_repro.importers.defaults import Import, complete, finish, set_spans
+from paper_repro.importers.route import WINDOW, leaving_in, line_stations
 from paper_repro.importers.stand_in import Like, with_stand_in
 from paper_repro.importers.supply import VOLTAGE
 from paper_repro.importers.timing import Spans
@@ -49,9 +40,7 @@ def _stations(job: Import, feed: Feed, day: Traffic, like: Like | None) -> None:
         np.where(one.passes, np.nan, one.trip.travelled[one.calls])[:: one.direction]
         for one in whole
     ]
-    runtimes_s = pd.DataFrame(
-        np.diff(one.times_s)[::2][:: one.direction] for one in whole
-    )
+    runtimes_s = pd.DataFrame(np.diff(p.times_s)[::2][:: p.direction] for p in whole)
     runs_m, status, source = run_lengths(
         feed,
         [station.name for station in day.stations],
@@ -79,14 +68,10 @@ def _service(job: Import, day: Traffic) -> None:
 
     A gap of over ten times the usual one is a break in the service, and no headway.
     """
-    starts_s = [
-        np.unique([one.times_s[0] for one in day.whole(way)]) for way in (UP, DOWN)
-    ]
+    starts_s = [np.unique([p.times_s[0] for p in day.whole(way)]) for way in (UP, DOWN)]
     line = job.draft.settings["line"]
-    line |= {
-        "first_departure": clock(int(starts_s[0][0])),
-        "trains": min(len(starts_s[0]), MAX_TRAINS),
-    }
+    line["first_departure"] = clock(int(starts_s[0][0]))
+    line["trains"] = min(len(starts_s[0]), MAX_TRAINS)
     if len(gaps_s := np.concatenate([np.diff(one) for one in starts_s])):
         gaps_s = gaps_s[gaps_s <= 10 * np.median(gaps_s)]
         line["headway_s"] = min(round(float(gaps_s.mean())), MAX_SECONDS)
@@ -148,11 +133,9 @@ def _schedule(
             for key, time_s in zip(LIMITS, limit_s, strict=True):
                 if abs(time_s - limit_s[0]) < LIMITING_S:
                     times_s[key] = max(int(time_s), 0)
-            rows.append(
-                {"trip": name, "code": call.code}
-                | {key: clock(time_s) for key, time_s in times_s.items()}
-                | ({"block": trip.block} if trip.block else {})
-            )
+            clocks = {key: clock(time_s) for key, time_s in times_s.items()}
+            block = {"block": trip.block} if trip.block else {}
+            rows.append({"trip": name, "code": call.code, **clocks, **block})
     left_out = day.left_out.total()
     if left_out:
         job.draft.settings["line"]["trips_left_out"] = left_out
@@ -162,11 +145,10 @@ def _schedule(
     others = [part.trip.listed.route_id for part in day.placed]
     others = [route for route in others if route not in day.routes]
     cut = sum(len(part.real_calls) < len(part.trip.stops) for part in day.placed)
+    named = ", ".join(dict.fromkeys(others))
     counts = {
         **day.left_out,
-        f"are of routes that share the track: {', '.join(dict.fromkeys(others))}": len(
-            others
-        ),
+        f"are of routes that share the track: {named}": len(others),
         "go beyond the line, and are cut to their part on it": cut,
         "more list a train for a second time, and count once": day.doubled,
         "more call at other platforms, and count only if --route names them": day.apart,
@@ -224,20 +206,18 @@ def import_gtfs(
     list of str
         What was read, assumed and left out, in words.
     """
-    source, job = Feed(Path(feed)), Import(Draft(), voltage=voltage or VOLTAGE)
+    source = Feed(Path(feed))
+    job = Import(Draft(), voltage=voltage or VOLTAGE)
     model = Like(Path(like)) if like else None
-    wanted: Sequence[Any] = (
-        route if route and not isinstance(route, str) else [route or None]
-    )
+    wanted: Any = route if route and not isinstance(route, str) else [route or None]
     routes = pd.concat(map(source.route, wanted))
     listed = source.trips()
     listed = listed[listed.route_id.isin(routes.route_id)]
     dates = service_dates(source, set(listed.service_id), day)
     date = chosen_date(source, dates, listed, day)
     running = [service for service in dates if date.toordinal() in dates[service]]
-    published = Published(
-        source, listed[listed.service_id.isin(running)], day=str(date)
-    )
+    listed = listed[listed.service_id.isin(running)]
+    published = Published(source, listed, day=str(date))
     ids = set(routes.route_id)
     today = [
         trip
@@ -258,23 +238,22 @@ def import_gtfs(
     found = Traffic(today, ids, stations, window)
     _require_usual_trips(source, found, when)
 
-    entry, agency = routes.iloc[0], source.agency(routes.agency_id.iloc[0])
+    entry = routes.iloc[0]
+    agency = source.agency(routes.agency_id.iloc[0])
     job.draft.places |= {"stations": source.where("stops"), "line": str(feed)}
-    job.draft.places |= dict.fromkeys(
-        ("sections", "schedule"), source.where("stop_times")
-    )
+    job.draft.places["sections"] = source.where("stop_times")
+    job.draft.places["schedule"] = source.where("stop_times")
     job.draft.settings["line"] = {"timezone": agency.get("agency_timezone") or "UTC"}
     _stations(job, source, found, model)
     _service(job, found)
     if model:
         model.give(job)
-    line = complete(
-        job, entry.route_long_name or entry.route_short_name or entry.route_id
-    )
+    name = entry.route_long_name or entry.route_short_name or entry.route_id
+    line = complete(job, name)
     corrections = Corrections(line, published, found)
     if not model:
         line = with_stand_in(job, corrections.tight_share)
-    trips = corrections.trips(job, minimum_runtimes(line))
+    trips = corrections.trips(job, minimum_runtimes_s(line))
     _require_usual_trips(source, found, when)
     rounding = corrections.rounding[found.whole(UP)[0].trip.listed.route_id]
     _timetable(job, found, line, trips, rounding.grid_s)
@@ -282,11 +261,9 @@ def import_gtfs(
     ups, downs = len(found.whole(UP)), len(found.whole(DOWN))
     basis = f"{ups} trips up and {downs} down with all stops, leaving {when}"
     publisher = agency.get("agency_name") or source.path.name
-    credit = (
-        f"Contains data provided by {publisher}: runtimes, dwells and headway of"
-        f" {basis}."
-    )
-    job.sources.insert(0, {"input": "sections", "status": "derived", "source": credit})
+    credit = f"Contains data provided by {publisher}"
+    why = f"{credit}: runtimes, dwells and headway of {basis}."
+    job.sources.insert(0, {"input": "sections", "status": "derived", "source": why})
     share = (ups + downs) / len(found.in_window)
     job.notes.append(
         f"The line's times are from {basis}: {share:.0%} of the trips then."

@@ -101,11 +101,7 @@ def leaving_in(trips: Sequence[FeedTrip], window: str) -> list[FeedTrip]:
     """The trips that start in a window. A feed may write 00:30 as 24:30, or not."""
     begin_s, end_s = parse_window(window)
     found = (
-        [
-            trip
-            for trip in trips
-            if begin_s <= trip.times_s[0, DEPARTURE] + shift_s < end_s
-        ]
+        [one for one in trips if begin_s <= one.times_s[0, DEPARTURE] + shift_s < end_s]
         for shift_s in (0, -DAY_S, DAY_S)
     )
     return max(found, key=len)
@@ -119,10 +115,8 @@ def _between(patterns: Sequence[Pattern], terminals: tuple[str, str]) -> list[Pa
     known = {key: place for one in patterns for place in one for key in place[:2]}
     for terminal in terminals:
         if terminal not in known:
-            raise InputError(
-                f"No trip in the window calls at {terminal!r}."
-                f" {suggest(terminal, known)}"
-            )
+            remedy = suggest(terminal, known)
+            raise InputError(f"No trip in the window calls at {terminal!r}. {remedy}")
     ends = [known[terminal] for terminal in terminals]
     parts = []
     for pattern in (one for one in patterns if set(ends) <= set(one)):
@@ -140,23 +134,18 @@ def _with_stations_between(usual: Pattern, trips: Sequence[FeedTrip]) -> Pattern
     """Add those that the usual trips pass, and others call at."""
     calling = Counter(place for trip in trips for place in set(trip.places))
     stations = list(usual)
-    for pattern in sorted(
-        dict.fromkeys(t.places for t in trips), key=len, reverse=True
-    ):
+    patterns = dict.fromkeys(trip.places for trip in trips)
+    for pattern in sorted(patterns, key=len, reverse=True):
         on_line = [call for call, place in enumerate(pattern) if place in stations]
         for first, last in pairwise(on_line):
             here, there = stations.index(pattern[first]), stations.index(pattern[last])
             way = offsets_m(pattern[first], pattern[first : last + 1])
             way_m = np.hypot(*np.diff(way, axis=0).T).sum()
             if abs(there - here) == 1 and not way_m > MOST_DETOUR * np.hypot(*way[-1]):
-                stations[max(here, there) : max(here, there)] = [
-                    place
-                    for place in dict.fromkeys(
-                        pattern[first + 1 : last][:: there - here]
-                    )
-                    if calling[place] >= RARE_SHARE * len(trips)
-                    and place not in stations
-                ]
+                between = dict.fromkeys(pattern[first + 1 : last][:: there - here])
+                common = [p for p in between if calling[p] >= RARE_SHARE * len(trips)]
+                at = max(here, there)
+                stations[at:at] = [place for place in common if place not in stations]
     return tuple(stations)
 
 
@@ -170,7 +159,8 @@ def line_stations(
     patterns = [trip.places for trip in in_window]
     counts = Counter(_between(patterns, terminals) if terminals else patterns)
     usual = max(counts, key=lambda p: (len(p) > 1, counts[p] + counts[p[::-1]], len(p)))
-    calls, stations = len(usual), len(set(usual))
+    calls = len(usual)
+    stations = len(set(usual))
     if stations < calls or not 2 <= calls <= MAX_STATIONS:
         raise InputError(
             f"{feed.where('stop_times')}: the usual trip has {calls} calls at"

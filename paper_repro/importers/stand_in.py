@@ -6,11 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from paper_repro.driving.course import minimum_runtimes_s
 from paper_repro.files.conversion import to_line
 from paper_repro.files.draft import Draft
 from paper_repro.files.folder import read_folder, sound_line
 from paper_repro.gtfs.places import Place, plain_name
-from paper_repro.importers.defaults import UNKNOWN_S, Import, minimum_runtimes
+from paper_repro.importers.defaults import UNKNOWN_S, Import
 from paper_repro.line import Line
 from paper_repro.support.compiled import Floats
 
@@ -93,9 +94,8 @@ class Like:
             for row in own.rows("sources")
             if {row["input"], row["input"].partition(".")[0]} & inputs
         ]
-        job.notes.append(
-            f"The train, limits, track and supply are those of {self.folder}."
-        )
+        note = f"The train, limits, track and supply are those of {self.folder}."
+        job.notes.append(note)
 
 
 def _stronger(draft: Draft, top_kmh: int, factor: float) -> Draft:
@@ -108,15 +108,12 @@ def _stronger(draft: Draft, top_kmh: int, factor: float) -> Draft:
         | {key: round(factor * row[key], 1) for key in row if key.endswith("_kn")}
         for row in draft.tables["forces"]
     ]
-    settings = {
+    line = draft.settings["line"] | {"speed_limit_kmh": top_kmh}
+    settings = draft.settings | {
         "train": train | {"max_speed_kmh": top_kmh},
-        "line": draft.settings["line"] | {"speed_limit_kmh": top_kmh},
+        "line": line,
     }
-    return replace(
-        draft,
-        tables=draft.tables | {"forces": forces},
-        settings=draft.settings | settings,
-    )
+    return replace(draft, tables=draft.tables | {"forces": forces}, settings=settings)
 
 
 def with_stand_in(job: Import, tight_share: Callable[[Floats], float]) -> Line:
@@ -126,10 +123,8 @@ def with_stand_in(job: Import, tight_share: Callable[[Floats], float]) -> Line:
     have hardly any slack. Those are the dearest to drive, and would flatter a saving.
     """
     drafts = [_stronger(job.draft, *train) for train in TRAINS]
-    shares = [tight_share(minimum_runtimes(to_line(draft))) for draft in drafts]
-    chosen = next(
-        n for n, share in enumerate(shares) if share <= min(shares) + TIGHT_SHARE
-    )
+    shares = [tight_share(minimum_runtimes_s(to_line(draft))) for draft in drafts]
+    chosen = int(np.argmax(np.array(shares) <= min(shares) + TIGHT_SHARE))
     if chosen:
         top_kmh, factor = TRAINS[chosen]
         job.draft = drafts[chosen]

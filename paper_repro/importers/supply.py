@@ -9,7 +9,6 @@ import numpy as np
 from paper_repro.files.draft import Draft
 from paper_repro.files.schema import MAX_SUBSTATIONS
 from paper_repro.files.supply_files import to_network
-from paper_repro.files.tables import Row
 from paper_repro.line import Line
 from paper_repro.operation.loads import Loads
 from paper_repro.supply.network import power_flow
@@ -40,7 +39,8 @@ BANDS_AT_750_V = {
 
 def _lay_out(draft: Draft, voltage: int, spacing_m: float, strength: float) -> None:
     """Line 5's supply, scaled to a voltage, with its resistances over ``strength``."""
-    scale, stations = voltage / 750, draft.stations()
+    scale = voltage / 750
+    stations = draft.stations()
     low_m, high_m = stations[0]["position_m"], stations[-1]["position_m"]
     count = min(math.ceil((high_m - low_m) / spacing_m) + 1, MAX_SUBSTATIONS)
     draft.tables["substations"] = [
@@ -52,13 +52,13 @@ def _lay_out(draft: Draft, voltage: int, spacing_m: float, strength: float) -> N
         }
         for number, position_m in enumerate(np.linspace(low_m, high_m, count), 1)
     ]
+    bands = {
+        key: [round(v * scale, 1) for v in one] for key, one in BANDS_AT_750_V.items()
+    }
     draft.settings["supply"] = {
         "track_resistance_mohm_per_km": SYSTEMS[voltage][1] / strength,
         "rectifier_efficiency": 0.97,
-        **{
-            key: [round(v * scale, 1) for v in band]
-            for key, band in BANDS_AT_750_V.items()
-        },
+        **bands,
         "traction_fade_v": list(TRACTION_FADE_V[voltage]),
         "inverter_efficiency": 0.96,
         "storage_efficiency": 0.93,
@@ -67,13 +67,15 @@ def _lay_out(draft: Draft, voltage: int, spacing_m: float, strength: float) -> N
 
 def assume_supply(
     draft: Draft, line: Line, loads: Iterable[Loads], voltage: int
-) -> list[Row]:
+) -> list[tuple[str, str, tuple[float, float, str] | None]]:
     """Give a draft a supply that leaves none of the loads unserved.
 
     Substations move closer together, and then resistances are halved, until it does.
-    Returns the rows for ``sources.csv``.
+    Returns each input with its source and range, for ``sources.csv``.
     """
-    spacing_m, strength, loads = float(SYSTEMS[voltage][0]), 1.0, list(loads)
+    spacing_m = float(SYSTEMS[voltage][0])
+    strength = 1.0
+    loads = list(loads)
     while True:
         _lay_out(draft, voltage, spacing_m, strength)
         supplied = replace(line, network=to_network(draft))
@@ -90,19 +92,19 @@ def assume_supply(
     spaced = (
         f"{len(others) + 1}, evenly spaced, and close enough to carry the timetable."
     )
-    sources = [
-        ("substations.position_m", spaced, (-150, 150, "shift") if others[1:] else ()),
+    track_key = "supply.track_resistance_mohm_per_km"
+    return [
+        (
+            "substations.position_m",
+            spaced,
+            (-150, 150, "shift") if others[1:] else None,
+        ),
         ("substations.no_load_v", f"{volts}: for {voltage} V.", (0.97, 1.04, "factor")),
         ("substations.resistance_mohm", f"{mohm:g}: a guess.", (0.5, 1.5, "factor")),
+        (track_key, f"{track:g}: a guess.", (0.8, 1.4, "factor")),
         (
-            "supply.track_resistance_mohm_per_km",
-            f"{track:g}: a guess.",
-            (0.8, 1.4, "factor"),
+            "supply",
+            f"Line 5's, scaled to {voltage} V. Traction fades by EN 50388.",
+            None,
         ),
-        ("supply", f"Line 5's, scaled to {voltage} V. Traction fades by EN 50388.", ()),
-    ]
-    return [
-        {"input": name, "status": "assumed", "source": source}
-        | dict(zip(("low", "high", "range_kind"), spread, strict=False))
-        for name, source, spread in sources
     ]

@@ -77,13 +77,11 @@ def with_real_dwells(spans: Spans, rounding: Rounding, passes: Bools) -> Spans:
     ``passes`` says by dwell whether the train does not stop there at all.
     """
     _, grid, usual_dwell_s = rounding
-    runtimes_s, dwells_s = spans.runtimes_s.copy(), spans.dwells_s
+    runtimes_s = spans.runtimes_s.copy()
+    dwells_s = spans.dwells_s
     stop_to_stop_s = runtimes_s[:-1] + dwells_s
-    real_s = np.where(
-        dwells_s <= TOKEN_DWELL_S,
-        np.maximum(np.minimum(DWELL_S, HIDDEN_DWELL_SHARE * stop_to_stop_s), dwells_s),
-        dwells_s,
-    )
+    hidden_s = np.minimum(DWELL_S, HIDDEN_DWELL_SHARE * stop_to_stop_s).clip(dwells_s)
+    real_s = np.where(dwells_s <= TOKEN_DWELL_S, hidden_s, dwells_s)
     if grid > DWELL_S and usual_dwell_s > SHORTEST_DWELL_S:  # each is 0 or a minute
         real_s = np.clip(usual_dwell_s, dwells_s - grid + 1, dwells_s + grid - 1)
         real_s = np.minimum(real_s, stop_to_stop_s - 1).clip(0)
@@ -105,9 +103,8 @@ def evened_out(
     fixed = {0: 0.0, len(minimums_s): float(published_s[-1])}
     while True:
         calls = sorted(fixed)
-        elapsed_s = np.interp(
-            needed_s, needed_s[calls], [fixed[call] for call in calls]
-        )
+        fixed_s = [fixed[call] for call in calls]
+        elapsed_s = np.interp(needed_s, needed_s[calls], fixed_s)
         off_s = elapsed_s - published_s
         allowed_s = off_s.clip(low_s, high_s)
         worst = int(np.abs(off_s - allowed_s).argmax())

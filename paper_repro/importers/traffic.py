@@ -46,10 +46,9 @@ class Traffic:
             if (part.direction, len(part.calls)) == (DOWN, len(stations))
         ]
         # Some feeds give each direction a route of its own.
-        self.routes = {
-            *routes,
-            *(whole_back if set(routes).isdisjoint(whole_back) else ()),
-        }
+        self.routes = set(routes)
+        if self.routes.isdisjoint(whole_back):
+            self.routes.update(whole_back)
         own = [part for part in parts if part.trip.listed.route_id in self.routes]
         platforms = {part.trip.stops[call] for part in own for call in part.real_calls}
         sharing = [
@@ -64,13 +63,11 @@ class Traffic:
         self.placed = []
         own_trips = [trip for trip in trips if trip.listed.route_id in self.routes]
         self.in_window = {trip.name for trip in leaving_in(own_trips, window)}
-        closed = _closed(own) | _closed(
-            [part for part in own if part.trip.name in self.in_window]
-        )
+        usual = [part for part in own if part.trip.name in self.in_window]
+        closed = _closed(own) | _closed(usual)
         for part in reversed(different.values()):
-            passed = {
-                (n, part.direction) for n in np.compress(part.passes, part.stations)
-            }
+            stations_passed = np.compress(part.passes, part.stations)
+            passed = {(station, part.direction) for station in stations_passed}
             if fault := "skip stations" if passed - closed else part.fault:
                 self.left_out[fault] += 1
             else:
@@ -104,27 +101,22 @@ class Traffic:
         by_block: dict[str, list[float]] = {}
         for trip in self.trips:
             leaving = [place == terminal for place in trip.places[:-1]]
-            by_block.setdefault(trip.listed.block_id, []).extend(
-                trip.times_s[:-1, DEPARTURE][leaving]
-            )
+            leaving_s = trip.times_s[:-1, DEPARTURE][leaving]
+            by_block.setdefault(trip.listed.block_id, []).extend(leaving_s)
         by_block.pop("", None)
         back_s = [part.times_s[0] for part in self.whole(DOWN, in_window=False)]
         for least_s in (0, QUICKEST_TURN_S):
             waits_s = []
             for part in self.whole(UP):
-                later_s = (
-                    back_s if least_s else by_block.get(part.trip.listed.block_id, [])
-                )
+                block = part.trip.listed.block_id
+                later_s = back_s if least_s else by_block.get(block, [])
                 # A trip that goes on beyond the line has not turned when it leaves.
                 onward_s = part.trip.times_s[part.calls[-1], DEPARTURE]
                 goes_on = part.calls[-1] < len(part.trip.stops) - 1
-                apart_s = (
-                    np.sort([s for s in later_s if not (goes_on and s == onward_s)])
-                    - part.times_s[-1]
-                )
-                waits_s += [
-                    *apart_s[(least_s <= apart_s) & (apart_s <= MAX_SECONDS // 2)][:1]
-                ]
+                turned_s = [s for s in later_s if not (goes_on and s == onward_s)]
+                apart_s = np.sort(turned_s) - part.times_s[-1]
+                likely = (least_s <= apart_s) & (apart_s <= MAX_SECONDS // 2)
+                waits_s.extend(apart_s[likely][:1])
             if waits_s:
                 return round(float(np.median(waits_s)))
         return None

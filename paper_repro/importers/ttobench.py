@@ -42,11 +42,10 @@ def _entry(path: Path, key: str) -> Iterator[None]:
     except InputError:
         raise
     except (
-        KeyError,
+        LookupError,
         TypeError,
         ValueError,
-        IndexError,
-        ZeroDivisionError,
+        ArithmeticError,
         AttributeError,
     ) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)
@@ -67,14 +66,11 @@ def _steps(
     entry: dict[str, Any], end_m: float
 ) -> Iterator[tuple[float, float, list[Any]]]:
     """Values that hold from their position to the next, or to the track's end."""
-    if len(entry["values"]) > MAX_ROWS:
+    rows, unit = entry["values"], entry["units"]["position"]
+    if len(rows) > MAX_ROWS:
         raise ValueError(f"it has more values than the limit of {MAX_ROWS}")
-    starts = [
-        _convert(row[0], entry["units"]["position"], LENGTH) for row in entry["values"]
-    ]
-    for row, (start, end) in zip(
-        entry["values"], pairwise([*starts, math.inf]), strict=True
-    ):
+    starts = [_convert(row[0], unit, LENGTH) for row in rows]
+    for row, (start, end) in zip(rows, pairwise([*starts, math.inf]), strict=True):
         if end <= start:
             raise ValueError(
                 f"the positions must rise, but {end:g} m follows {start:g} m"
@@ -85,42 +81,32 @@ def _steps(
 
 def _curves(entry: dict[str, Any], end_m: float) -> Iterator[Row]:
     """A clothoid is cut into pieces, each with its mean curvature."""
-    for start, end, radii in _steps(entry, end_m):
-        first, last = (
-            (
-                0.0
-                if math.isinf(float(radius))
-                else 1 / _convert(radius, entry["units"][f"radius at {side}"], LENGTH)
-            )
-            for radius, side in zip(radii, ("start", "end"), strict=True)
-        )
-        pieces = (
-            1 if first == last else min(math.ceil((end - start) / CLOTHOID_PIECE_M), 20)
-        )
-        edges = [
-            start,
-            *np.linspace(start, end, pieces + 1)[1:-1].round(3).tolist(),
-            end,
-        ]
-        for (low, high), (a, b) in zip(
-            pairwise(edges), pairwise(np.linspace(first, last, pieces + 1)), strict=True
-        ):
+
+    def curvature(radius: Any, side: str) -> float:
+        if math.isinf(float(radius)):
+            return 0.0
+        return 1 / _convert(radius, entry["units"][f"radius at {side}"], LENGTH)
+
+    for start, end, (at_start, at_end) in _steps(entry, end_m):
+        first, last = curvature(at_start, "start"), curvature(at_end, "end")
+        most = min(math.ceil((end - start) / CLOTHOID_PIECE_M), 20)
+        pieces = 1 if first == last else most
+        inner_m = np.linspace(start, end, pieces + 1)[1:-1].round(3).tolist()
+        edges = pairwise([start, *inner_m, end])
+        curvatures = pairwise(np.linspace(first, last, pieces + 1))
+        for (low, high), (a, b) in zip(edges, curvatures, strict=True):
             mean = abs(a + b) / 2 if a * b >= 0 else (a * a + b * b) / (2 * abs(a - b))
             if mean > 1e-9:
-                yield {
-                    "start_m": low,
-                    "end_m": high,
-                    "radius_m": round(float(1 / mean), 2),
-                }
+                radius_m = round(float(1 / mean), 2)
+                yield {"start_m": low, "end_m": high, "radius_m": radius_m}
 
 
 def _track(job: Import, path: Path) -> str:
-    track, tables = read_json(path), job.draft.tables
+    track = read_json(path)
+    tables = job.draft.tables
     with _entry(path, "stops"):
-        stops = [
-            _convert(value, track["stops"]["unit"], LENGTH)
-            for value in track["stops"]["values"]
-        ]
+        listed = track["stops"]
+        stops = [_convert(value, listed["unit"], LENGTH) for value in listed["values"]]
         tables["stations"] = [
             {"code": f"S{i}", "name": f"S{i}", "position_m": x}
             for i, x in enumerate(stops)
@@ -135,24 +121,21 @@ def _track(job: Import, path: Path) -> str:
                 value = _convert(raw, track[key]["units"][quantity], units)
                 if not (1 if table == "speed_limits" else -most) <= value <= most:
                     raise ValueError(f"{raw} at {start:g} m is out of range")
-                tables.setdefault(table, []).append(
-                    {"start_m": start, "end_m": end, column: value}
-                )
+                row = {"start_m": start, "end_m": end, column: value}
+                tables.setdefault(table, []).append(row)
     with _entry(path, "curvatures"):
         if "curvatures" in track:
             tables["curves"] = list(_curves(track["curvatures"], end_m))
     with _entry(path, "metadata"):
         about = track.get("metadata", {})
-        credit = ", ".join(
-            str(about[key]) for key in ("id", "created by", "license") if key in about
-        )
+        keys = ("id", "created by", "license")
+        credit = ", ".join(str(about[key]) for key in keys if key in about)
     for table in tables:
         job.draft.places[table] = f"{path} ({table})"
         job.credit(table, "published", f"TTOBench track: {credit or path.name}.")
     if "speed_limits" in tables:
-        job.draft.settings["line"] = {
-            "speed_limit_kmh": max(row["limit_kmh"] for row in tables["speed_limits"])
-        }
+        top_kmh = max(row["limit_kmh"] for row in tables["speed_limits"])
+        job.draft.settings["line"] = {"speed_limit_kmh": top_kmh}
     return str(about.get("id", path.stem))
 
 
@@ -160,20 +143,14 @@ def _loss_at_full_load(entry: dict[str, Any], rating: Rating, top_kmh: float) ->
     """The loss for each unit of work at the wheel, from a map by load and speed."""
     units = entry["units"]
     most = max(load for load, _, _ in entry["values"])
-    points = sorted(
-        (
-            _convert(speed, units["velocity"], SPEED),
-            _convert(loss, units["losses"], POWER),
-        )
-        for load, speed, loss in entry["values"]
-        if load == most
-    )
-    speeds_kmh = np.linspace(0, top_kmh, 101)
+    points = [row[1:] for row in entry["values"] if row[0] == most]
+    points.sort(key=lambda point: float(point[0]))
+    mapped_kmh = [_convert(speed, units["velocity"], SPEED) for speed, _ in points]
+    losses_kw = [_convert(loss, units["losses"], POWER) for _, loss in points]
+    speeds_kmh = np.linspace(0, top_kmh, 101).tolist()
     share = _convert(most, units["load"], SHARE)
-    wheel_kw = sum(
-        share * force_kn(rating, kmh) * kmh / 3.6 for kmh in speeds_kmh.tolist()
-    )
-    return float(np.interp(speeds_kmh, *np.transpose(points)).sum()) / wheel_kw
+    wheel_kw = sum(share * force_kn(rating, kmh) * kmh / 3.6 for kmh in speeds_kmh)
+    return float(np.interp(speeds_kmh, mapped_kmh, losses_kw).sum()) / wheel_kw
 
 
 def _train(job: Import, path: Path) -> None:
@@ -184,15 +161,15 @@ def _train(job: Import, path: Path) -> None:
             if absent is not None and key not in train:
                 return absent
             number = _convert(train[key]["value"], train[key]["unit"], units)
-            if (
-                number < 0
-                or (number == 0 and key in ("mass", "max speed"))
-                or (units is SPEED and number > 600)
-            ):
+            lacking = number == 0 and key in ("mass", "max speed")
+            if number < 0 or lacking or (units is SPEED and number > 600):
                 raise ValueError(f"{train[key]['value']} is out of range")
             return number
 
     mass, top = value("mass", MASS), value("max speed", SPEED)
+    r0_kn = value("rolling resistance r0", FORCE)
+    r1_kn = value("rolling resistance r1", PER_SPEED)
+    r2_kn = value("rolling resistance r2", PER_SPEED_SQUARED)
     settings = job.draft.settings["train"] = {
         "name": path.stem,
         "empty_mass_t": mass,
@@ -201,21 +178,14 @@ def _train(job: Import, path: Path) -> None:
         "passengers_max": 0,
         "rotating_mass_factor": value("rho", SHARE, 0.0),
         "max_speed_kmh": top,
-        "resistance_a_n_per_t": 1000 * value("rolling resistance r0", FORCE) / mass,
-        "resistance_b_n_per_t_kmh": (
-            1000 * value("rolling resistance r1", PER_SPEED) / mass
-        ),
-        "resistance_c_n_per_kmh2": (
-            1000 * value("rolling resistance r2", PER_SPEED_SQUARED)
-        ),
+        "resistance_a_n_per_t": 1000 * r0_kn / mass,
+        "resistance_b_n_per_t_kmh": 1000 * r1_kn / mass,
+        "resistance_c_n_per_kmh2": 1000 * r2_kn,
     }
-    ratings = [
-        (
-            value(f"max {kind} force", FORCE, absent),
-            value(f"max {kind} power", POWER, math.inf),
-        )
-        for kind, absent in (("traction", None), ("reg braking", 0.0))
-    ]
+    ratings = []
+    for kind, absent in (("traction", None), ("reg braking", 0.0)):
+        most_kn = value(f"max {kind} force", FORCE, absent)
+        ratings.append((most_kn, value(f"max {kind} power", POWER, math.inf)))
     efficiencies = (
         ("efficiency traction", "traction_efficiency", 0.85),
         ("efficiency reg brake", "regen_efficiency", 0.8),
@@ -224,9 +194,8 @@ def _train(job: Import, path: Path) -> None:
         if isinstance(train.get(key), dict) and "values" in train[key]:
             with _entry(path, key):
                 loss = _loss_at_full_load(train[key], rating, top)
-            settings[name] = round(
-                1 / (1 + loss) if name == "traction_efficiency" else 1 - loss, 3
-            )
+            share = 1 / (1 + loss) if name == "traction_efficiency" else 1 - loss
+            settings[name] = round(share, 3)
             how = (
                 f"{settings[name]}: from the train's map of losses, at full load from"
                 " rest to top speed."
@@ -245,24 +214,17 @@ def _train(job: Import, path: Path) -> None:
     for key in ("acceleration", "deceleration"):
         if f"max {key}" in train:
             settings[f"max_{key}_ms2"] = value(f"max {key}", ACCELERATION)
-        job.default(
-            f"train.max_{key}_ms2",
-            UNLIMITED_MS2,
-            "the file sets no limit, and this one never binds.",
-        )
+        why = "the file sets no limit, and this one never binds."
+        job.default(f"train.max_{key}_ms2", UNLIMITED_MS2, why)
     if "length" in train:
         settings["length_m"] = value("length", LENGTH)
     job.default("train.length_m", 100.0, "used only with use_train_length.")
-    job.default(
-        "train.curve_resistance_m",
-        600.0,
-        "the usual formula, 600 / radius in N per kN.",
-    )
+    why = "the usual formula, 600 / radius in N per kN."
+    job.default("train.curve_resistance_m", 600.0, why)
     job.default("train.part_load_loss", 0.1, "as on Line 5.", (0.0, 0.2, "value"))
     job.default("train.auxiliary_power_kw", 100.0, "as on Line 5.", (45, 200, "value"))
-    job.credit(
-        "train", "published", f"TTOBench train: {path.stem}. It carries no passengers."
-    )
+    why = f"TTOBench train: {path.stem}. It carries no passengers."
+    job.credit("train", "published", why)
     job.draft.places |= {"train": str(path), "forces": str(path)}
 
     friction = value("max pn braking force", FORCE, 0.0)

@@ -15,28 +15,21 @@ from paper_repro.support.errors import InputError
 
 def _name_stations(job: Import) -> None:
     """Missing codes: the Latin part of the names if it is unique, else S0, S1, …"""
-    stations = sorted(
-        job.draft.rows("stations", "position_m"), key=lambda row: row["position_m"]
-    )
+    stations = job.draft.rows("stations", "position_m")
+    stations.sort(key=lambda row: row["position_m"])
     if not all("code" in row for row in stations):
-        codes = [
-            "".join(
-                re.findall(r"[A-Za-z0-9]+", row.get("code") or row.get("name") or "")
-            )
-            for row in stations
-        ]
-        if len(set(codes)) < len(codes) or not all(
-            0 < len(code) <= 8 for code in codes
-        ):
+        names = (row.get("code") or row.get("name") or "" for row in stations)
+        codes = [re.sub(r"[^A-Za-z0-9]", "", name) for name in names]
+        short = all(0 < len(code) <= 8 for code in codes)
+        if len(set(codes)) < len(codes) or not short:
             codes = [f"S{index}" for index in range(len(stations))]
         for row, code in zip(stations, codes, strict=True):
             row.setdefault("code", code)
     by_name = {row.setdefault("name", row["code"]): row["code"] for row in stations}
     by_name |= {row["code"]: row["code"] for row in stations}
     for row in job.draft.rows("sections", "from", "to"):
-        row["from"], row["to"] = (
-            by_name.get(row[end], row[end]) for end in ("from", "to")
-        )
+        for end in ("from", "to"):
+            row[end] = by_name.get(row[end], row[end])
 
 
 def _turn_round(row: Row) -> None:
@@ -72,17 +65,12 @@ def import_workbook(
         job.voltage = voltage
     if "stations" not in draft.tables:
         remedy = "Add one with the columns name and position_m, or 车站名称 and 公里标."
-        raise InputError(
-            *draft.problems
-            or [f"{path} has no sheet of stations. {remedy}", *draft.warnings]
-        )
+        lacking = [f"{path} has no sheet of stations. {remedy}", *draft.warnings]
+        raise InputError(*draft.problems or lacking)
     _name_stations(job)
     listed = [row["position_m"] for row in draft.rows("stations", "position_m")]
-    if (
-        "line" not in draft.settings
-        and len(listed) > 1
-        and 0 < (spacing := np.median(np.diff(sorted(listed)))) < 50
-    ):
+    spacing = np.median(np.diff(sorted(listed))) if len(listed) > 1 else 0
+    if "line" not in draft.settings and 0 < spacing < 50:
         raise InputError(
             f"{draft.where('stations')}: the stations are typically {spacing:g} apart,"
             " so the chainage seems to be in km. Put (km) in each header of a"
@@ -95,26 +83,19 @@ def import_workbook(
             f" {draft.stations()[0]['code']}."
         )
     for name in STRETCH_TABLES:
-        if falling := [
-            row for row in draft.rows(name) if row["start_m"] > row["end_m"]
-        ]:
-            sign = (
-                " A gradient is read as climbing from its row's start to its end."
-                if name == "gradients"
-                else ""
-            )
-            job.notes.append(
-                f"{draft.where(name)}: {len(falling)} rows of falling chainage are"
-                f" turned round.{sign}"
-            )
+        falling = [row for row in draft.rows(name) if row["start_m"] > row["end_m"]]
+        if falling:
+            note = f"{len(falling)} rows of falling chainage are turned round."
+            if name == "gradients":
+                note += (
+                    " A gradient is read as climbing from its row's start to its end."
+                )
+            job.notes.append(f"{draft.where(name)}: {note}")
         for row in falling:
             _turn_round(row)
     if "curves" in draft.tables:
-        draft.tables["curves"] = [
-            r | {"radius_m": abs(r["radius_m"])}
-            for r in draft.rows("curves")
-            if r["radius_m"]
-        ]
+        bends = [row for row in draft.rows("curves") if row["radius_m"]]
+        draft.tables["curves"] = [r | {"radius_m": abs(r["radius_m"])} for r in bends]
     if "line" not in draft.settings:
         for name in draft.tables:
             job.credit(name, "published", f"The workbook {path.name}.")

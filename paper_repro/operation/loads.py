@@ -128,7 +128,8 @@ def assemble(
     runs = np.concatenate([seconds_of(leg.condition) for leg in legs], axis=1)
     section = np.array([leg.section for leg in legs])
     spans_s = np.array([(leg.runtime_s, leg.stand_s) for leg in legs])
-    runtime_s, leg_s = spans_s[:, 0], spans_s.sum(axis=1)
+    runtime_s = spans_s[:, 0]
+    leg_s = spans_s.sum(axis=1)
     moving = np.repeat(np.tile([True, False], len(legs)), spans_s.ravel())
     ends = [(one.start_m, one.end_m, one.direction) for one in line.sections]
     start_m, end_m, direction = np.array(ends)[section].T
@@ -247,7 +248,8 @@ def sums_by_part(
         first, length = np.tile(first, laps), np.tile(length, laps)
         end_s = loads.repeat_s or (start_s + length).max()
         for begin_s in range(0 if loads.repeat_s else start_s.min(), end_s, WINDOW_S):
-            slot, size = start_s - begin_s, min(WINDOW_S, end_s - begin_s)
+            slot = start_s - begin_s
+            size = min(WINDOW_S, end_s - begin_s)
             if ((slot < size) & (slot + length > 0)).any():
                 sums = np.zeros((len(values), size))
                 _add_up(values, first, length, slot, sums)

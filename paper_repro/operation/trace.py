@@ -32,13 +32,8 @@ def trace(line: Line, service: Service, step_m: float = STEP_M) -> pd.DataFrame:
         for one in solver.seconds
     }
     legs = (leg for pattern in patterns(service)[0] for leg in pattern)
-    speed_kmh = np.concatenate(
-        [
-            part
-            for leg in legs
-            for part in (speeds[leg.condition], np.zeros(leg.stand_s))
-        ]
-    )
+    parts = [np.pad(speeds[leg.condition], (0, leg.stand_s)) for leg in legs]
+    speed_kmh = np.concatenate(parts)
     trip, time_s, place = loads.train_seconds()
     return pd.DataFrame(
         {

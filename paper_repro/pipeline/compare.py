@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import re
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +18,7 @@ ROWS_SHOWN = 12
 
 
 def _both_numbers(a: Any, b: Any) -> bool:
-    return all(
-        isinstance(value, int | float) and not isinstance(value, bool)
-        for value in (a, b)
-    )
+    return {type(a), type(b)} <= {int, float}
 
 
 def _changed_rows(first: Path, second: Path, file: str) -> list[str]:
@@ -29,11 +27,8 @@ def _changed_rows(first: Path, second: Path, file: str) -> list[str]:
     if not all(path.is_file() for path in paths):
         return []
     before, after = (read_text(path).splitlines() for path in paths)
-    return [
-        row
-        for row in difflib.unified_diff(before, after, n=0, lineterm="")
-        if not row.startswith("@@")
-    ][2:]
+    rows = difflib.unified_diff(before, after, n=0, lineterm="")
+    return [row for row in rows if not row.startswith("@@")][2:]
 
 
 def differences(first: Path, second: Path) -> dict[str, list[dict[str, Any]]]:
@@ -46,30 +41,24 @@ def differences(first: Path, second: Path) -> dict[str, list[dict[str, Any]]]:
     second
         The one that it is compared with.
     """
-    summaries, found = [read_summary(folder) for folder in (first, second)], {}
+    summaries = [read_summary(folder) for folder in (first, second)]
+    found: dict[str, list[dict[str, Any]]] = {}
     for part, keys in PARTS.items():
         a, b = (
             {name: value for key in keys for name, value in leaves(key, s.get(key))}
             for s in summaries
         )
-        entries = []
+        found[part] = []
         for name in a | b:
-            x, y = a.get(name), b.get(name)
-            if x != y and not (
-                _both_numbers(x, y) and math.isclose(a[name], b[name], rel_tol=1e-9)
-            ):
-                short = (
-                    name.removeprefix("headlines.")
-                    .removeprefix("versions.")
-                    .removeprefix("input_hashes.")
-                )
-                rows = (
-                    {"rows": _changed_rows(first, second, short)}
-                    if name.startswith("input_hashes.")
-                    else {}
-                )
-                entries.append({"name": short, "a": x, "b": y, **rows})
-        found[part] = entries
+            x: Any = a.get(name)
+            y: Any = b.get(name)
+            if x == y or (_both_numbers(x, y) and math.isclose(x, y, rel_tol=1e-9)):
+                continue
+            short = re.sub(r"^(headlines|versions|input_hashes)\.", "", name)
+            entry = {"name": short, "a": x, "b": y}
+            if name.startswith("input_hashes."):
+                entry["rows"] = _changed_rows(first, second, short)
+            found[part].append(entry)
     return found
 
 
@@ -79,11 +68,8 @@ def _in_words(entry: dict[str, Any]) -> str:
         state = "differs"
         if None in (a, b):
             state = "only in B" if a is None else "only in A"
-        more = (
-            [f"and {left} more rows"]
-            if (left := len(entry["rows"]) - ROWS_SHOWN) > 0
-            else []
-        )
+        left = len(entry["rows"]) - ROWS_SHOWN
+        more = [f"and {left} more rows"] if left > 0 else []
         return "\n    ".join([f"{name}: {state}", *entry["rows"][:ROWS_SHOWN], *more])
     if _both_numbers(a, b):
         return f"{name}: {a:.7g} → {b:.7g} ({b - a:+.4g})"

@@ -23,6 +23,9 @@ CELL_TIMEOUT_S = 12 * 3600
 PAPERS_CHAPTERS = 6
 FORGET = "%reset_selective -f ^[a-z]"
 """Run after each notebook, so that the next inherits no names."""
+KERNEL_COMMAND = [sys.executable, "-P", "-m", "ipykernel_launcher"]
+KERNEL_COMMAND += ["-f", "{connection_file}", "--HistoryManager.enabled=False"]
+KERNEL_COMMAND += ["--IPKernelApp.capture_fd_output=False", "--log-level=ERROR"]
 NOTEBOOK_METADATA = {
     "kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"},
     "language_info": {"name": "python"},
@@ -64,23 +67,9 @@ def kernel(folder: Path) -> Iterator[KernelManager]:
     The user's own kernels and IPython settings play no part in it.
     """
     with tempfile.TemporaryDirectory(prefix="paper-repro-") as home:
-        command = [
-            sys.executable,
-            "-P",
-            "-m",
-            "ipykernel_launcher",
-            "-f",
-            "{connection_file}",
-        ]
-        quiet = [
-            "--IPKernelApp.capture_fd_output=False",
-            "--HistoryManager.enabled=False",
-            "--log-level=ERROR",
-        ]
         (spec := Path(home, "python3")).mkdir()
-        (spec / "kernel.json").write_text(
-            json.dumps({"argv": command + quiet, **NOTEBOOK_METADATA["kernelspec"]})
-        )
+        content = {"argv": KERNEL_COMMAND, **NOTEBOOK_METADATA["kernelspec"]}
+        (spec / "kernel.json").write_text(json.dumps(content))
         manager = _Manager(
             kernel_name="python3",
             kernel_spec_manager=KernelSpecManager(kernel_dirs=[home]),
@@ -90,11 +79,8 @@ def kernel(folder: Path) -> Iterator[KernelManager]:
         # An interruption raised inside papermill's event loop can hang it, whereas a
         # dead kernel ends it cleanly.
         with interruptions_held(manager.kill_process) as interruptions:
-            manager.start_kernel(
-                cwd=str(folder),
-                env=os.environ
-                | {"IPYTHONDIR": home, "PAPER_REPRO_CACHE": str(cache_folder())},
-            )
+            folders = {"IPYTHONDIR": home, "PAPER_REPRO_CACHE": str(cache_folder())}
+            manager.start_kernel(cwd=str(folder), env=os.environ | folders)
             try:
                 if not interruptions:
                     yield manager
@@ -146,9 +132,8 @@ def execute(
         ) from None
     notebook.cells.pop()
     notebook.metadata = nbformat.from_dict(NOTEBOOK_METADATA)
-    for count, cell in enumerate(
-        (cell for cell in notebook.cells if cell.cell_type == "code"), 1
-    ):
+    code = (cell for cell in notebook.cells if cell.cell_type == "code")
+    for count, cell in enumerate(code, 1):
         cell.execution_count = count
         cell.outputs = _steady_outputs(cell.outputs)
     for cell in notebook.cells:

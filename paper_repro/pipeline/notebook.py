@@ -4,9 +4,7 @@ import base64
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from functools import cache
 from html import escape
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -32,11 +30,7 @@ def _show(html: str, text: str, **metadata: Any) -> None:
     display({"text/html": html, "text/plain": text}, metadata=metadata, raw=True)
 
 
-@cache
-def _captions() -> dict[str, dict[str, str]]:
-    return tomllib.loads(
-        (files("paper_repro.pipeline") / "captions.toml").read_text("utf-8")
-    )
+CAPTIONS = tomllib.loads(Path(__file__).with_name("captions.toml").read_text("utf-8"))
 
 
 class Page:
@@ -65,11 +59,9 @@ class Page:
         figure.set_layout_engine("none")  # laid out once is enough
         timeless = {"CreationDate": None, "Creator": None, "Producer": None}
         figure.savefig(folder / f"{name}.pdf", metadata=timeless)
-        caption = _captions()["figures"].get(name, name)
-        bundle = {
-            "image/png": base64.b64encode(png).decode(),
-            "text/plain": f"figures/{name}.png",
-        }
+        caption = CAPTIONS["figures"].get(name, name)
+        bundle = {"text/plain": f"figures/{name}.png"}
+        bundle["image/png"] = base64.b64encode(png).decode()
         display(bundle, metadata={"image/png": {"alt": caption}}, raw=True)
         _show(caption_html(caption), caption, belongs_to_figure=True)
 
@@ -98,17 +90,15 @@ class Page:
     ) -> None:
         """Save a table, and show it, or else a ``brief`` form of it."""
         self.save(**{name: table})
-        caption = _captions()["tables"].get(name, name)
+        caption = CAPTIONS["tables"].get(name, name)
         html, text = shown_table(table if brief is None else brief, decimals)
-        _show(
-            caption_html(caption) + html,
-            f"{caption}\n{text}",
-            file=f"tables/{name}.csv",
-        )
+        file = f"tables/{name}.csv"
+        _show(caption_html(caption) + html, f"{caption}\n{text}", file=file)
 
     def save(self, **results: pd.DataFrame | Timetable | Schedule) -> None:
         """Save each result under its name, without showing it."""
-        line, timetables = self.study.line, self.path / "timetables"
+        line = self.study.line
+        timetables = self.path / "timetables"
         for name, result in results.items():
             if isinstance(result, Schedule):
                 result.save(self.path / "schedules" / f"{name}.csv")
@@ -116,9 +106,8 @@ class Page:
                 result.save(timetables / f"{name}.json")
                 write_frame(timetables / f"{name}.csv", stop_times(line, result))
             else:
-                write_frame(
-                    self.path / "tables" / f"{name}.csv", result.round(DECIMALS)
-                )
+                rounded = result.round(DECIMALS)
+                write_frame(self.path / "tables" / f"{name}.csv", rounded)
 
 
 def open_study(

@@ -29,9 +29,8 @@ def _earlier_files(out: Path) -> set[str]:
     for name in ("summary.json", OWN_NAMES["summary.json"]):
         with suppress(InputError):
             listed += read_summary(out, name).get("files", [])
-    return {
-        name for name in listed if (out / name).resolve().is_relative_to(out.resolve())
-    }
+    within = out.resolve()
+    return {name for name in listed if (out / name).resolve().is_relative_to(within)}
 
 
 def holds_a_whole_study(out: Path) -> bool:
@@ -42,6 +41,13 @@ def holds_a_whole_study(out: Path) -> bool:
         return False
 
 
+def _set_aside(path: Path) -> str:
+    """Give a file that is in the way a new name. Returns a note on that."""
+    names = (path.with_stem(f"{path.stem}.kept-{number}") for number in count(1))
+    kept = path.rename(next(name for name in names if not name.exists()))
+    return f"{path} was not from an earlier run, and is kept as {kept.name}."
+
+
 def publish(staging: Path, out: Path, beside_others: bool = False) -> list[str]:
     """Replace the last run's files, or with ``beside_others`` only those made anew.
 
@@ -50,20 +56,16 @@ def publish(staging: Path, out: Path, beside_others: bool = False) -> list[str]:
     renamed = OWN_NAMES if beside_others else {}
     if beside_others:
         shutil.rmtree(staging / "inputs")  # that folder goes with summary.json
-    written = [
-        path.relative_to(staging).as_posix()
-        for path in staging.rglob("*")
-        if path.is_file()
-    ]
+    files = filter(Path.is_file, staging.rglob("*"))
+    written = [path.relative_to(staging).as_posix() for path in files]
     names = sorted(renamed.get(name, name) for name in written)
     hashes = {
         name: file_hash(staging / name)
         for name in names
         if name.startswith(READ_BACK) and not name.endswith(".zip")
     }
-    save_summary(
-        read_summary(staging) | {"files": names, "file_hashes": hashes}, staging
-    )
+    listing = {"files": names, "file_hashes": hashes}
+    save_summary(read_summary(staging) | listing, staging)
     for name, own_name in renamed.items():
         (staging / name).rename(staging / own_name)
     earlier = _earlier_files(out)
@@ -72,27 +74,15 @@ def publish(staging: Path, out: Path, beside_others: bool = False) -> list[str]:
     try:
         out.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".partial-", dir=out) as beside:
-            shutil.copytree(
-                staging, beside, dirs_exist_ok=True
-            )  # a full disk shows here, before anything is replaced
+            # A full disk shows here, before anything is replaced.
+            shutil.copytree(staging, beside, dirs_exist_ok=True)
             for name in names:
                 (out / name).parent.mkdir(exist_ok=True)
             with interruptions_held():
                 for name in names:
-                    if (target := out / name).is_dir() or (
-                        target.exists() and name not in earlier
-                    ):
-                        free = (
-                            target.with_stem(f"{target.stem}.kept-{number}")
-                            for number in count(1)
-                        )
-                        kept = target.rename(
-                            next(path for path in free if not path.exists())
-                        )
-                        notes.append(
-                            f"{target} was not from an earlier run, and is kept as"
-                            f" {kept.name}."
-                        )
+                    target = out / name
+                    if target.is_dir() or (target.exists() and name not in earlier):
+                        notes.append(_set_aside(target))
                     Path(beside, name).replace(target)
                 for name in outdated:
                     with suppress(OSError):

@@ -64,12 +64,8 @@ def run_study(
             for number, source in enumerate(sources, 1):
                 print(f"[{number}/{len(sources)}] {source.stem}", file=sys.stderr)
                 own = {"part": part} if source == sources[-1] else {}
-                execute(
-                    manager,
-                    source,
-                    staging / "notebooks" / source.name,
-                    parameters | own,
-                )
+                target = staging / "notebooks" / source.name
+                execute(manager, source, target, parameters | own)
         if has_coordinates(study.line):
             for path in staging.glob("timetables/*.json"):
                 feed = path.with_name(f"{path.stem}_gtfs.zip")
@@ -88,8 +84,7 @@ def run_study(
         saving = advised["delayed_saving_percent"]
         notes.append(
             f"{STEPS[advised['step']].label} saves {saving:z.2f}% of the day's net"
-            f" energy"
-            f" when {study.day_delays()}"
+            f" energy when {study.day_delays()}"
         )
         if not study.line.network:
             notes.append(NO_NETWORK)

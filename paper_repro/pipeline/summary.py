@@ -24,15 +24,7 @@ from paper_repro.support.errors import InputError
 from paper_repro.support.storage import write_text
 
 FORMAT_VERSION = 1
-PACKAGES = (
-    "paper-repro",
-    "numpy",
-    "scipy",
-    "pandas",
-    "numba",
-    "matplotlib",
-    "papermill",
-)
+PACKAGES = "paper-repro numpy scipy pandas numba matplotlib papermill"
 
 
 def stored_results(study: Study, folder: Path) -> StoredResults:
@@ -84,6 +76,8 @@ def write_summary(
     out
         The folder for the results.
     """
+    hashes = {name: file_hash(path) for name, path in input_files(line_folder).items()}
+    versions = {name: version(name) for name in PACKAGES.split()}
     summary = {
         "format_version": FORMAT_VERSION,
         "line": study.line.name,
@@ -92,48 +86,32 @@ def write_summary(
         "headlines": headlines,
         "parameters": study.parameters.model_dump(),
         "settings": study.draft.settings,
-        "input_hashes": {
-            name: file_hash(p) for name, p in input_files(line_folder).items()
-        },
+        "input_hashes": hashes,
         "fingerprint": study.fingerprint,
         "code": code_fingerprint(),
-        "versions": (
-            {"python": platform.python_version()}
-            | {name: version(name) for name in PACKAGES}
-        ),
+        "versions": {"python": platform.python_version(), **versions},
     }
-    rounded = json.loads(
-        json.dumps(summary, default=str),
-        parse_float=lambda text: round(float(text), DECIMALS + 3),
-    )
+    text = json.dumps(summary, default=str)
+    rounded = json.loads(text, parse_float=lambda x: round(float(x), DECIMALS + 3))
     if study.stored.folder:
         _require_same(study.stored.summary["headlines"], rounded["headlines"])
     save_summary(rounded, out)
 
 
 def save_summary(summary: dict[str, Any], out: Path) -> None:
-    write_text(
-        out / "summary.json", json.dumps(summary, indent=1, ensure_ascii=False) + "\n"
-    )
+    text = json.dumps(summary, indent=1, ensure_ascii=False)
+    write_text(out / "summary.json", text + "\n")
 
 
 def read_summary(folder: Path, name: str = "summary.json") -> dict[str, Any]:
     """The summary in a result folder, if this release can read it."""
     path = folder / name
+    remedy = "Give a folder that `paper-repro run --out` wrote."
     if not path.is_file():
-        raise InputError(
-            f"{folder} has no summary.json. Give a folder that `paper-repro run --out`"
-            " wrote."
-        )
+        raise InputError(f"{folder} has no summary.json. {remedy}")
     summary = read_json(path)
-    if (
-        not isinstance(summary, dict)
-        or not {"headlines", "fingerprint"} <= summary.keys()
-    ):
-        raise InputError(
-            f"{path} is not a run's summary. Give a folder that `paper-repro run --out`"
-            " wrote."
-        )
+    if not isinstance(summary, dict) or {"headlines", "fingerprint"} - summary.keys():
+        raise InputError(f"{path} is not a run's summary. {remedy}")
     if (found := summary.get("format_version", 1)) != FORMAT_VERSION:
         raise InputError(
             f"{path} has format {found}, and this release reads {FORMAT_VERSION}."

@@ -2,7 +2,6 @@
 
 import subprocess
 import sys
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -36,20 +35,14 @@ def _network() -> None:
 
 def _search() -> None:
     """Search a database of runs that draw nothing, which needs no driving kernel."""
-    line = replace(
-        load_line(), force_coefficients=(1.0,), runtime_change_range_s=(0, 0)
+    line = load_line(
+        changes={"force_coefficients": [1], "runtime_change_range_s": [0, 0]}
     )
-    runtimes = np.array([[section.runtime_s] for section in line.sections])
-    shape, seconds = (len(runtimes), 1, 1, 1), np.zeros((3, runtimes.max()), np.float32)
-    database = Database(
-        "",
-        "optimal",
-        np.ones(1),
-        runtimes,
-        np.zeros(shape),
-        np.zeros(shape, np.int64),
-        seconds,
-    )
+    runtimes_s = np.array([[section.runtime_s] for section in line.sections])
+    kwh = np.zeros((len(runtimes_s), 1, 1, 1))
+    start = kwh.astype(np.int64)
+    seconds = np.zeros((3, runtimes_s.max()), np.float32)
+    database = Database("", "optimal", np.ones(1), runtimes_s, kwh, start, seconds)
     problem = Problem(line, database)
     problem.score(anneal(problem, 0, 10).genes)
 

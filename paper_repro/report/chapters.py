@@ -36,9 +36,8 @@ class _Renderer(mistune.HTMLRenderer):
 
     def link(self, text: str, url: str, title: str | None = None) -> str:
         """A link to a notebook leads to its chapter."""
-        return super().link(
-            text, f"#{Path(url).stem}" if url.endswith(".ipynb") else url
-        )
+        target = f"#{Path(url).stem}" if url.endswith(".ipynb") else url
+        return super().link(text, target)
 
     def block_math(self, text: str) -> str:
         return f'<div class="equation">{convert(text, display="block")}</div>\n'
@@ -56,7 +55,8 @@ def _block(html: str, caption: str) -> str:
 
 def _output(output: nbformat.NotebookNode) -> str:
     data = output.get("data", {"text/plain": output.get("text", "")})
-    text, metadata = data["text/plain"], output.get("metadata", {})
+    text = data["text/plain"]
+    metadata = output.get("metadata", {})
     if "image/png" in data:
         caption = escape(metadata.get("image/png", {}).get("alt", ""))
         image = f'<img alt="{caption}" src="data:image/png;base64,{data["image/png"]}">'
@@ -89,11 +89,8 @@ def _code_cell(cell: nbformat.NotebookNode, tags: set[str]) -> Iterator[str]:
     if printed := "".join(output.get("text", "") for output in cell.outputs):
         outputs.append(nbformat.from_dict({"text": printed}))
     yield from map(_output, outputs)
-    if (
-        outputs
-        and not tags & {"example", *WITHOUT_CODE}
-        and (code := code_that_matters(cell.source))
-    ):
+    folded = outputs and not tags & {"example", *WITHOUT_CODE}
+    if folded and (code := code_that_matters(cell.source)):
         listing = f"<pre><code>{escape(code)}</code></pre>"
         yield f"<details><summary>Code</summary>{listing}</details>"
 

@@ -52,10 +52,12 @@ def _view(line: Line, name: str, service: Service, step_m: float) -> dict[str, A
     for trip in service.trips:
         calls = trip.calls(line)
         times_s = offset_s + np.ravel([call[1:] for call in calls])
-        first, steps_s = numbers[calls[0].code], np.diff(times_s, prepend=0).tolist()
+        first = numbers[calls[0].code]
+        steps_s = np.diff(times_s, prepend=0).tolist()
         trips.append([escape(trip.name(line)), first, trip.direction(line), steps_s])
     power = supply_of(line).supplied_kw(drive_service(line, service, step_m))
-    begin_s, end_s = int(power.index[0]), int(power.index[-1]) + 1
+    begin_s = int(power.index[0])
+    end_s = int(power.index[-1]) + 1
     step_s = math.ceil((end_s - begin_s) * power.shape[1] / MOST_CELLS)
     power = power.reindex(range(begin_s, end_s), fill_value=0)
     mean_kw = power.groupby((power.index - begin_s) // step_s).mean().to_numpy().T

@@ -22,11 +22,11 @@ def with_links(html: str, targets: Mapping[str, str]) -> str:
     """
 
     def link(mention: re.Match[str]) -> str:
-        words, target = mention[0], targets.get(mention[0].lower())
+        words = mention[0]
+        target = targets.get(mention[0].lower())
         own_number = mention.start() == 0 and mention.string.startswith(f"{words}. ")
-        return (
-            f'<a href="#{target}">{words}</a>' if target and not own_number else words
-        )
+        linked = target and not own_number
+        return f'<a href="#{target}">{words}</a>' if linked else words
 
     pieces = UNTOUCHED.split(html)  # text, markup and the markup's name, in turn
     pieces[::3] = [MENTION.sub(link, text) for text in pieces[::3]]

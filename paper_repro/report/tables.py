@@ -3,12 +3,7 @@
 from html import escape
 
 import pandas as pd
-from pandas.api.types import (
-    is_bool_dtype,
-    is_float_dtype,
-    is_integer_dtype,
-    is_numeric_dtype,
-)
+from pandas.api import types
 
 from paper_repro.support.labels import CELLS, column_in_words
 from paper_repro.support.text import PLAIN
@@ -26,11 +21,11 @@ def caption_html(text: str) -> str:
 
 
 def _cells(column: pd.Series, decimals: int | None) -> pd.Series:
-    if is_bool_dtype(column):
+    if types.is_bool_dtype(column):
         return column.map({True: "yes", False: "no"})
-    if is_integer_dtype(column):
+    if types.is_integer_dtype(column):
         return column.map("{:,}".format)
-    if not is_float_dtype(column):
+    if not types.is_float_dtype(column):
         return column.astype(str).replace(CELLS)
     if decimals is None:
         return column.map("{:z,g}".format)
@@ -54,11 +49,9 @@ def shown_table(table: pd.DataFrame, decimals: int | None) -> tuple[str, str]:
     """
     text = pd.DataFrame({name: _cells(table[name], decimals) for name in table})
     text.columns = list(map(column_in_words, table.columns))
-    sides = ["right" if is_numeric_dtype(table[name]) else "left" for name in table]
+    sides = ["right" if types.is_numeric_dtype(table[c]) else "left" for c in table]
     columns = list(zip(map(escape, text.columns), sides, strict=True))
-    head = "".join(
-        f'<th style="text-align:{side}">{name}</th>' for name, side in columns
-    )
+    head = "".join(f'<th style="text-align:{s}">{name}</th>' for name, s in columns)
     body = ""
     for row in text.to_numpy():
         cells = (

@@ -9,6 +9,7 @@ Several chains run side by side, and the best timetable that any has seen is the
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from tqdm import tqdm
@@ -39,7 +40,8 @@ class _Chain:
     """One annealing search in progress."""
 
     def __init__(self, problem: Problem, seed: tuple[int, ...], start: Ints) -> None:
-        freedom, odds = problem.freedom, np.zeros(4)
+        freedom = problem.freedom
+        odds = np.zeros(4)
         if freedom.runtimes:
             odds[moves.SHIFT] = 6
         if freedom.headways and len(problem.parts(start).headways) > 1:
@@ -99,7 +101,8 @@ def anneal(
     """
     search = _Chain(problem, (seed, chain), problem.start)
     objective = problem.objective()
-    least, done = problem.cost(problem.start), 1
+    least = problem.cost(problem.start)
+    done = 1
     history = [(done, least)]
     length = min(evaluations / problem.runs / LONG_SEARCH, 1)
     heats = np.geomspace(max(HOT * length**1.5, WARM), COLD, STAGES)
@@ -116,32 +119,22 @@ def _anneal_under_delays(
     problem: Problem,
     seed: int,
     evaluations: int,
-    chain: int,
-    start: Ints,
+    starts: tuple[Ints, ...],
     delays: Delays,
     bar: tqdm,
-) -> Outcome:
+    chain: int,
+) -> tuple[Ints, int]:
     """Anneal the mean over a few draws, new at each stage so that none is learnt."""
     done = 0
-    search = _Chain(problem, (seed, chain, 1), start)
+    search = _Chain(problem, (seed, chain, 1), starts[chain])
     for stage, budget in enumerate(_by_stage(evaluations)):
-        care = (
-            3 if stage >= 0.8 * STAGES else 1
-        )  # more draws and fewer moves at the end
+        care = 3 if stage >= 0.8 * STAGES else 1  # at the end: more draws, fewer moves
         stream = JUDGING_STREAM + 1 + chain * STAGES + stage
-        objective = problem.objective(
-            replace(delays, draws=care * TRAINING_DRAWS, stream=stream)
-        )
+        training = replace(delays, draws=care * TRAINING_DRAWS, stream=stream)
+        objective = problem.objective(training)
         done += search.walk(objective, COLD, budget // care, np.inf)[0]
         bar.update(budget)
-    history = np.array([(done, np.nan)])
-    return Outcome(search.walker.present, np.nan, history)
-
-
-def _with_effort(best: Outcome, outcomes: list[Outcome]) -> Outcome:
-    """``best``, with a last row of history that counts the work of all the chains."""
-    last = (sum(outcome.evaluations for outcome in outcomes), best.cost)
-    return best._replace(history=np.vstack([best.history, last]))
+    return search.walker.present, done
 
 
 def best_search(
@@ -200,19 +193,11 @@ def robust_search(
     """
     starts = (nominal, problem.start)
     each = evaluations // len(starts)
-    with progress_bar(
-        "Annealing under delays" if progress else None, evaluations
-    ) as bar:
-        outcomes = in_threads(
-            lambda chain: _anneal_under_delays(
-                problem, seed, each, chain, starts[chain], delays, bar
-            ),
-            range(len(starts)),
-        )
+    label = "Annealing under delays" if progress else None
+    with progress_bar(label, evaluations) as bar:
+        work = partial(_anneal_under_delays, problem, seed, each, starts, delays, bar)
+        ends, done = zip(*in_threads(work, range(len(starts))), strict=True)
     judge = replace(delays, draws=JUDGING_DRAWS, stream=JUDGING_STREAM)
-    candidates = [*outcomes, outcomes[0]._replace(genes=nominal)]
-    rated = [
-        outcome._replace(cost=problem.cost(outcome.genes, judge))
-        for outcome in candidates
-    ]
-    return _with_effort(min(rated, key=lambda outcome: outcome.cost), outcomes)
+    rated = [(problem.cost(genes, judge), genes) for genes in (*ends, nominal)]
+    cost, genes = min(rated, key=lambda pair: pair[0])
+    return Outcome(genes, cost, np.array([(sum(done), cost)]))

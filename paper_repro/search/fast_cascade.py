@@ -70,9 +70,8 @@ class FastCascade(NamedTuple):
 def _borders_m(line: Line, section: Section) -> Floats:
     """For each PSI, the least distance run that is in it, and the least beyond it."""
     inner = [psi.start_m for psi in line.power_sections[1:]]
-    distances = (
-        np.array([-np.inf, *inner, np.inf]) - section.start_m
-    ) * section.direction
+    borders_m = np.array([-np.inf, *inner, np.inf])
+    distances = (borders_m - section.start_m) * section.direction
     if section.direction == UP:
         return np.column_stack([distances[:-1], distances[1:]])
     return np.nextafter(np.column_stack([distances[1:], distances[:-1]]), np.inf)
@@ -114,7 +113,8 @@ def new_supply(
 @inline_kernel
 def _seconds_before(distances_m: Floats, border_m: float) -> int:
     """The seconds of a run before it reaches a border, by bisection."""
-    low, high = 0, len(distances_m)
+    low = 0
+    high = len(distances_m)
     if border_m < distances_m[0]:
         return low
     while low < high and border_m <= distances_m[-1]:
@@ -153,7 +153,8 @@ def _add_run(
     spare = sums[SPARE_SUM, enter_s:]
     demand = sums[DEMAND_SUM, enter_s:]
     auxiliary, arriving = np.int32(intervals.auxiliary), np.float32(intervals.arriving)
-    scale, drawn = np.float32(UNITS_PER_KW), 0
+    scale = np.float32(UNITS_PER_KW)
+    drawn = 0
     for second in range(after - first):
         pull = np.int32(traction_kw[second] * scale)
         regen = np.int32(regen_kw[second] * scale)
@@ -234,15 +235,16 @@ def _price_alike(
             more, enter_s, leave_s = _add_run(
                 intervals, seconds, movements, 0, run, psi, origin_s, passage
             )
-            drawn, low, high = drawn + more, min(low, enter_s), max(high, leave_s)
+            drawn = drawn + more
+            low = min(low, enter_s)
+            high = max(high, leave_s)
         if low >= high:
             continue
         offset_s = _return_s(runs_of, movements, cycle.repeat_s) if side == BACK else 0
         for start_s in movements.start_s:
             for row in range(3):
-                _add(
-                    passage[row, low:high], supply.sums[row, start_s + offset_s + low :]
-                )
+                sums = supply.sums[row, start_s + offset_s + low :]
+                _add(passage[row, low:high], sums)
         size = max(size, movements.start_s[-1] + offset_s + high)
         for row in range(3):
             _clear(passage[row, :high])
@@ -264,7 +266,8 @@ def _price_each(
                 more, _, leave_s = _add_run(
                     intervals, seconds, movements, train, run, psi, 0, supply.sums
                 )
-                drawn, size = drawn + more, max(size, leave_s)
+                drawn = drawn + more
+                size = max(size, leave_s)
     reused, peak = _reuse(supply.sums, size, cycle.repeat_s)
     return drawn - reused, peak
 

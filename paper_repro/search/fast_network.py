@@ -29,7 +29,7 @@ from paper_repro.supply.second import (
     open_stores,
     read_powers,
 )
-from paper_repro.supply.traffic import Traffic, advance, board
+from paper_repro.supply.traffic import Traffic, advance, board, empty_traffic
 from paper_repro.support.compiled import Bools, Floats, Ints, light_kernel
 
 NET, UNSERVED, OVERLOAD = range(3)
@@ -72,10 +72,9 @@ def new_supply(
     """A supply for cycles of up to ``cycle_s`` that start within ``span_s``."""
     trips = 4 * trains  # up and down, in this lap and the one before
     circuit = new_circuit(network_of(line), trips, MARGIN_W)
-    power_w, regen_w, position_m = np.zeros((3, cycle_s * (trains if cases > 1 else 1)))
-    first, length, start_s = np.zeros((3, trips), np.int64)
-    direction = np.resize([UP, DOWN], trips)
-    auxiliary_w = np.full(trips, float(line.train.auxiliary_power_w))
+    traffic = empty_traffic(trips, cycle_s * (trains if cases > 1 else 1))
+    traffic.direction[:] = np.resize([UP, DOWN], trips)
+    traffic.auxiliary_w[:] = line.train.auxiliary_power_w
     trial, accepted = (
         Memory(
             np.full((2, cycle_s), np.nan),
@@ -86,9 +85,7 @@ def new_supply(
     )
     return FastNetwork(
         circuit,
-        Traffic(
-            power_w, regen_w, position_m, first, length, start_s, direction, auxiliary_w
-        ),
+        traffic,
         np.array([(section.start_m, section.end_m) for section in line.sections]),
         3.6e6 * most_unserved_kwh - 100 * MARGIN_W,
         trial,
@@ -125,21 +122,24 @@ def _write_trips(
     supply: FastNetwork, cycle: Cycle, movements: Movements, case: int
 ) -> int:
     """Fill in the traffic. Returns when its last trip ends."""
-    traffic, trains, last_s = supply.traffic, len(movements.start_s), 0
+    traffic = supply.traffic
+    trains = len(movements.start_s)
+    last_s = 0
     for train, start_s in enumerate(movements.start_s):
         row, offset_s = (0, start_s) if case == ON_TIME else (train, 0)
-        first, times_s = row * supply.trial.cycle.shape[1], movements.departure_s[row]
+        first = row * supply.trial.cycle.shape[1]
+        times_s = movements.departure_s[row]
         if row == train:
             _write_cycle(supply, cycle.catalogue.seconds, movements, row, first)
         edges_s = (times_s[0], times_s[cycle.turning_run + 1], times_s[-1])
         for way in range(2):
-            trip, begin_s = 2 * train + way, offset_s + edges_s[way]
+            trip = 2 * train + way
+            begin_s = offset_s + edges_s[way]
             length = edges_s[way + 1] - edges_s[way]
             last_s = max(last_s, begin_s + length)
             before = trip + 2 * trains  # the same trip, a lap earlier
-            traffic.first[trip] = traffic.first[before] = (
-                first + edges_s[way] - times_s[0]
-            )
+            place = first + edges_s[way] - times_s[0]
+            traffic.first[trip] = traffic.first[before] = place
             traffic.length[trip] = length
             if cycle.repeat_s:
                 begin_s %= cycle.repeat_s
@@ -153,22 +153,22 @@ def _write_trips(
 def _mark_changes(supply: FastNetwork, cycle: Cycle, movements: Movements) -> None:
     """Remember the trial, and mark the seconds in which it is not the accepted one."""
     trial, accepted, dirty = supply.trial, supply.accepted, supply.dirty
-    wrap_s, cycle_s = cycle.repeat_s or len(dirty), trial.cycle.shape[1]
+    wrap_s = cycle.repeat_s or len(dirty)
+    cycle_s = trial.cycle.shape[1]
     for place in range(cycle_s):
         trial.cycle[POWER, place] = supply.traffic.power_w[place]
         trial.cycle[POSITION, place] = supply.traffic.position_m[place]
     dirty[:] = accepted.start_s[0] < 0  # nothing is accepted yet
     for train, start_s in enumerate(movements.start_s):
-        trial.start_s[train], old_s = start_s, max(accepted.start_s[train], 0)
+        trial.start_s[train] = start_s
+        old_s = max(accepted.start_s[train], 0)
         for place in range(cycle_s):
             same_power = trial.cycle[POWER, place] == accepted.cycle[POWER, place]
             same_place = trial.cycle[POSITION, place] == accepted.cycle[POSITION, place]
             if not (same_power and same_place and start_s == old_s):
                 dirty[(start_s + place) % wrap_s] = True
                 dirty[(old_s + place) % wrap_s] = True
-    turn = (
-        cycle.turning_run + 1
-    )  # a train changes track here, and nothing else shows it
+    turn = cycle.turning_run + 1  # a train changes track here; nothing else shows it
     for start_s in movements.start_s:
         dirty[(start_s + movements.departure_s[0, turn]) % wrap_s] = True
 
@@ -198,7 +198,8 @@ def _solve_seconds(
                     return 0.0, 0.0, UNSOLVED_J
                 charge_stores(circuit)
                 powers = read_powers(circuit, count)
-                net, unserved = net_w(powers), powers.unserved
+                net = net_w(powers)
+                unserved = powers.unserved
                 overload = powers.overload
         if remember:
             known = supply.trial.seconds[time_s]
@@ -239,7 +240,8 @@ def price(
 ) -> tuple[float, float]:
     """See ``search.objective``. The excess is unserved energy and overload."""
     last_s = _write_trips(supply, cycle, movements, case)
-    has_storage, trains = False, len(movements.start_s)
+    has_storage = False
+    trains = len(movements.start_s)
     for busbar in supply.circuit.busbars:
         has_storage |= busbar.storage_w > 0.0
         busbar.stored_j = 0.0
@@ -248,9 +250,8 @@ def price(
         for train, start_s in enumerate(movements.start_s):
             even &= start_s * trains == train * cycle.repeat_s
         laps = trains if even else 1
-        net_j, unserved_j, overload_j = _solve_laps(
-            supply, cycle.repeat_s // laps, laps
-        )
+        lap_s = cycle.repeat_s // laps
+        net_j, unserved_j, overload_j = _solve_laps(supply, lap_s, laps)
     else:
         remember = case == ON_TIME and not has_storage
         if remember:

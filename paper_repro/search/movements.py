@@ -46,17 +46,12 @@ class Parts(NamedTuple):
 @register_jitable(forceinline=True, **NO_ALLOCATION)
 def split(genes: Ints, runs: int) -> Parts:
     """The parts of a timetable of so many runs. It works in kernels and outside."""
-    times, forces = genes[: runs + 1], genes[len(genes) - 2 * runs :]
+    times = genes[: runs + 1]
+    forces = genes[len(genes) - 2 * runs :]
+    runtimes, turnaround = times[:runs], times[runs:]
     headways = genes[len(times) : len(genes) - len(forces)]
-    return Parts(
-        times,
-        times[:runs],
-        times[runs:],
-        headways,
-        forces,
-        forces[:runs],
-        forces[runs:],
-    )
+    traction, brake = forces[:runs], forces[runs:]
+    return Parts(times, runtimes, turnaround, headways, forces, traction, brake)
 
 
 class Catalogue(NamedTuple):
@@ -167,7 +162,8 @@ NO_DRAWS = Training(_TABLE, _NO_DAY, 0)
 @light_kernel
 def run_on_time(cycle: Cycle, parts: Parts, movements: Movements) -> None:
     """Fill in the first train's cycle, and when each train starts."""
-    time_s, runs = 0, len(parts.runtimes)
+    time_s = 0
+    runs = len(parts.runtimes)
     for run in range(runs):
         runtime_s = parts.runtimes[run]
         movements.column[0, run] = column_of(

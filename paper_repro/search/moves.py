@@ -85,7 +85,8 @@ def _any_partner(stream: Ints, runs: int, run: int) -> int:
 
     A run nearby, or the one back over the same track, disturbs the fewest PSIs.
     """
-    luck, turnaround = uniform(stream), runs
+    luck = uniform(stream)
+    turnaround = runs
     if luck < 0.75:
         around = run if luck < 0.45 else runs - 1 - run
         near = around + below(stream, 5) - 2
@@ -110,7 +111,8 @@ def _shift(
     """Move some seconds between a run and a partner."""
     runs = len(parts.runtimes)
     high = split(rules.high, runs)
-    other, seconds = _partner(rules, stream, runs, run), jump(stream, 14)
+    other = _partner(rules, stream, runs, run)
+    seconds = jump(stream, 14)
     parts.times[run] += seconds
     parts.times[other] -= seconds
     for changed in (run, other):  # a shortened run may need its force back
@@ -140,7 +142,8 @@ def _make_room(
     catalogue: Catalogue, parts: Parts, rules: Rules, run: int, stream: Ints
 ) -> None:
     """Give a run seconds from others until its force suffices, if there are any."""
-    runs, times = len(parts.runtimes), parts.times
+    runs = len(parts.runtimes)
+    times = parts.times
     low, high = split(rules.low, runs).times, split(rules.high, runs).times
     for _ in range(100):
         if can_drive(catalogue, parts, run, times[run]) or times[run] >= high[run]:
@@ -156,7 +159,8 @@ def _make_room(
 @light_kernel
 def _trade_headways(parts: Parts, rules: Rules, stream: Ints) -> None:
     """Move seconds between two headways, or swap them."""
-    runs, headways = len(parts.runtimes), parts.headways
+    runs = len(parts.runtimes)
+    headways = parts.headways
     low, high = split(rules.low, runs).headways, split(rules.high, runs).headways
     first = below(stream, len(headways))
     second = first + 1
@@ -175,7 +179,8 @@ def _trade_headways(parts: Parts, rules: Rules, stream: Ints) -> None:
 @light_kernel
 def _propose(catalogue: Catalogue, parts: Parts, rules: Rules, stream: Ints) -> None:
     """Make one move of a random kind."""
-    kind, luck = 0, uniform(stream)
+    kind = 0
+    luck = uniform(stream)
     while kind < len(rules.odds) - 1 and luck >= rules.odds[kind]:
         kind += 1
     runs = len(parts.runtimes)
@@ -231,7 +236,8 @@ def walk(
     """
     catalogue, stream = objective.cycle.catalogue, walker.stream
     proposal = split(walker.proposal, len(catalogue.start))
-    present_cost, done = cost(objective, walker.present), 0
+    present_cost = cost(objective, walker.present)
+    done = 0
     accept(objective.supply)
     for _ in range(MOST_TRIES * evaluations):
         if done == evaluations:

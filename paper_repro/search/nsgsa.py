@@ -90,19 +90,17 @@ class Evolution:
     ) -> None:
         self.tuning = tuning
         self.budget = budget
-        self.problem, self.objective = problem, problem.objective()
-        self.rng, self.evaluations = np.random.default_rng(seed), 0
+        self.problem = problem
+        self.objective = problem.objective()
+        self.rng = np.random.default_rng(seed)
+        self.evaluations = 0
         self.at_random = self.rng.multivariate_hypergeometric  # how a repair spreads
         # A locus is the places of the genes that change as one.
         places = problem.parts(np.arange(len(problem.start)))
         self.forces = list(places.forces[:, None])
         if problem.freedom.force == "shared":
             self.forces = [places.traction, places.brake]
-        parts = (
-            self.forces,
-            list(places.times[:, None]),
-            list(places.headways[:, None]),
-        )
+        parts = self.forces, list(places.times[:, None]), list(places.headways[:, None])
         self.parts = [part for part in parts if part]
         self.loci = [locus for part in self.parts for locus in part]
 
@@ -114,21 +112,17 @@ class Evolution:
         return Individual(genes, objective.cost(self.objective, genes))
 
     def redraw(self, genes: Ints, locus: Ints) -> None:
-        genes[locus] = self.rng.integers(
-            self.problem.low[locus[0]], self.problem.high[locus[0]] + 1
-        )
+        low, high = self.problem.low[locus[0]], self.problem.high[locus[0]]
+        genes[locus] = self.rng.integers(low, high + 1)
 
     def newcomer(self) -> Individual:
         """(1) Initialisation: random genes, with more force until drivable."""
-        problem, genes = self.problem, self.problem.start.copy()
+        problem = self.problem
+        genes = self.problem.start.copy()
         for locus in self.loci:
             self.redraw(genes, locus)
         while not problem.repair(genes, self.at_random):
-            weak = [
-                locus
-                for locus in self.forces
-                if genes[locus[0]] < problem.high[locus[0]]
-            ]
+            weak = [one for one in self.forces if genes[one[0]] < problem.high[one[0]]]
             if not weak:
                 return self.rate(problem.start.copy())
             genes[weak[self.rng.integers(len(weak))]] += 1
@@ -136,7 +130,8 @@ class Evolution:
 
     def search_around(self, individual: Individual, temperature: float) -> Individual:
         """(2) Neighbourhood search, and (4) the Metropolis criterion for the best."""
-        neighbours, reach_s = [], self.tuning.neighbourhood_s
+        neighbours = []
+        reach_s = self.tuning.neighbourhood_s
         for _ in range(self.tuning.neighbours):
             genes = individual.genes.copy()
             times = self.problem.parts(genes).times
@@ -172,9 +167,8 @@ class Evolution:
             self.cross(first, second)
         children = []
         for parent, genes in zip(parents, (first, second), strict=True):
-            genes = (
-                genes if self.problem.repair(genes, self.at_random) else parent.genes
-            )
+            if not self.problem.repair(genes, self.at_random):
+                genes = parent.genes
             if self.rng.random() < self.tuning.mutation:
                 mutant = self.mutant(genes)
                 genes = mutant if self.problem.repair(mutant, self.at_random) else genes
@@ -211,9 +205,7 @@ def nsgsa(
     """
     evolution = Evolution(problem, seed, tuning, evaluations or math.inf)
     size = tuning.population
-    generations = (
-        evaluations or tuning.generations
-    )  # each takes at least one, as a rule
+    generations = evaluations or tuning.generations  # each takes one or more
     population = [evolution.rate(problem.start.copy())] if with_original else []
     population += [evolution.newcomer() for _ in range(size - len(population))]
     best = min(population, key=_cost)
@@ -224,9 +216,7 @@ def nsgsa(
                 break
             temperature = tuning.temperature_kwh * tuning.cooling**generation
             temperature = max(temperature, COLDEST_KWH)
-            population = [
-                evolution.search_around(one, temperature) for one in population
-            ]
+            population = [evolution.search_around(x, temperature) for x in population]
             best = min(best, *population, key=_cost)
             litters = [evolution.breed(population) for _ in range(0, size, 2)]
             children = [child for litter in litters for child in litter]

@@ -45,9 +45,8 @@ class OpenProblem:
             "k_traction",
             "k_brake",
         ]
-        low, high = (
-            self._vector(genes).tolist() for genes in (problem.low, problem.high)
-        )
+        low = self._vector(problem.low).tolist()
+        high = self._vector(problem.high).tolist()
         self.bounds = list(zip(low, high, strict=True))
         self.original = self._vector(problem.start)
 

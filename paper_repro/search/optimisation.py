@@ -19,7 +19,7 @@ from paper_repro.search.open_problem import OpenProblem
 from paper_repro.search.problem import Freedom, Outcome, Problem, for_hurrying
 from paper_repro.supply.evaluation import UnderDelays, score_timetable, under_delays
 from paper_repro.supply.score import Score
-from paper_repro.supply.supplies import supply_of
+from paper_repro.supply.supplies import Supply, supply_of
 from paper_repro.support.errors import (
     InputError,
     kinds_checked,
@@ -62,18 +62,13 @@ class Saving:
 
     def to_dict(self) -> dict[str, Any]:
         """The values that the command prints with ``--json``."""
-        names = (
-            "net_saving_percent delayed_saving_percent lateness_s stop_lateness_s"
-            " evaluations seconds"
-        )
-        values = {name: getattr(self, name) for name in names.split()}
-        scores = {
-            "original": self.original.to_dict(),
-            "optimised": self.optimised.to_dict(),
+        values = {
+            name: getattr(self, name).to_dict() for name in ("original", "optimised")
         }
-        return scores | {
-            name: value for name, value in values.items() if value is not None
-        }
+        names = "net_saving_percent delayed_saving_percent lateness_s stop_lateness_s"
+        values |= {name: getattr(self, name) for name in names.split()}
+        values |= {"evaluations": self.evaluations, "seconds": self.seconds}
+        return {name: value for name, value in values.items() if value is not None}
 
     def _notes(self) -> list[str]:
         return []
@@ -212,10 +207,15 @@ def robust_budget(evaluations: int) -> int:
 def _history(problem: Problem, outcome: Outcome) -> pd.DataFrame:
     evaluations, cost = outcome.history.T.copy()
     cost[-1] = outcome.cost  # the original, if the search found nothing better
-    table = pd.DataFrame(
-        {"evaluations": evaluations.astype(int), "net_kwh": cost / problem.hours}
-    )
+    net_kwh = cost / problem.hours
+    table = pd.DataFrame({"evaluations": evaluations.astype(int), "net_kwh": net_kwh})
     return table[cost < PENALTY_KWH].reset_index(drop=True)
+
+
+def _under_delays(timetable: Timetable, supply: Supply, delays: Delays) -> UnderDelays:
+    solver = Solver(supply.line, timetable.control)
+    operation = Operation(solver, timetable_service(supply.line, timetable))
+    return under_delays(operation, supply, delays)
 
 
 def _papers_problem(
@@ -316,13 +316,11 @@ def optimise(
     if evaluations is not None:
         evaluations = require_whole("The number of evaluations", evaluations, 1, 10**15)
     if method == "nsgsa" and delays:
-        raise InputError(
-            "NS-GSA has the paper's objective. For delays, use the method best."
-        )
+        remedy = "For delays, use the method best."
+        raise InputError(f"NS-GSA has the paper's objective. {remedy}")
     if tuning and method != "nsgsa":
-        raise InputError(
-            "Only NS-GSA takes a tuning. Leave it out, or use the method nsgsa."
-        )
+        remedy = "Leave it out, or use the method nsgsa."
+        raise InputError(f"Only NS-GSA takes a tuning. {remedy}")
     for name in tuning or {}:
         require_choice("constant of NS-GSA", name, vars(USUAL))
     constants = replace(USUAL, **(tuning or {}))  # type: ignore[arg-type]
@@ -350,20 +348,10 @@ def optimise(
     timetable, score = problem.timetable(outcome.genes), problem.score(outcome.genes)
     delayed = {}
     if delays:
-        services = [
-            timetable_service(line, one)
-            for one in (original_timetable(line, period), timetable)
-        ]
-        operations = [Operation(Solver(line, one.control), one) for one in services]
-        delayed = delayed_attributes(
-            *(under_delays(one, carrier, delays) for one in operations)
-        )
+        before = _under_delays(original_timetable(line, period), carrier, delays)
+        after = _under_delays(timetable, carrier, delays)
+        delayed = delayed_attributes(before, after)
+    seconds = time.perf_counter() - began
     return Optimised(
-        timetable,
-        original,
-        score,
-        done,
-        time.perf_counter() - began,
-        history=history,
-        **delayed,
+        timetable, original, score, done, seconds, history=history, **delayed
     )

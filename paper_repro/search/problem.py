@@ -1,6 +1,7 @@
 """The search space: which timetables are allowed, and how genes become a timetable."""
 
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -119,15 +120,10 @@ class Problem:
         self.step_m = step_m
         original = original_timetable(line, period)
         self.trains, self.runs = len(original.starts_s), len(line.sections)
-        self.cycle = Cycle(
-            catalogue_of(database),
-            line.stands_s(0),
-            line.way(UP)[-1],
-            original.repeat_s,
-        )
-        self.hours = (
-            original.repeat_s / 3600 or 1
-        )  # a cost is a lap's, a score an hour's
+        catalogue = catalogue_of(database)
+        turning_run = line.way(UP)[-1]
+        self.cycle = Cycle(catalogue, line.stands_s(0), turning_run, original.repeat_s)
+        self.hours = original.repeat_s / 3600 or 1  # a cost is a lap's, not an hour's
         self._new_supply = fast_supply_maker(self.supply, original, step_m)
         self._drivable = database.feasible.sum(axis=3) > 0
         first_feasible = database.feasible.argmax(axis=3)
@@ -135,12 +131,12 @@ class Problem:
 
         self.original = self._genes_of_times(original)
         self.parts(self.original).forces[:] = len(line.force_coefficients) - 1
-        self.low, self.high = self._bound(0), self._bound(-1)
+        self.low = self._bound(0)
+        self.high = self._bound(-1)
         self._widen()
         self.start = self.original.copy()
-        if not self.repair(
-            self.start, np.random.default_rng(0).multivariate_hypergeometric
-        ):
+        at_random = np.random.default_rng(0).multivariate_hypergeometric
+        if not self.repair(self.start, at_random):
             raise InputError(
                 "No timetable within the line's ranges can be driven in the original "
                 "cycle time. In line.toml, list 1.0 among force_coefficients, and let "
@@ -185,7 +181,8 @@ class Problem:
     def _widen(self) -> None:
         runtimes = self.parts(np.arange(len(self.original))).runtimes
         for group in self.fixed_sums:
-            least, most = self.floor(self.original)[group].sum(), self.high[group].sum()
+            least = self.floor(self.original)[group].sum()
+            most = self.high[group].sum()
             if not least <= self.original[group].sum() <= most:
                 wider = np.setdiff1d(group, runtimes)  # the database has no other runs
                 self.low[wider] = np.minimum(self.low, self.original)[wider]
@@ -193,7 +190,8 @@ class Problem:
 
     def floor(self, genes: Ints) -> Ints:
         """The least value of each gene, given the coefficients in ``genes``."""
-        parts, low = self.parts(genes), self.low.copy()
+        parts = self.parts(genes)
+        low = self.low.copy()
         chosen = (np.arange(self.runs), parts.traction, parts.brake)
         shortest_s = self.parts(low).runtimes
         np.maximum(shortest_s, self._fastest_s[chosen], out=shortest_s)
@@ -222,7 +220,8 @@ class Problem:
 
     def drivable(self, genes: Ints) -> bool:
         """Whether every run is in the database."""
-        parts, (start, first_runtime_s, _) = self.parts(genes), self.cycle.catalogue
+        parts = self.parts(genes)
+        (start, first_runtime_s, _) = self.cycle.catalogue
         extra_s = parts.runtimes - first_runtime_s
         if not ((extra_s >= 0) & (extra_s < start.shape[3])).all():
             return False
@@ -231,9 +230,8 @@ class Problem:
 
     @cached_property
     def _operation(self) -> Operation:
-        service = timetable_service(
-            self.line, original_timetable(self.line, self.period)
-        )
+        original = original_timetable(self.line, self.period)
+        service = timetable_service(self.line, original)
         return Operation(Solver(self.line, self.database.control, self.step_m), service)
 
     def _draws(self, delays: Delays | None) -> Training:
@@ -243,18 +241,15 @@ class Problem:
         operation = self._operation
         due = operation.due
         draws = operation.each_draw(delays)
-        late_s = max(
-            (operation.run(draw).day.arrival_s - due.arrival_s).max() for draw in draws
-        )
+        days = (operation.run(draw).day for draw in draws)
+        late_s = max((day.arrival_s - due.arrival_s).max() for day in days)
         # Another timetable may make up less, or queue more, than the original does.
         latest_s = int(2 * late_s + self.line.cycle_s * RECOVERY_PERCENT // 100 + 300)
         needed_s = np.array([draw.needed_s for draw in draws])
-        due = due._replace(
-            arrival_s=due.arrival_s.copy(), departure_s=due.departure_s.copy()
-        )
-        return Training(
-            needed_s, new_dispatch(due, operation.limits, draws[0]), latest_s
-        )
+        day = new_dispatch(
+            deepcopy(due), operation.limits, draws[0]
+        )  # kernels change it
+        return Training(needed_s, day, latest_s)
 
     def objective(
         self, delays: Delays | None = None, genes: Ints | None = None
@@ -274,11 +269,8 @@ class Problem:
 
     def _objective_for(self, genes: Ints, delays: Delays | None) -> Objective:
         """The kernels check no index, so genes from outside are checked here."""
-        if (
-            len(genes) != len(self.original)
-            or genes.min() < 0
-            or not self.drivable(genes)
-        ):
+        well_formed = len(genes) == len(self.original) and genes.min() >= 0
+        if not (well_formed and self.drivable(genes)):
             raise ValueError("These genes are no timetable of the database's runs.")
         return self.objective(delays, genes)
 
@@ -292,7 +284,8 @@ class Problem:
 
     def timetable(self, genes: Ints) -> Timetable:
         """The timetable that some genes stand for."""
-        parts, shares = self.parts(genes), self.line.force_coefficients
+        parts = self.parts(genes)
+        shares = self.line.force_coefficients
         runs = tuple(
             ScheduledRun(
                 section.origin,
@@ -303,23 +296,23 @@ class Problem:
             )
             for run, section in enumerate(self.line.sections)
         )
-        control, headways_s = self.database.control, tuple(parts.headways)
+        control = self.database.control
+        headways_s = tuple(parts.headways)
         return Timetable(control, parts.turnaround[0], headways_s, runs, self.period)
 
     def genes(self, timetable: Timetable) -> Ints:
         """The genes of a timetable whose coefficients are the line's."""
         genes = self._genes_of_times(timetable)
+        parts = self.parts(genes)
         index = self.line.force_coefficients.index
-        self.parts(genes).traction[:] = [
-            index(run.k_traction) for run in timetable.runs
-        ]
-        self.parts(genes).brake[:] = [index(run.k_brake) for run in timetable.runs]
+        parts.traction[:] = [index(run.k_traction) for run in timetable.runs]
+        parts.brake[:] = [index(run.k_brake) for run in timetable.runs]
         return genes
 
     def score(self, genes: Ints) -> Score:
         """What ``evaluate`` would find, with the runs taken from the database."""
-        line, timetable = self.line, self.timetable(genes)
-        loads = assemble(
-            line, timetable_service(line, timetable), self.database.run_seconds
-        )
+        line = self.line
+        timetable = self.timetable(genes)
+        service = timetable_service(line, timetable)
+        loads = assemble(line, service, self.database.run_seconds)
         return score_loads(line, timetable, loads, self.supply, self.step_m)

@@ -61,14 +61,12 @@ class Claim:
             "headway": abs(value - self.paper) <= HEADWAY_S,
             "gain": value >= NEGLIGIBLE_PERCENT,
         }.get(self.kind, value == 1)
-        leans = {"number": value * self.paper > 0, "modes": value > 0}.get(
-            self.kind, False
-        )
+        leaning = {"number": value * self.paper > 0, "modes": value > 0}
         if agrees:
             return REPRODUCED
         if self.kind == "gain" and value > -NEGLIGIBLE_PERCENT:
             return TIE
-        return SAME_DIRECTION if leans else NOT_REPRODUCED
+        return SAME_DIRECTION if leaning.get(self.kind) else NOT_REPRODUCED
 
 
 _LISTED = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
@@ -90,9 +88,8 @@ def measure(study: Study) -> dict[str, float]:
     level_previous, level_improved = controls.both_controls(study, studied[-1])
     saved = previous.traction_kwh - improved.traction_kwh
     modes = "-".join(improved.modes)
-    curve = controls.against_runtime(
-        study.line, descent, step_m
-    ).saving_percent.dropna()
+    curve = controls.against_runtime(study.line, descent, step_m)
+    curve = curve.saving_percent.dropna()
     by_mass = controls.against_mass(study.line, descent, step_m)
     peaks = by_mass.groupby("mass_t").saving_percent.max()
     everywhere = controls.full_force_energies(study, controls.PAPERS_CONTROLS)
@@ -101,7 +98,8 @@ def measure(study: Study) -> dict[str, float]:
         [run.runtime_s for run in timetable.runs],
         [run.runtime_s for run in study.line.sections],
     )
-    before, after = study.baseline(), study.score(timetable)
+    before = study.baseline()
+    after = study.score(timetable)
     partly_right = 0.5 if "CO-CR" in modes else 0.0
     values = {
         "descent_saving_kwh": saved,
@@ -168,18 +166,19 @@ def claims_table(study: Study) -> pd.DataFrame:
         The study.
     """
     gain = shared_force_gain(partial_force(study))
-    values, rows = measure(study) | {"partial_force_points": gain}, []
+    values = measure(study) | {"partial_force_points": gain}
+    rows = []
     for claim in sorted(CLAIMS, key=lambda claim: bool(claim.apart)):
         theirs = "a gain" if claim.kind == "gain" else in_words(claim, claim.paper)
         ours, verdict = "see the benchmarks", "not compared"
         if claim.kind != "time":
             value = values[claim.key]
-            ours, verdict = in_words(claim, value), claim.verdict(value)
+            ours = in_words(claim, value)
+            verdict = claim.verdict(value)
         if claim.kind == "modes":
             theirs = PAPERS_MODES
-            _, improved = controls.both_controls(
-                study, controls.studied_runs(study.line)[0]
-            )
+            descent = controls.studied_runs(study.line)[0]
+            _, improved = controls.both_controls(study, descent)
             ours = "-".join(improved.modes)
         standing = (not claim.apart, claim.apart)
         rows.append((claim.text, theirs, ours, verdict, claim.rests_on, *standing))

@@ -45,9 +45,8 @@ def descent_permil(line: Line, section: Section) -> float:
         The run from one station to the next.
     """
     span = min(SUSTAINED_M, section.length_m)
-    starts = section.start_m + section.direction * np.linspace(
-        0, section.length_m - span, 200
-    )
+    starts = np.linspace(0, section.length_m - span, 200)
+    starts = section.start_m + section.direction * starts
     fall = line.height_m(starts) - line.height_m(starts + section.direction * span)
     return max(round(1000 * float(fall.max()) / span, 6), 0.0)
 
@@ -79,16 +78,15 @@ def studied_runs(
         return descent_permil(line, section), float(fall)
 
     index = max(range(len(line.sections)), key=steepness)
-    return [
-        line.sections[index],
-        line.sections[index + 1 if index + 1 < len(line.sections) else index - 1],
-    ]
+    neighbour = index + 1 if index + 1 < len(line.sections) else index - 1
+    return [line.sections[index], line.sections[neighbour]]
 
 
 def energy_curve(course: Course, control: str, first_s: float, count: int) -> Floats:
     """Electrical kWh at full force, for runtimes a second apart; NaN without a run."""
     plans = course.plans(control, 1.0, 1.0, first_s, count)
-    train, work = course.with_forces(1.0, 1.0), np.full(count, np.nan)
+    train = course.with_forces(1.0, 1.0)
+    work = np.full(count, np.nan)
     for index in np.flatnonzero(found(plans)):
         _, work[index], _ = motion.record(train, plans[index])
     return work / KWH / course.train.efficiency(1.0)
@@ -137,12 +135,8 @@ def against_runtime(line: Line, section: Section, step_m: float) -> pd.DataFrame
     if not math.isfinite(least):  # a mass beyond the run's own may stall the train
         return pd.DataFrame()
     count = min(math.ceil(LONGEST_SHARE * least), 600)
-    curves = pd.DataFrame(
-        {
-            control: energy_curve(course, control, least, count)
-            for control in PAPERS_CONTROLS
-        }
-    )
+    by_control = {c: energy_curve(course, c, least, count) for c in PAPERS_CONTROLS}
+    curves = pd.DataFrame(by_control)
     return curves.add_suffix("_kwh").assign(
         run=section.label,
         runtime_s=least + np.arange(count),
@@ -174,23 +168,16 @@ def against_mass(
     load_kg = most * train.passenger_mass_kg
     masses_kg = 1000 * np.array(masses_t, float)
     if not len(masses_kg):
-        ends_kg = (
-            (empty_kg, empty_kg + load_kg)
-            if load_kg
-            else (0.85 * empty_kg, 1.15 * empty_kg)
-        )
-        masses_kg = np.linspace(*ends_kg, 7)
+        masses_kg = np.linspace(0.85 * empty_kg, 1.15 * empty_kg, 7)
+        if load_kg:
+            masses_kg = np.linspace(empty_kg, empty_kg + load_kg, 7)
     parts = []
     for mass_kg in masses_kg.tolist():
-        passengers = (
-            max(mass_kg - empty_kg, 0) / train.passenger_mass_kg if load_kg else 0
-        )
-        empty = replace(
-            train, empty_mass_kg=mass_kg - passengers * train.passenger_mass_kg
-        )
-        part = against_runtime(
-            replace(line, train=empty), replace(section, passengers=passengers), step_m
-        )
+        on_board_kg = max(mass_kg - empty_kg, 0)
+        passengers = on_board_kg / train.passenger_mass_kg if load_kg else 0
+        own_kg = mass_kg - passengers * train.passenger_mass_kg
+        varied = replace(line, train=replace(train, empty_mass_kg=own_kg))
+        part = against_runtime(varied, replace(section, passengers=passengers), step_m)
         parts.append(part.assign(mass_t=mass_kg / 1000))
     return pd.concat([part for part in parts if len(part)], ignore_index=True)
 
@@ -213,21 +200,12 @@ def full_force_energies(
     parts = []
     for section in study.line.sections:
         course = Course(study.line, section, study.parameters.step_m)
-        runtimes = np.arange(
-            max(section.runtime_s + low, 1), section.runtime_s + high + 1
-        )
-        curves = {
-            f"{c}_kwh": energy_curve(course, c, runtimes[0], len(runtimes))
-            for c in controls
-        }
-        place = {
-            "from": section.origin,
-            "to": section.destination,
-            "runtime_s": runtimes,
-        }
-        parts.append(
-            pd.DataFrame(
-                place | {"change_s": runtimes - section.runtime_s} | curves
-            ).dropna()
-        )
+        first_s = max(section.runtime_s + low, 1)
+        runtimes = np.arange(first_s, section.runtime_s + high + 1)
+        ends = {"from": section.origin, "to": section.destination}
+        table = pd.DataFrame({**ends, "runtime_s": runtimes})
+        table["change_s"] = runtimes - section.runtime_s
+        for name in controls:
+            table[f"{name}_kwh"] = energy_curve(course, name, first_s, len(runtimes))
+        parts.append(table.dropna())
     return pd.concat(parts, ignore_index=True)

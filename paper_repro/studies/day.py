@@ -3,6 +3,7 @@
 import math
 import warnings
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,41 +38,44 @@ from paper_repro.trips.service import Service
 
 
 class Step(NamedTuple):
-    """A way to run the day: one of the ``services``, its control, and other spreads."""
+    """A way to run the day: one of the ``services``, its control, and other spreads.
+
+    ``prices_of`` names a step whose prices of lateness it takes, in place of tuning.
+    """
 
     label: str
     schedule: str
     policy: str = "hurry"
     profiles: int | None = None
     spreads: tuple[tuple[str, float], ...] = ()
+    draws_factor: int = 1
+    prices_of: str | None = None
 
     def delays(self, study: Study) -> Delays:
         delays = replace(study.day_delays(), **dict(self.spreads))  # type: ignore[arg-type]
-        # With Boston's spreads, lateness varies far more from one day to the next.
-        more = 3 if self.spreads == BOSTON else 1
-        return replace(delays, draws=more * delays.draws)
+        return replace(delays, draws=self.draws_factor * delays.draws)
 
 
 BOSTON = (("dwell_sd_s", 9.5), ("run_sd_s", 10.9), ("start_delay_s", 25.9))
 """What ``observed`` finds for Boston's Blue Line on 2024-02-07 (data: MBTA)."""
+SLIP = (("slip_s", 2.0),)
+LIVE = Step("Live control", "recommended", "live")
 STEPS = {
     "braking": Step("Gentler braking alone", "braking"),
     "on_time": Step("Retimed for punctual trains", "on_time"),
     "times_only": Step("New times only", "times_only"),
     "coefficients": Step("New times and force coefficients", "recommended"),
     "table": Step("A table on each train", "recommended", "table"),
-    "profiles": Step("Live control with four profiles", "recommended", "live", 4),
-    "boston": Step(
-        "Live control, with Boston's spreads", "recommended", "live", None, BOSTON
+    "profiles": LIVE._replace(label="Live control with four profiles", profiles=4),
+    # With Boston's spreads, lateness varies far more from one day to the next.
+    "boston": LIVE._replace(
+        label="Live control, with Boston's spreads", spreads=BOSTON, draws_factor=3
     ),
-    "slip": Step(
-        "Live control, with departures that slip",
-        "recommended",
-        "live",
-        None,
-        (("slip_s", 2.0),),
+    # A slip comes unforeseen, so the control is not tuned for it.
+    "slip": LIVE._replace(
+        label="Live control, with departures that slip", spreads=SLIP, prices_of="live"
     ),
-    "live": Step("Live control", "recommended", "live"),
+    "live": LIVE,
 }
 ON_OFFER = ("times_only", "coefficients", "table", "live")
 """The steps that can be recommended, by rising need of equipment."""
@@ -83,16 +87,8 @@ SCREENED_SHARE = 1 / 3
 @remembered
 def _retimed(study: Study, times_only: bool) -> dict[str, Service]:
     line = study.searched_line("optimal")
-    delays = study.day_delays()
-    search = Retiming(
-        line,
-        schedule_of(line),
-        supply_of(line),
-        Pins(),
-        delays,
-        study.parameters.step_m,
-        times_only=times_only,
-    )
+    day = (line, schedule_of(line), supply_of(line), Pins(), study.day_delays())
+    search = Retiming(*day, study.parameters.step_m, times_only=times_only)
     runs = sum(len(trip.legs) for trip in search.published.trips)
     budget = math.ceil(study.parameters.sweeps * EVALUATIONS_A_RUN * runs)
     if times_only:  # it has far fewer choices, and settles sooner
@@ -125,19 +121,12 @@ def _solver(study: Study) -> Solver:
 
 def _gently_braked(study: Study, published: Service) -> Service:
     """The published times, with the best single share of braking for all runs."""
-    solver, supply = _solver(study), supply_of(study.line)
+    solver = _solver(study)
+    supply = supply_of(study.line)
 
     def with_share(k_brake: float) -> Service:
-        trips = tuple(
-            trip._replace(
-                legs=tuple(
-                    with_enough_force(solver, leg._replace(k_brake=k_brake))
-                    for leg in trip.legs
-                )
-            )
-            for trip in published.trips
-        )
-        return replace(published, trips=trips)
+        gentler = published.with_each_leg(lambda leg: leg._replace(k_brake=k_brake))
+        return gentler.with_each_leg(partial(with_enough_force, solver))
 
     options = [published, *map(with_share, study.line.force_coefficients[-3:])]
     return min(
@@ -157,14 +146,10 @@ def services(study: Study) -> dict[str, Service]:
     """
     line = study.line
     published = at_full_force(schedule_service(line, schedule_of(line)))
-    retimed = {
-        name: schedule_service(line, retimed_schedule(study, name))
-        for name in ("recommended", "on_time", "times_only")
-    }
-    return {
-        "published": published,
-        "braking": _gently_braked(study, published),
-    } | retimed
+    days = {"published": published, "braking": _gently_braked(study, published)}
+    for name in ("recommended", "on_time", "times_only"):
+        days[name] = schedule_service(line, retimed_schedule(study, name))
+    return days
 
 
 def loads(study: Study, name: str) -> Loads:
@@ -207,19 +192,12 @@ def operation(study: Study, name: str) -> Operation:
     step = STEPS[name]
     prices_kwh = None
     if step.policy != "hurry" and (path := study.stored.path("tables/day_steps.csv")):
-        prices_kwh = (
-            pd.read_csv(path, index_col="step").loc[name, PRICES].to_numpy(float)
-        )
-    elif name == "slip":  # it comes unforeseen, so the control is not tuned for it
-        prices_kwh = getattr(operation(study, "live"), "prices_kwh", None)
-    control = (step.policy, step.profiles, prices_kwh)
-    return operate(
-        _solver(study),
-        services(study)[step.schedule],
-        supply_of(study.line),
-        step.delays(study),
-        *control,
-    )
+        stored = pd.read_csv(path, index_col="step")
+        prices_kwh = stored.loc[name, PRICES].to_numpy(float)
+    elif step.prices_of:
+        prices_kwh = getattr(operation(study, step.prices_of), "prices_kwh", None)
+    day = (_solver(study), services(study)[step.schedule], supply_of(study.line))
+    return operate(*day, step.delays(study), step.policy, step.profiles, prices_kwh)
 
 
 @remembered
@@ -234,6 +212,7 @@ def steps(study: Study) -> pd.DataFrame:
         except InputError:  # this day's runtimes differ too much for so few profiles
             return {"step": name, "fair": False}
         after = under_delays(operated, supply_of(study.line), delays)
+        prices_kwh = getattr(operated, "prices_kwh", (np.nan, np.nan))
         return {
             "step": name,
             "saving_percent": after.saving_percent(before),
@@ -246,9 +225,8 @@ def steps(study: Study) -> pd.DataFrame:
             "more_unserved_kwh": (after.unserved_kwh - before.unserved_kwh).mean(),
             "draws": delays.draws,
             "fair": after.is_fair(before),
-        } | dict(
-            zip(PRICES, getattr(operated, "prices_kwh", (np.nan, np.nan)), strict=True)
-        )
+            **dict(zip(PRICES, prices_kwh, strict=True)),
+        }
 
     return study.stored.table(
         "day_steps", list(STEPS), lambda names: pd.DataFrame(map(judge, names))
@@ -291,14 +269,12 @@ def screening(study: Study) -> tuple[pd.DataFrame, pd.DataFrame]:
 
     def first_trips(schedule: Schedule) -> Schedule:
         trips = sorted(schedule.trips, key=lambda trip: trip.stops[0].departure_s)
-        return replace(
-            schedule, trips=tuple(trips[: math.ceil(SCREENED_SHARE * len(trips))])
-        )
+        count = math.ceil(SCREENED_SHARE * len(trips))
+        return replace(schedule, trips=tuple(trips[:count]))
 
     published = first_trips(schedule_of(study.line))
-    return interval.Days(
-        study, published, first_trips(retimed_schedule(study))
-    ).screening()
+    retimed = first_trips(retimed_schedule(study))
+    return interval.Days(study, published, retimed).screening()
 
 
 @remembered

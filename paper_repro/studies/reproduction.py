@@ -210,7 +210,9 @@ def outcome(study: Study, timetable: Timetable) -> dict[str, Any]:
     timetable
         The timetable.
     """
-    line, parameters, score = study.line, study.parameters, study.score(timetable)
+    line = study.line
+    parameters = study.parameters
+    score = study.score(timetable)
     saved = study.baseline(timetable.period).net_kwh - score.net_kwh
     hours = 1 if timetable.repeat_s else line.trains * line.headway_s / 3600
     yearly = saved / hours * parameters.service_hours
@@ -231,7 +233,8 @@ def saves(result: dict[str, Any]) -> str:
     result
         From ``outcome``.
     """
-    percent, kwh = result["net_saving_percent"], abs(result["saved_kwh"])
+    percent = result["net_saving_percent"]
+    kwh = abs(result["saved_kwh"])
     decimals = 0 if kwh >= 10 else 1
     unit = PERIODS[result["period"]].unit
     amount = f"{abs(percent):.2f}% ({kwh:,.{decimals}f} {unit})"

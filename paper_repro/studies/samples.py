@@ -60,11 +60,8 @@ class Samples:
             return {"job": job, **values, **self.measure(varied, job), "problem": ""}
         except InputError as error:
             problem = error.problems[0]  # its place in the files is not at fault
-            return {
-                "job": job,
-                **values,
-                "problem": problem.partition(": ")[2] or problem,
-            }
+            reason = problem.partition(": ")[2] or problem
+            return {"job": job, **values, "problem": reason}
 
     def run(
         self,
@@ -95,9 +92,8 @@ class Samples:
                     write_text(folder / f"{sample['job']:06}.json", json.dumps(sample))
                 bar.update()
         rows = [done[job] for job in jobs]
-        columns = dict.fromkeys(
-            name for row in sorted(rows, key=len, reverse=True) for name in row
-        )
+        fullest_first = sorted(rows, key=len, reverse=True)
+        columns = dict.fromkeys(name for row in fullest_first for name in row)
         return pd.DataFrame(rows, columns=list(columns)).round(DECIMALS)
 
     def in_study(self, study: Study, name: str) -> pd.DataFrame:
@@ -116,14 +112,11 @@ class Samples:
         content = repr(
             (vars(line), sampling.spans(self.draft), effort, code_fingerprint())
         )
-        key = hashlib.sha256(content.encode()).hexdigest()[:16]
-        table = self.run(
-            range(len(self.points)), out / "samples" / key, workers, scheduler
-        )
+        folder = out / "samples" / hashlib.sha256(content.encode()).hexdigest()[:16]
+        table = self.run(range(len(self.points)), folder, workers, scheduler)
         if usable(table).empty:
-            raise InputError(
-                *failures(table), "No sample is left. Narrow the ranges in sources.csv."
-            )
+            remedy = "No sample is left. Narrow the ranges in sources.csv."
+            raise InputError(*failures(table), remedy)
         return table
 
 

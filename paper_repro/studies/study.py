@@ -231,10 +231,8 @@ class Study:
 
     def delays(self, size: float = 1.0, draws: int | None = None) -> Delays:
         """The study's dwells, which timetables meet, or a multiple of their spread."""
-        given = (self.parameters.dwell_sd_s, self.parameters.delay_s)
-        dwell_sd_s, delay_s = (
-            min(size * seconds, LONGEST_DELAY_S) for seconds in given
-        )
+        dwell_sd_s = min(size * self.parameters.dwell_sd_s, LONGEST_DELAY_S)
+        delay_s = min(size * self.parameters.delay_s, LONGEST_DELAY_S)
         return Delays(dwell_sd_s, delay_s, draws or self.parameters.draws, self.seed)
 
     def day_delays(self) -> Delays:
@@ -249,13 +247,13 @@ class Study:
     def searched_line(self, control: str) -> Line:
         """The line with a database's coefficients. The paper's control has them all."""
         stride = 1 if control == "improved" else self.parameters.coefficient_stride
-        return replace(
-            self.line, force_coefficients=self.line.force_coefficients[::-stride][::-1]
-        )
+        shares = self.line.force_coefficients[::-stride][::-1]
+        return replace(self.line, force_coefficients=shares)
 
     @remembered
     def database(self, control: str) -> Database:
-        line, step_m = self.searched_line(control), self.parameters.step_m
+        line = self.searched_line(control)
+        step_m = self.parameters.step_m
         if self.sample:
             return build_database(line, control, step_m, workers=1)
         return load_database(line, control, step_m, progress=True)
@@ -270,21 +268,13 @@ class Study:
         """A search problem on the study's database for a control."""
         line = self.searched_line(control)
         carrier = supply_of(line, supply)
-        return Problem(
-            line,
-            self.database(control),
-            period,
-            freedom,
-            carrier,
-            self.parameters.step_m,
-        )
+        step_m = self.parameters.step_m
+        return Problem(line, self.database(control), period, freedom, carrier, step_m)
 
     @remembered
     def score(self, timetable: Timetable, supply: str = "cascade") -> Score:
         """What ``evaluate`` finds for a timetable, at the study's step."""
-        return score_timetable(
-            self.line, timetable, step_m=self.parameters.step_m, supply=supply
-        )
+        return score_timetable(self.line, timetable, self.parameters.step_m, supply)
 
     def baseline(self, period: str = "paper", supply: str = "cascade") -> Score:
         return self.score(original_timetable(self.line, period), supply)

@@ -81,14 +81,9 @@ def best_timetable(study: Study, name: str = "best") -> Timetable:
         if name == "fixed_turnaround":
             line = with_fixed_turnaround(line)
         freedom = freedom_on(supply, period, keep)
-        problem = Problem(
-            line,
-            study.database("optimal"),
-            period,
-            freedom,
-            supply_of(line, supply),
-            parameters.step_m,
-        )
+        database = study.database("optimal")
+        carrier = supply_of(line, supply)
+        problem = Problem(line, database, period, freedom, carrier, parameters.step_m)
         budget = parameters.evaluations
         budget = max(budget // SETTLES_SOONER.get(name, 1), min(budget, LONG_CHAIN))
         if supply == "network":
@@ -110,7 +105,8 @@ def robust_timetable(study: Study) -> Timetable:
     """
 
     def search() -> Timetable:
-        line, step_m = study.searched_line("optimal"), study.parameters.step_m
+        line = study.searched_line("optimal")
+        step_m = study.parameters.step_m
         if not study.delays():
             return best_timetable(study)
         database = load_database(for_hurrying(line), "optimal", step_m, progress=True)
@@ -131,11 +127,8 @@ def least_possible_kwh(study: Study, period: str) -> float:
     original = original_timetable(study.line, period)
     runs_kwh = database.traction_kwh - database.regenerated_kwh
     cycle_kwh = np.nanmin(runs_kwh, axis=(1, 2, 3)).sum()
-    cycle_kwh += (
-        study.line.train.auxiliary_power_w
-        * (original.repeat_s or study.line.cycle_s)
-        / 3.6e6
-    )
+    cycle_s = original.repeat_s or study.line.cycle_s
+    cycle_kwh += study.line.train.auxiliary_power_w * cycle_s / 3.6e6
     hours = original.repeat_s / 3600 or 1
     return len(original.starts_s) * cycle_kwh / hours
 
@@ -228,9 +221,8 @@ def rides_s(service: Service) -> Ints:
     rides = []
     for trip in service.trips:
         board, alight = np.triu_indices(len(trip.legs))
-        rides.append(
-            np.take(trip.arrivals_s, alight) - np.take(trip.departures_s, board)
-        )
+        leaves_s = np.take(trip.departures_s, board)
+        rides.append(np.take(trip.arrivals_s, alight) - leaves_s)
     return np.concatenate(rides)
 
 

@@ -37,9 +37,8 @@ def auxiliary_kw(line: Line, loads: Loads) -> Floats:
     loads
         Each train's track, position and power by second.
     """
-    return (
-        np.full(len(loads.regen_kw), line.train.auxiliary_power_w / 1000) * loads.size
-    )
+    usual_kw = line.train.auxiliary_power_w / 1000
+    return np.full(len(loads.regen_kw), usual_kw) * loads.size
 
 
 def own_use_kw(line: Line, loads: Loads) -> Floats:
@@ -69,9 +68,8 @@ def spare_kw(line: Line, regen_kw: Floats, size: Floats | float = 1.0) -> Floats
 
 def demand_kw(line: Line, loads: Loads) -> Floats:
     """What one train could take from others, in kW. A braking one feeds itself."""
-    return loads.traction_kw + np.where(
-        loads.regen_kw > 0, 0.0, auxiliary_kw(line, loads)
-    )
+    braking = loads.regen_kw > 0
+    return loads.traction_kw + np.where(braking, 0.0, auxiliary_kw(line, loads))
 
 
 class IntervalPower(NamedTuple):
@@ -103,7 +101,8 @@ def interval_powers(line: Line, loads: Loads) -> Iterator[IntervalPower]:
     """The powers in each PSI, for one span of time after another."""
     traction, regen = loads.traction_kw, loads.regen_kw
     motoring, regenerating = traction > 0, regen > 0
-    spare, demand = spare_kw(line, loads.regen_kw, loads.size), demand_kw(line, loads)
+    spare = spare_kw(line, loads.regen_kw, loads.size)
+    demand = demand_kw(line, loads)
     both = motoring & regenerating
     values = np.array([traction, spare, demand, motoring, regenerating, both])
     for psi, time_s, sums in sums_by_part(loads, line.psi(loads.position_m), values):
@@ -113,15 +112,15 @@ def interval_powers(line: Line, loads: Loads) -> Iterator[IntervalPower]:
 def net_power_kw(line: Line, loads: Loads) -> pd.DataFrame:
     """What the supply delivers: a row for each second, and a column for each PSI."""
     gross = loads.traction_kw + auxiliary_kw(line, loads) - own_use_kw(line, loads)
-    time_s, psis = loads.time_s, range(1, len(line.power_sections) + 1)
+    time_s = loads.time_s
+    psis = range(1, len(line.power_sections) + 1)
     net_kw = np.zeros((len(time_s), len(psis)))
     for psi, at_s, sums in sums_by_part(loads, line.psi(loads.position_m), gross[None]):
         net_kw[at_s - time_s[0], psi] = sums[0]
     for power in interval_powers(line, loads):
         net_kw[power.time_s - time_s[0], power.psi] -= power.reused_kw
-    return pd.DataFrame(
-        net_kw, pd.Index(time_s, name="time_s"), pd.Index(psis, name="psi")
-    )
+    table = pd.DataFrame(net_kw, time_s, psis)
+    return table.rename_axis(index="time_s", columns="psi")
 
 
 def flows_by_psi(line: Line, loads: Loads) -> pd.DataFrame:
@@ -130,19 +129,22 @@ def flows_by_psi(line: Line, loads: Loads) -> pd.DataFrame:
     Energies and overlap are per hour if the loads repeat. Spare power goes to traction
     first, and then to the auxiliaries of other trains.
     """
-    count, psi = len(line.power_sections), line.psi(loads.position_m)
+    count = len(line.power_sections)
+    psi = line.psi(loads.position_m)
     trips = loads.trips_by_place()
 
     def total(power_kw: Floats) -> Floats:
         return np.bincount(psi, trips * power_kw, count).astype(float)
 
-    regen_kw, own_kw = loads.regen_kw, own_use_kw(line, loads)
+    regen_kw = loads.regen_kw
+    own_kw = own_use_kw(line, loads)
     reused, to_traction, overlap_s, peak_kw = np.zeros((4, count))
     for power in interval_powers(line, loads):
         reused[power.psi] += power.reused_kw.sum()
         to_traction[power.psi] += np.minimum(power.spare_kw, power.traction_kw).sum()
         overlap_s[power.psi] += power.overlap_s
         peak_kw[power.psi] = max(peak_kw[power.psi], power.traction_kw.max())
+    spare = total(spare_kw(line, regen_kw, loads.size))
     kw_seconds = {
         "traction_kwh": total(loads.traction_kw),
         "auxiliary_kwh": total(auxiliary_kw(line, loads)),
@@ -151,9 +153,7 @@ def flows_by_psi(line: Line, loads: Loads) -> pd.DataFrame:
         "to_traction_kwh": to_traction,
         "to_other_auxiliary_kwh": reused - to_traction,
         "transmission_loss_kwh": line.transmission_loss * total(regen_kw - own_kw),
-        "burnt_kwh": np.maximum(
-            total(spare_kw(line, regen_kw, loads.size)) - reused, 0
-        ),
+        "burnt_kwh": np.maximum(spare - reused, 0),
     }
     columns = {name: loads.scale * sums / 3600 for name, sums in kw_seconds.items()}
     columns |= {"overlap_s": loads.scale * overlap_s, "peak_power_kw": peak_kw}

@@ -153,12 +153,14 @@ def connect(circuit: Circuit, count: int) -> None:
         nodes[index].to_busbar = 2 * busbars[index].span_siemens  # both tracks
     ahead, follows_a_train = 0, False
     for index in range(count):
-        train, node = trains[index], nodes[first_train + index]
+        train = trains[index]
+        node = nodes[first_train + index]
         if index and train.direction != trains[index - 1].direction:
             ahead = 0
         while ahead < first_train and busbars[ahead].position_m <= train.position_m:
             ahead += 1
-        node.busbar, node.to_busbar = max(ahead - 1, 0), 0.0
+        node.busbar = max(ahead - 1, 0)
+        node.to_busbar = 0.0
         if ahead and not follows_a_train:
             behind_m = train.position_m - busbars[ahead - 1].position_m
             node.to_busbar = _siemens(circuit, behind_m)
@@ -185,7 +187,8 @@ def eliminate(circuit: Circuit, count: int) -> bool:
 
     Returns whether that linear circuit is stable, which is to say positive definite.
     """
-    nodes, first_train = circuit.nodes, len(circuit.busbars)
+    nodes = circuit.nodes
+    first_train = len(circuit.busbars)
     for node in nodes[:first_train]:
         node.link, node.shunt = node.to_busbar, node.slope
         node.source = node.slope * node.volts - node.amps
@@ -198,9 +201,13 @@ def eliminate(circuit: Circuit, count: int) -> bool:
         source += node.slope * node.volts - node.amps
         link += node.to_busbar
         pivot = shunt + link + node.to_next
-        per_pivot, least_pivot = 1.0 / pivot, min(least_pivot, pivot)
-        back, forward = link * per_pivot, node.to_next * per_pivot
-        node.source, node.link, node.forward = source * per_pivot, back, forward
+        per_pivot = 1.0 / pivot
+        least_pivot = min(least_pivot, pivot)
+        back = link * per_pivot
+        forward = node.to_next * per_pivot
+        node.source = source * per_pivot
+        node.link = back
+        node.forward = forward
         behind = nodes[node.busbar]
         behind.shunt += back * shunt
         behind.source += back * source
@@ -216,8 +223,10 @@ def eliminate(circuit: Circuit, count: int) -> bool:
         shunt += node.shunt
         source += node.source
         pivot = shunt + node.link
-        per_pivot, least_pivot = 1.0 / pivot, min(least_pivot, pivot)
-        node.source, node.link = source * per_pivot, node.link * per_pivot
+        per_pivot = 1.0 / pivot
+        least_pivot = min(least_pivot, pivot)
+        node.source = source * per_pivot
+        node.link = node.link * per_pivot
         shunt, source = node.link * shunt, node.link * source
     return least_pivot > 1e-12
 
@@ -225,7 +234,8 @@ def eliminate(circuit: Circuit, count: int) -> bool:
 @inline_kernel
 def substitute(circuit: Circuit, count: int) -> None:
     """After ``eliminate``, put the linear circuit's voltages into ``source``."""
-    nodes, first_train = circuit.nodes, len(circuit.busbars)
+    nodes = circuit.nodes
+    first_train = len(circuit.busbars)
     volts = 0.0
     for node in nodes[:first_train]:
         volts = node.source = node.source + node.link * volts
@@ -239,7 +249,8 @@ def substitute(circuit: Circuit, count: int) -> None:
 @inline_kernel
 def track_loss_w(circuit: Circuit, count: int) -> float:
     """The heat in the tracks: each conductance times the square of its voltage."""
-    nodes, first_train = circuit.nodes, len(circuit.busbars)
+    nodes = circuit.nodes
+    first_train = len(circuit.busbars)
     loss_w = 0.0
     for index in range(1, first_train):
         node = nodes[index]

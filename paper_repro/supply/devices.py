@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields, replace
 
 from paper_repro.line import KWH
 from paper_repro.network import Substation
-from paper_repro.support.errors import InputError, require_number, require_whole
+from paper_repro.support.errors import InputError, require_fields, require_number
 
 
 @dataclass(frozen=True)
@@ -43,11 +43,8 @@ class Terms:
         for name in ("inverter_kw", "storage_kwh", "storage_kw"):
             if not getattr(self, name):
                 raise InputError(f"{name} is 0. Give the device a rating above 0.")
-        require_number("service_hours", self.service_hours, 0, 8784)
-        require_number("service_days", self.service_days, 0, 366)
-        object.__setattr__(
-            self, "together", require_whole("together", self.together, 1, 50)
-        )
+        year = {"service_hours": (0.0, 8784.0), "service_days": (0.0, 366.0)}
+        require_fields(self, {**year, "together": (1, 50)})
 
     def _fitted(self, site: Substation, device: str) -> Substation:
         """A substation with one more device."""

@@ -91,10 +91,8 @@ def score_loads(
     if starvation(score, UNSERVED_MARGIN_KWH):
         broken += starvation(score, most_unserved_kwh(supply, plan.period, step_m))
     cycle_s = int(plan.departures_s(line)[-1])
-    score = replace(
-        score, cycle_s=cycle_s, period=plan.period, trips=None, violations=()
-    )
-    return score._breaking(*broken)
+    score = replace(score, cycle_s=cycle_s, period=plan.period, trips=None)
+    return replace(score, violations=())._breaking(*broken)
 
 
 def score_timetable(

@@ -67,7 +67,8 @@ def _move(node: Any, volts: float, amps: float, slope: float) -> bool:
 def _linearise(circuit: Circuit, count: int) -> bool:
     """Take the currents at the voltages in ``source``. Returns whether all agree."""
     lowest_v, top_v = circuit.constants.lowest_v, circuit.constants.regen_fade.high
-    first_train, solved = len(circuit.busbars), True
+    first_train = len(circuit.busbars)
+    solved = True
     for index, busbar in enumerate(circuit.busbars):
         node = circuit.nodes[index]
         volts = min(max(node.source, lowest_v), top_v)
@@ -93,7 +94,8 @@ def _linearise(circuit: Circuit, count: int) -> bool:
 @inline_kernel
 def _jump(circuit: Circuit, count: int) -> None:
     """Leave voltages that nothing holds: for the rectifiers', or else for the top."""
-    nodes, size = circuit.nodes, len(circuit.busbars) + count
+    nodes = circuit.nodes
+    size = len(circuit.busbars) + count
     drawn_a, volts = 0.0, circuit.constants.regen_fade.high
     for index in range(size):
         drawn_a += nodes[index].amps
@@ -123,7 +125,8 @@ def _newton(circuit: Circuit, count: int) -> bool:
 @inline_kernel
 def _secants(circuit: Circuit, index: int, end_v: float) -> tuple[float, float]:
     """Bounds on the secants of a node's current, from its voltage to ``end_v``."""
-    volts, first_train = circuit.nodes[index].volts, len(circuit.busbars)
+    volts = circuit.nodes[index].volts
+    first_train = len(circuit.busbars)
     if index >= first_train:
         power_w = circuit.trains[index - first_train].power_w
         return elements.secants(power_w, train_band(circuit, power_w), volts, end_v)
@@ -141,7 +144,8 @@ def _secants(circuit: Circuit, index: int, end_v: float) -> tuple[float, float]:
 @light_kernel
 def _is_greatest(circuit: Circuit, count: int) -> bool:
     """Whether no other solution lies between this one and the ceiling."""
-    first_train, fade_v = len(circuit.busbars), circuit.constants.regen_fade.low
+    first_train = len(circuit.busbars)
+    fade_v = circuit.constants.regen_fade.low
     for index, node in enumerate(circuit.nodes[: first_train + count]):
         if index < first_train or not on_constant_power(circuit, node.volts):
             node.slope, _ = _secants(circuit, index, node.ceiling_v)

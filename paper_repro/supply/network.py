@@ -97,7 +97,9 @@ def _run(
 
     Returns one that fails, or ``SOLVED``.
     """
-    count, until_s, first_train = 0, begin_s, len(circuit.busbars)
+    count = 0
+    until_s = begin_s
+    first_train = len(circuit.busbars)
     for second in range(len(log.returned_kw)):
         time_s = begin_s + second
         # The list of trains changes only when a trip starts or ends.
@@ -159,7 +161,9 @@ def power_flow(line: Line, loads: Loads) -> PowerFlow:
     ----------
     Kirchhoff's current law at each node, with the elements of ``docs/network.md``.
     """
-    network, traffic, time_s = network_of(line), traffic_of(line, loads), loads.time_s
+    network = network_of(line)
+    traffic = traffic_of(line, loads)
+    time_s = loads.time_s
     circuit = new_circuit(network, len(traffic.first))
     by_substation = (len(time_s), len(network.substations))
     log = Log(

@@ -12,6 +12,8 @@ from paper_repro.trips.service import Service
 
 MUCH_UNSERVED = 0.01
 """Above this share of traction, unserved energy gets a warning."""
+SOMETIMES_NONE = ("trips", "lateness_s", "stop_lateness_s", "car_km", "kwh_per_car_km")
+"""These are left out of ``to_dict`` where they do not apply."""
 DAY = "day"
 """The period of a schedule."""
 SPANS = {DAY: "over the day"} | {name: period.span for name, period in PERIODS.items()}
@@ -81,9 +83,7 @@ class Score:
     train_km: float = field(default=0.0, kw_only=True)
     car_km: float | None = field(default=None, kw_only=True)
     kwh_per_car_km: float | None = field(default=None, kw_only=True)
-    _service: Service | None = field(
-        default=None, compare=False, kw_only=True
-    )  # as run
+    _service: Service | None = field(default=None, compare=False, kw_only=True)
 
     def by_psi(self) -> pd.DataFrame:
         """Where the energy goes in each PSI, numbered from 1."""
@@ -108,13 +108,7 @@ class Score:
     def to_dict(self) -> dict[str, Any]:
         """The values that ``evaluate --json`` prints."""
         values = {f.name: getattr(self, f.name) for f in fields(self) if f.compare}
-        for name in (
-            "trips",
-            "lateness_s",
-            "stop_lateness_s",
-            "car_km",
-            "kwh_per_car_km",
-        ):
+        for name in SOMETIMES_NONE:
             if values[name] is None:
                 del values[name]
         return {k: list(v) if isinstance(v, tuple) else v for k, v in values.items()}
@@ -138,21 +132,16 @@ class Score:
         extent = f"{self.trips} trips" if self.trips else f"cycle {self.cycle_s} s"
         extent += f"\n{self.train_km:,.0f} train-km"
         if self.car_km:
-            extent += (
-                f", {self.car_km:,.0f} car-km, {self.kwh_per_car_km:.2f} kWh per car-km"
-            )
+            extent += f", {self.car_km:,.0f} car-km"
+            extent += f", {self.kwh_per_car_km:.2f} kWh per car-km"
         if self.lateness_s is not None:
             extent += f"\nOn average {self.lateness_s:.1f} s late at the last stop"
             extent += f", and {self.stop_lateness_s:.1f} s at all stops"
+        net = f"Net energy {self.net_kwh:.1f} kWh {SPANS[self.period]}"
+        peak = f"peak traction in one PSI {self.peak_power_kw:.0f} kW"
         lines = [
-            (
-                f"Net energy {self.net_kwh:.1f} kWh {SPANS[self.period]}:"
-                f" {self._balance()}"
-            ),
-            (
-                f"Overlap {self.overlap_s:.0f} s, peak traction in one PSI"
-                f" {self.peak_power_kw:.0f} kW, {extent}"
-            ),
+            f"{net}: {self._balance()}",
+            f"Overlap {self.overlap_s:.0f} s, {peak}, {extent}",
             "Feasible" if self.feasible else "Not feasible:",
             *(f"- {violation}" for violation in self.violations),
         ]

@@ -78,7 +78,8 @@ def read_powers(circuit: Circuit, count: int) -> Powers:
     count
         How many trains are listed.
     """
-    constants, first_train = circuit.constants, len(circuit.busbars)
+    constants = circuit.constants
+    first_train = len(circuit.busbars)
     supplied = inverted = unserved = burnt = overload = 0.0
     for index, busbar in enumerate(circuit.busbars):
         power_w = supplied_w(circuit, index)
@@ -132,10 +133,9 @@ def charge_stores(circuit: Circuit) -> None:
     for index, busbar in enumerate(circuit.busbars):
         if busbar.storage_w:
             volts = circuit.nodes[index].volts
-            taken_w = elements.taken_w(busbar.room_w, constants.storage_charge, volts)
-            given_w = -elements.taken_w(
-                -busbar.stock_w, constants.storage_discharge, volts
-            )
+            charge, discharge = constants.storage_charge, constants.storage_discharge
+            taken_w = elements.taken_w(busbar.room_w, charge, volts)
+            given_w = -elements.taken_w(-busbar.stock_w, discharge, volts)
             stored_j = busbar.stored_j + efficiency * taken_w - given_w / efficiency
             busbar.stored_j = min(max(stored_j, 0.0), busbar.storage_j)
 
@@ -199,9 +199,8 @@ def _cascade_w(
     # The trains stand by track and then by position, so one pass along each of the two
     # tracks meets the PSIs in order.
     second_track = 0
-    while (
-        second_track < count and trains[second_track].direction == trains[0].direction
-    ):
+    first_way = trains[0].direction
+    while second_track < count and trains[second_track].direction == first_way:
         second_track += 1
     on_first = 0
     on_second = second_track

@@ -44,19 +44,23 @@ def traffic_of(line: Line, loads: Loads) -> Traffic:
     own_kw = auxiliary_kw(line, loads)
     power_w = 1000 * (loads.traction_kw + own_kw - loads.regen_kw)
     laps, start_s = loads.laps(loads.start_s)
-    first, length = np.tile(loads.first, laps), np.tile(loads.length, laps)
-    direction = np.tile(loads.direction, laps)
-    regen_w = 1000 * loads.regen_kw
-    return Traffic(
-        power_w,
-        regen_w,
-        loads.position_m,
-        first,
-        length,
-        start_s,
-        direction,
-        1000 * own_kw[first],
-    )
+    first = np.tile(loads.first, laps)
+    by_second = (power_w, 1000 * loads.regen_kw, loads.position_m)
+    by_trip = (np.tile(loads.length, laps), start_s, np.tile(loads.direction, laps))
+    return Traffic(*by_second, first, *by_trip, auxiliary_w=1000 * own_kw[first])
+
+
+def empty_traffic(trips: int, seconds: int) -> Traffic:
+    """Room for some trips, which a kernel then writes.
+
+    Parameters
+    ----------
+    trips, seconds
+        How many trips there may be, and how many seconds they have in all.
+    """
+    by_second = np.zeros((3, seconds))
+    by_trip = np.zeros((4, trips), np.int64)
+    return Traffic._make([*by_second, *by_trip, np.zeros(trips)])
 
 
 @light_kernel

@@ -27,16 +27,11 @@ def transfers(line: Line, trace: pd.DataFrame) -> pd.DataFrame:
     pairs = trace[trace.spare > 0].merge(
         trace[trace.traction_kw > 0], on=["psi", "time_s"], suffixes=("", "_taker")
     )
-    pairs = pairs[pairs.train != pairs.train_taker].sort_values(
-        ["psi", "train", "train_taker", "time_s"]
-    )
+    keys = ["psi", "train", "train_taker", "time_s"]
+    pairs = pairs[pairs.train != pairs.train_taker].sort_values(keys)
     pairs["kwh"] = pairs.spare * pairs.traction_kw_taker / pairs.scale / 3600
-    spell = (
-        (pairs[["psi", "train", "train_taker", "time_s"]].diff() != [0, 0, 0, 1])
-        .any(axis=1)
-        .cumsum()
-    )
-    return pairs.groupby(spell).agg(
+    starts_a_spell = (pairs[keys].diff() != [0, 0, 0, 1]).any(axis=1)
+    return pairs.groupby(starts_a_spell.cumsum()).agg(
         psi=("psi", "first"),
         giver=("train", "first"),
         taker=("train_taker", "first"),

@@ -92,7 +92,8 @@ def source_hash(module: str) -> str:
         If there is no such module. A digest of nothing would never change, and so
         would serve stale kernels and databases.
     """
-    found, waiting = set(), {module}
+    found = set()
+    waiting = {module}
     while waiting:
         found |= waiting
         waiting = {name for one in waiting for name in _imported_by(one)} - found
@@ -142,7 +143,8 @@ class _ForgivingCache(FunctionCache):
 def _compile(function: Function, **options: Any) -> Function:
     config: Any = numba.config
     jit: Any = numba.njit
-    compiled, users_folder = jit(nogil=True, **options)(function), config.CACHE_DIR
+    compiled = jit(nogil=True, **options)(function)
+    users_folder = config.CACHE_DIR
     config.CACHE_DIR = str(kernel_folder(function.__module__))
     try:
         compiled._cache = _ForgivingCache(function)

@@ -86,9 +86,8 @@ def require_number(what: str, value: object, low: float, high: float) -> float:
         raise InputError(f"{what} is {value!r}, which is not a number. Give one.")
     number = float(cast(float, value))
     if not low <= number <= high:
-        raise InputError(
-            f"{what} is {value}, which is out of range. Give {low:g} to {high:g}."
-        )
+        remedy = f"Give {low:g} to {high:g}."
+        raise InputError(f"{what} is {value}, which is out of range. {remedy}")
     return number
 
 

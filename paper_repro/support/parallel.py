@@ -56,10 +56,9 @@ def in_threads(
         How many cores to use; -1 for all.
     """
     results = []
+    threads = Parallel(workers, backend="threading", return_as="generator")
     with progress_bar(label, len(jobs)) as bar:
-        for result in Parallel(workers, backend="threading", return_as="generator")(
-            map(delayed(work), jobs)
-        ):
+        for result in threads(map(delayed(work), jobs)):
             results.append(result)
             bar.update()
     return results

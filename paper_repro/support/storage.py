@@ -36,10 +36,8 @@ LINE5 = bundled("data/raw/beijing_line5")
 
 def cache_folder() -> Path:
     """``PAPER_REPRO_CACHE`` or the user's cache; a temporary one if it is read-only."""
-    folder = Path(
-        os.environ.get("PAPER_REPRO_CACHE")
-        or platformdirs.user_cache_dir("paper-repro")
-    ).absolute()
+    chosen = os.environ.get("PAPER_REPRO_CACHE")
+    folder = Path(chosen or platformdirs.user_cache_dir("paper-repro")).absolute()
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
@@ -74,10 +72,8 @@ def replacing(path: Path) -> Iterator[Path]:
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(
-            f"Cannot write {path}: {error.strerror}. Choose a file in a writable"
-            " folder."
-        ) from None
+        remedy = "Choose a file in a writable folder."
+        raise InputError(f"Cannot write {path}: {error.strerror}. {remedy}") from None
 
 
 def write_texts(texts: Mapping[Path, str]) -> None:
@@ -90,9 +86,8 @@ def write_texts(texts: Mapping[Path, str]) -> None:
     """
     with ExitStack() as swaps:
         for path, text in texts.items():
-            swaps.enter_context(replacing(path)).write_text(
-                text, encoding="utf-8", newline=""
-            )
+            partial = swaps.enter_context(replacing(path))
+            partial.write_text(text, encoding="utf-8", newline="")
 
 
 def write_text(path: Path, text: str) -> None:
@@ -117,11 +112,8 @@ def require_writable(folder: Path) -> None:
         It need not exist yet.
     """
     try:
-        tempfile.TemporaryFile(
-            dir=next(
-                path for path in (folder, *folder.absolute().parents) if path.exists()
-            )
-        ).close()
+        nearest = next(filter(Path.exists, (folder, *folder.absolute().parents)))
+        tempfile.TemporaryFile(dir=nearest).close()
     except OSError as error:
         raise InputError(
             f"Cannot write in {folder}: {error.strerror}. Choose a writable folder."
@@ -143,14 +135,10 @@ def interruptions_held(react: Callable[[], None] = lambda: None) -> Iterator[lis
         received.append(number)
         react()
 
-    exposed = (
-        threading.current_thread() is threading.main_thread()
-    )  # no other thread gets signals, or may handle them
-    handlers = {
-        number: signal.signal(number, hold)
-        for number in (signal.SIGINT, signal.SIGTERM)
-        if exposed
-    }
+    # No other thread gets signals, or may handle them.
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    stops = (signal.SIGINT, signal.SIGTERM) if in_main_thread else ()
+    handlers = {number: signal.signal(number, hold) for number in stops}
     try:
         yield received
     finally:

@@ -49,14 +49,12 @@ def rows_to_csv(names: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> str:
     quoting = csv.writer(out, lineterminator="\n", quoting=csv.QUOTE_ALL)
     writer.writerow(map(as_text, names))
     for row in rows:
-        cells = (row.get(name) for name in names)
+        cells = [as_text(row.get(name)) for name in names]
+        cells = [
+            int(x) if isinstance(x, float) and x.is_integer() else x for x in cells
+        ]
         # Without quotes, a row that starts like a comment would be read as one.
-        (quoting if str(row.get(names[0])).startswith(COMMENT) else writer).writerow(
-            int(cell)
-            if isinstance(cell, float) and cell.is_integer()
-            else as_text(cell)
-            for cell in cells
-        )
+        (quoting if str(cells[0]).startswith(COMMENT) else writer).writerow(cells)
     return out.getvalue()
 
 

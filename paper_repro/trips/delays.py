@@ -61,9 +61,8 @@ class Delays:
         for name in SPREADS:
             require_number(name, getattr(self, name), 0, LONGEST_DELAY_S)
         object.__setattr__(self, "draws", require_whole("draws", self.draws, 1, 10**6))
-        object.__setattr__(
-            self, "seed", require_whole("The seed", self.seed, 0, 2**128)
-        )
+        seed = require_whole("The seed", self.seed, 0, 2**128)
+        object.__setattr__(self, "seed", seed)
 
     def __bool__(self) -> bool:
         """Whether any train can be late."""
@@ -123,11 +122,7 @@ class Draws:
     """
 
     def __init__(self, line: Line, service: Service, due: Calls) -> None:
-        self.places = [
-            (trip.name(line), code)
-            for trip in service.trips
-            for code in trip.codes(line)
-        ]
+        self.places = service.places(line)
         self._keys = _keys(self.places)
         self._dwells_s = due.departure_s - due.arrival_s
         self._starts = due.first[:-1]

@@ -69,9 +69,8 @@ def with_enough_force(solver: Solver, leg: Leg) -> Leg:
     leg
         A run of a trip.
     """
-    if leg.runtime_s >= solver.shortest_s(
-        leg.section, leg.load, leg.k_traction, leg.k_brake, leg.size
-    ):
+    shares = (leg.k_traction, leg.k_brake)
+    if leg.runtime_s >= solver.shortest_s(leg.section, leg.load, *shares, leg.size):
         return leg
     return leg._replace(k_traction=1.0, k_brake=1.0)
 
@@ -140,16 +139,9 @@ def new_dispatch(
     choices = (np.zeros(count, np.int64), np.full(count, told_s))
     ready_s, arrival_s, departure_s, earlier_s = np.full((4, count), UNKNOWN_S)
     times = (ready_s, arrival_s, departure_s, earlier_s)
-    return Dispatch(
-        due,
-        limits,
-        draw,
-        table_s,
-        *choices,
-        *times,
-        due.first[:-1].copy(),
-        told_s == UNDECIDED,
-    )
+    at = due.first[:-1].copy()
+    provisional = told_s == UNDECIDED
+    return Dispatch(due, limits, draw, table_s, *choices, *times, at, provisional)
 
 
 @inline_kernel
@@ -365,9 +357,8 @@ class DayAsRun(NamedTuple):
         """The mean lateness at the trips' last stops, and at all but their first."""
         due = self.day.due
         late_s = (self.day.arrival_s - due.arrival_s).clip(0)
-        return np.array(
-            [late_s[due.last].mean(), np.delete(late_s, due.first[:-1]).mean()]
-        )
+        stops_s = np.delete(late_s, due.first[:-1])
+        return np.array([late_s[due.last].mean(), stops_s.mean()])
 
 
 class Operation:
@@ -399,15 +390,13 @@ class Operation:
 
     def each_draw(self, delays: Delays) -> list[Draw]:
         """The draws of some delays; a single one if nothing is disturbed."""
-        return [
-            self.draws.draw(delays, n) for n in range(delays.draws if delays else 1)
-        ]
+        count = delays.draws if delays else 1
+        return [self.draws.draw(delays, number) for number in range(count)]
 
     def lateness_s(self, delays: Delays) -> Floats:
         """``DayAsRun.lateness_s``, as the mean over the draws."""
-        return np.mean(
-            [self.run(draw).lateness_s for draw in self.each_draw(delays)], axis=0
-        )
+        days = map(self.run, self.each_draw(delays))
+        return np.mean([day.lateness_s for day in days], axis=0)
 
     def as_run(self, result: DayAsRun) -> Service:
         """The trips as they were really driven."""
@@ -424,20 +413,16 @@ class Operation:
         calls = self.running
         runtimes_s = (arrival_s[calls + 1] - departure_s[calls]).tolist()
         stands_s = (until_s - arrival_s)[calls + 1].tolist()
-        runs = zip(
-            self.legs, runtimes_s, stands_s, result.shares[calls].tolist(), strict=True
-        )
-        legs = (
-            with_enough_force(
-                self.solver,
-                Leg(leg.section, runtime_s, stand_s, pull, brake, leg.load, leg.size),
-            )
+        shares = result.shares[calls].tolist()
+        runs = zip(self.legs, runtimes_s, stands_s, shares, strict=True)
+        chosen = (
+            Leg(leg.section, runtime_s, stand_s, pull, brake, leg.load, leg.size)
             for leg, runtime_s, stand_s, (pull, brake) in runs
         )
+        legs = (with_enough_force(self.solver, leg) for leg in chosen)
+        starts_s = departure_s[due.first[:-1]].tolist()
         driven = tuple(
             trip._replace(start_s=start_s, legs=tuple(islice(legs, len(trip.legs))))
-            for trip, start_s in zip(
-                trips, departure_s[due.first[:-1]].tolist(), strict=True
-            )
+            for trip, start_s in zip(trips, starts_s, strict=True)
         )
         return replace(self.service, trips=driven)

@@ -23,9 +23,7 @@ class _Router:
 
     def __init__(self, line: Line, schedule: Schedule) -> None:
         self.line, self.schedule = line, schedule
-        self.order = {
-            station.code: index for index, station in enumerate(line.stations)
-        }
+        self.order = {one.code: index for index, one in enumerate(line.stations)}
         self.ways = {direction: line.way(direction) for direction in (UP, DOWN)}
         self.dwells_s = line.stands_s(0).tolist()
 
@@ -42,10 +40,10 @@ class _Router:
         name, stops = trip
         for index, stop in enumerate(stops):
             if stop.code not in self.order:
-                return (
-                    f"{self.schedule._where(name, index)}: unknown station "
-                    f"{stop.code!r}. {suggest(stop.code, self.order)}"
+                fault = (
+                    f"unknown station {stop.code!r}. {suggest(stop.code, self.order)}"
                 )
+                return f"{self.schedule._where(name, index)}: {fault}"
         if len(stops) < 2:
             where = self.schedule._where(name)
             return f"{where}: trip {name} has only one stop. Add the row of its last."
@@ -71,10 +69,8 @@ class _Router:
                     f"drive. Allow the runs their minimum, beyond {least_s} s."
                 )
             elif stop.departure_s - stops[0].departure_s > LONGEST_TIME_S:
-                fault = (
-                    f"{clock(stop.departure_s)} is over a day after the start."
-                    " Correct it."
-                )
+                late = clock(stop.departure_s)
+                fault = f"{late} is over a day after the start. Correct it."
             else:
                 continue
             return f"{self.schedule._where(name, index)}: in trip {name}, {fault}"
@@ -92,7 +88,7 @@ class _Router:
         runtimes_s = [stop.arrival_s - before.departure_s - sum(stands_s)]
         if stands_s:
             usual_s = np.cumsum(
-                [0, *(self.line.sections[i].runtime_s for i in sections)]
+                [0] + [self.line.sections[i].runtime_s for i in sections]
             )
             elapsed_s = np.round(usual_s * runtimes_s[0] / usual_s[-1]).astype(int)
             runtimes_s = np.diff(elapsed_s).tolist()
@@ -107,10 +103,8 @@ def row_of(line: Line, schedule: Schedule, trip: ScheduledTrip, section: int) ->
     """For messages: the row of the stop that a trip's run leads to, or toward."""
     run = line.sections[section]
     positions_m = {station.code: station.position_m for station in line.stations}
-    ahead = [
-        run.direction * (positions_m[stop.code] - run.end_m) >= 0 for stop in trip.stops
-    ]
-    return schedule._where(trip.name, ahead.index(True))
+    past_m = np.array([positions_m[stop.code] - run.end_m for stop in trip.stops])
+    return schedule._where(trip.name, int(np.argmax(run.direction * past_m >= 0)))
 
 
 def overtakings(trips: tuple[Trip, ...]) -> Iterator[tuple[int, int, int]]:
@@ -125,17 +119,12 @@ def overtakings(trips: tuple[Trip, ...]) -> Iterator[tuple[int, int, int]]:
     for number, trip in enumerate(trips):
         leaving_s = [*trip.departures_s[1:], -1]  # none at its last stop
         times = zip(trip.departures_s, trip.arrivals_s, leaving_s, strict=True)
-        for leg, (departure_s, arrival_s, onward_s) in zip(
-            trip.legs, times, strict=True
-        ):
-            runs.setdefault(leg.section, []).append(
-                (departure_s, arrival_s, onward_s, number)
-            )
+        for leg, times_s in zip(trip.legs, times, strict=True):
+            runs.setdefault(leg.section, []).append((*times_s, number))
     for section, passing in runs.items():
         last_onward_s, last_through = -1, -1
-        for ahead, (_, arrival_s, onward_s, number) in pairwise(
-            [(0, 0, 0, -1), *sorted(passing)]
-        ):
+        for ahead, behind in pairwise([(0, 0, 0, -1), *sorted(passing)]):
+            _, arrival_s, onward_s, number = behind
             _, ahead_arrival_s, _, ahead_number = ahead
             if arrival_s < ahead_arrival_s:
                 yield number, ahead_number, section
@@ -165,11 +154,13 @@ def schedule_service(
         With the row of each station that is unknown or out of order, each time that
         goes backward, and each trip that overtakes.
     """
-    router, trips, problems, sound = _Router(line, schedule), [], [], []
+    router = _Router(line, schedule)
+    trips = []
+    problems = []
+    sound = []
     if not schedule.trips:
-        raise InputError(
-            f"{schedule._file} has no trips. Add a row for each trip and stop."
-        )
+        remedy = "Add a row for each trip and stop."
+        raise InputError(f"{schedule._file} has no trips. {remedy}")
     if schedule.cars and not line.train.cars:
         name, count = next(iter(schedule.cars.items()))
         raise InputError(
@@ -183,9 +174,7 @@ def schedule_service(
         cars = schedule.cars.get(trip.name)
         size = cars / line.train.cars if cars and line.train.cars else 1.0
         pairs = pairwise(trip.stops)
-        legs = [
-            leg for before, stop in pairs for leg in router.legs(before, stop, size)
-        ]
+        legs = [leg for pair in pairs for leg in router.legs(*pair, size)]
         legs[-1] = legs[-1]._replace(stand_s=0)
         block = schedule.blocks.get(trip.name, "")
         trips.append(Trip(trip.name, trip.stops[0].departure_s, tuple(legs), block))
@@ -216,22 +205,14 @@ def to_schedule(line: Line, service: Service, offset_s: int = 0) -> Schedule:
     """
     trips = []
     for trip in service.trips:
-        stops = tuple(
-            Stop(
-                code,
-                offset_s + arrival_s,
-                offset_s + departure_s,
-                leg.load,
-                leg.k_traction,
-                leg.k_brake,
+        stops = []
+        legs = [*trip.legs, Leg(0, 0, 0, load=trip.legs[-1].load)]
+        for call, leg in zip(trip.calls(line), legs, strict=True):
+            times_s = (offset_s + call.arrival_s, offset_s + call.departure_s)
+            stops.append(
+                Stop(call.code, *times_s, leg.load, leg.k_traction, leg.k_brake)
             )
-            for (code, arrival_s, departure_s), leg in zip(
-                trip.calls(line),
-                [*trip.legs, Leg(0, 0, 0, load=trip.legs[-1].load)],
-                strict=True,
-            )
-        )
-        trips.append(ScheduledTrip(trip.name(line), stops))
+        trips.append(ScheduledTrip(trip.name(line), tuple(stops)))
     blocks = {trip.name(line): trip.block for trip in service.trips if trip.block}
     cars = {
         trip.name(line): round(trip.legs[0].size * (line.train.cars or 1))
@@ -295,11 +276,7 @@ def at_full_force(service: Service) -> Service:
         The trips.
     """
 
-    def full(legs: tuple[Leg, ...]) -> tuple[Leg, ...]:
-        return tuple(leg._replace(k_traction=1.0, k_brake=1.0) for leg in legs)
-
-    trips = tuple(trip._replace(legs=full(trip.legs)) for trip in service.trips)
-    return Service(service.control, trips, service.repeat_s)
+    return service.with_each_leg(lambda leg: leg._replace(k_traction=1.0, k_brake=1.0))
 
 
 def require_drivable(solver: Solver, schedule: Schedule, service: Service) -> None:
@@ -314,7 +291,8 @@ def require_drivable(solver: Solver, schedule: Schedule, service: Service) -> No
     service
         The trips.
     """
-    line, problems = solver.line, []
+    line = solver.line
+    problems = []
     for listed, trip in zip(schedule.trips, service.trips, strict=True):
         for leg in trip.legs:
             shares = (leg.k_traction, leg.k_brake)
@@ -355,11 +333,8 @@ def require_same_trips(line: Line, before: Schedule, after: Schedule) -> None:
     )
     if different := [name for name in old | new if old.get(name) != new.get(name)]:
         name = different[0]
-        fault = (
-            "has other stops, loads or cars"
-            if name in old and name in new
-            else "is in only one"
-        )
+        in_both = name in old and name in new
+        fault = "has other stops, loads or cars" if in_both else "is in only one"
         raise InputError(
             f"{after._file} has {len(new)} trips, and the published day {len(old)}."
             f" They differ in {len(different)}: trip {name} {fault}. Retime the whole"

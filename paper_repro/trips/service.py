@@ -1,6 +1,7 @@
 """A service: trips, each a train's legs in one direction; and their calls."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -31,14 +32,8 @@ class Leg(NamedTuple):
     @property
     def condition(self) -> Condition:
         """The run to solve, on which the stand after it has no bearing."""
-        return Condition(
-            self.section,
-            self.load,
-            self.k_brake,
-            self.k_traction,
-            self.runtime_s,
-            self.size,
-        )
+        shares = (self.k_brake, self.k_traction)
+        return Condition(self.section, self.load, *shares, self.runtime_s, self.size)
 
 
 class Call(NamedTuple):
@@ -111,6 +106,15 @@ class Service:
     control: str
     trips: tuple[Trip, ...]
     repeat_s: int = 0
+
+    def places(self, line: Line) -> list[tuple[str, str]]:
+        """By call, the trip's name and the station's code."""
+        return [(t.name(line), code) for t in self.trips for code in t.codes(line)]
+
+    def with_each_leg(self, change: Callable[[Leg], Leg]) -> "Service":
+        """The same trips, with ``change`` made to every leg."""
+        trips = (t._replace(legs=tuple(map(change, t.legs))) for t in self.trips)
+        return replace(self, trips=tuple(trips))
 
 
 def timetable_service(line: Line, timetable: Timetable) -> Service:
@@ -190,7 +194,8 @@ class Calls(NamedTuple):
 
 def _before(platform: Ints, order: Ints, repeats: bool) -> tuple[Ints, Ints]:
     """For the calls in ``order``: the one before at the platform, and if it wraps."""
-    ahead, wraps = np.full(len(platform), NONE), np.zeros(len(platform), np.int64)
+    ahead = np.full(len(platform), NONE)
+    wraps = np.zeros(len(platform), np.int64)
     for queue in np.split(order, np.flatnonzero(np.diff(platform[order])) + 1):
         ahead[queue[1:]] = queue[:-1]
         if repeats:
@@ -201,12 +206,10 @@ def _before(platform: Ints, order: Ints, repeats: bool) -> tuple[Ints, Ints]:
 def _turns(service: Service, first: Ints) -> tuple[Ints, Ints]:
     """``turns_from`` and ``turn_lap_s``. A repeating service turns at home too."""
     workings: dict[tuple[bool, int | str], list[int]] = {}
-    for number, trip in sorted(
-        enumerate(service.trips), key=lambda one: one[1].start_s
-    ):
-        workings.setdefault((bool(trip.block), trip.block or trip.train), []).append(
-            number
-        )
+    by_start = sorted(enumerate(service.trips), key=lambda one: one[1].start_s)
+    for number, trip in by_start:
+        train = (bool(trip.block), trip.block or trip.train)
+        workings.setdefault(train, []).append(number)
     turns_from = np.full(len(service.trips), NONE)
     lap_s = np.zeros(len(service.trips), np.int64)
     last = first[1:] - 1
@@ -242,16 +245,13 @@ def calls_of(line: Line, service: Service) -> Calls:
     # A platform is numbered as the section that leaves it, with one more for each way.
     direction = np.array([one.direction for one in line.sections])
     leaving = np.arange(len(direction)) + (direction < 0)
-    platform = np.where(
-        section == NONE, leaving[np.roll(section, 1)] + 1, leaving[section]
-    )
+    ending = leaving[np.roll(section, 1)] + 1
+    platform = np.where(section == NONE, ending, leaving[section])
     order = np.lexsort((departure_s, arrival_s, platform))
     came_in = order[~np.isin(order, first)]
-    pairs = [
-        _before(platform, calls, service.repeat_s > 0) for calls in (order, came_in)
-    ]
+    repeats = service.repeat_s > 0
+    pairs = [_before(platform, calls, repeats) for calls in (order, came_in)]
     ahead, wraps = (np.column_stack(both) for both in zip(*pairs, strict=True))
     lap_s = wraps * service.repeat_s
-    return Calls(
-        first, arrival_s, departure_s, section, ahead, lap_s, *_turns(service, first)
-    )
+    turns = _turns(service, first)
+    return Calls(first, arrival_s, departure_s, section, ahead, lap_s, *turns)
