@@ -91,7 +91,8 @@ def energy_flows(
     )
     margin_m = 0.1 * (stretch[1] - stretch[0])
     low_m, high_m = stretch[0] - margin_m, stretch[1] + margin_m
-    span_s, spells = min(line.headway_s, line.cycle_s), {}
+    span_s = min(line.headway_s, line.cycle_s)
+    spells = {}
     for name, trace in traces.items():
         found = transfers(line, trace)
         gives_here = found.giver_m.between(low_m, high_m)

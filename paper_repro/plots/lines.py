@@ -107,7 +107,8 @@ def force_curves(line: Line) -> Picture:
         From ``load_line``.
     """
     figure, [axes] = panels(1, 2, sharey=True)
-    train, speed = line.train, np.linspace(0, line.train.max_speed_ms, 200)
+    train = line.train
+    speed = np.linspace(0, line.train.max_speed_ms, 200)
     loads = train.case_passengers
     for case, (load, colour, dash) in enumerate(
         zip(loads, (GREEN, BLUE, ORANGE, DARK), ("-", "--", ":", "-."), strict=False)

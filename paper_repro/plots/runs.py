@@ -1,21 +1,18 @@
-"""Figures of single runs, and of how the controls compare."""
+"""The figure of single runs: speed, modes, energy and height along the way."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 
 from paper_repro.driving.run import Run
-from paper_repro.line import Line
 from paper_repro.plots.theme import (
     COLOURS,
     DARK,
     DASHES,
     GREY,
     MODE_COLOURS,
-    ORANGE,
     Picture,
     legend_above,
     panels,
@@ -116,85 +113,4 @@ def trajectories(runs: Run | Sequence[Run], energy: bool = False) -> Picture:
             [], color=MODE_COLOURS[mode], linewidth=7, solid_capstyle="butt", label=name
         )
     legend_above(figure, *axes[0], *axes[1], columns=4)
-    return figure
-
-
-@themed
-def energy_against_runtime(line: Line, table: pd.DataFrame) -> Picture:
-    """Figure 14: both controls' traction and the saving, by runtime.
-
-    Parameters
-    ----------
-    line
-        The line.
-    table
-        From ``against_runtime``, for one run or more.
-    """
-    sections = {section.label: section for section in line.sections}
-    figure, axes = panels(
-        2, table.run.nunique(), 5, sharex="col", sharey="row", height_ratios=[2, 1]
-    )
-    for (energy, saving), (label, part) in zip(
-        axes.T, table.groupby("run", sort=False), strict=True
-    ):
-        for control in ("improved", "previous"):
-            look = {
-                "color": COLOURS[control],
-                "linestyle": DASHES[control],
-                "label": f"{control.capitalize()} control",
-            }
-            energy.plot(part.runtime_s, part[f"{control}_kwh"], linewidth=1.8, **look)
-        saving.plot(part.runtime_s, part.saving_percent, color=ORANGE)
-        for ax in (energy, saving):
-            ax.axvline(
-                sections[label].runtime_s,
-                color=GREY,
-                linestyle=":",
-                label="Original runtime",
-            )
-        energy.set(title=run_label(sections[label]))
-        saving.set(xlabel="Runtime (s)")
-    axes[0, 0].set(ylabel="Electrical traction (kWh)", ylim=(0, None))
-    axes[1, 0].set(
-        ylabel="Saving (%)",
-        ylim=(-0.05 * (top := max(table.saving_percent.max(), 1)), 1.1 * top),
-    )
-    legend_above(figure, axes[0, 0])
-    return figure
-
-
-@themed
-def saving_against_mass(table: pd.DataFrame) -> Picture:
-    """The runtimes at which there is a saving, beside each mass's greatest one.
-
-    Parameters
-    ----------
-    table
-        From ``against_mass``.
-    """
-    figure, [[curves, peaks]] = panels(1, 2)
-    colours = sns.color_palette("crest", table.mass_t.nunique())
-    by_mass = list(zip(colours, table.groupby("mass_t"), strict=True))
-    for colour, (mass, part) in (by_mass[0], by_mass[-1]):
-        look = {"color": colour, "label": f"{mass:.0f} t", "linewidth": 2}
-        curves.plot(part.runtime_s, part.saving_percent, **look)
-    greatest = table.groupby("mass_t").saving_percent.max()
-    peaks.plot(greatest, color=GREY)
-    peaks.scatter(greatest.index, greatest, color=colours, zorder=3)
-    if len(paying := table.runtime_s[table.saving_percent > 0.1]):
-        curves.set_xlim(paying.min() - 3, paying.max() + 5)
-    else:
-        for ax in (curves, peaks):
-            ax.set_ylim(-0.1, 1)
-    curves.set(
-        xlabel="Runtime (s)",
-        ylabel="Saving of improved control (%)",
-        title="The lightest and the heaviest train",
-    )
-    peaks.set(
-        xlabel="Train mass (t)",
-        ylabel="Greatest saving (%), enlarged",
-        title="The top of each mass's curve",
-    )
-    curves.legend()
     return figure

@@ -4,7 +4,7 @@ import io
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from functools import cache, wraps
-from typing import Any, ParamSpec
+from typing import Any, ParamSpec, TypeVar
 
 import matplotlib as mpl
 import seaborn as sns
@@ -15,6 +15,7 @@ from paper_repro.line import Line, Section
 from paper_repro.timetable import NAMES
 
 Arguments = ParamSpec("Arguments")
+Drawn = TypeVar("Drawn")
 BLUE, ORANGE, GREEN, RED, PURPLE, _, _, GREY, YELLOW, SKY = sns.color_palette(
     "colorblind"
 ).as_hex()
@@ -112,11 +113,11 @@ class Picture(Figure):
         return buffer.getvalue()
 
 
-def themed(plot: Callable[Arguments, Picture]) -> Callable[Arguments, Picture]:
+def themed(plot: Callable[Arguments, Drawn]) -> Callable[Arguments, Drawn]:
     """Draw under the theme, and leave the user's own matplotlib settings alone."""
 
     @wraps(plot)
-    def draw(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Picture:
+    def draw(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Drawn:
         with theme():
             return plot(*args, **kwargs)
 

@@ -11,9 +11,7 @@ from paper_repro.plots.lines import mark_stations
 from paper_repro.plots.theme import (
     BLUE,
     COLOURS,
-    DARK,
     GREY,
-    ORANGE,
     PURPLE,
     RED,
     SKY,
@@ -70,51 +68,6 @@ def time_distance(
         ax.tick_params(axis="y", labelsize=7)
         ax.set(title=name, ylabel="Station", xmargin=0.01, ymargin=0.02)
     axes[-1, 0].set(xlabel="Time from the first departure (min)")
-    return figure
-
-
-@themed
-def differences(line: Line, original: Timetable, optimised: Timetable) -> Picture:
-    """Both timetables' trains, above the changes that are too small to see there.
-
-    Parameters
-    ----------
-    line
-        The line.
-    original
-        The original timetable.
-    optimised
-        The one that a search found.
-    """
-    figure, [[paths], [shift], [headway]] = panels(3, 1, 8, height_ratios=[5, 2.2, 1.8])
-    runs = line.sections
-    stops_km = np.ravel([(run.start_m, run.end_m) for run in runs]) / 1000
-    times_s = {}
-    for name, timetable in {"Original": original, "NS-GSA": optimised}.items():
-        leaves_s = timetable.departures_s(line)[: len(runs)]
-        arrives_s = leaves_s + [run.runtime_s for run in timetable.runs]
-        times_s[name] = np.column_stack([leaves_s, arrives_s]).ravel()
-        minutes = np.add.outer(times_s[name], timetable.starts_s) / 60
-        paths.plot(minutes, stops_km, color=COLOURS[name], linewidth=0.6)
-        paths.plot([], color=COLOURS[name], label=name)
-    mark_stations(paths.yaxis, line, runs[0].start_m, line.stations[-1].position_m, 24)
-    paths.tick_params(axis="y", labelsize=7)
-    paths.set(xlabel="Time from the first departure (min)", xmargin=0.01, ymargin=0.02)
-
-    later_s = times_s["NS-GSA"] - times_s["Original"]
-    shift.fill_between(times_s["Original"] / 60, later_s, color=ORANGE, linewidth=0)
-    turn_s = times_s["Original"][len(runs) - 1]
-    shift.axvline(turn_s / 60, color=DARK, linestyle=":", label="The far terminal")
-    shift.set(
-        xlabel="Time into each train's cycle (min)",
-        ylabel="Later than\nbefore (s)",
-        xmargin=0.01,
-    )
-    longer_s = np.subtract(optimised.headways_s, original.headways_s)
-    headway.bar(np.arange(len(longer_s)) + 1, longer_s, color=ORANGE, linewidth=0)
-    headway.xaxis.get_major_locator().set_params(integer=True)
-    headway.set(xlabel="After train", ylabel="Change in\nheadway (s)", xmargin=0.01)
-    legend_above(figure, paths, shift)
     return figure
 
 
