@@ -23,6 +23,7 @@ from paper_repro.support.errors import InputError, kinds_checked
 from paper_repro.support.parallel import in_threads
 from paper_repro.timetable import Timetable, original_timetable
 from paper_repro.trips.delays import Delays
+from paper_repro.trips.dispatch import mean_lateness_s
 from paper_repro.trips.schedules import require_drivable, service_of
 
 
@@ -131,7 +132,7 @@ def evaluate(
         met = operation.each_draw(delays)
     days = in_threads(operation.run, met, workers=1 if callable(policy) else -1)
     scores = (carrier.score(solve_loads(solver, operation.as_run(day))) for day in days)
-    last_s, stops_s = np.mean([day.lateness_s for day in days], axis=0).tolist()
+    last_s, stops_s = mean_lateness_s(days).tolist()
     return replace(
         _mean(on_time, scores),
         lateness_s=last_s,

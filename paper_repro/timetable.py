@@ -141,6 +141,11 @@ class Timetable:
         return sum(self.headways_s) if PERIODS[self.period].repeats else 0
 
     @property
+    def _hours(self) -> float:
+        """A search counts a lap's energy; divided by this, it is a score's."""
+        return self.repeat_s / 3600 or 1
+
+    @property
     def starts_s(self) -> Ints:
         """When each train leaves the home terminal."""
         starts = np.cumsum([0, *self.headways_s])

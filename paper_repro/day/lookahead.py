@@ -91,7 +91,7 @@ def choices_of(operation: Operation, options: RunOptions, delays: Delays) -> Cho
     order = np.argsort(run_kwh, axis=2, kind="stable")[..., :TRIED_PAIRS]
 
     first_s = options.catalogue.first_runtime_s
-    planned_s = np.roll(due.arrival_s, -1) - due.departure_s
+    planned_s = due.runtime_s
     low_s, high_s = operation.solver.line.runtime_change_range_s
     stored_s = first_s[options.variant]
     least_s = np.maximum(planned_s + min(low_s, 0), stored_s)

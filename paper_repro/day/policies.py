@@ -21,7 +21,6 @@ from paper_repro.day.profiles import choose_profiles, runs_of
 from paper_repro.driving.solver import Solver
 from paper_repro.line import Line
 from paper_repro.operation.loads import solve_loads
-from paper_repro.supply.circuit import copy_of
 from paper_repro.supply.supplies import Supply
 from paper_repro.supply.traffic import empty_traffic, traffic_of
 from paper_repro.support.compiled import Floats, Ints
@@ -35,6 +34,7 @@ from paper_repro.trips.dispatch import (
     UNDECIDED,
     DayAsRun,
     Operation,
+    mean_lateness_s,
     new_dispatch,
     run_laps,
     settled,
@@ -192,7 +192,7 @@ class TablePolicy(Operation):
         self._adjust(lambda: self._by_table_s(draws) - aim_s, CLOSE_S)
 
     def _by_table_s(self, draws: list[Draw]) -> Floats:
-        return np.mean([self.by_table(draw).lateness_s for draw in draws], axis=0)
+        return mean_lateness_s(map(self.by_table, draws))
 
     def _adjust(self, measure_excess_s: Callable[[], Floats], close_s: Floats) -> None:
         damping = np.ones(2)  # halved where a step has overshot
@@ -212,7 +212,7 @@ class HurryByProfiles(TablePolicy):
 
     def set_prices(self, prices_kwh: Floats) -> None:
         choices = self.choices
-        planned_s = (np.roll(self.due.arrival_s, -1) - self.due.departure_s)[:, None]
+        planned_s = self.due.runtime_s[:, None]
         most_gain_s = planned_s * RECOVERY_PERCENT // 100
         gain_s = np.minimum(np.arange(LATEST_S + 1), most_gain_s)
         self.table_s = np.full(gain_s.shape, HURRY)
@@ -263,7 +263,7 @@ class LivePolicy(TablePolicy):
         few = draws[: math.ceil(LIVE_SHARE * len(draws))]
 
         def excess_s() -> Floats:
-            live_s = np.mean([day.lateness_s for day in in_threads(self.run, few)], 0)
+            live_s = mean_lateness_s(in_threads(self.run, few))
             return self._by_table_s(draws) + live_s - self._by_table_s(few) - aim_s
 
         super()._meet(aim_s, draws)
@@ -285,7 +285,7 @@ class LivePolicy(TablePolicy):
             self._auxiliary_w,
             start_delay_s=round(math.log(2) * self.delays.start_delay_s),
             max_hold_s=line.max_hold_s,
-            supply=self._supply._replace(circuit=copy_of(self._supply.circuit)),
+            supply=self._supply.for_another_thread(),
             traffic=traffic,
             pairs=np.full((len(self.shares), 2), -1),
         )

@@ -43,7 +43,13 @@ from paper_repro.line import Line
 from paper_repro.operation.loads import solve_loads
 from paper_repro.schedule import Schedule
 from paper_repro.search.optimisation import Saving, delayed_attributes
-from paper_repro.supply.evaluation import DRAWS, FAIR_S, starvation, under_delays
+from paper_repro.supply.evaluation import (
+    DRAWS,
+    FAIR_S,
+    UnderDelays,
+    starvation,
+    under_delays,
+)
 from paper_repro.supply.network import UNSERVED_MARGIN_KWH
 from paper_repro.supply.score import NetworkScore, Score, saving_percent
 from paper_repro.supply.supplies import Supply, supply_of
@@ -226,9 +232,18 @@ class Retiming:
         return operate(self.solver, service, self.supply, self.delays, *control)
 
     @cached_property
+    def hurrying(self) -> Operation:
+        """The baseline under delays: the published day, whose late trains hurry."""
+        return Operation(self.solver, self.published)
+
+    @cached_property
+    def _baseline_under_delays(self) -> UnderDelays:
+        return under_delays(self.hurrying, self.supply, self.delays)
+
+    @cached_property
     def _baseline_lateness_s(self) -> Floats:
         delays = replace(self.delays, draws=5 * self.delays.draws)
-        return Operation(self.solver, self.published).lateness_s(delays)
+        return self.hurrying.lateness_s(delays)
 
     def _later_s(self, operation: Operation) -> Floats:
         """Against the baseline, on more draws than the energy, as they cost little."""
@@ -266,7 +281,7 @@ class Retiming:
             return options
         count = require_whole("The number of profiles", self.profiles, 1, 1000)
         table = TablePolicy(self.solver, self.published, options, self.delays)
-        table.tune(Operation(self.solver, self.published))
+        table.tune(self.hurrying)
         self._runs = table.profiles_for_retiming(count)
         return only(options, self._runs)
 
@@ -349,8 +364,7 @@ class Retiming:
         if (self._later_s(operation) > (1 + AIM_SHARE) / 2 * self.allowed_s).any():
             return False
         after = under_delays(operation, self.supply, self.delays)
-        hurrying = Operation(self.solver, self.published)
-        baseline = before = under_delays(hurrying, self.supply, self.delays)
+        baseline = before = self._baseline_under_delays
         if (start, self.policy) != (self.published, "hurry"):
             before = under_delays(self._operation(start), self.supply, self.delays)
         no_hungrier = after.unserved_kwh.mean() <= baseline.unserved_kwh.mean() + 1e-6
@@ -361,14 +375,15 @@ class Retiming:
     ) -> tuple[Service, Score]:
         """The last sweep that passes every check, with its score; or else the input."""
         mended, *swept = self.search(evaluations, progress)
+        faults = [fault for _, fault in self._faults(mended)]
         for service in reversed(swept):
             score = self.score(service)
             supply_holds = score.feasible or not self.baseline.feasible
             if not supply_holds or self._faults(service):
                 continue
-            if self._faults(mended) or self._saves(service, score, mended):
+            if faults or self._saves(service, score, mended):
                 return service, score
-        if faults := [fault for _, fault in self._faults(mended)]:
+        if faults:
             raise InputError(
                 "No retiming keeps the rules. Loosen the pins and the limits on"
                 " runtimes, or runtime_change_range_s and max_shift_s in line.toml.",
@@ -483,8 +498,7 @@ def retime(
     service, score = search.result(evaluations, progress)
     delayed: dict[str, Any] = {}
     if delays:
-        hurrying = Operation(search.solver, search.published)
-        before = under_delays(hurrying, carrier, delays)
+        before = under_delays(search.hurrying, carrier, delays)
         operation = operate(search.solver, service, carrier, delays, policy, profiles)
         after = under_delays(operation, carrier, delays)
         delayed = delayed_attributes(before, after) | {"fair": after.is_fair(before)}

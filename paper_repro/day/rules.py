@@ -141,7 +141,6 @@ def rules_of(line: Line, published: Service, pins: Pins) -> Rules:
         bound_s[pinned] = nearest_s[pinned]
         bound_s[due.first[:-1]] = bound_s[due.last] = 0
 
-    runtime_s = np.roll(due.arrival_s, -1) - due.departure_s
     low_s, high_s = line.runtime_change_range_s
     least_s = _runtime_limits(line, pins.min_runtime_s, 1)[due.section]
     most_s = _runtime_limits(line, pins.max_runtime_s, LONGEST_TIME_S)[due.section]
@@ -152,8 +151,8 @@ def rules_of(line: Line, published: Service, pins: Pins) -> Rules:
     # A trip that must move to get within its bounds may change its runs by that more.
     more_s = np.repeat(rules.astray_s.clip(max=line.max_shift_s), np.diff(due.first))
     return rules._replace(
-        least_s=np.maximum(runtime_s + low_s - more_s, least_s),
-        most_s=np.minimum(runtime_s + high_s + more_s, most_s),
+        least_s=np.maximum(due.runtime_s + low_s - more_s, least_s),
+        most_s=np.minimum(due.runtime_s + high_s + more_s, most_s),
     )
 
 
@@ -165,7 +164,6 @@ def breaches(line: Line, rules: Rules, service: Service) -> Iterator[tuple[int, 
         raise InputError("The trips are not those of the published schedule.")
     shift_s = now.departure_s - due.departure_s
     running = due.section != NONE
-    runtime_s = np.roll(now.arrival_s, -1) - now.departure_s
     gap_s = now.arrival_s[:, None] - now.departure_s[due.ahead]
     allowed = set(line.force_coefficients)
     odd_force = np.zeros(len(running), bool)
@@ -179,8 +177,8 @@ def breaches(line: Line, rules: Rules, service: Service) -> Iterator[tuple[int, 
     faults = {
         "its dwell has changed": shift_s != now.arrival_s - due.arrival_s,
         "it has moved further than it may": too_far,
-        "its runtime is too short": running & (runtime_s < rules.least_s),
-        "its runtime is too long": running & (runtime_s > rules.most_s),
+        "its runtime is too short": running & (now.runtime_s < rules.least_s),
+        "its runtime is too long": running & (now.runtime_s > rules.most_s),
         "its force is not among force_coefficients": odd_force,
         "it is too close behind a train": too_close.any(axis=1),
     }

@@ -18,7 +18,6 @@ from paper_repro.day.rules import Rules
 from paper_repro.line import Line
 from paper_repro.operation.loads import Loads, count_up
 from paper_repro.supply.cascade import auxiliary_kw
-from paper_repro.supply.circuit import copy_of
 from paper_repro.supply.second import MARGIN_W, CompiledSupply
 from paper_repro.supply.supplies import Supply
 from paper_repro.supply.traffic import traffic_of
@@ -200,7 +199,7 @@ class Day:
         breaches more or, on time, saves nothing; unless the trip ``must`` change.
         """
         traffic = self.traffic
-        supply = self.compiled._replace(circuit=copy_of(self.compiled.circuit))
+        supply = self.compiled.for_another_thread()
         choices = self._cheapest(trip, self._prices(supply, trip, allowance), allowance)
         if not len(choices) or np.array_equal(choices, self.choices.get(trip, ())):
             return

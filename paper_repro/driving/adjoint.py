@@ -184,7 +184,7 @@ def _switches(train: TrainOnTrack, share: Floats, on: bool, into: Floats) -> int
         if share[cell] < SLIVER or share[cell] > 1.0 - SLIVER:
             if (share[cell] > 0.5) != on:
                 into[count] = begin + powered_m if on else x - powered_m
-                count = count + 1
+                count += 1
                 on = not on
             begin = x + step
             powered_m = 0.0

@@ -100,7 +100,7 @@ def _slide(
         depth = (1.0 - share) * depth_a + share * depth_b
         if (depth > 0.0) != state and depth != 0.0:
             into[count] = max(x + (ahead - x) * before / (before - depth), 0.0)
-            count = count + 1
+            count += 1
             state = not state
         x, before = ahead, depth
     return count

@@ -135,7 +135,7 @@ def vary(draft: Draft, values: dict[str, float]) -> Draft:
     """
     varied = copy.deepcopy(draft)
     for row in ranges(draft):
-        (name, key) = row["input"].split(".")
+        name, key = row["input"].split(".")
         kind = row["range_kind"].lower()
         if kind == "shift":
             for number, border in enumerate(_borders(varied, name), 1):

@@ -54,10 +54,11 @@ def schedule_warnings(grid: Grid, rows: list[Row], place: str) -> list[str]:
     # These are what ``export stop-times`` adds.
     added = map(Column, ("stop_sequence", "name", "arrival_s", "departure_s"))
     found = unread_columns(grid, (_TRIP, *STOP_TIMES, *added), place)
+    trips = _by_trip(rows).values()
     for key in FACTORS:
         gaps = [
             (before, row)
-            for listed in _by_trip(rows).values()
+            for listed in trips
             for before, row in pairwise(listed[:-1])
             if before.get(key, 1) != 1 and key not in row
         ]

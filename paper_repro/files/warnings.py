@@ -117,7 +117,7 @@ def _elsewhere(draft: Draft, line: Line) -> Iterator[str]:
 def _outside_their_ranges(draft: Draft) -> Iterator[str]:
     """A sample would never have the value that the headline rests on."""
     for row in sampling.ranges(draft):
-        (name, key) = row["input"].split(".")
+        name, key = row["input"].split(".")
         kind = row["range_kind"].lower()
         values = [one[key] for one in draft.holders(name) if key in one]
         given = {"value": values, "factor": [1], "shift": [0]}[kind]

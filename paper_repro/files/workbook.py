@@ -139,7 +139,7 @@ def read_workbook(path: Path, columns: Mapping[str, str] | None = None) -> Draft
         Which of a line's columns some headers mean.
     """
     draft = Draft()
-    (sheets, hidden) = read_sheets(path)
+    sheets, hidden = read_sheets(path)
     _rename(sheets, columns or {}, path)
     for title in hidden:
         draft.warnings.append(f"{path}, sheet {title!r} is hidden, and is not read.")

@@ -111,7 +111,7 @@ def _settings(job: Import, name: str) -> None:
 
 def _track(job: Import) -> None:
     draft = job.draft
-    stations = job.draft.stations()
+    stations = draft.stations()
     for table, meaning in (("gradients", "level"), ("curves", "straight")):
         if table not in draft.tables:
             job.assume(table, f"The source has none: the track is taken as {meaning}.")
@@ -130,7 +130,7 @@ def _track(job: Import) -> None:
 
 def _service(job: Import) -> None:
     draft = job.draft
-    stations = job.draft.stations()
+    stations = draft.stations()
     for column in ("dwell_up_s", "dwell_down_s"):
         if lacking := [station for station in stations[1:-1] if column not in station]:
             why = f"{DWELL_S} s at {len(lacking)} stations: a common dwell."

@@ -235,7 +235,7 @@ def _price_alike(
             more, enter_s, leave_s = _add_run(
                 intervals, seconds, movements, 0, run, psi, origin_s, passage
             )
-            drawn = drawn + more
+            drawn += more
             low = min(low, enter_s)
             high = max(high, leave_s)
         if low >= high:
@@ -266,7 +266,7 @@ def _price_each(
                 more, _, leave_s = _add_run(
                     intervals, seconds, movements, train, run, psi, 0, supply.sums
                 )
-                drawn = drawn + more
+                drawn += more
                 size = max(size, leave_s)
     reused, peak = _reuse(supply.sums, size, cycle.repeat_s)
     return drawn - reused, peak

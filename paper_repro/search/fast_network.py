@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from paper_repro.driving import motion
-from paper_repro.line import DOWN, UP, Line
+from paper_repro.line import DOWN, KWH, UP, Line
 from paper_repro.search.movements import ON_TIME, Cycle, Movements
 from paper_repro.supply.circuit import Circuit, connect, new_circuit
 from paper_repro.supply.load_flow import solve
@@ -87,7 +87,7 @@ def new_supply(
         circuit,
         traffic,
         np.array([(section.start_m, section.end_m) for section in line.sections]),
-        3.6e6 * most_unserved_kwh - 100 * MARGIN_W,
+        KWH * most_unserved_kwh - 100 * MARGIN_W,
         trial,
         accepted,
         dirty=np.ones(cycle_s + span_s, bool),
@@ -257,8 +257,8 @@ def price(
         if remember:
             _mark_changes(supply, cycle, movements)
         net_j, unserved_j, overload_j = _solve_seconds(supply, last_s, remember)
-    breach_kwh = (max(unserved_j - supply.most_unserved_j, 0.0) + overload_j) / 3.6e6
-    return net_j / 3.6e6, 1.0 + breach_kwh if breach_kwh else 0.0
+    breach_kwh = (max(unserved_j - supply.most_unserved_j, 0.0) + overload_j) / KWH
+    return net_j / KWH, 1.0 + breach_kwh if breach_kwh else 0.0
 
 
 @light_kernel

@@ -47,8 +47,7 @@ def fast_supply_maker(
     trains = len(original.starts_s)
     if isinstance(supply, Cascade):
         return partial(fast_cascade.new_supply, fast_cascade.intervals_of(line, trains))
-    hours = original.repeat_s / 3600 or 1  # a search counts a lap, and a score an hour
-    most_kwh = hours * most_unserved_kwh(supply, original.period, step_m)
+    most_kwh = original._hours * most_unserved_kwh(supply, original.period, step_m)
     return partial(fast_network.new_supply, line, trains, most_kwh)
 
 

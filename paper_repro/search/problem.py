@@ -123,7 +123,7 @@ class Problem:
         catalogue = catalogue_of(database)
         turning_run = line.way(UP)[-1]
         self.cycle = Cycle(catalogue, line.stands_s(0), turning_run, original.repeat_s)
-        self.hours = original.repeat_s / 3600 or 1  # a cost is a lap's, not an hour's
+        self.hours = original._hours
         self._new_supply = fast_supply_maker(self.supply, original, step_m)
         self._drivable = database.feasible.sum(axis=3) > 0
         first_feasible = database.feasible.argmax(axis=3)
@@ -221,7 +221,7 @@ class Problem:
     def drivable(self, genes: Ints) -> bool:
         """Whether every run is in the database."""
         parts = self.parts(genes)
-        (start, first_runtime_s, _) = self.cycle.catalogue
+        start, first_runtime_s, _ = self.cycle.catalogue
         extra_s = parts.runtimes - first_runtime_s
         if not ((extra_s >= 0) & (extra_s < start.shape[3])).all():
             return False
@@ -246,9 +246,8 @@ class Problem:
         # Another timetable may make up less, or queue more, than the original does.
         latest_s = int(2 * late_s + self.line.cycle_s * RECOVERY_PERCENT // 100 + 300)
         needed_s = np.array([draw.needed_s for draw in draws])
-        day = new_dispatch(
-            deepcopy(due), operation.limits, draws[0]
-        )  # kernels change it
+        # Kernels change the due times, so they get a copy.
+        day = new_dispatch(deepcopy(due), operation.limits, draws[0])
         return Training(needed_s, day, latest_s)
 
     def objective(

@@ -32,9 +32,8 @@ from paper_repro.day.policies import Replay, operate
 from paper_repro.driving.solver import Solver
 from paper_repro.files import sampling
 from paper_repro.files.checks import obstacles
-from paper_repro.files.consistency import structure_problems
-from paper_repro.files.conversion import to_line
 from paper_repro.files.draft import Draft
+from paper_repro.files.folder import sound_line
 from paper_repro.schedule import Schedule
 from paper_repro.studies.samples import Samples, percentiles, sobol_points, usable
 from paper_repro.studies.stored import DECIMALS
@@ -87,9 +86,9 @@ def compare_days(
     job: int,
 ) -> dict[str, Any]:
     """The published and the retimed day on one sample's line, in one draw of delays."""
-    if problems := structure_problems(draft) or list(obstacles(draft, to_line(draft))):
+    line = sound_line(draft)
+    if problems := list(obstacles(draft, line)):
         raise InputError(*problems)
-    line = to_line(draft)
     solver = Solver(line, "optimal", step_m)
     number = job if own_draw else 0
     operations = {

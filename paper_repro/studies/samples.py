@@ -80,9 +80,8 @@ class Samples:
         if scheduler:
             samples = _on_cluster(self.sample, left, scheduler)
         else:
-            workers = (
-                1 if len(left) < 4 else workers
-            )  # a process takes seconds to start
+            if len(left) < 4:  # a process takes seconds to start
+                workers = 1
             parallel = Parallel(workers, return_as="generator_unordered")
             samples = parallel(map(delayed(self.sample), left))
         with progress_bar("Samples" if len(left) > 1 else None, len(left)) as bar:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from paper_repro.driving.database import load_database
 from paper_repro.driving.solver import Solver
-from paper_repro.line import Line
+from paper_repro.line import KWH, Line
 from paper_repro.search.anneal import LONG_CHAIN, anneal, best_search, robust_search
 from paper_repro.search.optimisation import (
     PAPERS_FREEDOM,
@@ -128,9 +128,8 @@ def least_possible_kwh(study: Study, period: str) -> float:
     runs_kwh = database.traction_kwh - database.regenerated_kwh
     cycle_kwh = np.nanmin(runs_kwh, axis=(1, 2, 3)).sum()
     cycle_s = original.repeat_s or study.line.cycle_s
-    cycle_kwh += study.line.train.auxiliary_power_w * cycle_s / 3.6e6
-    hours = original.repeat_s / 3600 or 1
-    return len(original.starts_s) * cycle_kwh / hours
+    cycle_kwh += study.line.train.auxiliary_power_w * cycle_s / KWH
+    return len(original.starts_s) * cycle_kwh / original._hours
 
 
 def compared_timetables(study: Study) -> dict[str, Timetable]:

@@ -119,18 +119,6 @@ def new_circuit(
     return Circuit(constants, busbars, trains, nodes)
 
 
-def copy_of(circuit: Circuit) -> Circuit:
-    """Scratch of the same circuit for another thread.
-
-    Parameters
-    ----------
-    circuit
-        The network with its trains of one second.
-    """
-    constants, busbars, trains, nodes = circuit
-    return Circuit(constants, busbars.copy(), trains.copy(), nodes.copy())
-
-
 @inline_kernel
 def _siemens(circuit: Circuit, distance_m: float) -> float:
     return circuit.constants.track_siemens_m / max(distance_m, SHORTEST_M)

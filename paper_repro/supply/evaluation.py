@@ -17,7 +17,7 @@ from paper_repro.support.compiled import Floats
 from paper_repro.support.parallel import in_threads
 from paper_repro.timetable import Timetable, original_timetable, rule_violations
 from paper_repro.trips.delays import Delays
-from paper_repro.trips.dispatch import Operation
+from paper_repro.trips.dispatch import Operation, mean_lateness_s
 from paper_repro.trips.schedules import Plan
 from paper_repro.trips.service import timetable_service
 
@@ -157,5 +157,5 @@ def under_delays(operation: Operation, supply: Supply, delays: Delays) -> UnderD
     days = in_threads(operation.run, operation.each_draw(delays))
     loads = (solve_loads(operation.solver, operation.as_run(day)) for day in days)
     net_kwh, unserved_kwh = np.array([supply.energy_kwh(one) for one in loads]).T
-    last_s, stops_s = np.mean([day.lateness_s for day in days], axis=0).tolist()
+    last_s, stops_s = mean_lateness_s(days).tolist()
     return UnderDelays(net_kwh, unserved_kwh, last_s, stops_s)

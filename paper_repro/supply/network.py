@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paper_repro.line import Line
+from paper_repro.line import KWH, Line
 from paper_repro.network import Network
 from paper_repro.operation.loads import Loads
 from paper_repro.supply.circuit import Circuit, connect, new_circuit, track_loss_w
@@ -106,7 +106,7 @@ def _run(
         if time_s >= until_s:
             count, until_s = board(traffic, time_s, circuit.trains)
         for index, busbar in enumerate(circuit.busbars):
-            log.stored_kwh[second, index] = busbar.stored_j / 3.6e6
+            log.stored_kwh[second, index] = busbar.stored_j / KWH
         if not count:
             continue
         advance(traffic, time_s, circuit.trains, count)

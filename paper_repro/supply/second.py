@@ -163,6 +163,12 @@ class CompiledSupply(NamedTuple):
     limits_w: Floats
     arriving: float
 
+    def for_another_thread(self) -> "CompiledSupply":
+        """The same supply, with its own copy of what kernels write to."""
+        constants, busbars, trains, nodes = self.circuit
+        circuit = Circuit(constants, busbars.copy(), trains.copy(), nodes.copy())
+        return self._replace(circuit=circuit)
+
 
 @light_kernel
 def prepare(supply: CompiledSupply, traffic: Traffic, count: int, time_s: int) -> None:

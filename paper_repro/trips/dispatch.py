@@ -16,6 +16,7 @@ with those choices. That changes a time only in a queue of three trains or more.
 second, and this is tested against it.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
@@ -361,6 +362,17 @@ class DayAsRun(NamedTuple):
         return np.array([late_s[due.last].mean(), stops_s.mean()])
 
 
+def mean_lateness_s(days: Iterable[DayAsRun]) -> Floats:
+    """The mean of each of the two figures of ``DayAsRun.lateness_s``.
+
+    Parameters
+    ----------
+    days
+        Some days as they ran.
+    """
+    return np.mean([day.lateness_s for day in days], axis=0)
+
+
 class Operation:
     """A service that meets disturbances. Its trains hurry when they are late.
 
@@ -395,8 +407,7 @@ class Operation:
 
     def lateness_s(self, delays: Delays) -> Floats:
         """``DayAsRun.lateness_s``, as the mean over the draws."""
-        days = map(self.run, self.each_draw(delays))
-        return np.mean([day.lateness_s for day in days], axis=0)
+        return mean_lateness_s(map(self.run, self.each_draw(delays)))
 
     def as_run(self, result: DayAsRun) -> Service:
         """The trips as they were really driven."""

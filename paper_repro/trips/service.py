@@ -191,6 +191,11 @@ class Calls(NamedTuple):
         """By trip, its last call."""
         return self.first[1:] - 1
 
+    @property
+    def runtime_s(self) -> Ints:
+        """By call, that of the run from it. At a trip's last call it means nothing."""
+        return np.roll(self.arrival_s, -1) - self.departure_s
+
 
 def _before(platform: Ints, order: Ints, repeats: bool) -> tuple[Ints, Ints]:
     """For the calls in ``order``: the one before at the platform, and if it wraps."""
