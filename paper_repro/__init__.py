@@ -1,56 +1,12 @@
 """Drive and timetable a metro line for least electricity.
 
 The names below, ``plots`` and the command line are the public interface. All other
-modules are inner ones: they serve the notebooks, and may move.
+modules are inner ones, and may move.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    from paper_repro import plots
-    from paper_repro.day.equipment import equipment
-    from paper_repro.day.own_policy import Choice
-    from paper_repro.day.retiming import retime
-    from paper_repro.driving.run import compare_controls, drive
-    from paper_repro.evaluation import evaluate
-    from paper_repro.files.checks import check_line
-    from paper_repro.files.folder import load_line
-    from paper_repro.files.observed import observed
-    from paper_repro.files.schedules import load_schedule
-    from paper_repro.files.timetables import load_timetable
-    from paper_repro.gtfs.rewrite import export_gtfs
-    from paper_repro.importers.gtfs import import_gtfs
-    from paper_repro.schedule import Schedule, ScheduledTrip, Stop
-    from paper_repro.search.optimisation import optimise, problem
-    from paper_repro.support.errors import InputError
-    from paper_repro.timetable import ScheduledRun, Timetable, original_timetable
-
-__all__ = [
-    "Choice",
-    "InputError",
-    "Schedule",
-    "ScheduledRun",
-    "ScheduledTrip",
-    "Stop",
-    "Timetable",
-    "check_line",
-    "compare_controls",
-    "drive",
-    "equipment",
-    "evaluate",
-    "export_gtfs",
-    "import_gtfs",
-    "load_line",
-    "load_schedule",
-    "load_timetable",
-    "observed",
-    "optimise",
-    "original_timetable",
-    "plots",
-    "problem",
-    "retime",
-]
 _HOMES = {
     "Choice": "day.own_policy",
     "InputError": "support.errors",
@@ -75,6 +31,7 @@ _HOMES = {
     "problem": "search.optimisation",
     "retime": "day.retiming",
 }
+__all__ = [*_HOMES, "plots"]
 
 
 def __getattr__(name: str) -> Any:

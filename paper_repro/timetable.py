@@ -226,15 +226,7 @@ def _label(run: Section | ScheduledRun | None) -> str:
 
 
 def require_match(line: Line, timetable: Timetable) -> None:
-    """Refuse a timetable that cannot be run on this line at all.
-
-    Parameters
-    ----------
-    line
-        The line.
-    timetable
-        The timetable.
-    """
+    """Refuse a timetable that cannot be run on this line at all."""
     pairs = zip_longest(line.sections, timetable.runs)
     for number, (section, run) in enumerate(pairs, 1):
         if _label(section) != _label(run):
@@ -272,15 +264,7 @@ def _range_violations(line: Line, timetable: Timetable) -> Iterator[str]:
 
 
 def rule_violations(line: Line, timetable: Timetable) -> Iterator[str]:
-    """What breaks the ranges, the cycle time or the sum of the headways.
-
-    Parameters
-    ----------
-    line
-        The line.
-    timetable
-        The timetable.
-    """
+    """What breaks the ranges, the cycle time or the sum of the headways."""
     yield from _range_violations(line, timetable)
     if (cycle_s := timetable.departures_s(line)[-1]) != line.cycle_s:
         yield f"the cycle time is {cycle_s} s, not the original's {line.cycle_s} s"

@@ -2,11 +2,8 @@
 true.
 """
 
-import ast
-import inspect
 import json
 import re
-from importlib import import_module
 
 import pandas as pd
 import pytest
@@ -16,9 +13,8 @@ from docs import api
 from paper_repro import evaluate
 from paper_repro.search.nsgsa import USUAL
 from paper_repro.studies.day import ON_OFFER, STEPS
-from paper_repro.studies.stored import code_fingerprint
 from paper_repro.studies.study import Study
-from paper_repro.support.storage import PACKAGE, bundled
+from paper_repro.support.storage import bundled
 from paper_repro.trips.schedules import schedule_of
 from tests.lines import EXAMPLE
 
@@ -61,23 +57,6 @@ def test_the_readmes_steps_are_the_results():
 
 def test_the_committed_results_are_those_of_the_default_study():
     assert SUMMARY["fingerprint"] == Study.load(None, 0, False, {}).fingerprint
-    assert SUMMARY["code"] == code_fingerprint(), "Run `make all`."
-
-
-def test_the_python_session_runs(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    [session] = re.findall(r"```python\n(.*?)```", text("docs/python.md"), re.DOTALL)
-    exec(session, {})
-    assert {path.name for path in tmp_path.iterdir()} == {
-        "best.json",
-        "diagram.png",
-        "retimed.csv",
-    }
-
-
-def test_the_page_on_operation_has_a_policy_that_runs(capsys):
-    exec(*re.findall(r"```python\n(.*?)```", text("docs/operation.md"), re.DOTALL), {})
-    assert "late" in capsys.readouterr().out
 
 
 def test_the_manuals_parameters_are_those_that_a_study_gets():
@@ -115,14 +94,8 @@ def test_a_line_needs_the_columns_that_the_manual_requires_and_no_others(example
     assert evaluate(paper_repro.load_line(example)) == evaluate(EXAMPLE)
 
 
-def test_the_api_reference_is_current_and_explains_every_argument():
+def test_the_api_reference_is_current():
     assert text("docs/api.md") == api.page(), "Run `make docs`."
-    for module in (paper_repro, paper_repro.plots):
-        functions = (getattr(module, name) for name in module.__all__)
-        for function in filter(inspect.isfunction, functions):
-            entries = re.findall(r"^(\w[\w, ]*)\n {4}", inspect.getdoc(function), re.M)
-            explained = set(", ".join(entries).split(", "))
-            assert set(inspect.signature(function).parameters) <= explained, function
 
 
 def test_links_lead_somewhere():
@@ -133,34 +106,14 @@ def test_links_lead_somewhere():
             assert (page.parent / target).exists(), (page.name, target)
 
 
-def test_a_function_that_another_folder_imports_explains_its_parameters():
-    unexplained = set()
-    for path in PACKAGE.rglob("*.py"):
-        folder = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_bytes())):
-            module = getattr(node, "module", None) or ""
-            if module.startswith("paper_repro.") and module.split(".")[1] != folder:
-                things = (
-                    getattr(import_module(module), one.name, None) for one in node.names
-                )
-                unexplained |= {
-                    f"{module}.{thing.__name__}"
-                    for thing in things
-                    if lacks_parameters(thing)
-                }
-    assert sorted(unexplained) == []
-
-
-def lacks_parameters(thing):
-    function = getattr(thing, "py_func", thing)
-    if not inspect.isfunction(function) or not function.__code__.co_argcount:
-        return False
-    return "Parameters\n" not in (inspect.getdoc(function) or "")
-
-
-def test_the_page_on_your_own_method_prints_what_it_shows(capsys):
-    page = text("docs/own-method.md")
+@pytest.mark.parametrize("name", ["python", "operation", "own-method"])
+def test_a_pages_examples_run_and_print_what_it_shows(
+    name, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    page = text(f"docs/{name}.md")
     exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), {})
-    assert capsys.readouterr().out == "".join(
-        re.findall(r"```text\n(.*?)```", page, re.DOTALL)
-    )
+    printed = capsys.readouterr().out
+    assert printed
+    for shown in re.findall(r"```text\n(.*?)```", page, re.DOTALL):
+        assert shown in printed

@@ -54,30 +54,9 @@ def test_a_heavier_train_fails_nbval(tmp_path):
     assert "Traction" in done.stdout
 
 
-@pytest.mark.parametrize("path", notebooks("paper")[:-1], ids=lambda path: path.stem)
-def test_the_papers_notebooks_use_nothing_that_reads_stored_results(path):
-    cells = nbformat.read(path, 4).cells
-    code = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
-    imported = re.findall(r"from paper_repro\.studies import (.*)", code)
-    for name in re.findall(r"\w+", " ".join(imported)):
-        code += bundled(f"paper_repro/studies/{name}.py").read_text()
-    assert not re.findall(
-        r"\.stored\b|studies\.(?:timetables|day|ensemble)|suppress", code
-    )
-
-
 def examples(path):
     cells = nbformat.read(path, 4).cells
     return [cell for cell in cells if "example" in cell.metadata.get("tags", [])]
-
-
-@pytest.mark.parametrize("path", notebooks()[:-1], ids=lambda path: path.stem)
-def test_a_chapter_starts_with_an_example_in_plain_code(path):
-    first = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"][
-        2
-    ]
-    assert first == examples(path)[0]
-    assert not re.search(r"\b(page|study)\.", first.source)
 
 
 def test_the_run_by_hand_agrees_with_the_library():

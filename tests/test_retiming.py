@@ -202,7 +202,7 @@ def test_under_delays_the_day_is_hardly_later_and_evaluate_agrees():
         "original": before.lateness_s,
         "optimised": after.lateness_s,
     }
-    assert after.lateness_s <= before.lateness_s + 2
+    assert after.lateness_s <= before.lateness_s + 0.5
 
 
 def test_an_hour_of_line5_saves_over_five_percent():

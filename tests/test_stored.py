@@ -1,17 +1,15 @@
 """Stored results are read only while nothing behind them has changed."""
 
 import shutil
-from functools import partial
 
 import pandas as pd
 import pytest
 
 from paper_repro import InputError
 from paper_repro.pipeline.summary import stored_results, write_summary
-from paper_repro.studies import stored, timetables
+from paper_repro.studies import timetables
 from paper_repro.studies.findings import headlines
 from paper_repro.studies.study import Study
-from paper_repro.support.storage import PACKAGE
 from tests.lines import edit
 
 
@@ -25,31 +23,6 @@ def study_of(folder, **changes):
     study = Study.load(folder / "inputs", 0, True, changes)
     study.stored = stored_results(study, folder)
     return study
-
-
-@pytest.fixture
-def package(tmp_path, monkeypatch):
-    """A copy of the library, which stands for it in the fingerprint."""
-    copy = shutil.copytree(
-        PACKAGE, tmp_path / "copy", ignore=shutil.ignore_patterns("*.pyc")
-    )
-    monkeypatch.setattr(
-        stored, "code_fingerprint", partial(stored.code_fingerprint, copy)
-    )
-    return copy
-
-
-def test_an_edited_search_is_noticed(folder, package):
-    edit(package / "search/anneal.py", "STAGES = 60", "STAGES = 61")
-    with pytest.raises(InputError, match=r"code behind.*Run `make all`"):
-        timetables.best_timetable(study_of(folder))
-
-
-def test_an_edited_comment_or_docstring_is_no_change(folder, package, monkeypatch):
-    edit(package / "search/anneal.py", "STAGES = 60", "# A remark\nSTAGES = 60")
-    edit(package / "search/anneal.py", "Simulated annealing", "Annealing")
-    monkeypatch.setattr(timetables, "best_search", None)  # so it must be read
-    assert timetables.best_timetable(study_of(folder)).control == "optimal"
 
 
 @pytest.mark.parametrize(

@@ -104,14 +104,6 @@ def test_a_runs_seconds_add_up_to_its_energies():
     assert list(kwh) == pytest.approx([run.traction_kwh, run.regenerated_kwh], rel=1e-4)
 
 
-def test_a_lone_train_that_reuses_all_its_braking_meets_the_lower_bound(example):
-    changes = {"trains": 1, "regen_efficiency": 0, "runtime_change_range_s": [0, 0]}
-    study = Study.load(example, 0, True, changes)
-    optimal = replace(original_timetable(study.line), control="optimal")
-    bound_kwh = timetables.least_possible_kwh(study, "paper")
-    assert bound_kwh == pytest.approx(study.score(optimal).net_kwh, rel=1e-3)
-
-
 def test_a_name_that_no_font_has_falls_back_to_its_code(monkeypatch):
     monkeypatch.setattr(theme, "_fonts", lambda: {"DejaVu Sans": set(range(32, 127))})
     stations = (

@@ -22,8 +22,6 @@ def changes(
 
     Parameters
     ----------
-    line
-        The line.
     before
         The trips as they were.
     after
@@ -96,10 +94,6 @@ def advice(line: Line, service: Service, step_m: float = STEP_M) -> pd.DataFrame
 
     Parameters
     ----------
-    line
-        The line.
-    service
-        The trips.
     step_m
         The step in m in which the motion is integrated.
     """
@@ -120,10 +114,6 @@ def profiles(line: Line, service: Service, step_m: float = STEP_M) -> pd.DataFra
 
     Parameters
     ----------
-    line
-        The line.
-    service
-        The trips.
     step_m
         The step in m in which the motion is integrated.
     """

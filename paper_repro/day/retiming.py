@@ -76,9 +76,6 @@ SWEEPS = 4
 """The usual budget, in visits to each trip."""
 BLUR_S = 4.0
 """The standard deviation of the first sweep's blur, on time."""
-LATER_S = 2.0
-"""Where only dwells vary, trains may end this much later on average than the published
-day's. Otherwise the saving must be fair: see ``FAIR_S``."""
 AIM_SHARE = 0.75
 """The search aims at this share of what is allowed, since other draws will differ."""
 FIRST_PRICES = (1.0, 0.3)
@@ -218,10 +215,6 @@ class Retiming:
         self.given = self._drivable(self.given)
         draws = min(math.ceil(TRAINING_CALLS / len(self.rules.most_s)), 200)
         self.delays = replace(delays, draws=draws, stream=1)
-        self.allowed_s = np.array([FAIR_S, FAIR_S])
-        beyond_dwells = delays.run_sd_s or delays.start_delay_s
-        if not (beyond_dwells or profiles or policy != "hurry"):
-            self.allowed_s = np.array([LATER_S, np.inf])
         self.evaluations = 0
         self.history = [(0, self.baseline.net_kwh)]
         self._runs: list[list[Profile]] = []
@@ -332,7 +325,7 @@ class Retiming:
         self.evaluations += planned
         # A second of lateness starts at the price of a second of mean traction.
         second_kwh = self.baseline.traction_kwh / loads.length.sum()
-        prices_kwh = second_kwh * np.where(np.isinf(self.allowed_s), 0, FIRST_PRICES)
+        prices_kwh = second_kwh * np.array(FIRST_PRICES)
         with progress_bar("Retiming" if progress else None, planned) as bar:
             yield (service := self._drivable(day.service()))
             for number, trips in enumerate(sweeps):
@@ -340,7 +333,7 @@ class Retiming:
                 if self.delays:
                     operation = self._operation(service)
                     if number and self.policy == "hurry":
-                        excess_s = self._later_s(operation) - AIM_SHARE * self.allowed_s
+                        excess_s = self._later_s(operation) - AIM_SHARE * FAIR_S
                         prices_kwh *= 4 ** excess_s.clip(-0.5, 1.5)
                     allowance = delay_allowance(operation, self.delays, prices_kwh)
                 day.sweep(trips, allowance, bar=bar)
@@ -361,7 +354,7 @@ class Retiming:
         if not self.delays:
             return score.net_kwh < self.score(start).net_kwh
         operation = self._operation(service)
-        if (self._later_s(operation) > (1 + AIM_SHARE) / 2 * self.allowed_s).any():
+        if (self._later_s(operation) > (1 + AIM_SHARE) / 2 * FAIR_S).any():
             return False
         after = under_delays(operation, self.supply, self.delays)
         baseline = before = self._baseline_under_delays

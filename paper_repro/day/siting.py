@@ -109,8 +109,6 @@ def site_tables(
 
     Parameters
     ----------
-    line
-        The line.
     original
         The loads under the original times.
     optimised

@@ -199,8 +199,6 @@ def minimum_runtimes_s(line: Line, step_m: float = STEP_M) -> Floats:
 
     Parameters
     ----------
-    line
-        The line.
     step_m
         The step in m in which the motion is integrated.
     """

@@ -112,14 +112,10 @@ def build_database(
 
     Parameters
     ----------
-    line
-        The line.
     control
         How the runs are driven: see ``drive``.
     step_m
         The step in m in which the motion is integrated.
-    progress
-        Whether to show a progress bar.
     workers
         How many cores to use; -1 for all.
     """
@@ -188,14 +184,10 @@ def load_database(
 
     Parameters
     ----------
-    line
-        The line.
     control
         How the runs are driven: see ``drive``.
     step_m
         The step in m in which the motion is integrated.
-    progress
-        Whether to show a progress bar.
     """
     key = database_key(line, control, step_m)
     path = cache_folder() / "databases" / f"{key}.npz"

@@ -37,8 +37,6 @@ def loaded(section: Section, load: float, size: float = 1.0) -> Section:
 
     Parameters
     ----------
-    section
-        The run from one station to the next.
     load
         The factor on the section's passengers.
     size

@@ -12,11 +12,7 @@ from paper_repro.files import consistency
 from paper_repro.files.conversion import to_line
 from paper_repro.files.draft import Draft
 from paper_repro.files.folder import read_folder
-from paper_repro.files.schema import (
-    MAX_DATABASE_BYTES,
-    MAX_TRAINS,
-    SETTINGS,
-)
+from paper_repro.files.schema import MAX_DATABASE_BYTES, MAX_TRAINS, SETTINGS
 from paper_repro.files.supply_files import supply_warnings
 from paper_repro.files.warnings import file_warnings, warnings_of
 from paper_repro.line import GRAVITY, Line
@@ -77,15 +73,7 @@ def _size_problems(draft: Draft, line: Line) -> Iterator[str]:
 
 
 def obstacles(draft: Draft, line: Line) -> Iterator[str]:
-    """What keeps the train from getting through at all.
-
-    Parameters
-    ----------
-    draft
-        The line as its files give it.
-    line
-        The line.
-    """
+    """What keeps the train from getting through at all."""
     gentlest = min(line.train.max_acceleration_ms2, line.train.max_deceleration_ms2)
     steepest = gentlest * (1 + line.train.rotating_mass_factor) / GRAVITY
     for row in draft.rows("gradients"):
@@ -158,13 +146,7 @@ def _with_checked_schedule(draft: Draft) -> Line:
 
 
 def check_draft(draft: Draft) -> CheckedLine:
-    """The draft's line with its warnings, or an error with all its problems.
-
-    Parameters
-    ----------
-    draft
-        The line as its files give it.
-    """
+    """The draft's line with its warnings, or an error with all its problems."""
     problems = consistency.structure_problems(draft)
     line = _drivable_part(draft) if problems else to_line(draft.without("schedule"))
     if line is not None:

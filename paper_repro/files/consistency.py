@@ -62,13 +62,7 @@ def _focus_problems(draft: Draft, focus: schema.FocusTable) -> Iterator[str]:
 
 
 def station_problems(draft: Draft) -> Iterator[str]:
-    """What is wrong with the stations.
-
-    Parameters
-    ----------
-    draft
-        The line as its files give it.
-    """
+    """What is wrong with the stations."""
     if "stations" not in draft.tables:
         return
     if not 2 <= (count := len(draft.tables["stations"])) <= schema.MAX_STATIONS:
@@ -270,13 +264,7 @@ def source_problems(draft: Draft) -> Iterator[str]:
 
 
 def structure_problems(draft: Draft) -> list[str]:
-    """All that stands between a draft and a ``Line``.
-
-    Parameters
-    ----------
-    draft
-        The line as its files give it.
-    """
+    """All that stands between a draft and a ``Line``."""
     checks = (
         settings_problems,
         station_problems,

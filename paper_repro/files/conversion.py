@@ -67,11 +67,6 @@ def to_line(draft: Draft) -> Line:
     """Convert a draft whose settings, stations and forces are sound.
 
     Runs that it lacks are left out.
-
-    Parameters
-    ----------
-    draft
-        The line as its files give it.
     """
     file = LineFile.model_validate(draft.settings["line"])
     listed = {(row["from"], row["to"]): row for row in draft.rows("sections")}

@@ -214,13 +214,7 @@ def load_line(
 
 
 def sound_line(draft: Draft) -> Line:
-    """A draft's line, or an error with every problem in its files.
-
-    Parameters
-    ----------
-    draft
-        The line as its files give it.
-    """
+    """A draft's line, or an error with every problem in its files."""
     if problems := structure_problems(draft):
         raise InputError(*problems)
     return to_line(draft)
@@ -234,13 +228,7 @@ def column_names(draft: Draft, name: str) -> list[str]:
 
 
 def folder_files(draft: Draft) -> dict[str, str]:
-    """The content of each file of a draft's folder.
-
-    Parameters
-    ----------
-    draft
-        The line as its files give it.
-    """
+    """The content of each file of a draft's folder."""
     files = {}
     for name, rows in draft.tables.items():
         files[f"{name}.csv"] = rows_to_csv(column_names(draft, name), rows)

@@ -23,13 +23,7 @@ class Border(NamedTuple):
 
 
 def without_supply(draft: Draft) -> Draft:
-    """The draft as the paper's model sees it: no schedule, no network's ranges.
-
-    Parameters
-    ----------
-    draft
-        The line as its files give it.
-    """
+    """The draft as the paper's model sees it: no schedule, no network's ranges."""
     rows = draft.rows("sources")
     kept = [row for row in rows if row["input"].split(".")[0] not in SUPPLY_FILES]
     return replace(draft, tables=draft.tables | {"sources": kept}).without("schedule")
@@ -68,11 +62,6 @@ def dimensions(draft: Draft) -> list[tuple[str, Row]]:
     """A name and a range for each number that is drawn: for a shift, one a border.
 
     Shifts come last, since a short Sobol sequence is most even in its first dimensions.
-
-    Parameters
-    ----------
-    draft
-        The line as its files give it.
     """
     values, shifts = [], []
     for row in ranges(draft):
@@ -85,13 +74,7 @@ def dimensions(draft: Draft) -> list[tuple[str, Row]]:
 
 
 def spans(draft: Draft) -> list[tuple[str, float, float, str]]:
-    """Each dimension's name and range, without the row that it came from.
-
-    Parameters
-    ----------
-    draft
-        The line as its files give it.
-    """
+    """Each dimension's name and range, without the row that it came from."""
     return [
         (name, row["low"], row["high"], row["range_kind"])
         for name, row in dimensions(draft)
@@ -103,8 +86,6 @@ def draw(draft: Draft, seed: int, index: int) -> dict[str, float]:
 
     Parameters
     ----------
-    draft
-        The line as its files give it.
     seed
         The same seed gives the same random numbers.
     index
@@ -128,8 +109,6 @@ def vary(draft: Draft, values: dict[str, float]) -> Draft:
 
     Parameters
     ----------
-    draft
-        The line as its files give it.
     values
         A value for each of the ``dimensions``, in its input's own unit.
     """

@@ -31,13 +31,7 @@ def _file(draft: Draft) -> SupplyFile | None:
 
 
 def to_network(draft: Draft) -> Network | None:
-    """The network in SI units, if the draft has one.
-
-    Parameters
-    ----------
-    draft
-        The line as its files give it.
-    """
+    """The network in SI units, if the draft has one."""
     if not (file := _file(draft)):
         return None
     substations = [

@@ -184,13 +184,5 @@ def write_frames(frames: Mapping[Path, pd.DataFrame]) -> None:
 
 
 def write_frame(path: Path, frame: pd.DataFrame) -> None:
-    """``write_frames`` for one.
-
-    Parameters
-    ----------
-    path
-        The file.
-    frame
-        The table.
-    """
+    """``write_frames`` for one."""
     write_frames({path: frame})

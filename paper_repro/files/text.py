@@ -48,11 +48,6 @@ def encoding_of(data: bytes) -> str:
 
     It sees only the words beyond ASCII, since a table's digits and English headers
     would outvote a few names. UTF-16, with its zero bytes, has no such words.
-
-    Parameters
-    ----------
-    data
-        A file's bytes.
     """
     if b"\0" not in data:
         lines = (line for line in data.splitlines() if not line.isascii())
@@ -62,13 +57,7 @@ def encoding_of(data: bytes) -> str:
 
 
 def decode(data: bytes) -> str:
-    """A file's text, in whichever encoding it has.
-
-    Parameters
-    ----------
-    data
-        A file's bytes.
-    """
+    """A file's text, in whichever encoding it has."""
     return data.decode(encoding_of(data), "replace").removeprefix("\ufeff")
 
 
@@ -77,8 +66,6 @@ def read_text(path: Path, most_bytes: int = MAX_FILE_BYTES) -> str:
 
     Parameters
     ----------
-    path
-        The file.
     most_bytes
         A larger file is refused.
     """
@@ -100,13 +87,7 @@ def read_text(path: Path, most_bytes: int = MAX_FILE_BYTES) -> str:
 
 
 def clean(cell: Any) -> str:
-    """A cell as text, without outer spaces or the apostrophe of ``as_text``.
-
-    Parameters
-    ----------
-    cell
-        A cell of a CSV file or a sheet.
-    """
+    """A cell as text, without outer spaces or the apostrophe of ``as_text``."""
     if isinstance(cell, str) and cell.isascii() and "'" not in cell:
         return cell.strip()  # the usual case, which a long schedule needs to be quick
     if isinstance(cell, float) and cell.is_integer():
@@ -118,13 +99,7 @@ def clean(cell: Any) -> str:
 
 
 def header_key(cell: Any) -> str:
-    """A header bare of case and signs: ``Limit (km/h)`` and ``limit_kmh`` agree.
-
-    Parameters
-    ----------
-    cell
-        A cell of a CSV file or a sheet.
-    """
+    """A header bare of case and signs: ``Limit (km/h)`` and ``limit_kmh`` agree."""
     text = unicodedata.normalize("NFKC", clean(cell)).lower()
     text = text.replace("‰", "permil").replace("%", "percent")
     return re.sub(r"[\W_]+", "", text).replace("permille", "permil")
@@ -162,8 +137,6 @@ def number(cell: Any, mark: str | None) -> float:
 
     Parameters
     ----------
-    cell
-        A cell of a CSV file or a sheet.
     mark
         The table's decimal mark, or None if that is not known.
     """
@@ -224,11 +197,6 @@ def clock_seconds(cell: Any) -> int:
     """Seconds after midnight, from ``7:30``, ``25:10:05``, ``7:30 PM`` or a cell.
 
     Raises ``ValueError`` with the cause and the remedy.
-
-    Parameters
-    ----------
-    cell
-        A cell of a CSV file or a sheet.
     """
     if isinstance(cell, datetime.datetime) and cell.year <= 1900:
         cell -= datetime.datetime(1899, 12, 31)  # a sheet's time of 24:00 or more
@@ -247,13 +215,7 @@ def clock_seconds(cell: Any) -> int:
 
 
 def read_json(path: Path) -> Any:
-    """A JSON file's content, in any encoding that ``decode`` knows.
-
-    Parameters
-    ----------
-    path
-        The file.
-    """
+    """A JSON file's content, in any encoding that ``decode`` knows."""
     try:
         return json.loads(read_text(path))
     except json.JSONDecodeError as error:

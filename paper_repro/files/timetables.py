@@ -61,15 +61,7 @@ def load_timetable(path: str | Path) -> Timetable:
 
 
 def stop_times(line: Line, plan: Plan) -> pd.DataFrame:
-    """A row for each train, direction and station. Seconds count from the first.
-
-    Parameters
-    ----------
-    line
-        The line.
-    plan
-        A timetable or a schedule.
-    """
+    """A row for each train, direction and station. Seconds count from the first."""
     names = {station.code: station.name for station in line.stations}
     offset_s = clock_offset_s(line, plan)
     rows = [

@@ -178,15 +178,7 @@ def file_warnings(draft: Draft, line: Line) -> list[str]:
 
 
 def warnings_of(draft: Draft, line: Line) -> tuple[str, ...]:
-    """Every warning about a line that loads.
-
-    Parameters
-    ----------
-    draft
-        The line as its files give it.
-    line
-        The line.
-    """
+    """Every warning about a line that loads."""
     return (
         *draft.warnings,
         *supply_warnings(draft),

@@ -133,8 +133,6 @@ def read_workbook(path: Path, columns: Mapping[str, str] | None = None) -> Draft
 
     Parameters
     ----------
-    path
-        The file.
     columns
         Which of a line's columns some headers mean.
     """
@@ -170,15 +168,7 @@ def read_workbook(path: Path, columns: Mapping[str, str] | None = None) -> Draft
 
 
 def write_workbook(draft: Draft, path: Path) -> None:
-    """Write a whole line as one Excel workbook.
-
-    Parameters
-    ----------
-    draft
-        The line as its files give it.
-    path
-        The file.
-    """
+    """Write a whole line as one Excel workbook."""
     sheets: dict[str, list[list[Any]]] = {}
     for name, values in draft.settings.items():
         flat = {key: value for key, value in values.items() if key != "focus"}

@@ -20,13 +20,7 @@ METRO = 1
 
 
 def has_coordinates(line: Line) -> bool:
-    """Whether every station has a latitude and a longitude.
-
-    Parameters
-    ----------
-    line
-        The line.
-    """
+    """Whether every station has a latitude and a longitude."""
     return all(None not in (station.lat, station.lon) for station in line.stations)
 
 
@@ -41,12 +35,6 @@ def write_gtfs(
 
     Parameters
     ----------
-    line
-        The line.
-    plan
-        A timetable or a schedule.
-    path
-        The file.
     agency_url
         The operator's web address, which GTFS requires.
     start

@@ -85,8 +85,6 @@ def parse_window(window: str, what: str = "--window") -> tuple[int, int]:
     ----------
     window
         Two times of day, as in ``07:00-09:00``.
-    what
-        How a message names the value.
     """
     try:
         begin_s, end_s = map(clock_seconds, window.replace("–", "-").split("-"))

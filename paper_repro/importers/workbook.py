@@ -49,8 +49,6 @@ def import_workbook(
 
     Parameters
     ----------
-    path
-        The file.
     out
         The line folder to make.
     force

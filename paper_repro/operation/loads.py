@@ -116,10 +116,6 @@ def assemble(
 
     Parameters
     ----------
-    line
-        The line.
-    service
-        The trips.
     seconds_of
         Gives a run's powers in kW and its distance in m, by second.
     """
@@ -162,15 +158,7 @@ def assemble(
 
 
 def solve_loads(solver: Solver, service: Service) -> Loads:
-    """The loads of a service, with the runs that a solver has or now solves.
-
-    Parameters
-    ----------
-    solver
-        It solves and remembers the runs.
-    service
-        The trips.
-    """
+    """The loads of a service, with the runs that a solver has or now solves."""
     solver.solve(leg.condition for pattern in patterns(service)[0] for leg in pattern)
     return assemble(solver.line, service, solver.seconds.__getitem__)
 
@@ -180,10 +168,6 @@ def drive_service(line: Line, service: Service, step_m: float = STEP_M) -> Loads
 
     Parameters
     ----------
-    line
-        The line.
-    service
-        The trips.
     step_m
         The step in m in which the motion is integrated.
     """

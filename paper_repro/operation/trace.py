@@ -18,10 +18,6 @@ def trace(line: Line, service: Service, step_m: float = STEP_M) -> pd.DataFrame:
 
     Parameters
     ----------
-    line
-        The line.
-    service
-        The trips.
     step_m
         The step in m in which the motion is integrated.
     """

@@ -12,13 +12,7 @@ import numpy as np
 
 from paper_repro.files.folder import input_files
 from paper_repro.files.text import read_json
-from paper_repro.studies.stored import (
-    DECIMALS,
-    REMEDY,
-    StoredResults,
-    code_fingerprint,
-    file_hash,
-)
+from paper_repro.studies.stored import DECIMALS, REMEDY, StoredResults, file_hash
 from paper_repro.studies.study import Study
 from paper_repro.support.errors import InputError
 from paper_repro.support.storage import write_text
@@ -67,8 +61,6 @@ def write_summary(
 
     Parameters
     ----------
-    study
-        The study.
     headlines
         The numbers that sum the study up.
     line_folder
@@ -88,7 +80,6 @@ def write_summary(
         "settings": study.draft.settings,
         "input_hashes": hashes,
         "fingerprint": study.fingerprint,
-        "code": code_fingerprint(),
         "versions": {"python": platform.python_version(), **versions},
     }
     text = json.dumps(summary, default=str)

@@ -3,12 +3,7 @@
 from matplotlib.colors import to_rgba
 from matplotlib.text import Text
 
-from paper_repro.plots.theme import (
-    BLUE,
-    DARK,
-    panels,
-    themed,
-)
+from paper_repro.plots.theme import BLUE, DARK, panels, themed
 
 
 class Diagram:

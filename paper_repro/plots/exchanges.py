@@ -79,8 +79,6 @@ def energy_flows(
 
     Parameters
     ----------
-    line
-        The line.
     traces
         Each timetable's ``trace``, by the title of its panel.
     stretch
@@ -143,8 +141,6 @@ def train_pair(
 
     Parameters
     ----------
-    line
-        The line.
     traces
         Each timetable's ``trace``, by the title of its panel.
     psi

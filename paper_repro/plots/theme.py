@@ -147,8 +147,6 @@ def legend_above(figure: Figure, *axes: Any, columns: int = 6) -> None:
 
     Parameters
     ----------
-    figure
-        The figure.
     columns
         How many entries stand side by side.
     """

@@ -72,8 +72,6 @@ def write_report(study: Study, folder: Path, part: str = "all") -> None:
 
     Parameters
     ----------
-    study
-        The study.
     folder
         The result folder, with its executed notebooks.
     part

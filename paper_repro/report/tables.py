@@ -10,13 +10,7 @@ from paper_repro.support.text import PLAIN
 
 
 def caption_html(text: str) -> str:
-    """A caption as HTML.
-
-    Parameters
-    ----------
-    text
-        Plain text.
-    """
+    """A caption as HTML."""
     return f'<p class="caption {PLAIN}"><em>{escape(text)}</em></p>'
 
 

@@ -88,8 +88,6 @@ def anneal(
 
     Parameters
     ----------
-    problem
-        What may be chosen, and how it is priced.
     seed
         The same seed gives the same random numbers.
     evaluations
@@ -144,14 +142,10 @@ def best_search(
 
     Parameters
     ----------
-    problem
-        What may be chosen, and how it is priced.
     seed
         The same seed gives the same random numbers.
     evaluations
         The budget: how many timetables may be priced.
-    progress
-        Whether to show a progress bar.
     """
     chains = 2 * max(evaluations // (2 * LONG_CHAIN), 1)
     each = max(evaluations // chains, 1)
@@ -178,8 +172,6 @@ def robust_search(
 
     Parameters
     ----------
-    problem
-        What may be chosen, and how it is priced.
     seed
         The same seed gives the same random numbers.
     evaluations
@@ -188,8 +180,6 @@ def robust_search(
         The genes of the best timetable for punctual trains.
     delays
         How the trains are disturbed, and which draws of that to meet.
-    progress
-        Whether to show a progress bar.
     """
     starts = (nominal, problem.start)
     each = evaluations // len(starts)

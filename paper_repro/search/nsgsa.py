@@ -195,8 +195,6 @@ def nsgsa(
     ----------
     problem, seed, tuning
         What to search, with which random numbers and constants.
-    progress
-        Whether to show a progress bar.
     with_original
         Whether the original timetable is one of the first individuals, as it is
         annealing's start. The paper's are all random.

@@ -63,25 +63,13 @@ class Outcome(NamedTuple):
 
 
 def catalogue_of(database: Database) -> Catalogue:
-    """The database as the kernels read it.
-
-    Parameters
-    ----------
-    database
-        The solved runs.
-    """
+    """The database as the kernels read it."""
     start = np.where(database.feasible, database.start, -1)
     return Catalogue(start, database.runtimes_s[:, 0].copy(), database.seconds)
 
 
 def for_hurrying(line: Line) -> Line:
-    """The line with the ranges that a database needs to hold late trains' runs.
-
-    Parameters
-    ----------
-    line
-        The line.
-    """
+    """The line with the ranges that a database needs to hold late trains' runs."""
     low_s, high_s = line.runtime_change_range_s
     longest_s = max(section.runtime_s for section in line.sections) + max(high_s, 0)
     changes_s = (min(low_s, 0) - longest_s * RECOVERY_PERCENT // 100, max(high_s, 0))

@@ -75,13 +75,7 @@ CLAIMS = tuple(Claim(key, **values) for key, values in _LISTED.items())
 
 @remembered
 def measure(study: Study) -> dict[str, float]:
-    """Our value for each claim that takes no search of its own, on any line.
-
-    Parameters
-    ----------
-    study
-        The study.
-    """
+    """Our value for each claim that takes no search of its own, on any line."""
     step_m = study.parameters.step_m
     descent, *_ = studied = controls.studied_runs(study.line)
     previous, improved = controls.both_controls(study, descent)
@@ -158,13 +152,7 @@ def in_words(claim: Claim, value: float) -> str:
 
 @remembered
 def claims_table(study: Study) -> pd.DataFrame:
-    """Each claim beside our value. The independent tests come first.
-
-    Parameters
-    ----------
-    study
-        The study.
-    """
+    """Each claim beside our value. The independent tests come first."""
     gain = shared_force_gain(partial_force(study))
     values = measure(study) | {"partial_force_points": gain}
     rows = []
@@ -199,13 +187,7 @@ def tally(table: pd.DataFrame) -> dict[str, int]:
 
 
 def claims_headlines(study: Study) -> dict[str, Any]:
-    """The claims' part of ``summary.json``, which only Line 5 has.
-
-    Parameters
-    ----------
-    study
-        The study.
-    """
+    """The claims' part of ``summary.json``, which only Line 5 has."""
     if not study.is_line5:
         return {}
     table = claims_table(study)
@@ -217,8 +199,6 @@ def verdict_on(study: Study, key: str) -> str:
 
     Parameters
     ----------
-    study
-        The study.
     key
         The claim's name in ``claims.toml``.
     """

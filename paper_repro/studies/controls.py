@@ -35,15 +35,7 @@ SUSTAINED_M = 300.0
 
 
 def descent_permil(line: Line, section: Section) -> float:
-    """The steepest sustained fall on a run, as it is driven; 0 where there is none.
-
-    Parameters
-    ----------
-    line
-        The line.
-    section
-        The run from one station to the next.
-    """
+    """The steepest sustained fall on a run, as it is driven; 0 where there is none."""
     span = min(SUSTAINED_M, section.length_m)
     starts = np.linspace(0, section.length_m - span, 200)
     starts = section.start_m + section.direction * starts
@@ -58,8 +50,6 @@ def studied_runs(
 
     Parameters
     ----------
-    line
-        The line.
     origin
         The code of the run's first station.
     destination
@@ -103,10 +93,6 @@ def both_controls(
 
     Parameters
     ----------
-    study
-        The study.
-    section
-        The run from one station to the next.
     runtime_s
         The time for the run in s.
     """
@@ -123,10 +109,6 @@ def against_runtime(line: Line, section: Section, step_m: float) -> pd.DataFrame
 
     Parameters
     ----------
-    line
-        The line.
-    section
-        The run from one station to the next.
     step_m
         The step in m in which the motion is integrated.
     """
@@ -153,10 +135,6 @@ def against_mass(
 
     Parameters
     ----------
-    line
-        The line.
-    section
-        The run from one station to the next.
     step_m
         The step in m in which the motion is integrated.
     masses_t
@@ -190,8 +168,6 @@ def full_force_energies(
 
     Parameters
     ----------
-    study
-        The study.
     controls
         The controls to compare.
     """

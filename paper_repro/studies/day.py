@@ -103,8 +103,6 @@ def retimed_schedule(study: Study, name: str = "recommended") -> Schedule:
 
     Parameters
     ----------
-    study
-        The study.
     name
         Which one, by its name in the result folder.
     """
@@ -137,13 +135,7 @@ def _gently_braked(study: Study, published: Service) -> Service:
 
 @remembered
 def services(study: Study) -> dict[str, Service]:
-    """The published day, which is the baseline, and the days compared with it.
-
-    Parameters
-    ----------
-    study
-        The study.
-    """
+    """The published day, which is the baseline, and the days compared with it."""
     line = study.line
     published = at_full_force(schedule_service(line, schedule_of(line)))
     days = {"published": published, "braking": _gently_braked(study, published)}
@@ -157,8 +149,6 @@ def loads(study: Study, name: str) -> Loads:
 
     Parameters
     ----------
-    study
-        The study.
     name
         Which one, by its name in the result folder.
     """
@@ -171,8 +161,6 @@ def score(study: Study, name: str) -> Score:
 
     Parameters
     ----------
-    study
-        The study.
     name
         Which one, by its name in the result folder.
     """
@@ -242,13 +230,7 @@ def recommended_step(study: Study) -> str:
 
 @remembered
 def samples_table(study: Study) -> pd.DataFrame:
-    """The recommended step against the published day, in each sample of the inputs.
-
-    Parameters
-    ----------
-    study
-        The study.
-    """
+    """The recommended step against the published day, in each sample of the inputs."""
     name = recommended_step(study)
     step = STEPS[name]
     prices_kwh = steps(study).set_index("step").loc[name, PRICES].to_numpy(float)
@@ -259,13 +241,7 @@ def samples_table(study: Study) -> pd.DataFrame:
 
 @remembered
 def screening(study: Study) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """``Days.screening`` for the first trips of the recommended schedule.
-
-    Parameters
-    ----------
-    study
-        The study.
-    """
+    """``Days.screening`` for the first trips of the recommended schedule."""
 
     def first_trips(schedule: Schedule) -> Schedule:
         trips = sorted(schedule.trips, key=lambda trip: trip.stops[0].departure_s)
@@ -279,13 +255,7 @@ def screening(study: Study) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 @remembered
 def sites(study: Study) -> pd.DataFrame:
-    """``site_tables`` in one, for the published and the recommended day.
-
-    Parameters
-    ----------
-    study
-        The study.
-    """
+    """``site_tables`` in one, for the published and the recommended day."""
     terms = Terms(**study.parameters.model_dump(include=set(vars(Terms()))))
     if path := study.stored.path("tables/day_sites.csv"):
         return pd.read_csv(path, dtype={"name": str})
@@ -350,13 +320,7 @@ def day_headlines(study: Study) -> dict[str, Any]:
 
 
 def stand_ins(study: Study) -> list[str]:
-    """What the reader must know of the day that is called published.
-
-    Parameters
-    ----------
-    study
-        The study.
-    """
+    """What the reader must know of the day that is called published."""
     line = study.line
     sentences = []
     if not line.schedule:

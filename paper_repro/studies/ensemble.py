@@ -49,13 +49,7 @@ def _samples(study: Study) -> Samples:
 
 @remembered
 def ensemble(study: Study) -> pd.DataFrame:
-    """A row for each sample, with its inputs and results; none without any range.
-
-    Parameters
-    ----------
-    study
-        The study.
-    """
+    """A row for each sample, with its inputs and results; none without any range."""
     samples = _samples(study)
     if not any(samples.points):
         return pd.DataFrame(columns=["job", "problem"])
@@ -69,8 +63,6 @@ def resume_ensemble(
 
     Parameters
     ----------
-    study
-        The study.
     out
         The folder for the results.
     workers
@@ -100,8 +92,6 @@ def intervals(study: Study, table: pd.DataFrame) -> pd.DataFrame:
 
     Parameters
     ----------
-    study
-        The study.
     table
         A row for each sample, from ``Samples.run``.
     """

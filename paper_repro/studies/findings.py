@@ -19,13 +19,7 @@ from paper_repro.timetable import Timetable, original_timetable
 
 
 def network_timetables(study: Study) -> dict[str, Timetable]:
-    """The timetables made for the cascade, and then those made for the network.
-
-    Parameters
-    ----------
-    study
-        The study.
-    """
+    """The timetables made for the cascade, and then those made for the network."""
     searched = ("best", "steady", "network", "network_journeys")
     return {"nsgsa": nsgsa_timetable(study)} | {
         name: best_timetable(study, name) for name in searched
@@ -43,20 +37,12 @@ def _on_network(study: Study) -> dict[str, Any]:
 
 @remembered
 def headlines(study: Study) -> dict[str, Any]:
-    """The numbers of ``summary.json``.
-
-    Parameters
-    ----------
-    study
-        The study.
-    """
+    """The numbers of ``summary.json``."""
     found = papers_headlines(study) | claims_headlines(study)
     for name in ("best", "steady", "fixed_turnaround"):
         found[name] = outcome(study, best_timetable(study, name))
     found["robust"] = outcome(study, timetables.robust_timetable(study))
     found["steady_original"] = outcome(study, original_timetable(study.line, "steady"))
-    found["best"]["lower_bound_kwh"] = timetables.least_possible_kwh(study, "paper")
-    found["steady"]["lower_bound_kwh"] = timetables.least_possible_kwh(study, "steady")
     delayed = timetables.at_size(timetables.saving_under_delays(study))
     for name, row in delayed.iterrows():
         found[name]["delayed_saving_percent"] = row.saving_percent

@@ -17,7 +17,7 @@ Environmental Modelling & Software 22, 1509-1518. Both as in the library SALib.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -134,7 +134,7 @@ class Days:
     def __post_init__(self) -> None:
         require_same_trips(self.study.line, self.published, self.retimed)
 
-    def _measure(self, own_draw: bool) -> Callable[[Draft, int], dict[str, Any]]:
+    def _measure(self, own_draw: bool) -> partial[dict[str, Any]]:
         study = self.study
         line = study.searched_line("optimal")
         delays = study.day_delays()

@@ -30,13 +30,7 @@ MEASURES = {
 
 @remembered
 def papers_problem(study: Study) -> Problem:
-    """Improved control, with one pair of force coefficients for the line.
-
-    Parameters
-    ----------
-    study
-        The study.
-    """
+    """Improved control, with one pair of force coefficients for the line."""
     return study.problem("improved", freedom=PAPERS_FREEDOM)
 
 
@@ -45,8 +39,6 @@ def history(study: Study, outcome: Outcome, seed: int) -> pd.DataFrame:
 
     Parameters
     ----------
-    study
-        The study.
     outcome
         What the search found.
     seed
@@ -80,13 +72,7 @@ def last_rows(histories: pd.DataFrame) -> pd.DataFrame:
 
 
 def median_seed(study: Study) -> int:
-    """The seed with the median saving; of two in the middle, the worse.
-
-    Parameters
-    ----------
-    study
-        The study.
-    """
+    """The seed with the median saving; of two in the middle, the worse."""
     savings = last_rows(nsgsa_histories(study)).saving_percent.sort_values(
         kind="stable"
     )
@@ -127,26 +113,14 @@ def nsgsa_search(study: Study, seed: int) -> Outcome:
 
 @remembered
 def nsgsa_histories(study: Study) -> pd.DataFrame:
-    """The ``history`` of each of the study's seeds.
-
-    Parameters
-    ----------
-    study
-        The study.
-    """
+    """The ``history`` of each of the study's seeds."""
     seeds = range(study.seed, study.seed + study.parameters.seeds)
     parts = [history(study, nsgsa_search(study, seed), seed) for seed in seeds]
     return pd.concat(parts, ignore_index=True)
 
 
 def nsgsa_timetable(study: Study) -> Timetable:
-    """That of the median seed.
-
-    Parameters
-    ----------
-    study
-        The study.
-    """
+    """That of the median seed."""
     outcome = nsgsa_search(study, median_seed(study))
     return papers_problem(study).timetable(outcome.genes)
 
@@ -157,11 +131,6 @@ def partial_force(study: Study) -> pd.DataFrame:
 
     Each pair has an annealing search of its own, so that none loses by being hard to
     reach. The first row of each loss has the greatest forces.
-
-    Parameters
-    ----------
-    study
-        The study.
     """
     shares = study.line.force_coefficients[-3:]
     steps_down = [(0, 0), (1, 0), (2, 0), (0, 1), (0, 2), (1, 1)]
@@ -201,15 +170,7 @@ def partial_force(study: Study) -> pd.DataFrame:
 
 
 def outcome(study: Study, timetable: Timetable) -> dict[str, Any]:
-    """A score, and its year. The paper's period counts as long as its departures.
-
-    Parameters
-    ----------
-    study
-        The study.
-    timetable
-        The timetable.
-    """
+    """A score, and its year. The paper's period counts as long as its departures."""
     line = study.line
     parameters = study.parameters
     score = study.score(timetable)
@@ -250,13 +211,7 @@ def saves(result: dict[str, Any]) -> str:
 
 
 def papers_headlines(study: Study) -> dict[str, Any]:
-    """The paper's part of ``summary.json``, but for its claims.
-
-    Parameters
-    ----------
-    study
-        The study.
-    """
+    """The paper's part of ``summary.json``, but for its claims."""
     seeds = last_rows(nsgsa_histories(study)).saving_percent
     spread = {
         "median_seed": median_seed(study),

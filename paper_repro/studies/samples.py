@@ -8,6 +8,7 @@ import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +18,9 @@ from joblib import Parallel, delayed
 from paper_repro.files import sampling
 from paper_repro.files.conversion import to_line
 from paper_repro.files.draft import Draft
-from paper_repro.studies.stored import DECIMALS, code_fingerprint
+from paper_repro.studies.stored import DECIMALS
 from paper_repro.studies.study import Study
+from paper_repro.support.compiled import source_hash
 from paper_repro.support.errors import InputError
 from paper_repro.support.parallel import progress_bar
 from paper_repro.support.storage import write_text
@@ -45,12 +47,12 @@ class Samples:
     """A line's draft, the values of its inputs in each job, and what to measure.
 
     ``measure`` takes the varied draft and the job's number. It goes to other processes,
-    so it must be a module's function, or a ``partial`` of one.
+    so it is a ``partial`` of a module's function.
     """
 
     draft: Draft
     points: Sequence[dict[str, float]]
-    measure: Callable[[Draft, int], dict[str, Any]]
+    measure: partial[dict[str, Any]]
 
     def sample(self, job: int) -> Sample:
         """One that cannot be studied says why in ``problem``."""
@@ -109,7 +111,12 @@ class Samples:
         """
         line = to_line(self.draft)
         content = repr(
-            (vars(line), sampling.spans(self.draft), effort, code_fingerprint())
+            (
+                vars(line),
+                sampling.spans(self.draft),
+                effort,
+                source_hash(self.measure.func.__module__),
+            )
         )
         folder = out / "samples" / hashlib.sha256(content.encode()).hexdigest()[:16]
         table = self.run(range(len(self.points)), folder, workers, scheduler)

@@ -12,42 +12,15 @@ import pandas as pd
 from paper_repro.files.schedules import load_schedule
 from paper_repro.files.timetables import load_timetable
 from paper_repro.schedule import Schedule
-from paper_repro.support.compiled import code_hash
 from paper_repro.support.errors import InputError
-from paper_repro.support.storage import PACKAGE
 from paper_repro.timetable import Timetable
 
-CODE_BEHIND = (
-    "line.py network.py schedule.py timetable.py files/sampling.py files/conversion.py"
-    " driving/*.py trips/*.py operation/*.py supply/*.py search/*.py day/*.py"
-    " studies/*.py"
-)
-"""The code that turns a line into stored results."""
 DECIMALS = 6
 REMEDY = "Run `make all`."
 
 
-def code_fingerprint(package: Path = PACKAGE) -> str:
-    """A digest of the code behind stored results.
-
-    Parameters
-    ----------
-    package
-        The folder of ``paper_repro``.
-    """
-    return code_hash(
-        path for part in CODE_BEHIND.split() for path in package.glob(part)
-    )
-
-
 def file_hash(path: Path) -> str:
-    """A digest of a file, by which an edit shows.
-
-    Parameters
-    ----------
-    path
-        The file.
-    """
+    """A digest of a file, by which an edit shows."""
     return hashlib.sha256(path.read_bytes()).hexdigest()
 
 
@@ -64,12 +37,10 @@ class StoredResults:
         Raises
         ------
         InputError
-            If the file or the code behind it has changed since the run that wrote it.
+            If the file has been edited since the run that wrote it.
         """
         if not self.folder or not (self.folder / name).is_file():
             return None
-        if self.summary.get("code") != code_fingerprint():
-            raise InputError(f"The code behind the stored {name} has changed. {REMEDY}")
         if self.summary["file_hashes"].get(name) != file_hash(self.folder / name):
             raise InputError(f"The stored {name} has been edited. {REMEDY}")
         return self.folder / name

@@ -11,7 +11,7 @@ import pandas as pd
 
 from paper_repro.driving.database import load_database
 from paper_repro.driving.solver import Solver
-from paper_repro.line import KWH, Line
+from paper_repro.line import Line
 from paper_repro.search.anneal import LONG_CHAIN, anneal, best_search, robust_search
 from paper_repro.search.optimisation import (
     PAPERS_FREEDOM,
@@ -68,8 +68,6 @@ def best_timetable(study: Study, name: str = "best") -> Timetable:
 
     Parameters
     ----------
-    study
-        The study.
     name
         Which one, by its name in the result folder.
     """
@@ -96,13 +94,7 @@ def best_timetable(study: Study, name: str = "best") -> Timetable:
 
 @remembered
 def robust_timetable(study: Study) -> Timetable:
-    """The timetable of least mean energy under the study's delays.
-
-    Parameters
-    ----------
-    study
-        The study.
-    """
+    """The timetable of least mean energy under the study's delays."""
 
     def search() -> Timetable:
         line = study.searched_line("optimal")
@@ -121,25 +113,8 @@ def robust_timetable(study: Study) -> Timetable:
     return study.stored.timetable("robust", search)
 
 
-def least_possible_kwh(study: Study, period: str) -> float:
-    """A loose lower bound on net energy: each run's least, with all braking reused."""
-    database = study.database("optimal")
-    original = original_timetable(study.line, period)
-    runs_kwh = database.traction_kwh - database.regenerated_kwh
-    cycle_kwh = np.nanmin(runs_kwh, axis=(1, 2, 3)).sum()
-    cycle_s = original.repeat_s or study.line.cycle_s
-    cycle_kwh += study.line.train.auxiliary_power_w * cycle_s / KWH
-    return len(original.starts_s) * cycle_kwh / original._hours
-
-
 def compared_timetables(study: Study) -> dict[str, Timetable]:
-    """Those for the paper's period, with the original first.
-
-    Parameters
-    ----------
-    study
-        The study.
-    """
+    """Those for the paper's period, with the original first."""
     return {
         "original": original_timetable(study.line),
         "nsgsa": nsgsa_timetable(study),
@@ -150,13 +125,7 @@ def compared_timetables(study: Study) -> dict[str, Timetable]:
 
 @remembered
 def saving_under_delays(study: Study) -> pd.DataFrame:
-    """Each timetable's mean saving against the original, as the dwells spread more.
-
-    Parameters
-    ----------
-    study
-        The study.
-    """
+    """Each timetable's mean saving against the original, as the dwells spread more."""
     line = study.line
     timetables = compared_timetables(study)
 
@@ -210,13 +179,7 @@ def at_size(table: pd.DataFrame, size: float = 1.0) -> pd.DataFrame:
 
 
 def rides_s(service: Service) -> Ints:
-    """For each trip, the time from each of its stations to each later one.
-
-    Parameters
-    ----------
-    service
-        The trips.
-    """
+    """For each trip, the time from each of its stations to each later one."""
     rides = []
     for trip in service.trips:
         board, alight = np.triu_indices(len(trip.legs))
@@ -226,25 +189,13 @@ def rides_s(service: Service) -> Ints:
 
 
 def side_seeds(study: Study) -> range:
-    """The few seeds of a side study.
-
-    Parameters
-    ----------
-    study
-        The study.
-    """
+    """The few seeds of a side study."""
     return range(study.seed, study.seed + min(study.parameters.seeds, SIDE_SEEDS))
 
 
 @remembered
 def long_searches(study: Study) -> pd.DataFrame:
-    """NS-GSA for more generations: the saving after every tenth, by seed.
-
-    Parameters
-    ----------
-    study
-        The study.
-    """
+    """NS-GSA for more generations: the saving after every tenth, by seed."""
     generations = study.parameters.long_generations
     tuning = replace(study.parameters.tuning, generations=generations)
 
@@ -260,13 +211,7 @@ def long_searches(study: Study) -> pd.DataFrame:
 
 @remembered
 def pattern_searches(study: Study) -> pd.DataFrame:
-    """Annealing with the paper's control and freedom, as the setting changes.
-
-    Parameters
-    ----------
-    study
-        The study.
-    """
+    """Annealing with the paper's control and freedom, as the setting changes."""
     fixed = with_fixed_turnaround(study.line)
     fuller = replace(fixed, trains=round(MORE_TRAINS * fixed.trains))
     settings = {
@@ -292,13 +237,7 @@ def pattern_searches(study: Study) -> pd.DataFrame:
 
 
 def pattern(study: Study) -> pd.DataFrame:
-    """From ``pattern_searches``: the median seed of each setting.
-
-    Parameters
-    ----------
-    study
-        The study.
-    """
+    """From ``pattern_searches``: the median seed of each setting."""
     settings = pattern_searches(study).groupby("setting", sort=False)
     medians = [
         seeds.sort_values("net_change_percent").iloc[len(seeds) // 2]

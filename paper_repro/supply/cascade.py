@@ -28,15 +28,7 @@ from paper_repro.support.compiled import Floats, Ints
 
 
 def auxiliary_kw(line: Line, loads: Loads) -> Floats:
-    """What a train draws for its lights, air and controls, at each place of the loads.
-
-    Parameters
-    ----------
-    line
-        The line.
-    loads
-        Each train's track, position and power by second.
-    """
+    """What a train draws for its lights, air and controls, at each place of the loads."""
     usual_kw = line.train.auxiliary_power_w / 1000
     return np.full(len(loads.regen_kw), usual_kw) * loads.size
 
@@ -51,8 +43,6 @@ def spare_kw(line: Line, regen_kw: Floats, size: Floats | float = 1.0) -> Floats
 
     Parameters
     ----------
-    line
-        The line.
     regen_kw
         The train's regenerated power in kW.
     size

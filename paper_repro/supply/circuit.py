@@ -80,8 +80,6 @@ def new_circuit(
 
     Parameters
     ----------
-    network
-        The DC supply.
     most_trains
         How many trains there can be at once.
     margin_w
@@ -126,15 +124,7 @@ def _siemens(circuit: Circuit, distance_m: float) -> float:
 
 @inline_kernel
 def connect(circuit: Circuit, count: int) -> None:
-    """Wire up the first ``count`` trains, which are sorted by track and position.
-
-    Parameters
-    ----------
-    circuit
-        The network with its trains of one second.
-    count
-        How many trains are listed.
-    """
+    """Wire up the first ``count`` trains, which are sorted by track and position."""
     busbars, trains, nodes = circuit.busbars, circuit.trains, circuit.nodes
     first_train = len(busbars)
     for index in range(first_train):

@@ -49,8 +49,6 @@ def most_unserved_kwh(supply: Supply, period: str, step_m: float = STEP_M) -> fl
 
     Parameters
     ----------
-    supply
-        What carries the loads.
     period
         ``"paper"`` or ``"steady"``.
     step_m
@@ -73,14 +71,6 @@ def score_loads(
 
     Parameters
     ----------
-    line
-        The line.
-    plan
-        A timetable or a schedule.
-    loads
-        Each train's track, position and power by second.
-    supply
-        What carries the loads.
     step_m
         The step in m in which the motion is integrated.
     """
@@ -149,8 +139,6 @@ def under_delays(operation: Operation, supply: Supply, delays: Delays) -> UnderD
     ----------
     operation
         The trips, and the policy that they follow.
-    supply
-        What carries the loads.
     delays
         How the trains are disturbed, and which draws of that to meet.
     """

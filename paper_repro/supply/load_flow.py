@@ -207,13 +207,6 @@ def solve(circuit: Circuit, count: int) -> bool:
 
     Returns whether it succeeded. If not, the nodes' values mean nothing.
 
-    Parameters
-    ----------
-    circuit
-        The network with its trains of one second.
-    count
-        How many trains are listed.
-
     References
     ----------
     Kirchhoff's current law at each node, with the currents of ``supply.elements``.

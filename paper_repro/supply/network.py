@@ -74,13 +74,7 @@ class PowerFlow:
 
 
 def network_of(line: Line) -> Network:
-    """The line's network, or an error that says how to add one.
-
-    Parameters
-    ----------
-    line
-        The line.
-    """
+    """The line's network, or an error that says how to add one."""
     if line.network is None:
         raise InputError(
             f"{line.name} has no DC network. Add substations.csv and supply.toml to its"
@@ -144,13 +138,6 @@ def power_flow(line: Line, loads: Loads) -> PowerFlow:
 
     Stores start empty. So where there are any, loads that repeat run twice, and the
     second lap counts.
-
-    Parameters
-    ----------
-    line
-        The line.
-    loads
-        Each train's track, position and power by second.
 
     Raises
     ------

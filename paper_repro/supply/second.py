@@ -69,15 +69,7 @@ def supplied_w(circuit: Circuit, index: int) -> float:
 
 @inline_kernel
 def read_powers(circuit: Circuit, count: int) -> Powers:
-    """The powers of a solved circuit.
-
-    Parameters
-    ----------
-    circuit
-        The network with its trains of one second.
-    count
-        How many trains are listed.
-    """
+    """The powers of a solved circuit."""
     constants = circuit.constants
     first_train = len(circuit.busbars)
     supplied = inverted = unserved = burnt = overload = 0.0
@@ -101,13 +93,7 @@ def read_powers(circuit: Circuit, count: int) -> Powers:
 
 @inline_kernel
 def open_stores(circuit: Circuit) -> None:
-    """Work out what each store could take and give in the coming second.
-
-    Parameters
-    ----------
-    circuit
-        The network with its trains of one second.
-    """
+    """Work out what each store could take and give in the coming second."""
     efficiency = circuit.constants.storage_efficiency
     for busbar in circuit.busbars:
         if busbar.storage_w:
@@ -119,11 +105,6 @@ def open_stores(circuit: Circuit) -> None:
 @inline_kernel
 def charge_stores(circuit: Circuit) -> None:
     """Put what each store took and gave in a solved second into its state.
-
-    Parameters
-    ----------
-    circuit
-        The network with its trains of one second.
 
     References
     ----------
@@ -180,8 +161,6 @@ def prepare(supply: CompiledSupply, traffic: Traffic, count: int, time_s: int) -
         From ``Supply.compiled``.
     traffic
         Every trip's power in W and position in m, by second.
-    count
-        How many trains are listed.
     time_s
         The second, on the traffic's clock.
     """
@@ -247,8 +226,6 @@ def delivered_w(
         With its trains placed by ``prepare``.
     traffic
         Every trip's power in W and position in m, by second.
-    count
-        How many trains are listed.
     time_s
         The second, on the traffic's clock.
     """

@@ -164,8 +164,6 @@ def supply_of(line: Line, name: str | None = None) -> Supply:
 
     Parameters
     ----------
-    line
-        The line.
     name
         ``"cascade"`` or ``"network"``; by default the network, where the line has one.
 

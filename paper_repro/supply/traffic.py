@@ -32,15 +32,7 @@ class Traffic(NamedTuple):
 
 
 def traffic_of(line: Line, loads: Loads) -> Traffic:
-    """The traffic of some loads.
-
-    Parameters
-    ----------
-    line
-        The line.
-    loads
-        Each train's track, position and power by second.
-    """
+    """The traffic of some loads."""
     own_kw = auxiliary_kw(line, loads)
     power_w = 1000 * (loads.traction_kw + own_kw - loads.regen_kw)
     laps, start_s = loads.laps(loads.start_s)
@@ -102,8 +94,6 @@ def advance(traffic: Traffic, time_s: int, trains: Records, count: int) -> None:
         The second, on the traffic's clock.
     trains
         The circuit's list of trains, which is changed in place.
-    count
-        How many trains are listed.
     """
     for index in range(count):
         trip, direction = trains[index].trip, trains[index].direction

@@ -15,8 +15,6 @@ def transfers(line: Line, trace: pd.DataFrame) -> pd.DataFrame:
 
     Parameters
     ----------
-    line
-        The line.
     trace
         From ``trace``.
     """

@@ -154,33 +154,15 @@ def _compile(function: Function, **options: Any) -> Function:
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function. It releases the GIL, so threads can run it side by side.
-
-    Parameters
-    ----------
-    function
-        It takes numbers, arrays and named tuples of them.
-    """
+    """Compile a function. It releases the GIL, so threads can run it side by side."""
     return _compile(function, error_model="numpy")
 
 
 def light_kernel(function: Function) -> Function:
-    """Compile a function that makes no array, and so needs no reference counting.
-
-    Parameters
-    ----------
-    function
-        It takes numbers, arrays and named tuples of them.
-    """
+    """Compile a function that makes no array, and so needs no reference counting."""
     return _compile(function, **NO_ALLOCATION)
 
 
 def inline_kernel(function: Function) -> Function:
-    """A ``light_kernel`` for the innermost loops, which is copied into its callers.
-
-    Parameters
-    ----------
-    function
-        It takes numbers, arrays and named tuples of them.
-    """
+    """A ``light_kernel`` for the innermost loops, which is copied into its callers."""
     return _compile(function, forceinline=True, **NO_ALLOCATION)

@@ -55,10 +55,6 @@ def require_choice(what: str, value: str, known: Iterable[str]) -> None:
 
     Parameters
     ----------
-    what
-        How a message names the value.
-    value
-        What the user gave.
     known
         The names that are allowed.
     """
@@ -68,19 +64,7 @@ def require_choice(what: str, value: str, known: Iterable[str]) -> None:
 
 
 def require_number(what: str, value: object, low: float, high: float) -> float:
-    """``value`` as a float, if it is a number from ``low`` to ``high``.
-
-    Parameters
-    ----------
-    what
-        How a message names the value.
-    value
-        What the user gave.
-    low
-        The least that is allowed.
-    high
-        The greatest that is allowed.
-    """
+    """``value`` as a float, if it is a number from ``low`` to ``high``."""
     plain = type(value) in (int, float)  # the usual case, and ten times as quick to see
     if not plain and (isinstance(value, bool) or not isinstance(value, Real)):
         raise InputError(f"{what} is {value!r}, which is not a number. Give one.")
@@ -92,19 +76,7 @@ def require_number(what: str, value: object, low: float, high: float) -> float:
 
 
 def require_whole(what: str, value: object, low: int, high: int) -> int:
-    """``value`` as an int. Whole floats and NumPy's integers are welcome.
-
-    Parameters
-    ----------
-    what
-        How a message names the value.
-    value
-        What the user gave.
-    low
-        The least that is allowed.
-    high
-        The greatest that is allowed.
-    """
+    """``value`` as an int. Whole floats and NumPy's integers are welcome."""
     number = require_number(what, value, low, high)
     if not number.is_integer():
         raise InputError(f"{what} is {value}, which is not a whole number. Round it.")

@@ -56,13 +56,7 @@ def scratch_folder() -> Path:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Yield a temporary path that replaces ``path`` only if the block succeeds.
-
-    Parameters
-    ----------
-    path
-        The file.
-    """
+    """Yield a temporary path that replaces ``path`` only if the block succeeds."""
     partial = path.parent / f".{uuid.uuid4().hex[:12]}-{path.name}"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -91,15 +85,7 @@ def write_texts(texts: Mapping[Path, str]) -> None:
 
 
 def write_text(path: Path, text: str) -> None:
-    """Write a file, which is never left half written.
-
-    Parameters
-    ----------
-    path
-        The file.
-    text
-        Plain text.
-    """
+    """Write a file, which is never left half written."""
     write_texts({path: text})
 
 

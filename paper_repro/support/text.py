@@ -11,13 +11,7 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def as_text(cell: Any) -> Any:
-    """Put an apostrophe before text that a spreadsheet would take for a formula.
-
-    Parameters
-    ----------
-    cell
-        A cell of a CSV file or a sheet.
-    """
+    """Put an apostrophe before text that a spreadsheet would take for a formula."""
     if isinstance(cell, str) and cell.lstrip("'").startswith(FORMULA_STARTS):
         return f"'{cell}"
     return cell
@@ -76,11 +70,5 @@ mathematics.
 
 
 def paragraph(text: str) -> str:
-    """A paragraph of HTML.
-
-    Parameters
-    ----------
-    text
-        Plain text.
-    """
+    """A paragraph of HTML."""
     return f'<p class="{PLAIN}">{escape(text)}</p>'

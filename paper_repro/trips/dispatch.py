@@ -61,15 +61,7 @@ def hurried_s(planned_s: int, late_s: int, shortest_s: int) -> int:
 
 
 def with_enough_force(solver: Solver, leg: Leg) -> Leg:
-    """A leg keeps its coefficients if they allow its runtime, or has full force.
-
-    Parameters
-    ----------
-    solver
-        It solves and remembers the runs.
-    leg
-        A run of a trip.
-    """
+    """A leg keeps its coefficients if they allow its runtime, or has full force."""
     shares = (leg.k_traction, leg.k_brake)
     if leg.runtime_s >= solver.shortest_s(leg.section, leg.load, *shares, leg.size):
         return leg

@@ -141,10 +141,6 @@ def schedule_service(
 
     Parameters
     ----------
-    line
-        The line.
-    schedule
-        The day's trips.
     control
         How the runs are driven: see ``drive``.
 
@@ -196,10 +192,6 @@ def to_schedule(line: Line, service: Service, offset_s: int = 0) -> Schedule:
 
     Parameters
     ----------
-    line
-        The line.
-    service
-        The trips.
     offset_s
         The seconds after midnight from which the trips' times count.
     """
@@ -223,13 +215,7 @@ def to_schedule(line: Line, service: Service, offset_s: int = 0) -> Schedule:
 
 
 def schedule_of(line: Line) -> Schedule:
-    """The line's own schedule, or else one made from its original timetable.
-
-    Parameters
-    ----------
-    line
-        The line.
-    """
+    """The line's own schedule, or else one made from its original timetable."""
     if line.schedule:
         return line.schedule
     service = timetable_service(line, original_timetable(line))
@@ -241,10 +227,6 @@ def service_of(line: Line, plan: Plan, control: str | None = None) -> Service:
 
     Parameters
     ----------
-    line
-        The line.
-    plan
-        A timetable or a schedule.
     control
         How the runs are driven: see ``drive``.
     """
@@ -255,42 +237,18 @@ def service_of(line: Line, plan: Plan, control: str | None = None) -> Service:
 
 
 def clock_offset_s(line: Line, plan: Plan) -> int:
-    """From a plan's own seconds to those after midnight.
-
-    Parameters
-    ----------
-    line
-        The line.
-    plan
-        A timetable or a schedule.
-    """
+    """From a plan's own seconds to those after midnight."""
     return line.first_departure_s if isinstance(plan, Timetable) else 0
 
 
 def at_full_force(service: Service) -> Service:
-    """A schedule's baseline: its own times, without any partial force.
-
-    Parameters
-    ----------
-    service
-        The trips.
-    """
+    """A schedule's baseline: its own times, without any partial force."""
 
     return service.with_each_leg(lambda leg: leg._replace(k_traction=1.0, k_brake=1.0))
 
 
 def require_drivable(solver: Solver, schedule: Schedule, service: Service) -> None:
-    """Refuse a schedule with a run that is below its minimum, naming each one's row.
-
-    Parameters
-    ----------
-    solver
-        It solves and remembers the runs.
-    schedule
-        The day's trips.
-    service
-        The trips.
-    """
+    """Refuse a schedule with a run that is below its minimum, naming each one's row."""
     line = solver.line
     problems = []
     for listed, trip in zip(schedule.trips, service.trips, strict=True):
@@ -319,8 +277,6 @@ def require_same_trips(line: Line, before: Schedule, after: Schedule) -> None:
 
     Parameters
     ----------
-    line
-        The line.
     before, after
         The published day, and the retimed one.
     """

@@ -122,13 +122,6 @@ def timetable_service(line: Line, timetable: Timetable) -> Service:
 
     The turnaround is the last stand of the trip up. In a service that repeats, the
     trip down ends with a stand at home, until the train is due out again.
-
-    Parameters
-    ----------
-    line
-        The line.
-    timetable
-        The timetable.
     """
     require_match(line, timetable)
     stands_s = line.stands_s(timetable.turnaround_s).tolist()
@@ -227,15 +220,7 @@ def _turns(service: Service, first: Ints) -> tuple[Ints, Ints]:
 
 
 def calls_of(line: Line, service: Service) -> Calls:
-    """The calls of a service.
-
-    Parameters
-    ----------
-    line
-        The line.
-    service
-        The trips.
-    """
+    """The calls of a service."""
     arrivals: list[int] = []
     departures: list[int] = []
     sections: list[int] = []

@@ -1,0 +1,56 @@
+"""What users stored with each release opens whole, and scores as it did then.
+
+Never edit a file in ``tests/stored`` to suit a change.
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+from paper_repro import evaluate, load_line, load_schedule, load_timetable
+
+STORED = Path(__file__).parent / "stored/timetables"
+DAY = STORED.with_name("schedules")
+SUMMARY = json.loads((STORED / "summary.json").read_bytes())
+
+
+def assert_kept(released, now):
+    for key in released.keys() & now.keys():
+        assert now[key] == pytest.approx(released[key], rel=1e-4, abs=1e-4), key
+    assert "net_kwh" in released
+
+
+@pytest.mark.parametrize("name", ["best", "steady"])
+def test_a_stored_line_and_timetable_score_as_their_summary_says(name):
+    line = load_line(STORED / "line")
+    timetable = load_timetable(STORED / f"{name}.json")
+    score = evaluate(line, timetable, step_m=SUMMARY["parameters"]["step_m"]).to_dict()
+    stored = SUMMARY["headlines"][name]
+    assert_kept(stored, score)
+    assert timetable.to_dict() == json.loads((STORED / f"{name}.json").read_bytes())
+
+
+def test_a_stored_workbook_and_the_folder_imported_from_it_hold_the_line(
+    command, tmp_path
+):
+    command("import", "workbook", STORED / "line.xlsx", "--out", tmp_path)
+    line = load_line(STORED / "line")
+    assert load_line(STORED / "imported") == line
+    assert evaluate(load_line(tmp_path)) == evaluate(line)
+
+
+def test_a_stored_summary_is_compared_number_by_number(command, tmp_path):
+    other = shutil.copytree(STORED, tmp_path / "other")
+    changed = json.loads((other / "summary.json").read_bytes())
+    changed["headlines"]["best"]["net_kwh"] = 1.0
+    (other / "summary.json").write_text(json.dumps(changed))
+    said = json.loads(command("compare", STORED, other, "--json").stdout)
+    stored = SUMMARY["headlines"]["best"]["net_kwh"]
+    assert said["numbers"] == [{"name": "best.net_kwh", "a": stored, "b": 1.0}]
+
+
+def test_a_stored_schedule_opens_whole(tmp_path):
+    load_schedule(DAY / "retimed.csv").save(tmp_path / "again.csv")
+    assert (tmp_path / "again.csv").read_bytes() == (DAY / "retimed.csv").read_bytes()
