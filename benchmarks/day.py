@@ -1,44 +1,40 @@
 """Retiming: a step of it beside a fresh evaluation, and ten times the trips."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from benchmarks.timing import Row, seconds
 from paper_repro import Schedule, evaluate
-from paper_repro.day.options import RunOptions, run_options
-from paper_repro.day.policies import operate
-from paper_repro.day.rules import Pins, rules_of
-from paper_repro.day.sweeps import ON_TIME, Day
-from paper_repro.driving.course import STEP_M
-from paper_repro.driving.solver import Solver
+from paper_repro.driving.runs import runs_of
+from paper_repro.energy.evaluation import Scorer
+from paper_repro.energy.plans import schedule_of, trips_of
+from paper_repro.energy.trips import Trips
 from paper_repro.line import Line
-from paper_repro.operation.loads import drive_service, solve_loads
-from paper_repro.supply.network import power_flow
-from paper_repro.supply.supplies import supply_of
-from paper_repro.trips.delays import Delays
-from paper_repro.trips.schedules import schedule_of, schedule_service
-from paper_repro.trips.service import Service
+from paper_repro.operations.network.supply import power_flow
+from paper_repro.operations.options import RunOptions, run_options
+from paper_repro.operations.retiming.rules import Pins, rules_of
+from paper_repro.operations.retiming.sweeps import ON_TIME, Day
+from paper_repro.operations.running.delays import Delays
+from paper_repro.operations.running.policies import operate
 
 SAMPLED_TRIPS = 20
 
 
-def _day(line: Line, service: Service, options: RunOptions) -> Day:
-    rules = rules_of(line, service, Pins())
-    return Day(
-        line, service, drive_service(line, service), rules, options, supply_of(line)
-    )
+def _day(line: Line, trips: Trips, options: RunOptions) -> Day:
+    return Day(Scorer(line), trips, rules_of(line, trips, Pins()), options)
 
 
 def moves(line: Line) -> list[Row]:
-    """A visit replans a whole trip, and counts as many moves of one run each."""
+    """A visit counts as a move for each run. A copy of a line has no run yet."""
     schedule = schedule_of(line)
-    service = schedule_service(line, schedule)
-    day = _day(line, service, run_options(line, service, STEP_M, False))
-    trips = range(1, len(service.trips), len(service.trips) // SAMPLED_TRIPS)
+    whole = trips_of(line, schedule)
+    day = _day(line, whole, run_options(runs_of(line, "optimal"), whole))
+    trips = range(1, len(whole.names), len(whole.names) // SAMPLED_TRIPS)
     day.visit(0, ON_TIME)
     took = seconds(lambda: list(map(partial(day.visit, allowance=ON_TIME), trips)))
-    afresh = seconds(lambda: evaluate(line, schedule, supply="network"), 5)
+    afresh = seconds(lambda: evaluate(replace(line), schedule, supply="network"), 5)
     against = "Evaluating the day afresh"
     return [
         (
@@ -54,12 +50,12 @@ def moves(line: Line) -> list[Row]:
 
 def live_day(line: Line) -> Row:
     """All of a day's choices under everyday disturbances, once the prices are tuned."""
-    service = schedule_service(line, schedule_of(line))
-    solver = Solver(line, service.control)
+    whole = trips_of(line, schedule_of(line))
+    scorer = Scorer(line)
     everyday = Delays(dwell_sd_s=10, run_sd_s=3, start_delay_s=20)
-    live = operate(solver, service, supply_of(line), everyday, "live")
+    live = operate(scorer, whole, everyday, "live")
     draw = live.draws.draw(everyday, 0)
-    loads = solve_loads(solver, service)
+    loads = scorer.loads(whole)
     flow_s = seconds(lambda: power_flow(line, loads), 5)
     live_s = seconds(lambda: live.run(draw), 2)
     check = f"{live_s / flow_s:.1f} load flows"
@@ -89,13 +85,16 @@ def days_in_a_row(schedule: Schedule, copies: int) -> Schedule:
 def jobs(line: Line, copies: int) -> Iterator[tuple[str, Callable[[], Any]]]:
     """Evaluating so many days, and a retiming that visits 1 trip in 25."""
     schedule = days_in_a_row(schedule_of(line), copies)
-    service = schedule_service(line, schedule)
-    options = run_options(line, service, STEP_M, False)
+    whole = trips_of(line, schedule)
+    options = run_options(runs_of(line, "optimal"), whole)
 
     def retime() -> None:
-        day = _day(line, service, options)
-        for trip in range(0, len(service.trips), 25):
+        day = _day(line, whole, options)
+        for trip in range(0, len(whole.names), 25):
             day.visit(trip, ON_TIME)
 
-    yield "evaluate a schedule", lambda: evaluate(line, schedule, supply="network")
+    yield (
+        "evaluate a schedule",
+        lambda: evaluate(replace(line), schedule, supply="network"),
+    )
     yield "retime", retime

@@ -8,17 +8,16 @@ import numpy as np
 from benchmarks.plain_network import PlainSecond
 from benchmarks.timing import Row, seconds
 from paper_repro import optimise, original_timetable
+from paper_repro.driving.runs import runs_of
+from paper_repro.energy.loads import Loads, loads_of
+from paper_repro.energy.plans import trips_of
 from paper_repro.line import Line
-from paper_repro.operation.loads import Loads, drive_service
-from paper_repro.supply.network import network_of, power_flow
-from paper_repro.supply.traffic import traffic_of
-from paper_repro.trips.service import timetable_service
+from paper_repro.operations.network.supply import network_of, power_flow
 
 
 def steady_loads(line: Line) -> Loads:
-    return drive_service(
-        line, timetable_service(line, original_timetable(line, "steady"))
-    )
+    original = original_timetable(line, "steady")
+    return loads_of(runs_of(line, original.control), trips_of(line, original))
 
 
 def load_flow(line: Line) -> list[Row]:
@@ -29,10 +28,10 @@ def load_flow(line: Line) -> list[Row]:
     """
     loads, network = steady_loads(line), network_of(line)
     ours = seconds(lambda: power_flow(line, loads), 15) / loads.repeat_s
-    busbar_v = power_flow(line, loads).log.busbar_v[: line.headway_s]
-    trip, time_s, place = loads.train_seconds()
-    power_w = traffic_of(line, loads).power_w[place]
-    trains = np.column_stack([loads.direction[trip], loads.position_m[place], power_w])
+    busbar_v = power_flow(line, loads).busbar_v[: line.headway_s]
+    trip, time_s = loads.by_place()
+    power_w = 1000.0 * (loads.traction_kw - loads.regen_kw) + loads.auxiliary_w[trip]
+    trains = np.column_stack([loads.direction[trip], loads.position_m, power_w])
     by_second = [trains[time_s == second].tolist() for second in range(line.headway_s)]
     found = [PlainSecond(network, by_second[-1]).monotone()]
 

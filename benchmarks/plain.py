@@ -10,7 +10,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from paper_repro.line import GRAVITY, KMH, KWH, Line, Section
+from paper_repro.line import GRAVITY, Line, Section
+from paper_repro.schema import KMH, KWH
 
 
 class PlainRun:

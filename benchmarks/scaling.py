@@ -11,10 +11,12 @@ from benchmarks import day, network
 from benchmarks.timing import cost
 from paper_repro import evaluate, load_line
 from paper_repro.driving.database import build_database
+from paper_repro.driving.runs import Runs
+from paper_repro.energy.evaluation import Scorer
 from paper_repro.line import DOWN, UP, Line, Section, Stretch
+from paper_repro.operations.network.supply import power_flow
 from paper_repro.search.anneal import anneal
 from paper_repro.search.problem import Problem
-from paper_repro.supply.network import power_flow
 
 TIMES = 10
 
@@ -59,10 +61,11 @@ def end_to_end(line: Line, copies: int) -> Line:
 
 
 def _jobs(line: Line) -> Iterator[tuple[str, Callable[[], Any]]]:
-    database = build_database(line)
-    yield "database", lambda: build_database(line, workers=1)
-    yield "evaluate", lambda: evaluate(line)
-    yield "search, 20,000 moves", lambda: anneal(Problem(line, database), 0, 20_000)
+    database = build_database(Runs(line, "improved"))
+    yield "database", lambda: build_database(Runs(line, "improved"), workers=1)
+    yield "evaluate", lambda: evaluate(replace(line))  # which has no run yet
+    scorer = Scorer(line, "cascade")
+    yield "search, 20,000 moves", lambda: anneal(Problem(scorer, database), 0, 20_000)
 
 
 def _load_flow(line: Line) -> tuple[float, float]:

@@ -2,6 +2,7 @@
 
 import math
 import time
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,12 +15,14 @@ from benchmarks.transcription import Transcription
 from paper_repro import evaluate, load_line, original_timetable, problem
 from paper_repro.driving.course import STEP_M, Course
 from paper_repro.driving.database import build_database
+from paper_repro.driving.runs import Runs
+from paper_repro.energy.evaluation import Scorer
+from paper_repro.energy.plans import trips_of
+from paper_repro.energy.trace import trace
 from paper_repro.line import Line
-from paper_repro.operation.trace import trace
+from paper_repro.pipeline.controls import energy_curve
 from paper_repro.search import objective
 from paper_repro.search.problem import Problem
-from paper_repro.studies.controls import energy_curve
-from paper_repro.trips.service import timetable_service
 
 SAMPLE = (1, 12, 26, 27)
 """The runs that are timed: short and long, with the steep descent among them."""
@@ -28,11 +31,13 @@ INTERVALS = (50, 100, 200, 400)
 
 def database(line: Line) -> tuple[float, float, str]:
     """The plain search is timed on the sample, and scaled by its number of cells."""
-    built, took, cells, errors = build_database(line), 0.0, 0, []
+    built, took, cells, errors = build_database(Runs(line, "improved")), 0.0, 0, []
     for index in SAMPLE:
         run = PlainRun(line, line.sections[index], 1.0, 1.0, STEP_M)
         began = time.perf_counter()
-        energies = run.least_kwh(built.runtimes_s[index].tolist())
+        energies = run.least_kwh(
+            (built.first_runtime_s[index] + np.arange(built.start.shape[3])).tolist()
+        )
         took = took + time.perf_counter() - began
         cells = cells + len(run.pairs()) * run.cells
         errors += list(np.abs(energies / built.traction_kwh[index, -1, -1] - 1))
@@ -44,17 +49,18 @@ def database(line: Line) -> tuple[float, float, str]:
         for b in ks
     )
     whole = took * sum(len(run.pairs()) * run.cells for run in runs) / cells
-    ours = seconds(lambda: build_database(line, workers=1), 2)
+    ours = seconds(lambda: build_database(Runs(line, "improved"), workers=1), 2)
     return ours, whole, f"energies agree to {np.nanmedian(errors):.1%} in the median"
 
 
 def evaluation(line: Line) -> tuple[float, float, str]:
     """The trace is ready made, and the objective recalls no earlier timetable."""
-    problem = Problem(line, build_database(line, "previous"))
+    scorer = Scorer(line, "cascade", "previous")
+    problem = Problem(scorer, build_database(scorer.runs))
     genes, fresh = problem.original, problem.objective()
     columns = ["time_s", "position_m", "traction_kw", "regen_kw"]
     rows = list(
-        trace(line, timetable_service(line, original_timetable(line)))[
+        trace(scorer.runs, trips_of(line, original_timetable(line)))[
             columns
         ].itertuples(index=False, name=None)
     )
@@ -115,7 +121,7 @@ def own_method(line: Line) -> Row:
     vectors = np.random.default_rng(0).uniform(low, high, (200, len(low)))
     ours = seconds(lambda: list(map(open_problem, vectors)), 3) / len(vectors)
     timetable = open_problem.timetable(vectors[0])
-    theirs = seconds(lambda: evaluate(line, timetable), 3)
+    theirs = seconds(lambda: evaluate(replace(line), timetable), 3)
     return "A call of problem", "evaluate", ours, theirs, ""
 
 
@@ -128,7 +134,7 @@ def table() -> pd.DataFrame:
         (
             "Optimal database",
             "",
-            seconds(lambda: build_database(line, "optimal", workers=1)),
+            seconds(lambda: build_database(Runs(line, "optimal"), workers=1)),
             np.nan,
             "",
         ),

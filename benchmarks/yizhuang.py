@@ -7,7 +7,7 @@ import pandas as pd
 
 from paper_repro import drive, load_line
 from paper_repro.driving.run import Run
-from paper_repro.importers.ttobench import import_ttobench
+from paper_repro.formats.importers.ttobench import import_ttobench
 from paper_repro.support.storage import bundled
 
 

@@ -8,18 +8,19 @@ from typing import Any
 
 import paper_repro
 from paper_repro import plots
-from paper_repro.day.equipment import Equipment
-from paper_repro.day.own_policy import Departure
-from paper_repro.day.retiming import Retimed
 from paper_repro.driving.run import Run
+from paper_repro.energy.score import Score
 from paper_repro.files.checks import CheckedLine
-from paper_repro.files.observed import Observed
+from paper_repro.formats.tides import Observed
 from paper_repro.line import Line, Section, Station, Train
 from paper_repro.network import Network, Substation
+from paper_repro.operations.equipment import Equipment
+from paper_repro.operations.network.score import NetworkScore
+from paper_repro.operations.retiming.search import Retimed
+from paper_repro.operations.running.own_policy import Departure
+from paper_repro.schema import Terms
 from paper_repro.search.open_problem import OpenProblem
 from paper_repro.search.optimisation import Optimised, Saving
-from paper_repro.supply.devices import Terms
-from paper_repro.supply.score import NetworkScore, Score
 
 PAGE = Path(__file__).with_suffix(".md")
 RESULTS = (

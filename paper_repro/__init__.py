@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import Any
 
 _HOMES = {
-    "Choice": "day.own_policy",
+    "Choice": "operations.running.own_policy",
     "InputError": "support.errors",
     "Schedule": "schedule",
     "ScheduledRun": "timetable",
@@ -18,18 +18,18 @@ _HOMES = {
     "check_line": "files.checks",
     "compare_controls": "driving.run",
     "drive": "driving.run",
-    "equipment": "day.equipment",
-    "evaluate": "evaluation",
-    "export_gtfs": "gtfs.rewrite",
-    "import_gtfs": "importers.gtfs",
+    "equipment": "operations.equipment",
+    "evaluate": "energy.evaluation",
+    "export_gtfs": "formats.gtfs.rewrite",
+    "import_gtfs": "formats.importers.gtfs",
     "load_line": "files.folder",
     "load_schedule": "files.schedules",
     "load_timetable": "files.timetables",
-    "observed": "files.observed",
+    "observed": "formats.tides",
     "optimise": "search.optimisation",
     "original_timetable": "timetable",
     "problem": "search.optimisation",
-    "retime": "day.retiming",
+    "retime": "operations.retiming.search",
 }
 __all__ = [*_HOMES, "plots"]
 

@@ -2,37 +2,30 @@
 
 import math
 from bisect import bisect_left
-from dataclasses import astuple, dataclass, field, replace
-from typing import NamedTuple
+from dataclasses import astuple, dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from paper_repro.network import Network
-from paper_repro.schedule import MAX_CARS, Schedule
-from paper_repro.support.compiled import Floats, Ints
-from paper_repro.support.errors import (
-    InputError,
-    require_choice,
-    require_fields,
-    require_number,
-    require_whole,
+from paper_repro.schedule import Schedule
+from paper_repro.schema import (
+    KMH,
+    MAX_HOLD_S,
+    MAX_SHIFT_S,
+    MIN_GAP_S,
+    LineFile,
+    TrainFile,
 )
+from paper_repro.support.compiled import Floats, Ints
+from paper_repro.support.errors import InputError, require_choice, require_number
 from paper_repro.support.text import paragraph
+from paper_repro.units import require_as_in_file
 
 GRAVITY = 9.81
-KMH = 1 / 3.6
-"""One km/h in m/s."""
-KWH = 3.6e6
-"""One kWh in J."""
-MAX_SHIFT_S = 30
-MIN_GAP_S = 45
-MAX_HOLD_S = 10
 UP, DOWN = 1, -1
 DIRECTIONS = {UP: "up", DOWN: "down"}
 """Up is the direction of rising position."""
-SHARE = (1e-9, 1.0)
-POSITIVE = (1e-9, 1e12)
-NOT_NEGATIVE = (0.0, 1e12)
 
 
 class Stretch(NamedTuple):
@@ -96,19 +89,7 @@ class Train:
     cars: int | None = None
 
     def __post_init__(self) -> None:
-        ranges = {
-            "empty_mass_kg max_acceleration_ms2 max_deceleration_ms2": POSITIVE,
-            "passenger_mass_kg passengers_nominal passengers_max": NOT_NEGATIVE,
-            "length_m": NOT_NEGATIVE,
-            "resistance_a resistance_b resistance_c curve_resistance_m": NOT_NEGATIVE,
-            "rotating_mass_factor part_load_loss regen_efficiency": (0.0, 1.0),
-            "traction_efficiency": SHARE,
-            "max_speed_ms": (KMH, 600 * KMH),
-            "auxiliary_power_w": (0.0, 1e7),
-        }
-        require_fields(self, ranges)
-        if self.cars is not None:
-            require_fields(self, {"cars": (1, MAX_CARS)})
+        require_as_in_file(self, TrainFile)
 
     def _sized(self, size: float) -> "Train":
         """A train with so many times the cars. Its front meets the same air."""
@@ -207,8 +188,7 @@ class Station:
     lon: float | None = None
 
     def __post_init__(self) -> None:
-        ranges = {"position_m": (-1e8, 1e8), "dwell_up_s dwell_down_s": (0, 7200)}
-        require_fields(self, ranges)
+        require_as_in_file(self, "stations")
 
 
 @dataclass(frozen=True)
@@ -221,10 +201,9 @@ class Section:
     end_m: float
     runtime_s: int
     passengers: float
-    _size: float = field(default=1.0, kw_only=True, repr=False)  # see ``loaded``
 
     def __post_init__(self) -> None:
-        require_fields(self, {"runtime_s": (1, 86_400), "passengers": NOT_NEGATIVE})
+        require_as_in_file(self, "sections")
 
     @property
     def direction(self) -> int:
@@ -307,27 +286,9 @@ class Line:
     trips_left_out: int = 0
 
     def __post_init__(self) -> None:
-        ranges = {
-            "speed_limit_ms": (KMH, 600 * KMH),
-            "transmission_loss": (0.0, 1.0),
-            "runtime_tolerance_s": (0.0, 10.0),
-            "trains headway_s": (1, 7200),
-            "turnaround_s min_gap_s max_shift_s max_hold_s": (0, 7200),
-        }
-        require_fields(self, ranges)
-        lowest_s = {"headway": 1, "turnaround": 0, "runtime_change": -86_400}
-        for name, least_s in lowest_s.items():
-            what = f"{name}_range_s"
-            if np.shape(ends := getattr(self, what)) != (2,):
-                raise InputError(f"{what} is {ends!r}. Give its low and its high end.")
-            low_s = require_whole(f"The low end of {what}", ends[0], least_s, 86_400)
-            high_s = require_whole(f"The high end of {what}", ends[1], low_s, 86_400)
-            object.__setattr__(self, what, (low_s, high_s))
-        given = np.ravel(self.force_coefficients)
-        shares = {require_number("A force coefficient", k, *SHARE) for k in given}
-        if not shares:
-            raise InputError("force_coefficients is empty. Give one, such as 1.")
-        object.__setattr__(self, "force_coefficients", tuple(sorted(shares)))
+        require_as_in_file(self, LineFile)
+        shares = tuple(sorted(set(self.force_coefficients)))
+        object.__setattr__(self, "force_coefficients", shares)
         for slope in self.gradients:
             require_number("A gradient, as rise over run,", slope.value, -0.2, 0.2)
         for limit in self.speed_limits:
@@ -361,6 +322,10 @@ class Line:
         """The indexes of the sections that lead up (+1) or down (-1), in order."""
         sections = enumerate(self.sections)
         return [index for index, section in sections if section.direction == direction]
+
+    def _leaving(self, origin: Any, destination: Any) -> Any:
+        """The index of the section on which a run starts, for stations' indexes."""
+        return np.where(destination > origin, origin, len(self.sections) - origin)
 
     def stands_s(self, turnaround_s: int) -> Ints:
         """The seconds that a train stands after each section, with none at home."""
@@ -427,3 +392,8 @@ def integral(stretches: tuple[Stretch, ...], position_m: Floats) -> Floats:
     before = np.r_[0.0, total[:-1]]
     corners_m = np.column_stack([start, end]).ravel()
     return np.interp(position_m, corners_m, np.column_stack([before, total]).ravel())
+
+
+def has_coordinates(line: Line) -> bool:
+    """Whether every station has a latitude and a longitude."""
+    return all(None not in (station.lat, station.lon) for station in line.stations)

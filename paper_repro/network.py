@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from paper_repro.support.errors import InputError, require_fields
+from paper_repro.schema import SupplyFile
+from paper_repro.units import BANDS, require_as_in_file
 
 
 class Band(NamedTuple):
@@ -38,13 +39,7 @@ class Substation:
     storage_w: float = 0.0
 
     def __post_init__(self) -> None:
-        ranges = {
-            "no_load_v": (1e-3, 1e5),
-            "resistance_ohm": (1e-8, 1e3),
-            "max_power_w": (1.0, math.inf),
-            "inverter_w storage_j storage_w": (0.0, 1e14),
-        }
-        require_fields(self, ranges)
+        require_as_in_file(self, "substations")
 
 
 @dataclass(frozen=True)
@@ -75,12 +70,6 @@ class Network:
     storage_efficiency: float
 
     def __post_init__(self) -> None:
-        shares = "rectifier_efficiency inverter_efficiency storage_efficiency"
-        require_fields(self, {"track_ohm_per_m": (1e-13, 0.1), shares: (1e-9, 1.0)})
-        bands = "traction_fade regen_fade inverter storage_charge storage_discharge"
-        for name in bands.split():
-            low, high = getattr(self, name)
-            if not low < high:
-                fault = f"{name} is from {low} to {high} V"
-                raise InputError(f"{fault}. Give its low end first.")
-            object.__setattr__(self, name, Band(float(low), float(high)))
+        require_as_in_file(self, SupplyFile)
+        for name in BANDS:
+            object.__setattr__(self, name, Band(*getattr(self, name)))

@@ -6,14 +6,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from paper_repro.schema import MAX_CARS
 from paper_repro.support.errors import InputError, require_number, require_whole
 from paper_repro.support.storage import write_text
 from paper_repro.support.text import clock, for_excel, rows_to_csv
 
-MAX_CARS = 100
 COLUMNS = ("trip", "code", "arrival", "departure", "load", "k_traction", "k_brake")
-LIMITS = ("published", "earliest", "latest")
-"""Further columns: a departure as the feed has it, and how far others let it move."""
 Limits = Mapping[tuple[str, str], Mapping[str, int]]
 """By trip and station, those of the ``LIMITS`` that it has, in s after midnight."""
 

@@ -11,19 +11,13 @@ import numpy as np
 import pandas as pd
 
 from paper_repro.line import Line, Section
+from paper_repro.schema import RunEntry, TimetableFile
 from paper_repro.support.compiled import Ints
-from paper_repro.support.errors import (
-    InputError,
-    kinds_checked,
-    require_choice,
-    require_fields,
-    require_number,
-    require_whole,
-)
+from paper_repro.support.errors import InputError, kinds_checked, require_choice
 from paper_repro.support.storage import write_text
 from paper_repro.support.text import PLAIN
+from paper_repro.units import require_as_in_file
 
-LONGEST_TIME_S = 86_400
 NAMES = {
     "original": "Original",
     "nsgsa": "NS-GSA",
@@ -81,13 +75,7 @@ class ScheduledRun:
     k_brake: float = 1.0
 
     def __post_init__(self) -> None:
-        run = f"{self.origin}→{self.destination}"
-        what = f"runtime_s of {run}"
-        runtime_s = require_whole(what, self.runtime_s, 1, LONGEST_TIME_S)
-        object.__setattr__(self, "runtime_s", runtime_s)
-        for name in ("k_traction", "k_brake"):
-            share = require_number(f"{name} of {run}", getattr(self, name), 0, 1)
-            object.__setattr__(self, name, share)
+        require_as_in_file(self, RunEntry, f"{self.origin}→{self.destination}")
 
 
 @dataclass(frozen=True, repr=False)
@@ -121,15 +109,9 @@ class Timetable:
 
     def __post_init__(self) -> None:
         require_choice("period", self.period, PERIODS)
-        for name in ("headways_s", "runs"):
-            if not isinstance(value := getattr(self, name), Iterable):
-                raise InputError(f"{name} is {value!r}. Give a list or a tuple.")
-        require_fields(self, {"turnaround_s": (0, LONGEST_TIME_S)})
-        headways_s = tuple(
-            require_whole(f"Headway {number}", headway, 0, LONGEST_TIME_S)
-            for number, headway in enumerate(self.headways_s, 1)
-        )
-        object.__setattr__(self, "headways_s", headways_s)
+        require_as_in_file(self, TimetableFile)
+        if not isinstance(self.runs, Iterable):
+            raise InputError(f"runs is {self.runs!r}. Give a list or a tuple.")
         object.__setattr__(self, "runs", tuple(self.runs))
         for run in self.runs:
             if not isinstance(run, ScheduledRun):

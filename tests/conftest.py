@@ -1,6 +1,7 @@
 """Fixtures that several test files share."""
 
 import fcntl
+import json
 import os
 import shutil
 import subprocess
@@ -18,6 +19,9 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=12, database=None
 )
 settings.load_profile("seeded")
+
+EXTRAS = {"extras": True, "trajectories": 2, "generations": 5}
+"""The changes with which ``example_results`` runs."""
 
 
 @pytest.fixture
@@ -58,7 +62,9 @@ def example_results(tmp_path_factory):
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not (out := home / "example_results").exists():
             line = bundled("data/raw/example_line")
-            changes = ["--set", "trajectories=2", "--set", "generations=5"]
+            changes = [
+                f"--set={name}={json.dumps(one)}" for name, one in EXTRAS.items()
+            ]
             subprocess.run(
                 [PROGRAM, "run", line, "--quick", "--out", out, *changes], check=True
             )

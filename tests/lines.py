@@ -8,8 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from paper_repro.driving.course import Course
+from paper_repro.driving.database import load_database
+from paper_repro.energy.evaluation import Scorer
+from paper_repro.energy.loads import Loads
 from paper_repro.files.folder import load_line
-from paper_repro.line import KMH, KWH, Focus, ForceCurves, Section, Station, Stretch
+from paper_repro.line import Focus, ForceCurves, Section, Station, Stretch
+from paper_repro.schema import KMH, KWH
+from paper_repro.search.problem import Problem
 from paper_repro.support.storage import bundled
 
 LINE5 = load_line()
@@ -37,7 +42,7 @@ def make_line(positions, supplement=0.2, passengers=0, **changes):
     line = replace(
         LINE5, name="Test line", stations=stations, sections=sections, **plain | changes
     )
-    least = [min(Course(line, section).min_runtime_s(), 9999) for section in sections]
+    least = [min(Course(line, section).min_runtime_s(), 5000) for section in sections]
     timed = [
         replace(s, runtime_s=int(t * (1 + supplement)) + 1)
         for s, t in zip(sections, least, strict=True)
@@ -194,3 +199,26 @@ def hilly_line(seed):
     limits = (Stretch(start_m, start_m + 200, rng.integers(30, 70) * KMH),)
     track = {"gradients": slopes, "speed_limits": limits if seed % 2 else ()}
     return make_line([0, length_m], passengers=500, train=EXAMPLE.train, **track)
+
+
+def loads_by_hand(traction_kw, regen_kw, position_m, start_s, direction, auxiliary_w):
+    """Powers and positions have a row for each train and a column for each second."""
+    trains, length = np.shape(position_m)
+    return Loads(
+        np.ravel(traction_kw).astype(np.float32),
+        np.ravel(regen_kw).astype(np.float32),
+        np.ravel(position_m).astype(float),
+        first=length * np.arange(trains),
+        length=np.full(trains, length),
+        start_s=np.array(start_s),
+        direction=np.array(direction),
+        auxiliary_w=np.full(trains, float(auxiliary_w)),
+        repeat_s=0,
+    )
+
+
+def problem_on(
+    line, control="improved", period="paper", freedom=None, supply="cascade"
+):
+    scorer = Scorer(line, supply, control)
+    return Problem(scorer, load_database(scorer.runs), period, freedom)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from paper_repro import InputError, evaluate, load_schedule, retime
-from paper_repro.trips.schedules import schedule_of
+from paper_repro.energy.plans import schedule_of
 from tests.lines import EXAMPLE, LINE5
 
 SIX = replace(EXAMPLE, train=replace(EXAMPLE.train, cars=6, resistance_c=0.0))

@@ -7,10 +7,17 @@ import pytest
 
 from paper_repro import drive
 from paper_repro.driving import database
-from paper_repro.driving.database import build_database, database_key, load_database
-from paper_repro.driving.solver import Condition
+from paper_repro.driving.database import (
+    Extent,
+    build_database,
+    database_key,
+    load_database,
+)
+from paper_repro.driving.runs import Condition, Runs
 from paper_repro.support import compiled
 from tests.lines import EXAMPLE, LINE5
+
+RUNS = Runs(EXAMPLE, "improved")
 
 
 @pytest.fixture
@@ -20,14 +27,14 @@ def cache(tmp_path, monkeypatch):
 
 
 def test_line5_has_the_papers_conditions():
-    built = load_database(LINE5)
-    assert built.feasible.size == 22 * 2160
-    assert built.feasible[:, -1, -1, 15].all()
+    built = load_database(Runs(LINE5, "improved"))
+    assert built.start.size == 22 * 2160
+    assert (built.start[:, -1, -1, 15] >= 0).all()
 
 
 @pytest.mark.parametrize("control", ["previous", "improved", "optimal"])
 def test_a_condition_is_the_single_run(control):
-    built, section = build_database(EXAMPLE, control), EXAMPLE.sections[6]
+    built, section = build_database(Runs(EXAMPLE, control)), EXAMPLE.sections[6]
     run = drive(
         EXAMPLE,
         section.origin,
@@ -36,23 +43,23 @@ def test_a_condition_is_the_single_run(control):
         control=control,
         k_traction=0.8,
     )
-    traction, regen, distance = built.run_seconds(
-        Condition(6, 1.0, 1.0, 0.8, section.runtime_s + 5)
-    )
+    traction, regen, distance = built.seconds[:, built.start[6, 1, 2, 13] :][
+        :, : section.runtime_s + 5
+    ]
     assert [built.traction_kwh[6, 1, 2, 13], traction.sum() / 3600] == pytest.approx(
         [run.traction_kwh] * 2, rel=1e-5
     )
     assert regen.sum() / 3600 == pytest.approx(run.regenerated_kwh, rel=1e-5)
     assert distance[-1] == pytest.approx(section.length_m, abs=0.5)
-    assert not built.feasible[0, 0, 0, 0]
+    assert built.start[0, 0, 0, 0] == -1
 
 
 def test_the_cache_is_used_and_holds_no_pickle(cache, monkeypatch):
-    first = load_database(EXAMPLE)
+    first = load_database(RUNS)
     monkeypatch.setattr(
         database, "build_database", lambda *_, **__: pytest.fail("built again")
     )
-    np.testing.assert_array_equal(load_database(EXAMPLE).seconds, first.seconds)
+    np.testing.assert_array_equal(load_database(RUNS).seconds, first.seconds)
     with np.load(next(cache.iterdir()), allow_pickle=False) as file:
         assert all(file[name].dtype != object for name in file)
 
@@ -66,11 +73,11 @@ def test_the_cache_is_used_and_holds_no_pickle(cache, monkeypatch):
     ],
 )
 def test_a_damaged_cache_is_rebuilt(cache, damage):
-    first = load_database(EXAMPLE)
+    first = load_database(RUNS)
     [path] = cache.iterdir()
     whole = path.read_bytes()
     path.write_bytes(damage(whole))
-    np.testing.assert_array_equal(load_database(EXAMPLE).seconds, first.seconds)
+    np.testing.assert_array_equal(load_database(RUNS).seconds, first.seconds)
     assert path.stat().st_size == len(whole)
 
 
@@ -82,13 +89,18 @@ def test_the_key_follows_what_the_runs_depend_on():
     ]
     lines.append(replace(EXAMPLE, train=replace(EXAMPLE.train, empty_mass_kg=131e3)))
     keys = {
-        database_key(line, control, step)
+        database_key(Runs(line, control, step), Extent.of(line))
         for line in lines
         for control in ("previous", "optimal")
         for step in (5, 9)
     }
     assert len(keys) == 16
-    assert database_key(replace(EXAMPLE, headway_s=170), "optimal", 5) in keys
+    assert (
+        database_key(
+            Runs(replace(EXAMPLE, headway_s=170), "optimal"), Extent.of(EXAMPLE)
+        )
+        in keys
+    )
 
 
 def test_the_source_hash_follows_imports_and_misses_nothing_silently(
@@ -99,11 +111,18 @@ def test_the_source_hash_follows_imports_and_misses_nothing_silently(
     (package / "caller.py").write_text("from other.between import f")
     (package / "between.py").write_text("from other import callee")
     digests = []
-    for callee, stranger in (("a = 1", ""), ("a = 1", "b = 2"), ("a = 2", "b = 2")):
+    for callee, stranger in (("x[1:]", ""), ("x[1:]", "b = 2"), ("x[:1]", "b = 2")):
         (package / "callee.py").write_text(callee)
         (package / "stranger.py").write_text(stranger)
-        compiled._code_of.cache_clear()
         digests.append(compiled.source_hash.__wrapped__("other.caller"))
     assert digests[0] == digests[1] != digests[2]
     with pytest.raises(FileNotFoundError):
         compiled.source_hash("other.moved")
+
+
+@pytest.mark.parametrize("control", ["improved", "optimal"])
+def test_a_run_does_not_depend_on_what_the_store_has_solved_with_it(control):
+    conditions = [Condition(1, 2, k_brake=0.8, runtime_s=s) for s in range(120, 132)]
+    together, columns = Runs(EXAMPLE, control).seconds(conditions)
+    alone, _ = Runs(EXAMPLE, control).seconds(conditions[7:8])
+    np.testing.assert_array_equal(together[:, columns[7] : columns[8]], alone)

@@ -12,21 +12,25 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from paper_repro import Schedule, evaluate, optimise, original_timetable
-from paper_repro.driving.database import load_database
-from paper_repro.driving.solver import Solver
+from paper_repro.driving.database import Extent, load_database
+from paper_repro.driving.runs import Condition, Runs
+from paper_repro.energy.evaluation import Scorer
+from paper_repro.energy.plans import schedule_of, trips_of
 from paper_repro.line import DOWN, UP
-from paper_repro.search.problem import Problem, for_hurrying
-from paper_repro.supply.supplies import supply_of
-from paper_repro.trips.delays import Delays
-from paper_repro.trips.dispatch import Operation
-from paper_repro.trips.schedules import schedule_of, schedule_service
-from paper_repro.trips.service import timetable_service
+from paper_repro.operations.options import for_hurrying
+from paper_repro.operations.robust import delayed_objective
+from paper_repro.operations.running.delays import Delays
+from paper_repro.operations.running.operation import Operation
+from paper_repro.schedule import ScheduledTrip, Stop
+from paper_repro.search.anneal import anneal
+from paper_repro.search.objective import cost
+from paper_repro.search.problem import Problem
 from tests.lines import EXAMPLE, LINE5
 from tests.plain_delays import simulate
 
 
 def operation_of(line, service):
-    return Operation(Solver(line, service.control), service)
+    return Operation(Scorer(line), service)
 
 
 @pytest.mark.kernels
@@ -38,27 +42,23 @@ def operation_of(line, service):
 )
 def test_the_kernel_agrees_with_a_plain_simulation(seed, headway_s, delay_s, run_sd_s):
     line = replace(EXAMPLE, headway_s=headway_s)
-    service = schedule_service(line, schedule_of(line))
-    listed = np.random.default_rng(seed).permutation(len(service.trips))
-    service = replace(service, trips=tuple(service.trips[number] for number in listed))
+    day = schedule_of(line).trips
+    listed = np.random.default_rng(seed).permutation(len(day))
+    service = trips_of(line, Schedule([day[number] for number in listed]))
     operation = operation_of(line, service)
     delays = Delays(
         15, delay_s, seed=seed, run_sd_s=run_sd_s, start_delay_s=5 * run_sd_s
     )
     draw = operation.draws.draw(delays, 0)
     needed_s, errors_s, _ = (values.reshape(-1, 5) for values in draw)
-    as_run = operation.as_run(operation.run(draw)).trips
+    as_run = operation.as_run(operation.run(draw))
     for way in (UP, DOWN):
-        numbers = [
-            n for n in np.argsort(listed) if service.trips[n].direction(line) == way
-        ]
+        numbers = [n for n in np.argsort(listed) if service.direction[n] == way]
         due, real = (
-            [[list(call[1:]) for call in trips[n].calls(line)] for n in numbers]
-            for trips in (service.trips, as_run)
+            np.c_[one.arrival_s, one.departure_s].reshape(-1, 5, 2)[numbers].tolist()
+            for one in (service, as_run)
         )
-        shortest_s = [
-            operation.solver.shortest_s(section, 1.0) for section in line.way(way)
-        ]
+        shortest_s = operation.limits.shortest_s[service.calls(numbers[0])]
         assert real == simulate(
             due, needed_s[numbers], errors_s[numbers], shortest_s, line.min_gap_s
         )
@@ -77,17 +77,13 @@ def test_a_delay_is_made_up_by_hurrying_short_dwells_and_the_turnaround():
     The runs of 122, 84 and 110 s give back 6, 4 and 5 s, each dwell 3 s, and the
     turnaround the last 29 of its spare 30 s.
     """
-    operation = operation_of(
-        EXAMPLE, timetable_service(EXAMPLE, original_timetable(EXAMPLE))
-    )
+    operation = operation_of(EXAMPLE, trips_of(EXAMPLE, original_timetable(EXAMPLE)))
     assert with_dwells(operation, {1: 80})[:7].tolist() == [0, 50, 41, 34, 29, 0, 0]
 
 
 def test_a_steady_timetable_carries_its_lateness_through_the_home_terminal():
     timetable = original_timetable(EXAMPLE, "steady")
-    late_s = with_dwells(
-        operation_of(EXAMPLE, timetable_service(EXAMPLE, timetable)), {8: 300}
-    )
+    late_s = with_dwells(operation_of(EXAMPLE, trips_of(EXAMPLE, timetable)), {8: 300})
     spare_s = timetable.repeat_s - EXAMPLE.cycle_s - EXAMPLE.turnaround_range_s[0]
     assert late_s[0] == late_s[9] - max(spare_s, 0) > 0
 
@@ -97,17 +93,13 @@ def test_lateness_carries_through_a_block(block, late_s):
     """A dwell of 226 s for 35 ends 186 s late. The turnaround has 30 s to spare."""
     up, down = schedule_of(EXAMPLE).trips[:2]
     day = Schedule((up, down), blocks=dict.fromkeys([up.name, down.name], block))
-    found_s = with_dwells(
-        operation_of(EXAMPLE, schedule_service(EXAMPLE, day)), {3: 226}
-    )
+    found_s = with_dwells(operation_of(EXAMPLE, trips_of(EXAMPLE, day)), {3: 226})
     assert found_s[4:6].tolist() == [186, late_s]
 
 
 @pytest.mark.parametrize("period", ["paper", "steady"])
 def test_trains_never_pass_each_other(period):
-    operation = operation_of(
-        LINE5, timetable_service(LINE5, original_timetable(LINE5, period))
-    )
+    operation = operation_of(LINE5, trips_of(LINE5, original_timetable(LINE5, period)))
     for draw in range(50):
         day = operation.run(operation.draws.draw(Delays(10, 10), draw)).day
         arrival_s = day.arrival_s.reshape(-1, 46)
@@ -117,7 +109,7 @@ def test_trains_never_pass_each_other(period):
 
 
 def test_dwells_have_their_mean_and_spread_and_belong_to_trip_and_station():
-    service = schedule_service(EXAMPLE, schedule_of(EXAMPLE))
+    service = trips_of(EXAMPLE, schedule_of(EXAMPLE))
     draws = operation_of(EXAMPLE, service).draws
     spread, overrun = (
         np.array([draws.draw(delays, draw).needed_s[1::10] for draw in range(1500)])
@@ -126,7 +118,7 @@ def test_dwells_have_their_mean_and_spread_and_belong_to_trip_and_station():
     assert (spread.mean(), spread.std()) == pytest.approx((27, 10), rel=0.03)
     assert (overrun.mean(), overrun.std()) == pytest.approx((35, 8), rel=0.04)
     assert abs(np.corrcoef(spread.T)[0, 1:]).max() < 0.1
-    alone = replace(service, trips=(service.trips[2]._replace(start_s=0),))
+    alone = trips_of(EXAMPLE, Schedule(schedule_of(EXAMPLE).trips[2:3]))
     assert (
         operation_of(EXAMPLE, alone).draws.draw(Delays(10), 7).needed_s[1]
         == spread[7, 1]
@@ -137,35 +129,30 @@ def test_dwells_have_their_mean_and_spread_and_belong_to_trip_and_station():
 
 
 def test_a_late_train_keeps_its_force_only_while_that_suffices():
-    service = schedule_service(EXAMPLE, schedule_of(EXAMPLE))
-    solver, (first, *others) = Solver(EXAMPLE, "optimal"), service.trips[0].legs
-    tight = others[0]._replace(
-        k_brake=0.6, runtime_s=solver.shortest_s(1, 1.0, 1.0, 0.6)
-    )
-    roomy = others[1]._replace(k_brake=0.8, runtime_s=120)
-    service = replace(
-        service, trips=(service.trips[0]._replace(legs=(first, tight, roomy)),)
-    )
-    operation = operation_of(EXAMPLE, service)
-    [trip] = operation.as_run(
-        operation.run(operation.draws.draw(Delays(0, 600), 0))
-    ).trips
-    assert [leg.k_brake for leg in trip.legs] == [1, 1, 0.8]
-    assert trip.legs[2].runtime_s == 114
+    [tight_s] = Runs(EXAMPLE, "optimal").shortest_s([Condition(1, 2, k_brake=0.6)])
+    stops = [
+        Stop("HBR", 0, 0),
+        Stop("MKT", 88, 118, k_brake=0.6),
+        Stop("HIL", 118 + tight_s, 148 + tight_s, k_brake=0.8),
+        Stop("UNI", 268 + tight_s, 268 + tight_s),
+    ]
+    day = trips_of(EXAMPLE, Schedule([ScheduledTrip("1-up", stops)]))
+    operation = operation_of(EXAMPLE, day)
+    ran = operation.as_run(operation.run(operation.draws.draw(Delays(0, 600), 0)))
+    assert ran.shares[:3, 1].tolist() == [1, 1, 0.8]
+    assert ran.runtime_s[2] == 114
 
 
 @pytest.mark.kernels
 @pytest.mark.parametrize("supply", ["cascade", "network"])
 @pytest.mark.parametrize("period", ["paper", "steady"])
 def test_the_searchs_mean_under_delays_is_evaluates(period, supply):
-    timetable = optimise(EXAMPLE, period=period, evaluations=500).timetable
-    problem = Problem(
-        EXAMPLE,
-        load_database(for_hurrying(EXAMPLE), "optimal"),
-        period,
-        supply=supply_of(EXAMPLE, supply),
-    )
-    ours = problem.energy(problem.genes(timetable), Delays(12, 6, draws=4, seed=3))
+    scorer = Scorer(EXAMPLE, supply)
+    database = load_database(scorer.runs, for_hurrying(Extent.of(EXAMPLE)))
+    problem = Problem(scorer, database, period)
+    genes = anneal(problem, 0, 500).genes
+    timetable = problem.timetable(genes)
+    ours = cost(delayed_objective(problem, Delays(12, 6, draws=4, seed=3)), genes)
     score = evaluate(
         EXAMPLE, timetable, supply=supply, dwell_sd_s=12, delay_s=6, draws=4, seed=3
     )

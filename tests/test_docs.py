@@ -11,11 +11,11 @@ import pytest
 import paper_repro
 from docs import api
 from paper_repro import evaluate
+from paper_repro.energy.plans import schedule_of
+from paper_repro.operations.studies.day import ON_OFFER, STEPS
+from paper_repro.pipeline.study import Study
 from paper_repro.search.nsgsa import USUAL
-from paper_repro.studies.day import ON_OFFER, STEPS
-from paper_repro.studies.study import Study
 from paper_repro.support.storage import bundled
-from paper_repro.trips.schedules import schedule_of
 from tests.lines import EXAMPLE
 
 SUMMARY = json.loads(bundled("results/summary.json").read_bytes())
@@ -73,7 +73,7 @@ def test_the_manuals_parameters_are_those_that_a_study_gets():
 def test_the_manuals_defaults_for_nsgsa_are_those_of_the_search():
     section = text("docs/model.md").split("###")[1]
     stated = re.findall(r"`(\w+)`[^|`]*\| ([\d.]+|true) \|", section)
-    assert {name: json.loads(value) for name, value in stated} == vars(USUAL)
+    assert {name: json.loads(value) for name, value in stated} == dict(USUAL)
 
 
 def test_a_line_needs_the_columns_that_the_manual_requires_and_no_others(example):

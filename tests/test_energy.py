@@ -12,18 +12,20 @@ from hypothesis import strategies as st
 
 from benchmarks.plain import totals_from_trace
 from paper_repro import InputError, ScheduledRun, drive, evaluate, original_timetable
-from paper_repro.driving.database import build_database
+from paper_repro.driving.runs import Runs
+from paper_repro.energy.plans import trips_of
+from paper_repro.energy.supply import Supply
+from paper_repro.energy.trace import trace, transfers
 from paper_repro.line import Stretch
-from paper_repro.operation.loads import Loads, drive_service
-from paper_repro.operation.trace import trace
-from paper_repro.search.problem import Problem
-from paper_repro.supply.cascade import net_power_kw
-from paper_repro.supply.evaluation import score_loads
-from paper_repro.supply.supplies import Cascade
-from paper_repro.supply.transfers import transfers
 from paper_repro.support.storage import bundled
-from paper_repro.trips.service import timetable_service
-from tests.lines import EXAMPLE, LINE5, make_line, random_line
+from tests.lines import (
+    EXAMPLE,
+    LINE5,
+    loads_by_hand,
+    make_line,
+    problem_on,
+    random_line,
+)
 
 
 def test_the_original_timetable_matches_the_reference():
@@ -57,21 +59,11 @@ def test_a_cascade_worked_out_on_paper(border_m, passed, overlap):
         [0, 1000],
         power_sections=(Stretch(0, border_m, 9e6), Stretch(border_m, 1000, 9e6)),
     )
-    traction, regen = np.array([[2000.0, 300, 0, 0], [0, 0, 1100, 1100]])
-    first, length, start_s, direction = np.array([[0, 0], [4, 4], [0, 2], [1, 1]])
-    position_m = np.array([100.0, 200, 300, 500])
-    loads = Loads(
-        traction,
-        regen,
-        position_m,
-        first,
-        length,
-        start_s,
-        direction,
-        0,
-        np.array([1, 2]),
+    traction, regen = [[2000, 300, 0, 0]] * 2, [[0, 0, 1100, 1100]] * 2
+    loads = loads_by_hand(
+        traction, regen, [[100, 200, 300, 500]] * 2, [0, 2], [1, 1], 1e5
     )
-    score = score_loads(line, original_timetable(line), loads, Cascade(line))
+    score = Supply(line).score(loads)
     assert 3600 * score.regen_used_kwh == pytest.approx(4 * 100 + passed)
     assert 3600 * score.net_kwh == pytest.approx(2 * 2300 + 8 * 100 - 4 * 100 - passed)
     assert 3600 * score.by_psi().burnt_kwh.sum() == pytest.approx(4 * 900 - passed)
@@ -82,7 +74,7 @@ def test_a_cascade_worked_out_on_paper(border_m, passed, overlap):
 @given(st.integers(0, 10**6), st.sampled_from(["paper", "steady"]))
 def test_both_evaluators_agree_with_the_trace_on_random_timetables(seed, period):
     line, rng = random_line(seed), np.random.default_rng(seed)
-    problem = Problem(line, build_database(line, "improved"), period)
+    problem = problem_on(line, period=period)
     genes = rng.integers(problem.low, problem.high + 1)
     genes = (
         genes
@@ -90,9 +82,9 @@ def test_both_evaluators_agree_with_the_trace_on_random_timetables(seed, period)
         else problem.start
     )
     timetable = problem.timetable(genes)
-    rows = trace(line, timetable_service(line, timetable))
+    rows = trace(problem.scorer.runs, trips_of(line, timetable))
     score = evaluate(line, timetable)
-    loads = drive_service(line, timetable_service(line, timetable))
+    loads = problem.scorer.loads(trips_of(line, timetable))
     plain = totals_from_trace(
         line,
         rows[["time_s", "position_m", "traction_kw", "regen_kw"]].to_numpy().tolist(),
@@ -102,8 +94,8 @@ def test_both_evaluators_agree_with_the_trace_on_random_timetables(seed, period)
         assert getattr(score, name) == pytest.approx(
             value * (1 if name == "peak_power_kw" else per)
         ), name
-    assert problem.energy(genes) == pytest.approx(plain["net_kwh"], rel=1e-4)
-    assert net_power_kw(line, loads).to_numpy().sum() / 3600 == pytest.approx(
+    assert problem.cost(genes) == pytest.approx(plain["net_kwh"], rel=1e-4)
+    assert Supply(line).supplied_kw(loads).to_numpy().sum() / 3600 == pytest.approx(
         plain["net_kwh"]
     )
     flows = score.by_psi()
@@ -114,7 +106,8 @@ def test_both_evaluators_agree_with_the_trace_on_random_timetables(seed, period)
 
 def test_the_arrows_of_the_figures_add_up_to_what_goes_to_traction():
     spells = transfers(
-        LINE5, trace(LINE5, timetable_service(LINE5, original_timetable(LINE5)))
+        LINE5,
+        trace(Runs(LINE5, "previous"), trips_of(LINE5, original_timetable(LINE5))),
     )
     assert spells.kwh.sum() == pytest.approx(
         evaluate(LINE5).by_psi().to_traction_kwh.sum(), rel=0.01
@@ -166,21 +159,11 @@ def test_a_train_may_pass_an_interval_any_number_of_times():
     line = make_line(
         [0, 1000], power_sections=(Stretch(0, 500, 9e6), Stretch(500, 1000, 9e6))
     )
-    position_m = np.array([100.0, 900] * 4 + [200] * 8)
-    traction, regen = np.repeat([[0.0, 5000], [1100, 0]], 8, axis=1)
-    first, length, start_s, direction = np.array([[0, 8], [8, 8], [0, 0], [1, -1]])
-    loads = Loads(
-        traction,
-        regen,
-        position_m,
-        first,
-        length,
-        start_s,
-        direction,
-        0,
-        np.array([1, 2]),
+    traction, regen = [[0] * 8, [5000] * 8], [[1100] * 8, [0] * 8]
+    loads = loads_by_hand(
+        traction, regen, [[100, 900] * 4, [200] * 8], [0, 0], [1, -1], 1e5
     )
-    flows = score_loads(line, original_timetable(line), loads, Cascade(line)).by_psi()
+    flows = Supply(line).score(loads).by_psi()
     assert (3600 * flows.to_traction_kwh).tolist() == pytest.approx([4 * 900, 0])
     assert flows.overlap_s.tolist() == [4, 0]
 
@@ -199,12 +182,12 @@ def test_whole_floats_and_numpys_integers_are_times():
     assert evaluate(EXAMPLE, edited) == evaluate(EXAMPLE)
 
 
-@pytest.mark.parametrize("time", [-1, 90.5, np.nan, np.inf, "90", None, True, 1e12])
+@pytest.mark.parametrize("time", [-1, 90.5, np.nan, np.inf, "soon", None, True, 1e12])
 def test_any_other_time_is_refused_where_it_is_given(time):
     original = original_timetable(EXAMPLE)
     with pytest.raises(InputError, match="turnaround_s"):
         replace(original, turnaround_s=time)
-    with pytest.raises(InputError, match="Headway 2"):
+    with pytest.raises(InputError, match=r"headways_s.*\[2\]"):
         replace(original, headways_s=(180, time))
     with pytest.raises(InputError, match="runtime_s of HBR→MKT"):
         ScheduledRun("HBR", "MKT", time)

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from paper_repro.files import sampling
 from paper_repro.files.conversion import to_line
 from paper_repro.files.folder import read_folder
-from paper_repro.studies import ensemble
+from paper_repro.operations.studies import sampling
+from paper_repro.operations.studies.ensemble import ensemble
 from tests.lines import LINE5
 
 SMALL = ("--quick", "--set", "generations=2", "--samples", 3)

@@ -12,8 +12,8 @@ import nbformat
 import pytest
 
 from paper_repro import InputError, load_line, load_timetable, original_timetable
+from paper_repro.operations.studies import samples
 from paper_repro.pipeline.kernel import NOTEBOOK_METADATA, execute, kernel
-from paper_repro.studies import samples
 from paper_repro.support.storage import bundled
 from tests.lines import EXAMPLE, edit
 

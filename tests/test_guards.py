@@ -9,10 +9,10 @@ import pytest
 
 import paper_repro
 from paper_repro import InputError, check_line, evaluate, load_line, load_schedule
-from paper_repro.day import siting
-from paper_repro.line import KWH
-from paper_repro.studies.interval import RESULTS, near_the_meter
-from paper_repro.trips.schedules import schedule_of
+from paper_repro.energy.plans import schedule_of
+from paper_repro.operations import siting
+from paper_repro.operations.studies.interval import RESULTS, near_the_meter
+from paper_repro.schema import KWH
 from tests.lines import EXAMPLE, with_substations
 
 DAY = schedule_of(EXAMPLE)

@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 from paper_repro import drive
 from paper_repro.driving.course import Course
 from paper_repro.driving.motion import PRESENT_SPEED, simulate
-from paper_repro.line import KMH, KWH, Stretch
-from paper_repro.studies.controls import energy_curve
+from paper_repro.line import Stretch
+from paper_repro.pipeline.controls import energy_curve
+from paper_repro.schema import KMH, KWH
 from tests.lines import EXAMPLE, LINE5, hilly_line, make_line
 from tests.replay import assert_drivable
 

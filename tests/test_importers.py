@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 from paper_repro import check_line, evaluate, load_line, original_timetable
-from paper_repro.gtfs.export import write_gtfs
-from paper_repro.line import KMH
+from paper_repro.formats.gtfs.export import write_gtfs
+from paper_repro.schema import KMH
 from tests.lines import EXAMPLE
 
 
@@ -131,7 +131,7 @@ def test_an_import_refuses_an_unknown_route_a_bomb_and_a_folder_in_use(
         "--force" in command("import", "gtfs", feed, "--out", example, status=2).stderr
     )
     assert load_line(example) == EXAMPLE
-    monkeypatch.setattr("paper_repro.gtfs.feed.MAX_UNPACKED_BYTES", 1000)
+    monkeypatch.setattr("paper_repro.formats.gtfs.feed.MAX_UNPACKED_BYTES", 1000)
     assert (
         "limit"
         in command(

@@ -15,20 +15,23 @@ from hypothesis import strategies as st
 
 from benchmarks.plain_network import PlainSecond, ramp
 from paper_repro import InputError, equipment, evaluate, optimise, original_timetable
-from paper_repro.driving.database import load_database
-from paper_repro.line import KWH
+from paper_repro.energy.evaluation import Scorer
 from paper_repro.network import Band, Substation
-from paper_repro.operation.loads import Loads
+from paper_repro.operations.network.supply import power_flow
+from paper_repro.schema import KWH
 from paper_repro.search.anneal import anneal
-from paper_repro.search.optimisation import freedom_on
-from paper_repro.search.problem import Problem
-from paper_repro.supply.network import power_flow
-from paper_repro.supply.supplies import supply_of
+from paper_repro.search.optimisation import problem_of
 from paper_repro.support.storage import bundled
-from tests.lines import EXAMPLE, LINE5, equipped, with_substations
+from tests.lines import (
+    EXAMPLE,
+    LINE5,
+    equipped,
+    loads_by_hand,
+    problem_on,
+    with_substations,
+)
 
 TOTALS = json.loads(bundled("data/reference/line5_network_totals.json").read_bytes())
-NO_AUXILIARIES = replace(LINE5, train=replace(LINE5.train, auxiliary_power_w=0.0))
 
 
 def flow_of(network, direction, position_m, power_kw):
@@ -37,19 +40,10 @@ def flow_of(network, direction, position_m, power_kw):
     position_m = np.broadcast_to(
         np.reshape(position_m, (len(direction), -1)), power_kw.shape
     )
-    trains, length = power_kw.shape
-    loads = Loads(
-        power_kw.clip(0).ravel(),
-        (-power_kw).clip(0).ravel(),
-        position_m.astype(float).ravel(),
-        first=length * np.arange(trains),
-        length=np.full(trains, length),
-        start_s=np.zeros(trains, int),
-        direction=np.array(direction),
-        repeat_s=0,
-        train=np.arange(trains),
-    )
-    return power_flow(replace(NO_AUXILIARIES, network=network), loads).log
+    starts_s = [0] * len(power_kw)
+    powers_kw = (power_kw.clip(0), (-power_kw).clip(0))
+    loads = loads_by_hand(*powers_kw, position_m, starts_s, direction, 0)
+    return power_flow(replace(LINE5, network=network), loads)
 
 
 def snapshots():
@@ -244,9 +238,10 @@ STORING = with_substations(EXAMPLE, storage_j=5 * KWH, storage_w=5e5, inverter_w
     "line", [EXAMPLE, WEAK, STORING], ids=["plain", "weak", "devices"]
 )
 def test_the_searchs_running_cost_is_a_fresh_evaluation(line, period):
-    database = load_database(line, "optimal")
-    for freedom in (None, freedom_on("network", period, "journeys")):
-        problem = Problem(line, database, period, freedom, supply_of(line))
+    for keep in (None, "journeys"):
+        problem = problem_of(Scorer(line), period, keep)
+        if not keep:
+            problem = problem_on(line, "optimal", period, supply="network")
         outcome = anneal(problem, 1, 150)
         score = evaluate(
             line, timetable := problem.timetable(outcome.genes), supply="network"

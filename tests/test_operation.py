@@ -9,19 +9,16 @@ import pandas as pd
 import pytest
 
 import paper_repro as pr
-from paper_repro.day.policies import operate
-from paper_repro.driving.solver import Solver
-from paper_repro.supply.evaluation import under_delays
-from paper_repro.supply.supplies import supply_of
-from paper_repro.trips.delays import Delays, Draw
-from paper_repro.trips.schedules import schedule_of, schedule_service, to_schedule
+from paper_repro.energy.evaluation import Scorer
+from paper_repro.energy.plans import schedule_of, to_schedule, trips_of
+from paper_repro.operations.running.delays import Delays, Draw
+from paper_repro.operations.running.policies import operate
 from tests.lines import EXAMPLE, LINE5
 
 DAY = schedule_of(replace(EXAMPLE, headway_s=100, trains=14))
 EVERYDAY = {"dwell_sd_s": 10, "run_sd_s": 3, "start_delay_s": 20}
 FLAGS = ("--dwell-sd-s", 10, "--run-sd-s", 3, "--start-delay-s", 20)
 DELAYS = Delays(**EVERYDAY)
-SOLVER = Solver(EXAMPLE, "optimal")
 
 
 def holding(train):
@@ -34,9 +31,8 @@ def holding(train):
 
 @cache
 def operation_of(policy, profiles=None, supply="network"):
-    service = schedule_service(EXAMPLE, DAY)
     return operate(
-        SOLVER, service, supply_of(EXAMPLE, supply), DELAYS, policy, profiles
+        Scorer(EXAMPLE, supply), trips_of(EXAMPLE, DAY), DELAYS, policy, profiles
     )
 
 
@@ -95,7 +91,7 @@ def test_trains_keep_their_gaps_and_choices_their_bounds(policy, seed):
     day, _ = operation.run(
         operation.draws.draw(replace(DELAYS, delay_s=8, seed=seed), 0)
     )
-    calls = operation.running
+    calls = operation.trips.running
     ahead = due.ahead[calls + 1, 1]
     gaps_s = day.arrival_s[calls + 1] - day.departure_s[ahead]
     assert gaps_s[ahead >= 0].min() >= EXAMPLE.min_gap_s
@@ -111,7 +107,7 @@ def test_later_disturbances_change_no_earlier_choice(policy):
     operation = operation_of(policy)
     draw = operation.draws.draw(DELAYS, 0)
     first = operation.run(draw)
-    now_s = np.median(first.day.ready_s[operation.running])
+    now_s = np.median(first.day.ready_s[operation.trips.running])
     # The platform rule lets a dwell hold up the train behind, up to a run earlier.
     later = operation.due.arrival_s > now_s + 200
     other = Draw(draw.needed_s + 9 * later, draw.error_s - 4 * later, draw.slip_s)
@@ -152,10 +148,9 @@ def test_a_function_that_hurries_is_the_policy_hurry_where_no_train_queues():
 @pytest.mark.kernels
 @pytest.mark.parametrize("supply", ["cascade", "network"])
 def test_a_table_saves_and_live_control_more_and_neither_by_lateness(supply):
-    carrier = supply_of(EXAMPLE, supply)
     unseen = replace(DELAYS, draws=30, seed=5)
     hurry, by_table, live = (
-        under_delays(operation_of(policy, None, supply), carrier, unseen)
+        operation_of(policy, None, supply).score(unseen)
         for policy in ("hurry", "table", "live")
     )
     assert 0.5 < by_table.saving_percent(hurry) < live.saving_percent(hurry)
@@ -169,7 +164,7 @@ def test_with_profiles_a_section_has_only_so_many_runs(policy):
     result = pr.retime(EXAMPLE, DAY, evaluations=1500, draws=2, **exact)
     ran = pr.evaluate(
         EXAMPLE, result.schedule, supply="network", draws=1, **exact
-    )._service
+    )._trips
     both = pd.concat([table(result.schedule), table(to_schedule(EXAMPLE, ran))])
     runs = both.dropna()[
         ["code", "to", "runtime_s", "k_traction", "k_brake"]
@@ -184,7 +179,7 @@ def test_the_exported_table_is_what_trains_follow(command, example, tmp_path):
     rows = pd.read_csv(tmp_path / "table.csv").set_index(["trip", "from"]).sort_index()
     operation = operation_of("table")
     day, shares = operation.run(operation.draws.draw(DELAYS, 0))
-    for call in operation.running:
+    for call in operation.trips.running:
         listed = rows.loc[[operation.draws.places[call]]]
         late_s = day.ready_s[call] - operation.due.departure_s[call]
         row = listed[listed.late_from_s <= late_s].sort_values("late_from_s").iloc[-1]

@@ -6,7 +6,7 @@ import pytest
 from benchmarks import yizhuang
 from benchmarks.transcription import Transcription
 from paper_repro import drive, load_line
-from paper_repro.importers.ttobench import import_ttobench
+from paper_repro.formats.importers.ttobench import import_ttobench
 from paper_repro.support.storage import bundled
 from tests.lines import LINE5, random_line
 from tests.replay import assert_drivable

@@ -150,18 +150,21 @@ def test_a_profile_that_cannot_be_driven_is_refused_with_its_place(change, messa
             "traction_efficiency .* is 85",
         ),
         (lambda: replace(EXAMPLE.train, empty_mass_kg="200"), "not a number"),
-        (lambda: replace(EXAMPLE, headway_s=150.5), "not a whole number"),
+        (lambda: replace(EXAMPLE, headway_s=150.5), "headway_s .* fractional"),
         (
             lambda: replace(EXAMPLE, headway_range_s=(160, 140)),
-            "high end of headway_range_s",
+            "headway_range_s .* lower end must come first",
         ),
         (
             lambda: replace(EXAMPLE, force_coefficients=(80, 100)),
-            "force coefficient is 80",
+            "force_coefficients .* is 80",
         ),
         (lambda: replace(EXAMPLE, gradients=(Stretch(0, 100, 26),)), "rise over run"),
         (lambda: replace(EXAMPLE.sections[0], passengers=-1), "passengers"),
-        (lambda: replace(EXAMPLE.network, regen_fade=(950, 900)), "low end first"),
+        (
+            lambda: replace(EXAMPLE.network, regen_fade=(950, 900)),
+            "regen_fade .* out of order",
+        ),
         (lambda: with_substations(EXAMPLE, resistance_ohm=0), "resistance_ohm"),
         (lambda: pr.Schedule([("a", [])]), "Give a ScheduledTrip"),
         (

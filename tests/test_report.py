@@ -6,11 +6,11 @@ import shutil
 import pandas as pd
 import pytest
 
-from paper_repro.report.chapters import code_that_matters
-from paper_repro.report.links import with_links
-from paper_repro.report.page import write_report
-from paper_repro.report.tables import shown_table
-from paper_repro.studies.study import Study
+from paper_repro.pipeline.report.chapters import code_that_matters
+from paper_repro.pipeline.report.links import with_links
+from paper_repro.pipeline.report.page import write_report
+from paper_repro.pipeline.report.tables import shown_table
+from paper_repro.pipeline.study import Study
 from paper_repro.support.storage import bundled
 
 TARGETS = {"figure 1": "figure-1", "chapter 2": "02", "tables/a.csv": "file-a"}

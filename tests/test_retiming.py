@@ -1,6 +1,7 @@
 """``retime``, with its rules checked again from the files alone; and its interval."""
 
 import json
+from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
@@ -8,14 +9,12 @@ import pandas as pd
 import pytest
 
 from paper_repro import InputError, Schedule, equipment, evaluate, load_schedule, retime
-from paper_repro.day import prices, sweeps
-from paper_repro.day.options import run_options
-from paper_repro.day.rules import Pins, breaches, rules_of
-from paper_repro.driving.solver import Solver
-from paper_repro.operation.loads import solve_loads
-from paper_repro.studies import interval
-from paper_repro.supply.supplies import supply_of
-from paper_repro.trips.schedules import schedule_of, schedule_service, to_schedule
+from paper_repro.energy.evaluation import Scorer
+from paper_repro.energy.plans import schedule_of, to_schedule, trips_of
+from paper_repro.operations import prices
+from paper_repro.operations.retiming import sweeps
+from paper_repro.operations.retiming.rules import Pins, breaches, rules_of
+from paper_repro.operations.studies.commands import interval
 from tests.lines import EXAMPLE, LINE5, edit, with_substations
 
 
@@ -29,7 +28,7 @@ def busy_day():
         trips.append(
             trip._replace(stops={4: stops[:3], 9: stops[1:]}.get(number, stops))
         )
-    return to_schedule(EXAMPLE, schedule_service(EXAMPLE, Schedule(tuple(trips))))
+    return to_schedule(EXAMPLE, trips_of(EXAMPLE, Schedule(tuple(trips))))
 
 
 BUSY = busy_day()
@@ -93,18 +92,10 @@ def test_the_compiled_supply_delivers_what_the_plain_supply_does(supply):
         )
     )
     assert all(trip.stops[-1].arrival_s <= long_s for trip in within.trips)
-    service = schedule_service(EXAMPLE, within)
-    loads = solve_loads(Solver(EXAMPLE, "optimal"), service)
-    options = run_options(EXAMPLE, service, 5, False)
-    day = sweeps.Day(
-        EXAMPLE,
-        service,
-        loads,
-        rules_of(EXAMPLE, service, Pins()),
-        options,
-        supply_of(EXAMPLE, supply),
-    )
-    net_j, _, _ = prices.exact_totals(day.compiled, day.traffic, 0)
+    scorer = Scorer(EXAMPLE, supply)
+    loads = scorer.loads(trips_of(EXAMPLE, within))
+    compiled = prices.CompiledSupply.of(scorer.supply, loads)
+    net_j, _, _ = prices.exact_totals(compiled, loads, 0)
     assert net_j / 3.6e6 == pytest.approx(
         evaluate(EXAMPLE, within, supply=supply).net_kwh, rel=1e-6
     )
@@ -155,23 +146,23 @@ def test_what_cannot_be_kept_is_refused(options, message):
 
 
 def test_the_check_finds_each_kind_of_breach():
-    published = schedule_service(EXAMPLE, BUSY)
-    rules, (first, *others) = rules_of(EXAMPLE, published, Pins()), published.trips
+    published = trips_of(EXAMPLE, BUSY)
+    rules = rules_of(EXAMPLE, published, Pins())
 
-    def said(*changes):
-        legs = [
-            leg._replace(**change)
-            for leg, change in zip(first.legs, [*changes, {}, {}, {}], strict=False)
-        ]
-        service = replace(published, trips=(first._replace(legs=tuple(legs)), *others))
-        return " ".join(fault for _, fault in breaches(EXAMPLE, rules, service))
+    def said(arrival_s=0, departure_s=0, k_brake=1.0):
+        """With the first trip's second call so much later."""
+        changed = deepcopy(published)
+        changed.arrival_s[1] += arrival_s
+        changed.departure_s[1] += departure_s
+        changed.shares[1, 1] = k_brake
+        return " ".join(fault for _, fault in breaches(EXAMPLE, rules, changed))
 
-    assert said({}) == ""
-    assert "too close" in said({"runtime_s": 93}, {"runtime_s": 117})
-    assert "too short" in said({"runtime_s": 79}, {"runtime_s": 131})
-    assert "dwell has changed" in said({"stand_s": 29}, {"runtime_s": 123})
-    assert "moved further" in said({"runtime_s": 87})
-    assert "force" in said({"k_brake": 0.7})
+    assert said() == ""
+    assert "too close" in said(5, 5)
+    assert "too short" in said(-9, -9)
+    assert "dwell has changed" in said(0, -1)
+    assert "moved further" in said(-31, -31)
+    assert "force" in said(k_brake=0.7)
 
 
 def test_a_weak_or_limited_supply_is_no_worse_off():

@@ -3,6 +3,7 @@ folder, and ``compare``.
 """
 
 import json
+import os
 import re
 import shutil
 import signal
@@ -13,7 +14,7 @@ from pathlib import Path
 import pytest
 
 from paper_repro.pipeline.publish import OWN_NAMES, publish
-from paper_repro.support.storage import bundled
+from paper_repro.support.storage import PACKAGE, bundled
 from tests.lines import PROGRAM, edit, make_awkward
 
 
@@ -224,3 +225,26 @@ def test_compare_shows_inputs_versions_and_numbers(command, result, tmp_path):
         "(+5)",
     ):
         assert words in said
+
+
+def test_the_core_alone_gives_the_same_tables(result, tmp_path):
+    package = tmp_path / "paper_repro"
+    left_out = shutil.ignore_patterns("operations", "formats", "__pycache__")
+    shutil.copytree(PACKAGE, package, ignore=left_out)
+    for name in ("notebooks", "data"):
+        shutil.copytree(bundled(name), tmp_path / name)
+    line = shutil.copytree(result.parent / "line", tmp_path / "line")
+    edit(line / "stations.csv", "lat,lon", "north,east")  # or it would write GTFS
+    for name in ("substations.csv", "supply.toml"):
+        shutil.copy(bundled("data/raw/example_line") / name, line)
+    command = [sys.executable, "-m", "paper_repro", "run", "line", "--part", "paper"]
+    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+    subprocess.run([*command, "--quick"], cwd=tmp_path, env=environment, check=True)
+    tables = contents(tmp_path / "results/tables")
+    assert len(tables) > 8
+    assert tables.items() <= contents(result / "tables").items()
+    command[3:] = ["retime", "line"]
+    lacking = subprocess.run(
+        command, cwd=tmp_path, env=environment, capture_output=True
+    )
+    assert b"paper_repro.operations" in lacking.stderr  # so it was the copy that ran

@@ -20,7 +20,7 @@ from paper_repro import (
     load_schedule,
     original_timetable,
 )
-from paper_repro.trips.schedules import schedule_of, schedule_service
+from paper_repro.energy.plans import schedule_of, trips_of
 from tests.lines import EXAMPLE, LINE5, equipped, ideal_train, make_line
 from tests.replay import assert_drivable
 from tests.test_network import TOTALS
@@ -57,12 +57,12 @@ def test_stops_that_are_left_out_share_the_time(day):
 
     Then 240 s less 35 s as 84 to 110.
     """
-    first, short = schedule_service(EXAMPLE, load_schedule(day)).trips
-    assert [leg[1:3] for leg in first.legs] == [(96, 30), (134, 30), (89, 35), (116, 0)]
-    assert [(leg.load, leg.k_brake) for leg in first.legs] == [(2, 0.8)] * 2 + [
-        (1, 1)
-    ] * 2
-    assert [call.code for call in short.calls(EXAMPLE)] == ["UNI", "HIL", "MKT"]
+    trips = trips_of(EXAMPLE, load_schedule(day))
+    assert trips.runtime_s[:4].tolist() == [96, 134, 89, 116]
+    assert (trips.departure_s - trips.arrival_s)[1:5].tolist() == [30, 30, 35, 0]
+    assert trips.load[:4].tolist() == [2, 2, 1, 1]
+    assert trips.shares[:4, 1].tolist() == [0.8, 0.8, 1, 1]
+    assert [code for _, code in trips.places[5:]] == ["UNI", "HIL", "MKT"]
 
 
 def test_a_day_is_the_sum_of_its_runs_and_follows_from_its_trace(

@@ -8,13 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from paper_repro import InputError, evaluate, optimise
-from paper_repro.driving.database import build_database, load_database
 from paper_repro.line import Stretch
 from paper_repro.search.anneal import anneal
 from paper_repro.search.nsgsa import nsgsa
-from paper_repro.search.optimisation import PAPERS_FREEDOM
-from paper_repro.search.problem import Problem
-from tests.lines import EXAMPLE, LINE5, make_line, random_line
+from paper_repro.search.problem import Freedom
+from tests.lines import EXAMPLE, LINE5, make_line, problem_on, random_line
 
 SHORT = {"nsgsa": {}, "best": {"evaluations": 4000}}
 
@@ -50,7 +48,7 @@ def test_the_best_timetable_saves_six_percent_on_line5():
     ids=["Line 5", "example", "random"],
 )
 def test_annealing_beats_nsgsa_with_the_same_freedom_and_budget(line):
-    problem, wins = Problem(line, load_database(line), freedom=PAPERS_FREEDOM), 0
+    problem, wins = problem_on(line, freedom=Freedom(force="shared")), 0
     for seed in range(10):
         theirs = nsgsa(problem, seed)
         ours = anneal(problem, seed, theirs.evaluations)
@@ -63,7 +61,7 @@ def test_annealing_beats_nsgsa_with_the_same_freedom_and_budget(line):
 @given(st.integers(0, 10**6), st.sampled_from(["paper", "steady"]))
 def test_on_random_lines_the_result_is_feasible(seed, period):
     line = random_line(seed)
-    problem = Problem(line, build_database(line, "optimal"), period)
+    problem = problem_on(line, "optimal", period)
     outcome = anneal(problem, seed, 3000)
     score = evaluate(line, problem.timetable(outcome.genes))
     assert score.feasible
@@ -116,23 +114,10 @@ def test_annealing_finds_the_best_of_all_timetables_of_a_tiny_line():
     ranges = {"runtime_change_range_s": (-3, 3), "force_coefficients": (1.0,)}
     service = {"trains": 3, "headway_s": 100, "headway_range_s": (100, 100)}
     line = make_line([0, 700, 1600], turnaround_range_s=(178, 182), **ranges, **service)
-    problem, costs = Problem(line, build_database(line)), []
+    problem, costs = problem_on(line), []
     for changes in product(range(-3, 4), repeat=4):
         genes = problem.start.copy()
         problem.parts(genes).times[:] += [*changes, -sum(changes)]
         if abs(sum(changes)) <= 2 and problem.drivable(genes):
             costs.append(problem.cost(genes))
     assert anneal(problem, 0, 3000).cost == min(costs) < problem.cost(problem.start)
-
-
-@pytest.mark.kernels
-def test_genes_of_a_longer_cycle_are_priced_and_nonsense_is_refused():
-    problem = Problem(EXAMPLE, load_database(EXAMPLE))
-    genes = problem.high.copy()
-    problem.parts(genes).turnaround[:] = 5000
-    assert problem.energy(genes) == pytest.approx(
-        problem.score(genes).net_kwh, rel=1e-4
-    )
-    problem.parts(genes).runtimes[0] = 5000
-    with pytest.raises(ValueError, match="no timetable"):
-        problem.energy(genes)

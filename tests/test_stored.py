@@ -1,4 +1,4 @@
-"""Stored results are read only while nothing behind them has changed."""
+"""Stored results are read only for the same study, and while they are unedited."""
 
 import shutil
 
@@ -6,10 +6,11 @@ import pandas as pd
 import pytest
 
 from paper_repro import InputError
+from paper_repro.files import timetables
+from paper_repro.operations.studies.findings import headlines
+from paper_repro.pipeline.study import Study
 from paper_repro.pipeline.summary import stored_results, write_summary
-from paper_repro.studies import timetables
-from paper_repro.studies.findings import headlines
-from paper_repro.studies.study import Study
+from tests.conftest import EXTRAS
 from tests.lines import edit
 
 
@@ -19,7 +20,7 @@ def folder(example_results, tmp_path):
 
 
 def study_of(folder, **changes):
-    changes |= {"trajectories": 2, "generations": 5}
+    changes |= EXTRAS
     study = Study.load(folder / "inputs", 0, True, changes)
     study.stored = stored_results(study, folder)
     return study

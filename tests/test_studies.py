@@ -7,11 +7,12 @@ import pandas as pd
 import pytest
 
 from paper_repro import drive, original_timetable, plots
-from paper_repro.day.handover import ACTIONS
+from paper_repro.files import timetables
 from paper_repro.line import Focus
+from paper_repro.operations.handover import ACTIONS
+from paper_repro.pipeline import claims, controls, reproduction
+from paper_repro.pipeline.study import Study
 from paper_repro.plots import theme
-from paper_repro.studies import claims, controls, reproduction, timetables
-from paper_repro.studies.study import Study
 from paper_repro.support.storage import LINE5 as LINE5_FOLDER
 from paper_repro.support.storage import bundled
 from tests.lines import EXAMPLE, LINE5, edit

@@ -6,9 +6,9 @@ import re
 import pytest
 
 from paper_repro import InputError, check_line, evaluate, load_line, original_timetable
-from paper_repro.files import sampling
 from paper_repro.files.conversion import to_line
 from paper_repro.files.folder import read_folder
+from paper_repro.operations.studies import sampling
 from tests.lines import EXAMPLE, edit
 from tests.released.program import STORED
 

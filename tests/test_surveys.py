@@ -186,7 +186,8 @@ def test_settings_are_read_as_their_cells_show_them(command, example, tmp_path):
 )
 def test_western_and_chinese_code_pages_are_told_apart(text):
     assert (
-        decode(text.encode("gbk" if "站" in text or "庄" in text else "cp1252")) == text
+        decode(text.encode("gbk" if "站" in text or "庄" in text else "cp1252"), "")
+        == text
     )
 
 

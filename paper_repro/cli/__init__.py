@@ -4,11 +4,45 @@ from typing import Any
 
 import click
 
-from paper_repro.cli import analyse, exchange, improve, study
 from paper_repro.support.errors import InputError
+from paper_repro.support.storage import beyond
+
+HOMES = {
+    "cli.line": "check drive evaluate optimise new",
+    "cli.study": "run compare",
+    "operations.commands": "retime equipment",
+    "operations.studies.commands": "ensemble interval",
+    "formats.commands": "observed",
+}
+COMMANDS = {name: f"{home}:{name}" for home in HOMES for name in HOMES[home].split()}
+IMPORTS = {
+    name: f"formats.commands:from_{name}" for name in ("gtfs", "ttobench", "workbook")
+}
+EXPORTS = {"stop-times": "cli.line:to_stop_times"}
+EXPORTS |= {name: f"formats.commands:to_{name}" for name in ("gtfs", "workbook")}
+EXPORTS |= {
+    name: f"operations.commands:to_{name}"
+    for name in ("advice", "changes", "policy", "profiles")
+}
 
 
-class _Program(click.Group):
+class _Lazy(click.Group):
+    """A group whose commands are loaded when they are used."""
+
+    def __init__(self, *arguments: Any, homes: dict[str, str], **settings: Any) -> None:
+        super().__init__(*arguments, **settings)
+        self.homes = homes
+
+    def list_commands(self, context: click.Context) -> list[str]:
+        return sorted([*self.commands, *self.homes])
+
+    def get_command(self, context: click.Context, name: str) -> click.Command | None:
+        return (
+            beyond(self.homes[name]) if name in self.homes else self.commands.get(name)
+        )
+
+
+class _Program(_Lazy):
     def invoke(self, context: click.Context) -> Any:
         try:
             return super().invoke(context)
@@ -30,6 +64,7 @@ class _Program(click.Group):
 
 @click.group(
     cls=_Program,
+    homes=COMMANDS,
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
 @click.version_option(package_name="paper-repro")
@@ -41,6 +76,9 @@ def program() -> None:
     """
 
 
-for module in (analyse, improve, exchange, study):
-    for command in module.COMMANDS:
-        program.add_command(command)
+program.add_command(
+    _Lazy("import", homes=IMPORTS, help="Make a line folder from other files.")
+)
+program.add_command(
+    _Lazy("export", homes=EXPORTS, help="Write a line or its times for other programs.")
+)

@@ -2,15 +2,18 @@
 
 import json
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
 import click
 
-from paper_repro.day.policies import POLICIES
 from paper_repro.driving.course import ALL_CONTROLS
+from paper_repro.energy.evaluation import DRAWS, POLICIES
+from paper_repro.energy.plans import Plan, schedule_of
+from paper_repro.energy.supply import SUPPLIES
 from paper_repro.files.checks import check_line
 from paper_repro.files.folder import read_folder, sound_line
 from paper_repro.files.schedules import read_schedule
@@ -19,11 +22,8 @@ from paper_repro.files.warnings import warnings_of
 from paper_repro.line import Line
 from paper_repro.pipeline.warmup import warm_up
 from paper_repro.schedule import Schedule
-from paper_repro.supply.evaluation import DRAWS
-from paper_repro.supply.supplies import SUPPLIES
 from paper_repro.support.errors import InputError
 from paper_repro.timetable import PERIODS, Timetable, original_timetable
-from paper_repro.trips.schedules import Plan, schedule_of
 
 PATH = click.Path(path_type=Path)
 FILE = click.Path(path_type=Path, dir_okay=False)
@@ -47,98 +47,93 @@ def parse_changes(_: object, __: object, pairs: tuple[str, ...]) -> dict[str, An
     return changes
 
 
+Decorator = Callable[[Callable[..., Any]], Any]
+
+
+def option(flags: str, meaning: str, **settings: Any) -> Decorator:
+    """An option from its flag, perhaps with its argument's name, and its help."""
+    return click.option(*flags.split(), help=meaning, **settings)
+
+
+def together(*decorators: Decorator) -> Decorator:
+    """Several options as one."""
+    return lambda command: reduce(
+        lambda done, one: one(done), decorators[::-1], command
+    )
+
+
 line = click.argument("folder", metavar="[LINE]", required=False, type=PATH)
-changes = click.option(
-    "--set",
-    "changes",
-    multiple=True,
-    metavar="NAME=VALUE",
-    callback=parse_changes,
-    help="Change a value for this command, as in train.auxiliary_power_kw=150 or"
-    " line.use_train_length=true.",
+PAIRS: dict[str, Any] = {
+    "multiple": True,
+    "metavar": "NAME=VALUE",
+    "callback": parse_changes,
+}
+changes = option(
+    "--set changes",
+    "Change a value for this command, as in train.auxiliary_power_kw=150.",
+    **PAIRS,
 )
-as_json = click.option(
-    "--json", "as_json", is_flag=True, help="Print one JSON value and nothing else."
+as_json = option(
+    "--json as_json", "Print one JSON value and nothing else.", is_flag=True
 )
-seed = click.option(
+seed = option(
     "--seed",
+    "The same seed gives the same result.",
     type=click.IntRange(0, 2**62),
     default=0,
-    help="The same seed gives the same result.",
 )
-quick = click.option(
-    "--quick",
-    is_flag=True,
-    help="Coarse steps and short searches: rough numbers, soon.",
+quick = option(
+    "--quick", "Coarse steps and short searches: rough numbers.", is_flag=True
 )
-force = click.option(
-    "--force", is_flag=True, help="Replace the line that is already there."
-)
-timetable = click.option(
-    "--timetable",
-    "timetable_file",
-    type=FILE,
-    help="A JSON file.  [default: the original]",
-)
-period = click.option(
+force = option("--force", "Replace the line that is already there.", is_flag=True)
+out_file = option("--out", "The file to write.", required=True, type=OUTPUT)
+out_folder = option("--out", "The line folder to make.", required=True, type=PATH)
+period = option(
     "--period",
+    "paper: from the first departure to the last return. steady: repeating, per hour.",
     type=click.Choice(list(PERIODS)),
-    help="paper: from the first departure to the last return. steady: a repeating"
-    " service, per hour.",
 )
-
-
-supply = click.option(
+timetable = together(
+    option("--timetable timetable_file", "JSON.  [default: the original]", type=FILE),
+    period,
+)
+schedule = option("--schedule schedule_file", "A day's trips as CSV.", type=FILE)
+plan = together(timetable, schedule)
+supply = option(
     "--supply",
+    "cascade: the paper's isolated intervals. network: the line's DC circuit.",
     type=click.Choice(SUPPLIES),
     default="cascade",
-    help="cascade: the paper's isolated intervals. network: the line's DC circuit.",
 )
-
-
-never_early = click.option(
-    "--never-early", is_flag=True, help="No departure may be earlier than published."
+never_early = option(
+    "--never-early", "No departure may be earlier than published.", is_flag=True
 )
-schedule = click.option(
-    "--schedule", "schedule_file", type=FILE, help="A day's trips as CSV."
-)
-control = click.option(
+control = option(
     "--control",
+    "How runs are driven.  [default: a timetable's own; optimal for a schedule]",
     type=click.Choice(ALL_CONTROLS),
-    help="How runs are driven.  [default: a timetable's own; optimal for a schedule]",
 )
-dwell_sd = click.option(
-    "--dwell-sd-s",
-    default=0.0,
-    help="The standard deviation of each dwell, in seconds.",
+dwells = together(
+    option("--dwell-sd-s", "The standard deviation of each dwell.", default=0.0),
+    option("--delay-s", "A mean overrun on top of each dwell.", default=0.0),
 )
-delay = click.option(
-    "--delay-s", default=0.0, help="A mean overrun on top of each dwell, in seconds."
+spreads = together(
+    dwells,
+    option("--run-sd-s", "The standard deviation of each runtime.", default=0.0),
+    option("--start-delay-s", "The mean delay of a trip's start.", default=0.0),
 )
-draws = click.option(
-    "--draws", default=DRAWS, help="The draws of delays to take the mean of."
+draws = option("--draws", "The draws of delays to take the mean of.", default=DRAWS)
+profiles = option(
+    "--profiles", "Allow each section only so many runs.", type=click.IntRange(1)
 )
-
-
-run_sd = click.option(
-    "--run-sd-s",
-    default=0.0,
-    help="The standard deviation of each runtime, in seconds.",
-)
-start_delay = click.option(
-    "--start-delay-s", default=0.0, help="The mean delay of a trip's start, in seconds."
-)
-policy = click.option(
-    "--policy",
-    type=click.Choice(POLICIES),
-    default="hurry",
-    help="What a train does when it is ready to leave.",
-)
-profiles = click.option(
-    "--profiles",
-    type=click.IntRange(1),
-    metavar="N",
-    help="Allow each section only so many different runs.",
+policy = together(
+    option(
+        "--policy",
+        "What a train does when it is ready to leave.",
+        type=click.Choice(POLICIES),
+        default="hurry",
+    ),
+    profiles,
 )
 
 

@@ -1,26 +1,26 @@
 """One section with its loaded train, ready to be driven under any control."""
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from paper_repro.driving import motion
 from paper_repro.driving.coasting import time_to_go
-from paper_repro.driving.cruise import cruise_plans
 from paper_repro.driving.motion import FROM, REGEN, ROWS_PER_MS, TRACTION, TrainOnTrack
-from paper_repro.driving.optimal import optimal_plans
 from paper_repro.driving.switching import switching_plans
 from paper_repro.driving.track import cut_track
 from paper_repro.driving.tuning import CREEP_M
 from paper_repro.line import Line, Section
 from paper_repro.support.compiled import Bools, Floats
 from paper_repro.support.errors import require_number
+from paper_repro.support.storage import beyond
 
 CONTROLS = ("previous", "improved", "optimal")
 """The controls that look for the least energy."""
 ALL_CONTROLS = (*CONTROLS, "cruise")
+MODULES = {name: f"operations.control.{name}" for name in ("optimal", "cruise")}
+"""Where the controls that are not the paper's have their ``plans_for``."""
 STEP_M = 5.0
 STEP_RANGE_M = (0.01, 100_000.0)
 FLAT_OUT = np.array([[0.0, np.inf, np.inf]])
@@ -62,17 +62,14 @@ class Course:
     Parameters
     ----------
     line, section
-        The section need not be one of the line's own: it may have another load,
-        or a train of another size.
+        The section need not be one of the line's own: it may have another load, or pass
+        stations.
     step_m
         The step in m in which the motion is integrated.
     """
 
     def __init__(self, line: Line, section: Section, step_m: float = STEP_M) -> None:
         step_m = require_number("step_m", step_m, *STEP_RANGE_M)
-        if section._size != 1:
-            line = replace(line, train=line.train._sized(section._size))
-            section = replace(section, _size=1.0)
         self.section = section
         self.train = line.train
         self.tolerance_s = float(line.runtime_tolerance_s)
@@ -102,10 +99,6 @@ class Course:
             self._time_to_go = None
         return self._braked._replace(k_traction=float(k_traction))
 
-    def forget(self) -> None:
-        """Free the table of the paper's controls, which is most of the memory."""
-        self._time_to_go = None
-
     def position_m(self, distance_m: Floats) -> Floats:
         """From distance run to position along the line."""
         return self.section.start_m + self.section.direction * distance_m
@@ -132,24 +125,15 @@ class Course:
         where_m = float(self.position_m(log[-1, motion.LOG_X]))
         return Obstacle("the train stalls on the climb", where_m, "traction_kn")
 
-    def _switching_plans(
+    def switching_plans(
         self, train: TrainOnTrack, first_s: float, count: int, improved: bool
     ) -> Floats:
+        """``plans`` for the paper's two controls, and a train of ``with_forces``."""
         if self._time_to_go is None:
             self._time_to_go = time_to_go(train)
         return switching_plans(
             train, self._time_to_go, first_s, count, improved, self.tolerance_s
         )
-
-    def _optimal_plans(self, train: TrainOnTrack, first_s: float, count: int) -> Floats:
-        """Where the optimum is in doubt, take improved control's run if better."""
-        plans, to_beat_j = optimal_plans(train, first_s, count)
-        if to_beat_j.any():
-            others = self._switching_plans(train, first_s, count, True)
-            for index in np.flatnonzero((to_beat_j > 0) & found(others)):
-                if motion.record(train, others[index])[1] < to_beat_j[index]:
-                    plans[index, :4], plans[index, 4:] = others[index], np.inf
-        return plans
 
     def plans(
         self,
@@ -169,12 +153,10 @@ class Course:
         plans = np.full((count, 3, 3), np.inf)
         if slack_s[-1] < 0:
             return plans
-        if control == "cruise":
-            plans = cruise_plans(train, first_s, count, self.tolerance_s)
-        elif control == "optimal":
-            plans = self._optimal_plans(train, first_s, count)
+        if control in MODULES:
+            plans = beyond(f"{MODULES[control]}:plans_for")(self, train, first_s, count)
         else:
-            plans = self._switching_plans(train, first_s, count, control == "improved")
+            plans = self.switching_plans(train, first_s, count, control == "improved")
         nearly_flat_out = (slack_s >= 0) & (slack_s <= self.tolerance_s)
         plans[nearly_flat_out & ~found(plans), :1] = FLAT_OUT
         return plans

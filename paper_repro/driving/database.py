@@ -1,165 +1,146 @@
-"""The trajectory database: the best run for every section, force and runtime."""
+"""The trajectory database: a dense block of ``Runs``, which kernels pick from."""
 
 import hashlib
 from contextlib import suppress
-from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from paper_repro.driving.course import CONTROLS, STEP_M, Course, found
+from paper_repro.driving.course import CONTROLS, MODULES, found
 from paper_repro.driving.motion import REGEN, TRACTION
-from paper_repro.driving.solver import Condition
+from paper_repro.driving.runs import Condition, Runs
 from paper_repro.line import Line
-from paper_repro.support.compiled import Bools, Floats, Ints, source_hash
+from paper_repro.support.compiled import Floats, Ints, inline_kernel, source_hash
 from paper_repro.support.errors import InputError, require_choice
 from paper_repro.support.parallel import in_threads
 from paper_repro.support.storage import cache_folder, replacing
 
-FORMAT_VERSION = 1
 CACHE_BYTES = 2**30
 """The cache drops the databases used longest ago once it is larger than this."""
 
 
-@dataclass(frozen=True, eq=False)
-class Database:
-    """Solved runs. A *condition* is a section, two coefficients and a runtime.
+class Database(NamedTuple):
+    """The best run for each section, pair of coefficients and runtime.
 
     Attributes
     ----------
+    start
+        By section, ``k_traction``, ``k_brake`` and runtime: the run's first column in
+        ``seconds``, or -1 where it cannot be driven.
+    traction_kwh, regenerated_kwh
+        Likewise, its electrical energies, or NaN.
+    first_runtime_s, ends_m
+        By section, the runtime that comes first, and where it starts and ends.
     coefficients
-        The values of both ``k_traction`` and ``k_brake``.
-    runtimes_s
-        By section, the whole-second runtimes.
-    traction_kwh
-        Electrical energy by section, ``k_traction``, ``k_brake`` and runtime; NaN
-        where no run meets the condition.
-    start, seconds
-        ``seconds`` holds all runs side by side, as ``Course.seconds`` gives them, and
-        ``start`` is each condition's first column.
+        The shares of full force that the indexes stand for.
+    seconds
+        All runs side by side, as ``Course.seconds`` gives them.
 
     References
     ----------
     Zhou et al. (2018), section 4.1.
     """
 
-    key: str
-    control: str
-    coefficients: Floats
-    runtimes_s: Ints
-    traction_kwh: Floats
     start: Ints
+    traction_kwh: Floats
+    regenerated_kwh: Floats
+    first_runtime_s: Ints
+    ends_m: Floats
+    coefficients: Floats
     seconds: Floats
 
-    @property
-    def feasible(self) -> Bools:
-        """Which conditions can be met."""
-        return ~np.isnan(self.traction_kwh)
 
-    @property
-    def regenerated_kwh(self) -> Floats:
-        """The electrical energy that each condition's brakes give back."""
-        running_kws = np.r_[0, np.cumsum(self.seconds[REGEN], dtype=float)]
-        end = self.start + self.runtimes_s.clip(0)[:, None, None, :]
-        return (running_kws[end] - running_kws[self.start]) / 3600
-
-    def run_seconds(self, run: Condition) -> Floats:
-        """One run, second by second. Its load is that of the database's section."""
-        index = self.coefficients.tolist().index
-        extra_s = run.runtime_s - self.runtimes_s[run.section, 0]
-        traction, brake = index(run.k_traction), index(run.k_brake)
-        start = self.start[run.section, traction, brake, extra_s]
-        return self.seconds[:, start : start + run.runtime_s]
+@inline_kernel
+def column_of(
+    database: Database, run: int, traction: int, brake: int, runtime_s: int
+) -> int:
+    """``start`` for the indexes of a section and two coefficients, and any runtime."""
+    extra_s = runtime_s - database.first_runtime_s[run]
+    if not 0 <= extra_s < database.start.shape[3]:
+        return -1
+    return int(database.start[run, traction, brake, extra_s])
 
 
-def _runtimes(line: Line) -> Ints:
-    low, high = line.runtime_change_range_s
-    original_s = [section.runtime_s for section in line.sections]
-    return np.add.outer(original_s, np.arange(low, high + 1))
+class Extent(NamedTuple):
+    """What a database holds: some runs, changes to their runtimes, and shares."""
+
+    around: tuple[Condition, ...]
+    changes_s: tuple[int, int]
+    shares: tuple[float, ...]
+
+    @classmethod
+    def of(cls, line: Line) -> "Extent":
+        """All that a timetable of the line may choose."""
+        order = {one.code: index for index, one in enumerate(line.stations)}
+        around = tuple(
+            Condition(
+                order[one.origin], order[one.destination], runtime_s=one.runtime_s
+            )
+            for one in line.sections
+        )
+        return cls(around, line.runtime_change_range_s, line.force_coefficients)
 
 
-def database_key(line: Line, control: str, step_m: float) -> str:
+def database_key(runs: Runs, extent: Extent) -> str:
     """A digest of all that the runs depend on, the solver's source included."""
-    inputs = (
-        line.train,
-        line.sections,
-        [section._size for section in line.sections],
-        line.gradients,
-        line.curves,
-        line.speed_limits,
-        line.speed_limit_ms,
-    )
-    choices = (
-        line.force_coefficients,
-        line.runtime_change_range_s,
-        line.runtime_tolerance_s,
-        line.use_train_length,
-    )
-    solver = (FORMAT_VERSION, source_hash(__name__))
-    content = repr((inputs, choices, solver, control, float(step_m)))
+    line = runs.line
+    track = (line.gradients, line.curves, line.speed_limits, line.speed_limit_ms)
+    train = (line.train, line.runtime_tolerance_s, line.use_train_length)
+    module = MODULES.get(str(runs.control), "driving.course")
+    sources = (source_hash(__name__), source_hash(f"paper_repro.{module}"))
+    solver = (sources, runs.control, float(runs.step_m))
+    content = repr((line.sections, track, train, solver, extent))
     return hashlib.sha256(content.encode()).hexdigest()[:24]
 
 
 def build_database(
-    line: Line,
-    control: str = "improved",
-    step_m: float = STEP_M,
-    *,
-    progress: bool = False,
-    workers: int = -1,
+    runs: Runs, extent: Extent | None = None, progress: bool = False, workers: int = -1
 ) -> Database:
-    """Solve every condition, without the cache.
-
-    Parameters
-    ----------
-    control
-        How the runs are driven: see ``drive``.
-    step_m
-        The step in m in which the motion is integrated.
-    workers
-        How many cores to use; -1 for all.
-    """
+    """Solve every condition, without the cache. By default the extent is the line's."""
+    control = str(runs.control)
     require_choice("control", control, CONTROLS)
-    runtimes = _runtimes(line)
-    shares = line.force_coefficients
-    shape = (len(line.sections), len(shares), len(shares), runtimes.shape[1])
+    around, (low_s, high_s), shares = extent or Extent.of(runs.line)
+    runtimes = np.add.outer([one.runtime_s for one in around], range(low_s, high_s + 1))
+    shape = (len(around), len(shares), len(shares), runtimes.shape[1])
     lengths = np.broadcast_to(runtimes.clip(0)[:, None, None, :], shape)
     start = (np.cumsum(lengths) - lengths.ravel()).reshape(shape)
     seconds = np.zeros((3, lengths.sum()), np.float32)
-    energy_kwh = np.full(shape, np.nan)
+    kwh = np.full((2, *shape), np.nan)
 
     def fill(section: int) -> None:
+        course = runs.course(around[section])
         count = int((runtimes[section] > 0).sum())
-        if not count:
-            return
-        course = Course(line, line.sections[section], step_m)
         first_s = int(runtimes[section, -count])
-        for brake, k_brake in enumerate(shares):
-            for traction, k_traction in enumerate(shares):
-                conditions = np.s_[section, traction, brake, -count:]
-                plans = course.plans(control, k_traction, k_brake, first_s, count)
-                runs = course.seconds(plans, k_traction, k_brake, first_s)
-                begins = start[conditions]
-                seconds[:, begins[0] : begins[0] + runs.shape[1]] = runs
-                kw_s = np.add.reduceat(runs[TRACTION], begins - begins[0], dtype=float)
-                energy_kwh[conditions] = np.where(found(plans), kw_s / 3600, np.nan)
+        for brake, traction in product(range(len(shares) if count else 0), repeat=2):
+            pair = (shares[traction], shares[brake])
+            plans = course.plans(control, *pair, first_s, count)
+            block = course.seconds(plans, *pair, first_s)
+            begins = start[section, traction, brake, -count:]
+            seconds[:, begins[0] : begins[0] + block.shape[1]] = block
+            powers_kw = block[[TRACTION, REGEN]].astype(float)
+            sums = np.add.reduceat(powers_kw, begins - begins[0], axis=1) / 3600
+            kwh[:, section, traction, brake, -count:] = np.where(
+                found(plans), sums, np.nan
+            )
 
     label = f"Database, {control} control" if progress else None
-    in_threads(fill, range(len(line.sections)), label, workers)
-    key = database_key(line, control, step_m)
-    return Database(
-        key, control, np.array(shares), runtimes, energy_kwh, start, seconds
+    in_threads(fill, range(len(around)), label, workers)
+    start[np.isnan(kwh[0])] = -1
+    positions_m = np.array(
+        [station.position_m for station in runs.line.stations], float
     )
+    ends_m = positions_m[[one[:2] for one in around]]
+    first_s = runtimes[:, 0].copy()
+    return Database(start, kwh[0], kwh[1], first_s, ends_m, np.array(shares), seconds)
 
 
-def _read(path: Path, key: str) -> Database | None:
-    """The stored database, unless it is absent or stale, or its checksums fail."""
+def _read(path: Path) -> Database | None:
+    """The stored database, unless it is absent or its checksums fail."""
     try:
         with path.open("rb") as handle, np.load(handle, allow_pickle=False) as file:
-            if file["format_version"] != FORMAT_VERSION or file["key"] != key:
-                return None
-            names = ("coefficients", "runtimes_s", "traction_kwh", "start", "seconds")
-            return Database(key, str(file["control"]), *(file[name] for name in names))
+            return Database(**file)
     except Exception:  # reading a damaged file can raise nearly anything
         return None
 
@@ -174,31 +155,19 @@ def _prune(folder: Path) -> None:
 
 
 def load_database(
-    line: Line,
-    control: str = "improved",
-    step_m: float = STEP_M,
-    *,
-    progress: bool = False,
+    runs: Runs, extent: Extent | None = None, progress: bool = False
 ) -> Database:
-    """The database from the cache, where it is built and stored first if need be.
-
-    Parameters
-    ----------
-    control
-        How the runs are driven: see ``drive``.
-    step_m
-        The step in m in which the motion is integrated.
-    """
-    key = database_key(line, control, step_m)
-    path = cache_folder() / "databases" / f"{key}.npz"
-    stored = _read(path, key)
-    database = stored or build_database(line, control, step_m, progress=progress)
+    """The database from the cache, where it is built and stored first if need be."""
+    extent = extent or Extent.of(runs.line)
+    path = cache_folder() / "databases" / f"{database_key(runs, extent)}.npz"
+    stored = _read(path)
+    database = stored or build_database(runs, extent, progress)
     # A full disk, or another process's pruning, costs only the caching.
     with suppress(OSError, InputError):
         if stored:
             path.touch()
         else:
             with replacing(path) as partial:
-                np.savez(partial, format_version=FORMAT_VERSION, **vars(database))
+                np.savez(partial, **database._asdict())
             _prune(path.parent)
     return database

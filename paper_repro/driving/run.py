@@ -18,7 +18,8 @@ from paper_repro.driving.course import (
     found,
 )
 from paper_repro.driving.motion import LOG_MODE, LOG_SPEED, LOG_TIME, LOG_X, MODES
-from paper_repro.line import KMH, KWH, Line, Section
+from paper_repro.line import Line, Section
+from paper_repro.schema import KMH, KWH
 from paper_repro.support.compiled import Floats
 from paper_repro.support.errors import (
     InputError,

@@ -7,17 +7,17 @@ from pathlib import Path
 from typing import Any
 
 from paper_repro.driving.course import Course
-from paper_repro.driving.solver import Solver
+from paper_repro.driving.runs import runs_of
+from paper_repro.energy.plans import require_drivable, trips_of
 from paper_repro.files import consistency
 from paper_repro.files.conversion import to_line
 from paper_repro.files.draft import Draft
 from paper_repro.files.folder import read_folder
-from paper_repro.files.schema import MAX_DATABASE_BYTES, MAX_TRAINS, SETTINGS
 from paper_repro.files.supply_files import supply_warnings
 from paper_repro.files.warnings import file_warnings, warnings_of
 from paper_repro.line import GRAVITY, Line
+from paper_repro.schema import MAX_DATABASE_BYTES, MAX_TRAINS, SETTINGS
 from paper_repro.support.errors import InputError, kinds_checked
-from paper_repro.trips.schedules import require_drivable, schedule_service
 
 
 @dataclass(frozen=True, repr=False)
@@ -140,26 +140,32 @@ def _drivable_part(draft: Draft) -> Line | None:
 def _with_checked_schedule(draft: Draft) -> Line:
     line = to_line(draft)
     if line.schedule:
-        service = schedule_service(line, line.schedule)
-        require_drivable(Solver(line, service.control), line.schedule, service)
+        require_drivable(
+            runs_of(line, "optimal"), line.schedule, trips_of(line, line.schedule)
+        )
     return line
 
 
-def check_draft(draft: Draft) -> CheckedLine:
-    """The draft's line with its warnings, or an error with all its problems."""
+def drivable_line(draft: Draft) -> Line:
+    """The draft's line, or an error with all its problems."""
     problems = consistency.structure_problems(draft)
     line = _drivable_part(draft) if problems else to_line(draft.without("schedule"))
     if line is not None:
         problems += list(_size_problems(draft, line)) or _driving_problems(draft, line)
     if not problems:
         try:
-            whole = _with_checked_schedule(draft)
-            return CheckedLine(whole, warnings_of(draft, whole))
+            return _with_checked_schedule(draft)
         except InputError as error:
             problems += error.problems
     warnings = [*draft.warnings, *supply_warnings(draft)]
     warnings += file_warnings(draft, line) if line else []
     raise InputError(*problems, *(f"Warning: {warning}" for warning in warnings))
+
+
+def check_draft(draft: Draft) -> CheckedLine:
+    """``drivable_line`` with its warnings."""
+    line = drivable_line(draft)
+    return CheckedLine(line, warnings_of(draft, line))
 
 
 @kinds_checked

@@ -8,10 +8,11 @@ from itertools import pairwise
 
 from pydantic import ValidationError
 
-from paper_repro.files import schema
+from paper_repro import schema
 from paper_repro.files.data_sheet import RATINGS
 from paper_repro.files.draft import Draft
-from paper_repro.files.schema import (
+from paper_repro.files.supply_files import supply_problems
+from paper_repro.schema import (
     CRUSH_LOAD,
     LOADS,
     SETTINGS,
@@ -19,7 +20,6 @@ from paper_repro.files.schema import (
     STRETCH_TABLES,
     TABLES,
 )
-from paper_repro.files.supply_files import supply_problems
 from paper_repro.support.errors import suggest
 
 

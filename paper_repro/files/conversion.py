@@ -1,29 +1,17 @@
 """From a sound draft to a ``Line``, in SI units."""
 
 from dataclasses import replace
-from typing import Any
 
 from paper_repro.files.data_sheet import data_sheet_curves
 from paper_repro.files.draft import Draft
 from paper_repro.files.schedules import to_schedule
-from paper_repro.files.schema import CRUSH_LOAD, LOADS, TABLES, LineFile, TrainFile
 from paper_repro.files.supply_files import to_network
-from paper_repro.files.text import clock_seconds
-from paper_repro.line import (
-    KMH,
-    Focus,
-    ForceCurves,
-    Line,
-    Section,
-    Station,
-    Stretch,
-    Train,
-)
+from paper_repro.line import Focus, ForceCurves, Line, Section, Station, Stretch, Train
+from paper_repro.schema import CRUSH_LOAD, KMH, LOADS, TABLES, LineFile, TrainFile
+from paper_repro.support.text import clock_seconds
+from paper_repro.units import attributes
 
-
-def _as_they_stand(file: TrainFile | LineFile, kind: Any) -> dict[str, Any]:
-    """The settings that have the same name in a ``Train`` or ``Line``, and so unit."""
-    return file.model_dump(include=kind.__dataclass_fields__.keys() - {"focus"})
+NO_DWELLS = {"dwell_up_s": 0, "dwell_down_s": 0}
 
 
 def _train(draft: Draft, file: TrainFile) -> Train:
@@ -40,16 +28,7 @@ def _train(draft: Draft, file: TrainFile) -> Train:
         )
         speeds_ms = tuple(row["speed_kmh"] * KMH for row in rows)
         curves.append(ForceCurves(speeds_ms, *forces))
-    return Train(
-        empty_mass_kg=1000 * file.empty_mass_t,
-        max_speed_ms=file.max_speed_kmh * KMH,
-        resistance_a=file.resistance_a_n_per_t / 1000,
-        resistance_b=file.resistance_b_n_per_t_kmh / 1000 / KMH,
-        resistance_c=file.resistance_c_n_per_kmh2 / KMH**2,
-        auxiliary_power_w=1000 * file.auxiliary_power_kw,
-        curves=tuple(curves),
-        **_as_they_stand(file, Train),
-    )
+    return Train(curves=tuple(curves), **attributes(Train, dict(file)))
 
 
 def _stretches(draft: Draft, name: str, unit: float) -> tuple[Stretch, ...]:
@@ -79,15 +58,7 @@ def to_line(draft: Draft) -> Line:
                 Section(*codes, *ends_m, row["runtime_s"], row["passengers"])
             )
     stations = [
-        Station(
-            row["code"],
-            row.get("name") or row["code"],
-            float(row["position_m"]),
-            row.get("dwell_up_s", 0),
-            row.get("dwell_down_s", 0),
-            row.get("lat"),
-            row.get("lon"),
-        )
+        Station(**attributes(Station, NO_DWELLS | {"name": row["code"]} | row))
         for row in draft.stations()
     ]
     train = _train(draft, TrainFile.model_validate(draft.settings["train"]))
@@ -104,10 +75,9 @@ def to_line(draft: Draft) -> Line:
         curves=_stretches(draft, "curves", 1.0),
         speed_limits=_stretches(draft, "speed_limits", KMH),
         power_sections=_stretches(draft, "power_sections", 1000.0),
-        speed_limit_ms=file.speed_limit_kmh * KMH,
         first_departure_s=clock_seconds(file.first_departure),
         network=to_network(draft),
         schedule=day,
         focus=Focus(**{key: tuple(codes or ()) for key, codes in file.focus}),
-        **_as_they_stand(file, Line),
+        **attributes(Line, file.model_dump(exclude={"focus"})),
     )

@@ -2,8 +2,8 @@
 
 import math
 
-from paper_repro.files.schema import LOADS, TrainFile
 from paper_repro.files.tables import Row
+from paper_repro.schema import LOADS, TrainFile
 
 RATINGS = (
     "max_traction_force_kn",

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
 
-from paper_repro.files.schema import TABLES
 from paper_repro.files.tables import Row
+from paper_repro.schema import SUPPLY_FILES, TABLES
 
 
 @dataclass
@@ -63,3 +63,10 @@ class Draft:
         """The pairs of neighbouring stations, in driving order."""
         stations = self.stations()
         return [*pairwise(stations), *pairwise(stations[::-1])]
+
+    def ranges(self) -> list[Row]:
+        """The rows of ``sources.csv`` that give a range to something the line has."""
+        rows = self.rows("sources", "input", "low", "high", "range_kind")
+        absent = set(SUPPLY_FILES) - {*self.tables, *self.settings}
+        present = [row for row in rows if row["input"].split(".")[0] not in absent]
+        return [row for row in present if row["low"] < row["high"]]

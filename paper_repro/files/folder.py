@@ -13,16 +13,16 @@ from paper_repro.files.consistency import structure_problems
 from paper_repro.files.conversion import to_line
 from paper_repro.files.draft import Draft
 from paper_repro.files.headers import find_header, unread_columns
-from paper_repro.files.schema import (
+from paper_repro.files.tables import parse_table, read_csv
+from paper_repro.files.text import read_text
+from paper_repro.line import Line
+from paper_repro.schema import (
     MAX_SCHEDULE_ROWS,
     OPTIONAL_FILES,
     SETTINGS,
     SUPPLY_FILES,
     TABLES,
 )
-from paper_repro.files.tables import parse_table, read_csv
-from paper_repro.files.text import read_text
-from paper_repro.line import Line
 from paper_repro.support.errors import (
     InputError,
     kinds_checked,

@@ -8,7 +8,7 @@ from itertools import product
 from typing import Any
 
 from paper_repro.files import text
-from paper_repro.files.schema import OTHER_WORDS, Column
+from paper_repro.schema import OTHER_WORDS, Column
 
 Grid = Sequence[Sequence[Any]]
 Found = dict[str, list[tuple[int, float]]]

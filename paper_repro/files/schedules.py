@@ -6,11 +6,12 @@ from itertools import pairwise, product
 from pathlib import Path
 
 from paper_repro.files.headers import Grid, find_header, unread_columns
-from paper_repro.files.schema import MAX_SCHEDULE_ROWS, TABLES, Column
 from paper_repro.files.tables import Row, parse_table, read_csv
-from paper_repro.files.text import clean, clock_seconds
-from paper_repro.schedule import LIMITS, Schedule, ScheduledTrip, Stop
+from paper_repro.files.text import clean
+from paper_repro.schedule import Schedule, ScheduledTrip, Stop
+from paper_repro.schema import LIMITS, MAX_SCHEDULE_ROWS, TABLES, Column
 from paper_repro.support.errors import InputError, kinds_checked
+from paper_repro.support.text import clock_seconds
 
 FACTORS = ("load", "k_traction", "k_brake")
 _TRIP, *_OTHERS = TABLES["schedule"]

@@ -1,15 +1,14 @@
 """``substations.csv`` and ``supply.toml``: their checks, and the network they give."""
 
-import math
 from collections.abc import Iterator
 from itertools import pairwise
 
 from pydantic import ValidationError
 
 from paper_repro.files.draft import Draft
-from paper_repro.files.schema import MAX_SUBSTATIONS, SupplyFile
-from paper_repro.line import KWH
 from paper_repro.network import Band, Network, Substation
+from paper_repro.schema import MAX_SUBSTATIONS, SupplyFile
+from paper_repro.units import attributes
 
 DEVICE_BANDS = {
     "inverter_v": (35, 55),
@@ -35,40 +34,17 @@ def to_network(draft: Draft) -> Network | None:
     if not (file := _file(draft)):
         return None
     substations = [
-        Substation(
-            name=row["name"],
-            position_m=float(row["position_m"]),
-            no_load_v=float(row["no_load_v"]),
-            resistance_ohm=row["resistance_mohm"] / 1000,
-            max_power_w=1000.0 * row.get("max_power_kw", math.inf),
-            inverter_w=1000.0 * row.get("inverter_kw", 0),
-            storage_j=KWH * row.get("storage_kwh", 0),
-            storage_w=1000.0 * row.get("storage_kw", 0),
-        )
-        for row in draft.rows("substations")
+        Substation(**attributes(Substation, row)) for row in draft.rows("substations")
     ]
     no_load_v = max(one.no_load_v for one in substations)
     step_v = max(file.regen_fade_v[0] - no_load_v, 0.01 * no_load_v) / 75
 
-    def band(name: str) -> Band:
-        usual = (
-            max(no_load_v + n * step_v, 0.1 * no_load_v + n / 1e3)
-            for n in DEVICE_BANDS[name]
-        )
-        return Band(*(getattr(file, name) or usual))
-
-    return Network(
-        substations=tuple(sorted(substations, key=lambda one: one.position_m)),
-        track_ohm_per_m=file.track_resistance_mohm_per_km / 1e6,
-        rectifier_efficiency=file.rectifier_efficiency,
-        traction_fade=Band(*file.traction_fade_v),
-        regen_fade=Band(*file.regen_fade_v),
-        inverter=band("inverter_v"),
-        inverter_efficiency=file.inverter_efficiency,
-        storage_charge=band("storage_charge_v"),
-        storage_discharge=band("storage_discharge_v"),
-        storage_efficiency=file.storage_efficiency,
-    )
+    values = dict(file)
+    for key, steps in DEVICE_BANDS.items():
+        usual = (max(no_load_v + n * step_v, 0.1 * no_load_v + n / 1e3) for n in steps)
+        values[key] = values[key] or tuple(usual)
+    substations.sort(key=lambda one: one.position_m)
+    return Network(tuple(substations), **attributes(Network, values))
 
 
 def unit_warning(finding: str, name: str, wrong: str, right: str) -> str:

@@ -13,10 +13,10 @@ import pandas as pd
 
 from paper_repro.files import text
 from paper_repro.files.headers import HEADER_WITHIN, Grid, find_header, headers_in
-from paper_repro.files.schema import MAX_ROWS, MAX_SCHEDULE_ROWS, Column
+from paper_repro.schema import MAX_ROWS, MAX_SCHEDULE_ROWS, Column
 from paper_repro.support.errors import InputError
 from paper_repro.support.storage import write_texts
-from paper_repro.support.text import COMMENT, as_text, clock, for_excel
+from paper_repro.support.text import COMMENT, as_text, clock, clock_seconds, for_excel
 
 Row = dict[str, Any]
 """Values by column name, and under ``"row"`` its number in the file.
@@ -33,20 +33,17 @@ def read_csv(
     # A quote in a comment must not open a field.
     content = re.sub(f"^{COMMENT}.*", "", content, flags=re.MULTILINE)
 
-    def split(delimiter: str, rows: int) -> Grid:
-        lines = io.StringIO(content)
-        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-        try:
-            return list(islice(reader, rows))
-        except csv.Error as error:
-            raise InputError(
-                f"{path}, row {reader.line_num}: {error}. Save the file as CSV."
-            ) from None
-
-    delimiter = max(
-        ",;\t|", key=lambda d: len(find_header(split(d, HEADER_WITHIN), columns)[1])
+    top = content.split("\n", HEADER_WITHIN)[:HEADER_WITHIN]
+    delimiter = text.separator(top, lambda cells: len(find_header([cells], columns)[1]))
+    reader = csv.reader(
+        io.StringIO(content), delimiter=delimiter, skipinitialspace=True
     )
-    return split(delimiter, most_rows + HEADER_WITHIN + 1), delimiter
+    try:
+        return list(islice(reader, most_rows + HEADER_WITHIN + 1)), delimiter
+    except csv.Error as error:
+        raise InputError(
+            f"{path}, row {reader.line_num}: {error}. Save the file as CSV."
+        ) from None
 
 
 def _value(cell: Any, column: Column, factor: float, mark: str | None) -> Any:
@@ -62,7 +59,7 @@ def _value(cell: Any, column: Column, factor: float, mark: str | None) -> Any:
     if column.kind == "text":
         return text.clean(cell)
     if column.kind == "clock":
-        return clock(text.clock_seconds(cell))
+        return clock(clock_seconds(cell))
     if column.kind == "seconds":
         value: float = text.seconds(cell, mark)
     elif column.kind == "position" and (metres := text.chainage(cell)) is not None:

@@ -5,22 +5,16 @@ import json
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 import chardet
 
 from paper_repro.support.errors import InputError
-from paper_repro.support.text import FORMULA_STARTS, clock
+from paper_repro.support.text import FORMULA_STARTS, clock, digits
 
-ENCODINGS = "utf-8 utf-16 utf-16-le utf-16-be cp1252 gb18030 cp949 cp932 cp1251"
-"""Unicode, and Windows' code pages: Western, Chinese, Korean, Japanese and Cyrillic."""
 MAX_FILE_BYTES = 20 * 2**20
-_DASHES = str.maketrans(dict.fromkeys("−–—‐‑", "-"))
-_CLOCK = re.compile(
-    r"(\d{1,3}):([0-5]\d)(?::([0-5]\d)(?:[.,]0+)?)?(?: ?([aApP])\.?[mM]\.?)?"
-)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 _CHAINAGE = re.compile(r"[A-Za-z]{0,4} ?(\d+) ?\+ ?(\d{1,3}(?:[.,]\d+)?)")
@@ -43,22 +37,27 @@ class Formula(str):
     )
 
 
-def encoding_of(data: bytes) -> str:
-    """Which of the ``ENCODINGS`` a file's bytes are in, as chardet judges it.
-
-    It sees only the words beyond ASCII, since a table's digits and English headers
-    would outvote a few names. UTF-16, with its zero bytes, has no such words.
-    """
-    if b"\0" not in data:
-        lines = (line for line in data.splitlines() if not line.isascii())
-        words = (word for line in lines for word in re.split(rb"[\s,;]", line))
-        data = b" ".join(word for word in words if not word.isascii())
-    return str(chardet.detect(data, include_encodings=ENCODINGS.split())["encoding"])
+def encoding_of(data: bytes, place: object) -> str:
+    """That of a file's bytes, as chardet judges it. ``place`` names the file."""
+    if encoding := chardet.detect(data)["encoding"]:
+        return encoding
+    raise InputError(
+        f"{place} is not text: perhaps it is a workbook, or compressed. Unpack it, or"
+        " save it as plain text, such as CSV in UTF-8."
+    )
 
 
-def decode(data: bytes) -> str:
+def decode(data: bytes, place: object) -> str:
     """A file's text, in whichever encoding it has."""
-    return data.decode(encoding_of(data), "replace").removeprefix("\ufeff")
+    return data.decode(encoding_of(data, place), "replace").removeprefix("\ufeff")
+
+
+def separator(headers: Iterable[str], known: Callable[[list[str]], int] = len) -> str:
+    """The one under which some line has most cells that are ``known``."""
+    lines = list(headers)
+    return max(
+        ",;\t|", key=lambda one: max((known(x.split(one)) for x in lines), default=0)
+    )
 
 
 def read_text(path: Path, most_bytes: int = MAX_FILE_BYTES) -> str:
@@ -78,12 +77,7 @@ def read_text(path: Path, most_bytes: int = MAX_FILE_BYTES) -> str:
         raise InputError(
             f"Cannot read {path}: {error.strerror}. Check the path."
         ) from None
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(
-            f"{path} is a workbook or a zip, and not text. Save a table as CSV, and"
-            " give that."
-        )
-    return re.sub(r"\r+\n?", "\n", decode(data)).rstrip("\x1a")
+    return re.sub(r"\r+\n?", "\n", decode(data, path)).rstrip("\x1a")
 
 
 def clean(cell: Any) -> str:
@@ -105,11 +99,6 @@ def header_key(cell: Any) -> str:
     return re.sub(r"[\W_]+", "", text).replace("permille", "permil")
 
 
-def _digits(text: str) -> str:
-    text = unicodedata.normalize("NFKC", text).translate(_DASHES).strip().lstrip("'")
-    return re.sub(r"(?<=\d)[ '’](?=\d{3}(\D|$))", "", text)
-
-
 def decimal_mark(cells: Iterable[Any], delimiter: str) -> str | None:
     """The decimal mark that a table's numbers show; None if they do not settle it.
 
@@ -122,7 +111,7 @@ def decimal_mark(cells: Iterable[Any], delimiter: str) -> str | None:
     """
     texts = [cell for cell in cells if isinstance(cell, str)]
     marks = set()
-    for text in map(_digits, texts):
+    for text in map(digits, texts):
         match = re.fullmatch(r"[\dKk+.,-]*([.,])\d+", text)
         if match and not _GROUPED.fullmatch(text):
             groups_digits = text.count(match[1]) > 1
@@ -141,7 +130,7 @@ def number(cell: Any, mark: str | None) -> float:
         The table's decimal mark, or None if that is not known.
     """
     if isinstance(cell, bool) or not isinstance(cell, int | float):
-        text = _digits(str(cell))
+        text = digits(str(cell))
         if match := _GROUPED.fullmatch(text):
             if mark is None:
                 whole = text.replace(match[1], "")
@@ -164,7 +153,7 @@ def number(cell: Any, mark: str | None) -> float:
 
 def chainage(cell: Any) -> float | None:
     """Metres from chainage such as ``K26+236`` or ``DK0+070.5``, or else None."""
-    match = _CHAINAGE.fullmatch(_digits(str(cell)))
+    match = _CHAINAGE.fullmatch(digits(str(cell)))
     return 1000 * int(match[1]) + float(match[2].replace(",", ".")) if match else None
 
 
@@ -177,7 +166,7 @@ def seconds(cell: Any, mark: str | None) -> int:
         return 60 * cell.hour + cell.minute
     if isinstance(cell, datetime.timedelta) and not cell.days:
         cell = clock(cell.seconds)
-    if match := re.fullmatch(r"(?:(\d+):)?(\d+):([0-5]\d)", _digits(str(cell))):
+    if match := re.fullmatch(r"(?:(\d+):)?(\d+):([0-5]\d)", digits(str(cell))):
         hours, minutes, rest = (int(part or 0) for part in match.groups())
         if hours and not rest:
             raise ValueError(
@@ -191,27 +180,6 @@ def seconds(cell: Any, mark: str | None) -> int:
             "is not a whole number of seconds. Round it: timetables go in steps of 1 s"
         )
     return int(value)
-
-
-def clock_seconds(cell: Any) -> int:
-    """Seconds after midnight, from ``7:30``, ``25:10:05``, ``7:30 PM`` or a cell.
-
-    Raises ``ValueError`` with the cause and the remedy.
-    """
-    if isinstance(cell, datetime.datetime) and cell.year <= 1900:
-        cell -= datetime.datetime(1899, 12, 31)  # a sheet's time of 24:00 or more
-    if isinstance(cell, datetime.timedelta) and cell.days >= 0:
-        return round(cell.total_seconds())
-    if isinstance(cell, datetime.time):
-        whole_s = 3600 * cell.hour + 60 * cell.minute + cell.second
-        return whole_s + round(cell.microsecond / 1e6)
-    text = str(cell).strip()
-    if not (match := _CLOCK.fullmatch(text if text.isascii() else _digits(text))):
-        raise ValueError("is not a time of day. Write it as HH:MM:SS, as in 07:30:00")
-    hours, minutes, rest = (int(part or 0) for part in match.groups()[:3])
-    if half := match[4]:
-        hours = hours % 12 + (12 if half in "pP" else 0)
-    return 3600 * hours + 60 * minutes + rest
 
 
 def read_json(path: Path) -> Any:

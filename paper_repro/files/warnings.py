@@ -8,13 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from paper_repro.driving.course import minimum_runtimes_s
-from paper_repro.files import sampling
+from paper_repro.energy.evaluation import evaluate
+from paper_repro.energy.score import saving_percent
 from paper_repro.files.data_sheet import RATINGS
 from paper_repro.files.draft import Draft
 from paper_repro.files.supply_files import supply_warnings, unit_warning
-from paper_repro.line import DIRECTIONS, KMH, Line
-from paper_repro.supply.evaluation import score_timetable
-from paper_repro.supply.score import saving_percent
+from paper_repro.line import DIRECTIONS, Line
+from paper_repro.schema import KMH
 from paper_repro.support.errors import InputError
 from paper_repro.timetable import Timetable, original_timetable
 
@@ -116,7 +116,7 @@ def _elsewhere(draft: Draft, line: Line) -> Iterator[str]:
 
 def _outside_their_ranges(draft: Draft) -> Iterator[str]:
     """A sample would never have the value that the headline rests on."""
-    for row in sampling.ranges(draft):
+    for row in draft.ranges():
         name, key = row["input"].split(".")
         kind = row["range_kind"].lower()
         values = [one[key] for one in draft.holders(name) if key in one]
@@ -150,18 +150,20 @@ def _evened_timetable(line: Line) -> Timetable:
 def baseline_warnings(draft: Draft, line: Line) -> Iterator[str]:
     """What makes the original timetable a doubtful baseline."""
     try:
-        original = score_timetable(line, step_m=COARSE_STEP_M)
-        evened = score_timetable(line, _evened_timetable(line), COARSE_STEP_M)
+        original = evaluate(line, step_m=COARSE_STEP_M)
+        evened = evaluate(line, _evened_timetable(line), step_m=COARSE_STEP_M)
     except InputError:
         return  # a run that cannot be driven is reported where it is needed
     weakest_kw = min(psi.value for psi in line.power_sections) / 1000
     if original.peak_power_kw > 0.97 * weakest_kw:
-        original = score_timetable(line)  # near a limit, the step matters
+        original = evaluate(line)  # near a limit, the step matters
     for rule in original.violations:
         yield f"The original timetable breaks a constraint: {rule}"
     if line.network:
         with suppress(InputError):  # it is reported where the network is needed
-            yield from score_timetable(line, None, COARSE_STEP_M, "network")._warnings()
+            yield from evaluate(
+                line, step_m=COARSE_STEP_M, supply="network"
+            )._warnings()
     gain = saving_percent(evened.traction_kwh, original.traction_kwh)
     if gain > UNEVEN_PERCENT:
         yield (

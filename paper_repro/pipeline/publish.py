@@ -6,8 +6,8 @@ from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
+from paper_repro.pipeline.stored import file_hash
 from paper_repro.pipeline.summary import read_summary, save_summary
-from paper_repro.studies.stored import file_hash
 from paper_repro.support.errors import InputError
 from paper_repro.support.storage import interruptions_held
 

@@ -9,16 +9,15 @@ from typing import Any
 
 from paper_repro.files.folder import input_files
 from paper_repro.files.timetables import load_timetable
-from paper_repro.gtfs.export import has_coordinates, write_gtfs
+from paper_repro.line import has_coordinates
 from paper_repro.pipeline.kernel import execute, kernel, notebooks
 from paper_repro.pipeline.publish import OWN_NAMES, holds_a_whole_study, publish
+from paper_repro.pipeline.report.page import write_report
+from paper_repro.pipeline.reproduction import saves
+from paper_repro.pipeline.study import NO_NETWORK, ROUGH, Study
 from paper_repro.pipeline.summary import read_summary
-from paper_repro.report.page import write_report
-from paper_repro.studies.day import STEPS
-from paper_repro.studies.reproduction import saves
-from paper_repro.studies.study import NO_NETWORK, ROUGH, Study
 from paper_repro.support.errors import InputError
-from paper_repro.support.storage import bundled, require_writable
+from paper_repro.support.storage import beyond, bundled, require_writable
 from paper_repro.timetable import NAMES
 
 
@@ -67,6 +66,7 @@ def run_study(
                 target = staging / "notebooks" / source.name
                 execute(manager, source, target, parameters | own)
         if has_coordinates(study.line):
+            write_gtfs = beyond("formats.gtfs.export:write_gtfs")
             for path in staging.glob("timetables/*.json"):
                 feed = path.with_name(f"{path.stem}_gtfs.zip")
                 write_gtfs(study.line, load_timetable(path), feed)
@@ -80,12 +80,7 @@ def run_study(
         if name in found:
             notes.append(f"In the paper's model, {NAMES[name]} {saves(found[name])}")
     if "day" in found:
-        advised = found["day"]["recommended"]
-        saving = advised["delayed_saving_percent"]
-        notes.append(
-            f"{STEPS[advised['step']].label} saves {saving:z.2f}% of the day's net"
-            f" energy when {study.day_delays()}"
-        )
+        notes.append(beyond("operations.studies.day:in_words")(study, found["day"]))
         if not study.line.network:
             notes.append(NO_NETWORK)
     if study.quick:

@@ -2,35 +2,36 @@
 
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from paper_repro.day.retiming import retime
-from paper_repro.driving.course import CONTROLS, Course
+import paper_repro
+from paper_repro.driving.course import Course
 from paper_repro.driving.database import Database
+from paper_repro.energy.evaluation import Scorer
 from paper_repro.files.folder import load_line
+from paper_repro.line import Line
 from paper_repro.search.anneal import anneal
-from paper_repro.search.optimisation import optimise
 from paper_repro.search.problem import Problem
 from paper_repro.support.compiled import kernel_folder
 from paper_repro.support.parallel import in_threads
 from paper_repro.support.storage import bundled, write_text
 
 
-def _driving() -> None:
+def _example() -> Line:
+    return load_line(bundled("data/raw/example_line"))
+
+
+def _driving(*controls: str) -> None:
     line = load_line()
     # The run that falls most needs every kernel of every control.
     falls_m = [line.height_m(np.array([s.start_m, s.end_m])) for s in line.sections]
     course = Course(line, line.sections[int(np.diff(falls_m).argmin())])
     first = int(course.min_runtime_s()) + 1
-    for control in CONTROLS:
+    for control in controls:
         course.seconds(course.plans(control, 1.0, 1.0, first, 10), 1.0, 1.0, first)
-
-
-def _network() -> None:
-    line = load_line(bundled("data/raw/example_line"))
-    optimise(line, period="steady", supply="network", evaluations=2)
 
 
 def _search() -> None:
@@ -38,36 +39,42 @@ def _search() -> None:
     line = load_line(
         changes={"force_coefficients": [1], "runtime_change_range_s": [0, 0]}
     )
-    runtimes_s = np.array([[section.runtime_s] for section in line.sections])
+    runtimes_s = np.array([section.runtime_s for section in line.sections])
     kwh = np.zeros((len(runtimes_s), 1, 1, 1))
-    start = kwh.astype(np.int64)
     seconds = np.zeros((3, runtimes_s.max()), np.float32)
-    database = Database("", "optimal", np.ones(1), runtimes_s, kwh, start, seconds)
-    problem = Problem(line, database)
-    problem.score(anneal(problem, 0, 10).genes)
+    ends_m = np.zeros((len(runtimes_s), 2))
+    database = Database(
+        kwh.astype(np.int64), kwh, kwh, runtimes_s, ends_m, np.ones(1), seconds
+    )
+    anneal(Problem(Scorer(line, "cascade"), database), 0, 10)
+
+
+def _network() -> None:
+    paper_repro.optimise(_example(), period="steady", supply="network", evaluations=2)
 
 
 def _day() -> None:
-    line = load_line(bundled("data/raw/example_line"))
-    retime(line, dwell_sd_s=1, draws=1, evaluations=1, policy="live")
+    paper_repro.retime(_example(), dwell_sd_s=1, draws=1, evaluations=1, policy="live")
 
 
 FAMILIES = {
-    "paper_repro.driving.course": _driving,
+    "paper_repro.driving.course": partial(_driving, "previous", "improved"),
     "paper_repro.search.anneal": _search,
-    "paper_repro.search.optimisation": _network,
-    "paper_repro.day.retiming": _day,
+    "paper_repro.operations.control.optimal": partial(_driving, "optimal"),
+    "paper_repro.operations.network.fast_network": _network,
+    "paper_repro.operations.retiming.search": _day,
 }
-"""Groups of kernels that compile side by side, each under a module that imports all."""
+"""Groups of kernels that compile side by side. The first two are the paper's."""
 
 
 def _done_mark(family: str) -> Path:
     return kernel_folder(family) / "complete"
 
 
-def warm_up() -> None:
+def warm_up(part: str = "all") -> None:
     """Compile what is not yet compiled. A failure only leaves that for later."""
-    if cold := [family for family in FAMILIES if not _done_mark(family).exists()]:
+    families = list(FAMILIES)[: 2 if part == "paper" else None]
+    if cold := [family for family in families if not _done_mark(family).exists()]:
         print("Compiling the kernels, once. It takes about a minute.", file=sys.stderr)
         command = [sys.executable, "-m", "paper_repro.pipeline.warmup"]
         in_threads(lambda family: subprocess.run([*command, family]), cold)

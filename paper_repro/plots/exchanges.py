@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
+from paper_repro.energy.trace import spare_kw, transfers
 from paper_repro.line import Line
-from paper_repro.plots.lines import mark_stations
 from paper_repro.plots.theme import (
     BLUE,
     DARK,
@@ -18,11 +18,10 @@ from paper_repro.plots.theme import (
     RED,
     Picture,
     legend_above,
+    mark_stations,
     panels,
     themed,
 )
-from paper_repro.supply.cascade import spare_kw
-from paper_repro.supply.transfers import transfers
 
 SMALLEST_ARROW_KWH = 0.5
 PAIR_WINDOW_S = 30

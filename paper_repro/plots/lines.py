@@ -1,9 +1,8 @@
 """Figures of a line's inputs."""
 
 import numpy as np
-from matplotlib.axis import Axis
 
-from paper_repro.line import DOWN, KMH, UP, Line
+from paper_repro.line import DOWN, UP, Line
 from paper_repro.plots.theme import (
     BLUE,
     DARK,
@@ -11,34 +10,13 @@ from paper_repro.plots.theme import (
     ORANGE,
     Picture,
     legend_above,
+    mark_stations,
     panels,
     spaced,
-    station_label,
     themed,
 )
+from paper_repro.schema import KMH
 from paper_repro.support.errors import kinds_checked
-
-
-def mark_stations(
-    axis: Axis,
-    line: Line,
-    low_m: float,
-    high_m: float,
-    room: int,
-    full_name: bool = False,
-) -> None:
-    """Put stations on an axis in km, leaving out labels that would touch."""
-    inside = [
-        station for station in line.stations if low_m <= station.position_m <= high_m
-    ]
-    shown = [
-        inside[i]
-        for i in spaced(
-            [station.position_m for station in inside], high_m - low_m, room
-        )
-    ]
-    labels = [station_label(line, station.code, full_name) for station in shown]
-    axis.set_ticks([station.position_m / 1000 for station in shown], labels)
 
 
 @themed

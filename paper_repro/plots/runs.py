@@ -13,6 +13,7 @@ from paper_repro.plots.theme import (
     DASHES,
     GREY,
     MODE_COLOURS,
+    MODE_NAMES,
     Picture,
     legend_above,
     panels,
@@ -20,13 +21,6 @@ from paper_repro.plots.theme import (
     themed,
 )
 from paper_repro.support.errors import kinds_checked
-
-MODE_NAMES = {
-    "MA": "MA: accelerate",
-    "CR": "CR: cruise",
-    "CO": "CO: coast",
-    "MB": "MB: brake",
-}
 
 
 def _energy_so_far(

@@ -9,6 +9,7 @@ from typing import Any, ParamSpec, TypeVar
 import matplotlib as mpl
 import seaborn as sns
 from matplotlib import font_manager, rcsetup
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
 from paper_repro.line import Line, Section
@@ -178,3 +179,33 @@ def spaced(positions: list[float], span: float, room: int) -> list[int]:
         if not kept or position - positions[kept[-1]] >= span / room:
             kept.append(index)
     return kept
+
+
+MODE_NAMES = {
+    "MA": "MA: accelerate",
+    "CR": "CR: cruise",
+    "CO": "CO: coast",
+    "MB": "MB: brake",
+}
+
+
+def mark_stations(
+    axis: Axis,
+    line: Line,
+    low_m: float,
+    high_m: float,
+    room: int,
+    full_name: bool = False,
+) -> None:
+    """Put stations on an axis in km, leaving out labels that would touch."""
+    inside = [
+        station for station in line.stations if low_m <= station.position_m <= high_m
+    ]
+    shown = [
+        inside[i]
+        for i in spaced(
+            [station.position_m for station in inside], high_m - low_m, room
+        )
+    ]
+    labels = [station_label(line, station.code, full_name) for station in shown]
+    axis.set_ticks([station.position_m / 1000 for station in shown], labels)

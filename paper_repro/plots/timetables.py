@@ -5,9 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from paper_repro.driving.course import STEP_M
+from paper_repro.driving.runs import runs_of
+from paper_repro.energy.loads import loads_of
+from paper_repro.energy.plans import trips_of
+from paper_repro.energy.score import Score
 from paper_repro.line import Line
-from paper_repro.operation.loads import drive_service
-from paper_repro.plots.lines import mark_stations
 from paper_repro.plots.theme import (
     BLUE,
     COLOURS,
@@ -17,13 +19,12 @@ from paper_repro.plots.theme import (
     SKY,
     Picture,
     legend_above,
+    mark_stations,
     panels,
     themed,
 )
-from paper_repro.supply.score import NetworkScore, Score
 from paper_repro.support.errors import InputError, kinds_checked
 from paper_repro.timetable import PERIODS, Timetable
-from paper_repro.trips.service import timetable_service
 
 
 @themed
@@ -48,16 +49,12 @@ def time_distance(
     timetables = {"": timetables} if isinstance(timetables, Timetable) else timetables
     figure, axes = panels(len(timetables), 1, 0.6 + 3.7 * len(timetables), sharex=True)
     for [ax], (name, timetable) in zip(axes, timetables.items(), strict=True):
-        # All trains drive alike, so the loads hold one cycle.
-        loads = drive_service(line, timetable_service(line, timetable), step_m)
-        position = loads.position_m / 1000
-        for start in timetable.starts_s:
-            ax.plot(
-                (start + np.arange(len(position))) / 60,
-                position,
-                color=COLOURS.get(name, BLUE),
-                linewidth=0.6,
-            )
+        loads = loads_of(
+            runs_of(line, timetable.control, step_m), trips_of(line, timetable)
+        )
+        cycles_km = loads.position_m.reshape(len(timetable.starts_s), -1).T / 1000
+        minutes = np.add.outer(np.arange(len(cycles_km)), timetable.starts_s) / 60
+        ax.plot(minutes, cycles_km, color=COLOURS.get(name, BLUE), linewidth=0.6)
         mark_stations(
             ax.yaxis,
             line,
@@ -81,7 +78,7 @@ def regeneration_by_psi(scores: Mapping[str, Score]) -> Picture:
     scores
         Results of ``evaluate``, by the titles of their panels.
     """
-    if any(isinstance(score, NetworkScore) for score in scores.values()):
+    if any(type(score) is not Score for score in scores.values()):
         raise InputError("Only the cascade has flows by PSI. Evaluate on that supply.")
     figure, [axes] = panels(1, len(scores), 3.9, sharey=True)
     uses = {

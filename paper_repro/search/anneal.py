@@ -8,9 +8,6 @@ with the probability ``exp(−ΔE / temperature)``, and the temperature falls in
 Several chains run side by side, and the best timetable that any has seen is the result.
 """
 
-from dataclasses import replace
-from functools import partial
-
 import numpy as np
 from tqdm import tqdm
 
@@ -20,7 +17,6 @@ from paper_repro.search.objective import Objective
 from paper_repro.search.problem import Outcome, Problem
 from paper_repro.support.compiled import Ints
 from paper_repro.support.parallel import in_threads, progress_bar
-from paper_repro.trips.delays import Delays
 
 STAGES = 60
 HOT, WARM, COLD = 0.3, 0.01, 0.0005
@@ -31,12 +27,9 @@ LONG_SEARCH = 250
 to forget its start."""
 LONG_CHAIN = 300_000
 """Beyond this length, a further pair of chains gains more than longer ones do."""
-TRAINING_DRAWS = 8
-JUDGING_DRAWS = 100
-JUDGING_STREAM = 1
 
 
-class _Chain:
+class Chain:
     """One annealing search in progress."""
 
     def __init__(self, problem: Problem, seed: tuple[int, ...], start: Ints) -> None:
@@ -73,7 +66,7 @@ class _Chain:
         )
 
 
-def _by_stage(evaluations: int) -> list[int]:
+def by_stage(evaluations: int) -> list[int]:
     return np.diff(np.linspace(0, evaluations, STAGES + 1).astype(int)).tolist()
 
 
@@ -97,42 +90,20 @@ def anneal(
     bar
         A progress bar to advance.
     """
-    search = _Chain(problem, (seed, chain), problem.start)
+    search = Chain(problem, (seed, chain), problem.start)
     objective = problem.objective()
     least = problem.cost(problem.start)
     done = 1
     history = [(done, least)]
     length = min(evaluations / problem.runs / LONG_SEARCH, 1)
     heats = np.geomspace(max(HOT * length**1.5, WARM), COLD, STAGES)
-    for heat, budget in zip(heats, _by_stage(evaluations - 1), strict=True):
+    for heat, budget in zip(heats, by_stage(evaluations - 1), strict=True):
         more, least = search.walk(objective, heat, budget, least)
         done += more
         history.append((done, least))
         if bar is not None:
             bar.update(budget)
     return Outcome(search.walker.best, least, np.array(history))
-
-
-def _anneal_under_delays(
-    problem: Problem,
-    seed: int,
-    evaluations: int,
-    starts: tuple[Ints, ...],
-    delays: Delays,
-    bar: tqdm,
-    chain: int,
-) -> tuple[Ints, int]:
-    """Anneal the mean over a few draws, new at each stage so that none is learnt."""
-    done = 0
-    search = _Chain(problem, (seed, chain, 1), starts[chain])
-    for stage, budget in enumerate(_by_stage(evaluations)):
-        care = 3 if stage >= 0.8 * STAGES else 1  # at the end: more draws, fewer moves
-        stream = JUDGING_STREAM + 1 + chain * STAGES + stage
-        training = replace(delays, draws=care * TRAINING_DRAWS, stream=stream)
-        objective = problem.objective(training)
-        done += search.walk(objective, COLD, budget // care, np.inf)[0]
-        bar.update(budget)
-    return search.walker.present, done
 
 
 def best_search(
@@ -156,38 +127,3 @@ def best_search(
     stages = np.array([outcome.history for outcome in outcomes])
     history = np.column_stack([stages[..., 0].sum(axis=0), stages[..., 1].min(axis=0)])
     return min(outcomes, key=lambda outcome: outcome.cost)._replace(history=history)
-
-
-def robust_search(
-    problem: Problem,
-    seed: int,
-    evaluations: int,
-    nominal: Ints,
-    delays: Delays,
-    progress: bool = False,
-) -> Outcome:
-    """The least expected energy under delays.
-
-    One chain starts from ``nominal``, and one from the original times.
-
-    Parameters
-    ----------
-    seed
-        The same seed gives the same random numbers.
-    evaluations
-        The budget: how many timetables may be priced.
-    nominal
-        The genes of the best timetable for punctual trains.
-    delays
-        How the trains are disturbed, and which draws of that to meet.
-    """
-    starts = (nominal, problem.start)
-    each = evaluations // len(starts)
-    label = "Annealing under delays" if progress else None
-    with progress_bar(label, evaluations) as bar:
-        work = partial(_anneal_under_delays, problem, seed, each, starts, delays, bar)
-        ends, done = zip(*in_threads(work, range(len(starts))), strict=True)
-    judge = replace(delays, draws=JUDGING_DRAWS, stream=JUDGING_STREAM)
-    rated = [(problem.cost(genes, judge), genes) for genes in (*ends, nominal)]
-    cost, genes = min(rated, key=lambda pair: pair[0])
-    return Outcome(genes, cost, np.array([(sum(done), cost)]))

@@ -1,4 +1,4 @@
-"""The cascade, made fast for a search. It is tested against ``supply.cascade``.
+"""The cascade, made fast for a search. It is tested against ``energy.cascade``.
 
 Method
 ------
@@ -13,14 +13,17 @@ It is hard to follow because it is fast, in three ways:
   machine.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from paper_repro.driving import motion
+from paper_repro.energy.evaluation import Scorer
 from paper_repro.line import DOWN, UP, Line, Section
 from paper_repro.search.movements import ON_TIME, Cycle, Movements
 from paper_repro.support.compiled import Floats, Ints, inline_kernel, light_kernel
+from paper_repro.timetable import Timetable
 
 UNITS_PER_KW = 100.0
 UNITS_PER_KWH = 3600 * UNITS_PER_KW
@@ -77,7 +80,7 @@ def _borders_m(line: Line, section: Section) -> Floats:
     return np.nextafter(np.column_stack([distances[1:], distances[:-1]]), np.inf)
 
 
-def intervals_of(line: Line, trains: int) -> Intervals:
+def _intervals_of(line: Line, trains: int) -> Intervals:
     """The part of the supply that never changes."""
     ends_m = np.array([(section.start_m, section.end_m) for section in line.sections])
     lowest, highest = np.sort(line.psi(ends_m), axis=1).T
@@ -100,14 +103,17 @@ def intervals_of(line: Line, trains: int) -> Intervals:
     )
 
 
-def new_supply(
-    intervals: Intervals, cases: int, cycle_s: int, span_s: int
-) -> FastCascade:
-    """A supply for cycles of up to ``cycle_s`` that start within ``span_s``."""
-    passage = np.zeros((3, cycle_s + 1), np.int32)
-    sums = np.zeros((3, cycle_s + span_s + 1), np.int32)
-    trial, accepted = np.zeros((2, cases, len(intervals.max_power), 3), np.int64)
-    return FastCascade(intervals, passage, sums, trial, accepted)
+def maker(scorer: Scorer, original: Timetable) -> Callable[..., FastCascade]:
+    """See ``search.objective``."""
+    intervals = _intervals_of(scorer.line, len(original.starts_s))
+
+    def new_supply(cases: int, cycle_s: int, span_s: int) -> FastCascade:
+        passage = np.zeros((3, cycle_s + 1), np.int32)
+        sums = np.zeros((3, cycle_s + span_s + 1), np.int32)
+        trial, accepted = np.zeros((2, cases, len(intervals.max_power), 3), np.int64)
+        return FastCascade(intervals, passage, sums, trial, accepted)
+
+    return new_supply
 
 
 @inline_kernel
@@ -225,7 +231,7 @@ def _price_alike(
     supply: FastCascade, cycle: Cycle, movements: Movements, psi: int
 ) -> tuple[int, int]:
     """The net energy and the peak in a PSI, when all trains do as the first."""
-    intervals, seconds = supply.intervals, cycle.catalogue.seconds
+    intervals, seconds = supply.intervals, cycle.database.seconds
     passage, runs_of = supply.passage, intervals.runs_of[psi]
     drawn = size = 0
     for side in (OUT, BACK):
@@ -257,7 +263,7 @@ def _price_each(
     supply: FastCascade, cycle: Cycle, movements: Movements, psi: int
 ) -> tuple[int, int]:
     """The net energy and the peak in a PSI, when each train has its own times."""
-    intervals, seconds = supply.intervals, cycle.catalogue.seconds
+    intervals, seconds = supply.intervals, cycle.database.seconds
     runs_of = intervals.runs_of[psi]
     drawn = size = 0
     for train in range(len(movements.start_s)):

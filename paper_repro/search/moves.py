@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paper_repro.search.movements import Catalogue, Parts, can_drive, split
+from paper_repro.driving.database import Database
+from paper_repro.search.movements import Parts, can_drive, split
 from paper_repro.search.objective import Objective, accept, cost
 from paper_repro.support.compiled import Floats, Ints, inline_kernel, light_kernel
 
@@ -106,7 +107,7 @@ def _partner(rules: Rules, stream: Ints, runs: int, run: int) -> int:
 
 @light_kernel
 def _shift(
-    catalogue: Catalogue, parts: Parts, rules: Rules, run: int, stream: Ints
+    database: Database, parts: Parts, rules: Rules, run: int, stream: Ints
 ) -> None:
     """Move some seconds between a run and a partner."""
     runs = len(parts.runtimes)
@@ -117,9 +118,9 @@ def _shift(
     parts.times[other] -= seconds
     for changed in (run, other):  # a shortened run may need its force back
         if changed < runs and rules.own_forces:
-            if not can_drive(catalogue, parts, changed, parts.times[changed]):
+            if not can_drive(database, parts, changed, parts.times[changed]):
                 parts.traction[changed] = high.traction[changed]
-            if not can_drive(catalogue, parts, changed, parts.times[changed]):
+            if not can_drive(database, parts, changed, parts.times[changed]):
                 parts.brake[changed] = high.brake[changed]
 
 
@@ -139,19 +140,19 @@ def _change_force(
 
 @light_kernel
 def _make_room(
-    catalogue: Catalogue, parts: Parts, rules: Rules, run: int, stream: Ints
+    database: Database, parts: Parts, rules: Rules, run: int, stream: Ints
 ) -> None:
     """Give a run seconds from others until its force suffices, if there are any."""
     runs = len(parts.runtimes)
     times = parts.times
     low, high = split(rules.low, runs).times, split(rules.high, runs).times
     for _ in range(100):
-        if can_drive(catalogue, parts, run, times[run]) or times[run] >= high[run]:
+        if can_drive(database, parts, run, times[run]) or times[run] >= high[run]:
             return
         other = _partner(rules, stream, runs, run)
         if times[other] <= low[other]:
             continue
-        if other == runs or can_drive(catalogue, parts, other, times[other] - 1):
+        if other == runs or can_drive(database, parts, other, times[other] - 1):
             times[other] -= 1
             times[run] += 1
 
@@ -177,7 +178,7 @@ def _trade_headways(parts: Parts, rules: Rules, stream: Ints) -> None:
 
 
 @light_kernel
-def _propose(catalogue: Catalogue, parts: Parts, rules: Rules, stream: Ints) -> None:
+def _propose(database: Database, parts: Parts, rules: Rules, stream: Ints) -> None:
     """Make one move of a random kind."""
     kind = 0
     luck = uniform(stream)
@@ -186,30 +187,30 @@ def _propose(catalogue: Catalogue, parts: Parts, rules: Rules, stream: Ints) -> 
     runs = len(parts.runtimes)
     run = below(stream, runs)
     if kind == SHIFT:
-        _shift(catalogue, parts, rules, run, stream)
+        _shift(database, parts, rules, run, stream)
     elif kind == FORCE:
         for _ in range(2 if uniform(stream) < 0.3 else 1):
             _change_force(parts, rules, run, run + 1, stream)
-        _make_room(catalogue, parts, rules, run, stream)
+        _make_room(database, parts, rules, run, stream)
     elif kind == SHARED_FORCE:
         _change_force(parts, rules, 0, runs, stream)
         for each in range(runs):
-            _make_room(catalogue, parts, rules, each, stream)
+            _make_room(database, parts, rules, each, stream)
     else:
         _trade_headways(parts, rules, stream)
 
 
 @light_kernel
-def _allowed(catalogue: Catalogue, walker: Walker, rules: Rules) -> bool:
+def _allowed(database: Database, walker: Walker, rules: Rules) -> bool:
     """Whether the proposal is a change, and within the ranges and the database."""
     changed = False
     for gene, value in enumerate(walker.proposal):
         changed |= value != walker.present[gene]
         if not rules.low[gene] <= value <= rules.high[gene]:
             return False
-    parts = split(walker.proposal, len(catalogue.start))
+    parts = split(walker.proposal, len(database.start))
     for run, runtime_s in enumerate(parts.runtimes):
-        if not can_drive(catalogue, parts, run, runtime_s):
+        if not can_drive(database, parts, run, runtime_s):
             return False
     return changed
 
@@ -234,8 +235,8 @@ def walk(
     Returns the evaluations made, and the least cost seen. ``walker.best`` changes only
     for a cost below ``least_cost``.
     """
-    catalogue, stream = objective.cycle.catalogue, walker.stream
-    proposal = split(walker.proposal, len(catalogue.start))
+    database, stream = objective.cycle.database, walker.stream
+    proposal = split(walker.proposal, len(database.start))
     present_cost = cost(objective, walker.present)
     done = 0
     accept(objective.supply)
@@ -243,8 +244,8 @@ def walk(
         if done == evaluations:
             break
         _copy(walker.present, walker.proposal)
-        _propose(catalogue, proposal, rules, stream)
-        if not _allowed(catalogue, walker, rules):
+        _propose(database, proposal, rules, stream)
+        if not _allowed(database, walker, rules):
             continue
         new_cost = cost(objective, walker.proposal)
         done += 1

@@ -14,20 +14,19 @@ Zhou et al. (2018), section 4.2.
 
 import math
 import sys
-from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
+from pydantic import Field
 
+from paper_repro.schema import Count, Fraction, Positive, Share, Strict, Whole
 from paper_repro.search import objective
 from paper_repro.search.problem import Outcome, Problem
 from paper_repro.support.compiled import Ints
-from paper_repro.support.errors import require_fields
 from paper_repro.support.parallel import progress_bar
 
 
-@dataclass(frozen=True)
-class Tuning:
+class Tuning(Strict):
     """NS-GSA's constants. The first five are the paper's, and the others ours.
 
     Attributes
@@ -47,29 +46,16 @@ class Tuning:
         Whether the best individual so far joins each new generation.
     """
 
-    population: int = 20
-    neighbours: int = 2
-    generations: int = 50
-    temperature_kwh: float = 100.0
-    cooling: float = 0.95
-    neighbourhood_s: int = 3
-    tournament: int = 2
-    crossover: float = 0.8
-    mutation: float = 0.1
+    population: Annotated[Whole, Field(ge=2, le=10_000)] = 20
+    neighbours: Annotated[Whole, Field(ge=0, le=1000)] = 2
+    generations: Count = 50
+    temperature_kwh: Positive = 100.0
+    cooling: Share = 0.95
+    neighbourhood_s: Annotated[Whole, Field(ge=1, le=600)] = 3
+    tournament: Annotated[Whole, Field(ge=1, le=10_000)] = 2
+    crossover: Fraction = 0.8
+    mutation: Fraction = 0.1
     keep_best: bool = True
-
-    def __post_init__(self) -> None:
-        ranges = {
-            "population": (2, 10_000),
-            "neighbours": (0, 1000),
-            "generations": (1, 10**9),
-            "neighbourhood_s": (1, 600),
-            "tournament": (1, 10_000),
-            "temperature_kwh": (1e-12, 1e9),
-            "cooling": (1e-12, 1.0),
-            "crossover mutation": (0.0, 1.0),
-        }
-        require_fields(self, ranges)
 
 
 USUAL = Tuning()

@@ -1,46 +1,39 @@
 """``optimise``: a better timetable for a line, by the paper's method or the best."""
 
-import math
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from paper_repro.driving.course import CONTROLS
+from paper_repro.driving.course import CONTROLS, STEP_M
 from paper_repro.driving.database import load_database
-from paper_repro.driving.solver import Solver
+from paper_repro.energy.evaluation import Scorer, evaluate
+from paper_repro.energy.score import Score
 from paper_repro.line import Line
-from paper_repro.search.anneal import best_search, robust_search
+from paper_repro.search.anneal import best_search
 from paper_repro.search.nsgsa import USUAL, Tuning, nsgsa
 from paper_repro.search.objective import PENALTY_KWH
 from paper_repro.search.open_problem import OpenProblem
-from paper_repro.search.problem import Freedom, Outcome, Problem, for_hurrying
-from paper_repro.supply.evaluation import UnderDelays, score_timetable, under_delays
-from paper_repro.supply.score import Score
-from paper_repro.supply.supplies import Supply, supply_of
+from paper_repro.search.problem import Freedom, Outcome, Problem
 from paper_repro.support.errors import (
     InputError,
     kinds_checked,
     require_choice,
     require_whole,
 )
+from paper_repro.support.storage import beyond
 from paper_repro.timetable import PERIODS, Timetable, original_timetable
-from paper_repro.trips.delays import Delays
-from paper_repro.trips.dispatch import Operation
-from paper_repro.trips.service import timetable_service
 
-METHODS = ("nsgsa", "best")
-PAPERS_FREEDOM = Freedom(force="shared")
+METHODS = ("nsgsa", "annealed", "best")
 EVALUATIONS = 1_200_000
 """The budget of the method ``best``."""
 NETWORK_EVALUATIONS = {"paper": 30_000, "steady": 300_000}
 """The same on the network, where an evaluation costs more, and most of all in the
 paper's period."""
 KEEP = ("journeys",)
-ROBUST_SHARE = 0.015
-"""What is added to that under delays, where one evaluation costs some fifty."""
 TEST_DRAWS = 100
 
 
@@ -90,7 +83,7 @@ class Saving:
         return f"{text}\n\nOriginal. {self.original!r}\n\nOptimised. {self.optimised!r}"
 
 
-def delayed_attributes(before: UnderDelays, after: UnderDelays) -> dict[str, Any]:
+def delayed_attributes(before: Score, after: Score) -> dict[str, Any]:
     """The attributes that a ``Saving`` has under delays.
 
     Parameters
@@ -140,28 +133,26 @@ class Optimised(Saving):
     stop_lateness_s: dict[str, float] | None = None
 
 
-def usual_budget(period: str, supply: str) -> int:
-    """The evaluations of the method ``best``, unless others are asked for."""
-    return NETWORK_EVALUATIONS[period] if supply == "network" else EVALUATIONS
-
-
-def freedom_on(supply: str, period: str, keep: str | None) -> Freedom:
-    """What ``optimise`` may change.
+def problem_of(
+    scorer: Scorer,
+    period: str = "paper",
+    keep: str | None = None,
+    force: str = "each",
+    progress: bool = False,
+) -> Problem:
+    """What ``optimise`` searches: see there.
 
     With equal headways a steady service needs only one of them solved on the network,
     which makes the search as many times faster as there are trains.
-
-    Parameters
-    ----------
-    supply
-        ``"cascade"`` or ``"network"``.
-    period
-        ``"paper"`` or ``"steady"``.
-    keep
-        ``"journeys"`` keeps each direction's journey time; None keeps nothing.
     """
-    even = supply == "network" and PERIODS[period].repeats
-    return Freedom(headways=not even, journeys=keep != "journeys")
+    require_choice("period", period, PERIODS)
+    if keep is not None:
+        require_choice("thing to keep", keep, KEEP)
+    even = scorer.supply.name == "network" and PERIODS[period].repeats
+    freedom = Freedom(headways=not even, force=force, journeys=keep != "journeys")
+    return Problem(
+        scorer, load_database(scorer.runs, progress=progress), period, freedom
+    )
 
 
 def papers_search(
@@ -193,46 +184,12 @@ def papers_search(
     return outcome._replace(genes=problem.start, cost=unchanged)
 
 
-def robust_budget(evaluations: int) -> int:
-    """The further evaluations under delays.
-
-    Parameters
-    ----------
-    evaluations
-        The budget: how many timetables may be priced.
-    """
-    return math.ceil(ROBUST_SHARE * evaluations)
-
-
 def _history(problem: Problem, outcome: Outcome) -> pd.DataFrame:
     evaluations, cost = outcome.history.T.copy()
     cost[-1] = outcome.cost  # the original, if the search found nothing better
     net_kwh = cost / problem.hours
     table = pd.DataFrame({"evaluations": evaluations.astype(int), "net_kwh": net_kwh})
     return table[cost < PENALTY_KWH].reset_index(drop=True)
-
-
-def _under_delays(timetable: Timetable, supply: Supply, delays: Delays) -> UnderDelays:
-    solver = Solver(supply.line, timetable.control)
-    operation = Operation(solver, timetable_service(supply.line, timetable))
-    return under_delays(operation, supply, delays)
-
-
-def _papers_problem(
-    line: Line,
-    period: str,
-    supply: str,
-    control: str,
-    keep: str | None = None,
-    progress: bool = False,
-) -> Problem:
-    """With one pair of force coefficients for the line."""
-    require_choice("period", period, PERIODS)
-    require_choice("control", control, CONTROLS)
-    carrier = supply_of(line, supply)
-    freedom = replace(freedom_on(supply, period, keep), force=PAPERS_FREEDOM.force)
-    database = load_database(line, control, progress=progress)
-    return Problem(line, database, period, freedom, carrier)
 
 
 @kinds_checked
@@ -258,7 +215,10 @@ def problem(
     ----------
     Zhou et al. (2018), section 3.
     """
-    return OpenProblem(_papers_problem(line, period, supply, control))
+    require_choice("control", control, CONTROLS)
+    return OpenProblem(
+        problem_of(Scorer(line, supply, control), period, force="shared")
+    )
 
 
 @kinds_checked
@@ -275,6 +235,7 @@ def optimise(
     keep: str | None = None,
     dwell_sd_s: float = 0.0,
     tuning: Mapping[str, float] | None = None,
+    step_m: float = STEP_M,
 ) -> Optimised:
     """Search for the timetable of least net energy.
 
@@ -284,8 +245,8 @@ def optimise(
         From ``load_line``.
     method
         ``"nsgsa"`` is the paper's method, with improved control
-        and one pair of force coefficients. ``"best"`` anneals, with optimal control and
-        a pair for each run.
+        and one pair of force coefficients. ``"annealed"`` anneals the same problem.
+        ``"best"`` anneals with optimal control, and a pair for each run.
     seed
         The same seed gives the same result.
     period
@@ -304,6 +265,8 @@ def optimise(
     tuning
         Changes to NS-GSA's constants, as in ``{"population": 40}``. ``docs/model.md``
         lists them.
+    step_m
+        The step in m in which the motion is integrated.
 
     References
     ----------
@@ -311,47 +274,48 @@ def optimise(
     """
     began = time.perf_counter()
     require_choice("method", method, METHODS)
-    delays = Delays(dwell_sd_s, delay_s, TEST_DRAWS, seed)
-    seed = delays.seed
+    seed = require_whole("The seed", seed, 0, 2**128)
     if evaluations is not None:
         evaluations = require_whole("The number of evaluations", evaluations, 1, 10**15)
-    if method == "nsgsa" and delays:
+    delays = None
+    if dwell_sd_s or delay_s:
+        delays = beyond("operations.running.delays:Delays")(
+            dwell_sd_s, delay_s, seed=seed
+        )
+    if method != "best" and delays:
         remedy = "For delays, use the method best."
-        raise InputError(f"NS-GSA has the paper's objective. {remedy}")
+        raise InputError(f"The method {method} has the paper's objective. {remedy}")
     if tuning and method != "nsgsa":
         remedy = "Leave it out, or use the method nsgsa."
         raise InputError(f"Only NS-GSA takes a tuning. {remedy}")
-    for name in tuning or {}:
-        require_choice("constant of NS-GSA", name, vars(USUAL))
-    constants = replace(USUAL, **(tuning or {}))  # type: ignore[arg-type]
-    carrier = supply_of(line, supply)
-    if keep is not None:
-        require_choice("thing to keep", keep, KEEP)
-    original = score_timetable(line, original_timetable(line, period), supply=supply)
-    budget = evaluations or usual_budget(period, supply)
-    freedom = freedom_on(supply, period, keep)
+    constants = Tuning.checked(tuning or {}, "NS-GSA's tuning")
+    score = partial(evaluate, line, step_m=step_m, supply=supply)
+    original = original_timetable(line, period)
+    before = score(original)
+
+    control, force = ("optimal", "each") if method == "best" else ("improved", "shared")
+    problem = problem_of(
+        Scorer(line, supply, control, step_m), period, keep, force, progress
+    )
     if method == "nsgsa":
-        problem = _papers_problem(line, period, supply, "improved", keep, progress)
         outcome = papers_search(problem, seed, progress, constants, evaluations)
     else:
-        database = load_database(line, "optimal", progress=progress)
-        problem = Problem(line, database, period, freedom, carrier)
-        outcome = best_search(problem, seed, budget, progress)
-    done = outcome.evaluations
-    history = _history(problem, outcome)
+        usual = NETWORK_EVALUATIONS[period] if supply == "network" else EVALUATIONS
+        evaluations = evaluations or usual
+        outcome = best_search(problem, seed, evaluations, progress)
+    genes, more = outcome.genes, 0
     if delays:
-        database = load_database(for_hurrying(line), "optimal", progress=progress)
-        problem = Problem(line, database, period, freedom, carrier)
-        extra = robust_budget(budget)
-        outcome = robust_search(problem, seed, extra, outcome.genes, delays, progress)
-        done += outcome.evaluations
-    timetable, score = problem.timetable(outcome.genes), problem.score(outcome.genes)
+        search = beyond("operations.robust:search")
+        genes, more = search(problem, outcome, evaluations, delays, progress)
+    timetable = problem.timetable(genes)
     delayed = {}
     if delays:
-        before = _under_delays(original_timetable(line, period), carrier, delays)
-        after = _under_delays(timetable, carrier, delays)
-        delayed = delayed_attributes(before, after)
-    seconds = time.perf_counter() - began
+        late = partial(
+            score, dwell_sd_s=dwell_sd_s, delay_s=delay_s, draws=TEST_DRAWS, seed=seed
+        )
+        delayed = delayed_attributes(late(original), late(timetable))
+    work = (outcome.evaluations + more, time.perf_counter() - began)
+    history = _history(problem, outcome)
     return Optimised(
-        timetable, original, score, done, seconds, history=history, **delayed
+        timetable, before, score(timetable), *work, history=history, **delayed
     )

@@ -1,52 +1,36 @@
 """The search space: which timetables are allowed, and how genes become a timetable."""
 
 from collections.abc import Callable
-from copy import deepcopy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, NamedTuple
+from importlib import import_module
+from typing import NamedTuple
 
 import numpy as np
 
-from paper_repro.driving.course import STEP_M
 from paper_repro.driving.database import Database
-from paper_repro.driving.solver import Solver
-from paper_repro.line import DOWN, UP, Line
-from paper_repro.operation.loads import assemble
+from paper_repro.energy.evaluation import Scorer
+from paper_repro.line import DOWN, UP
 from paper_repro.search import objective
-from paper_repro.search.movements import (
-    NO_DRAWS,
-    Catalogue,
-    Cycle,
-    Movements,
-    Parts,
-    Training,
-    split,
-)
-from paper_repro.search.objective import Objective, fast_supply_maker
-from paper_repro.supply.evaluation import score_loads
-from paper_repro.supply.score import Score
-from paper_repro.supply.supplies import Cascade, Supply
+from paper_repro.search.movements import Cycle, Movements, Parts, split
+from paper_repro.search.objective import Objective
 from paper_repro.support.compiled import Floats, Ints
 from paper_repro.support.errors import InputError
 from paper_repro.timetable import ScheduledRun, Timetable, original_timetable
-from paper_repro.trips.delays import Delays
-from paper_repro.trips.dispatch import RECOVERY_PERCENT, Operation, new_dispatch
-from paper_repro.trips.service import timetable_service
 
 
 @dataclass(frozen=True)
 class Freedom:
     """What a search may change.
 
-    ``force`` is full force, one pair of coefficients that all runs share, or a pair
-    for each run. Without ``journeys``, each direction's journey time and the turnaround
-    stay the original's.
+    ``force`` is ``"full"``, one pair of coefficients that is ``"shared"`` by all runs,
+    or a pair for ``"each"``. Without ``journeys``, each direction's journey time and
+    the turnaround stay the original's.
     """
 
     runtimes: bool = True
     headways: bool = True
-    force: Literal["full", "shared", "each"] = "each"
+    force: str = "each"
     journeys: bool = True
 
 
@@ -62,28 +46,12 @@ class Outcome(NamedTuple):
         return int(self.history[-1, 0])
 
 
-def catalogue_of(database: Database) -> Catalogue:
-    """The database as the kernels read it."""
-    start = np.where(database.feasible, database.start, -1)
-    return Catalogue(start, database.runtimes_s[:, 0].copy(), database.seconds)
-
-
-def for_hurrying(line: Line) -> Line:
-    """The line with the ranges that a database needs to hold late trains' runs."""
-    low_s, high_s = line.runtime_change_range_s
-    longest_s = max(section.runtime_s for section in line.sections) + max(high_s, 0)
-    changes_s = (min(low_s, 0) - longest_s * RECOVERY_PERCENT // 100, max(high_s, 0))
-    shares = tuple(sorted({*line.force_coefficients, 1.0}))
-    return replace(line, runtime_change_range_s=changes_s, force_coefficients=shares)
-
-
 class Problem:
-    """A line, its database, a period, a freedom and a supply.
+    """A line with its supply, a database of its runs, a period and a freedom.
 
     It holds no state of a search, so threads can share it. Where the original
     timetable lies so far outside the ranges that no timetable has its cycle time or its
-    sum of headways, those ranges are widened to take it in. For delays, the database
-    must be that of ``for_hurrying(line)``.
+    sum of headways, those ranges are widened to take it in.
 
     Attributes
     ----------
@@ -95,30 +63,35 @@ class Problem:
 
     def __init__(
         self,
-        line: Line,
+        scorer: Scorer,
         database: Database,
         period: str = "paper",
         freedom: Freedom | None = None,
-        supply: Supply | None = None,
-        step_m: float = STEP_M,
     ) -> None:
-        self.line, self.database, self.period = line, database, period
+        self.scorer = scorer
+        self.line = line = scorer.line
+        self.database = database
+        self.period = period
         self.freedom = freedom or Freedom()
-        self.supply = supply or Cascade(line)
-        self.step_m = step_m
         original = original_timetable(line, period)
         self.trains, self.runs = len(original.starts_s), len(line.sections)
-        catalogue = catalogue_of(database)
         turning_run = line.way(UP)[-1]
-        self.cycle = Cycle(catalogue, line.stands_s(0), turning_run, original.repeat_s)
+        self.cycle = Cycle(database, line.stands_s(0), turning_run, original.repeat_s)
         self.hours = original._hours
-        self._new_supply = fast_supply_maker(self.supply, original, step_m)
-        self._drivable = database.feasible.sum(axis=3) > 0
-        first_feasible = database.feasible.argmax(axis=3)
-        self._fastest_s = database.runtimes_s[:, :1, None] + first_feasible
+        self._new_supply = import_module(scorer.supply.fast_form).maker(
+            scorer, original
+        )
+        feasible = database.start >= 0
+        self._drivable = feasible.sum(axis=3) > 0
+        self._fastest_s = database.first_runtime_s[:, None, None] + feasible.argmax(
+            axis=3
+        )
 
-        self.original = self._genes_of_times(original)
-        self.parts(self.original).forces[:] = len(line.force_coefficients) - 1
+        runtimes_s = [section.runtime_s for section in line.sections]
+        full = [len(line.force_coefficients) - 1] * 2 * self.runs
+        self.original = np.array(
+            [*runtimes_s, line.turnaround_s, *original.headways_s, *full]
+        )
         self.low = self._bound(0)
         self.high = self._bound(-1)
         self._widen()
@@ -134,14 +107,6 @@ class Problem:
     def parts(self, genes: Ints) -> Parts:
         """Named views of a vector of genes."""
         return split(genes, self.runs)
-
-    def _genes_of_times(self, timetable: Timetable) -> Ints:
-        genes = np.zeros(3 * self.runs + 1 + len(timetable.headways_s), np.int64)
-        parts = self.parts(genes)
-        parts.runtimes[:] = [run.runtime_s for run in timetable.runs]
-        parts.turnaround[:] = timetable.turnaround_s
-        parts.headways[:] = timetable.headways_s
-        return genes
 
     def _bound(self, end: int) -> Ints:
         """The first or last value of each gene's range. What is not free stays."""
@@ -209,65 +174,31 @@ class Problem:
     def drivable(self, genes: Ints) -> bool:
         """Whether every run is in the database."""
         parts = self.parts(genes)
-        start, first_runtime_s, _ = self.cycle.catalogue
-        extra_s = parts.runtimes - first_runtime_s
+        start = self.database.start
+        extra_s = parts.runtimes - self.database.first_runtime_s
         if not ((extra_s >= 0) & (extra_s < start.shape[3])).all():
             return False
         columns = start[np.arange(self.runs), parts.traction, parts.brake, extra_s]
         return bool((columns >= 0).all())
 
-    @cached_property
-    def _operation(self) -> Operation:
-        original = original_timetable(self.line, self.period)
-        service = timetable_service(self.line, original)
-        return Operation(Solver(self.line, self.database.control, self.step_m), service)
-
-    def _draws(self, delays: Delays | None) -> Training:
-        """A search changes no dwell, so all its timetables need the same ones."""
-        if not delays:
-            return NO_DRAWS
-        operation = self._operation
-        due = operation.due
-        draws = operation.each_draw(delays)
-        days = (operation.run(draw).day for draw in draws)
-        late_s = max((day.arrival_s - due.arrival_s).max() for day in days)
-        # Another timetable may make up less, or queue more, than the original does.
-        latest_s = int(2 * late_s + self.line.cycle_s * RECOVERY_PERCENT // 100 + 300)
-        needed_s = np.array([draw.needed_s for draw in draws])
-        # Kernels change the due times, so they get a copy.
-        day = new_dispatch(deepcopy(due), operation.limits, draws[0])
-        return Training(needed_s, day, latest_s)
-
-    def objective(
-        self, delays: Delays | None = None, genes: Ints | None = None
-    ) -> Objective:
-        """A fresh objective, with room for ``genes`` or else for any repaired ones."""
-        draws = self._draws(delays)
-        parts = self.parts(self.original if genes is None else genes)
-        cycle_s = int(parts.times.sum() + self.cycle.stands_s.sum())
-        supply = self._new_supply(
-            cases=len(draws.needed_s) + 1,
-            cycle_s=max(cycle_s, self.cycle.repeat_s) + draws.latest_s,
-            span_s=int(parts.headways.sum()),
+    def objective(self, cases: int = 1, latest_s: int = 0) -> Objective:
+        """A fresh objective for repaired genes, with room for trains so late."""
+        cycle_s = max(self.line.cycle_s, self.cycle.repeat_s) + latest_s
+        span_s = int(self.parts(self.original).headways.sum())
+        start_s = np.zeros(self.trains, np.int64)
+        forces = np.zeros((self.runs, 2), np.int64)
+        by_run = np.zeros((3, self.trains if cases > 1 else 1, self.runs + 1), np.int64)
+        movements = Movements(start_s, forces, *by_run)
+        return Objective(
+            self.cycle, movements, self._new_supply(cases, cycle_s, span_s)
         )
-        by_run = np.zeros((3, self.trains if delays else 1, self.runs + 1), np.int64)
-        movements = Movements(np.zeros(self.trains, np.int64), *by_run)
-        return Objective(self.cycle, draws, movements, supply)
 
-    def _objective_for(self, genes: Ints, delays: Delays | None) -> Objective:
-        """The kernels check no index, so genes from outside are checked here."""
-        well_formed = len(genes) == len(self.original) and genes.min() >= 0
-        if not (well_formed and self.drivable(genes)):
-            raise ValueError("These genes are no timetable of the database's runs.")
-        return self.objective(delays, genes)
+    def cost(self, genes: Ints) -> float:
+        """Net kWh over the whole period, plus the penalty for breaking a limit.
 
-    def cost(self, genes: Ints, delays: Delays | None = None) -> float:
-        """Net kWh over the whole period, plus the penalty for breaking a limit."""
-        return objective.cost(self._objective_for(genes, delays), genes)
-
-    def energy(self, genes: Ints, delays: Delays | None = None) -> float:
-        """``cost`` without the penalty."""
-        return objective.energy_and_excess(self._objective_for(genes, delays), genes)[0]
+        The kernels check no index, so the genes must have been repaired.
+        """
+        return objective.cost(self.objective(), genes)
 
     def timetable(self, genes: Ints) -> Timetable:
         """The timetable that some genes stand for."""
@@ -283,23 +214,6 @@ class Problem:
             )
             for run, section in enumerate(self.line.sections)
         )
-        control = self.database.control
+        control = str(self.scorer.runs.control)
         headways_s = tuple(parts.headways)
         return Timetable(control, parts.turnaround[0], headways_s, runs, self.period)
-
-    def genes(self, timetable: Timetable) -> Ints:
-        """The genes of a timetable whose coefficients are the line's."""
-        genes = self._genes_of_times(timetable)
-        parts = self.parts(genes)
-        index = self.line.force_coefficients.index
-        parts.traction[:] = [index(run.k_traction) for run in timetable.runs]
-        parts.brake[:] = [index(run.k_brake) for run in timetable.runs]
-        return genes
-
-    def score(self, genes: Ints) -> Score:
-        """What ``evaluate`` would find, with the runs taken from the database."""
-        line = self.line
-        timetable = self.timetable(genes)
-        service = timetable_service(line, timetable)
-        loads = assemble(line, service, self.database.run_seconds)
-        return score_loads(line, timetable, loads, self.supply, self.step_m)

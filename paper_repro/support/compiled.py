@@ -3,7 +3,7 @@
 import ast
 import hashlib
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -25,9 +25,6 @@ NO_ALLOCATION: Any = {"_nrt": False, "error_model": "numpy"}
 """numba's options for a function that makes no array: it then counts no references."""
 
 
-LITERALS = (str, bytes, int, float)
-
-
 def _source_file(module: str) -> Path:
     return PACKAGE.parent.joinpath(*module.split(".")).with_suffix(".py")
 
@@ -45,59 +42,27 @@ def _imported_by(module: str) -> set[str]:
 
 
 @cache
-def _code_of(path: Path) -> str:
-    """A file's syntax without comments, docstrings and layout.
-
-    ``ast.dump`` would do, but its text changes from one version of Python to the next.
-    """
-
-    def outline(node: ast.AST) -> list[Any]:
-        values = [v for _, v in ast.iter_fields(node) if isinstance(v, LITERALS)]
-        parts = [
-            outline(part)
-            for part in ast.iter_child_nodes(node)
-            if not (isinstance(part, ast.Expr) and isinstance(part.value, ast.Constant))
-        ]
-        # An else has no node of its own, so its length tells where it begins.
-        otherwise = len(node.orelse) if isinstance(node, ast.If | ast.For) else 0
-        return [type(node).__name__, values, otherwise, parts]
-
-    return ascii(outline(ast.parse(path.read_bytes())))
-
-
-def code_hash(paths: Iterable[Path]) -> str:
-    """A short digest of what some code does.
-
-    Parameters
-    ----------
-    paths
-        Python files. Their comments, docstrings and layout do not count.
-    """
-    code = "".join(_code_of(path) for path in sorted(paths))
-    return hashlib.sha256(code.encode()).hexdigest()[:12]
-
-
-@cache
 def source_hash(module: str) -> str:
-    """The ``code_hash`` of a module, and of all in the package that it imports.
+    """A digest of the bytes of a module, and of all in the package that it imports.
 
-    Parameters
-    ----------
-    module
-        Its full name, as in ``paper_repro.driving.motion``.
-
-    Raises
-    ------
-    FileNotFoundError
-        If there is no such module. A digest of nothing would never change, and so
-        would serve stale kernels and databases.
+    A module that does not exist raises ``FileNotFoundError``. A digest of nothing would
+    never change, and so would serve stale kernels and databases.
     """
     found = set()
     waiting = {module}
     while waiting:
         found |= waiting
         waiting = {name for one in waiting for name in _imported_by(one)} - found
-    return code_hash(map(_source_file, found))
+    content = b"".join(_source_file(name).read_bytes() for name in sorted(found))
+    return hashlib.sha256(content).hexdigest()[:12]
+
+
+def _homes(kinds: Iterable[Any]) -> Iterator[str]:
+    """The modules that define the named tuples among some of numba's types."""
+    for kind in kinds:
+        if hasattr(kind, "instance_class") and hasattr(kind, "fields"):
+            yield kind.instance_class.__module__
+            yield from _homes(kind)
 
 
 def kernel_folder(module: str) -> Path:
@@ -126,6 +91,11 @@ class _ForgivingCache(FunctionCache):
         # The folder's name vouches for the source, so path, date and line play no part.
         folder = str(kernel_folder(function.__module__))
         self._cache_file = IndexDataCacheFile(folder, function.__qualname__, None)
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        # A kernel may call others that its arguments bring along, as a search does.
+        sources = sorted(map(source_hash, set(_homes(signature))))
+        return repr(signature), codegen.magic_tuple(), *sources
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:

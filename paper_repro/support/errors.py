@@ -83,26 +83,6 @@ def require_whole(what: str, value: object, low: int, high: int) -> int:
     return int(cast(int, value))
 
 
-def require_fields(owner: object, ranges: Mapping[str, tuple[float, float]]) -> None:
-    """Hold a frozen dataclass's numbers to their ranges, as its file's would be.
-
-    Parameters
-    ----------
-    owner
-        The object. A field whose range has whole ends becomes an ``int``.
-    ranges
-        The least and greatest value, by the names of fields, with spaces between them.
-    """
-    for names, (low, high) in ranges.items():
-        for name in names.split():
-            what = f"{name} of the {type(owner).__name__}"
-            value = getattr(owner, name)
-            if isinstance(low, int) and isinstance(high, int):
-                object.__setattr__(owner, name, require_whole(what, value, low, high))
-            else:
-                require_number(what, value, low, high)
-
-
 def _fits(value: object, hint: Any) -> bool:
     """Whether a value can stand for a type. Any number will do for another."""
     kind = get_origin(hint) or hint

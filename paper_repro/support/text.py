@@ -1,11 +1,17 @@
-"""Users' text stays text: in the cells of a CSV file, and in HTML."""
+"""Times of day as text; and users' text, which stays text in CSV files and in HTML."""
 
 import csv
+import datetime
 import io
+import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import Any
 
+from paper_repro.support.errors import InputError
+
+WINDOW = "07:00-10:00"
 COMMENT = "# "
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -72,3 +78,54 @@ mathematics.
 def paragraph(text: str) -> str:
     """A paragraph of HTML."""
     return f'<p class="{PLAIN}">{escape(text)}</p>'
+
+
+_DASHES = str.maketrans(dict.fromkeys("−–—‐‑", "-"))
+
+_CLOCK = re.compile(
+    r"(\d{1,3}):([0-5]\d)(?::([0-5]\d)(?:[.,]0+)?)?(?: ?([aApP])\.?[mM]\.?)?"
+)
+
+
+def digits(text: str) -> str:
+    """A number's text with plain digits and signs, and without grouping spaces."""
+    text = unicodedata.normalize("NFKC", text).translate(_DASHES).strip().lstrip("'")
+    return re.sub(r"(?<=\d)[ '’](?=\d{3}(\D|$))", "", text)
+
+
+def clock_seconds(cell: Any) -> int:
+    """Seconds after midnight, from ``7:30``, ``25:10:05``, ``7:30 PM`` or a cell.
+
+    Raises ``ValueError`` with the cause and the remedy.
+    """
+    if isinstance(cell, datetime.datetime) and cell.year <= 1900:
+        cell -= datetime.datetime(1899, 12, 31)  # a sheet's time of 24:00 or more
+    if isinstance(cell, datetime.timedelta) and cell.days >= 0:
+        return round(cell.total_seconds())
+    if isinstance(cell, datetime.time):
+        whole_s = 3600 * cell.hour + 60 * cell.minute + cell.second
+        return whole_s + round(cell.microsecond / 1e6)
+    text = str(cell).strip()
+    if not (match := _CLOCK.fullmatch(text if text.isascii() else digits(text))):
+        raise ValueError("is not a time of day. Write it as HH:MM:SS, as in 07:30:00")
+    hours, minutes, rest = (int(part or 0) for part in match.groups()[:3])
+    if half := match[4]:
+        hours = hours % 12 + (12 if half in "pP" else 0)
+    return 3600 * hours + 60 * minutes + rest
+
+
+def parse_window(window: str, what: str = "--window") -> tuple[int, int]:
+    """Two times of day in seconds. An end before the start is after midnight.
+
+    Parameters
+    ----------
+    window
+        Two times of day, as in ``07:00-09:00``.
+    """
+    try:
+        begin_s, end_s = map(clock_seconds, window.replace("–", "-").split("-"))
+    except ValueError:
+        raise InputError(
+            f"{what} {window!r} is not two times of day. Write it as {WINDOW}."
+        ) from None
+    return begin_s, end_s if end_s > begin_s else end_s + 86_400

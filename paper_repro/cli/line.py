@@ -1,0 +1,205 @@
+"""The commands for one line: from making and checking it to its best timetable."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+import paper_repro
+from paper_repro.cli import options
+from paper_repro.cli.options import FILE, OUTPUT, PAIRS, PATH, option
+from paper_repro.cli.outputs import Writing
+from paper_repro.driving.course import ALL_CONTROLS
+from paper_repro.energy.evaluation import Scorer
+from paper_repro.energy.plans import clock_offset_s, control_of, to_schedule
+from paper_repro.energy.trace import trace
+from paper_repro.files.folder import input_files, write_folder
+from paper_repro.files.tables import write_frame
+from paper_repro.files.timetables import stop_times
+from paper_repro.search.optimisation import EVALUATIONS, KEEP, METHODS
+from paper_repro.support.storage import bundled, require_writable
+
+NOT_AS_RETIMED = (
+    "This is scored on the paper's cascade, whereas retime works on the DC network. To"
+    " check its saving, add --supply network."
+)
+
+
+@click.command()
+@options.line
+@options.changes
+@options.as_json
+def check(folder: Path | None, changes: dict[str, Any], as_json: bool) -> None:
+    """Validate a line, and report all its problems at once."""
+    checked = paper_repro.check_line(folder, changes)
+    options.answer(as_json, checked.to_dict(), repr(checked))
+
+
+@click.command(cls=Writing)
+@options.line
+@option(
+    "--from origin", "The station that the run leaves.", required=True, metavar="CODE"
+)
+@option(
+    "--to destination",
+    "The next station, in either direction.",
+    required=True,
+    metavar="CODE",
+)
+@option(
+    "--runtime runtime_s",
+    "Seconds.  [default: the original's]",
+    type=float,
+    metavar="S",
+)
+@click.option("--control", type=click.Choice(ALL_CONTROLS), default="improved")
+@option("--k-traction", "The share of full traction.", default=1.0)
+@option("--k-brake", "The share of full braking.", default=1.0)
+@option("--profile", "Write speed and force along the run as CSV.", type=OUTPUT)
+@options.changes
+@options.as_json
+def drive(
+    folder: Path | None,
+    profile: Path | None,
+    changes: dict[str, Any],
+    as_json: bool,
+    **choices: Any,
+) -> None:
+    """Solve one run for least traction energy."""
+    run = paper_repro.drive(options.loaded_line(folder, changes), **choices)
+    if profile:
+        write_frame(profile, run.profile().round(6))
+    phases = run.phases().to_string(index=False, float_format="{:z.1f}".format)
+    options.answer(as_json, run.to_dict(), f"{run!r}\n\n{phases}")
+
+
+@click.command(cls=Writing)
+@options.line
+@options.plan
+@options.supply
+@options.control
+@options.spreads
+@options.policy
+@option(
+    "--disturbances", "Replay this day's disturbances in place of the draws.", type=FILE
+)
+@option("--as-run as_run_file", "Write the day as it ran, as a schedule.", type=OUTPUT)
+@options.draws
+@options.seed
+@option(
+    "--trace trace_file",
+    "Write each train's position and power by second as CSV.",
+    type=OUTPUT,
+)
+@option(
+    "--demand demand_file",
+    "Write each substation's mean power by quarter hour as CSV.",
+    type=OUTPUT,
+)
+@options.changes
+@options.as_json
+def evaluate(
+    folder: Path | None,
+    timetable_file: Path | None,
+    period: str | None,
+    schedule_file: Path | None,
+    trace_file: Path | None,
+    demand_file: Path | None,
+    as_run_file: Path | None,
+    changes: dict[str, Any],
+    as_json: bool,
+    **choices: Any,
+) -> None:
+    """Score a timetable or a schedule: its energies, and the rules it breaks.
+
+    Under delays, the score is the mean of the draws, and the files have the first.
+    """
+    line = options.loaded_line(folder, changes)
+    plan = options.chosen_plan(line, timetable_file, period, schedule_file)
+    score = paper_repro.evaluate(line, plan, **choices)
+    if schedule_file:  # the line's own warnings cover its timetable
+        options.warn(score._warnings())
+    assert score._trips
+    scorer = Scorer(line, choices["supply"], choices["control"] or control_of(plan))
+    offset_s = clock_offset_s(line, plan)
+    if trace_file:
+        write_frame(trace_file, trace(scorer.runs, score._trips))
+    if demand_file:
+        table = scorer.supply.demand(scorer.loads(score._trips), offset_s)
+        write_frame(demand_file, table.round(3))
+    if as_run_file:
+        to_schedule(line, score._trips, offset_s).save(as_run_file)
+    source = click.get_current_context().get_parameter_source("supply")
+    if schedule_file and line.network and source == ParameterSource.DEFAULT:
+        options.warn([NOT_AS_RETIMED])
+    values = score.to_dict() | {"supply": choices["supply"]}
+    options.answer(as_json, values, repr(score))
+
+
+@click.command(cls=Writing)
+@options.line
+@option("--method", "nsgsa is the paper's.", type=click.Choice(METHODS), default="best")
+@options.period
+@options.supply
+@options.dwells
+@option(
+    "--evaluations",
+    f"The budget.  [default: the paper's for nsgsa; else {EVALUATIONS} or fewer]",
+    type=int,
+)
+@option("--tuning", "Change a constant of NS-GSA, as in population=40.", **PAIRS)
+@option(
+    "--keep",
+    "Keep each direction's journey time and the turnaround.",
+    type=click.Choice(KEEP),
+)
+@options.seed
+@option("--out", "Write the timetable to this JSON file.", type=OUTPUT)
+@options.changes
+@options.as_json
+def optimise(
+    folder: Path | None,
+    period: str | None,
+    out: Path | None,
+    changes: dict[str, Any],
+    as_json: bool,
+    **choices: Any,
+) -> None:
+    """Search for the timetable of least net energy, on average under any delays."""
+    if out:
+        require_writable(out.parent)
+    line = options.checked_line(folder, changes)
+    result = paper_repro.optimise(
+        line, period=period or "paper", progress=True, **choices
+    )
+    if out:
+        result.timetable.save(out)
+    saved = f"Wrote {out}." if out else "To keep the timetable, add --out FILE.json."
+    options.answer(as_json, result.to_dict(), f"{result!r}\n\n{saved}")
+
+
+@click.command()
+@click.argument("folder", metavar="DIR", type=PATH)
+@options.force
+def new(folder: Path, force: bool) -> None:
+    """Write a small commented line to edit."""
+    example = input_files(bundled("data/raw/example_line"))
+    files = {name: path.read_text(encoding="utf-8") for name, path in example.items()}
+    write_folder(files, folder, force)
+    click.echo(f"Wrote {folder}. Edit its files, then: paper-repro check {folder}")
+
+
+@click.command(cls=Writing)
+@options.line
+@options.timetable
+@options.out_file
+def to_stop_times(
+    folder: Path | None, timetable_file: Path | None, period: str | None, out: Path
+) -> None:
+    """Each train's arrivals and departures as CSV."""
+    line = options.loaded_line(folder)
+    write_frame(
+        out, stop_times(line, options.chosen_timetable(line, timetable_file, period))
+    )
+    click.echo(f"Wrote {out}.")

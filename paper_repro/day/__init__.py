@@ -1,1 +1,0 @@
-"""A real day: retiming its trips, and what an operator takes away."""

@@ -1,0 +1,182 @@
+"""The store of runs: each is solved when it is first asked for, and then kept."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import accumulate, chain, groupby
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from paper_repro.driving.course import ALL_CONTROLS, STEP_M, Course, found
+from paper_repro.driving.run import LONGEST_RUNTIME_S, Run, record_run, required_plan
+from paper_repro.line import Line
+from paper_repro.support.compiled import Floats, Ints
+from paper_repro.support.errors import InputError, require_choice
+from paper_repro.support.parallel import in_threads
+from paper_repro.support.storage import beyond
+
+Driver = Callable[[Line, str, str, int], Any]
+"""From a line, two stations and a runtime to a table of position_m and speed_kmh."""
+NEVER_S = 10**9
+"""The shortest runtime of a run that cannot be driven at all."""
+NEIGHBOURS_S = 8
+"""Runtimes this close are solved together, since they share most of the work."""
+
+
+class Condition(NamedTuple):
+    """The key of a run. Keys sort so that those which share work stand together.
+
+    ``origin`` and ``destination`` are indexes of stations. ``load`` multiplies the
+    line's passengers, and ``size`` the cars of ``train.toml``.
+    """
+
+    origin: int
+    destination: int
+    load: float = 1.0
+    size: float = 1.0
+    k_brake: float = 1.0
+    k_traction: float = 1.0
+    runtime_s: int = 0
+
+
+def _batches(conditions: Iterable[Condition]) -> Iterator[list[Condition]]:
+    """Sorted conditions, in groups that differ only by a little runtime."""
+    batch: list[Condition] = []
+    for one in conditions:
+        alike = batch and one[:-1] == batch[-1][:-1]
+        if batch and not (
+            alike and one.runtime_s <= batch[-1].runtime_s + NEIGHBOURS_S
+        ):
+            yield batch
+            batch = []
+        batch.append(one)
+    yield batch
+
+
+class Runs:
+    """A line's runs under one control, second by second. Threads may share it."""
+
+    def __init__(
+        self, line: Line, control: str | Driver, step_m: float = STEP_M
+    ) -> None:
+        if not callable(control):
+            require_choice("control", control, ALL_CONTROLS)
+        self.line = line
+        self.control = control
+        self.step_m = step_m
+        self._seconds: dict[Condition, Floats] = {}
+        self._plans: dict[Condition, Floats] = {}
+        self._shortest_s: dict[tuple[Any, ...], int] = {}
+
+    def course(self, run: Condition) -> Course:
+        """A run's track with its loaded train, for one thread."""
+        line = self.line
+        if run.size != 1:
+            line = replace(line, train=line.train._sized(run.size))
+        first = line.sections[line._leaving(run.origin, run.destination)]
+        end = line.stations[run.destination]
+        passengers = first.passengers * run.load * run.size
+        section = replace(
+            first, destination=end.code, end_m=end.position_m, passengers=passengers
+        )
+        return Course(line, section, self.step_m)
+
+    def shortest_s(self, conditions: Sequence[Condition]) -> Ints:
+        """For each condition, the least whole runtime that its forces allow."""
+        keys = [one[:-1] for one in conditions]
+        new = sorted(set(keys) - self._shortest_s.keys())
+        for way, alike in groupby(new, lambda key: key[:4]):
+            course = self.course(Condition(*way))
+            for key in alike:
+                *_, k_brake, k_traction = key
+                least_s = course.min_runtime_s(k_traction, k_brake)
+                self._shortest_s[key] = math.ceil(min(least_s, NEVER_S))
+        return np.array([self._shortest_s[key] for key in keys], np.int64)
+
+    def _ask_the_driver(self, driver: Driver, run: Condition) -> None:
+        """The user's function sees the line with this run's load on its section."""
+        course = self.course(run)
+        section = course.section
+        sections = list(self.line.sections)
+        sections[self.line._leaving(run.origin, run.destination)] = section
+        line = replace(self.line, sections=tuple(sections), train=course.train)
+        table = driver(line, section.origin, section.destination, run.runtime_s)
+        seconds_of = beyond("operations.control.given:profile_seconds")
+        self._seconds[run] = seconds_of(course, table, run.runtime_s, run.k_traction)
+
+    def _solve(self, conditions: list[Condition]) -> list[str]:
+        """Solve sorted conditions of one course. Returns why some cannot be driven."""
+        control = str(self.control)
+        course = self.course(conditions[0])
+        problems: list[str] = []
+        for batch in _batches(conditions):
+            shares = (batch[0].k_traction, batch[0].k_brake)
+            first_s = batch[0].runtime_s
+            count = batch[-1].runtime_s - first_s + 1
+            plans: Floats = np.full((count, 1, 3), np.inf)
+            # A late train may pass the limit on runtimes.
+            if min(shares) > 0 and 0 < first_s <= 2 * LONGEST_RUNTIME_S:
+                plans = course.plans(control, *shares, first_s, count)
+            for one in batch:
+                plan = plans[one.runtime_s - first_s]
+                try:
+                    if not found(plan[None]):  # this says why
+                        plan = required_plan(course, control, *shares, one.runtime_s)
+                except InputError as error:
+                    problems += error.problems
+                    continue
+                self._plans[one] = plan
+                self._seconds[one] = course.seconds(plan[None], *shares, one.runtime_s)
+        return problems
+
+    def seconds(self, conditions: Sequence[Condition]) -> tuple[Floats, Ints]:
+        """Runs side by side, as ``Course.seconds`` has them, and each one's column.
+
+        Raises
+        ------
+        InputError
+            With every run that cannot be driven.
+        """
+        distinct = list(dict.fromkeys(conditions))
+        new = sorted(one for one in distinct if one not in self._seconds)
+        if callable(self.control):
+            for one in new:
+                self._ask_the_driver(self.control, one)
+        elif new:
+            courses = [list(some) for _, some in groupby(new, lambda one: one[:4])]
+            if problems := list(chain(*in_threads(self._solve, courses))):
+                raise InputError(*problems)
+        starts = accumulate((one.runtime_s for one in distinct), initial=0)
+        column = dict(zip(distinct, starts, strict=False))
+        seconds = np.concatenate([self._seconds[one] for one in distinct], axis=1)
+        return seconds, np.array([column[one] for one in conditions])
+
+    def driven(self, conditions: Sequence[Condition]) -> dict[Condition, Run]:
+        """Each different run, with its profile and phases."""
+        self.seconds(conditions)
+        runs = {}
+        for _, alike in groupby(sorted(set(conditions)), lambda one: one[:4]):
+            some = list(alike)
+            course = self.course(some[0])
+            for one in some:
+                shares = (one.k_traction, one.k_brake)
+                runs[one] = record_run(
+                    course, str(self.control), *shares, self._plans[one]
+                )
+        return runs
+
+
+_recent: deque[Runs] = deque(maxlen=4)
+
+
+def runs_of(line: Line, control: str | Driver, step_m: float = STEP_M) -> Runs:
+    """The store of this very line, with what the last few calls have solved."""
+    for runs in list(_recent):
+        if runs.line is line and (runs.control, runs.step_m) == (control, step_m):
+            return runs
+    runs = Runs(line, control, step_m)
+    if not callable(control):  # a user's function may answer otherwise next time
+        _recent.append(runs)
+    return runs

@@ -1,0 +1,317 @@
+"""From a timetable or a schedule to ``Trips``, and back."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby, pairwise
+
+import numpy as np
+
+from paper_repro.driving.run import LONGEST_RUNTIME_S
+from paper_repro.driving.runs import NEVER_S, Runs
+from paper_repro.energy.trips import NONE, Trips
+from paper_repro.line import DIRECTIONS, DOWN, UP, Line
+from paper_repro.schedule import Schedule, ScheduledTrip, Stop
+from paper_repro.schema import LONGEST_TIME_S
+from paper_repro.support.errors import InputError, suggest
+from paper_repro.support.text import clock
+from paper_repro.timetable import Timetable, original_timetable, require_match
+
+Plan = Timetable | Schedule
+"""Either way of saying what the trains do."""
+
+
+def _between(line: Line, origin: int, destination: int) -> tuple[range, list[int]]:
+    """The stations from an origin up to a destination, and the dwells between."""
+    stations = range(origin, destination, UP if destination > origin else DOWN)
+    passed = (line.stations[index] for index in stations[1:])
+    return stations, [
+        one.dwell_up_s if stations.step == UP else one.dwell_down_s for one in passed
+    ]
+
+
+def _least_s(line: Line, origin: int, destination: int) -> int:
+    """The dwells between two stops, and a second for each run."""
+    stations, dwells_s = _between(line, origin, destination)
+    return sum(dwells_s) + len(stations)
+
+
+def _problem(
+    line: Line, schedule: Schedule, order: dict[str, int], trip: ScheduledTrip
+) -> str | None:
+    """The first thing that keeps a trip from being run."""
+    name, stops = trip
+    for index, stop in enumerate(stops):
+        if stop.code not in order:
+            fault = f"unknown station {stop.code!r}. {suggest(stop.code, order)}"
+            return f"{schedule._where(name, index)}: {fault}"
+    if len(stops) < 2:
+        where = schedule._where(name)
+        return f"{where}: trip {name} has only one stop. Add the row of its last."
+    going_up = order[stops[-1].code] > order[stops[0].code]
+    for index, (before, stop) in enumerate(pairwise(stops), 1):
+        step = order[stop.code] - order[before.code]
+        running_s = stop.arrival_s - before.departure_s
+        if not step or (step > 0) != going_up:
+            fault = (
+                f"{stop.code} is out of order after {before.code}. List the stops "
+                "in driving order, and give the way back a trip of its own."
+            )
+        elif running_s < 0 or stop.departure_s < stop.arrival_s:
+            times = (before.departure_s, stop.arrival_s, stop.departure_s)
+            fault = (
+                f"the times go backward at {stop.code}:"
+                f" {', '.join(map(clock, times))}. Correct them; after midnight,"
+                " write 24:00:00 and up."
+            )
+        elif running_s < (
+            least_s := _least_s(line, order[before.code], order[stop.code])
+        ):
+            fault = (
+                f"{running_s} s from {before.code} to {stop.code} leave no time to "
+                f"drive. Allow the runs their minimum, beyond {least_s} s."
+            )
+        elif stop.departure_s - stops[0].departure_s > LONGEST_TIME_S:
+            late = clock(stop.departure_s)
+            fault = f"{late} is over a day after the start. Correct it."
+        else:
+            continue
+        return f"{schedule._where(name, index)}: in trip {name}, {fault}"
+    return None
+
+
+def _every_stop(
+    line: Line, order: dict[str, int], stops: Sequence[Stop]
+) -> Iterator[tuple[float, ...]]:
+    """Stops that are left out get the line's dwells, and share the running time."""
+    yield order[stops[0].code], stops[0].departure_s, *stops[0][2:]
+    for before, stop in pairwise(stops):
+        destination = order[stop.code]
+        stations, dwells_s = _between(line, order[before.code], destination)
+        if dwells_s:
+            sections = line._leaving(np.array(stations), destination)
+            usual_s = np.cumsum([line.sections[index].runtime_s for index in sections])
+            running_s = stop.arrival_s - before.departure_s - sum(dwells_s)
+            elapsed_s = np.round(usual_s * running_s / usual_s[-1])[:-1]
+            leaving_s = before.departure_s + elapsed_s + np.cumsum(dwells_s)
+            for station, left_s, dwell_s in zip(
+                stations[1:], leaving_s, dwells_s, strict=True
+            ):
+                yield station, left_s - dwell_s, left_s, *before[3:]
+        yield destination, *stop[1:]
+
+
+def unchecked_trips(line: Line, schedule: Schedule) -> Trips:
+    """The trips of a schedule whose stops are in order, even if they overtake."""
+    order = {station.code: index for index, station in enumerate(line.stations)}
+    rows = [list(_every_stop(line, order, trip.stops)) for trip in schedule.trips]
+    first = np.cumsum([0, *map(len, rows)])
+    table = np.array([row for trip in rows for row in trip], float).reshape(-1, 6)
+    station, arrival_s, departure_s = table[:, :3].T.astype(np.int64, order="C")
+    section = line._leaving(station, np.roll(station, -1))
+    last = first[1:] - 1
+    section[last] = NONE
+    departure_s[last] = arrival_s[last]
+    table[last, 3] = table[last - 1, 3]
+    table[last, 4:] = 1.0
+    names = tuple(trip.name for trip in schedule.trips)
+    cars = line.train.cars or 1
+    return Trips(
+        names,
+        trains=names,
+        blocks=tuple(schedule.blocks.get(name, "") for name in names),
+        size=np.array([schedule.cars.get(name, cars) / cars for name in names]),
+        until_s=arrival_s[last],
+        first=first,
+        station=station,
+        section=section,
+        arrival_s=arrival_s,
+        departure_s=departure_s,
+        load=table[:, 3],
+        shares=table[:, 4:],
+        codes=tuple(order),
+    )
+
+
+def _where(schedule: Schedule, trips: Trips, call: int) -> str:
+    """For messages: the row of the stop that the run from a call leads toward."""
+    trip = int(np.searchsorted(trips.first, call, side="right")) - 1
+    name, stops = schedule.trips[trip]
+    ahead = {
+        trips.codes[one] for one in trips.station[call + 1 : trips.first[trip + 1]]
+    }
+    return schedule._where(name, [stop.code in ahead for stop in stops].index(True))
+
+
+def overtakings(trips: Trips) -> Iterator[tuple[int, int]]:
+    """Each run on or after which a trip passes another, and that one's, as calls."""
+    calls = trips.running
+    goes_on = trips.section[calls + 1] != NONE
+    onward_s = np.where(goes_on, trips.departure_s[calls + 1], NONE)
+    times_s = (trips.departure_s[calls], trips.arrival_s[calls + 1], onward_s)
+    runs = sorted(np.column_stack([trips.section[calls], *times_s, calls]).tolist())
+    for _, queue in groupby(runs, lambda run: run[0]):
+        arrived_s = left_s = ahead = through = NONE
+        for _, _, arrival_s, leaving_s, call in queue:
+            if arrival_s < arrived_s:
+                yield call, ahead
+            elif NONE < leaving_s < left_s:
+                yield call, through
+            arrived_s, ahead = arrival_s, call
+            if leaving_s != NONE:
+                left_s, through = leaving_s, call
+
+
+def _schedule_trips(line: Line, schedule: Schedule) -> Trips:
+    if not schedule.trips:
+        remedy = "Add a row for each trip and stop."
+        raise InputError(f"{schedule._file} has no trips. {remedy}")
+    if schedule.cars and not line.train.cars:
+        name, count = next(iter(schedule.cars.items()))
+        raise InputError(
+            f"{schedule._where(name)}: trip {name} has {count} cars, but train.toml"
+            " does not say how many its train has. Add that, as in cars = 6."
+        )
+    order = {station.code: index for index, station in enumerate(line.stations)}
+    faults = [_problem(line, schedule, order, trip) for trip in schedule.trips]
+    if problems := list(filter(None, faults)):
+        pairs = zip(schedule.trips, faults, strict=True)
+        schedule = replace(schedule, trips=tuple(t for t, fault in pairs if not fault))
+    trips = unchecked_trips(line, schedule)
+    names = np.take(trips.names, trips.trip)
+    for call, other in overtakings(trips):
+        problems.append(
+            f"{_where(schedule, trips, call)}: trip {names[call]} overtakes"
+            f" {names[other]} on {line.sections[trips.section[call]].label}. Trains"
+            " share one track each way: keep them in order."
+        )
+    if problems:
+        raise InputError(*problems)
+    return trips
+
+
+def _timetable_trips(line: Line, timetable: Timetable) -> Trips:
+    """Each train's trip up and trip down, with the trains numbered from 1."""
+    require_match(line, timetable)
+    leaving_s = timetable.departures_s(line)
+    cycle = []
+    for direction in DIRECTIONS:
+        stops = []
+        arrival_s = leaving_s[line.way(direction)[0]]
+        for index in line.way(direction):
+            run = timetable.runs[index]
+            shares = (run.k_traction, run.k_brake)
+            stops.append(Stop(run.origin, arrival_s, leaving_s[index], 1.0, *shares))
+            arrival_s = leaving_s[index] + run.runtime_s
+        stops.append(Stop(run.destination, arrival_s, arrival_s))
+        cycle.append(ScheduledTrip(DIRECTIONS[direction], tuple(stops)))
+    one = unchecked_trips(line, Schedule(tuple(cycle)))
+    starts_s = timetable.starts_s[:, None]
+    trains = range(1, len(starts_s) + 1)
+    # A train stands, with its auxiliaries on, until its next trip.
+    until_s = [one.start_s[1], max(one.until_s[1], timetable.repeat_s)]
+    return Trips(
+        names=tuple(f"{train}-{way}" for train in trains for way in one.names),
+        trains=tuple(train for train in trains for _ in one.names),
+        blocks=one.blocks * len(trains),
+        size=np.tile(one.size, len(trains)),
+        until_s=np.ravel(starts_s + until_s),
+        first=len(line.stations) * np.arange(2 * len(trains) + 1),
+        station=np.tile(one.station, len(trains)),
+        section=np.tile(one.section, len(trains)),
+        arrival_s=np.ravel(starts_s + one.arrival_s),
+        departure_s=np.ravel(starts_s + one.departure_s),
+        load=np.tile(one.load, len(trains)),
+        shares=np.tile(one.shares, (len(trains), 1)),
+        codes=one.codes,
+        repeat_s=timetable.repeat_s,
+    )
+
+
+def trips_of(line: Line, plan: Plan) -> Trips:
+    """The trips of a timetable or a schedule, with every stop.
+
+    Raises
+    ------
+    InputError
+        If a timetable is another line's. For a schedule, with the row of each station
+        that is unknown or out of order, each time that goes backward, and each trip
+        that overtakes.
+    """
+    if isinstance(plan, Timetable):
+        return _timetable_trips(line, plan)
+    return _schedule_trips(line, plan)
+
+
+def to_schedule(line: Line, trips: Trips, offset_s: int = 0) -> Schedule:
+    """Trips as a schedule with every stop, ``offset_s`` later."""
+    codes = [trips.codes[station] for station in trips.station]
+    times_s = (offset_s + trips.arrival_s, offset_s + trips.departure_s)
+    columns = (*times_s, trips.load, *trips.shares.T)
+    stops = list(map(Stop, codes, *(column.tolist() for column in columns)))
+    numbered = list(enumerate(trips.names))
+    cars = (trips.size * (line.train.cars or 1)).round()
+    return Schedule(
+        tuple(
+            ScheduledTrip(name, tuple(stops[trips.calls(n)])) for n, name in numbered
+        ),
+        blocks={name: trips.blocks[n] for n, name in numbered if trips.blocks[n]},
+        cars={name: cars[n] for n, name in numbered if trips.size[n] != 1},
+    )
+
+
+def schedule_of(line: Line) -> Schedule:
+    """The line's own schedule, or else one made from its original timetable."""
+    if line.schedule:
+        return line.schedule
+    trips = trips_of(line, original_timetable(line))
+    return to_schedule(line, trips, line.first_departure_s)
+
+
+def control_of(plan: Plan) -> str:
+    """How a plan's runs are driven, unless the user says otherwise."""
+    return plan.control if isinstance(plan, Timetable) else "optimal"
+
+
+def clock_offset_s(line: Line, plan: Plan) -> int:
+    """From a plan's own seconds to those after midnight."""
+    return line.first_departure_s if isinstance(plan, Timetable) else 0
+
+
+def require_drivable(runs: Runs, schedule: Schedule, trips: Trips) -> None:
+    """Refuse a schedule with a run that is below its minimum, naming each one's row."""
+    calls = trips.running
+    shortest_s = runs.shortest_s(trips.conditions())
+    runtimes_s = trips.runtime_s[calls]
+    names = np.take(trips.names, trips.trip)
+    faulty = (runtimes_s < shortest_s) | (runtimes_s > LONGEST_RUNTIME_S)
+    problems = []
+    for call, runtime_s, least_s in np.transpose([calls, runtimes_s, shortest_s])[
+        faulty
+    ]:
+        if least_s == NEVER_S:
+            fault = "cannot be driven with this load and force. Allow more force"
+        elif runtime_s < least_s:
+            fault = f"is below its minimum. Allow at least {least_s} s"
+        else:
+            fault = f"is beyond the limit of {LONGEST_RUNTIME_S} s. Check the times"
+        problems.append(
+            f"{_where(schedule, trips, call)}: in trip {names[call]}, the run"
+            f" {runs.line.sections[trips.section[call]].label} of {runtime_s} s"
+            f" {fault}."
+        )
+    if problems:
+        raise InputError(*problems)
+
+
+def require_same_trips(line: Line, before: Schedule, after: Schedule) -> None:
+    """Refuse to compare two days that do different work: it would pass as a saving."""
+    old, new = (trips_of(line, one)._work() for one in (before, after))
+    if different := [name for name in old | new if old.get(name) != new.get(name)]:
+        name = different[0]
+        in_both = name in old and name in new
+        fault = "has other stops, loads or cars" if in_both else "is in only one"
+        raise InputError(
+            f"{after._file} has {len(new)} trips, and the published day {len(old)}."
+            f" They differ in {len(different)}: trip {name} {fault}. Retime the whole"
+            " day, or compare with the schedule that this one came from."
+        )

@@ -1,0 +1,89 @@
+"""What carries a line's loads. The core has the paper's cascade."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from paper_repro.energy.cascade import flows_by_psi
+from paper_repro.energy.loads import Loads
+from paper_repro.energy.score import DAY, Score
+from paper_repro.line import Line
+from paper_repro.support.errors import require_choice
+from paper_repro.support.storage import beyond
+from paper_repro.support.text import clock
+
+SUPPLIES = ("cascade", "network")
+QUARTER_S = 900
+TOTALS = ["traction_kwh", "auxiliary_kwh", "regenerated_kwh", "overlap_s"]
+"""What is the same on any supply."""
+
+
+@dataclass(frozen=True)
+class Supply:
+    """The cascade. The DC network builds on it, since overlap and peaks stay by PSI.
+
+    ``fast_form`` is the module that makes it fast for a search of timetables.
+    """
+
+    line: Line
+    name: ClassVar[str] = "cascade"
+    fast_form: ClassVar[str] = "paper_repro.search.fast_cascade"
+
+    def score(self, loads: Loads) -> Score:
+        """The energies of some loads, with the supply's own limits."""
+        flows = flows_by_psi(self.line, loads)
+        totals = flows.sum().to_dict()
+        used_kwh = sum(kwh for name, kwh in totals.items() if name.startswith("to_"))
+        peaks = zip(self.line.power_sections, flows.peak_power_kw.items(), strict=True)
+        overloads = tuple(
+            f"the traction power in PSI {number} reaches {peak_kw:.0f} kW, above its"
+            f" {psi.value / 1000:g} kW"
+            for psi, (number, peak_kw) in peaks
+            if peak_kw > psi.value / 1000
+        )
+        return Score(
+            **{name: totals[name] for name in TOTALS},
+            regen_used_kwh=used_kwh,
+            net_kwh=totals["traction_kwh"] + totals["auxiliary_kwh"] - used_kwh,
+            peak_power_kw=float(flows.peak_power_kw.max()),
+            cycle_s=None,
+            feasible=not overloads,
+            violations=overloads,
+            period=DAY,
+            _flows=flows,
+        )
+
+    def supplied_kw(self, loads: Loads) -> pd.DataFrame:
+        """By second, what each PSI or substation takes from the grid."""
+        net_kw = np.zeros((len(loads.time_s), len(self.line.power_sections)))
+        psis = flows_by_psi(self.line, loads, net_kw).index
+        return pd.DataFrame(net_kw, loads.time_s, psis).add_prefix("PSI ")
+
+    def demand(self, loads: Loads, offset_s: int = 0) -> pd.DataFrame:
+        """Each substation's mean power and energy in each quarter hour of the clock.
+
+        The loads' times count from ``offset_s``. Loads that repeat fill whole quarters.
+        """
+        power_kw = self.supplied_kw(loads)
+        clock_s = power_kw.index.to_numpy() + offset_s
+        if loads.repeat_s:
+            first, last = clock_s[[0, -1]] // QUARTER_S
+            clock_s = np.arange(first * QUARTER_S, (last + 1) * QUARTER_S)
+            power_kw = power_kw.iloc[(clock_s - offset_s) % loads.repeat_s]
+        mean_kw = power_kw.groupby(clock_s // QUARTER_S * QUARTER_S).sum() / QUARTER_S
+        mean_kw = mean_kw.rename(index=clock)
+        mean_kw = mean_kw.rename_axis(index="start", columns="substation")
+        table = mean_kw.stack().rename("mean_kw").reset_index()
+        return table.assign(kwh=table.mean_kw * QUARTER_S / 3600)
+
+
+def supply_of(line: Line, name: str | None = None) -> Supply:
+    """One of the ``SUPPLIES``; by default the network, where the line has one."""
+    if name is None:
+        name = "network" if line.network else "cascade"
+    require_choice("supply", name, SUPPLIES)
+    if name == "cascade":
+        return Supply(line)
+    return beyond("operations.network.supply:DcNetwork")(line)

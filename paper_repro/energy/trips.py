@@ -1,0 +1,143 @@
+"""The table of trips, which timetables, schedules and disturbed days all become."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from paper_repro.driving.runs import Condition, Runs
+from paper_repro.support.compiled import Floats, Ints
+
+NONE = -1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trips:
+    """A row for each call, trip after trip. The run from a call leads to the next.
+
+    Attributes
+    ----------
+    names, trains, blocks
+        By trip. A train is a timetable's number of it, or else the trip's name. The
+        trips of one block are worked by the same train.
+    size, until_s
+        By trip: its cars, as a share of those in ``train.toml``; and until when its
+        auxiliaries run, which for a timetable includes the turnaround.
+    first
+        By trip, its first call; and lastly the number of calls.
+    station, section
+        By call, indexes into the line's. At a trip's last call the section is ``NONE``.
+    arrival_s, departure_s
+        By call. At its first and last call, a trip arrives when it departs.
+    load, shares
+        By call: the factor on the passengers, and ``k_traction`` with ``k_brake``.
+    codes
+        Those of the line's stations.
+    repeat_s
+        The time after which it all starts again, or 0.
+    """
+
+    names: tuple[str, ...]
+    trains: tuple[int | str, ...]
+    blocks: tuple[str, ...]
+    size: Floats
+    until_s: Ints
+    first: Ints
+    station: Ints
+    section: Ints
+    arrival_s: Ints
+    departure_s: Ints
+    load: Floats
+    shares: Floats
+    codes: tuple[str, ...]
+    repeat_s: int = 0
+
+    @property
+    def last(self) -> Ints:
+        """By trip, its last call."""
+        return self.first[1:] - 1
+
+    @property
+    def start_s(self) -> Ints:
+        """By trip, its first departure."""
+        return self.departure_s[self.first[:-1]]
+
+    @property
+    def direction(self) -> Ints:
+        """By trip, its track: ``UP`` or ``DOWN``."""
+        return np.sign(self.station[self.last] - self.station[self.first[:-1]])
+
+    @property
+    def trip(self) -> Ints:
+        """By call, the number of its trip."""
+        return np.repeat(np.arange(len(self.names)), np.diff(self.first))
+
+    @property
+    def running(self) -> Ints:
+        """The calls that a run leaves."""
+        return np.flatnonzero(self.section != NONE)
+
+    @property
+    def runtime_s(self) -> Ints:
+        """By call, that of the run from it. At a trip's last call it means nothing."""
+        return np.roll(self.arrival_s, -1) - self.departure_s
+
+    @property
+    def places(self) -> list[tuple[str, str]]:
+        """By call, the trip's name and the station's code."""
+        pairs = zip(self.trip.tolist(), self.station.tolist(), strict=True)
+        return [(self.names[trip], self.codes[station]) for trip, station in pairs]
+
+    def calls(self, trip: int) -> slice:
+        """The rows of one trip."""
+        return slice(self.first[trip], self.first[trip + 1])
+
+    def conditions(self) -> list[Condition]:
+        """For each of the ``running`` calls, the key of its run."""
+        calls = self.running
+        ends = (self.station[calls], self.station[calls + 1])
+        k_traction, k_brake = self.shares[calls].T
+        train = (self.load[calls], self.size[self.trip[calls]], k_brake, k_traction)
+        columns = (*ends, *train, self.runtime_s[calls])
+        return list(map(Condition, *(column.tolist() for column in columns)))
+
+    def table(self) -> pd.DataFrame:
+        """The columns ``trip``, ``code``, ``arrival_s`` and ``departure_s``."""
+        table = pd.DataFrame(self.places, columns=["trip", "code"])
+        return table.assign(arrival_s=self.arrival_s, departure_s=self.departure_s)
+
+    def rides_s(self) -> Ints:
+        """For each trip, the time from each of its stops to each later one."""
+        rides = []
+        for first, after in pairwise(self.first):
+            board, alight = np.triu_indices(after - first, 1)
+            rides.append(
+                self.arrival_s[first + alight] - self.departure_s[first + board]
+            )
+        return np.concatenate(rides)
+
+    def at_full_force(self) -> "Trips":
+        """The same times without any partial force, which is a schedule's baseline."""
+        return replace(self, shares=np.ones_like(self.shares))
+
+    def with_enough_force(self, runs: Runs) -> "Trips":
+        """A run keeps its coefficients if they allow its runtime, or has full force."""
+        calls = self.running
+        too_weak = self.runtime_s[calls] < runs.shortest_s(self.conditions())
+        shares = self.shares.copy()
+        shares[calls[too_weak]] = 1.0
+        return replace(self, shares=shares)
+
+    def does_the_work_of(self, other: "Trips") -> bool:
+        """Whether both have the same trips, with the same stops, loads and cars."""
+        return self._work() == other._work()
+
+    def _work(self) -> dict[str, tuple[Any, ...]]:
+        work = {}
+        for trip, name in enumerate(self.names):
+            calls = self.calls(trip)
+            loads = self.load[calls][:-1].tolist()
+            work[name] = (self.station[calls].tolist(), loads, self.size[trip])
+        return work

@@ -1,0 +1,1 @@
+"""Other people's formats: GTFS, TIDES, TTOBench and workbooks."""

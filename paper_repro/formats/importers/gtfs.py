@@ -1,0 +1,285 @@
+"""A line from a GTFS feed: a route's stations and usual times, and its whole day."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from paper_repro.driving.course import minimum_runtimes_s
+from paper_repro.energy.plans import overtakings, unchecked_trips
+from paper_repro.files.draft import Draft
+from paper_repro.formats.gtfs.calendar import chosen_date, service_dates
+from paper_repro.formats.gtfs.distances import run_lengths
+from paper_repro.formats.gtfs.feed import Feed
+from paper_repro.formats.gtfs.published import Published
+from paper_repro.formats.importers.corrections import Corrections
+from paper_repro.formats.importers.defaults import Import, complete, finish, set_spans
+from paper_repro.formats.importers.route import leaving_in, line_stations
+from paper_repro.formats.importers.stand_in import LIMITS, Like, with_stand_in
+from paper_repro.formats.importers.supply import VOLTAGE
+from paper_repro.formats.importers.timing import Spans
+from paper_repro.formats.importers.traffic import Traffic
+from paper_repro.line import DIRECTIONS, DOWN, UP, Line
+from paper_repro.schedule import Schedule, ScheduledTrip
+from paper_repro.schema import MAX_SECONDS, MAX_TRAINS
+from paper_repro.support.compiled import Floats
+from paper_repro.support.errors import InputError, kinds_checked
+from paper_repro.support.text import WINDOW, clock
+
+LIMITING_S = 120
+"""A limit on a departure is written down if it is nearer than this."""
+
+
+def _stations(job: Import, feed: Feed, day: Traffic, like: Like | None) -> None:
+    """Put the stations into the draft. Their dwells follow with the timetable."""
+    whole = [*day.whole(UP, in_window=False), *day.whole(DOWN, in_window=False)]
+    travelled = [
+        np.where(one.passes, np.nan, one.trip.travelled[one.calls])[:: one.direction]
+        for one in whole
+    ]
+    runtimes_s = pd.DataFrame(np.diff(p.times_s)[::2][:: p.direction] for p in whole)
+    runs_m, status, source = run_lengths(
+        feed,
+        [station.name for station in day.stations],
+        np.array([(station.lat, station.lon) for station in day.stations]),
+        travelled,
+        {one.trip.listed.shape_id for one in whole} - {""},
+        runtimes_s.median().to_numpy(),
+    )
+    job.credit("stations.position_m", status, source)
+    if status != "assumed":
+        job.notes.append(f"Distances: {source}")
+    positions_m = np.cumsum(np.r_[0, runs_m]).round(1)
+    if like:
+        positions_m = like.chainage_m(job, day.stations, positions_m).round(6)
+    job.draft.tables["stations"] = [
+        {"code": one.code, "name": one.name, "position_m": float(position_m)}
+        | {"dwell_up_s": 0, "dwell_down_s": 0}
+        | ({} if np.isnan(one.lat) else {"lat": one.lat, "lon": one.lon})
+        for one, position_m in zip(day.stations, positions_m, strict=True)
+    ]
+
+
+def _service(job: Import, day: Traffic) -> None:
+    """The headway is a mean, so that it carries the same trains an hour.
+
+    A gap of over ten times the usual one is a break in the service, and no headway.
+    """
+    starts_s = [np.unique([p.times_s[0] for p in day.whole(way)]) for way in (UP, DOWN)]
+    line = job.draft.settings["line"]
+    line["first_departure"] = clock(int(starts_s[0][0]))
+    line["trains"] = min(len(starts_s[0]), MAX_TRAINS)
+    if len(gaps_s := np.concatenate([np.diff(one) for one in starts_s])):
+        gaps_s = gaps_s[gaps_s <= 10 * np.median(gaps_s)]
+        line["headway_s"] = min(round(float(gaps_s.mean())), MAX_SECONDS)
+    if (turnaround_s := day.turnaround_s()) is not None:
+        line["turnaround_s"] = turnaround_s
+        source = (
+            f"{turnaround_s}: the feed's usual time from an arrival to its block's next"
+            " trip, or else the next."
+        )
+        job.credit("line.turnaround_s", "derived", source)
+
+
+def _timetable(
+    job: Import, day: Traffic, line: Line, trips: dict[str, ScheduledTrip], grid_s: int
+) -> None:
+    """The line's own times: each stop's usual time from the start, in the window.
+
+    That is the median. Where times are rounded, it is the mean of those within a step
+    of the median, since the median of rounded times is rounded too.
+    """
+    usual = {}
+    for direction in DIRECTIONS:
+        if sample := day.whole(direction) or day.whole(direction, in_window=False):
+            calls = (trips[one.name].stops for one in sample)
+            times_s = np.array(
+                [[s for call in one for s in call[1:3]] for one in calls]
+            )
+            times_s = times_s[:, 1:-1] - times_s[:, :1]
+            usual_s = np.median(times_s, axis=0)
+            near = np.abs(times_s[:, -1] - usual_s[-1]) <= grid_s
+            if grid_s > 1 and near.any():
+                usual_s = times_s[near].mean(axis=0)
+            usual[direction] = Spans.of(np.ceil(usual_s))
+    if DOWN not in usual:
+        usual[DOWN] = Spans(*(spans[::-1] for spans in usual[UP]))
+        job.assume(
+            "sections",
+            "No trip of any route runs the line the other way: the way back mirrors the"
+            " way out.",
+        )
+    for direction, spans in usual.items():
+        set_spans(job.draft, line, direction, spans)
+
+
+def _schedule(
+    job: Import,
+    day: Traffic,
+    line: Line,
+    trips: list[ScheduledTrip],
+    limits_s: dict[str, Floats],
+) -> None:
+    """The whole day, without the trips that would pass another."""
+    while True:
+        table = unchecked_trips(line, Schedule(tuple(trips)))
+        overtaking = table.trip[[call for call, _ in overtakings(table)]]
+        if not (passing := {table.names[trip] for trip in overtaking}):
+            break
+        trips = [trip for trip in trips if trip.name not in passing]
+        day.leave_out(passing, "overtake another")
+    rows = job.draft.tables["schedule"] = []
+    blocks = {part.name: part.trip.listed.block_id for part in day.placed}
+    for name, stops in trips:
+        for call, limit_s in zip(stops, limits_s[name].T, strict=True):
+            times_s = {"arrival": call.arrival_s, "departure": call.departure_s}
+            for key, time_s in zip(LIMITS, limit_s, strict=True):
+                if abs(time_s - limit_s[0]) < LIMITING_S:
+                    times_s[key] = max(int(time_s), 0)
+            clocks = {key: clock(time_s) for key, time_s in times_s.items()}
+            block = {"block": blocks[name]} if blocks[name] else {}
+            rows.append({"trip": name, "code": call.code, **clocks, **block})
+    left_out = day.left_out.total()
+    if left_out:
+        job.draft.settings["line"]["trips_left_out"] = left_out
+    job.notes.append(
+        f"schedule.csv has {len(trips)} trips of the day; {left_out} are left out."
+    )
+    others = [part.trip.listed.route_id for part in day.placed]
+    others = [route for route in others if route not in day.routes]
+    cut = sum(len(part.real_calls) < len(part.trip.stops) for part in day.placed)
+    named = ", ".join(dict.fromkeys(others))
+    counts = {
+        **day.left_out,
+        f"are of routes that share the track: {named}": len(others),
+        "go beyond the line, and are cut to their part on it": cut,
+        "more list a train for a second time, and count once": day.doubled,
+        "more call at other platforms, and count only if --route names them": day.apart,
+    }
+    job.notes += [f"  {count} {what}." for what, count in counts.items() if count]
+
+
+def _require_usual_trips(feed: Feed, day: Traffic, when: str) -> None:
+    if not day.whole(UP):
+        raise InputError(
+            f"{feed.where('stop_times')}: the usual trips {when} cannot be used: they"
+            f" {' or '.join(day.left_out) or 'pass stations'}. Mend their times, with"
+            " 24:00:00 and up after midnight; or choose another --window, or with"
+            " --like a faster train."
+        )
+
+
+@kinds_checked
+def import_gtfs(
+    feed: str | Path,
+    route: str | Sequence[str] | None,
+    out: str | Path,
+    day: str = "weekday",
+    window: str = WINDOW,
+    force: bool = False,
+    voltage: int | None = None,
+    terminals: tuple[str, str] | None = None,
+    like: str | Path | None = None,
+) -> list[str]:
+    """Make a line folder from a GTFS feed, with the whole day as its ``schedule.csv``.
+
+    Parameters
+    ----------
+    feed
+        A folder or a zip.
+    route
+        An id or a short name, or several; None where the feed has one route. Other
+        routes' trips count too, on the sections that they share.
+    out, force
+        The folder to write, and whether to replace a line that is there.
+    day
+        ``"weekday"``, a day's name, or a date as ``YYYY-MM-DD``.
+    window
+        The trips that start in this time give the line's stations and timetable.
+    voltage
+        That of the DC supply to assume: 600, 750 (the default), 1500 or 3000.
+    terminals
+        Two stations by id or name, to pick a branch. By default the usual trip's.
+    like
+        A line folder whose train, limits, track and supply to take. Without it, they
+        are assumed.
+
+    Returns
+    -------
+    list of str
+        What was read, assumed and left out, in words.
+    """
+    source = Feed(Path(feed))
+    job = Import(Draft(), voltage=voltage or VOLTAGE)
+    model = Like(Path(like)) if like else None
+    wanted: Any = route if route and not isinstance(route, str) else [route or None]
+    routes = pd.concat(map(source.route, wanted))
+    listed = source.trips()
+    listed = listed[listed.route_id.isin(routes.route_id)]
+    dates = service_dates(source, set(listed.service_id), day)
+    date = chosen_date(source, dates, listed, day)
+    running = [service for service in dates if date.toordinal() in dates[service]]
+    listed = listed[listed.service_id.isin(running)]
+    published = Published(source, listed, day=str(date))
+    ids = set(routes.route_id)
+    today = [
+        trip
+        for trip in published.trips
+        if date.toordinal() in published.dates[trip.listed.service_id]
+        and (trip.listed.route_id in ids or (trip.listed.rail and routes.rail.all()))
+    ]
+    own = [trip for trip in today if trip.listed.route_id in ids]
+    when = f"in {window} on {date:%A %Y-%m-%d}"
+    if not (in_window := leaving_in(own, window)):
+        raise InputError(
+            f"No trip of route {routes.route_id.iloc[0]} leaves {when}. Choose another"
+            " --window."
+        )
+    stations = line_stations(source, in_window, own, terminals)
+    if model and model.runs_backward(stations):
+        stations = stations[::-1]
+    found = Traffic(today, ids, stations, window)
+    _require_usual_trips(source, found, when)
+
+    entry = routes.iloc[0]
+    agency = source.agency(routes.agency_id.iloc[0])
+    job.draft.places |= {"stations": source.where("stops"), "line": str(feed)}
+    job.draft.places["sections"] = source.where("stop_times")
+    job.draft.places["schedule"] = source.where("stop_times")
+    job.draft.settings["line"] = {"timezone": agency.get("agency_timezone") or "UTC"}
+    _stations(job, source, found, model)
+    _service(job, found)
+    if model:
+        model.give(job)
+    name = entry.route_long_name or entry.route_short_name or entry.route_id
+    line = complete(job, name)
+    corrections = Corrections(line, published, found)
+    if not model:
+        line = with_stand_in(job, corrections.tight_share)
+    trips = corrections.trips(job, minimum_runtimes_s(line))
+    _require_usual_trips(source, found, when)
+    rounding = corrections.rounding[found.whole(UP)[0].trip.listed.route_id]
+    _timetable(job, found, line, trips, rounding.grid_s)
+
+    ups, downs = len(found.whole(UP)), len(found.whole(DOWN))
+    basis = f"{ups} trips up and {downs} down with all stops, leaving {when}"
+    publisher = agency.get("agency_name") or source.path.name
+    credit = f"Contains data provided by {publisher}"
+    why = f"{credit}: runtimes, dwells and headway of {basis}."
+    job.sources.insert(0, {"input": "sections", "status": "derived", "source": why})
+    share = (ups + downs) / len(found.in_window)
+    job.notes.append(
+        f"The line's times are from {basis}: {share:.0%} of the trips then."
+    )
+    if share < 0.8:
+        job.notes.append("  To choose other stations, give --terminals.")
+    _schedule(job, found, line, list(trips.values()), corrections.limits_s)
+    job.notes += [
+        f"Warning: {source.where('routes', row)}: route {one.route_id} has route_type"
+        f" {one.route_type}, which is a bus or the like. The model is one of electric"
+        " trains."
+        for row, one in routes[~routes.rail].iterrows()
+    ]
+    return finish(job, Path(out), force)

@@ -1,0 +1,164 @@
+"""From a route's trips to a line: its stations, and the parts of trips on it."""
+
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from paper_repro.formats.gtfs.feed import Feed
+from paper_repro.formats.gtfs.places import Place, offsets_m
+from paper_repro.formats.gtfs.published import DAY_S
+from paper_repro.formats.gtfs.trips import DEPARTURE, FeedTrip
+from paper_repro.line import DOWN, UP
+from paper_repro.schema import MAX_SECONDS, MAX_STATIONS
+from paper_repro.support.compiled import Bools, Floats
+from paper_repro.support.errors import InputError, suggest
+from paper_repro.support.text import parse_window
+
+RARE_SHARE = 0.05
+"""A stop at which fewer of the day's trips call than this is no station of the line."""
+MOST_DETOUR = 1.5
+"""Nor is one that makes the way between its neighbours so many times as long."""
+PASSED = -1
+
+
+class Placed(NamedTuple):
+    """A trip's part on the line.
+
+    Attributes
+    ----------
+    name
+        The trip's, with ``~2`` for a second part, and so on.
+    first, direction
+        Its first station's index, and its way from there.
+    calls
+        For each station in turn, the index of the trip's call, or ``PASSED``.
+    """
+
+    name: str
+    trip: FeedTrip
+    first: int
+    direction: int
+    calls: list[int]
+
+    @property
+    def stations(self) -> range:
+        """The indexes of those that it comes to."""
+        count = len(self.calls)
+        return range(self.first, self.first + self.direction * count, self.direction)
+
+    @property
+    def passes(self) -> Bools:
+        """By station, whether the feed has no call there."""
+        return np.equal(self.calls, PASSED)
+
+    @property
+    def real_calls(self) -> list[int]:
+        """``calls``, without ``PASSED``."""
+        return [call for call in self.calls if call != PASSED]
+
+    @property
+    def times_s(self) -> Floats:
+        """Departures and arrivals in turn, without any layover at its ends."""
+        times_s = np.where(self.passes[:, None], np.nan, self.trip.times_s[self.calls])
+        return times_s.ravel()[1:-1]
+
+    @property
+    def fault(self) -> str | None:
+        """Why its times cannot be used, if they cannot."""
+        times_s = self.times_s
+        spans_s = np.diff(times_s[~np.isnan(times_s)])
+        if np.isnan(times_s[[0, -1]]).any() or (spans_s < 0).any():
+            return "have times that go backward, or none at an end"
+        if (spans_s > MAX_SECONDS).any():
+            return f"have a run or a dwell of over {MAX_SECONDS} s"
+        return None
+
+
+def leaving_in(trips: Sequence[FeedTrip], window: str) -> list[FeedTrip]:
+    """The trips that start in a window. A feed may write 00:30 as 24:30, or not."""
+    begin_s, end_s = parse_window(window)
+    found = (
+        [one for one in trips if begin_s <= one.times_s[0, DEPARTURE] + shift_s < end_s]
+        for shift_s in (0, -DAY_S, DAY_S)
+    )
+    return max(found, key=len)
+
+
+Pattern = tuple[Place, ...]
+
+
+def _between(patterns: Sequence[Pattern], terminals: tuple[str, str]) -> list[Pattern]:
+    """Their parts from one terminal to the other, given by id or name."""
+    known = {key: place for one in patterns for place in one for key in place[:2]}
+    for terminal in terminals:
+        if terminal not in known:
+            remedy = suggest(terminal, known)
+            raise InputError(f"No trip in the window calls at {terminal!r}. {remedy}")
+    ends = [known[terminal] for terminal in terminals]
+    parts = []
+    for pattern in (one for one in patterns if set(ends) <= set(one)):
+        first, last = sorted(map(pattern.index, ends))
+        parts.append(pattern[first : last + 1])
+    if not parts:
+        raise InputError(
+            f"No trip in the window calls at both {terminals[0]} and {terminals[1]}. "
+            "Choose the --terminals of one branch."
+        )
+    return sorted(parts, key=lambda part: part[0] != ends[0])
+
+
+def _with_stations_between(usual: Pattern, trips: Sequence[FeedTrip]) -> Pattern:
+    """Add those that the usual trips pass, and others call at."""
+    calling = Counter(place for trip in trips for place in set(trip.places))
+    stations = list(usual)
+    patterns = dict.fromkeys(trip.places for trip in trips)
+    for pattern in sorted(patterns, key=len, reverse=True):
+        on_line = [call for call, place in enumerate(pattern) if place in stations]
+        for first, last in pairwise(on_line):
+            here, there = stations.index(pattern[first]), stations.index(pattern[last])
+            way = offsets_m(pattern[first], pattern[first : last + 1])
+            way_m = np.hypot(*np.diff(way, axis=0).T).sum()
+            if abs(there - here) == 1 and not way_m > MOST_DETOUR * np.hypot(*way[-1]):
+                between = dict.fromkeys(pattern[first + 1 : last][:: there - here])
+                common = [p for p in between if calling[p] >= RARE_SHARE * len(trips)]
+                at = max(here, there)
+                stations[at:at] = [place for place in common if place not in stations]
+    return tuple(stations)
+
+
+def line_stations(
+    feed: Feed,
+    in_window: Sequence[FeedTrip],
+    all_day: Sequence[FeedTrip],
+    terminals: tuple[str, str] | None,
+) -> Pattern:
+    """Every station between the ends of the pattern that is usual in the window."""
+    patterns = [trip.places for trip in in_window]
+    counts = Counter(_between(patterns, terminals) if terminals else patterns)
+    usual = max(counts, key=lambda p: (len(p) > 1, counts[p] + counts[p[::-1]], len(p)))
+    calls = len(usual)
+    stations = len(set(usual))
+    if stations < calls or not 2 <= calls <= MAX_STATIONS:
+        raise InputError(
+            f"{feed.where('stop_times')}: the usual trip has {calls} calls at"
+            f" {stations} stations. A line has two terminals, no loop and at most"
+            f" {MAX_STATIONS} stations: name two with --terminals."
+        )
+    return _with_stations_between(usual, all_day)
+
+
+def parts_on_line(trip: FeedTrip, order: dict[str, int]) -> list[Placed]:
+    """Each stretch over which a trip stays on the line, and keeps its direction."""
+    parts: list[Placed] = []
+    for call, (here, there) in enumerate(pairwise(map(order.get, trip.codes))):
+        if here is None or there is None:
+            continue
+        direction = UP if there > here else DOWN
+        if not parts or (parts[-1].calls[-1], parts[-1].direction) != (call, direction):
+            name = f"{trip.name}~{len(parts) + 1}" if parts else trip.name
+            parts.append(Placed(name, trip, here, direction, [call]))
+        parts[-1].calls.extend([*[PASSED] * (abs(there - here) - 1), call + 1])
+    return parts

@@ -1,0 +1,138 @@
+"""What a feed lacks: from the user's own line, or a train that can keep its times."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from paper_repro.driving.course import minimum_runtimes_s
+from paper_repro.files.conversion import to_line
+from paper_repro.files.draft import Draft
+from paper_repro.files.folder import read_folder, sound_line
+from paper_repro.formats.gtfs.places import Place, plain_name
+from paper_repro.formats.importers.defaults import UNKNOWN_S, Import
+from paper_repro.line import Line
+from paper_repro.support.compiled import Floats
+
+TRAINS = ((80, 1.0), (100, 1.0), *((kmh, 1.3) for kmh in (80, 100, 120, 140, 160, 200)))
+"""Stand-ins in the order in which they are tried: km/h, and a factor on the forces."""
+TIGHT_SHARE = 0.01
+"""One will do if it has at most this share of tight runs more than the best has."""
+TAKEN = "train forces gradients curves speed_limits substations supply power_sections"
+LIMITS = (
+    "speed_limit_kmh transmission_loss runtime_change_range_s force_coefficients"
+    " runtime_tolerance_s use_train_length max_shift_s min_gap_s max_hold_s"
+)
+"""The tables and settings, and the keys of ``line.toml``, that ``--like`` takes."""
+
+
+class Like:
+    """A line of the user's own, whose stations are known by code or by name."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.draft = read_folder(folder).without("schedule")
+        self.line = sound_line(self.draft)
+
+    def _positions_m(self, stations: Sequence[Place]) -> Floats:
+        """Where it has each of some stations; NaN where it has not."""
+        by_name = {plain_name(s.name): s.position_m for s in self.line.stations}
+        by_code = {s.code: s.position_m for s in self.line.stations}
+        named = [by_name.get(plain_name(one.name), np.nan) for one in stations]
+        coded = [by_code.get(one.code, np.nan) for one in stations]
+        return np.array(min(coded, named, key=lambda found: np.isnan(found).sum()))
+
+    def runs_backward(self, stations: Sequence[Place]) -> bool:
+        """Whether its chainage falls along some stations."""
+        known_m = self._positions_m(stations)
+        return bool(np.diff(known_m[~np.isnan(known_m)]).sum() < 0)
+
+    def chainage_m(
+        self, job: Import, stations: Sequence[Place], positions_m: Floats
+    ) -> Floats:
+        """The stations' positions in its chainage, which its track and supply use."""
+        theirs_m = self._positions_m(stations)
+        known = ~np.isnan(theirs_m)
+        if known.sum() < 2 or (np.diff(theirs_m[known]) <= 0).any():
+            job.notes.append(
+                f"Warning: the stations of {self.folder} are not the feed's, by code or"
+                f" by name. Its track and supply are laid from {stations[0].name} on."
+            )
+            return positions_m + self.line.stations[0].position_m
+        source = f"{known.sum()} stations are where {self.folder.name} has them."
+        job.notes.append(source)
+        job.sources[-1]["source"] += f" {source}"
+        offsets_m = (theirs_m - positions_m)[known]
+        return positions_m + np.interp(positions_m, positions_m[known], offsets_m)
+
+    def give(self, job: Import) -> None:
+        """Give a draft that has stations its train, limits, track, supply and loads."""
+        draft, own = job.draft, self.draft
+        low_m, high_m = (draft.stations()[end]["position_m"] for end in (0, -1))
+        psis = self.line.power_sections
+        taken = TAKEN.split()
+        if psis[0].start_m > low_m or psis[-1].end_m < high_m:
+            taken.remove("power_sections")
+        draft.tables |= {name: own.tables[name] for name in taken if name in own.tables}
+        draft.settings |= {n: own.settings[n] for n in taken if n in own.settings}
+        draft.places |= {name: own.places[name] for name in taken}
+        limits = {k: v for k, v in own.settings["line"].items() if k in LIMITS.split()}
+        draft.settings["line"] |= limits
+        passengers = {(s.start_m, s.end_m): s.passengers for s in self.line.sections}
+        draft.tables["sections"] = []
+        for a, b in draft.runs():
+            row = {"from": a["code"], "to": b["code"], "runtime_s": UNKNOWN_S}
+            if (ends_m := (a["position_m"], b["position_m"])) in passengers:
+                row["passengers"] = passengers[ends_m]
+            draft.tables["sections"].append(row)
+        inputs = {*taken, *(f"line.{key}" for key in limits)}
+        if all("passengers" in row for row in draft.tables["sections"]):
+            inputs.add("sections.passengers")
+        job.sources += [
+            row
+            for row in own.rows("sources")
+            if {row["input"], row["input"].partition(".")[0]} & inputs
+        ]
+        note = f"The train, limits, track and supply are those of {self.folder}."
+        job.notes.append(note)
+
+
+def _stronger(draft: Draft, top_kmh: int, factor: float) -> Draft:
+    """Line 5's train, its curves stretched to a speed and its forces multiplied."""
+    train = draft.settings["train"]
+    stretch = top_kmh / train["max_speed_kmh"]
+    forces = [
+        row
+        | {"speed_kmh": round(stretch * row["speed_kmh"], 3)}
+        | {key: round(factor * row[key], 1) for key in row if key.endswith("_kn")}
+        for row in draft.tables["forces"]
+    ]
+    line = draft.settings["line"] | {"speed_limit_kmh": top_kmh}
+    settings = draft.settings | {
+        "train": train | {"max_speed_kmh": top_kmh},
+        "line": line,
+    }
+    return replace(draft, tables=draft.tables | {"forces": forces}, settings=settings)
+
+
+def with_stand_in(job: Import, tight_share: Callable[[Floats], float]) -> Line:
+    """Give a completed draft the first of the ``TRAINS`` that is fast enough.
+
+    ``tight_share`` gives, for the minimum runtimes, the share of published runs that
+    have hardly any slack. Those are the dearest to drive, and would flatter a saving.
+    """
+    drafts = [_stronger(job.draft, *train) for train in TRAINS]
+    shares = [tight_share(minimum_runtimes_s(to_line(draft))) for draft in drafts]
+    chosen = int(np.argmax(np.array(shares) <= min(shares) + TIGHT_SHARE))
+    if chosen:
+        top_kmh, factor = TRAINS[chosen]
+        job.draft = drafts[chosen]
+        job.draft.settings["train"]["name"] = f"Stand-in for {top_kmh} km/h"
+        for row in job.sources:
+            if row["input"] in ("train", "forces.traction_kn", "line.speed_limit_kmh"):
+                row["source"] = (
+                    "Line 5's train is too slow for the feed's times. The stand-in"
+                    f" runs at {top_kmh} km/h, with {factor:g} times its forces."
+                )
+    return to_line(job.draft)

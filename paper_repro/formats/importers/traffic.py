@@ -1,0 +1,139 @@
+"""Every train that runs on a line's track on one day, and those that are left out."""
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+from itertools import compress
+
+import numpy as np
+
+from paper_repro.formats.gtfs.trips import DEPARTURE, FeedTrip
+from paper_repro.formats.importers.route import (
+    Pattern,
+    Placed,
+    leaving_in,
+    parts_on_line,
+)
+from paper_repro.line import DOWN, UP
+from paper_repro.schema import MAX_SECONDS
+
+QUICKEST_TURN_S = 90
+"""Without blocks, a train is taken to leave on the first trip back after this time."""
+
+
+class Traffic:
+    """A day's trips, placed on a line.
+
+    Attributes
+    ----------
+    routes
+        Those that the line's own timetable comes from.
+    placed
+        The parts of trips that can be used, by their start.
+    left_out
+        How many trips cannot, by the reason.
+    doubled, apart
+        How many list a train again; and how many come by at other platforms.
+    """
+
+    def __init__(
+        self,
+        trips: Sequence[FeedTrip],
+        routes: Collection[str],
+        stations: Pattern,
+        window: str,
+    ) -> None:
+        self.trips = trips
+        self.stations = stations
+        order = {station.code: index for index, station in enumerate(stations)}
+        parts = [part for trip in trips for part in parts_on_line(trip, order)]
+        whole_back = [
+            part.trip.listed.route_id
+            for part in parts
+            if (part.direction, len(part.calls)) == (DOWN, len(stations))
+        ]
+        # Some feeds give each direction a route of its own.
+        self.routes = set(routes)
+        if self.routes.isdisjoint(whole_back):
+            self.routes.update(whole_back)
+        own = [part for part in parts if part.trip.listed.route_id in self.routes]
+        platforms = {part.trip.stops[call] for part in own for call in part.real_calls}
+        sharing = [
+            part
+            for part in parts
+            if not platforms.isdisjoint(part.trip.stops[n] for n in part.real_calls)
+        ]
+        self.apart = len(parts) - len(sharing)
+        different = {(p.stations, p.times_s.tobytes()): p for p in reversed(sharing)}
+        self.doubled = len(sharing) - len(different)
+        self.left_out: Counter[str] = Counter()
+        self.placed = []
+        own_trips = [trip for trip in trips if trip.listed.route_id in self.routes]
+        self.in_window = {trip.name for trip in leaving_in(own_trips, window)}
+        usual = [part for part in own if part.trip.name in self.in_window]
+        closed = _closed(own) | _closed(usual)
+        for part in reversed(different.values()):
+            stations_passed = np.compress(part.passes, part.stations)
+            passed = {(station, part.direction) for station in stations_passed}
+            if fault := "skip stations" if passed - closed else part.fault:
+                self.left_out[fault] += 1
+            else:
+                self.placed.append(part)
+        self.placed.sort(key=lambda part: part.times_s[0])
+
+    def leave_out(self, names: Collection[str], why: str) -> None:
+        """Take some parts out of ``placed``, and count them."""
+        self.placed = [part for part in self.placed if part.name not in names]
+        self.left_out += Counter({why: len(names)})
+
+    def whole(self, direction: int, in_window: bool = True) -> list[Placed]:
+        """The line's own trips from end to end that pass the fewest stations."""
+        found = [
+            part
+            for part in self.placed
+            if (part.direction, len(part.calls)) == (direction, len(self.stations))
+            and part.trip.listed.route_id in self.routes
+        ]
+        fewest = min((part.passes.sum() for part in found), default=0)
+        return [
+            part
+            for part in found
+            if part.passes.sum() == fewest
+            and (part.trip.name in self.in_window or not in_window)
+        ]
+
+    def turnaround_s(self) -> int | None:
+        """The usual time at the far terminal, by block where the feed has blocks."""
+        terminal = self.stations[-1]
+        by_block: dict[str, list[float]] = {}
+        for trip in self.trips:
+            leaving = [place == terminal for place in trip.places[:-1]]
+            leaving_s = trip.times_s[:-1, DEPARTURE][leaving]
+            by_block.setdefault(trip.listed.block_id, []).extend(leaving_s)
+        by_block.pop("", None)
+        back_s = [part.times_s[0] for part in self.whole(DOWN, in_window=False)]
+        for least_s in (0, QUICKEST_TURN_S):
+            waits_s = []
+            for part in self.whole(UP):
+                block = part.trip.listed.block_id
+                later_s = back_s if least_s else by_block.get(block, [])
+                # A trip that goes on beyond the line has not turned when it leaves.
+                onward_s = part.trip.times_s[part.calls[-1], DEPARTURE]
+                goes_on = part.calls[-1] < len(part.trip.stops) - 1
+                turned_s = [s for s in later_s if not (goes_on and s == onward_s)]
+                apart_s = np.sort(turned_s) - part.times_s[-1]
+                likely = (least_s <= apart_s) & (apart_s <= MAX_SECONDS // 2)
+                waits_s.extend(apart_s[likely][:1])
+            if waits_s:
+                return round(float(np.median(waits_s)))
+        return None
+
+
+def _closed(parts: Sequence[Placed]) -> set[tuple[int, int]]:
+    """The stations, each with a direction, that over nine trips in ten pass."""
+    coming: Counter[tuple[int, int]] = Counter()
+    passing: Counter[tuple[int, int]] = Counter()
+    for part in parts:
+        platforms = [(station, part.direction) for station in part.stations]
+        coming.update(platforms)
+        passing.update(compress(platforms, part.passes))
+    return {one for one in passing if 10 * passing[one] > 9 * coming[one]}

@@ -1,1 +1,0 @@
-"""From trips to loads: each train's track, position and power in each second."""

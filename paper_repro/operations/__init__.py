@@ -1,0 +1,1 @@
+"""Beyond the paper: the DC network, and a day as it really runs."""

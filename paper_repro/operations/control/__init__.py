@@ -1,0 +1,1 @@
+"""Ways of driving beyond the paper's: optimal, cruising, and a user's own."""

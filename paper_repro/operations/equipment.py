@@ -1,0 +1,159 @@
+"""``equipment``: what inverters and storage would save, before and after retiming."""
+
+import json
+from dataclasses import dataclass, fields
+from typing import Any
+
+import pandas as pd
+
+from paper_repro.driving.course import STEP_M
+from paper_repro.driving.runs import runs_of
+from paper_repro.energy.loads import loads_of
+from paper_repro.energy.plans import (
+    Plan,
+    control_of,
+    require_same_trips,
+    schedule_of,
+    trips_of,
+)
+from paper_repro.energy.supply import supply_of
+from paper_repro.line import Line
+from paper_repro.operations.retiming.search import retime
+from paper_repro.operations.siting import site_tables
+from paper_repro.schedule import Schedule
+from paper_repro.schema import Terms
+from paper_repro.search.optimisation import optimise
+from paper_repro.support.errors import kinds_checked
+from paper_repro.timetable import original_timetable
+
+NOT_PRICES = ("inverter_kw", "storage_kwh", "storage_kw", "together")
+SHOWN = {
+    "name": "site",
+    "device": "device",
+    "saved_kwh_per_year": "kWh a year",
+    "money_per_year": "money a year",
+    "payback_years": "payback, years",
+    "optimised_saved_kwh_per_year": "kWh if optimised",
+    "optimised_payback_years": "payback if optimised",
+}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Equipment:
+    """What ``equipment`` finds.
+
+    Attributes
+    ----------
+    sites
+        A row for each substation and device: ``name``, ``device``, ``cost``,
+        ``saved_kwh`` and ``returned_kwh`` in the period, ``saved_kwh_per_year``,
+        ``money_per_year`` and ``payback_years``, which is NaN where it earns nothing.
+        These are on the original times. The last five stand again with the prefix
+        ``optimised_``, for a line that has optimised its times first.
+    together
+        The same for the best few sites of each device, all built.
+    period
+        What ``saved_kwh`` is counted over.
+    timetable_saving_percent
+        What optimising the times saves by itself.
+    terms, placeholders
+        The ratings and prices that were used, and the names of those that the user has
+        not set.
+    failed
+        In words, each device whose network could not be solved. It is in neither table.
+    """
+
+    sites: pd.DataFrame
+    together: pd.DataFrame
+    period: str
+    timetable_saving_percent: float
+    terms: dict[str, float]
+    placeholders: tuple[str, ...]
+    failed: tuple[str, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The values that ``equipment --json`` prints."""
+        values = {one.name: getattr(self, one.name) for one in fields(self)}
+        for name in ("sites", "together"):
+            values[name] = json.loads(values[name].to_json(orient="records"))
+        return {k: list(v) if isinstance(v, tuple) else v for k, v in values.items()}
+
+    def __repr__(self) -> str:
+        def text(table: pd.DataFrame) -> str:
+            shown = table.sort_values("saved_kwh", ascending=False)[list(SHOWN)]
+            decimals = {name: int("payback" in name) for name in SHOWN}
+            shown = shown.round(decimals).rename(columns=SHOWN)
+            return shown.to_string(
+                index=False, na_rep="never", float_format="{:z,.10g}".format
+            )
+
+        parts = [
+            f"Each device alone, on {self.period}:\n{text(self.sites)}",
+            f"The best few together:\n{text(self.together)}",
+            f"Optimising the times alone saves {self.timetable_saving_percent:z.2f}%,"
+            " and leaves the devices less to save.",
+        ]
+        if values := [f"{name} {self.terms[name]:g}" for name in self.placeholders]:
+            parts.append(f"These are placeholders; set your own: {', '.join(values)}.")
+        return "\n\n".join([*parts, *self.failed])
+
+
+@kinds_checked
+def equipment(
+    line: Line,
+    *,
+    seed: int = 0,
+    evaluations: int | None = None,
+    progress: bool = False,
+    optimised: Schedule | None = None,
+    step_m: float = STEP_M,
+    **terms: float,
+) -> Equipment:
+    """Try an inverter and a store at each substation.
+
+    It studies the line's schedule, or else an hour of steady service.
+
+    Parameters
+    ----------
+    line
+        From ``load_line``. It needs a DC network.
+    seed, evaluations, progress, step_m
+        As for ``retime`` or ``optimise``, which find the optimised times.
+    optimised
+        The line's schedule as it is already retimed, to save that search.
+    terms
+        The ratings ``inverter_kw``, ``storage_kwh`` and ``storage_kw``, and any other
+        attribute of ``Terms``.
+    """
+    supply = supply_of(line, "network")
+    chosen = Terms.checked(terms, "The terms")
+    effort: Any = {"seed": seed, "evaluations": evaluations, "progress": progress}
+    effort["step_m"] = step_m
+    plans: tuple[Plan, Plan]
+    if line.schedule or optimised:
+        period, other_year = "the day's schedule", "service_hours"
+        if optimised:
+            require_same_trips(line, schedule_of(line), optimised)
+        plans = (schedule_of(line), optimised or retime(line, **effort).schedule)
+    else:
+        period, other_year = "an hour of steady service", "service_days"
+        effort |= {"period": "steady", "supply": "network", "keep": "journeys"}
+        found = optimise(line, **effort)
+        plans = (original_timetable(line, "steady"), found.timetable)
+    before, after = (
+        loads_of(runs_of(line, control_of(plan), step_m), trips_of(line, plan))
+        for plan in plans
+    )
+    unused = {*NOT_PRICES, *terms, other_year}
+    sites, together, failed = site_tables(line, before, after, chosen)
+    return Equipment(
+        sites,
+        together,
+        failed=failed,
+        period=period,
+        timetable_saving_percent=supply.score(after).saving_percent(
+            supply.score(before)
+        ),
+        terms=dict(chosen),
+        placeholders=tuple(name for name in Terms.model_fields if name not in unused),
+    )

@@ -1,0 +1,85 @@
+"""A score on the network."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from paper_repro.energy.loads import Loads
+from paper_repro.energy.score import SPANS, Score
+from paper_repro.support.compiled import Floats
+
+MUCH_UNSERVED = 0.01
+"""Above this share of traction, unserved energy gets a warning."""
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class NetworkScore(Score):
+    """A ``Score`` on the network: net energy is supplied − returned + unserved.
+
+    ``regen_used_kwh`` is what is regenerated and not burnt. Overlap and peak power stay
+    by PSI, and ``by_psi`` has only what does not depend on the supply. Under delays,
+    the two tables by second are those of the first draw.
+
+    Attributes
+    ----------
+    supplied_kwh, returned_kwh
+        From the grid through the rectifiers, and back to it through inverters.
+    burnt_kwh, unserved_kwh
+        What trains cannot feed since the voltage is high, or get since it is low.
+    track_loss_kwh
+        The heat in the conductor and running rails.
+    min_voltage_v, max_voltage_v
+        The extremes at any train.
+    substation_kwh
+        What each substation supplies, by rising position.
+    """
+
+    supplied_kwh: float
+    returned_kwh: float
+    burnt_kwh: float
+    track_loss_kwh: float
+    unserved_kwh: float
+    min_voltage_v: float
+    max_voltage_v: float
+    substation_kwh: tuple[float, ...]
+    _by_second: tuple[Loads, pd.DataFrame, Floats] = field(compare=False)
+
+    def substation_power(self) -> pd.DataFrame:
+        """The kW supplied: a row for each second, a column for each substation."""
+        return self._by_second[1].copy()
+
+    def train_voltages(self) -> pd.DataFrame:
+        """A row for each train and second, with its track, position and voltage."""
+        loads, _, train_v = self._by_second
+        trip, time_s = loads.by_place()
+        assert self._trips
+        return pd.DataFrame(
+            {
+                "train": np.take(self._trips.trains, trip),
+                "time_s": time_s,
+                "direction": loads.direction[trip],
+                "position_m": loads.position_m,
+                "voltage_v": train_v,
+            }
+        )
+
+    def _warnings(self) -> list[str]:
+        if (share := self.unserved_kwh / self.traction_kwh) < MUCH_UNSERVED:
+            return []
+        return [
+            f"{share:.0%} of the traction energy is unserved {SPANS[self.period]},"
+            f" since the voltage falls to {self.min_voltage_v:.0f} V. Real trains"
+            " would run late, so do not trust a saving. Check substations.csv and"
+            " supply.toml."
+        ]
+
+    def _balance(self) -> str:
+        return (
+            f"supplied {self.supplied_kwh:.1f} - returned {self.returned_kwh:.1f} + "
+            f"unserved {self.unserved_kwh:.1f}\n"
+            f"Traction {self.traction_kwh:.1f}, auxiliary {self.auxiliary_kwh:.1f}, "
+            f"regenerated {self.regenerated_kwh:.1f}, burnt {self.burnt_kwh:.1f}, "
+            f"lost in the track {self.track_loss_kwh:.1f} kWh\n"
+            f"Trains see {self.min_voltage_v:.0f} to {self.max_voltage_v:.0f} V"
+        )

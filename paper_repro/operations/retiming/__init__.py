@@ -1,0 +1,1 @@
+"""Retiming a day's trips, one at a time."""

@@ -1,0 +1,211 @@
+"""The cheapest way to drive one trip, given a table of prices.
+
+Method
+------
+Dynamic programming along the trip. The state at a call is how far it has shifted, and a
+run leads from one state to another. Each way of driving a run is priced at all shifts
+at once, which the processor's vector units do quickly.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from paper_repro.driving import motion
+from paper_repro.driving.database import column_of
+from paper_repro.energy.loads import Loads, write_run
+from paper_repro.operations.options import RunOptions
+from paper_repro.operations.prices import STEPS
+from paper_repro.operations.retiming.rules import Rules
+from paper_repro.operations.running.dispatch import hurried_s
+from paper_repro.support.compiled import (
+    Floats,
+    Ints,
+    inline_kernel,
+    kernel,
+    light_kernel,
+)
+
+RUNTIME = 0
+"""A choice for one run is its runtime, and then the indexes of its two coefficients."""
+FADING = 0.6
+"""The share of a second's lateness that is taken to outlast one more run."""
+
+
+class LatenessCost(NamedTuple):
+    """What delays add to a run's price. On time, all trains leave 0 s late.
+
+    Attributes
+    ----------
+    late_odds
+        The chance of leaving 0, 1, 2, … seconds late.
+    last_kwh, stop_kwh
+        The price of each second of lateness: at the last stop, and at any stop.
+    """
+
+    late_odds: Floats
+    last_kwh: float
+    stop_kwh: float
+
+
+@inline_kernel
+def _cost_of_hurrying_kwh(
+    options: RunOptions,
+    lateness: LatenessCost,
+    variant: int,
+    choice: tuple[int, int, int],
+    weight: float,
+) -> float:
+    """A late train's mean extra energy, and the price of what it cannot make up."""
+    runtime_s, traction, brake = choice
+    own_kwh = options.own_kwh[variant]
+    first_s = options.database.first_runtime_s[variant]
+    planned_kwh = reached_kwh = own_kwh[traction, brake, runtime_s - first_s]
+    reached_s, mean_kwh = runtime_s, 0.0
+    for late_s in range(1, len(lateness.late_odds)):
+        wanted_s = hurried_s(runtime_s, late_s, first_s)
+        if own_kwh[-1, -1, wanted_s - first_s] < np.inf:
+            reached_s = wanted_s
+            reached_kwh = own_kwh[traction, brake, wanted_s - first_s]
+            if reached_kwh == np.inf:
+                reached_kwh = own_kwh[-1, -1, wanted_s - first_s]
+        price_kwh = weight * lateness.last_kwh + lateness.stop_kwh
+        lost_kwh = price_kwh * (reached_s - wanted_s)
+        mean_kwh += lateness.late_odds[late_s] * (reached_kwh - planned_kwh + lost_kwh)
+    return mean_kwh
+
+
+@inline_kernel
+def add_run(
+    seconds: Floats,
+    column: int,
+    runtime_s: int,
+    table: Floats,
+    levels_w: Floats,
+    second: int,
+    sums: Floats,
+) -> None:
+    """Add a run's price in kW·s to ``sums``, for departures from ``second`` on."""
+    per_regen_kw = 1000 / -levels_w[STEPS - 1]
+    per_traction_kw = 1000 / levels_w[STEPS + 1]
+    for elapsed in range(runtime_s):
+        at = column + elapsed
+        kw = seconds[motion.TRACTION, at] - seconds[motion.REGEN, at]
+        # The table is relative to coasting, which so costs nothing.
+        if kw == 0.0:
+            continue
+        # Between two levels of power, the price is taken as linear.
+        place = STEPS + kw * (per_traction_kw if kw > 0.0 else per_regen_kw)
+        level = min(max(int(place), 0), 2 * STEPS - 1)
+        upper_share = np.float32(place - level)
+        lower_share = np.float32(1.0) - upper_share
+        lower = table[level, second + elapsed :]
+        upper = table[level + 1, second + elapsed :]
+        for shift in range(len(sums)):
+            sums[shift] += lower_share * lower[shift] + upper_share * upper[shift]
+
+
+@kernel
+def replan(
+    options: RunOptions,
+    rules: Rules,
+    lateness: LatenessCost,
+    first: int,
+    table: Floats,
+    levels_w: Floats,
+    call_kwh: Floats,
+) -> Ints:
+    """The choice for each run of a trip, or none if its rules cannot be kept.
+
+    Parameters
+    ----------
+    first
+        The trip's first call.
+    table, levels_w
+        From ``price_table``.
+    call_kwh
+        By call and shift, from the earliest up: an extra price, which is infinite where
+        the shift is not allowed.
+    """
+    due, database = rules.due, options.database
+    calls, states = call_kwh.shape
+    middle = states // 2
+    start_s = due.departure_s[first]
+    least_kwh = np.full((calls, states), np.inf)
+    least_kwh[0, middle] = 0.0
+    came_by = np.zeros((calls, states, 3), np.int64)
+    sums = np.empty(states, np.float32)
+    for run in range(calls - 1):
+        call = first + run
+        variant = options.variant[first + run]
+        published_s = due.arrival_s[call + 1] - due.departure_s[call]
+        earliest = due.departure_s[call] - start_s - middle  # the second of state 0
+        here = least_kwh[run]
+        there = least_kwh[run + 1]
+        leaving = np.flatnonzero(here < np.inf)
+        reaching = np.flatnonzero(call_kwh[run + 1] < np.inf)
+        if not len(leaving) or not len(reaching):
+            return np.empty((0, 3), np.int64)
+        for runtime_s in range(rules.least_s[call], rules.most_s[call] + 1):
+            step = runtime_s - published_s
+            # Only shifts that can be left and reached, and that the table covers, are
+            # priced.
+            low = max(leaving[0], reaching[0] - step)
+            covered = table.shape[1] - runtime_s - earliest
+            high = min(leaving[-1], reaching[-1] - step, covered) + 1
+            extra_s = runtime_s - database.first_runtime_s[variant]
+            for traction, brake in options.pairs[variant, extra_s]:
+                column = column_of(database, variant, traction, brake, runtime_s)
+                if traction < 0 or column < 0 or low >= high:
+                    break
+                sums[:] = 0.0
+                priced = sums[: high - low]
+                add_run(
+                    database.seconds,
+                    column,
+                    runtime_s,
+                    table,
+                    levels_w,
+                    earliest + low,
+                    priced,
+                )
+                choice = (runtime_s, traction, brake)
+                weight = FADING ** (calls - 2 - run)
+                extra_kwh = _cost_of_hurrying_kwh(
+                    options, lateness, variant, choice, weight
+                )
+                for state in range(low, high):
+                    kwh = here[state] + sums[state - low] / 3600 + extra_kwh
+                    if kwh < there[state + step]:
+                        there[state + step] = kwh
+                        came_by[run + 1, state + step] = choice
+        there += call_kwh[run + 1]
+
+    choices = np.empty((calls - 1, 3), np.int64)
+    state = middle
+    # The trip must end on time, so the way is traced back from no shift at all.
+    if least_kwh[-1, middle] == np.inf:
+        return choices[:0]
+    for run in range(calls - 2, -1, -1):
+        choices[run] = came_by[run + 1, state]
+        published_s = due.arrival_s[first + run + 1] - due.departure_s[first + run]
+        state -= choices[run, RUNTIME] - published_s
+    return choices
+
+
+@light_kernel
+def write_trip(
+    options: RunOptions, rules: Rules, loads: Loads, trip: int, choices: Ints
+) -> None:
+    """Put a trip that is driven by these choices into the loads."""
+    due, database = rules.due, options.database
+    place = loads.first[trip]
+    for run, (runtime_s, traction, brake) in enumerate(choices):
+        call = due.first[trip] + run
+        variant = options.variant[call]
+        column = column_of(database, variant, traction, brake, runtime_s)
+        ends_m = database.ends_m[variant]
+        span_s = (0, runtime_s + due.departure_s[call + 1] - due.arrival_s[call + 1])
+        place = write_run(
+            loads, place, database.seconds, column, runtime_s, ends_m, span_s
+        )

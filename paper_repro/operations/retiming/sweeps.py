@@ -1,0 +1,278 @@
+"""A day in the course of being retimed, and the visits that improve it."""
+
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from joblib import cpu_count
+from scipy.ndimage import correlate1d
+from tqdm import tqdm
+
+from paper_repro.energy.evaluation import Scorer
+from paper_repro.energy.trips import NONE, Trips
+from paper_repro.operations import prices
+from paper_repro.operations.network.second import MARGIN_W
+from paper_repro.operations.options import RunOptions
+from paper_repro.operations.prices import LEVELS, STEPS, CompiledSupply
+from paper_repro.operations.retiming.replan import (
+    RUNTIME,
+    LatenessCost,
+    replan,
+    write_trip,
+)
+from paper_repro.operations.retiming.rules import Rules
+from paper_repro.operations.running.delays import Delays
+from paper_repro.operations.running.operation import Operation
+from paper_repro.support.compiled import Floats, Ints
+
+EVALUATIONS_A_RUN = LEVELS + 2
+"""A visit solves the supply for each run at each level, and before and after it."""
+
+
+BLURRED_STRIDE_S = 3
+"""Prices that will be blurred are solved only this often."""
+
+
+class DelayAllowance(NamedTuple):
+    """How a visit allows for trains that are not on time.
+
+    Attributes
+    ----------
+    lateness
+        For ``replan``.
+    blur
+        The odds of each number of seconds by which a braking train is later than a
+        departing one, from as far below 0 as above.
+    hold_kwh
+        By the seconds that a gap has to spare, the price of the queueing to expect.
+    exact
+        Whether a visit must lower the energy on time.
+    """
+
+    lateness: LatenessCost
+    blur: Floats
+    hold_kwh: Floats
+    exact: bool
+
+
+NO_LATENESS = LatenessCost(np.ones(1), 0.0, 0.0)
+ON_TIME = DelayAllowance(NO_LATENESS, np.ones(1), np.zeros(1), exact=True)
+
+
+LATEST_S = 60
+"""Later trains count as this late."""
+
+
+QUEUE_SHARE = 0.1
+"""The share of a second spent queueing that is taken to last to the trip's end."""
+
+
+def _odds(late_s: Ints, earliest_s: int = 0) -> Floats:
+    """The chance of each second from ``earliest_s`` to ``LATEST_S``."""
+    counted = late_s.clip(earliest_s, LATEST_S).ravel() - earliest_s
+    return np.bincount(counted, minlength=LATEST_S - earliest_s + 1) / late_s.size
+
+
+def delay_allowance(
+    operation: Operation, delays: Delays, prices_kwh: Floats
+) -> DelayAllowance:
+    """Treat each train as late by itself, with the odds that the whole day shows.
+
+    A braking train and a departing one then miss each other by the difference of two
+    such draws, which blurs the table of prices in time.
+    """
+    due = operation.due
+    running = operation.trips.running
+    days = [operation.run(draw).day for draw in operation.each_draw(delays)]
+    arriving_s = np.array([day.arrival_s - due.arrival_s for day in days])
+    leaving_s = np.array([day.departure_s - due.departure_s for day in days])
+    arriving = _odds(arriving_s[:, running + 1], -LATEST_S)
+    leaving = _odds(leaving_s[:, running])
+    blur = np.convolve(arriving, leaving[::-1])[LATEST_S:]
+    # A train is held when the one ahead leaves later than it arrives by more than the
+    # gap has to spare.
+    behind_s = np.arange(LATEST_S, -LATEST_S - 1, -1)
+    held_s = (behind_s - np.arange(LATEST_S + 1)[:, None]).clip(0) @ blur
+    last_kwh, stop_kwh = prices_kwh.tolist()
+    hold_kwh = (QUEUE_SHARE * last_kwh + stop_kwh) * held_s
+    lateness = LatenessCost(leaving, last_kwh, stop_kwh)
+    return DelayAllowance(lateness, blur, hold_kwh, exact=False)
+
+
+class Day:
+    """The trips as they now are. Threads may visit those that are apart in time."""
+
+    def __init__(
+        self, scorer: Scorer, given: Trips, rules: Rules, options: RunOptions
+    ) -> None:
+        self.line = scorer.line
+        self.supply = scorer.supply
+        self.given = given
+        self.rules = rules
+        self.options = options
+        self.loads = scorer.loads(given)
+        self.shift_s = np.zeros(len(rules.most_s), np.int64)
+        self.choices: dict[int, Ints] = {}
+        self.levels_w = prices.power_levels_w(options.database.seconds)
+        follower, which = np.nonzero(rules.due.ahead != NONE)
+        leader = rules.due.ahead[follower, which]
+        self._pairs = (leader, follower, rules.gap_s[follower, which])
+        self._pairs_of = self._pairs_by_trip()
+        self.compiled = CompiledSupply.of(self.supply, self.loads)
+
+    def _pairs_by_trip(self) -> list[Ints]:
+        """For each trip, the pairs of neighbours at a platform that it is one of."""
+        leader, follower, _ = self._pairs
+        calls = np.concatenate([leader, follower])
+        trip = np.searchsorted(self.rules.due.first, calls, side="right") - 1
+        order = np.argsort(trip, kind="stable")
+        ends = np.searchsorted(trip[order], np.arange(1, len(self.given.names)))
+        return np.split(order % max(len(leader), 1), ends)
+
+    def _call_prices(self, trip: int, hold_kwh: Floats) -> Floats:
+        """By call and shift: infinite if a rule forbids it, else for queueing."""
+        due, most_s = self.rules.due, self.line.max_shift_s
+        first, after = due.first[trip : trip + 2]
+        shifts_s = np.arange(-most_s, most_s + 1)
+        allowed = self.rules.earliest_s[first:after, None] <= shifts_s
+        allowed &= shifts_s <= self.rules.latest_s[first:after, None]
+        call_kwh = np.where(allowed, 0.0, np.inf)
+        own_pairs = self._pairs_of[trip]
+        leader, follower, gap_s = (column[own_pairs] for column in self._pairs)
+        following = (first <= follower) & (follower < after)
+        spare_s = due.arrival_s[follower] - due.departure_s[leader] - gap_s
+        spare_s += np.where(following, -self.shift_s[leader], self.shift_s[follower])
+        spare_s = spare_s[:, None] + np.where(following, 1, -1)[:, None] * shifts_s
+        pair_kwh = np.where(spare_s < 0, np.inf, hold_kwh.take(spare_s, mode="clip"))
+        np.add.at(call_kwh, np.where(following, follower, leader) - first, pair_kwh)
+        return call_kwh
+
+    def _prices(
+        self, supply: CompiledSupply, trip: int, allowance: DelayAllowance
+    ) -> Floats:
+        """A trip's ``price_table`` for every second, blurred by lateness."""
+        stride = 1 if allowance.exact else BLURRED_STRIDE_S
+        solved = prices.price_table(supply, self.loads, trip, self.levels_w, stride)
+        seconds = np.arange(self.loads.length[trip])
+        rows = [np.interp(seconds, seconds[::stride], row) for row in solved]
+        table = np.array(rows, np.float32)
+        table[:STEPS] = correlate1d(table[:STEPS], allowance.blur, mode="nearest")
+        table[STEPS:] = correlate1d(table[STEPS:], allowance.blur[::-1], mode="nearest")
+        return table
+
+    def _seconds(self, trip: int) -> list[Floats]:
+        """Views of a trip's part of the loads."""
+        loads = self.loads
+        places = np.s_[loads.first[trip] : loads.first[trip] + loads.length[trip]]
+        by_second = (loads.traction_kw, loads.regen_kw, loads.position_m)
+        return [values[places] for values in by_second]
+
+    def _put(self, trip: int, seconds: Floats) -> None:
+        for view, values in zip(self._seconds(trip), seconds, strict=True):
+            view[:] = values
+
+    def visit(self, trip: int, allowance: DelayAllowance, must: bool = False) -> None:
+        """Drive one trip in the way that is cheapest, given all the others.
+
+        The table is an estimate, so the new way is solved exactly. It is dropped if it
+        breaches more or, on time, saves nothing; unless the trip ``must`` change.
+        """
+        loads = self.loads
+        supply = self.compiled.for_another_thread()
+        choices = self._cheapest(trip, self._prices(supply, trip, allowance), allowance)
+        if not len(choices) or np.array_equal(choices, self.choices.get(trip, ())):
+            return
+
+        kept = np.array(self._seconds(trip))
+        write_trip(self.options, self.rules, loads, trip, choices)
+        new = np.array(self._seconds(trip))
+        after = prices.exact_totals(supply, loads, trip)
+        before = after
+        _, unserved_j, overload_j = after
+        if allowance.exact or unserved_j > MARGIN_W or overload_j > 0:
+            self._put(trip, kept)
+            before = prices.exact_totals(supply, loads, trip)
+            self._put(trip, new)
+        net_j, unserved_j, overload_j = np.subtract(after, before)
+        gains = net_j < 0 or not allowance.exact or overload_j < 0
+        if must or (gains and unserved_j <= MARGIN_W and overload_j <= 0):
+            self._adopt(trip, choices)
+        else:
+            self._put(trip, kept)
+
+    def _cheapest(self, trip: int, table: Floats, allowance: DelayAllowance) -> Ints:
+        first = self.rules.due.first[trip]
+        call_kwh = self._call_prices(trip, allowance.hold_kwh)
+        options = self.options
+        lateness = allowance.lateness
+        return replan(
+            options, self.rules, lateness, first, table, self.levels_w, call_kwh
+        )
+
+    def _adopt(self, trip: int, choices: Ints) -> None:
+        due = self.rules.due
+        calls = due.first[trip] + np.arange(len(choices))
+        published_s = due.arrival_s[calls + 1] - due.departure_s[calls]
+        self.shift_s[calls + 1] = np.cumsum(choices[:, RUNTIME] - published_s)
+        self.choices[trip] = choices
+
+    def with_slack_shared(self) -> Trips:
+        """Each trip with its own least traction, whatever the others do."""
+        traction_kw = (self.levels_w.clip(0) / 1000).astype(np.float32)
+        for trip in np.flatnonzero(~self.rules.frozen).tolist():
+            table = np.repeat(traction_kw[:, None], self.loads.length[trip], axis=1)
+            if len(choices := self._cheapest(trip, table, ON_TIME)):
+                self._adopt(trip, choices)
+        return self.trips()
+
+    def _rounds(self, trips: Sequence[int]) -> Iterator[list[int]]:
+        """The trips in groups, within which none can affect another."""
+        start_s, margin_s = self.loads.start_s, self.line.min_gap_s
+        begins = (start_s - start_s.min()) // 60
+        ends = (start_s - start_s.min() + self.loads.length + margin_s) // 60 + 1
+        rounds: list[tuple[list[int], np.ndarray]] = []
+        for trip in trips:
+            minutes = np.s_[begins[trip] : ends[trip]]
+            group = next((one for one in rounds if not one[1][minutes].any()), None)
+            if group is None:
+                rounds.append(group := ([], np.zeros(ends.max(), bool)))
+            group[0].append(trip)
+            group[1][minutes] = True
+        return (members for members, _ in rounds)
+
+    def sweep(
+        self,
+        trips: Sequence[int],
+        allowance: DelayAllowance,
+        must: bool = False,
+        bar: tqdm | None = None,
+    ) -> None:
+        """Visit some trips on all cores. The result does not depend on their number."""
+        with ThreadPoolExecutor(cpu_count()) as pool:
+            for group in self._rounds(trips):
+                list(pool.map(lambda trip: self.visit(trip, allowance, must), group))
+                if bar is not None:
+                    bar.update(sum(map(self.evaluations, group)))
+        self.compiled = CompiledSupply.of(self.supply, self.loads)  # stores fill anew
+
+    def evaluations(self, trip: int) -> int:
+        """What a visit to a trip counts for."""
+        return EVALUATIONS_A_RUN * int(
+            self.given.first[trip + 1] - self.given.first[trip] - 1
+        )
+
+    def trips(self) -> Trips:
+        """The trips as they now are."""
+        given = self.given
+        shares = given.shares.copy()
+        for trip, choices in self.choices.items():
+            shares[given.calls(trip)][:-1] = self.options.database.coefficients[
+                choices[:, 1:]
+            ]
+        arrival_s = given.arrival_s + self.shift_s
+        departure_s = given.departure_s + self.shift_s
+        return replace(
+            given, arrival_s=arrival_s, departure_s=departure_s, shares=shares
+        )

@@ -1,0 +1,1 @@
+"""A day as it really runs: disturbances, the dispatcher, and the policies."""

@@ -1,0 +1,142 @@
+"""What disturbs a day: dwells that vary, runs that miss their time, and late starts."""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from paper_repro.energy.trips import Trips
+from paper_repro.schema import LONGEST_DELAY_S
+from paper_repro.support.compiled import Floats, Ints
+from paper_repro.support.errors import require_number, require_whole
+
+DWELL_MARGIN_S = 3
+"""On average, a train needs this much less than its scheduled dwell."""
+
+
+SPREADS = {
+    "dwell_sd_s": "dwells spread by {:g} s",
+    "delay_s": "dwells overrun by {:g} s on average",
+    "run_sd_s": "runtimes spread by {:g} s",
+    "start_delay_s": "trips start {:g} s late on average",
+    "slip_s": "departures slip by {:g} s on average",
+}
+
+
+@dataclass(frozen=True)
+class Delays:
+    """How much a day is disturbed, and which draws of that to meet.
+
+    Attributes
+    ----------
+    dwell_sd_s
+        The standard deviation of the lognormal dwell that a train needs.
+    delay_s
+        The mean of an exponential overrun on top of that.
+    draws, seed, stream
+        Searches train on streams of their own, and results are judged on stream 0.
+    run_sd_s
+        The standard deviation of a normal error on each runtime.
+    start_delay_s
+        The mean of an exponential delay before a trip can leave its first stop.
+    slip_s
+        The mean by which a departure slips once it is decided: evenly from none to
+        twice that. It tests whether control depends on exact seconds.
+    """
+
+    dwell_sd_s: float = 0.0
+    delay_s: float = 0.0
+    run_sd_s: float = 0.0
+    start_delay_s: float = 0.0
+    draws: int = 1
+    seed: int = 0
+    stream: int = 0
+    slip_s: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name in SPREADS:
+            require_number(name, getattr(self, name), 0, LONGEST_DELAY_S)
+        object.__setattr__(self, "draws", require_whole("draws", self.draws, 1, 10**6))
+        seed = require_whole("The seed", self.seed, 0, 2**128)
+        object.__setattr__(self, "seed", seed)
+
+    def __bool__(self) -> bool:
+        """Whether any train can be late."""
+        return any(getattr(self, name) for name in SPREADS)
+
+    def __str__(self) -> str:
+        """A clause that can follow "when"."""
+        sizes = {name: getattr(self, name) for name in SPREADS}
+        parts = [SPREADS[name].format(size) for name, size in sizes.items() if size]
+        *others, last = parts or ["trains keep their times"]
+        return f"{', '.join(others)} and {last}" if others else last
+
+    def dwells_s(
+        self, scheduled_s: Ints, for_dwell: Floats, for_overrun: Floats
+    ) -> Ints:
+        """The dwells that trains need, from two sets of numbers between 0 and 1."""
+        mean_s = np.maximum(scheduled_s - DWELL_MARGIN_S, 1)
+        sigma = np.sqrt(np.log1p((self.dwell_sd_s / mean_s) ** 2))
+        dwell_s = mean_s * np.exp(sigma * ndtri(for_dwell) - sigma**2 / 2)
+        needed_s = np.round(dwell_s - self.delay_s * np.log(for_overrun))
+        return np.where(bool(self), needed_s, scheduled_s).astype(np.int64)
+
+    def errors_s(self, chances: Floats) -> Ints:
+        """Errors on runtimes, from numbers between 0 and 1."""
+        return np.round(self.run_sd_s * ndtri(chances)).astype(np.int64)
+
+
+class Draw(NamedTuple):
+    """One day's disturbances, by call and in whole seconds.
+
+    ``needed_s`` is the dwell, or at a trip's first stop its start delay. ``error_s`` is
+    that on the run from the call, and ``slip_s`` that on its departure.
+    """
+
+    needed_s: Ints
+    error_s: Ints
+    slip_s: Ints
+
+
+@lru_cache(2**16)
+def _key(name: object) -> bytes:
+    return hashlib.sha256(repr(name).encode()).digest()[:8]
+
+
+def _keys(names: Iterable[object]) -> Ints:
+    return np.frombuffer(b"".join(map(_key, names)), "<u8")
+
+
+def _uniform(keys: Ints) -> Floats:
+    """For each key, a number between 0 and 1, by the mixing step of SplitMix64."""
+    bits = (keys ^ (keys >> 30)) * 0xBF58476D1CE4E5B9
+    bits = (bits ^ (bits >> 27)) * 0x94D049BB133111EB
+    return (((bits ^ (bits >> 31)) >> 12) + 0.5) / 2**52
+
+
+class Draws:
+    """The disturbances that some trips meet.
+
+    A draw depends only on the seed, the trip's name and the station. So two timetables
+    meet the same ones, whatever else differs between them.
+    """
+
+    def __init__(self, trips: Trips) -> None:
+        self.places = trips.places
+        self._keys = _keys(self.places)
+        self._dwells_s = trips.departure_s - trips.arrival_s
+        self._starts = trips.first[:-1]
+
+    def draw(self, delays: Delays, number: int) -> Draw:
+        """One of the draws of some delays."""
+        salts = _keys((delays.seed, delays.stream, number, kind) for kind in range(5))
+        dwell, overrun, error, start, slip = _uniform(self._keys + salts[:, None])
+        needed_s = delays.dwells_s(self._dwells_s, dwell, overrun)
+        start_s = -delays.start_delay_s * np.log(start[self._starts])
+        needed_s[self._starts] = start_s.round()
+        slip_s = np.round(2 * delays.slip_s * slip).astype(np.int64)
+        return Draw(needed_s, delays.errors_s(error), slip_s)

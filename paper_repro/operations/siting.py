@@ -1,0 +1,166 @@
+"""What an inverter or a store would save at each substation, and at a few together."""
+
+import math
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from paper_repro.energy.loads import Loads
+from paper_repro.line import Line
+from paper_repro.network import Substation
+from paper_repro.operations.network.supply import network_of, power_flow
+from paper_repro.schema import KWH, Terms
+from paper_repro.support.errors import InputError
+from paper_repro.support.parallel import in_threads
+
+DEVICES = ("inverter", "storage")
+
+
+def _fitted(site: Substation, device: str, terms: Terms) -> Substation:
+    """A substation with one more device."""
+    if device == "inverter":
+        return replace(site, inverter_w=site.inverter_w + 1000 * terms.inverter_kw)
+    storage_j = site.storage_j + KWH * terms.storage_kwh
+    return replace(
+        site, storage_j=storage_j, storage_w=site.storage_w + 1000 * terms.storage_kw
+    )
+
+
+def _cost(device: str, terms: Terms) -> float:
+    if device == "inverter":
+        return terms.inverter_kw * terms.inverter_cost_per_kw
+    for_capacity = terms.storage_kwh * terms.storage_cost_per_kwh
+    return for_capacity + terms.storage_kw * terms.storage_cost_per_kw
+
+
+class GridEnergy(NamedTuple):
+    """What is bought from the grid, unserved energy included, and what goes back."""
+
+    bought_kwh: float
+    returned_kwh: float
+
+    @property
+    def net_kwh(self) -> float:
+        return self.bought_kwh - self.returned_kwh
+
+
+class Trials:
+    """One set of loads with devices at various sites, each case solved once."""
+
+    def __init__(self, line: Line, loads: Loads, terms: Terms) -> None:
+        self.line, self.loads, self.terms = line, loads, terms
+        self.network = network_of(line)
+        self._known: dict[tuple[str, frozenset[int]], GridEnergy] = {}
+        self.bare = self.grid_energy(DEVICES[0], frozenset())
+
+    def grid_energy(self, device: str, sites: frozenset[int]) -> GridEnergy:
+        """The energies with a device at each of the substations of these indexes."""
+        if (device, sites) not in self._known:
+            substations = tuple(
+                _fitted(one, device, self.terms) if index in sites else one
+                for index, one in enumerate(self.network.substations)
+            )
+            network = replace(self.network, substations=substations)
+            log = power_flow(replace(self.line, network=network), self.loads)
+            hours = self.loads.scale / 3600
+            bought_kwh = hours * float(log.supplied_kw.sum() + log.unserved_kw.sum())
+            returned_kwh = hours * float(log.returned_kw.sum())
+            self._known[device, sites] = GridEnergy(bought_kwh, returned_kwh)
+        return self._known[device, sites]
+
+    def _with_best_addition(self, device: str, sites: frozenset[int]) -> frozenset[int]:
+        others = sorted(set(range(len(self.network.substations))) - sites)
+        options = [sites | {index} for index in others]
+
+        def net_or_worst_kwh(option: frozenset[int]) -> float:
+            try:
+                return self.grid_energy(device, option).net_kwh
+            except InputError:
+                return math.inf
+
+        net_kwh = in_threads(net_or_worst_kwh, options)
+        return options[net_kwh.index(min(net_kwh))]
+
+    def best_sites(self, device: str) -> frozenset[int]:
+        """The few sites that save most together.
+
+        They compete for the same energy, so each is the best given those before it.
+        Each is then offered a move to any other site, until none gains by it.
+        """
+        sites: frozenset[int] = frozenset()
+        for _ in range(min(self.terms.together, len(self.network.substations))):
+            sites = self._with_best_addition(device, sites)
+        tried = set()
+        while sites not in tried:
+            tried.add(sites)
+            for index in sorted(sites):
+                sites = self._with_best_addition(device, sites - {index})
+        return sites
+
+    def figures(self, device: str, sites: frozenset[int]) -> dict[str, float | None]:
+        """What some devices save. A payback is None where they earn nothing."""
+        terms = self.terms
+        fitted = self.grid_energy(device, sites)
+        a_year = terms.service_hours if self.loads.repeat_s else terms.service_days
+        saved_kwh = self.bare.net_kwh - fitted.net_kwh
+        returned_kwh = fitted.returned_kwh - self.bare.returned_kwh
+        money = (saved_kwh - returned_kwh) * terms.price_per_kwh
+        money = a_year * (money + returned_kwh * terms.returned_price_per_kwh)
+        cost = len(sites) * _cost(device, terms)
+        return {
+            "saved_kwh": saved_kwh,
+            "returned_kwh": returned_kwh,
+            "saved_kwh_per_year": a_year * saved_kwh,
+            "money_per_year": money,
+            "payback_years": cost / money if money > 1e-6 * max(cost, 1) else None,
+        }
+
+
+def site_tables(
+    line: Line, original: Loads, optimised: Loads, terms: Terms
+) -> tuple[pd.DataFrame, pd.DataFrame, tuple[str, ...]]:
+    """Each device at each substation alone, and at its best few sites together.
+
+    Each figure stands twice: on the original times, and with the prefix ``optimised_``.
+    The sites that go together are picked on the original times. After the two tables
+    come, in words, the devices that are left out since their network has no solution.
+
+    Parameters
+    ----------
+    original
+        The loads under the original times.
+    optimised
+        The loads under the optimised times.
+    terms
+        The devices' ratings and prices.
+    """
+    before, after = Trials(line, original, terms), Trials(line, optimised, terms)
+    names = [one.name for one in before.network.substations]
+
+    failed = []
+
+    def row(job: tuple[str, frozenset[int]]) -> dict[str, Any] | None:
+        device, sites = job
+        name = " + ".join(names[index] for index in sorted(sites))
+        try:
+            figures = _both(before.figures(device, sites), after.figures(device, sites))
+        except InputError as error:
+            failed.append(f"The {device} at {name} is left out. {error}")
+            return None
+        cost = len(sites) * _cost(device, terms)
+        return {"name": name, "device": device, "cost": cost, **figures}
+
+    def table(jobs: list[tuple[str, frozenset[int]]]) -> pd.DataFrame:
+        nothing = before.figures(DEVICES[0], frozenset())
+        columns = ["name", "device", "cost", *_both(nothing, nothing)]
+        rows = pd.DataFrame(list(filter(None, in_threads(row, jobs))), columns=columns)
+        return rows.astype(dict.fromkeys(columns[3:], float))
+
+    alone = table([(one, frozenset([i])) for one in DEVICES for i in range(len(names))])
+    together = table([(device, before.best_sites(device)) for device in DEVICES])
+    return alone, together, tuple(sorted(set(failed)))
+
+
+def _both(original: dict[str, Any], optimised: dict[str, Any]) -> dict[str, Any]:
+    return original | {f"optimised_{key}": value for key, value in optimised.items()}

@@ -1,0 +1,332 @@
+"""What does retiming save over a real day with late trains, and from where?"""
+
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from paper_repro.energy.evaluation import Scorer, evaluate
+from paper_repro.energy.plans import schedule_of, to_schedule, trips_of
+from paper_repro.energy.score import FAIR_S, Score
+from paper_repro.energy.supply import supply_of
+from paper_repro.energy.trips import Trips
+from paper_repro.operations import handover
+from paper_repro.operations.equipment import SHOWN, equipment
+from paper_repro.operations.retiming.search import retime
+from paper_repro.operations.retiming.sweeps import EVALUATIONS_A_RUN
+from paper_repro.operations.running.delays import SPREADS, Delays
+from paper_repro.operations.running.policies import TablePolicy, operate
+from paper_repro.operations.studies import interval, samples
+from paper_repro.operations.studies.interval import day_delays
+from paper_repro.pipeline.stored import DECIMALS
+from paper_repro.pipeline.study import NO_NETWORK, Study, remembered
+from paper_repro.schedule import Schedule
+from paper_repro.schema import Terms
+from paper_repro.support.errors import InputError
+
+__all__ = ["FAIR_S", "SHOWN"]  # for the notebook
+
+
+class Step(NamedTuple):
+    """A way to run the day: its ``schedule``, its control, and other spreads."""
+
+    label: str
+    schedule: str
+    policy: str = "hurry"
+    profiles: int | None = None
+    spreads: tuple[tuple[str, float], ...] = ()
+    draws_factor: int = 1
+
+
+BOSTON = (("dwell_sd_s", 9.5), ("run_sd_s", 10.9), ("start_delay_s", 25.9))
+"""What ``observed`` finds for Boston's Blue Line on 2024-02-07 (data: MBTA)."""
+LIVE = Step("Live control", "recommended", "live")
+STEPS = {
+    "braking": Step("Gentler braking alone", "braking"),
+    "on_time": Step("Retimed for punctual trains", "on_time"),
+    "times_only": Step("New times only", "times_only"),
+    "table": Step("A table on each train", "recommended", "table"),
+    "live": LIVE,
+    "profiles": LIVE._replace(label="Live control with four profiles", profiles=4),
+    # With Boston's spreads, lateness varies far more from one day to the next.
+    "boston": Step("Live control, with Boston's spreads", *LIVE[1:4], BOSTON, 3),
+    "slip": Step(
+        "Live control, with departures that slip", *LIVE[1:4], (("slip_s", 2),)
+    ),
+    "coefficients": Step("New times and force coefficients", "recommended"),
+}
+"""The last is the one that is redone to check a stored table."""
+EXTRAS = ("profiles", "boston", "slip")
+SWEEP_SHARES = {"recommended": 1.0, "times_only": 0.5, "on_time": 0.5}
+"""Of the study's sweeps. Without forces or without delays, a search settles sooner."""
+ON_OFFER = ("times_only", "coefficients", "table", "live")
+"""The steps that can be recommended, by rising need of equipment."""
+SCREENED_SHARE = 1 / 3
+"""The inputs are ranked on the first such share of the day's trips."""
+
+
+def _retimed(study: Study, name: str) -> Schedule:
+    runs = len(trips_of(study.line, schedule_of(study.line)).running)
+    sweeps = SWEEP_SHARES[name] * study.parameters.sweeps
+    spreads = study.parameters.model_dump(include=set(SPREADS))
+    wanted = dict.fromkeys(spreads, 0) if name == "on_time" else spreads
+    wanted |= {"evaluations": math.ceil(sweeps * EVALUATIONS_A_RUN * runs), "draws": 1}
+    return retime(
+        study.searched_line, times_only=name == "times_only", **wanted | study.effort
+    ).schedule
+
+
+def _gently_braked(study: Study) -> Trips:
+    """The published times, with the best single share of braking for all runs."""
+    scorer = scorer_of(study)
+    published = trips(study, "published")
+    options = (
+        replace(published, shares=published.shares * [1, k]).with_enough_force(
+            scorer.runs
+        )
+        for k in sorted({*study.line.force_coefficients[-3:], 1.0}, reverse=True)
+    )
+    return min(options, key=lambda one: scorer(one).net_kwh)
+
+
+def scorer_of(study: Study) -> Scorer:
+    return Scorer(study.searched_line, step_m=study.parameters.step_m)
+
+
+@remembered
+def schedule(study: Study, name: str = "recommended") -> Schedule:
+    """The day as ``"published"``, with gentler ``"braking"``, or retimed."""
+    line = study.line
+    if name == "published":
+        return to_schedule(line, trips_of(line, schedule_of(line)).at_full_force())
+    if name == "braking":
+        return to_schedule(line, _gently_braked(study))
+    return study.stored.schedule(name, partial(_retimed, study, name))
+
+
+def trips(study: Study, name: str) -> Trips:
+    return trips_of(study.line, schedule(study, name))
+
+
+@remembered
+def score(
+    study: Study, name: str, delays: Delays | None = None, *control: Any
+) -> Score:
+    """What ``evaluate`` finds for a ``schedule``, with any policy and profiles."""
+    line = study.searched_line
+    if delays and delays.slip_s:  # it comes unforeseen, so no control is tuned for it
+        expected = replace(delays, slip_s=0)
+        return operate(scorer_of(study), trips(study, name), expected, *control).score(
+            delays
+        )
+    given = {
+        key: value
+        for key, value in vars(delays or Delays()).items()
+        if key not in ("slip_s", "stream")
+    }
+    given |= dict(zip(("policy", "profiles"), control, strict=False))
+    given |= {"supply": supply_of(line).name, "step_m": study.parameters.step_m}
+    return evaluate(line, schedule(study, name), **given)
+
+
+def judged(study: Study, name: str) -> tuple[Score, Score]:
+    """The published day and one of the ``STEPS``, on draws that no search has seen."""
+    step = STEPS[name]
+    delays = replace(day_delays(study), **dict(step.spreads))  # type: ignore[arg-type]
+    delays = replace(delays, draws=step.draws_factor * delays.draws)
+    after = score(study, step.schedule, delays, step.policy, step.profiles)
+    return score(study, "published", delays), after
+
+
+def demand(study: Study, name: str) -> pd.DataFrame:
+    """Each substation's power by quarter hour, on time."""
+    scorer = scorer_of(study)
+    return scorer.supply.demand(scorer.loads(trips(study, name)))
+
+
+def moved(study: Study) -> pd.DataFrame:
+    """How far each time of the recommended schedule lies from the published."""
+    return handover.changes(trips(study, "published"), trips(study, "recommended"))
+
+
+def at_other_prices(
+    study: Study, factors: Sequence[float]
+) -> list[tuple[float, float]]:
+    """On one day, the table's further lateness and saving, as its prices change."""
+    delays = replace(day_delays(study), draws=1)
+    before = score(study, "published", delays)
+    table = operate(scorer_of(study), trips(study, "recommended"), delays, "table")
+    assert isinstance(table, TablePolicy)
+    points = []
+    for prices_kwh in np.outer(factors, table.prices_kwh):
+        table.set_prices(prices_kwh)
+        after = table.score(delays)
+        points.append((after._later_s(before)[1], after.saving_percent(before)))
+    return points
+
+
+@remembered
+def steps(study: Study) -> pd.DataFrame:
+    """What each of the ``STEPS`` saves, on draws that no search has seen."""
+
+    def row(name: str) -> dict[str, Any]:
+        try:
+            before, after = judged(study, name)
+        except InputError:  # this day's runtimes differ too much for so few profiles
+            return {"step": name, "fair": False}
+        return {
+            "step": name,
+            "saving_percent": after.saving_percent(before),
+            "standard_error": after._standard_error(before) if before._days else 0.0,
+            "saved_kwh": before.net_kwh - after.net_kwh,
+            "lateness_s": after.lateness_s or 0.0,
+            "stop_lateness_s": after.stop_lateness_s or 0.0,
+            "original_lateness_s": before.lateness_s or 0.0,
+            "original_stop_lateness_s": before.stop_lateness_s or 0.0,
+            "more_unserved_kwh": after._unserved_kwh - before._unserved_kwh,
+            "draws": len(after._days),
+            "fair": after.is_fair(before),
+        }
+
+    names = [name for name in STEPS if study.parameters.extras or name not in EXTRAS]
+    return study.stored.table(
+        "day_steps", names, lambda some: pd.DataFrame(map(row, some))
+    )
+
+
+def recommended_step(study: Study) -> str:
+    """Of the steps ``ON_OFFER``, the fair one that saves most."""
+    offered = steps(study).set_index("step").loc[list(ON_OFFER)]
+    fair = offered[offered.fair]
+    return str(fair.saving_percent.idxmax()) if len(fair) else "coefficients"
+
+
+@remembered
+def samples_table(study: Study) -> pd.DataFrame:
+    """The recommended step against the published day, in each sample of the inputs."""
+
+    def run(jobs: Sequence[int]) -> pd.DataFrame:
+        name = recommended_step(study)
+        step = STEPS[name]
+        recorded = judged(study, name)[1]._days if step.policy != "hurry" else ()
+        days = (schedule(study, "published"), schedule(study, step.schedule))
+        return (
+            interval.Days(study, *days, step.policy, None, recorded).samples().run(jobs)
+        )
+
+    jobs = range(study.parameters.day_samples + 1)
+    return study.stored.table("day_samples", jobs, run, check=False)
+
+
+@remembered
+def screening(study: Study) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """``Days.screening`` for the first trips of the recommended schedule."""
+
+    def first_trips(day: Schedule) -> Schedule:
+        trips = sorted(day.trips, key=lambda trip: trip.stops[0].departure_s)
+        count = math.ceil(SCREENED_SHARE * len(trips))
+        return replace(day, trips=tuple(trips[:count]))
+
+    published = first_trips(schedule_of(study.line))
+    retimed = first_trips(schedule(study))
+    return interval.Days(study, published, retimed).screening()
+
+
+@remembered
+def sites(study: Study) -> pd.DataFrame:
+    """The tables of ``equipment`` in one, for the published and the recommended day."""
+    if path := study.stored.path("tables/day_sites.csv"):
+        return pd.read_csv(path, dtype={"name": str})
+    given = {"optimised": schedule(study), **study.values(Terms), **study.effort}
+    found = equipment(study.searched_line, **given)
+    for text in found.failed:
+        warnings.warn(text, stacklevel=2)
+    parts = [found.sites.assign(together=False), found.together.assign(together=True)]
+    return pd.concat(parts, ignore_index=True).round(DECIMALS)
+
+
+def day_headlines(study: Study) -> dict[str, Any]:
+    """The day's part of ``summary.json``. Its year is that of the recommended step."""
+    parameters = study.parameters
+    table = steps(study).set_index("step")
+    published = score(study, "published")
+
+    def outcome(name: str) -> dict[str, Any]:
+        on_time = score(study, STEPS[name].schedule)
+        return on_time.to_dict() | {
+            "net_saving_percent": on_time.saving_percent(published),
+            "delayed_saving_percent": table.saving_percent[name],
+            "lateness_s": table.lateness_s[name],
+            "stop_lateness_s": table.stop_lateness_s[name],
+            "fair": bool(table.fair[name]),
+        }
+
+    name = recommended_step(study)
+    yearly_kwh = table.saved_kwh[name] * parameters.service_days
+    change_s = (
+        trips(study, STEPS[name].schedule).rides_s()
+        - trips(study, "published").rides_s()
+    )
+    advised = outcome(name) | {
+        "step": name,
+        "yearly_mwh": yearly_kwh / 1000,
+        "yearly_money": yearly_kwh * parameters.price_per_kwh,
+        "yearly_co2_t": yearly_kwh * parameters.co2_kg_per_kwh / 1000,
+        "mean_ride_change_s": float(change_s.mean()),
+        "greatest_ride_loss_s": int(change_s.max()),
+    }
+    usable = samples.usable(samples_table(study))
+    if len(usable):
+        yearly_mwh = usable.saved_kwh * parameters.service_days / 1000
+        advised |= {
+            "samples": len(usable),
+            "interval_percent": samples.interval_of(usable.saving_percent),
+            "interval_yearly_mwh": samples.interval_of(yearly_mwh),
+            "median_percent": usable.saving_percent.median(),
+            "median_yearly_mwh": yearly_mwh.median(),
+        }
+    late = {
+        key: table[f"original_{key}"][name] for key in ("lateness_s", "stop_lateness_s")
+    }
+    return {
+        "supply": supply_of(study.line).name,
+        "published": published.to_dict() | late,
+        "braking": outcome("braking"),
+        "on_time": outcome("on_time"),
+        "recommended": advised,
+        "steps_percent": table.saving_percent.dropna().to_dict(),
+        "measure_first": interval.leaders(screening(study)[1]),
+    }
+
+
+def in_words(study: Study, found: dict[str, Any]) -> str:
+    """The recommendation of ``day_headlines`` in one sentence."""
+    advised = found["recommended"]
+    saving = advised["delayed_saving_percent"]
+    return (
+        f"{STEPS[advised['step']].label} saves {saving:z.2f}%"
+        f" of the day's net energy when {day_delays(study)}"
+    )
+
+
+def stand_ins(study: Study) -> list[str]:
+    """What the reader must know of the day that is called published."""
+    line = study.line
+    sentences = []
+    if not line.schedule:
+        sentences.append(
+            "The line has no schedule.csv, so its day is the original timetable."
+        )
+    elif all(len(trip.stops) == 2 for trip in line.schedule.trips):
+        sentences.append(
+            "Of the published day, only the departures from the terminals are given."
+            " The times at the stations between are derived from the line's runtimes."
+        )
+    if not line.network:
+        sentences.append(NO_NETWORK)
+    return sentences

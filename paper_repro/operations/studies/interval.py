@@ -1,0 +1,292 @@
+"""How sure is a schedule's saving, and which input is most worth measuring?
+
+The schedule stays fixed, and meets samples of the inputs: those of a Sobol sequence for
+the interval, and Morris's trajectories for the ranking.
+
+Method
+------
+A trajectory starts at a random point of the ranges, and moves one input after another
+by two thirds of its range. Each step changes one input only, and all days meet the same
+delays, so no effect is mixed up with another's. An input's effect is the mean size of
+its steps' changes in the kWh saved. The borders of a shift move together, as one input.
+
+References
+----------
+Morris (1991), Technometrics 33, 161-174. Campolongo, Cariboni and Saltelli (2007),
+Environmental Modelling & Software 22, 1509-1518. Both as in the library SALib.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from SALib.analyze.morris import analyze
+from SALib.sample.morris import sample
+
+from paper_repro.energy.evaluation import Scorer
+from paper_repro.energy.plans import require_drivable, require_same_trips, trips_of
+from paper_repro.energy.score import saving_percent
+from paper_repro.energy.trips import Trips
+from paper_repro.files.checks import obstacles
+from paper_repro.files.draft import Draft
+from paper_repro.files.folder import sound_line
+from paper_repro.operations.running.delays import SPREADS, Delays, Draw
+from paper_repro.operations.running.operation import DayAsRun, Operation
+from paper_repro.operations.running.policies import operate, replayed
+from paper_repro.operations.studies import sampling
+from paper_repro.operations.studies.samples import (
+    Samples,
+    percentiles,
+    sobol_points,
+    usable,
+)
+from paper_repro.pipeline.stored import DECIMALS
+from paper_repro.pipeline.study import Study, for_a_sample
+from paper_repro.schedule import Schedule
+from paper_repro.support.errors import InputError
+from paper_repro.support.parallel import in_threads
+
+RESULTS = {
+    "saving_percent": "Net energy saved (%)",
+    "saved_kwh": "Net energy saved (kWh a day)",
+    "published_lateness_s": "Lateness at the last stop, published (s)",
+    "retimed_lateness_s": "Lateness at the last stop, retimed (s)",
+    "published_short_percent": "Runs too short for the train, published (%)",
+    "retimed_short_percent": "Runs too short for the train, retimed (%)",
+}
+
+
+CASCADE_ONLY = ("power_sections.", "line.transmission_loss")
+"""These inputs play no part on the network, so no step is spent on them."""
+
+
+COLUMNS = ["input", "effect", "standard_error"]
+
+
+LEADERS = 3
+NEAR_SHARE = 0.25
+RECORDED_DAYS = 2
+
+
+def compare_days(
+    days: dict[str, Trips],
+    recorded: Sequence[DayAsRun],
+    delays: Delays,
+    step_m: float,
+    own_draw: bool,
+    draft: Draft,
+    job: int,
+) -> dict[str, Any]:
+    """The published and the retimed day on one sample's line, in one draw of delays."""
+    line = sound_line(draft)
+    if problems := list(obstacles(draft, line)):
+        raise InputError(*problems)
+    scorer = Scorer(line, step_m=step_m)
+    published, retimed = (Operation(scorer, trips) for trips in days.values())
+    number = job if own_draw else 0
+    if recorded:
+        after = replayed(retimed, recorded[number % len(recorded)])
+    else:
+        after = retimed.run(retimed.draws.draw(_own_draw(delays, number), 0))
+    calls = {place: call for call, place in enumerate(retimed.draws.places)}
+    order = [calls[place] for place in published.draws.places]
+    before = published.run(Draw._make(values[order] for values in after.day.draw))
+
+    results = {}
+    for name, operation, day in zip(
+        days, (published, retimed), (before, after), strict=True
+    ):
+        trips = operation.trips
+        too_short = (trips.runtime_s < operation.limits.shortest_s)[trips.running]
+        results[f"{name}_kwh"] = scorer(operation.as_run(day)).net_kwh
+        results[f"{name}_lateness_s"] = float(day.lateness_s[0])
+        results[f"{name}_short_percent"] = 100 * float(too_short.mean())
+    before_kwh, after_kwh = results["published_kwh"], results["retimed_kwh"]
+    results["saved_kwh"] = before_kwh - after_kwh
+    results["saving_percent"] = saving_percent(after_kwh, before_kwh)
+    return results
+
+
+def day_delays(study: Study) -> Delays:
+    """All that disturbs a day. It has so many calls that a few draws are enough."""
+    spreads = study.parameters.model_dump(include=set(SPREADS))
+    return Delays(
+        **spreads, draws=math.ceil(study.parameters.draws / 10), seed=study.seed
+    )
+
+
+def _own_draw(delays: Delays, number: int) -> Delays:
+    return replace(delays, draws=1, stream=-1 - number)
+
+
+@dataclass(frozen=True)
+class Days:
+    """A published day, and a retimed one with the control that it is run under.
+
+    A policy knows only the given inputs, whatever the true ones are. So its choices are
+    recorded on a few days with those, unless some are at hand, and made
+    again in the samples.
+    """
+
+    study: Study
+    published: Schedule
+    retimed: Schedule
+    policy: str = "hurry"
+    profiles: int | None = None
+    recorded: Sequence[DayAsRun] = ()
+
+    def __post_init__(self) -> None:
+        require_same_trips(self.study.line, self.published, self.retimed)
+
+    def _measure(self, own_draw: bool) -> partial[dict[str, Any]]:
+        study = self.study
+        scorer = Scorer(study.searched_line, step_m=study.parameters.step_m)
+        delays = day_delays(study)
+        published = trips_of(study.line, self.published).at_full_force()
+        retimed = trips_of(study.line, self.retimed)
+        require_drivable(scorer.runs, self.retimed, retimed)
+        recorded = self.recorded
+        if (self.policy != "hurry" or self.profiles) and not recorded:
+            operation = operate(scorer, retimed, delays, self.policy, self.profiles)
+            numbers = range(RECORDED_DAYS)
+            draws = [operation.draws.draw(_own_draw(delays, day), 0) for day in numbers]
+            recorded = in_threads(operation.run, draws)
+        days = {"published": published, "retimed": retimed}
+        step_m = for_a_sample(study.parameters).step_m
+        return partial(compare_days, days, recorded, delays, step_m, own_draw)
+
+    def samples(self) -> Samples:
+        """Samples of all the ranges, in draws of delays of their own."""
+        study = self.study
+        draft = study.draft.without("schedule")
+        points = sobol_points(draft, study.seed, study.parameters.day_samples)
+        return Samples(draft, points, self._measure(own_draw=True))
+
+    def screening(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The days of Morris's trajectories, and the ``effects`` on the kWh saved."""
+        study = self.study
+        draft = _screened(study.draft)
+        if study.parameters.trajectories < 2 or not sampling.dimensions(draft):
+            return pd.DataFrame(), pd.DataFrame(columns=COLUMNS)
+        points = design(draft, study.parameters.trajectories, study.seed)
+        samples = Samples(
+            draft, points.to_dict("records"), self._measure(own_draw=False)
+        )
+        days = samples.in_study(study, "screening")
+        return days, effects(
+            draft, points, days.reindex(columns=["saved_kwh"]).saved_kwh
+        )
+
+
+def resume_interval(
+    days: Days, out: Path, workers: int, scheduler: str | None
+) -> dict[str, pd.DataFrame]:
+    """The tables of the command ``interval``.
+
+    Parameters
+    ----------
+    days
+        The schedules to compare.
+    out
+        The folder. Samples that it has are not redone.
+    workers, scheduler
+        The number of processes, or the address of a dask scheduler.
+    """
+    study = days.study
+    schedules = (days.published._digest(), days.retimed._digest())
+    step_m = for_a_sample(study.parameters).step_m
+    effort = (day_delays(study), step_m, schedules, days.policy, days.profiles)
+    table = days.samples().resume(out, effort, workers, scheduler)
+    return {"samples": table, "interval": percentiles(table, RESULTS).round(DECIMALS)}
+
+
+def near_the_meter(
+    samples: pd.DataFrame, metered_kwh: float
+) -> tuple[dict[str, Any], pd.DataFrame]:
+    """Where a metered day lies among the samples, and the interval of those near it.
+
+    Near are the quarter of the samples whose published day is closest to the reading.
+
+    Parameters
+    ----------
+    samples
+        From ``resume_interval``.
+    metered_kwh
+        The net energy of one real day under the published schedule.
+    """
+    days_kwh = usable(samples).published_kwh
+    count = math.ceil(NEAR_SHARE * len(days_kwh))
+    nearest = (days_kwh - metered_kwh).abs().nsmallest(count).index
+    near = samples[(samples.job == 0) | samples.index.isin(nearest)]
+    place = {
+        "kwh": metered_kwh,
+        "percentile": 100 * float((days_kwh < metered_kwh).mean()),
+        "least_kwh": float(days_kwh.min()),
+        "most_kwh": float(days_kwh.max()),
+        "inside": bool(days_kwh.min() <= metered_kwh <= days_kwh.max()),
+        "samples": count,
+    }
+    return place, percentiles(near, RESULTS).round(DECIMALS)
+
+
+def _screened(draft: Draft) -> Draft:
+    """The draft with only the ranges that can matter to the day."""
+    if "substations" not in draft.tables:
+        return sampling.without_supply(draft)
+    rows = draft.rows("sources")
+    kept = [row for row in rows if not row["input"].startswith(CASCADE_ONLY)]
+    return replace(draft, tables=draft.tables | {"sources": kept}).without("schedule")
+
+
+def _problem(draft: Draft) -> dict[str, Any]:
+    """The ranges as SALib takes them."""
+    named = sampling.dimensions(draft)
+    return {
+        "num_vars": len(named),
+        "names": [name for name, _ in named],
+        "groups": [row["input"] for _, row in named],
+        "bounds": [[row["low"], row["high"]] for _, row in named],
+    }
+
+
+def design(draft: Draft, trajectories: int, seed: int) -> pd.DataFrame:
+    """The points of all trajectories in turn, with a column for each input."""
+    problem = _problem(draft)
+    points = sample(problem, trajectories, seed=seed)
+    return pd.DataFrame(points, columns=problem["names"])
+
+
+def effects(draft: Draft, points: pd.DataFrame, results: pd.Series) -> pd.DataFrame:
+    """Each input's effect over its whole range, the greatest first.
+
+    A trajectory with a point that has no result is left out, and two must be left. The
+    standard error is by bootstrap.
+    """
+    problem = _problem(draft)
+    trajectory = np.arange(len(points)) // (len(set(problem["groups"])) + 1)
+    whole = results.notna().groupby(trajectory).transform("all").to_numpy()
+    if len(set(trajectory[whole])) < 2:
+        return pd.DataFrame(columns=COLUMNS)
+    one_deviation = 0.6827
+    found = analyze(
+        problem,
+        points.to_numpy()[whole],
+        results.to_numpy()[whole],
+        num_resamples=1000,
+        conf_level=one_deviation,
+        seed=1,
+    )
+    parts = (found[key] for key in ("names", "mu_star", "mu_star_conf"))
+    table = pd.DataFrame(dict(zip(COLUMNS, parts, strict=True)))
+    return table.sort_values("effect", ascending=False, ignore_index=True)
+
+
+def leaders(table: pd.DataFrame) -> list[str]:
+    """From ``effects``: the first few inputs whose effect stands out from its error."""
+    clear = table[table.effect > 2 * table.standard_error]
+    return clear.input.head(LEADERS).tolist()

@@ -1,0 +1,217 @@
+"""The one runner of samples: the ensemble, the interval and the screening use it.
+
+Samples run on this machine or on a Dask cluster, and can be kept as each one ends.
+"""
+
+import hashlib
+import json
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from joblib import Parallel, delayed
+
+from paper_repro.files.conversion import to_line
+from paper_repro.files.draft import Draft
+from paper_repro.operations.studies import sampling
+from paper_repro.pipeline.stored import DECIMALS
+from paper_repro.pipeline.study import Study
+from paper_repro.support.compiled import source_hash
+from paper_repro.support.errors import InputError
+from paper_repro.support.parallel import progress_bar
+from paper_repro.support.storage import write_text
+
+Sample = dict[str, Any]
+"""A ``job`` number, inputs, results, and a ``problem`` that is empty if all went
+well.
+"""
+Work = Callable[[int], Sample]
+PATIENCE_S = 30
+"""How long a Dask scheduler may be without any worker."""
+QUANTILES = {"p5": 0.05, "median": 0.5, "p95": 0.95}
+
+
+def sobol_points(draft: Draft, seed: int, count: int) -> list[dict[str, float]]:
+    """The inputs as given, which is job 0, and then so many samples of their ranges."""
+    if not sampling.dimensions(draft):
+        return [{}] * (count + 1)
+    return [{}, *(sampling.draw(draft, seed, index) for index in range(count))]
+
+
+@dataclass(frozen=True)
+class Samples:
+    """A line's draft, the values of its inputs in each job, and what to measure.
+
+    ``measure`` takes the varied draft and the job's number. It goes to other processes,
+    so it is a ``partial`` of a module's function.
+    """
+
+    draft: Draft
+    points: Sequence[dict[str, float]]
+    measure: partial[dict[str, Any]]
+
+    def sample(self, job: int) -> Sample:
+        """One that cannot be studied says why in ``problem``."""
+        values = self.points[job]
+        try:
+            varied = sampling.vary(self.draft, values) if values else self.draft
+            return {"job": job, **values, **self.measure(varied, job), "problem": ""}
+        except InputError as error:
+            problem = error.problems[0]  # its place in the files is not at fault
+            reason = problem.partition(": ")[2] or problem
+            return {"job": job, **values, "problem": reason}
+
+    def run(
+        self,
+        jobs: Sequence[int],
+        folder: Path | None = None,
+        workers: int = -1,
+        scheduler: str | None = None,
+    ) -> pd.DataFrame:
+        """A row for each job. A ``folder`` keeps each, so that none is redone."""
+        done = {}
+        for job in jobs:
+            with suppress(OSError, ValueError):
+                if folder:
+                    done[job] = json.loads((folder / f"{job:06}.json").read_bytes())
+        left = [job for job in jobs if job not in done]
+        if scheduler:
+            samples = _on_cluster(self.sample, left, scheduler)
+        else:
+            if len(left) < 4:  # a process takes seconds to start
+                workers = 1
+            parallel = Parallel(workers, return_as="generator_unordered")
+            samples = parallel(map(delayed(self.sample), left))
+        with progress_bar("Samples" if len(left) > 1 else None, len(left)) as bar:
+            for sample in samples:
+                done[sample["job"]] = sample
+                if folder:
+                    write_text(folder / f"{sample['job']:06}.json", json.dumps(sample))
+                bar.update()
+        rows = [done[job] for job in jobs]
+        fullest_first = sorted(rows, key=len, reverse=True)
+        columns = dict.fromkeys(name for row in fullest_first for name in row)
+        return pd.DataFrame(rows, columns=list(columns)).round(DECIMALS)
+
+    def in_study(self, study: Study, name: str, check: bool = True) -> pd.DataFrame:
+        """All samples, as one of a study's long tables."""
+        return study.stored.table(name, range(len(self.points)), self.run, check)
+
+    def resume(
+        self, out: Path, effort: object, workers: int, scheduler: str | None
+    ) -> pd.DataFrame:
+        """All samples, kept in ``out`` under a digest of all that they depend on.
+
+        ``effort`` is whatever else matters to ``measure``. So samples of another study
+        never mix in, and a larger number of them begins with a smaller.
+        """
+        line = to_line(self.draft)
+        content = repr(
+            (
+                vars(line),
+                sampling.spans(self.draft),
+                effort,
+                source_hash(self.measure.func.__module__),
+            )
+        )
+        folder = out / "samples" / hashlib.sha256(content.encode()).hexdigest()[:16]
+        table = self.run(range(len(self.points)), folder, workers, scheduler)
+        if usable(table).empty:
+            remedy = "No sample is left. Narrow the ranges in sources.csv."
+            raise InputError(*failures(table), remedy)
+        return table
+
+
+def _on_cluster(work: Work, jobs: Sequence[int], scheduler: str) -> Iterator[Sample]:
+    try:
+        from distributed import Client, wait
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask. Install it with: pip install 'paper-repro[dask]'"
+        ) from None
+    try:
+        client = Client(scheduler, timeout=10)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {scheduler} ({error}). Check the address."
+        ) from None
+    with client:
+        waiting = client.map(work, jobs, key="sample", pure=False)
+        while waiting:
+            try:
+                done, waiting = wait(waiting, PATIENCE_S, "FIRST_COMPLETED")
+            except TimeoutError:
+                if client.nthreads():
+                    continue
+                raise InputError(
+                    f"The Dask scheduler at {scheduler} has had no worker for"
+                    f" {PATIENCE_S} s. Start one with `dask worker ADDRESS`, and run"
+                    " the command again."
+                ) from None
+            yield from (future.result() for future in done)
+
+
+def _problems(table: pd.DataFrame) -> pd.Series:
+    return table.problem.astype("string").fillna("")  # a stored table has NaN for none
+
+
+def usable(table: pd.DataFrame) -> pd.DataFrame:
+    """The samples that could be studied, without job 0, which has the given inputs.
+
+    Parameters
+    ----------
+    table
+        A row for each sample, from ``Samples.run``.
+    """
+    return table[(table.job > 0) & (_problems(table) == "")]
+
+
+def failures(table: pd.DataFrame) -> list[str]:
+    """A sentence on the samples that could not be studied, if there are any.
+
+    Parameters
+    ----------
+    table
+        A row for each sample, from ``Samples.run``.
+    """
+    problems = table.problem[_problems(table) != ""]
+    if problems.empty:
+        return []
+    return [
+        f"{len(problems)} of the {(table.job > 0).sum()} samples could not be studied,"
+        " so the results leave out that part of the ranges. The first:"
+        f" {problems.iloc[0]}"
+    ]
+
+
+def percentiles(table: pd.DataFrame, labels: Mapping[str, str]) -> pd.DataFrame:
+    """Each labelled result with the given inputs, and its percentiles over the rest.
+
+    Parameters
+    ----------
+    table
+        A row for each sample, from ``Samples.run``.
+    labels
+        In words, by the table's column.
+    """
+    samples = usable(table)
+    return pd.DataFrame(
+        {"quantity": label, "given_inputs": table[key].iloc[0]}
+        | {name: samples[key].quantile(share) for name, share in QUANTILES.items()}
+        for key, label in labels.items()
+    )
+
+
+def interval_of(results: pd.Series) -> list[float]:
+    """The 5th and the 95th percentile.
+
+    Parameters
+    ----------
+    results
+        One for each sample.
+    """
+    return results.quantile([QUANTILES["p5"], QUANTILES["p95"]]).tolist()

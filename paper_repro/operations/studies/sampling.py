@@ -1,0 +1,124 @@
+"""Variants of a line, with each uncertain input somewhere in its range."""
+
+import copy
+import warnings
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy.stats import qmc
+
+from paper_repro.files.draft import Draft
+from paper_repro.files.tables import Row
+from paper_repro.schema import SUPPLY_FILES
+
+
+class Border(NamedTuple):
+    """The cells that hold one position, and the room on either side of it."""
+
+    cells: list[tuple[Row, str]]
+    below_m: float
+    above_m: float
+
+
+def without_supply(draft: Draft) -> Draft:
+    """The draft as the paper's model sees it: no schedule, no network's ranges."""
+    rows = draft.rows("sources")
+    kept = [row for row in rows if row["input"].split(".")[0] not in SUPPLY_FILES]
+    return replace(draft, tables=draft.tables | {"sources": kept}).without("schedule")
+
+
+def _borders(draft: Draft, table: str) -> list[Border]:
+    """What a shift moves: the borders between stretches, or the inner substations."""
+    if table == "substations":
+        rows = sorted(draft.rows(table), key=lambda row: row["position_m"])
+        gaps_m = np.diff([row["position_m"] for row in rows])
+        return [
+            Border([(row, "position_m")], gaps_m[index], gaps_m[index + 1])
+            for index, row in enumerate(rows[1:-1])
+        ]
+    rows = sorted(draft.rows(table), key=lambda row: row["start_m"])
+    return [
+        Border(
+            [(below, "end_m"), (above, "start_m")],
+            below["end_m"] - below["start_m"],
+            above["end_m"] - above["start_m"],
+        )
+        for below, above in pairwise(rows)
+        if below["end_m"] == above["start_m"]
+    ]
+
+
+def dimensions(draft: Draft) -> list[tuple[str, Row]]:
+    """A name and a range for each number that is drawn: for a shift, one a border.
+
+    Shifts come last, since a short Sobol sequence is most even in its first dimensions.
+    """
+    values, shifts = [], []
+    for row in draft.ranges():
+        if row["range_kind"].lower() == "shift":
+            count = len(_borders(draft, row["input"].split(".")[0]))
+            shifts += [(f"{row['input']}[{n}]", row) for n in range(1, count + 1)]
+        else:
+            values.append((row["input"], row))
+    return values + shifts
+
+
+def spans(draft: Draft) -> list[tuple[str, float, float, str]]:
+    """Each dimension's name and range, without the row that it came from."""
+    return [
+        (name, row["low"], row["high"], row["range_kind"])
+        for name, row in dimensions(draft)
+    ]
+
+
+def draw(draft: Draft, seed: int, index: int) -> dict[str, float]:
+    """A point of a Sobol sequence, so that a larger ensemble begins with a smaller.
+
+    Parameters
+    ----------
+    seed
+        The same seed gives the same random numbers.
+    index
+        Which point of the sequence, from 0.
+    """
+    named = dimensions(draft)
+    sequence = qmc.Sobol(len(named), rng=seed)
+    # scipy would warn that a power of two is more even.
+    with warnings.catch_warnings(action="ignore"):
+        if index:
+            sequence.fast_forward(index)
+        [point] = sequence.random(1)
+    return {
+        name: float(row["low"] + u * (row["high"] - row["low"]))
+        for (name, row), u in zip(named, point, strict=True)
+    }
+
+
+def vary(draft: Draft, values: dict[str, float]) -> Draft:
+    """A copy with the drawn values. No border shifts past the middle of a stretch.
+
+    Parameters
+    ----------
+    values
+        A value for each of the ``dimensions``, in its input's own unit.
+    """
+    varied = copy.deepcopy(draft)
+    for row in draft.ranges():
+        name, key = row["input"].split(".")
+        kind = row["range_kind"].lower()
+        if kind == "shift":
+            for number, border in enumerate(_borders(varied, name), 1):
+                shift_m = values[f"{row['input']}[{number}]"]
+                shift_m = max(shift_m, -0.45 * border.below_m)
+                shift_m = min(shift_m, 0.45 * border.above_m)
+                for holder, column in border.cells:
+                    holder[column] += shift_m
+            continue
+        for holder in varied.holders(name):
+            if kind == "value":
+                holder[key] = values[row["input"]]
+            elif key in holder:
+                holder[key] = values[row["input"]] * float(holder[key])
+    return varied

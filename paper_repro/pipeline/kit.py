@@ -1,0 +1,166 @@
+"""The notebooks' kit: a study, its page, and the theme.
+
+A page shows results under their captions, and saves them.
+"""
+
+import base64
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from IPython.display import display
+
+from paper_repro.files.tables import write_frame
+from paper_repro.files.timetables import stop_times
+from paper_repro.pipeline.report.tables import caption_html, shown_table
+from paper_repro.pipeline.stored import DECIMALS
+from paper_repro.pipeline.study import ROUGH, Study
+from paper_repro.pipeline.summary import stored_results, write_summary
+from paper_repro.plots import theme
+from paper_repro.plots.diagram import Diagram
+from paper_repro.plots.theme import Picture, legend_above, panels
+from paper_repro.schedule import Schedule
+from paper_repro.support import labels
+from paper_repro.support.storage import bundled, scratch_folder
+from paper_repro.support.text import PLAIN, paragraph
+from paper_repro.timetable import NAMES, Timetable
+
+__all__ = [
+    "NAMES",
+    "Diagram",
+    "bundled",
+    "labels",
+    "open_study",
+    "theme",
+    "write_summary",
+]
+_latest: dict[tuple[str, Path], Study] = {}
+
+
+def _show(html: str, text: str, **metadata: Any) -> None:
+    display({"text/html": html, "text/plain": text}, metadata=metadata, raw=True)
+
+
+CAPTIONS = tomllib.loads(Path(__file__).with_name("captions.toml").read_text("utf-8"))
+
+
+class Page:
+    """What a notebook shows, and the result folder in which it is saved."""
+
+    def __init__(self, study: Study, path: Path) -> None:
+        self.study, self.path = study, path
+
+    def say(self, *paragraphs: str) -> None:
+        """Prose with computed numbers in it. It is plain text, never markup."""
+        texts = [" ".join(text.split()) for text in paragraphs if text]
+        if texts:
+            _show("".join(map(paragraph, texts)), "\n\n".join(texts))
+
+    def answer(self, answers: Mapping[str, str]) -> None:
+        """Paragraphs that stand out, each under its heading."""
+        pairs = [(heading, " ".join(text.split())) for heading, text in answers.items()]
+        html = "".join(f"<dt>{escape(k)}</dt><dd>{escape(v)}</dd>" for k, v in pairs)
+        text = "\n\n".join(f"{heading}: {answer}" for heading, answer in pairs)
+        _show(f'<dl class="answers {PLAIN}">{html}</dl>', text)
+
+    def figure(self, figure: Picture, name: str) -> None:
+        """Show a figure, and save it as PNG and PDF."""
+        (folder := self.path / "figures").mkdir(parents=True, exist_ok=True)
+        (folder / f"{name}.png").write_bytes(png := figure._repr_png_())
+        figure.set_layout_engine("none")  # laid out once is enough
+        timeless = {"CreationDate": None, "Creator": None, "Producer": None}
+        figure.savefig(folder / f"{name}.pdf", metadata=timeless)
+        caption = CAPTIONS["figures"].get(name, name)
+        bundle = {"text/plain": f"figures/{name}.png"}
+        bundle["image/png"] = base64.b64encode(png).decode()
+        display(bundle, metadata={"image/png": {"alt": caption}}, raw=True)
+        _show(caption_html(caption), caption, belongs_to_figure=True)
+
+    @contextmanager
+    def drawing(
+        self,
+        name: str,
+        rows: int = 1,
+        columns: int = 1,
+        height: float = 3.6,
+        **options: Any,
+    ) -> Iterator[Any]:
+        """Axes to draw on in the theme. The figure then gets a legend, and is shown."""
+        with theme.theme():
+            figure, axes = panels(rows, columns, height, **options)
+            yield axes.squeeze()[()]
+            legend_above(figure, *axes.flat, columns=3)
+        self.figure(figure, name)
+
+    def table(
+        self,
+        table: pd.DataFrame,
+        name: str,
+        brief: pd.DataFrame | None = None,
+        decimals: int | None = 2,
+    ) -> None:
+        """Save a table, and show it, or else a ``brief`` form of it."""
+        self.save(**{name: table})
+        caption = CAPTIONS["tables"].get(name, name)
+        html, text = shown_table(table if brief is None else brief, decimals)
+        file = f"tables/{name}.csv"
+        _show(caption_html(caption) + html, f"{caption}\n{text}", file=file)
+
+    def save(self, **results: pd.DataFrame | Timetable | Schedule) -> None:
+        """Save each result under its name, without showing it."""
+        line = self.study.line
+        timetables = self.path / "timetables"
+        for name, result in results.items():
+            if isinstance(result, Schedule):
+                result.save(self.path / "schedules" / f"{name}.csv")
+            elif isinstance(result, Timetable):
+                result.save(timetables / f"{name}.json")
+                write_frame(timetables / f"{name}.csv", stop_times(line, result))
+            else:
+                rounded = result.round(DECIMALS)
+                write_frame(self.path / "tables" / f"{name}.csv", rounded)
+
+
+def open_study(
+    line_folder: str | None,
+    out: str | None,
+    seed: int,
+    quick: bool,
+    changes: Mapping[str, Any],
+    afresh: bool = False,
+    **own: Any,
+) -> tuple[Study, Page]:
+    """The study for a notebook's parameters. Notebooks in one kernel share its memory.
+
+    Parameters
+    ----------
+    line_folder
+        The line; by default the bundled Line 5.
+    out
+        The result folder. Without one, results go to a temporary folder, and long work
+        is read from the checkout's ``results`` if those are this study's.
+    seed, quick, changes
+        As the options of ``paper-repro run``.
+    afresh
+        Whether to read no long work in any case.
+    own
+        Further changes: the notebook's own parameters. Those that are None are unused.
+    """
+    given = {name: value for name, value in own.items() if value is not None}
+    study = Study.load(line_folder, seed, quick, {**changes, **given})
+    path = Path(out or scratch_folder()).resolve()
+    if not (out or afresh):
+        study.stored = stored_results(study, bundled("results"))
+    study = (
+        study if afresh and not out else _latest.get((study.fingerprint, path), study)
+    )
+    _latest.clear()
+    _latest[study.fingerprint, path] = study
+    page = Page(study, path)
+    if quick:
+        page.say(ROUGH)
+    return study, page

@@ -1,0 +1,112 @@
+"""An executed notebook as a chapter of HTML.
+
+Equations become MathML, which browsers draw by themselves. A cell's tags say how it
+appears: an ``example`` shows its code, ``setup`` and the parameters never do, and any
+other code is folded away.
+"""
+
+import ast
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from html import escape, unescape
+from pathlib import Path
+
+import mistune
+import nbformat
+from latex2mathml.converter import convert
+
+from paper_repro.pipeline.report.links import anchor_of
+from paper_repro.pipeline.study import ROUGH
+
+WITHOUT_CODE = {"parameters", "injected-parameters", "setup"}
+HOUSEKEEPING = ("page.say(", "page.save(", "page.answer(")
+
+
+@dataclass(frozen=True)
+class Chapter:
+    anchor: str
+    title: str
+    html: str
+
+
+class _Renderer(mistune.HTMLRenderer):
+    def heading(self, text: str, level: int, **attrs: object) -> str:
+        return super().heading(text, level + 1)
+
+    def link(self, text: str, url: str, title: str | None = None) -> str:
+        """A link to a notebook leads to its chapter."""
+        target = f"#{Path(url).stem}" if url.endswith(".ipynb") else url
+        return super().link(text, target)
+
+    def block_math(self, text: str) -> str:
+        return f'<div class="equation">{convert(text, display="block")}</div>\n'
+
+    def inline_math(self, text: str) -> str:
+        return convert(text)
+
+
+def _block(html: str, caption: str) -> str:
+    """A figure or table with its caption. A numbered one can be linked to."""
+    numbered = re.match(r"(Figure|Table) (\d+)\.", caption)
+    target = f' id="{anchor_of(*numbered.groups())}"' if numbered else ""
+    return f"<figure{target}>{html}</figure>"
+
+
+def _output(output: nbformat.NotebookNode) -> str:
+    data = output.get("data", {"text/plain": output.get("text", "")})
+    text = data["text/plain"]
+    metadata = output.get("metadata", {})
+    if "image/png" in data:
+        caption = escape(metadata.get("image/png", {}).get("alt", ""))
+        image = f'<img alt="{caption}" src="data:image/png;base64,{data["image/png"]}">'
+        button = f'<button class="enlarge" title="Enlarge">{image}</button>'
+        return _block(f"{button}<figcaption>{caption}</figcaption>", unescape(caption))
+    if text == ROUGH or metadata.get("belongs_to_figure"):  # both stand elsewhere
+        return ""
+    if file := metadata.get("file"):
+        return _block(f'{data["text/html"]}<p class="file">{escape(file)}</p>', text)
+    return data.get("text/html") or f'<pre class="printed">{escape(text)}</pre>'
+
+
+def code_that_matters(source: str) -> str:
+    """A cell without the statements that only word or save its results."""
+    lines: list[str | None] = list(source.splitlines())
+    matters = False
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Expr) and ast.unparse(node).startswith(HOUSEKEEPING):
+            for number in range(node.lineno - 1, node.end_lineno or node.lineno):
+                lines[number] = None
+        elif isinstance(node, ast.Expr | ast.Assign):
+            matters = True
+    return "\n".join(line for line in lines if line is not None) if matters else ""
+
+
+def _code_cell(cell: nbformat.NotebookNode, tags: set[str]) -> Iterator[str]:
+    if "example" in tags:
+        yield f'<pre class="example"><code>{escape(cell.source)}</code></pre>'
+    outputs = [output for output in cell.outputs if output.output_type != "stream"]
+    if printed := "".join(output.get("text", "") for output in cell.outputs):
+        outputs.append(nbformat.from_dict({"text": printed}))
+    yield from map(_output, outputs)
+    folded = outputs and not tags & {"example", *WITHOUT_CODE}
+    if folded and (code := code_that_matters(cell.source)):
+        listing = f"<pre><code>{escape(code)}</code></pre>"
+        yield f"<details><summary>Code</summary>{listing}</details>"
+
+
+def read_chapter(path: Path, left_out: Collection[str]) -> Chapter:
+    """A notebook, without the cells that have one of the tags ``left_out``."""
+    markdown = mistune.create_markdown(renderer=_Renderer(), plugins=["math", "table"])
+    cells = nbformat.read(path, 4).cells
+    parts: list[str] = []
+    title, _, cells[0].source = cells[0].source.partition("\n")
+    for cell in cells:
+        tags = set(cell.metadata.get("tags", []))
+        if not tags.isdisjoint(left_out):
+            continue
+        if cell.cell_type == "code":
+            parts += _code_cell(cell, tags)
+        else:
+            parts.append(str(markdown(cell.source)))
+    return Chapter(path.stem, title.lstrip("# "), "\n".join(parts))

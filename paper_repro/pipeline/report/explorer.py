@@ -1,0 +1,109 @@
+"""The data of the interactive view, which ``assets/explorer.js`` draws."""
+
+import base64
+import math
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from paper_repro.energy.evaluation import Scorer
+from paper_repro.energy.plans import (
+    Plan,
+    clock_offset_s,
+    control_of,
+    schedule_of,
+    trips_of,
+)
+from paper_repro.files.schedules import load_schedule
+from paper_repro.files.timetables import load_timetable
+from paper_repro.line import Line
+from paper_repro.plots.theme import spaced
+from paper_repro.support.parallel import in_threads
+from paper_repro.timetable import DAY_NAMES, NAMES
+
+MOST_CELLS = 120_000
+"""For each service. Where it has more, power is a mean over several seconds."""
+
+
+def _plans(line: Line, folder: Path) -> dict[str, Plan]:
+    """The days and then the timetables of a result folder, by their files' names."""
+    found: dict[str, Plan] = {}
+    for name in reversed(DAY_NAMES):
+        if (path := folder / "schedules" / f"{name}.csv").exists():
+            found[name] = load_schedule(path)
+    if found:
+        found["published"] = schedule_of(line)
+    for name in NAMES:
+        if (path := folder / "timetables" / f"{name}.json").exists():
+            found[name] = load_timetable(path)
+    return found
+
+
+def _view(line: Line, name: str, plan: Plan, step_m: float) -> dict[str, Any]:
+    """Each trip's times at its stations, and each supply point's power."""
+    service = trips_of(line, plan)
+    if name == "published":
+        service = service.at_full_force()
+    if name in DAY_NAMES:
+        label = f"{DAY_NAMES[name]} (the day)"
+        baseline = "published"
+    else:
+        label = NAMES[name]
+        baseline = "steady_original" if service.repeat_s else "original"
+    offset_s = clock_offset_s(line, plan)
+    times_s = offset_s + np.column_stack([service.arrival_s, service.departure_s])
+    trips = []
+    for trip, direction in enumerate(service.direction.tolist()):
+        first = int(service.station[service.first[trip]])
+        steps_s = np.diff(times_s[service.calls(trip)].ravel(), prepend=0).tolist()
+        trips.append([escape(service.names[trip]), first, direction, steps_s])
+    scorer = Scorer(line, None, control_of(plan), step_m)
+    power = scorer.supply.supplied_kw(scorer.loads(service))
+    begin_s = int(power.index[0])
+    end_s = int(power.index[-1]) + 1
+    step_s = math.ceil((end_s - begin_s) * power.shape[1] / MOST_CELLS)
+    power = power.reindex(range(begin_s, end_s), fill_value=0)
+    mean_kw = power.groupby((power.index - begin_s) // step_s).mean().to_numpy().T
+    packed = mean_kw.round().clip(0, 2**16 - 1).astype("<u2").tobytes()
+    return {
+        "name": name,
+        "label": label,
+        "baseline": baseline,
+        "most_kw": round(mean_kw.max()),
+        "trips": trips,
+        "repeat_s": service.repeat_s,
+        "begin_s": offset_s + begin_s,
+        "end_s": offset_s + end_s,
+        "step_s": step_s,
+        "power_kw": base64.b64encode(packed).decode(),
+    }
+
+
+def _supply(line: Line) -> dict[str, Any]:
+    """The places to mark, and the names of the rows of power."""
+    if line.network:
+        sites = line.network.substations
+        names = [escape(site.name, quote=False) for site in sites]
+        km = [site.position_m / 1000 for site in sites]
+        return {"title": "Substation", "rows": names, "km": km}
+    rows = list(range(1, len(line.power_sections) + 1))
+    km = [psi.start_m / 1000 for psi in line.power_sections]
+    return {"title": "PSI", "rows": rows, "km": km}
+
+
+def explorer_data(line: Line, folder: Path, step_m: float) -> dict[str, Any]:
+    """All that the view needs, ready for JSON. Names are escaped for plotly."""
+    plans = _plans(line, folder)
+    views = in_threads(lambda one: _view(line, *one, step_m), list(plans.items()))
+    positions_m = [station.position_m for station in line.stations]
+    return {
+        "stations": {
+            "km": [position_m / 1000 for position_m in positions_m],
+            "codes": [escape(station.code, quote=False) for station in line.stations],
+            "labelled": spaced(positions_m, line.length_m, 36),
+        },
+        "supply": _supply(line),
+        "views": views,
+    }

@@ -1,0 +1,114 @@
+"""The page: the recommendation, the contents, the chapters, the view and the files."""
+
+import base64
+import re
+from dataclasses import replace
+from importlib.resources import files
+from pathlib import Path
+
+import jinja2
+from plotly.offline import get_plotlyjs
+
+from paper_repro.pipeline.report.chapters import Chapter, read_chapter
+from paper_repro.pipeline.report.explorer import explorer_data
+from paper_repro.pipeline.report.links import anchor_of, with_links
+from paper_repro.pipeline.study import ROUGH, Study
+from paper_repro.support.storage import write_text
+from paper_repro.timetable import DAY_NAMES, NAMES
+
+PARTS = {1: "The paper, reproduced", 7: "Beyond the paper"}
+"""By the number of their first chapter."""
+FOLDERS = ("schedules", "timetables", "tables")
+KINDS = {".csv": "text/csv", ".json": "application/json", ".zip": "application/zip"}
+
+
+def _data_url(content: bytes, kind: str) -> str:
+    return f"data:{kind};base64,{base64.b64encode(content).decode()}"
+
+
+def _downloads(folder: Path) -> dict[str, list[dict[str, str]]]:
+    """Every schedule, timetable and table of a result folder, by its subfolder."""
+    labels = {"schedules": DAY_NAMES, "timetables": NAMES}
+    return {
+        name: [
+            {
+                "path": f"{name}/{path.name}",
+                "anchor": anchor_of("file", f"{name}/{path.name}"),
+                "file": path.name,
+                "label": labels.get(name, {}).get(path.stem.removesuffix("_gtfs"), ""),
+                "url": _data_url(path.read_bytes(), KINDS[path.suffix]),
+            }
+            for path in sorted((folder / name).iterdir())
+        ]
+        for name in FOLDERS
+        if (folder / name).is_dir()
+    }
+
+
+def _chapters(study: Study, folder: Path, part: str) -> list[Chapter]:
+    left_out = {"notebook-only"}
+    if part == "paper":
+        left_out.add("whole-study")
+    if not (study.parameters.samples or study.parameters.trajectories):
+        left_out.add("extras")
+    if not study.is_line5:
+        left_out.add("paper-only")
+    if not study.line.network:
+        left_out.add("network-only")
+    notebooks = sorted((folder / "notebooks").glob("*.ipynb"))
+    return [read_chapter(path, left_out) for path in notebooks]
+
+
+def _without_dead_links(html: str, chapters: list[Chapter]) -> str:
+    """The report of a part lacks some chapters, so a link to one names its notebook."""
+    present = {chapter.anchor for chapter in chapters}
+
+    def mend(link: re.Match[str]) -> str:
+        return link[0] if link[1] in present else f"notebook {link[1][:2]}"
+
+    return re.sub(r'<a href="#(\d\d_\w+)">.*?</a>', mend, html)
+
+
+def write_report(study: Study, folder: Path, part: str = "all") -> None:
+    """From the notebooks, tables, timetables and schedules of a result folder.
+
+    Parameters
+    ----------
+    folder
+        The result folder, with its executed notebooks.
+    part
+        ``"all"``, or ``"paper"`` for the paper's case study alone.
+    """
+    chapters = _chapters(study, folder, part)
+    downloads = _downloads(folder)
+    targets = {f"chapter {number}": one.anchor for number, one in enumerate(chapters)}
+    for chapter in chapters:
+        for anchor in re.findall(r'<figure id="([\w-]+)"', chapter.html):
+            targets[anchor.replace("-", " ")] = anchor
+    for listed in downloads.values():
+        targets |= {one["path"]: one["anchor"] for one in listed}
+    overview, *chapters = (
+        replace(one, html=with_links(_without_dead_links(one.html, chapters), targets))
+        for one in chapters
+    )
+    drawn = replace(study.line, network=None) if part == "paper" else study.line
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("paper_repro.pipeline.report", "assets"),
+        autoescape=True,
+    )
+    font = (
+        files("paper_repro.pipeline.report") / "assets/stix-two-math.woff"
+    ).read_bytes()
+    page = environment.get_template("page.html").render(
+        # Line 5 is named for the paper's hour, and the report goes on to the whole day.
+        line=study.line.name.removesuffix(", peak hour"),
+        notice=ROUGH if study.quick else "",
+        overview=overview,
+        chapters=chapters,
+        parts=PARTS,
+        downloads=downloads,
+        explorer=explorer_data(drawn, folder, study.parameters.step_m),
+        math_font=_data_url(font, "font/woff"),
+        plotly=get_plotlyjs(),
+    )
+    write_text(folder / "report.html", page)

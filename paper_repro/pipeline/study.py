@@ -1,0 +1,265 @@
+"""One study: a line, its parameters, and a memory of the long work done on them."""
+
+import hashlib
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache, cached_property, wraps
+from pathlib import Path
+from typing import Annotated, Any, Concatenate, ParamSpec, TypeVar
+
+import pandas as pd
+from pydantic import Field
+
+from paper_repro.driving.course import STEP_M
+from paper_repro.driving.runs import Runs, runs_of
+from paper_repro.energy.evaluation import evaluate
+from paper_repro.energy.plans import trips_of
+from paper_repro.energy.score import Score
+from paper_repro.energy.trace import trace
+from paper_repro.files.checks import drivable_line
+from paper_repro.files.draft import Draft
+from paper_repro.files.folder import full_name, load_line, read_folder
+from paper_repro.files.warnings import warnings_of
+from paper_repro.line import Line
+from paper_repro.pipeline.stored import StoredResults
+from paper_repro.schema import (
+    LONGEST_DELAY_S,
+    Count,
+    NotNegative,
+    Real,
+    Strict,
+    Terms,
+    Whole,
+)
+from paper_repro.search.nsgsa import Tuning
+from paper_repro.search.optimisation import EVALUATIONS
+from paper_repro.support.errors import InputError
+from paper_repro.support.parallel import in_threads
+from paper_repro.timetable import Timetable, original_timetable
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+ROUGH = (
+    "This is a quick run, with coarse steps and short searches: its numbers are rough."
+)
+
+
+NO_NETWORK = (
+    "The line has no DC network, so the network's parts are left out. To have them, add"
+    " substations.csv and supply.toml; `paper-repro new` writes an example of both."
+)
+
+
+class Parameters(Tuning, Terms):
+    """How hard a study works, and what it assumes. ``docs/commands.md`` has each."""
+
+    extras: bool = False
+    step_m: Annotated[Real, Field(ge=1, le=50)] = STEP_M
+    seeds: Annotated[Whole, Field(ge=1, le=1000)] = 11
+    long_generations: Count = 500
+    evaluations: Count = EVALUATIONS
+    network_evaluations: Count = 60_000
+    side_evaluations: Count = 30_000
+    coefficient_stride: Count = 1
+    sweeps: Annotated[Real, Field(gt=0, le=1000)] = 3
+    dwell_sd_s: Annotated[Real, Field(ge=0, le=LONGEST_DELAY_S / 2)] = 10.0
+    delay_s: Annotated[Real, Field(ge=0, le=LONGEST_DELAY_S)] = 0.0
+    run_sd_s: Annotated[Real, Field(ge=0, le=LONGEST_DELAY_S)] = 3.0
+    start_delay_s: Annotated[Real, Field(ge=0, le=LONGEST_DELAY_S)] = 20.0
+    draws: Annotated[Whole, Field(ge=1, le=10_000)] = 40
+    day_samples: Annotated[Whole, Field(ge=0, le=100_000)] = 32
+    samples: Annotated[Whole, Field(ge=0, le=100_000)] = 8
+    trajectories: Annotated[Whole, Field(ge=0, le=10_000)] = 4
+    currency: str = "EUR"
+    co2_kg_per_kwh: NotNegative = 0.5
+
+
+QUICK: dict[str, Any] = {
+    "step_m": 25.0,
+    "seeds": 3,
+    "long_generations": 60,
+    "evaluations": 20_000,
+    "network_evaluations": 3000,
+    "side_evaluations": 1500,
+    "coefficient_stride": 3,
+    "sweeps": 0.2,
+    "draws": 8,
+    "day_samples": 2,
+    "samples": 2,
+    "trajectories": 0,
+    "together": 1,
+}
+
+WITHOUT_EXTRAS = {"samples": 0, "trajectories": 0, "together": 1}
+"""These side studies are left out, unless ``extras`` or they themselves are set."""
+
+
+def for_a_sample(parameters: Parameters) -> Parameters:
+    """The smaller effort that each sample of the ensemble gets.
+
+    Parameters
+    ----------
+    parameters
+        Those of the whole study.
+    """
+    return parameters.model_copy(
+        update={
+            "step_m": min(4 * parameters.step_m, 50.0),
+            "seeds": 1,
+            "evaluations": parameters.side_evaluations,
+            "coefficient_stride": 2 * parameters.coefficient_stride,
+        }
+    )
+
+
+def remembered(
+    work: Callable[Concatenate["Study", Arguments], Result],
+) -> Callable[Concatenate["Study", Arguments], Result]:
+    """Do a function of a study only once for the same further arguments."""
+
+    @wraps(work)
+    def recall(
+        study: "Study", /, *args: Arguments.args, **kwargs: Arguments.kwargs
+    ) -> Result:
+        key = (work, args, tuple(kwargs.items()))
+        if key not in study.memory:
+            study.memory[key] = work(study, *args, **kwargs)
+        return study.memory[key]
+
+    return recall
+
+
+def _as_in_the_paper(line: Line) -> Line:
+    return replace(line, network=None, schedule=None)
+
+
+@cache
+def _line5() -> Line:
+    return _as_in_the_paper(load_line())
+
+
+class Study:
+    """A checked line, with the parameters and the seed that it is studied with.
+
+    Attributes
+    ----------
+    stored
+        The results of this very study, from which long work is read instead of being
+        done again.
+    """
+
+    def __init__(self, draft: Draft, parameters: Parameters, seed: int = 0) -> None:
+        self.draft = draft
+        self.line = drivable_line(draft)
+        self.parameters = parameters
+        self.seed = seed
+        self.quick = self.is_line5 = self.progress = False
+        self.stored = StoredResults()
+        self.memory: dict[Hashable, Any] = {}
+
+    @classmethod
+    def load(
+        cls,
+        folder: str | Path | None,
+        seed: int,
+        quick: bool,
+        changes: Mapping[str, Any],
+    ) -> "Study":
+        """``changes`` holds parameters of the study and settings of the line alike."""
+        names = list(Parameters.model_fields)
+        given = {name: value for name, value in changes.items() if name in names}
+        settings = {
+            full_name(name, names): changes[name]
+            for name in changes
+            if name not in given
+        }
+        usual = (QUICK if quick else {}) | (
+            {} if given.get("extras") else WITHOUT_EXTRAS
+        )
+        parameters = Parameters.checked(usual | given, "--set")
+        study = cls(read_folder(folder, settings), parameters, seed)
+        study.quick = quick
+        study.progress = True
+        # Files that are sound only with the changes are not Line 5's.
+        with suppress(InputError):
+            unchanged = load_line(folder) if settings else study.line
+            study.is_line5 = _as_in_the_paper(unchanged) == _line5()
+        return study
+
+    def warnings(self, part: str = "all") -> tuple[str, ...]:
+        """Those of the line. The paper's part has no use for its network."""
+        line = _as_in_the_paper(self.line) if part == "paper" else self.line
+        return warnings_of(self.draft, line)
+
+    @property
+    def effort(self) -> dict[str, Any]:
+        """The arguments that every search of the study gets."""
+        return {
+            "seed": self.seed,
+            "step_m": self.parameters.step_m,
+            "progress": self.progress,
+        }
+
+    def values(self, kind: type[Strict]) -> dict[str, Any]:
+        """The parameters that are NS-GSA's ``Tuning``, or the ``Terms``."""
+        return self.parameters.model_dump(include=set(kind.model_fields))
+
+    def runs(self, control: str) -> Runs:
+        """The line's store of runs, at the study's step."""
+        return runs_of(self.line, control, self.parameters.step_m)
+
+    def trace(self, timetable: Timetable) -> pd.DataFrame:
+        """A row for each of a timetable's trains and seconds."""
+        return trace(self.runs(timetable.control), trips_of(self.line, timetable))
+
+    @property
+    def fingerprint(self) -> str:
+        """A digest of all that the results depend on, but for the code."""
+        sources = [
+            {key: value for key, value in row.items() if key != "row"}
+            for row in self.draft.rows("sources")
+        ]
+        day = self.line.schedule._digest() if self.line.schedule else ""
+        content = day + repr(
+            (vars(self.line), sources, self.parameters, self.seed, self.quick)
+        )
+        return hashlib.sha256(content.encode()).hexdigest()[:16]
+
+    @cached_property
+    def searched_line(self) -> Line:
+        """The line with the coefficients that searches beyond the paper's may use."""
+        stride = self.parameters.coefficient_stride
+        return replace(
+            self.line, force_coefficients=self.line.force_coefficients[::-stride]
+        )
+
+    @remembered
+    def score(self, timetable: Timetable, supply: str = "cascade") -> Score:
+        """What ``evaluate`` finds for a timetable, at the study's step."""
+        return evaluate(
+            self.line, timetable, step_m=self.parameters.step_m, supply=supply
+        )
+
+    def baseline(self, period: str = "paper", supply: str = "cascade") -> Score:
+        return self.score(original_timetable(self.line, period), supply)
+
+    def saving_percent(self, timetable: Timetable, supply: str = "cascade") -> float:
+        """Against the original timetable for the same period, on the same supply."""
+        baseline = self.baseline(timetable.period, supply)
+        return self.score(timetable, supply).saving_percent(baseline)
+
+
+def rows_in_threads(
+    row: Callable[[Any], dict[str, Any]], jobs: Sequence[Any]
+) -> pd.DataFrame:
+    """A table with a ``row`` for each job.
+
+    Parameters
+    ----------
+    row
+        Gives a job's values, by column.
+    jobs
+        What to work on.
+    """
+    return pd.DataFrame(in_threads(row, jobs))

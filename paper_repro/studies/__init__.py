@@ -1,1 +1,0 @@
-"""The questions that the notebooks ask of a line. Each answer is a plain table."""

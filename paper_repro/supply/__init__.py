@@ -1,1 +1,0 @@
-"""From loads to a score: what the supply must deliver to carry them."""

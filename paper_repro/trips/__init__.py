@@ -1,1 +1,0 @@
-"""Trips, from a timetable, a schedule or a draw of delays. Later steps see these."""
