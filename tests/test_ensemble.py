@@ -10,8 +10,7 @@ import pytest
 
 from paper_repro.files.conversion import to_line
 from paper_repro.files.folder import read_folder
-from paper_repro.operations.studies import sampling
-from paper_repro.operations.studies.ensemble import ensemble
+from paper_repro.operations.studies import ensemble, sampling
 from tests.lines import LINE5
 
 SMALL = ("--quick", "--set", "generations=2", "--samples", 3)

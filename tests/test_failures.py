@@ -49,7 +49,7 @@ def test_a_scheduler_without_workers_is_given_up(monkeypatch):
 @pytest.mark.parametrize("ending", ["nbi", "nbc"])
 def test_a_damaged_kernel_cache_is_rebuilt(tmp_path, ending):
     program = (
-        "from paper_repro.supply import elements as e;"
+        "from paper_repro.operations.network import elements as e;"
         " print(e.rectifier(800.0, 2.0, 750.0))"
     )
     variables = os.environ | {"PAPER_REPRO_CACHE": str(tmp_path)}
@@ -128,7 +128,7 @@ def test_new_minds_no_stray_file_in_the_example(
     command, example, tmp_path, monkeypatch
 ):
     (example / ".DS_Store").write_bytes(b"\x00\xff\xfe")
-    monkeypatch.setattr("paper_repro.cli.exchange.bundled", lambda _: example)
+    monkeypatch.setattr("paper_repro.cli.line.bundled", lambda _: example)
     command("new", tmp_path / "mine")
     assert load_line(tmp_path / "mine") == EXAMPLE
 

@@ -171,4 +171,4 @@ def test_a_schedules_unread_column_and_lone_load_are_flagged(command, example, d
 def test_a_workbook_as_a_schedule_is_called_one(command, example, tmp_path):
     command("export", "workbook", example, "--out", book := tmp_path / "line.xlsx")
     said = command("evaluate", example, "--schedule", book, status=2).stderr
-    assert "is a workbook" in said and "PK" not in said
+    assert "it is a workbook" in said and "PK" not in said

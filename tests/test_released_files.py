@@ -18,7 +18,9 @@ SUMMARY = json.loads((STORED / "summary.json").read_bytes())
 
 def assert_kept(released, now):
     for key in released.keys() & now.keys():
-        assert now[key] == pytest.approx(released[key], rel=1e-4, abs=1e-4), key
+        numeric = isinstance(released[key], float) or key == "substation_kwh"
+        expected = pytest.approx(released[key], rel=1e-4, abs=1e-4)
+        assert now[key] == (expected if numeric else released[key]), key
     assert "net_kwh" in released
 
 
@@ -54,3 +56,28 @@ def test_a_stored_summary_is_compared_number_by_number(command, tmp_path):
 def test_a_stored_schedule_opens_whole(tmp_path):
     load_schedule(DAY / "retimed.csv").save(tmp_path / "again.csv")
     assert (tmp_path / "again.csv").read_bytes() == (DAY / "retimed.csv").read_bytes()
+
+
+def test_a_stored_feeds_limits_and_disturbances_open_and_score_the_same(tmp_path):
+    folder = STORED.with_name("disturbances")
+    line = load_line(folder / "line")
+    retimed = load_schedule(folder / "retimed.csv")
+    replay = {"supply": "network", "disturbances": folder / "met.csv"}
+    score = evaluate(line, retimed, **replay).to_dict()
+    assert_kept(json.loads((folder / "score.json").read_bytes()), score)
+    line.schedule.save(tmp_path / "again.csv")
+    assert load_schedule(tmp_path / "again.csv")._limits == line.schedule._limits != {}
+
+
+def test_a_stored_day_scores_as_its_release_found():
+    score = evaluate(
+        load_line(DAY / "line"), load_schedule(DAY / "retimed.csv"), supply="network"
+    )
+    assert_kept(json.loads((DAY / "score.json").read_bytes()), score.to_dict())
+
+
+def test_line5s_stored_timetable_scores_the_same_on_the_bundled_line():
+    folder = STORED.with_name("disturbances")
+    score = evaluate(load_line(), load_timetable(folder / "line5_nsgsa.json"))
+    assert_kept(json.loads((folder / "line5_score.json").read_bytes()), score.to_dict())
+    assert score.feasible

@@ -14,7 +14,7 @@ from paper_repro.energy.plans import schedule_of, to_schedule, trips_of
 from paper_repro.operations import prices
 from paper_repro.operations.retiming import sweeps
 from paper_repro.operations.retiming.rules import Pins, breaches, rules_of
-from paper_repro.operations.studies.commands import interval
+from paper_repro.operations.studies import interval
 from tests.lines import EXAMPLE, LINE5, edit, with_substations
 
 
@@ -289,3 +289,13 @@ def test_times_only_keeps_full_force_and_the_blocks():
     assert {*new.kf, *new.kb} == {1}
     assert result.net_saving_percent > 1
     assert result.schedule.blocks == day.blocks
+
+
+def test_a_search_goes_on_from_an_earlier_result_within_the_published_rules():
+    first = retime(EXAMPLE, BUSY, evaluations=300)
+    further = retime(EXAMPLE, BUSY, start=first.schedule)
+    assert_keeps_the_rules(BUSY, further.schedule)
+    assert further.original == first.original
+    assert further.net_saving_percent > first.net_saving_percent
+    with pytest.raises(InputError, match="start is no retiming"):
+        retime(EXAMPLE, BUSY, start=Schedule(BUSY.trips[:3]))

@@ -3,7 +3,6 @@ folder, and ``compare``.
 """
 
 import json
-import os
 import re
 import shutil
 import signal
@@ -14,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from paper_repro.pipeline.publish import OWN_NAMES, publish
-from paper_repro.support.storage import PACKAGE, bundled
+from paper_repro.support.storage import bundled
 from tests.lines import PROGRAM, edit, make_awkward
 
 
@@ -66,13 +65,18 @@ def installed(tmp_path_factory):
     return environment / "bin/paper-repro", package
 
 
-def test_the_wheel_redoes_the_papers_part_to_the_byte_and_leaves_the_rest(
+def test_the_wheels_core_alone_redoes_the_papers_part_and_leaves_the_rest(
     result, installed, tmp_path
 ):
     program, package = installed
+    for name in ("operations", "formats"):
+        shutil.rmtree(package / name)
     before = contents(package)
     home = shutil.copytree(result.parent, tmp_path / "elsewhere")
-    for path in home.glob("out/*/fig[01]*"):
+    edit(home / "line/stations.csv", "lat,lon", "north,east")  # or it would write GTFS
+    for name in ("substations.csv", "supply.toml"):
+        shutil.copy(bundled("data/raw/example_line") / name, home / "line")
+    for path in [*home.glob("out/*/fig[01]*"), *home.glob("out/tables/table*")]:
         path.unlink()
     first = contents(result)
     second = contents(run_awkward(home, program, "--part", "paper"))
@@ -180,7 +184,11 @@ def test_an_interrupted_run_leaves_the_results_whole(result, stop):
         result,
     ]
     with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True) as process:
-        next(line for line in process.stderr if "[2/" in line)
+        next(
+            line
+            for line in process.stderr
+            if ("[2/" if stop == signal.SIGINT else "[1/") in line
+        )
         process.send_signal(stop)
         try:
             said = process.communicate(timeout=60)[1]
@@ -225,26 +233,3 @@ def test_compare_shows_inputs_versions_and_numbers(command, result, tmp_path):
         "(+5)",
     ):
         assert words in said
-
-
-def test_the_core_alone_gives_the_same_tables(result, tmp_path):
-    package = tmp_path / "paper_repro"
-    left_out = shutil.ignore_patterns("operations", "formats", "__pycache__")
-    shutil.copytree(PACKAGE, package, ignore=left_out)
-    for name in ("notebooks", "data"):
-        shutil.copytree(bundled(name), tmp_path / name)
-    line = shutil.copytree(result.parent / "line", tmp_path / "line")
-    edit(line / "stations.csv", "lat,lon", "north,east")  # or it would write GTFS
-    for name in ("substations.csv", "supply.toml"):
-        shutil.copy(bundled("data/raw/example_line") / name, line)
-    command = [sys.executable, "-m", "paper_repro", "run", "line", "--part", "paper"]
-    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
-    subprocess.run([*command, "--quick"], cwd=tmp_path, env=environment, check=True)
-    tables = contents(tmp_path / "results/tables")
-    assert len(tables) > 8
-    assert tables.items() <= contents(result / "tables").items()
-    command[3:] = ["retime", "line"]
-    lacking = subprocess.run(
-        command, cwd=tmp_path, env=environment, capture_output=True
-    )
-    assert b"paper_repro.operations" in lacking.stderr  # so it was the copy that ran

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from paper_repro.files.folder import read_folder
-from paper_repro.operations.studies import day
-from paper_repro.operations.studies.commands import interval
+from paper_repro.operations.studies import day, interval
 from paper_repro.pipeline.study import Study
 
 DRAFT = read_folder()

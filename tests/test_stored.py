@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from paper_repro import InputError
-from paper_repro.files import timetables
+from paper_repro.operations.studies import timetables
 from paper_repro.operations.studies.findings import headlines
 from paper_repro.pipeline.study import Study
 from paper_repro.pipeline.summary import stored_results, write_summary

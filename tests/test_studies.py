@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 from paper_repro import drive, original_timetable, plots
-from paper_repro.files import timetables
 from paper_repro.line import Focus
 from paper_repro.operations.handover import ACTIONS
+from paper_repro.operations.studies import timetables
 from paper_repro.pipeline import claims, controls, reproduction
 from paper_repro.pipeline.study import Study
 from paper_repro.plots import theme

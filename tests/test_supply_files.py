@@ -10,7 +10,7 @@ from paper_repro.files.conversion import to_line
 from paper_repro.files.folder import read_folder
 from paper_repro.operations.studies import sampling
 from tests.lines import EXAMPLE, edit
-from tests.released.program import STORED
+from tests.test_released_files import STORED
 
 
 @pytest.mark.parametrize(

@@ -1,17 +1,19 @@
 """Workbooks and line folders as engineers keep them."""
 
 import datetime
+import gzip
 import json
 import re
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 
 from paper_repro import InputError, check_line, drive, load_line
 from paper_repro.files.text import decode
 from tests.lines import EXAMPLE
-from tests.released.program import STORED
+from tests.test_released_files import STORED
 
 STATIONS = [["Name", "Position (m)"], ["Quay", 0], ["Mill", 1400], ["Fort", 2500]]
 GRADIENTS = [
@@ -289,18 +291,27 @@ def test_a_map_of_losses_gives_an_efficiency(command, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "encoding"),
+    ("names", "encoding"),
     [
-        ("서울역", "cp949"),
-        ("渋谷 しぶや", "cp932"),
-        ("Арбатская", "cp1251"),
-        ("西直门", "gbk"),
-        ("Nørreport", "cp1252"),
-        ("Sé", "utf-8"),
-        ("宋家庄", "utf-16-be"),
+        ("서울역 시청 종로삼가 동대문 청량리", "cp949"),
+        ("渋谷 おもてさんどう 青山一丁目 赤坂見附 とらのもん", "cp932"),
+        ("Арбатская Смоленская Киевская Студенческая Кутузовская", "cp1251"),
+        ("西直门 车公庄 阜成门 复兴门 长椿街", "gbk"),
+        ("Châtelet Opéra République Pyrénées Père-Lachaise", "cp1252"),
+        ("Sé A B C D", "utf-8"),
+        ("宋家庄 A B C D", "utf-16-be"),
     ],
 )
-def test_one_name_among_english_text_keeps_its_letters(example, name, encoding):
-    content = (example / "stations.csv").read_text().replace("Harbour", name)
-    (example / "stations.csv").write_bytes(content.encode(encoding))
-    assert load_line(example).stations[0].name == name
+def test_a_table_of_stations_keeps_its_letters(example, names, encoding):
+    table = pd.read_csv(example / "stations.csv", comment="#").assign(
+        name=names.split()
+    )
+    table.to_csv(example / "stations.csv", index=False, encoding=encoding)
+    assert [one.name for one in load_line(example).stations] == names.split()
+
+
+def test_what_is_not_text_gets_a_message(example):
+    path = example / "stations.csv"
+    path.write_bytes(gzip.compress(path.read_bytes()))
+    with pytest.raises(InputError, match=r"stations\.csv is not text"):
+        load_line(example)

@@ -213,7 +213,8 @@ def place_trains(
             trains[slot] = before
             slot -= 1
         train = trains[slot]
-        train.trip, train.direction, train.origin = trip, direction, origin
+        if slot != index:
+            train.trip, train.direction, train.origin = trip, direction, origin
         train.position_m = position_m
         kw = np.float64(loads.traction_kw[place]) - np.float64(loads.regen_kw[place])
         train.power_w = 1000.0 * kw + loads.auxiliary_w[trip]

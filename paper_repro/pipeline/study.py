@@ -1,6 +1,7 @@
 """One study: a line, its parameters, and a memory of the long work done on them."""
 
 import hashlib
+import inspect
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -33,7 +34,6 @@ from paper_repro.schema import (
     Whole,
 )
 from paper_repro.search.nsgsa import Tuning
-from paper_repro.search.optimisation import EVALUATIONS
 from paper_repro.support.errors import InputError
 from paper_repro.support.parallel import in_threads
 from paper_repro.timetable import Timetable, original_timetable
@@ -58,8 +58,8 @@ class Parameters(Tuning, Terms):
     step_m: Annotated[Real, Field(ge=1, le=50)] = STEP_M
     seeds: Annotated[Whole, Field(ge=1, le=1000)] = 11
     long_generations: Count = 500
-    evaluations: Count = EVALUATIONS
-    network_evaluations: Count = 60_000
+    evaluations: Count = 600_000
+    network_evaluations: Count = 40_000
     side_evaluations: Count = 30_000
     coefficient_stride: Count = 1
     sweeps: Annotated[Real, Field(gt=0, le=1000)] = 3
@@ -117,12 +117,15 @@ def remembered(
     work: Callable[Concatenate["Study", Arguments], Result],
 ) -> Callable[Concatenate["Study", Arguments], Result]:
     """Do a function of a study only once for the same further arguments."""
+    signature = inspect.signature(work)
 
     @wraps(work)
     def recall(
         study: "Study", /, *args: Arguments.args, **kwargs: Arguments.kwargs
     ) -> Result:
-        key = (work, args, tuple(kwargs.items()))
+        given = signature.bind(study, *args, **kwargs)
+        given.apply_defaults()
+        key = (work, given.args[1:])
         if key not in study.memory:
             study.memory[key] = work(study, *args, **kwargs)
         return study.memory[key]

@@ -14,6 +14,7 @@ It is hard to follow because it is fast, in three ways:
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -103,17 +104,18 @@ def _intervals_of(line: Line, trains: int) -> Intervals:
     )
 
 
+def _new_supply(
+    intervals: Intervals, cases: int, cycle_s: int, span_s: int
+) -> FastCascade:
+    passage = np.zeros((3, cycle_s + 1), np.int32)
+    sums = np.zeros((3, cycle_s + span_s + 1), np.int32)
+    trial, accepted = np.zeros((2, cases, len(intervals.max_power), 3), np.int64)
+    return FastCascade(intervals, passage, sums, trial, accepted)
+
+
 def maker(scorer: Scorer, original: Timetable) -> Callable[..., FastCascade]:
     """See ``search.objective``."""
-    intervals = _intervals_of(scorer.line, len(original.starts_s))
-
-    def new_supply(cases: int, cycle_s: int, span_s: int) -> FastCascade:
-        passage = np.zeros((3, cycle_s + 1), np.int32)
-        sums = np.zeros((3, cycle_s + span_s + 1), np.int32)
-        trial, accepted = np.zeros((2, cases, len(intervals.max_power), 3), np.int64)
-        return FastCascade(intervals, passage, sums, trial, accepted)
-
-    return new_supply
+    return partial(_new_supply, _intervals_of(scorer.line, len(original.starts_s)))
 
 
 @inline_kernel

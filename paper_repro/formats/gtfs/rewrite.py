@@ -123,7 +123,7 @@ class _NewTimes:
                 f" {self.feed.feed.where('stop_times')} with these stops. Give the feed"
                 " that the line was imported from."
             )
-        times_s = np.array([call[1:] for call in found.values()], float)
+        times_s = np.array([call[1:3] for call in found.values()], float)
         return self.feed.first[trip.name] + np.array([*found]), times_s
 
     def _put(self, into_s: Floats, name: str, times_s: Floats) -> None:

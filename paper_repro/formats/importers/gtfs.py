@@ -17,13 +17,13 @@ from paper_repro.formats.gtfs.published import Published
 from paper_repro.formats.importers.corrections import Corrections
 from paper_repro.formats.importers.defaults import Import, complete, finish, set_spans
 from paper_repro.formats.importers.route import leaving_in, line_stations
-from paper_repro.formats.importers.stand_in import LIMITS, Like, with_stand_in
+from paper_repro.formats.importers.stand_in import Like, with_stand_in
 from paper_repro.formats.importers.supply import VOLTAGE
 from paper_repro.formats.importers.timing import Spans
 from paper_repro.formats.importers.traffic import Traffic
 from paper_repro.line import DIRECTIONS, DOWN, UP, Line
 from paper_repro.schedule import Schedule, ScheduledTrip
-from paper_repro.schema import MAX_SECONDS, MAX_TRAINS
+from paper_repro.schema import LIMITS, MAX_SECONDS, MAX_TRAINS
 from paper_repro.support.compiled import Floats
 from paper_repro.support.errors import InputError, kinds_checked
 from paper_repro.support.text import WINDOW, clock

@@ -12,13 +12,14 @@ save most of that work:
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from paper_repro.energy.evaluation import Scorer
 from paper_repro.energy.loads import NOT_LISTED, Loads, place_trains, write_run
-from paper_repro.line import DOWN, UP
+from paper_repro.line import DOWN, UP, Line
 from paper_repro.operations.network.circuit import Circuit, new_circuit
 from paper_repro.operations.network.second import (
     MARGIN_W,
@@ -60,31 +61,36 @@ class FastNetwork(NamedTuple):
     stored_j: Floats
 
 
+def _new_supply(
+    line: Line,
+    original: Timetable,
+    most_unserved_kwh: float,
+    cases: int,
+    cycle_s: int,
+    span_s: int,
+) -> FastNetwork:
+    trains = len(original.starts_s)
+    loads = Loads.empty(
+        2 * trains, cycle_s * (trains if cases > 1 else 1), original.repeat_s
+    )
+    loads.direction[:] = [UP, DOWN] * trains
+    loads.auxiliary_w[:] = line.train.auxiliary_power_w
+    laps = 1 + cycle_s // (original.repeat_s or cycle_s)
+    circuit = new_circuit(network_of(line), 2 * trains * laps, MARGIN_W)
+    size = cycle_s + span_s
+    trial, accepted = (
+        Memory(np.full((2, cycle_s), np.nan), np.full(trains, -1), np.zeros((size, 3)))
+        for _ in range(2)
+    )
+    most_j = KWH * most_unserved_kwh - 100 * MARGIN_W
+    scratch = (np.ones(size, bool), np.zeros(len(circuit.busbars)))
+    return FastNetwork(circuit, loads, most_j, trial, accepted, *scratch)
+
+
 def maker(scorer: Scorer, original: Timetable) -> Callable[..., FastNetwork]:
     """See ``search.objective``."""
-    line = scorer.line
-    trains = len(original.starts_s)
     most_kwh = original._hours * scorer.most_unserved_kwh(original.period)
-
-    def new_supply(cases: int, cycle_s: int, span_s: int) -> FastNetwork:
-        places = cycle_s * (trains if cases > 1 else 1)
-        loads = Loads.empty(2 * trains, places, original.repeat_s)
-        loads.direction[:] = [UP, DOWN] * trains
-        loads.auxiliary_w[:] = line.train.auxiliary_power_w
-        laps = 1 + cycle_s // (original.repeat_s or cycle_s)
-        circuit = new_circuit(network_of(line), 2 * trains * laps, MARGIN_W)
-        size = cycle_s + span_s
-        trial, accepted = (
-            Memory(
-                np.full((2, cycle_s), np.nan), np.full(trains, -1), np.zeros((size, 3))
-            )
-            for _ in range(2)
-        )
-        most_j = KWH * most_kwh - 100 * MARGIN_W
-        scratch = (np.ones(size, bool), np.zeros(len(circuit.busbars)))
-        return FastNetwork(circuit, loads, most_j, trial, accepted, *scratch)
-
-    return new_supply
+    return partial(_new_supply, scorer.line, original, most_kwh)
 
 
 @light_kernel

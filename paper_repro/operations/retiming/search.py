@@ -185,6 +185,7 @@ class Retiming:
         policy: str = "hurry",
         profiles: int | None = None,
         times_only: bool = False,
+        start: Schedule | None = None,
     ) -> None:
         require_choice("policy", policy, POLICIES)
         self.scorer = scorer
@@ -198,6 +199,16 @@ class Retiming:
         require_drivable(scorer.runs, schedule, self.published)
         self.rules = rules_of(line, self.published, pins)
         self.baseline = scorer(self.published)
+        if start:
+            given = trips_of(line, start)
+            same = given.names == self.published.names and given.does_the_work_of(
+                self.published
+            )
+            if not same or any(breaches(line, self.rules, given)):
+                raise InputError(
+                    "start is no retiming of this schedule within these rules. Give"
+                    " what retime made of it, or leave start out."
+                )
         if times_only:
             pinned = self.rules.frozen[given.trip, None]
             given = replace(given, shares=np.where(pinned, given.shares, 1.0))
@@ -387,6 +398,7 @@ def retime(
     times_only: bool = False,
     never_early: bool = False,
     step_m: float = STEP_M,
+    start: Schedule | None = None,
 ) -> Retimed:
     """Choose each trip's runtimes and forces for the least net energy over a day.
 
@@ -428,6 +440,8 @@ def retime(
         Whether no departure may be earlier than published.
     step_m
         The step in m in which the motion is integrated.
+    start
+        An earlier retiming of the same schedule, from which to go on.
     """
     began = time.perf_counter()
     scorer = Scorer(line, supply, "optimal", step_m)
@@ -444,7 +458,9 @@ def retime(
         never_early,
         feed_limits(line, schedule),
     )
-    search = Retiming(scorer, schedule, pins, delays, policy, profiles, times_only)
+    search = Retiming(
+        scorer, schedule, pins, delays, policy, profiles, times_only, start
+    )
     retimed, score = search.result(evaluations, progress)
     delayed: dict[str, Any] = {}
     if delays:

@@ -113,7 +113,7 @@ class Day:
         self.rules = rules
         self.options = options
         self.loads = scorer.loads(given)
-        self.shift_s = np.zeros(len(rules.most_s), np.int64)
+        self.shift_s = given.departure_s - rules.due.departure_s
         self.choices: dict[int, Ints] = {}
         self.levels_w = prices.power_levels_w(options.database.seconds)
         follower, which = np.nonzero(rules.due.ahead != NONE)
@@ -271,8 +271,8 @@ class Day:
             shares[given.calls(trip)][:-1] = self.options.database.coefficients[
                 choices[:, 1:]
             ]
-        arrival_s = given.arrival_s + self.shift_s
-        departure_s = given.departure_s + self.shift_s
+        arrival_s = self.rules.due.arrival_s + self.shift_s
+        departure_s = self.rules.due.departure_s + self.shift_s
         return replace(
             given, arrival_s=arrival_s, departure_s=departure_s, shares=shares
         )

@@ -62,8 +62,8 @@ STEPS = {
 }
 """The last is the one that is redone to check a stored table."""
 EXTRAS = ("profiles", "boston", "slip")
-SWEEP_SHARES = {"recommended": 1.0, "times_only": 0.5, "on_time": 0.5}
-"""Of the study's sweeps. Without forces or without delays, a search settles sooner."""
+SWEEP_SHARES = {"recommended": 1.0, "times_only": 0.5, "on_time": 1 / 3}
+"""Of the study's sweeps. Without forces, or going on from a result, fewer suffice."""
 ON_OFFER = ("times_only", "coefficients", "table", "live")
 """The steps that can be recommended, by rising need of equipment."""
 SCREENED_SHARE = 1 / 3
@@ -74,7 +74,9 @@ def _retimed(study: Study, name: str) -> Schedule:
     runs = len(trips_of(study.line, schedule_of(study.line)).running)
     sweeps = SWEEP_SHARES[name] * study.parameters.sweeps
     spreads = study.parameters.model_dump(include=set(SPREADS))
-    wanted = dict.fromkeys(spreads, 0) if name == "on_time" else spreads
+    wanted = spreads
+    if name == "on_time":
+        wanted = dict.fromkeys(spreads, 0) | {"start": schedule(study)}
     wanted |= {"evaluations": math.ceil(sweeps * EVALUATIONS_A_RUN * runs), "draws": 1}
     return retime(
         study.searched_line, times_only=name == "times_only", **wanted | study.effort

@@ -115,7 +115,7 @@ class Samples:
                 vars(line),
                 sampling.spans(self.draft),
                 effort,
-                source_hash(self.measure.func.__module__),
+                source_hash(f"{__package__}.commands"),
             )
         )
         folder = out / "samples" / hashlib.sha256(content.encode()).hexdigest()[:16]

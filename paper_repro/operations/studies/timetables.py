@@ -30,7 +30,7 @@ SEARCHES = {
     "network_journeys": ("steady", "network", "journeys"),
 }
 """By a timetable's name: its period, its supply, and what it keeps."""
-SETTLES_SOONER = {"fixed_turnaround": 2, "steady": 4}
+SETTLES_SOONER = {"fixed_turnaround": 2, "steady": 2}
 """These searches gain next to nothing from more than such a part of the budget."""
 DELAY_SIZES = (0.0, 2.0, 1.0)
 """Multiples of the study's delays. The last is the one that a stored table redoes."""
