@@ -8,9 +8,14 @@ import os
 import sys
 from pathlib import Path
 
-from benchmarks import notebooks, scaling, speed, yizhuang
+from benchmarks import notebooks, scaling, speed, tuning, yizhuang
 
-tables = {"speed": speed.table, "scaling": scaling.table, "notebooks": notebooks.table}
+tables = {
+    "speed": speed.table,
+    "scaling": scaling.table,
+    "notebooks": notebooks.table,
+    "tuning": tuning.table,
+}
 if (
     ttobench := Path(os.environ.get("TTOBENCH", "../shared/outside/ttobench"))
 ).is_dir():

@@ -10,8 +10,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from paper_repro.line import GRAVITY, Line, Section
-from paper_repro.schema import KMH, KWH
+from paper_repro.line import Line, Section
+from paper_repro.schema import GRAVITY, KMH, KWH
 
 
 class PlainRun:

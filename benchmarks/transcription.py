@@ -8,8 +8,8 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from paper_repro.line import GRAVITY, Line, Section, Stretch, integral
-from paper_repro.schema import KWH
+from paper_repro.line import Line, Section, Stretch, integral
+from paper_repro.schema import GRAVITY, KWH
 
 
 class Transcription:

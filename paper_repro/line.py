@@ -22,7 +22,6 @@ from paper_repro.support.errors import InputError, require_choice, require_numbe
 from paper_repro.support.text import paragraph
 from paper_repro.units import require_as_in_file
 
-GRAVITY = 9.81
 UP, DOWN = 1, -1
 DIRECTIONS = {UP: "up", DOWN: "down"}
 """Up is the direction of rising position."""
@@ -64,6 +63,10 @@ class Train:
         and AW2 (``passengers_max``), and perhaps AW3 (``passengers_crush``).
     cars
         How many it has, if that is known.
+    resistance_c_per_kg
+        A further ``c`` for each kg, where all three terms go by weight.
+    efficiencies, efficiency_coefficients
+        If given, the traction efficiency at some shares of full force, and those.
     """
 
     name: str
@@ -87,9 +90,18 @@ class Train:
     curves: tuple[ForceCurves, ...]
     passengers_crush: float | None = None
     cars: int | None = None
+    resistance_c_per_kg: float = 0.0
+    efficiencies: tuple[float, ...] = ()
+    efficiency_coefficients: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         require_as_in_file(self, TrainFile)
+        if len(self.efficiencies) != len(self.efficiency_coefficients):
+            raise InputError(
+                f"The train has {len(self.efficiencies)} efficiencies for"
+                f" {len(self.efficiency_coefficients)} efficiency_coefficients. In"
+                " train.toml, give one for each."
+            )
 
     def _sized(self, size: float) -> "Train":
         """A train with so many times the cars. Its front meets the same air."""
@@ -161,7 +173,8 @@ class Train:
         Davis (1926), "The tractive resistance of electric locomotives and cars".
         """
         mass = self.mass_kg(passengers)
-        return self.resistance_a * mass, self.resistance_b * mass, self.resistance_c
+        air = self.resistance_c + self.resistance_c_per_kg * mass
+        return self.resistance_a * mass, self.resistance_b * mass, air
 
     def efficiency(self, k_traction: float) -> float:
         """Work at the wheel for each unit of electrical energy.
@@ -172,6 +185,11 @@ class Train:
             The share of full traction that the driver uses, up to 1. The loss at part
             load is our own assumption: see ``docs/model.md``.
         """
+        if self.efficiencies:
+            table = sorted(
+                zip(self.efficiency_coefficients, self.efficiencies, strict=True)
+            )
+            return float(np.interp(k_traction, *np.transpose(table)))
         return self.traction_efficiency * (1 - self.part_load_loss * (1 - k_traction))
 
 
@@ -254,6 +272,8 @@ class Line:
         How long a policy may hold a train that is ready to leave.
     trips_left_out
         How many of the day's trips an import could not put into ``schedule``.
+    tuning
+        The constants of NS-GSA that ``nsgsa.toml`` gives, as names and values.
     """
 
     name: str
@@ -284,6 +304,7 @@ class Line:
     min_gap_s: int = MIN_GAP_S
     max_hold_s: int = MAX_HOLD_S
     trips_left_out: int = 0
+    tuning: tuple[tuple[str, float], ...] = ()
 
     def __post_init__(self) -> None:
         require_as_in_file(self, LineFile)

@@ -31,6 +31,7 @@ MAX_CARS = 100
 MAX_ROWS = 50_000
 MAX_SCHEDULE_ROWS = 1_000_000
 MAX_DATABASE_BYTES = 4 * 2**30
+GRAVITY = 9.81
 KMH = 1 / 3.6
 """One km/h in m/s."""
 KWH = 3.6e6
@@ -41,6 +42,7 @@ MAX_HOLD_S = 10
 LIMITS = ("published", "earliest", "latest")
 """A schedule's departure as the feed has it, and how far other trips let it move."""
 LOADS = ("AW0", "AW1", "AW2")
+FORCES = ("traction_kn", "regen_kn", "brake_kn")
 CRUSH_LOAD = "AW3"
 """A fourth load case, which is optional."""
 
@@ -57,6 +59,7 @@ class Column:
     """A column.
 
     Its header is ``name``, or one of ``aliases`` with or without one of ``units``.
+    An ``optional`` one may be absent, and one with ``gaps`` may have empty cells.
     """
 
     name: str
@@ -66,6 +69,7 @@ class Column:
     aliases: str = ""
     units: dict[str, float] = field(default_factory=dict)
     optional: bool = False
+    gaps: bool = False
 
 
 def _position(name: str, aliases: str) -> Column:
@@ -121,9 +125,9 @@ TABLES: dict[str, tuple[Column, ...]] = {
     "forces": (
         Column("load", "text"),
         Column("speed_kmh", low=0, high=1000),
-        Column("traction_kn", low=0, high=1e7),
-        Column("regen_kn", low=0, high=1e7),
-        Column("brake_kn", low=0, high=1e7),
+        Column("traction_kn", low=0, high=1e7, gaps=True),
+        Column("regen_kn", low=0, high=1e7, gaps=True),
+        Column("brake_kn", low=0, high=1e7, gaps=True),
     ),
     "substations": (
         Column("name", "text", aliases="substation 变电所 牵引变电所 名称"),
@@ -185,6 +189,7 @@ OPTIONAL_FILES = (
     "sources",
     "schedule",
     "forces",
+    "nsgsa",
     *SUPPLY_FILES,
 )
 STRETCH_TABLES = ("gradients", "curves", "speed_limits", "power_sections")
@@ -284,9 +289,12 @@ class TrainFile(Strict):
     max_speed_kmh: Speed
     max_acceleration_ms2: Positive
     max_deceleration_ms2: Positive
-    resistance_a_n_per_t: NotNegative
-    resistance_b_n_per_t_kmh: NotNegative
-    resistance_c_n_per_kmh2: NotNegative
+    resistance_a_n_per_t: NotNegative = 0.0
+    resistance_b_n_per_t_kmh: NotNegative = 0.0
+    resistance_c_n_per_kmh2: NotNegative = 0.0
+    resistance_a_n_per_kn: NotNegative = 0.0
+    resistance_b_n_per_kn_kmh: NotNegative = 0.0
+    resistance_c_n_per_kn_kmh2: NotNegative = 0.0
     curve_resistance_m: NotNegative
     traction_efficiency: Share
     part_load_loss: Fraction
@@ -298,6 +306,16 @@ class TrainFile(Strict):
     max_brake_force_kn: NotNegative | None = None
     max_brake_power_kw: NotNegative | None = None
     cars: Annotated[Whole, Field(ge=1, le=MAX_CARS)] | None = None
+    efficiencies: tuple[Share, ...] = ()
+    efficiency_coefficients: tuple[Share, ...] = ()
+
+
+BY_WEIGHT = {
+    "resistance_a_n_per_t": "resistance_a_n_per_kn",
+    "resistance_b_n_per_t_kmh": "resistance_b_n_per_kn_kmh",
+    "resistance_c_n_per_kmh2": "resistance_c_n_per_kn_kmh2",
+}
+"""Each term of the running resistance is given under one of its two keys."""
 
 
 class FocusTable(Strict):
@@ -393,10 +411,28 @@ class Terms(Strict):
     service_days: Annotated[Real, Field(ge=0, le=366)] = 250.0
 
 
+class Tuning(Strict):
+    """NS-GSA's constants, which ``docs/model.md`` explains."""
+
+    population: Annotated[Whole, Field(ge=2, le=10_000)] = 20
+    neighbours: Annotated[Whole, Field(ge=0, le=1000)] = 2
+    generations: Count = 50
+    temperature_kwh: Positive = 100.0
+    cooling: Share = 0.95
+    neighbourhood_s: Annotated[Whole, Field(ge=1, le=600)] = 7
+    trades: Annotated[Whole, Field(ge=1, le=1000)] = 1
+    tournament: Annotated[Whole, Field(ge=1, le=10_000)] = 15
+    crossover: Fraction = 0.8
+    mutation: Fraction = 0.9
+    keep_best: bool = True
+    patience: Annotated[Whole, Field(ge=0, le=10**6)] = 0
+
+
 SETTINGS: dict[str, type[Strict]] = {
     "line": LineFile,
     "train": TrainFile,
     "supply": SupplyFile,
+    "nsgsa": Tuning,
 }
 
 

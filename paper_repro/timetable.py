@@ -13,7 +13,12 @@ import pandas as pd
 from paper_repro.line import Line, Section
 from paper_repro.schema import RunEntry, TimetableFile
 from paper_repro.support.compiled import Ints
-from paper_repro.support.errors import InputError, kinds_checked, require_choice
+from paper_repro.support.errors import (
+    InputError,
+    kinds_checked,
+    require_choice,
+    require_whole,
+)
 from paper_repro.support.storage import write_text
 from paper_repro.support.text import PLAIN
 from paper_repro.units import require_as_in_file
@@ -21,6 +26,7 @@ from paper_repro.units import require_as_in_file
 NAMES = {
     "original": "Original",
     "nsgsa": "NS-GSA",
+    "annealed": "Annealed",
     "best": "Best",
     "robust": "Best under delays",
     "steady_original": "Original, steady",
@@ -182,7 +188,9 @@ class Timetable:
 
 
 @kinds_checked
-def original_timetable(line: Line, period: str = "paper") -> Timetable:
+def original_timetable(
+    line: Line, period: str = "paper", trains: int | None = None
+) -> Timetable:
     """The baseline: the line's own times, under previous control at full force.
 
     Parameters
@@ -192,15 +200,27 @@ def original_timetable(line: Line, period: str = "paper") -> Timetable:
     period
         ``"paper"`` has ``line.trains`` departures. ``"steady"`` repeats, with the
         whole fleet in service.
+    trains
+        Another number of departures in the paper's period, as the baseline of a
+        timetable that has so many.
     """
     require_choice("period", period, PERIODS)
     runs = tuple(
         ScheduledRun(section.origin, section.destination, section.runtime_s)
         for section in line.sections
     )
-    count = line.fleet if PERIODS[period].repeats else line.trains - 1
+    count = (
+        line.fleet
+        if PERIODS[period].repeats
+        else require_whole("trains", trains or line.trains, 1, 10**5) - 1
+    )
     headways_s = (line.headway_s,) * count
     return Timetable("previous", line.turnaround_s, headways_s, runs, period)
+
+
+def baseline_of(line: Line, timetable: Timetable) -> Timetable:
+    """The original for the same period and, in the paper's, with as many trains."""
+    return original_timetable(line, timetable.period, len(timetable.starts_s))
 
 
 def _label(run: Section | ScheduledRun | None) -> str:
@@ -251,7 +271,7 @@ def rule_violations(line: Line, timetable: Timetable) -> Iterator[str]:
     if (cycle_s := timetable.departures_s(line)[-1]) != line.cycle_s:
         yield f"the cycle time is {cycle_s} s, not the original's {line.cycle_s} s"
     ours = timetable.headways_s
-    theirs = original_timetable(line, timetable.period).headways_s
+    theirs = baseline_of(line, timetable).headways_s
     if len(ours) != len(theirs):
         yield f"there are {len(ours)} headways, not the original's {len(theirs)}"
     elif sum(ours) != sum(theirs):

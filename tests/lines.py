@@ -18,6 +18,8 @@ from paper_repro.search.problem import Problem
 from paper_repro.support.storage import bundled
 
 LINE5 = load_line()
+REFERENCE_LINE = replace(LINE5, trains=24)
+"""The reference values hold for this many trains."""
 EXAMPLE = load_line(bundled("data/raw/example_line"))
 
 

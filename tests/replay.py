@@ -5,8 +5,8 @@ solvers but the line's data.
 import numpy as np
 import pytest
 
-from paper_repro.line import GRAVITY, Stretch, integral
-from paper_repro.schema import KMH, KWH
+from paper_repro.line import Stretch, integral
+from paper_repro.schema import GRAVITY, KMH, KWH
 
 
 def assert_drivable(line, run, runtime_s):

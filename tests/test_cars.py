@@ -31,7 +31,7 @@ def test_without_air_half_the_cars_need_half_the_energy():
 
 def test_distances_are_those_of_the_trips():
     values = evaluate(LINE5).to_dict()
-    assert values["train_km"] == pytest.approx(24 * 2 * LINE5.length_m / 1000)
+    assert values["train_km"] == pytest.approx(48 * 2 * LINE5.length_m / 1000)
     assert values["car_km"] == pytest.approx(6 * values["train_km"])
     assert values["kwh_per_car_km"] * values["car_km"] == pytest.approx(
         values["net_kwh"]

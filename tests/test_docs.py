@@ -14,7 +14,7 @@ from paper_repro import evaluate
 from paper_repro.energy.plans import schedule_of
 from paper_repro.operations.studies.day import ON_OFFER, STEPS
 from paper_repro.pipeline.study import Study
-from paper_repro.search.nsgsa import USUAL
+from paper_repro.schema import Tuning
 from paper_repro.support.storage import bundled
 from tests.lines import EXAMPLE
 
@@ -33,12 +33,16 @@ def test_the_readmes_figures_are_the_results(command):
     driven = command("drive", "--from", "DTLD", "--to", "HXXJBK").stdout
     expected = [
         *(
-            f"| {row.paper} | {row.ours} |".replace("'", "")
-            for row in verdict.itertuples()
+            "| {} | {:+.2f}% | {:+.2f}% | {:+.2f}% |".format(*row)
+            for row in verdict.to_numpy()
         ),
         driven.splitlines()[0],
+        f"median of {FOUND['nsgsa']['seeds']} seeds",
+        "After {generations} generations, {seeds} seeds save {mean_percent:.2f}% on"
+        " average, with a standard deviation of {sd_percent:.2f} points, and"
+        " {worse_than_original} end worse".format(**FOUND["short"]),
         f"Of {held + leaning + tied + failed} independent tests of the paper, {held}"
-        f" reproduce, {leaning} have the same direction, {tied} is a tie, and {failed}",
+        f" reproduce, {leaning} has the same direction, {tied} is a tie, and {failed}",
         f"{day['trips']} trips saves **{day['delayed_saving_percent']:.2f}%**",
         "{:.1f}% to {:.1f}%".format(*day["interval_percent"]),
         f"median of {day['median_percent']:.1f}%",
@@ -73,7 +77,7 @@ def test_the_manuals_parameters_are_those_that_a_study_gets():
 def test_the_manuals_defaults_for_nsgsa_are_those_of_the_search():
     section = text("docs/model.md").split("###")[1]
     stated = re.findall(r"`(\w+)`[^|`]*\| ([\d.]+|true) \|", section)
-    assert {name: json.loads(value) for name, value in stated} == dict(USUAL)
+    assert {name: json.loads(value) for name, value in stated} == dict(Tuning())
 
 
 def test_a_line_needs_the_columns_that_the_manual_requires_and_no_others(example):

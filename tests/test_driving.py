@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 
 from benchmarks.plain import PlainRun
 from paper_repro import InputError, compare_controls, drive
-from paper_repro.line import GRAVITY, Stretch
-from paper_repro.schema import KMH, KWH
+from paper_repro.line import Stretch
+from paper_repro.schema import GRAVITY, KMH, KWH
 from paper_repro.support.storage import bundled
 from tests.lines import EXAMPLE, LINE5, ideal_train, make_line, random_line
 from tests.replay import assert_drivable

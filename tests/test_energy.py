@@ -21,6 +21,7 @@ from paper_repro.support.storage import bundled
 from tests.lines import (
     EXAMPLE,
     LINE5,
+    REFERENCE_LINE,
     loads_by_hand,
     make_line,
     problem_on,
@@ -32,7 +33,7 @@ def test_the_original_timetable_matches_the_reference():
     reference = json.loads(
         bundled("data/reference/line5_original_totals.json").read_text()
     )
-    score = evaluate(LINE5)
+    score = evaluate(REFERENCE_LINE)
     for name in (
         "traction_kwh",
         "auxiliary_kwh",

@@ -223,8 +223,12 @@ def test_line5_is_the_shared_reconstruction(outside):
             for end in ("", "_network")
         ]
         first, *more = (place.read_bytes() for place in places if place.exists())
-        ours = path.read_bytes().replace(b"cars = 6\n", b"")
-        assert ours == first + b"".join(one.partition(b"\n")[2] for one in more)
+        shared = first + b"".join(one.partition(b"\n")[2] for one in more)
+        differing = set(path.read_bytes().splitlines()) ^ set(shared.splitlines())
+        assert all(
+            row.startswith((b"cars = ", b"trains = ", b"line.trains,"))
+            for row in differing
+        )
 
 
 def test_a_line_comes_back_whole_from_its_workbook(command, example, tmp_path):

@@ -25,6 +25,7 @@ from paper_repro.support.storage import bundled
 from tests.lines import (
     EXAMPLE,
     LINE5,
+    REFERENCE_LINE,
     equipped,
     loads_by_hand,
     problem_on,
@@ -66,7 +67,7 @@ def test_line5s_seconds_match_the_reference():
 
 @pytest.mark.parametrize("name", ["paper", "steady", "paper_with_equipment"])
 def test_line5s_totals_match_the_reference(name):
-    line = equipped(LINE5) if "equipment" in name else LINE5
+    line = equipped(REFERENCE_LINE) if "equipment" in name else REFERENCE_LINE
     score = evaluate(
         line, original_timetable(line, name.split("_")[0]), supply="network"
     )

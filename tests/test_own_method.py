@@ -40,7 +40,7 @@ def test_the_corners_of_line5s_bounds_are_timetables():
         assert problem.timetable(corner).departures_s(LINE5)[-1] == LINE5.cycle_s
     original = replace(pr.original_timetable(LINE5), control="improved")
     assert problem.timetable(problem.original) == original
-    with pytest.raises(pr.InputError, match="Give 70 finite numbers"):
+    with pytest.raises(pr.InputError, match="Give 94 finite numbers"):
         problem([1, 2])
 
 

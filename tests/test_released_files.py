@@ -18,9 +18,10 @@ SUMMARY = json.loads((STORED / "summary.json").read_bytes())
 
 def assert_kept(released, now):
     for key in released.keys() & now.keys():
-        numeric = isinstance(released[key], float) or key == "substation_kwh"
-        expected = pytest.approx(released[key], rel=1e-4, abs=1e-4)
-        assert now[key] == (expected if numeric else released[key]), key
+        expected = released[key]
+        if isinstance(expected, float) or key == "substation_kwh":
+            expected = pytest.approx(expected, rel=1e-4, abs=1e-4)
+        assert now[key] == expected, key
     assert "net_kwh" in released
 
 

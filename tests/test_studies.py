@@ -28,7 +28,10 @@ def study(example):
     [
         ("net_change_percent", -4.0, "reproduced"),
         ("net_change_percent", -3.9, "same direction"),
-        ("net_change_percent", 0.0, "not reproduced"),
+        ("net_change_percent", -2.4, "not reproduced"),
+        ("net_change_percent", -11.0, "reproduced"),
+        ("overlap_change_percent", 8.0, "not reproduced"),
+        ("traction_change_percent", 12.0, "not reproduced"),
         ("level_saving_percent", 0.6, "not reproduced"),
         ("shortest_headway_s", 143, "not reproduced"),
         ("descent_modes", 0.5, "same direction"),
@@ -39,17 +42,13 @@ def study(example):
     ],
 )
 def test_the_rule_of_the_verdicts(key, value, verdict):
-    assert (
-        next(claim for claim in claims.CLAIMS if claim.key == key).verdict(value)
-        == verdict
-    )
+    assert claims.CLAIMS[key].verdict(value) == verdict
 
 
-def test_only_line5_has_claims(study, tmp_path):
+def test_an_edited_line5_is_still_line5(study, tmp_path):
     copy = shutil.copytree(LINE5_FOLDER, tmp_path / "copy")
-    assert Study.load(copy, 0, True, {"trains": 12}).is_line5
     edit(copy / "sections.csv", "125,620", "126,620")
-    assert not Study.load(copy, 0, True, {}).is_line5
+    assert Study.load(copy, 0, True, {"trains": 12, "empty_mass_t": 204}).is_line5
     assert not study.is_line5
 
 
@@ -61,8 +60,10 @@ def test_without_a_focus_the_steepest_descent_is_picked():
 
 
 def test_the_headline_is_the_median_seed(study):
-    savings = reproduction.last_rows(reproduction.nsgsa_histories(study)).saving_percent
-    assert study.saving_percent(reproduction.nsgsa_timetable(study)) == pytest.approx(
+    savings = reproduction.last_rows(
+        reproduction.histories(study, "nsgsa")
+    ).saving_percent
+    assert study.saving_percent(reproduction.found_timetable(study)) == pytest.approx(
         savings.median(), abs=1e-4
     )
 
@@ -149,7 +150,8 @@ def test_only_independent_tests_are_counted():
         {"neighbourhood_s": 1},
         {"tournament": 5},
         {"crossover": 0},
-        {"mutation": 1},
+        {"mutation": 0.1},
+        {"trades": 3},
         {"keep_best": False},
     ],
     ids=str,
@@ -157,7 +159,7 @@ def test_only_independent_tests_are_counted():
 def test_each_of_nsgsas_parameters_reaches_the_search(example, change):
     usual = {"seeds": 1, "generations": 12}
     first, second = (
-        reproduction.nsgsa_histories(Study.load(example, 0, True, changes))
+        reproduction.histories(Study.load(example, 0, True, changes), "short")
         for changes in (usual, usual | change)
     )
     assert not first.equals(second)

@@ -151,7 +151,7 @@ def evaluate(
 @option("--tuning", "Change a constant of NS-GSA, as in population=40.", **PAIRS)
 @option(
     "--keep",
-    "Keep each direction's journey time and the turnaround.",
+    "Keep the turnaround, or that and each direction's journey time.",
     type=click.Choice(KEEP),
 )
 @options.seed

@@ -5,7 +5,8 @@ from bisect import bisect_left, bisect_right
 import numpy as np
 
 from paper_repro.driving.motion import LIMIT, TRACK_FORCE, X
-from paper_repro.line import GRAVITY, Line, Section, Stretch, integral
+from paper_repro.line import Line, Section, Stretch, integral
+from paper_repro.schema import GRAVITY
 from paper_repro.support.compiled import Floats
 
 LONG_RUN_M = 5000.0

@@ -18,7 +18,12 @@ from paper_repro.line import Line
 from paper_repro.schedule import Schedule
 from paper_repro.support.errors import InputError, kinds_checked
 from paper_repro.support.storage import beyond
-from paper_repro.timetable import Timetable, original_timetable, rule_violations
+from paper_repro.timetable import (
+    Timetable,
+    baseline_of,
+    original_timetable,
+    rule_violations,
+)
 
 DRAWS = 20
 POLICIES = ("hurry", "table", "live")
@@ -57,9 +62,9 @@ class Scorer:
             return replace(score, car_km=car_km, kwh_per_car_km=score.net_kwh / car_km)
         return score
 
-    def most_unserved_kwh(self, period: str) -> float:
+    def most_unserved_kwh(self, timetable: Timetable) -> float:
         """What a timetable may leave unserved: a margin above the baseline's."""
-        original = original_timetable(self.line, period)
+        original = baseline_of(self.line, timetable)
         scorer = Scorer(self.line, self.supply.name, original.control, self.runs.step_m)
         return scorer(trips_of(self.line, original))._unserved_kwh + UNSERVED_MARGIN_KWH
 
@@ -73,7 +78,7 @@ class Scorer:
             violations=tuple(rule_violations(self.line, timetable)),
         )._breaking(*score.violations)
         if score._unserved_kwh > UNSERVED_MARGIN_KWH:
-            return score._starving(self.most_unserved_kwh(timetable.period))
+            return score._starving(self.most_unserved_kwh(timetable))
         return score
 
 

@@ -15,8 +15,8 @@ from paper_repro.files.draft import Draft
 from paper_repro.files.folder import read_folder
 from paper_repro.files.supply_files import supply_warnings
 from paper_repro.files.warnings import file_warnings, warnings_of
-from paper_repro.line import GRAVITY, Line
-from paper_repro.schema import MAX_DATABASE_BYTES, MAX_TRAINS, SETTINGS
+from paper_repro.line import Line
+from paper_repro.schema import GRAVITY, MAX_DATABASE_BYTES, MAX_TRAINS, SETTINGS
 from paper_repro.support.errors import InputError, kinds_checked
 
 

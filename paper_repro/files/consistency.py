@@ -13,7 +13,9 @@ from paper_repro.files.data_sheet import RATINGS
 from paper_repro.files.draft import Draft
 from paper_repro.files.supply_files import supply_problems
 from paper_repro.schema import (
+    BY_WEIGHT,
     CRUSH_LOAD,
+    FORCES,
     LOADS,
     SETTINGS,
     STATUSES,
@@ -181,24 +183,29 @@ def stretch_problems(draft: Draft) -> Iterator[str]:
 
 
 def force_problems(draft: Draft) -> Iterator[str]:
-    seen: dict[tuple[str, float], int | None] = {}
+    seen: dict[tuple[str, float, str], int | None] = {}
+    loads = set()
     for row in draft.rows("forces", "load", "speed_kmh"):
-        key = (row["load"].upper(), row["speed_kmh"])
+        loads.add(load := row["load"].upper())
+        keys = [(load, row["speed_kmh"], column) for column in FORCES if column in row]
         where = draft.where("forces", row)
-        if key[0] not in (*LOADS, CRUSH_LOAD):
-            loads = ", ".join([*LOADS, CRUSH_LOAD])
-            yield f"{where}: unknown load {row['load']!r}. Use one of: {loads}."
-        elif key in seen:
+        if load not in (*LOADS, CRUSH_LOAD):
+            known = ", ".join([*LOADS, CRUSH_LOAD])
+            yield f"{where}: unknown load {row['load']!r}. Use one of: {known}."
+        elif twice := [seen[key] for key in keys if key in seen]:
             yield (
-                f"{where}: {key[0]} at {key[1]:g} km/h is also in row {seen[key]}."
-                " Remove one of them."
+                f"{where}: {load} at {row['speed_kmh']:g} km/h is also in row"
+                f" {twice[0]}. Remove one of them."
             )
-        seen[key] = row.get("row")
-    for load in LOADS:
-        if "forces" in draft.tables and not any(key[0] == load for key in seen):
+        seen |= dict.fromkeys(keys, row.get("row"))
+    for load in (
+        sorted({*LOADS} | loads & {CRUSH_LOAD}) if "forces" in draft.tables else ()
+    ):
+        given = {column for case, _, column in seen if case == load}
+        if lacking := [column for column in FORCES if column not in given]:
             yield (
-                f"{draft.where('forces')} has no rows for {load}. Add them; they may"
-                " repeat another load's."
+                f"{draft.where('forces')} has no rows for {load} with {lacking[0]}. Add"
+                " them; they may repeat another load's."
             )
 
 
@@ -206,6 +213,14 @@ def train_problems(draft: Draft) -> Iterator[str]:
     """The train needs its curves or its data sheet, and AW3 needs its load."""
     if (train := draft.settings.get("train")) is None:
         return
+    for key, by_weight in BY_WEIGHT.items():
+        if (key in train) == (by_weight in train):
+            fault = (
+                f"and {by_weight} are both given. Keep one"
+                if key in train
+                else f"is missing. Add it, or {by_weight}"
+            )
+            yield f"{draft.where('train', key)}: {key} {fault}."
     lacking = [key for key in RATINGS if key not in train]
     if lacking and "forces" not in draft.tables:
         yield (
@@ -231,8 +246,8 @@ def uncertain_inputs() -> list[str]:
     inputs += [f"substations.{column.name}" for column in TABLES["substations"][1:4]]
     for name in STRETCH_TABLES:
         inputs += [f"{name}.{column.name}" for column in TABLES[name][::2]]
-    for name, model in SETTINGS.items():
-        fields = model.model_fields
+    for name in ("line", "train", "supply"):
+        fields = SETTINGS[name].model_fields
         inputs += [f"{name}.{key}" for key in fields if fields[key].annotation is float]
     return inputs
 

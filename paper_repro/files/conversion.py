@@ -2,12 +2,24 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from paper_repro.files.data_sheet import data_sheet_curves
 from paper_repro.files.draft import Draft
 from paper_repro.files.schedules import to_schedule
 from paper_repro.files.supply_files import to_network
 from paper_repro.line import Focus, ForceCurves, Line, Section, Station, Stretch, Train
-from paper_repro.schema import CRUSH_LOAD, KMH, LOADS, TABLES, LineFile, TrainFile
+from paper_repro.schema import (
+    BY_WEIGHT,
+    CRUSH_LOAD,
+    FORCES,
+    GRAVITY,
+    KMH,
+    LOADS,
+    TABLES,
+    LineFile,
+    TrainFile,
+)
 from paper_repro.support.text import clock_seconds
 from paper_repro.units import attributes
 
@@ -22,13 +34,18 @@ def _train(draft: Draft, file: TrainFile) -> Train:
         if not rows:
             continue
         rows.sort(key=lambda row: row["speed_kmh"])
-        forces = (
-            tuple(1000.0 * row[f"{kind}_kn"] for row in rows)
-            for kind in ("traction", "regen", "brake")
-        )
-        speeds_ms = tuple(row["speed_kmh"] * KMH for row in rows)
-        curves.append(ForceCurves(speeds_ms, *forces))
-    return Train(curves=tuple(curves), **attributes(Train, dict(file)))
+        speeds_kmh = sorted({row["speed_kmh"] for row in rows})
+        forces = []
+        for column in FORCES:  # each curve may have speeds of its own
+            own = [(row["speed_kmh"], row[column]) for row in rows if column in row]
+            forces.append(
+                tuple((1000 * np.interp(speeds_kmh, *np.transpose(own))).tolist())
+            )
+        curves.append(ForceCurves(tuple(kmh * KMH for kmh in speeds_kmh), *forces))
+    values = dict(file)
+    for key in ("resistance_a_n_per_t", "resistance_b_n_per_t_kmh"):
+        values[key] += GRAVITY * values[BY_WEIGHT[key]]
+    return Train(curves=tuple(curves), **attributes(Train, values))
 
 
 def _stretches(draft: Draft, name: str, unit: float) -> tuple[Stretch, ...]:
@@ -78,6 +95,7 @@ def to_line(draft: Draft) -> Line:
         first_departure_s=clock_seconds(file.first_departure),
         network=to_network(draft),
         schedule=day,
+        tuning=tuple(draft.settings.get("nsgsa", {}).items()),
         focus=Focus(**{key: tuple(codes or ()) for key, codes in file.focus}),
         **attributes(Line, file.model_dump(exclude={"focus"})),
     )

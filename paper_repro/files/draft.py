@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import Any
 
 from paper_repro.files.tables import Row
-from paper_repro.schema import SUPPLY_FILES, TABLES
+from paper_repro.schema import BY_WEIGHT, SUPPLY_FILES, TABLES
 
 
 @dataclass
@@ -39,7 +39,9 @@ class Draft:
 
     def rows(self, name: str, *needed: str) -> list[Row]:
         """The rows that have the ``needed`` values, by default all required ones."""
-        keys = set(needed) or {one.name for one in TABLES[name] if not one.optional}
+        keys = set(needed) or {
+            one.name for one in TABLES[name] if not (one.optional or one.gaps)
+        }
         return [row for row in self.tables.get(name, []) if keys <= row.keys()]
 
     def is_whole(self, name: str, *needed: str) -> bool:
@@ -69,4 +71,16 @@ class Draft:
         rows = self.rows("sources", "input", "low", "high", "range_kind")
         absent = set(SUPPLY_FILES) - {*self.tables, *self.settings}
         present = [row for row in rows if row["input"].split(".")[0] not in absent]
-        return [row for row in present if row["low"] < row["high"]]
+        train = self.settings.get("train", {})
+        if "efficiencies" in train:  # they take the place of these two
+            replaced = ("train.traction_efficiency", "train.part_load_loss")
+            present = [row for row in present if row["input"] not in replaced]
+        # A factor on a term of the resistance holds for it in either unit.
+        twins = {f"train.{a}": f"train.{b}" for a, b in BY_WEIGHT.items() if b in train}
+        return [
+            row | {"input": twins.get(row["input"], row["input"])}
+            if row["range_kind"].lower() == "factor"
+            else row
+            for row in present
+            if row["low"] < row["high"]
+        ]

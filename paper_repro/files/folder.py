@@ -34,6 +34,8 @@ from paper_repro.support.text import rows_to_csv
 
 FILES = {f"{name}.csv": name for name in TABLES}
 FILES |= {f"{name}.toml": name for name in SETTINGS}
+PRINTED = "table4.json"
+"""The optimised timetable of the paper's Table 4, for those who have it."""
 SETTING_NAMES = [
     f"{name}.{key}" for name, model in SETTINGS.items() for key in model.model_fields
 ]
@@ -133,7 +135,7 @@ def input_files(folder: str | Path | None) -> dict[str, Path]:
         The line folder; None for the bundled Line 5.
     """
     present = _listing(Path(folder or LINE5))
-    return {name: path for name, path in present.items() if name in FILES}
+    return {name: path for name, path in present.items() if name in (*FILES, PRINTED)}
 
 
 def read_folder(
@@ -176,7 +178,11 @@ def read_folder(
             draft.problems += _missing(folder / file).problems
     absent = [file for file in FILES if file not in present]
     for file, path in present.items():
-        if file not in FILES and not file.startswith((".", "~$")) and path.is_file():
+        if (
+            file not in (*FILES, PRINTED)
+            and not file.startswith((".", "~$"))
+            and path.is_file()
+        ):
             remedy = suggest(file, absent)
             if not remedy.startswith("Did"):
                 remedy = "It is none of a line's files."

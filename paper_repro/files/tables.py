@@ -136,7 +136,7 @@ def parse_table(
             continue
         for which, (column, index, _) in enumerate(present):
             if not text.clean(cells[index]):
-                if not column.optional and column.kind != "clock":
+                if not (column.optional or column.gaps or column.kind == "clock"):
                     remedy = "Fill it in, or remove the row."
                     problems.append(f"{where}: {column.name} is empty. {remedy}")
                 continue

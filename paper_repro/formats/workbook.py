@@ -23,7 +23,7 @@ from paper_repro.support.errors import InputError
 from paper_repro.support.storage import replacing
 from paper_repro.support.text import clock, clock_seconds
 
-LIST_KEYS = ("_range_s", "force_coefficients", "_v")
+LIST_KEYS = ("_range_s", "_coefficients", "efficiencies", "_v")
 TITLES = {
     "变电": "substations",
     "车站": "stations",

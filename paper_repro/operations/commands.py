@@ -31,7 +31,7 @@ from paper_repro.operations.running.policies import TablePolicy, operate
 from paper_repro.schema import Terms
 from paper_repro.support.storage import require_writable
 from paper_repro.support.text import parse_window
-from paper_repro.timetable import Timetable, original_timetable
+from paper_repro.timetable import Timetable, baseline_of
 
 RUNTIME_LIMIT: dict[str, Any] = {
     "type": (str, str, int),
@@ -175,7 +175,7 @@ def to_changes(
     plan = options.chosen_plan(line, **plan_options)
     before: Plan = options.chosen_schedule(line, against)
     if isinstance(plan, Timetable):
-        before = original_timetable(line, plan.period)
+        before = baseline_of(line, plan)
     old, new = trips_of(line, before), trips_of(line, plan)
     write_frame(out, handover.changes(old, new, clock_offset_s(line, plan)))
     click.echo(f"Wrote {out}.")

@@ -1,4 +1,4 @@
-"""The paper's method on a line: NS-GSA from several seeds, and partial force."""
+"""The paper's method on a line: its searches, and what their result rests on."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,16 +13,26 @@ from paper_repro.driving.database import load_database
 from paper_repro.driving.runs import Runs
 from paper_repro.energy.evaluation import Scorer
 from paper_repro.energy.score import Score, saving_percent
+from paper_repro.line import Line, Train
 from paper_repro.pipeline.study import Study, remembered, rows_in_threads
+from paper_repro.plots.searches import saving_by_evaluations
+from paper_repro.plots.theme import Picture
+from paper_repro.schema import Tuning
 from paper_repro.search.anneal import anneal
 from paper_repro.search.movements import Parts
-from paper_repro.search.nsgsa import Evolution, Tuning
+from paper_repro.search.nsgsa import cross, mutate, new_evolution
 from paper_repro.search.objective import PENALTY_KWH
 from paper_repro.search.optimisation import Optimised, optimise, problem_of
 from paper_repro.search.problem import Freedom, Problem
 from paper_repro.support.errors import InputError
-from paper_repro.timetable import PERIODS, Timetable, original_timetable
+from paper_repro.support.parallel import in_threads
+from paper_repro.timetable import PERIODS, Timetable, baseline_of, original_timetable
 
+SEARCHES = {
+    "nsgsa": "NS-GSA until it has converged",
+    "short": "NS-GSA for its stated generations",
+    "annealed": "Annealing on the same problem",
+}
 MEASURES = {
     "traction_kwh": "Traction energy (kWh)",
     "auxiliary_kwh": "Auxiliary energy (kWh)",
@@ -36,56 +46,114 @@ MEASURES = {
 
 @remembered
 def papers_problem(study: Study) -> Problem:
-    """Improved control, with one pair of force coefficients for the line."""
+    """Improved control, one pair of force coefficients, and the turnaround held."""
     return problem_of(
         Scorer(study.line, "cascade", "improved", study.parameters.step_m),
+        keep="turnaround",
         force="shared",
     )
 
 
-@remembered
 def search(
-    study: Study, method: str, seed: int, evaluations: int | None = None
+    study: Study,
+    name: str,
+    seed: int,
+    line: Line | None = None,
+    keep: str | None = "turnaround",
 ) -> Optimised:
-    """What ``optimise`` finds for the paper's problem."""
-    tuning = study.values(Tuning) if method == "nsgsa" else None
-    effort: dict[str, Any] = study.effort | {"seed": seed, "progress": False}
-    return optimise(
-        study.line, method, evaluations=evaluations, tuning=tuning, **effort
+    """One of the ``SEARCHES``, on the study's line or on a variant of it."""
+    effort: dict[str, Any] = study.effort | {
+        "seed": seed,
+        "progress": False,
+        "keep": keep,
+    }
+    line = line or study.line
+    if name == "annealed":
+        return optimise(
+            line, name, evaluations=study.parameters.annealed_evaluations, **effort
+        )
+    tuning = study.values(Tuning) | ({"patience": 0} if name == "short" else {})
+    return optimise(line, "nsgsa", tuning=tuning, **effort)
+
+
+def seeds_of(study: Study, name: str = "short") -> range:
+    counts = {
+        "short": study.parameters.seeds,
+        "nsgsa": study.parameters.converged_seeds,
+    }
+    return range(study.seed, study.seed + counts.get(name, 1))
+
+
+@remembered
+def searched(study: Study, name: str) -> dict[int, Optimised]:
+    """The result of each of a search's seeds."""
+    papers_problem(study)  # builds the database once
+    seeds = seeds_of(study, name)
+    label = SEARCHES[name] if study.progress else None
+    return dict(
+        zip(seeds, in_threads(partial(search, study, name), seeds, label), strict=True)
     )
 
 
-def histories(
-    study: Study, method: str, seeds: Sequence[int], evaluations: int | None = None
-) -> pd.DataFrame:
-    """The saving so far of each seed's search, by evaluations."""
-    parts = []
-    for seed in seeds:
-        found = search(study, method, seed, evaluations)
-        table = found.history.copy()
+@remembered
+def histories(study: Study, name: str) -> pd.DataFrame:
+    """Each seed's saving so far, by evaluations: as notebook 05 stored it, or afresh.
+
+    A curve begins once a timetable keeps the power limits.
+    """
+
+    def curve(seed: int) -> pd.DataFrame:
+        found = searched(study, name)[seed]
+        steps = np.log(found.history.evaluations.astype(float)) // 0.1  # a tenth apart
+        table = found.history.groupby(steps).tail(1)[:-1].reset_index(drop=True)
         table.loc[len(table)] = found.evaluations, found.optimised.net_kwh
         saving = saving_percent(table.pop("net_kwh"), found.original.net_kwh)
-        parts.append(table.astype(int).assign(seed=seed, saving_percent=saving))
-    return pd.concat(parts, ignore_index=True)
+        return table.astype(int).assign(seed=seed, saving_percent=saving)
 
+    def work(seeds: Sequence[int]) -> pd.DataFrame:
+        return pd.concat(map(curve, seeds), ignore_index=True)
 
-def seeds_of(study: Study) -> range:
-    return range(study.seed, study.seed + study.parameters.seeds)
-
-
-@remembered
-def nsgsa_histories(study: Study) -> pd.DataFrame:
-    """The ``histories`` of NS-GSA, as notebook 05 has stored them or else afresh."""
-    work = partial(histories, study, "nsgsa")
-    return study.stored.table("nsgsa_convergence", seeds_of(study), work, check=False)
-
-
-@remembered
-def nsgsa_timetable(study: Study) -> Timetable:
-    """That of the median seed, likewise."""
-    return study.stored.timetable(
-        "nsgsa", lambda: search(study, "nsgsa", median_seed(study)).timetable
+    return study.stored.table(
+        f"{name}_convergence", seeds_of(study, name), work, check=False
     )
+
+
+def median_seed(study: Study, name: str = "nsgsa") -> int:
+    """The seed with the median saving; of two in the middle, the worse."""
+    savings = last_rows(histories(study, name)).saving_percent.sort_values(
+        kind="stable"
+    )
+    return int(savings.index[(len(savings) - 1) // 2])
+
+
+@remembered
+def found_timetable(study: Study, name: str = "nsgsa") -> Timetable:
+    """That of the median seed: as notebook 05 stored it, or afresh."""
+    return study.stored.timetable(
+        name, lambda: searched(study, name)[median_seed(study, name)].timetable
+    )
+
+
+def family(study: Study) -> list[Parts]:
+    """The genes of two parents, of their children, and of a mutant of the first."""
+    problem = papers_problem(study)
+    evolution = new_evolution(problem, study.seed, study.parameters)
+    genes = evolution.genes
+    genes[2:4] = genes[:2]
+    cross(evolution, 2, 3)
+    genes[4] = genes[2]
+    mutate(evolution, 4)
+    return list(map(problem.parts, genes[:5]))
+
+
+def changes(before: Score, after: Score) -> dict[str, float]:
+    """In percent, the four that the paper reports."""
+    return {
+        f"{name.rpartition('_')[0]}_change_percent": change_percent(
+            getattr(before, name), getattr(after, name)
+        )
+        for name in ("traction_kwh", "regen_used_kwh", "overlap_s", "net_kwh")
+    }
 
 
 def last_rows(histories: pd.DataFrame) -> pd.DataFrame:
@@ -97,14 +165,6 @@ def last_rows(histories: pd.DataFrame) -> pd.DataFrame:
         From ``history``, for one seed or more.
     """
     return histories.drop_duplicates("seed", keep="last").set_index("seed")
-
-
-def median_seed(study: Study) -> int:
-    """The seed with the median saving; of two in the middle, the worse."""
-    savings = last_rows(nsgsa_histories(study)).saving_percent.sort_values(
-        kind="stable"
-    )
-    return int(savings.index[(len(savings) - 1) // 2])
 
 
 def change_percent(before: float, after: float) -> float:
@@ -133,6 +193,16 @@ def energies(original: Score, optimised: Score) -> pd.DataFrame:
     )
 
 
+def part_load_loss(train: Train) -> float:
+    """As in ``train.toml``; for a table of efficiencies, as at half of full force."""
+    return round(2 * (1 - train.efficiency(0.5) / train.efficiency(1.0)), 6)
+
+
+def without_part_load_loss(train: Train) -> Train:
+    even = replace(train, efficiencies=(), efficiency_coefficients=(), part_load_loss=0)
+    return replace(even, traction_efficiency=train.efficiency(1.0))
+
+
 @remembered
 def partial_force(study: Study) -> pd.DataFrame:
     """The saving with fixed pairs of coefficients, without and with part-load loss.
@@ -146,8 +216,8 @@ def partial_force(study: Study) -> pd.DataFrame:
     pairs = [(top - f, top - b) for f, b in steps_down if max(f, b) <= top]
     baseline_kwh = study.baseline().net_kwh
     databases = {}
-    for loss in sorted({0.0, study.line.train.part_load_loss}):
-        train = replace(study.line.train, part_load_loss=loss)
+    for loss in sorted({0.0, part_load_loss(study.line.train)}):
+        train = study.line.train if loss else without_part_load_loss(study.line.train)
         line = replace(study.line, train=train, force_coefficients=shares)
         databases[loss] = load_database(Runs(line, "improved", study.parameters.step_m))
 
@@ -163,7 +233,9 @@ def partial_force(study: Study) -> pd.DataFrame:
         database = databases[loss]._replace(start=start)
         scorer = Scorer(replace(study.line, force_coefficients=(1.0,)), "cascade")
         try:
-            problem = Problem(scorer, database, freedom=Freedom(force="full"))
+            problem = Problem(
+                scorer, database, freedom=Freedom(force="full", turnaround=False)
+            )
             cost = anneal(problem, study.seed, study.parameters.side_evaluations).cost
         except InputError:  # too little force for the cycle time
             cost = PENALTY_KWH
@@ -173,17 +245,17 @@ def partial_force(study: Study) -> pd.DataFrame:
     return rows_in_threads(with_pair, list(product(databases, pairs)))
 
 
-def outcome(study: Study, timetable: Timetable) -> dict[str, Any]:
+def outcome(study: Study, plan: Timetable) -> dict[str, Any]:
     """A score, and its year. The paper's period counts as long as its departures."""
     line = study.line
     parameters = study.parameters
-    score = study.score(timetable)
-    saved = study.baseline(timetable.period).net_kwh - score.net_kwh
-    hours = 1 if timetable.repeat_s else line.trains * line.headway_s / 3600
+    score = study.score(plan)
+    saved = study.score(baseline_of(line, plan)).net_kwh - score.net_kwh
+    hours = 1 if plan.repeat_s else len(plan.starts_s) * line.headway_s / 3600
     yearly = saved / hours * parameters.service_hours
     return score.to_dict() | {
         "saved_kwh": saved,
-        "net_saving_percent": study.saving_percent(timetable),
+        "net_saving_percent": study.saving_percent(plan),
         "yearly_mwh": yearly / 1000,
         "yearly_money": yearly * parameters.price_per_kwh,
         "yearly_co2_t": yearly * parameters.co2_kg_per_kwh / 1000,
@@ -209,6 +281,8 @@ def saves(result: dict[str, Any]) -> str:
         words = f"saves {amount}"
     else:
         words = f"uses {amount} more"
+    if percent <= -0.005:
+        words += ", and so ends worse than the original"
     if not result["feasible"]:
         words += f", but breaks a constraint: {'; '.join(result['violations'])}"
     return words
@@ -216,25 +290,28 @@ def saves(result: dict[str, Any]) -> str:
 
 def papers_headlines(study: Study) -> dict[str, Any]:
     """The paper's part of ``summary.json``, but for its claims."""
-    seeds = last_rows(nsgsa_histories(study)).saving_percent
-    spread = {
-        "median_seed": median_seed(study),
-        "worst_seed_percent": seeds.min(),
-        "best_seed_percent": seeds.max(),
-    }
-    return {
+    found = {
         "original": outcome(study, original_timetable(study.line)),
-        "nsgsa": outcome(study, nsgsa_timetable(study)) | spread,
+        "nsgsa": outcome(study, found_timetable(study))
+        | {"median_seed": median_seed(study)},
+        "annealed": outcome(study, found_timetable(study, "annealed")),
+        "short": {"generations": study.parameters.generations},
     }
+    for name in ("nsgsa", "short"):
+        ends = last_rows(histories(study, name))
+        found[name] |= {
+            "seeds": len(ends),
+            "mean_percent": ends.saving_percent.mean(),
+            "sd_percent": ends.saving_percent.std(ddof=int(len(ends) > 1)),
+            "worst_seed_percent": ends.saving_percent.min(),
+            "best_seed_percent": ends.saving_percent.max(),
+            "worse_than_original": int((ends.saving_percent < 0).sum()),
+            "mean_evaluations": ends.evaluations.mean(),
+        }
+    return found
 
 
-def family(study: Study) -> list[Parts]:
-    """The genes of two parents, of their children, and of a mutant of the first."""
-    problem = papers_problem(study)
-    evolution = Evolution(problem, study.seed, study.parameters)
-    parents = [evolution.newcomer().genes for _ in range(2)]
-    children = [genes.copy() for genes in parents]
-    evolution.cross(*children)
-    return list(
-        map(problem.parts, [*parents, *children, evolution.mutant(children[0])])
-    )
+def curves(study: Study, claimed_percent: float | None = None) -> Picture:
+    """The figure of all ``SEARCHES``."""
+    found = {label: histories(study, name) for name, label in SEARCHES.items()}
+    return saving_by_evaluations(found, claimed_percent)

@@ -80,7 +80,8 @@ def run_study(
         if name in found:
             notes.append(f"In the paper's model, {NAMES[name]} {saves(found[name])}")
     if "day" in found:
-        notes.append(beyond("operations.studies.day:in_words")(study, found["day"]))
+        saving = beyond("operations.studies.advice:saving")(study, found["day"])
+        notes.append(" ".join(saving.split()))
         if not study.line.network:
             notes.append(NO_NETWORK)
     if study.quick:

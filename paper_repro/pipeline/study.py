@@ -3,9 +3,8 @@
 import hashlib
 import inspect
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
-from functools import cache, cached_property, wraps
+from functools import cached_property, wraps
 from pathlib import Path
 from typing import Annotated, Any, Concatenate, ParamSpec, TypeVar
 
@@ -20,7 +19,8 @@ from paper_repro.energy.score import Score
 from paper_repro.energy.trace import trace
 from paper_repro.files.checks import drivable_line
 from paper_repro.files.draft import Draft
-from paper_repro.files.folder import full_name, load_line, read_folder
+from paper_repro.files.folder import PRINTED, full_name, input_files, read_folder
+from paper_repro.files.timetables import load_timetable
 from paper_repro.files.warnings import warnings_of
 from paper_repro.line import Line
 from paper_repro.pipeline.stored import StoredResults
@@ -31,15 +31,16 @@ from paper_repro.schema import (
     Real,
     Strict,
     Terms,
+    Tuning,
     Whole,
 )
-from paper_repro.search.nsgsa import Tuning
-from paper_repro.support.errors import InputError
 from paper_repro.support.parallel import in_threads
-from paper_repro.timetable import Timetable, original_timetable
+from paper_repro.timetable import Timetable, baseline_of, original_timetable
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
+PAPERS_RUNS = (("DTLD", "HXXJBK"), ("HXXJBK", "HXXJNK"))
+"""A line that has these runs is Line 5, however its inputs have been edited."""
 ROUGH = (
     "This is a quick run, with coarse steps and short searches: its numbers are rough."
 )
@@ -56,8 +57,10 @@ class Parameters(Tuning, Terms):
 
     extras: bool = False
     step_m: Annotated[Real, Field(ge=1, le=50)] = STEP_M
-    seeds: Annotated[Whole, Field(ge=1, le=1000)] = 11
-    long_generations: Count = 500
+    seeds: Annotated[Whole, Field(ge=1, le=1000)] = 24
+    converged_seeds: Annotated[Whole, Field(ge=1, le=1000)] = 5
+    patience: Annotated[Whole, Field(ge=0, le=10**6)] = 200
+    annealed_evaluations: Count = 200_000
     evaluations: Count = 600_000
     network_evaluations: Count = 40_000
     side_evaluations: Count = 30_000
@@ -78,7 +81,9 @@ class Parameters(Tuning, Terms):
 QUICK: dict[str, Any] = {
     "step_m": 25.0,
     "seeds": 3,
-    "long_generations": 60,
+    "converged_seeds": 1,
+    "patience": 10,
+    "annealed_evaluations": 3000,
     "evaluations": 20_000,
     "network_evaluations": 3000,
     "side_evaluations": 1500,
@@ -106,7 +111,8 @@ def for_a_sample(parameters: Parameters) -> Parameters:
     return parameters.model_copy(
         update={
             "step_m": min(4 * parameters.step_m, 50.0),
-            "seeds": 1,
+            "converged_seeds": 1,
+            "patience": min(parameters.patience, 50),
             "evaluations": parameters.side_evaluations,
             "coefficient_stride": 2 * parameters.coefficient_stride,
         }
@@ -137,27 +143,29 @@ def _as_in_the_paper(line: Line) -> Line:
     return replace(line, network=None, schedule=None)
 
 
-@cache
-def _line5() -> Line:
-    return _as_in_the_paper(load_line())
-
-
 class Study:
     """A checked line, with the parameters and the seed that it is studied with.
 
     Attributes
     ----------
+    printed
+        The paper's own optimised timetable, where the line's folder has it.
     stored
         The results of this very study, from which long work is read instead of being
         done again.
     """
 
-    def __init__(self, draft: Draft, parameters: Parameters, seed: int = 0) -> None:
+    def __init__(
+        self, draft: Draft, line: Line, parameters: Parameters, seed: int = 0
+    ) -> None:
         self.draft = draft
-        self.line = drivable_line(draft)
+        self.line = line
         self.parameters = parameters
         self.seed = seed
-        self.quick = self.is_line5 = self.progress = False
+        self.quick = self.progress = False
+        self.printed: Timetable | None = None
+        runs = {(one.origin, one.destination) for one in self.line.sections}
+        self.is_line5 = runs >= set(PAPERS_RUNS)
         self.stored = StoredResults()
         self.memory: dict[Hashable, Any] = {}
 
@@ -180,14 +188,14 @@ class Study:
         usual = (QUICK if quick else {}) | (
             {} if given.get("extras") else WITHOUT_EXTRAS
         )
-        parameters = Parameters.checked(usual | given, "--set")
-        study = cls(read_folder(folder, settings), parameters, seed)
+        draft = read_folder(folder, settings)
+        line = drivable_line(draft)
+        parameters = Parameters.checked(usual | dict(line.tuning) | given, "--set")
+        study = cls(draft, line, parameters, seed)
         study.quick = quick
         study.progress = True
-        # Files that are sound only with the changes are not Line 5's.
-        with suppress(InputError):
-            unchanged = load_line(folder) if settings else study.line
-            study.is_line5 = _as_in_the_paper(unchanged) == _line5()
+        if path := input_files(folder).get(PRINTED):
+            study.printed = load_timetable(path)
         return study
 
     def warnings(self, part: str = "all") -> tuple[str, ...]:
@@ -225,7 +233,14 @@ class Study:
         ]
         day = self.line.schedule._digest() if self.line.schedule else ""
         content = day + repr(
-            (vars(self.line), sources, self.parameters, self.seed, self.quick)
+            (
+                vars(self.line),
+                self.printed,
+                sources,
+                self.parameters,
+                self.seed,
+                self.quick,
+            )
         )
         return hashlib.sha256(content.encode()).hexdigest()[:16]
 
@@ -249,7 +264,7 @@ class Study:
 
     def saving_percent(self, timetable: Timetable, supply: str = "cascade") -> float:
         """Against the original timetable for the same period, on the same supply."""
-        baseline = self.baseline(timetable.period, supply)
+        baseline = self.score(baseline_of(self.line, timetable), supply)
         return self.score(timetable, supply).saving_percent(baseline)
 
 

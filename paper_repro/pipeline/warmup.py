@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -13,7 +14,9 @@ from paper_repro.driving.database import Database
 from paper_repro.energy.evaluation import Scorer
 from paper_repro.files.folder import load_line
 from paper_repro.line import Line
+from paper_repro.schema import Tuning
 from paper_repro.search.anneal import anneal
+from paper_repro.search.nsgsa import nsgsa
 from paper_repro.search.problem import Problem
 from paper_repro.support.compiled import kernel_folder
 from paper_repro.support.parallel import in_threads
@@ -46,7 +49,9 @@ def _search() -> None:
     database = Database(
         kwh.astype(np.int64), kwh, kwh, runtimes_s, ends_m, np.ones(1), seconds
     )
-    anneal(Problem(Scorer(line, "cascade"), database), 0, 10)
+    problem = Problem(Scorer(line, "cascade"), database)
+    anneal(problem, 0, 10)
+    nsgsa(problem, 0, Tuning(generations=1))
 
 
 def _network() -> None:
@@ -57,7 +62,7 @@ def _day() -> None:
     paper_repro.retime(_example(), dwell_sd_s=1, draws=1, evaluations=1, policy="live")
 
 
-FAMILIES = {
+FAMILIES: dict[str, Callable[[], None]] = {
     "paper_repro.driving.course": partial(_driving, "previous", "improved"),
     "paper_repro.search.anneal": _search,
     "paper_repro.operations.control.optimal": partial(_driving, "optimal"),

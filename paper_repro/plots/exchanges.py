@@ -7,8 +7,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
+from paper_repro.energy.plans import trips_of
 from paper_repro.energy.trace import spare_kw, transfers
-from paper_repro.line import Line
+from paper_repro.line import DIRECTIONS, DOWN, UP, Line
 from paper_repro.plots.theme import (
     BLUE,
     DARK,
@@ -22,6 +23,7 @@ from paper_repro.plots.theme import (
     panels,
     themed,
 )
+from paper_repro.timetable import Timetable
 
 SMALLEST_ARROW_KWH = 0.5
 PAIR_WINDOW_S = 30
@@ -134,9 +136,9 @@ def train_pair(
     traces: Mapping[str, pd.DataFrame],
     psi: int,
     pair: list[int],
-    middle_s: int,
+    windows_s: Mapping[str, tuple[int, int]],
 ) -> Picture:
-    """Two trains in a PSI, around a time at which one feeds the other.
+    """Two trains' speeds and powers, in a PSI and beyond it.
 
     Parameters
     ----------
@@ -146,12 +148,13 @@ def train_pair(
         The index of the PSI, from 0.
     pair
         The numbers of the two trains.
-    middle_s
-        The time at the middle of the figure, in s from the first departure.
+    windows_s
+        For each panel, the times to draw, in s from the first departure.
     """
-    figure, axes = panels(2, len(traces), 5.4, sharex=True, sharey="row")
-    seconds = np.arange(middle_s - PAIR_WINDOW_S, middle_s + PAIR_WINDOW_S)
+    figure, axes = panels(2, len(traces), 5.4, sharex="col", sharey="row")
     for (speed, power), (name, trace) in zip(axes.T, traces.items(), strict=True):
+        begin_s, end_s = sorted(windows_s[name])
+        seconds = np.arange(begin_s - PAIR_WINDOW_S, end_s + PAIR_WINDOW_S)
         both = trace[trace.train.isin(pair)].set_index("time_s")
         both = both.assign(net_kw=both.traction_kw - both.regen_kw)
         within = line.psi(both.position_m.to_numpy()) == psi
@@ -189,3 +192,18 @@ def train_pair(
     axes[1, 0].set(ylabel="Electrical power (kW),\nnegative when regenerating")
     legend_above(figure, *axes[0])
     return figure
+
+
+def successive_trains(
+    line: Line, timetable: Timetable, reached: str, left: str
+) -> tuple[int, int]:
+    """When train 1 reaches one station, and when train 2 leaves another behind it."""
+    trips = trips_of(line, timetable)
+    way = DIRECTIONS[
+        UP if line.station(reached).position_m > line.station(left).position_m else DOWN
+    ]
+    times = trips.table().set_index(["trip", "code"])
+    follower = min(2, len(timetable.starts_s))
+    return times.arrival_s[f"1-{way}", reached], times.departure_s[
+        f"{follower}-{way}", left
+    ]

@@ -24,7 +24,7 @@ DARK = "#444444"
 COLOURS = {"previous": DARK, "improved": ORANGE, "optimal": BLUE} | dict(
     zip(
         NAMES.values(),
-        (DARK, ORANGE, BLUE, GREEN, DARK, BLUE, PURPLE, SKY, GREY),
+        (DARK, ORANGE, RED, BLUE, GREEN, DARK, BLUE, PURPLE, SKY, GREY),
         strict=True,
     )
 )

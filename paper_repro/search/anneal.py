@@ -45,11 +45,10 @@ class Chain:
             odds[moves.SHARED_FORCE] = 0.1
         self.can_move = odds.any()
         odds = np.cumsum(odds) / max(odds.sum(), 1e-9)
-        group = np.zeros_like(start)
-        for number, genes in enumerate(problem.fixed_sums):
-            group[genes] = number
         own_forces = freedom.force == "each"
-        self.rules = moves.Rules(problem.low, problem.high, group, own_forces, odds)
+        self.rules = moves.Rules(
+            problem.low, problem.high, problem.groups, own_forces, odds
+        )
         stream = new_stream(*seed)
         self.walker = moves.Walker(start.copy(), start.copy(), start.copy(), stream)
         full_force_kwh = problem.database.traction_kwh[:, -1, -1]

@@ -4,8 +4,11 @@ Method
 ------
 In each generation, every individual tries some neighbours and accepts the best as in
 simulated annealing. The population then breeds, by tournament, crossover and mutation.
-The docstrings number the paper's steps. ``Tuning`` holds its constants, and our choices
-where it is silent.
+The docstrings number the paper's steps.
+
+The fitness is the net energy. No step may add to a breach of the supply's limits, and
+a neighbour that lessens one is always accepted. A penalty in the fitness would favour
+weak traction from the first generation on, and the population would never leave it.
 
 References
 ----------
@@ -13,200 +16,318 @@ Zhou et al. (2018), section 4.2.
 """
 
 import math
-import sys
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from pydantic import Field
 
-from paper_repro.schema import Count, Fraction, Positive, Share, Strict, Whole
-from paper_repro.search import objective
+from paper_repro.schema import Tuning
+from paper_repro.search.movements import can_drive, split
+from paper_repro.search.moves import MOST_TRIES, Rules, below, new_stream, uniform
+from paper_repro.search.objective import (
+    PENALTY_KWH,
+    Objective,
+    accept,
+    energy_and_excess,
+)
 from paper_repro.search.problem import Outcome, Problem
-from paper_repro.support.compiled import Ints
+from paper_repro.support.compiled import Floats, Ints, inline_kernel, light_kernel
 from paper_repro.support.parallel import progress_bar
 
+COLDEST_KWH = 1e-12
+"""A very long search would otherwise cool down to zero, and divide by it."""
+SETTLED = 1e-4
+"""A search has converged once ``patience`` generations gain less than this share."""
+MOST_GENERATIONS = 100_000
+BEST, RIVAL, TRIAL = -1, -2, -3
+"""The last rows: the best individual so far, the best neighbour, and the latest."""
 
-class Tuning(Strict):
-    """NS-GSA's constants. The first five are the paper's, and the others ours.
+
+class Evolution(NamedTuple):
+    """A search in progress, with the constants of its ``Tuning``.
 
     Attributes
     ----------
-    population, neighbours, generations
-        The individuals, the neighbours that each tries in a generation, and the number
-        of generations.
-    temperature_kwh, cooling
-        The first temperature, and the factor on it in each generation.
-    neighbourhood_s
-        A neighbour draws each runtime anew within this many seconds.
-    tournament
-        A parent is the best of this many individuals.
-    crossover, mutation
-        The probability of each.
-    keep_best
-        Whether the best individual so far joins each new generation.
+    genes, kwh, excess
+        A row for each of the population, then for each child, and three more.
+    sums
+        By group of genes, what they must sum to.
+    counts
+        The evaluations so far, and the budget.
     """
 
-    population: Annotated[Whole, Field(ge=2, le=10_000)] = 20
-    neighbours: Annotated[Whole, Field(ge=0, le=1000)] = 2
-    generations: Count = 50
-    temperature_kwh: Positive = 100.0
-    cooling: Share = 0.95
-    neighbourhood_s: Annotated[Whole, Field(ge=1, le=600)] = 3
-    tournament: Annotated[Whole, Field(ge=1, le=10_000)] = 2
-    crossover: Fraction = 0.8
-    mutation: Fraction = 0.1
-    keep_best: bool = True
-
-
-USUAL = Tuning()
-COLDEST_KWH = 1e-12
-"""A very long search would otherwise cool down to zero, and divide by it."""
-
-
-class Individual(NamedTuple):
+    objective: Objective
+    rules: Rules
     genes: Ints
-    cost: float
+    kwh: Floats
+    excess: Floats
+    sums: Ints
+    counts: Ints
+    stream: Ints
+    population: int
+    neighbours: int
+    neighbourhood_s: int
+    trades: int
+    tournament: int
+    crossover: float
+    mutation: float
+    keep_best: bool
 
 
-class Evolution:
-    """The steps of one search, which share its random numbers."""
-
-    def __init__(
-        self, problem: Problem, seed: int, tuning: Tuning, budget: float = math.inf
-    ) -> None:
-        self.tuning = tuning
-        self.budget = budget
-        self.problem = problem
-        self.objective = problem.objective()
-        self.rng = np.random.default_rng(seed)
-        self.evaluations = 0
-        self.at_random = self.rng.multivariate_hypergeometric  # how a repair spreads
-        # A locus is the places of the genes that change as one.
-        places = problem.parts(np.arange(len(problem.start)))
-        self.forces = list(places.forces[:, None])
-        if problem.freedom.force == "shared":
-            self.forces = [places.traction, places.brake]
-        parts = self.forces, list(places.times[:, None]), list(places.headways[:, None])
-        self.parts = [part for part in parts if part]
-        self.loci = [locus for part in self.parts for locus in part]
-
-    def rate(self, genes: Ints) -> Individual:
-        """(3) Evaluation."""
-        if self.evaluations >= self.budget:
-            return Individual(genes, sys.float_info.max)  # unpriced, so never the best
-        self.evaluations += 1
-        return Individual(genes, objective.cost(self.objective, genes))
-
-    def redraw(self, genes: Ints, locus: Ints) -> None:
-        low, high = self.problem.low[locus[0]], self.problem.high[locus[0]]
-        genes[locus] = self.rng.integers(low, high + 1)
-
-    def newcomer(self) -> Individual:
-        """(1) Initialisation: random genes, with more force until drivable."""
-        problem = self.problem
-        genes = self.problem.start.copy()
-        for locus in self.loci:
-            self.redraw(genes, locus)
-        while not problem.repair(genes, self.at_random):
-            weak = [one for one in self.forces if genes[one[0]] < problem.high[one[0]]]
-            if not weak:
-                return self.rate(problem.start.copy())
-            genes[weak[self.rng.integers(len(weak))]] += 1
-        return self.rate(genes)
-
-    def search_around(self, individual: Individual, temperature: float) -> Individual:
-        """(2) Neighbourhood search, and (4) the Metropolis criterion for the best."""
-        neighbours = []
-        reach_s = self.tuning.neighbourhood_s
-        for _ in range(self.tuning.neighbours):
-            genes = individual.genes.copy()
-            times = self.problem.parts(genes).times
-            times += self.rng.integers(-reach_s, reach_s + 1, len(times))
-            if self.problem.repair(genes, self.at_random):
-                neighbours.append(self.rate(genes))
-        best = min(neighbours, key=_cost, default=individual)
-        chance = math.exp(min((individual.cost - best.cost) / temperature, 0))
-        return best if self.rng.random() < chance else individual
-
-    def select(self, population: list[Individual]) -> Individual:
-        """(5) Selection: the best of a few."""
-        rivals = self.rng.integers(len(population), size=self.tuning.tournament)
-        return min((population[index] for index in rivals), key=_cost)
-
-    def cross(self, first: Ints, second: Ints) -> None:
-        """(6) Crossover: two individuals swap one gene in each part."""
-        for part in self.parts:
-            locus = part[self.rng.integers(len(part))]
-            first[locus], second[locus] = second[locus], first[locus]
-
-    def mutant(self, genes: Ints) -> Ints:
-        """(7) Mutation: a copy with one gene drawn anew."""
-        mutant = genes.copy()
-        self.redraw(mutant, self.loci[self.rng.integers(len(self.loci))])
-        return mutant
-
-    def breed(self, population: list[Individual]) -> list[Individual]:
-        """Two children. A change that cannot be repaired is undone."""
-        parents = [self.select(population), self.select(population)]
-        first, second = (parent.genes.copy() for parent in parents)
-        if self.rng.random() < self.tuning.crossover:
-            self.cross(first, second)
-        children = []
-        for parent, genes in zip(parents, (first, second), strict=True):
-            if not self.problem.repair(genes, self.at_random):
-                genes = parent.genes
-            if self.rng.random() < self.tuning.mutation:
-                mutant = self.mutant(genes)
-                genes = mutant if self.problem.repair(mutant, self.at_random) else genes
-            unchanged = (genes == parent.genes).all()
-            children.append(parent if unchanged else self.rate(genes))
-        return children
+@light_kernel
+def _copy(search: Evolution, source: int, target: int) -> None:
+    for gene, value in enumerate(search.genes[source]):
+        search.genes[target, gene] = value
+    search.kwh[target] = search.kwh[source]
+    search.excess[target] = search.excess[source]
 
 
-def _cost(individual: Individual) -> float:
-    return individual.cost
+@inline_kernel
+def _is_better(search: Evolution, row: int, other: int) -> bool:
+    return (search.excess[row], search.kwh[row]) < (
+        search.excess[other],
+        search.kwh[other],
+    )
+
+
+@light_kernel
+def rate(search: Evolution, row: int) -> None:
+    """(3) Evaluation. Beyond the budget an individual is unpriced, and never chosen."""
+    search.kwh[row] = search.excess[row] = np.inf
+    if search.counts[0] < search.counts[1]:
+        search.counts[0] += 1
+        search.kwh[row], search.excess[row] = energy_and_excess(
+            search.objective, search.genes[row]
+        )
+        accept(search.objective.supply)  # the next is alike, so its PSIs may be known
+        if _is_better(search, row, BEST):
+            _copy(search, row, BEST)
+
+
+@light_kernel
+def _may_be(search: Evolution, row: int, gene: int, value: int) -> bool:
+    """Whether a time is within its range and, if it is a runtime, can be driven."""
+    database = search.objective.cycle.database
+    runs = len(database.start)
+    if not search.rules.low[gene] <= value <= search.rules.high[gene]:
+        return False
+    return gene >= runs or can_drive(
+        database, split(search.genes[row], runs), gene, value
+    )
+
+
+@light_kernel
+def _restore(search: Evolution, row: int) -> bool:
+    """Make each run drivable and restore the sums, or return false."""
+    genes = search.genes[row]
+    group = search.rules.group
+    runs = len(search.objective.cycle.stands_s)
+    times = len(genes) - 2 * runs
+    for run in range(runs):
+        while not _may_be(search, row, run, genes[run]):
+            genes[run] += 1
+            if genes[run] > search.rules.high[run]:
+                return False
+    for number, owed_s in enumerate(search.sums):
+        for gene in range(times):
+            owed_s -= genes[gene] if group[gene] == number else 0
+        for _ in range(MOST_TRIES * times if owed_s else 0):
+            gene = below(search.stream, times)
+            step_s = 1 if owed_s > 0 else -1
+            while (
+                owed_s
+                and group[gene] == number
+                and _may_be(search, row, gene, genes[gene] + step_s)
+            ):
+                genes[gene] += step_s
+                owed_s -= step_s
+            if not owed_s:
+                break
+        if owed_s:
+            return False
+    return True
+
+
+@light_kernel
+def _trade(search: Evolution, row: int) -> None:
+    """Move seconds between two runs of one direction, which keeps its journey time."""
+    genes, stream = search.genes[row], search.stream
+    each_way = search.objective.cycle.turning_run + 1
+    for _ in range(MOST_TRIES):
+        first = each_way * below(stream, 2)
+        giver = first + below(stream, each_way)
+        taker = first + below(stream, each_way)
+        seconds = 1 + below(stream, search.neighbourhood_s)
+        can_give = _may_be(search, row, giver, genes[giver] - seconds)
+        if (
+            giver != taker
+            and can_give
+            and _may_be(search, row, taker, genes[taker] + seconds)
+        ):
+            genes[giver] -= seconds
+            genes[taker] += seconds
+            return
+
+
+@light_kernel
+def _search_around(search: Evolution, row: int, temperature_kwh: float) -> None:
+    """(2) Neighbourhood search, and (4) the Metropolis criterion for the best."""
+    search.kwh[RIVAL] = search.excess[RIVAL] = np.inf
+    for _ in range(search.neighbours):
+        _copy(search, row, TRIAL)
+        for _ in range(search.trades):
+            _trade(search, TRIAL)
+        rate(search, TRIAL)
+        if _is_better(search, TRIAL, RIVAL):
+            _copy(search, TRIAL, RIVAL)
+    chance = math.exp(min((search.kwh[row] - search.kwh[RIVAL]) / temperature_kwh, 0.0))
+    lucky = (
+        search.excess[RIVAL] == search.excess[row] and uniform(search.stream) < chance
+    )
+    if lucky or _is_better(search, RIVAL, row):
+        _copy(search, RIVAL, row)
+
+
+@light_kernel
+def _select(search: Evolution) -> int:
+    """(5) Selection: the fittest of a few."""
+    chosen = below(search.stream, search.population)
+    for _ in range(search.tournament - 1):
+        other = below(search.stream, search.population)
+        chosen = other if search.kwh[other] < search.kwh[chosen] else chosen
+    return chosen
+
+
+@light_kernel
+def cross(search: Evolution, row: int, other: int) -> None:
+    """(6) Crossover: two individuals swap one gene in each of the three parts."""
+    runs = len(search.objective.cycle.stands_s)
+    ours, theirs = split(search.genes[row], runs), split(search.genes[other], runs)
+    for mine, yours in ((ours.times, theirs.times), (ours.headways, theirs.headways)):
+        if len(mine):
+            gene = below(search.stream, len(mine))
+            mine[gene], yours[gene] = yours[gene], mine[gene]
+    first = runs * below(search.stream, 2)  # all runs share each coefficient
+    for gene in range(first, first + runs):
+        ours.forces[gene], theirs.forces[gene] = theirs.forces[gene], ours.forces[gene]
+
+
+@light_kernel
+def mutate(search: Evolution, row: int) -> None:
+    """(7) Mutation: one gene is drawn anew within its range."""
+    runs = len(search.objective.cycle.stands_s)
+    times = search.genes.shape[1] - 2 * runs
+    gene = below(search.stream, times + 2)
+    count = 1
+    if gene >= times:
+        gene, count = times + runs * (gene - times), runs
+    low, high = search.rules.low[gene], search.rules.high[gene]
+    search.genes[row, gene : gene + count] = low + below(search.stream, high - low + 1)
+
+
+@light_kernel
+def _keep_the_constraints(search: Evolution, child: int, parent: int) -> None:
+    """A child that cannot be restored, or that adds to a breach, is its parent."""
+    if _restore(search, child):
+        changed = False
+        for gene, value in enumerate(search.genes[child]):
+            changed |= value != search.genes[parent, gene]
+        if changed:
+            rate(search, child)
+        if search.excess[child] <= search.excess[parent]:
+            return
+    _copy(search, parent, child)
+
+
+@light_kernel
+def generation(search: Evolution, temperature_kwh: float) -> None:
+    """Steps 2 to 7, once."""
+    size = search.population
+    for row in range(size):
+        _search_around(search, row, temperature_kwh)
+    for row in range(size, 2 * size, 2):
+        parents = (_select(search), _select(search))
+        _copy(search, parents[0], row)
+        _copy(search, parents[1], row + 1)
+        if uniform(search.stream) < search.crossover:
+            cross(search, row, row + 1)
+        for number, parent in enumerate(parents):
+            if uniform(search.stream) < search.mutation:
+                mutate(search, row + number)
+            _keep_the_constraints(search, row + number, parent)
+    for row in range(size):
+        _copy(search, size + row, row)
+    if search.keep_best:
+        _copy(search, BEST, 0)
+
+
+def _newcomer(problem: Problem, rng: np.random.Generator) -> Ints:
+    """(1) Initialisation: random genes, with more force until they can be driven."""
+    genes = rng.integers(problem.low, problem.high + 1)
+    parts = problem.parts(genes)
+    for side in (parts.traction, parts.brake):
+        side[:] = side[0]
+    while not problem.repair(genes, rng.multivariate_hypergeometric):
+        weak = [
+            one for one in (parts.traction, parts.brake) if one[0] < problem.high[-1]
+        ]
+        if not weak:
+            return problem.start
+        weak[rng.integers(len(weak))][:] += 1
+    return genes
+
+
+def new_evolution(
+    problem: Problem, seed: int, tuning: Tuning, budget: int = 2**62
+) -> Evolution:
+    """A random population that has been rated."""
+    rows = 2 * tuning.population + 4
+    search = Evolution(
+        problem.objective(),
+        Rules(problem.low, problem.high, problem.groups, False, np.zeros(0)),
+        np.tile(problem.start, (rows, 1)),
+        kwh=np.full(rows, np.inf),
+        excess=np.full(rows, np.inf),
+        sums=np.array([problem.original[genes].sum() for genes in problem.fixed_sums]),
+        counts=np.array([0, budget]),
+        stream=new_stream(seed),
+        **tuning.model_dump(include=set(Evolution._fields)),
+    )
+    rng = np.random.default_rng(seed)
+    for row in range(tuning.population):
+        search.genes[row] = _newcomer(problem, rng)
+        rate(search, row)
+    return search
 
 
 def nsgsa(
     problem: Problem,
     seed: int,
-    tuning: Tuning = USUAL,
-    progress: bool = False,
-    with_original: bool = False,
+    tuning: Tuning,
     evaluations: int | None = None,
+    progress: bool = False,
 ) -> Outcome:
     """Search from a random population. The result is the best individual ever seen.
 
-    Parameters
-    ----------
-    problem, seed, tuning
-        What to search, with which random numbers and constants.
-    with_original
-        Whether the original timetable is one of the first individuals, as it is
-        annealing's start. The paper's are all random.
-    evaluations
-        A budget, which takes the place of the number of generations.
+    (8) Termination: after a budget of ``evaluations``; or else, with a ``patience``,
+    once the search has converged; or else after the ``generations``.
     """
-    evolution = Evolution(problem, seed, tuning, evaluations or math.inf)
-    size = tuning.population
-    generations = evaluations or tuning.generations  # each takes one or more
-    population = [evolution.rate(problem.start.copy())] if with_original else []
-    population += [evolution.newcomer() for _ in range(size - len(population))]
-    best = min(population, key=_cost)
-    history = [(evolution.evaluations, best.cost)]
-    with progress_bar("NS-GSA" if progress else None, generations) as bar:
-        for generation in range(generations):
-            if evolution.evaluations >= evolution.budget:  # (8) Termination
+    search = new_evolution(problem, seed, tuning, evaluations or 2**62)
+    patience = 0 if evaluations else tuning.patience
+    most = evaluations or (MOST_GENERATIONS if patience else tuning.generations)
+    history = []
+    total = None if patience else most
+    with progress_bar("NS-GSA" if progress else None, total) as bar:
+        for number in range(most + 1):
+            done, budget = search.counts.tolist()
+            cost = search.kwh[BEST] + PENALTY_KWH * search.excess[BEST]
+            history.append((done, cost))
+            settled = (
+                0 < patience <= number
+                and cost > (1 - SETTLED) * history[-1 - patience][1]
+            )
+            if settled or number == most or done == budget:
                 break
-            temperature = tuning.temperature_kwh * tuning.cooling**generation
-            temperature = max(temperature, COLDEST_KWH)
-            population = [evolution.search_around(x, temperature) for x in population]
-            best = min(best, *population, key=_cost)
-            litters = [evolution.breed(population) for _ in range(0, size, 2)]
-            children = [child for litter in litters for child in litter]
-            best = min(best, *children, key=_cost)
-            kept = [best] if tuning.keep_best else []
-            population = [*kept, *sorted(children, key=_cost)][:size]
-            history.append((evolution.evaluations, best.cost))
-            bar.update(history[-1][0] - history[-2][0] if evaluations else 1)
-    return Outcome(best.genes, best.cost, np.array(history))
+            temperature_kwh = tuning.temperature_kwh * tuning.cooling**number
+            generation(search, max(temperature_kwh, COLDEST_KWH))
+            bar.update(search.counts[0] - done if evaluations else 1)
+    return Outcome(search.genes[BEST].copy(), cost, np.array(history))

@@ -62,9 +62,15 @@ class Objective(NamedTuple):
 
 
 @light_kernel
-def cost(objective: Objective, genes: Ints) -> float:
-    """The net kWh with the penalty for any excess."""
+def energy_and_excess(objective: Objective, genes: Ints) -> tuple[float, float]:
+    """The net kWh of some genes, and their excess."""
     cycle, movements, supply = objective
     run_on_time(cycle, split(genes, len(cycle.stands_s)), movements)
-    energy_kwh, excess = price(supply, cycle, movements, int(ON_TIME))
+    return price(supply, cycle, movements, int(ON_TIME))
+
+
+@light_kernel
+def cost(objective: Objective, genes: Ints) -> float:
+    """The net kWh with the penalty for any excess."""
+    energy_kwh, excess = energy_and_excess(objective, genes)
     return energy_kwh + PENALTY_KWH * excess

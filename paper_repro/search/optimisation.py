@@ -13,8 +13,9 @@ from paper_repro.driving.database import load_database
 from paper_repro.energy.evaluation import Scorer, evaluate
 from paper_repro.energy.score import Score
 from paper_repro.line import Line
+from paper_repro.schema import Tuning
 from paper_repro.search.anneal import best_search
-from paper_repro.search.nsgsa import USUAL, Tuning, nsgsa
+from paper_repro.search.nsgsa import nsgsa
 from paper_repro.search.objective import PENALTY_KWH
 from paper_repro.search.open_problem import OpenProblem
 from paper_repro.search.problem import Freedom, Outcome, Problem
@@ -33,7 +34,7 @@ EVALUATIONS = 1_200_000
 NETWORK_EVALUATIONS = {"paper": 30_000, "steady": 300_000}
 """The same on the network, where an evaluation costs more, and most of all in the
 paper's period."""
-KEEP = ("journeys",)
+KEEP = ("journeys", "turnaround")
 TEST_DRAWS = 100
 
 
@@ -132,6 +133,28 @@ class Optimised(Saving):
     history: pd.DataFrame = field(default_factory=pd.DataFrame, compare=False)
     stop_lateness_s: dict[str, float] | None = None
 
+    @property
+    def worse_than_original(self) -> bool:
+        """Whether the original timetable is feasible, and the better of the two."""
+        saving = (
+            self.delayed_saving_percent if self.lateness_s else self.net_saving_percent
+        )
+        return self.original.feasible and (
+            (saving or 0) < 0 or not self.optimised.feasible
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The values that the command prints with ``--json``."""
+        return super().to_dict() | {"worse_than_original": self.worse_than_original}
+
+    def _notes(self) -> list[str]:
+        if not self.worse_than_original:
+            return []
+        return [
+            "The search ended worse than the original timetable. Keep the original, or"
+            " search again with more evaluations or another seed."
+        ]
+
 
 def problem_of(
     scorer: Scorer,
@@ -149,44 +172,19 @@ def problem_of(
     if keep is not None:
         require_choice("thing to keep", keep, KEEP)
     even = scorer.supply.name == "network" and PERIODS[period].repeats
-    freedom = Freedom(headways=not even, force=force, journeys=keep != "journeys")
+    freedom = Freedom(
+        headways=not even,
+        force=force,
+        journeys=keep != "journeys",
+        turnaround=keep is None,
+    )
     return Problem(
         scorer, load_database(scorer.runs, progress=progress), period, freedom
     )
 
 
-def papers_search(
-    problem: Problem,
-    seed: int,
-    progress: bool = False,
-    tuning: Tuning = USUAL,
-    evaluations: int | None = None,
-) -> Outcome:
-    """NS-GSA. Where it ends worse than the original times, those are kept.
-
-    Parameters
-    ----------
-    problem
-        What may be chosen, and how it is priced.
-    seed
-        The same seed gives the same random numbers.
-    progress
-        Whether to show a progress bar.
-    tuning
-        NS-GSA's constants.
-    evaluations
-        A budget, in place of the number of generations.
-    """
-    outcome = nsgsa(problem, seed, tuning, progress, evaluations=evaluations)
-    unchanged = problem.cost(problem.start)
-    if outcome.cost <= unchanged:
-        return outcome
-    return outcome._replace(genes=problem.start, cost=unchanged)
-
-
 def _history(problem: Problem, outcome: Outcome) -> pd.DataFrame:
-    evaluations, cost = outcome.history.T.copy()
-    cost[-1] = outcome.cost  # the original, if the search found nothing better
+    evaluations, cost = outcome.history.T
     net_kwh = cost / problem.hours
     table = pd.DataFrame({"evaluations": evaluations.astype(int), "net_kwh": net_kwh})
     return table[cost < PENALTY_KWH].reset_index(drop=True)
@@ -254,14 +252,15 @@ def optimise(
     delay_s, dwell_sd_s
         As for ``evaluate``. With either, the mean energy under delays is minimised.
     evaluations
-        How many timetables may be priced. By default NS-GSA has the paper's budget.
+        How many timetables may be priced. By default NS-GSA has its generations.
     progress
         Whether to show a progress bar.
     supply
         ``"cascade"`` or ``"network"``: see ``evaluate``. On the network, a steady
         service keeps its equal headways.
     keep
-        ``"journeys"`` keeps each direction's journey time and the turnaround.
+        ``"journeys"`` keeps each direction's journey time and the turnaround, and
+        ``"turnaround"`` only that.
     tuning
         Changes to NS-GSA's constants, as in ``{"population": 40}``. ``docs/model.md``
         lists them.
@@ -288,7 +287,9 @@ def optimise(
     if tuning and method != "nsgsa":
         remedy = "Leave it out, or use the method nsgsa."
         raise InputError(f"Only NS-GSA takes a tuning. {remedy}")
-    constants = Tuning.checked(tuning or {}, "NS-GSA's tuning")
+    constants = Tuning.checked(
+        {**dict(line.tuning), **(tuning or {})}, "NS-GSA's tuning"
+    )
     score = partial(evaluate, line, step_m=step_m, supply=supply)
     original = original_timetable(line, period)
     before = score(original)
@@ -298,7 +299,7 @@ def optimise(
         Scorer(line, supply, control, step_m), period, keep, force, progress
     )
     if method == "nsgsa":
-        outcome = papers_search(problem, seed, progress, constants, evaluations)
+        outcome = nsgsa(problem, seed, constants, evaluations, progress)
     else:
         usual = NETWORK_EVALUATIONS[period] if supply == "network" else EVALUATIONS
         evaluations = evaluations or usual

@@ -32,6 +32,7 @@ class Freedom:
     headways: bool = True
     force: str = "each"
     journeys: bool = True
+    turnaround: bool = True
 
 
 class Outcome(NamedTuple):
@@ -114,7 +115,7 @@ class Problem:
         parts = self.parts(genes)
         if self.freedom.runtimes:
             parts.runtimes[:] += self.line.runtime_change_range_s[end]
-        if self.freedom.runtimes and self.freedom.journeys:
+        if self.freedom.runtimes and self.freedom.journeys and self.freedom.turnaround:
             parts.turnaround[:] = self.line.turnaround_range_s[end]
         if self.freedom.headways:
             parts.headways[:] = self.line.headway_range_s[end]
@@ -130,6 +131,14 @@ class Problem:
             return [places.times, places.headways]
         up, down = (places.runtimes[self.line.way(way)] for way in (UP, DOWN))
         return [up, down, places.turnaround, places.headways]
+
+    @cached_property
+    def groups(self) -> Ints:
+        """For each time among the genes, the number of its group in ``fixed_sums``."""
+        groups = np.zeros_like(self.original)
+        for number, genes in enumerate(self.fixed_sums):
+            groups[genes] = number
+        return groups
 
     def _widen(self) -> None:
         runtimes = self.parts(np.arange(len(self.original))).runtimes

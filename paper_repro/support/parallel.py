@@ -11,7 +11,7 @@ Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 
-def progress_bar(label: str | None, total: int) -> tqdm:
+def progress_bar(label: str | None, total: int | None) -> tqdm:
     """A bar that appears once the work has taken a second, on a terminal only.
 
     It goes to the process's own standard error, so that it reaches the terminal from a

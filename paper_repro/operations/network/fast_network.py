@@ -89,7 +89,7 @@ def _new_supply(
 
 def maker(scorer: Scorer, original: Timetable) -> Callable[..., FastNetwork]:
     """See ``search.objective``."""
-    most_kwh = original._hours * scorer.most_unserved_kwh(original.period)
+    most_kwh = original._hours * scorer.most_unserved_kwh(original)
     return partial(_new_supply, scorer.line, original, most_kwh)
 
 

@@ -306,16 +306,6 @@ def day_headlines(study: Study) -> dict[str, Any]:
     }
 
 
-def in_words(study: Study, found: dict[str, Any]) -> str:
-    """The recommendation of ``day_headlines`` in one sentence."""
-    advised = found["recommended"]
-    saving = advised["delayed_saving_percent"]
-    return (
-        f"{STEPS[advised['step']].label} saves {saving:z.2f}%"
-        f" of the day's net energy when {day_delays(study)}"
-    )
-
-
 def stand_ins(study: Study) -> list[str]:
     """What the reader must know of the day that is called published."""
     line = study.line

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from paper_repro.files.checks import drivable_line
 from paper_repro.files.draft import Draft
 from paper_repro.operations.studies import sampling
 from paper_repro.operations.studies.samples import (
@@ -17,9 +18,9 @@ from paper_repro.operations.studies.samples import (
 )
 from paper_repro.operations.studies.timetables import best_timetable
 from paper_repro.pipeline import claims
-from paper_repro.pipeline.reproduction import nsgsa_timetable
+from paper_repro.pipeline.reproduction import found_timetable
 from paper_repro.pipeline.study import Parameters, Study, for_a_sample, remembered
-from paper_repro.search.nsgsa import Tuning
+from paper_repro.schema import Tuning
 from paper_repro.support.errors import InputError
 
 HEADLINES = {
@@ -34,10 +35,10 @@ def redo_study(
     parameters: Parameters, seed: int, draft: Draft, job: int
 ) -> dict[str, Any]:
     """One sample's savings, each searched anew, and its value for each claim."""
-    study = Study(draft, parameters, seed + job)
+    study = Study(draft, drivable_line(draft), parameters, seed + job)
     return {
         "original_net_kwh": study.baseline().net_kwh,
-        "nsgsa_saving_percent": study.saving_percent(nsgsa_timetable(study)),
+        "nsgsa_saving_percent": study.saving_percent(found_timetable(study)),
         "best_saving_percent": study.saving_percent(best_timetable(study)),
         "steady_saving_percent": study.saving_percent(best_timetable(study, "steady")),
         **claims.measure(study),
@@ -101,7 +102,7 @@ def intervals(study: Study, table: pd.DataFrame) -> pd.DataFrame:
         A row for each sample, from ``Samples.run``.
     """
     parts = [percentiles(table, HEADLINES)]
-    for claim in claims.CLAIMS:
+    for claim in claims.CLAIMS.values():
         if study.is_line5 and claim.key in table:
             label = f"{claim.text} ({claim.unit or '1 if it holds'})"
             holds = usable(table)[claim.key].map(claim.verdict) == claims.REPRODUCED

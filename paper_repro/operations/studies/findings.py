@@ -8,7 +8,7 @@ from paper_repro.operations.studies.ensemble import ensemble
 from paper_repro.operations.studies.samples import interval_of, usable
 from paper_repro.operations.studies.timetables import best_timetable
 from paper_repro.pipeline.claims import claims_headlines
-from paper_repro.pipeline.reproduction import nsgsa_timetable, outcome, papers_headlines
+from paper_repro.pipeline.reproduction import found_timetable, outcome, papers_headlines
 from paper_repro.pipeline.study import Study, remembered
 from paper_repro.timetable import Timetable, original_timetable
 
@@ -16,7 +16,7 @@ from paper_repro.timetable import Timetable, original_timetable
 def network_timetables(study: Study) -> dict[str, Timetable]:
     """The timetables made for the cascade, and then those made for the network."""
     searched = ("best", "steady", "network", "network_journeys")
-    return {"nsgsa": nsgsa_timetable(study)} | {
+    return {"nsgsa": found_timetable(study)} | {
         name: best_timetable(study, name) for name in searched
     }
 

@@ -13,7 +13,7 @@ from paper_repro.energy.plans import trips_of
 from paper_repro.energy.score import Score
 from paper_repro.line import Line
 from paper_repro.operations import handover
-from paper_repro.pipeline.reproduction import nsgsa_timetable, seeds_of
+from paper_repro.pipeline.reproduction import found_timetable, seeds_of
 from paper_repro.pipeline.study import Study, remembered
 from paper_repro.schema import LONGEST_DELAY_S
 from paper_repro.search.anneal import LONG_CHAIN, anneal
@@ -92,7 +92,7 @@ def compared_timetables(study: Study) -> dict[str, Timetable]:
     """Those for the paper's period, with the original first."""
     found = {
         "original": original_timetable(study.line),
-        "nsgsa": nsgsa_timetable(study),
+        "nsgsa": found_timetable(study),
         "best": best_timetable(study),
     }
     return (

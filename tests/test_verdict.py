@@ -1,0 +1,159 @@
+"""What the verdict on the paper rests on, and the paper typed in as printed."""
+
+import json
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from paper_repro import InputError, evaluate, load_line, optimise, original_timetable
+from paper_repro.line import DOWN, UP
+from paper_repro.pipeline import claims, grounds
+from paper_repro.pipeline.study import Study
+from paper_repro.schema import KMH, Tuning
+from paper_repro.search.nsgsa import generation, new_evolution
+from paper_repro.search.problem import Freedom
+from paper_repro.support.storage import LINE5 as LINE5_FOLDER
+from paper_repro.support.storage import bundled
+from paper_repro.timetable import baseline_of
+from tests.lines import EXAMPLE, LINE5, REFERENCE_LINE, edit, problem_on
+
+HELD = Freedom(force="shared", turnaround=False)
+
+
+def test_the_implied_reuse_gives_the_papers_three_changes():
+    baseline = evaluate(EXAMPLE)
+    traction, auxiliary = baseline.traction_kwh, baseline.auxiliary_kwh
+    reused = grounds.implied_reuse(baseline) * traction
+    after = 1.0596 * traction + auxiliary - 1.6781 * reused
+    assert after / (traction + auxiliary - reused) == pytest.approx(1 - 0.0497)
+
+
+def test_a_timetable_of_24_trains_keeps_its_score_and_its_baseline():
+    stored = replace(original_timetable(REFERENCE_LINE), control="improved")
+    assert evaluate(LINE5, stored) == evaluate(REFERENCE_LINE, stored)
+    assert baseline_of(LINE5, stored) == original_timetable(REFERENCE_LINE)
+
+
+def test_a_neighbour_keeps_both_journey_times():
+    problem = problem_on(EXAMPLE, freedom=HELD)
+    search = new_evolution(problem, 0, Tuning(crossover=0, mutation=0))
+
+    def journeys_s(genes):
+        runtimes_s = problem.parts(genes).times[: len(EXAMPLE.sections)]
+        return tuple(runtimes_s[EXAMPLE.way(way)].sum() for way in (UP, DOWN))
+
+    first = search.genes[:20].copy()
+    for _ in range(10):
+        generation(search, 100.0)
+    assert set(map(journeys_s, search.genes[:20])) <= set(map(journeys_s, first))
+    assert not (search.genes[0] == first).all(axis=1).any()
+
+
+def test_breeding_keeps_every_constraint():
+    problem = problem_on(EXAMPLE, freedom=HELD)
+    search = new_evolution(problem, 0, Tuning(crossover=1, mutation=1, tournament=1))
+    for _ in range(20):
+        generation(search, 100.0)
+        for genes, excess in zip(search.genes[:20], search.excess, strict=False):
+            timetable = problem.timetable(genes)
+            assert evaluate(EXAMPLE, timetable).feasible == (excess == 0)
+            assert timetable.turnaround_s == EXAMPLE.turnaround_s
+
+
+def test_a_search_stops_once_its_patience_gains_nothing():
+    found = optimise(EXAMPLE, "nsgsa", tuning={"patience": 30})
+    kwh = found.history.net_kwh.to_numpy()
+    gains = 1 - kwh[30:] / kwh[:-30]
+    assert gains[-1] < 1e-4 <= gains[:-1].min()
+
+
+def test_a_search_that_ends_worse_than_the_original_says_so(command):
+    found = optimise(LINE5, "nsgsa", evaluations=20)
+    assert found.worse_than_original
+    assert found.net_saving_percent < 0
+    printed = command("optimise", "--method", "nsgsa", "--evaluations", 20)
+    assert "worse than the original" in printed.output
+
+
+def test_twins_count_once_with_the_worse_verdict():
+    table = pd.read_csv(bundled("results/tables/claims.csv"), index_col="key")
+    twins = [claim for claim in claims.CLAIMS.values() if claim.twin]
+    assert twins
+    for claim in twins:
+        keys = [claim.key, claim.twin]
+        both = [claims.CLAIMS[key].verdict(table.ours[key]) for key in keys]
+        assert table.verdict[claim.key] == max(both, key=claims.VERDICTS.index)
+        assert table.independent[keys].sum() <= 1
+
+
+def test_resistance_by_weight_is_in_newtons_for_each_kilonewton(example):
+    path = example / "train.toml"
+    kept = [row for row in path.read_text().splitlines() if row[:11] != "resistance_"]
+    terms = {"a_n_per_kn": 2.0, "b_n_per_kn_kmh": 0.03, "c_n_per_kn_kmh2": 0.0005}
+    typed = [f"resistance_{key} = {value}" for key, value in terms.items()]
+    path.write_text("\n".join(kept + typed))
+    train = load_line(example).train
+    for passengers in (0, 500):
+        mass_kg = train.empty_mass_kg + passengers * train.passenger_mass_kg
+        found_n = np.polyval(train.resistance_terms(passengers)[::-1], 60 * KMH)
+        expected_n = (2 + 0.03 * 60 + 0.0005 * 60**2) * mass_kg * 9.81 / 1000
+        assert found_n == pytest.approx(expected_n)
+    path.write_text("\n".join([*kept, *typed, "resistance_a_n_per_t = 12"]))
+    with pytest.raises(InputError, match="resistance_a_n_per_t"):
+        load_line(example)
+
+
+def test_each_force_curve_may_have_its_own_speeds(example):
+    rows = ["0,200,,", "40,200,,", "80,100,,", "0,,0,", "10,,180,", "80,,110,"]
+    rows += ["0,,,220", "80,,,220"]
+    loads = [f"{load},{row}" for load in ("AW0", "AW1", "AW2") for row in rows]
+    header = "load,speed_kmh,traction_kn,regen_kn,brake_kn"
+    (example / "forces.csv").write_text("\n".join([header, *loads]))
+    speeds, *forces = vars(load_line(example).train.curves[0]).values()
+    at_45 = [np.interp(45 * KMH, speeds, one) / 1000 for one in forces]
+    assert at_45 == pytest.approx([187.5, 145, 220])
+
+
+def test_each_coefficient_may_have_its_own_efficiency():
+    changes = {
+        "efficiency_coefficients": [0.5, 0.8, 1],
+        "efficiencies": [0.7, 0.88, 0.9],
+    }
+    train = load_line(changes=changes).train
+    found = [train.efficiency(share) for share in (0.5, 0.9, 1)]
+    assert found == pytest.approx([0.7, 0.89, 0.9])
+
+
+def test_a_line_folder_may_hold_nsgsas_constants(example):
+    (example / "nsgsa.toml").write_text(
+        "generations = 2\npopulation = 4\nneighbours = 0"
+    )
+    assert Study.load(example, 0, False, {}).parameters.population == 4
+    assert Study.load(example, 0, False, {"population": 6}).parameters.population == 6
+    assert optimise(load_line(example), "nsgsa").evaluations <= 4 + 2 * 4
+
+
+def test_the_printed_timetable_is_scored_although_its_cycle_is_longer(tmp_path):
+    copy = shutil.copytree(LINE5_FOLDER, tmp_path / "copy")
+    edit(copy / "line.toml", "trains = 48", "trains = 6")
+    original = original_timetable(load_line(copy))
+    longer = replace(original, turnaround_s=original.turnaround_s + 2)
+    longer.save(copy / "table4.json")
+    study = Study.load(copy, 0, True, {})
+    assert not study.score(study.printed).feasible
+    table = claims.beside_the_paper(study, {"printed": study.printed})
+    assert table.paper_percent["net_change_percent"] == -4.97
+    assert table.printed_percent["traction_change_percent"] == pytest.approx(0)
+    assert table.printed_percent["net_change_percent"] != 0
+
+
+def test_yizhuang_has_the_published_track(outside):
+    source = json.loads(
+        (outside / "ttobench/CN_Songjiazhuang_Yizhuang.json").read_text()
+    )
+    line = load_line(bundled("data/raw/yizhuang"))
+    assert [one.position_m for one in line.stations] == source["stops"]["values"]
+    assert evaluate(line).feasible
