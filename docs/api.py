@@ -9,14 +9,14 @@ from typing import Any
 import paper_repro
 from paper_repro import plots
 from paper_repro.driving.run import Run
-from paper_repro.energy.score import Score
+from paper_repro.energy.score import SavingPercent, Score
 from paper_repro.files.checks import CheckedLine
 from paper_repro.formats.tides import Observed
 from paper_repro.line import Line, Section, Station, Train
 from paper_repro.network import Network, Substation
 from paper_repro.operations.equipment import Equipment
 from paper_repro.operations.network.score import NetworkScore
-from paper_repro.operations.retiming.search import Retimed
+from paper_repro.operations.retiming.retime import Retimed
 from paper_repro.operations.running.own_policy import Departure
 from paper_repro.schema import Terms
 from paper_repro.search.open_problem import OpenProblem
@@ -33,6 +33,8 @@ RESULTS = (
     Score,
     NetworkScore,
     OpenProblem,
+    SavingPercent,
+    Saving,
     Optimised,
     Retimed,
     Departure,
@@ -77,10 +79,7 @@ def _entry(name: str, thing: Any, with_call: bool = True) -> Iterator[str]:
     if with_call:
         yield f"```python\n{_call(name, thing)}\n```"
     yield _markdown(thing)
-    own = (Saving, thing) if thing in (Optimised, Retimed) else (thing,)
-    members = [
-        one for kind in own if inspect.isclass(kind) for one in vars(kind).items()
-    ]
+    members = vars(thing).items() if inspect.isclass(thing) else ()
     for key, member in members:
         if not key.startswith("_") and isinstance(member, property):
             yield f"#### `{name}.{key}`\n\n{_markdown(member)}"

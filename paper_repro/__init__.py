@@ -29,7 +29,7 @@ _HOMES = {
     "optimise": "search.optimisation",
     "original_timetable": "timetable",
     "problem": "search.optimisation",
-    "retime": "operations.retiming.search",
+    "retime": "operations.retiming.retime",
 }
 __all__ = [*_HOMES, "plots"]
 

@@ -6,12 +6,18 @@ import signal
 import sys
 
 STOPS = (signal.SIGINT, signal.SIGTERM)
+_interrupted: list[bool] = []
 
 
 def _stop(*_: object) -> None:
     """An exception in the middle of an import could come out as any other."""
     print("\nInterrupted. Earlier results are untouched.", file=sys.stderr, flush=True)
     os._exit(130)
+
+
+def _interrupt(*_: object) -> None:
+    _interrupted.append(True)
+    raise KeyboardInterrupt
 
 
 def main() -> None:
@@ -21,10 +27,16 @@ def main() -> None:
     from paper_repro.cli import program
 
     for number in STOPS:  # from here on, clean up first
-        signal.signal(number, signal.default_int_handler)
+        signal.signal(number, _interrupt)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    program(prog_name="paper-repro")
+    try:
+        program(prog_name="paper-repro")
+    except Exception:
+        # Within an import or a kernel's wrapper, an interruption becomes another error.
+        if _interrupted:
+            _stop()
+        raise
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left
-from dataclasses import astuple, dataclass, replace
+from dataclasses import astuple, dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -274,6 +274,8 @@ class Line:
         How many of the day's trips an import could not put into ``schedule``.
     tuning
         The constants of NS-GSA that ``nsgsa.toml`` gives, as names and values.
+    stand_ins
+        A sentence each, if ``sources.csv`` marks the whole train or supply as assumed.
     """
 
     name: str
@@ -305,6 +307,7 @@ class Line:
     max_hold_s: int = MAX_HOLD_S
     trips_left_out: int = 0
     tuning: tuple[tuple[str, float], ...] = ()
+    stand_ins: tuple[str, ...] = field(default=(), compare=False)
 
     def __post_init__(self) -> None:
         require_as_in_file(self, LineFile)

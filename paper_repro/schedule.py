@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from paper_repro.schema import MAX_CARS
 from paper_repro.support.errors import InputError, require_number, require_whole
-from paper_repro.support.storage import write_text
+from paper_repro.support.storage import user_path, write_text
 from paper_repro.support.text import clock, for_excel, rows_to_csv
 
 COLUMNS = ("trip", "code", "arrival", "departure", "load", "k_traction", "k_brake")
@@ -137,7 +137,7 @@ class Schedule:
         """Write the CSV file that ``load_schedule`` reads."""
         rows = list(self.rows())
         columns = dict.fromkeys([*COLUMNS, *(key for row in rows for key in row)])
-        write_text(Path(path), for_excel(rows_to_csv(list(columns), rows)))
+        write_text(user_path(path), for_excel(rows_to_csv(list(columns), rows)))
 
     def _digest(self) -> str:
         content = repr((self.trips, self.blocks, self.cars))

@@ -19,7 +19,7 @@ from paper_repro.support.errors import (
     require_choice,
     require_whole,
 )
-from paper_repro.support.storage import write_text
+from paper_repro.support.storage import user_path, write_text
 from paper_repro.support.text import PLAIN
 from paper_repro.units import require_as_in_file
 
@@ -170,7 +170,7 @@ class Timetable:
         content = self.to_dict()
         runs = ",\n".join(f"  {json.dumps(run)}" for run in content.pop("runs"))
         head = "".join(f' "{key}": {json.dumps(v)},\n' for key, v in content.items())
-        write_text(Path(path), f'{{\n{head} "runs": [\n{runs}\n ]\n}}\n')
+        write_text(user_path(path), f'{{\n{head} "runs": [\n{runs}\n ]\n}}\n')
 
     def __repr__(self) -> str:
         text = (

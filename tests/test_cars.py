@@ -17,7 +17,10 @@ def with_cars(count, step=1):
 
 
 def test_without_air_half_the_cars_need_half_the_energy():
-    whole, half = evaluate(SIX, DAY), evaluate(SIX, with_cars(3))
+    whole, half = (
+        evaluate(SIX, DAY, supply="cascade"),
+        evaluate(SIX, with_cars(3), supply="cascade"),
+    )
     for key in (
         "traction_kwh",
         "auxiliary_kwh",

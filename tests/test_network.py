@@ -144,7 +144,7 @@ def random_case(seed, seconds=4):
             f"T{n}",
             position_m,
             rng.uniform(790, 855),
-            weakness * rng.uniform(0.01, 0.04),
+            weakness * rng.uniform(0.003, 0.04),
             inverter_w=rng.choice([0, 0, 1e6]),
             storage_j=(store := rng.choice([0, 0, 1])) * rng.uniform(0.1, 1) * KWH,
             storage_w=store * 1.5e6,
@@ -156,6 +156,10 @@ def random_case(seed, seconds=4):
     network = replace(
         LINE5.network, substations=tuple(sites), track_ohm_per_m=weakness * 2e-5
     )
+    if rng.random() < 0.5:  # stores that discharge just above the no-load voltage
+        top_v = max(site.no_load_v for site in sites) + rng.choice([0, 2])
+        discharge = Band(top_v, top_v + rng.choice([2, 10]))
+        network = replace(network, storage_discharge=discharge)
     shape = (rng.integers(1, 12), seconds)
     position_m = np.where(
         rng.random(shape) < 0.5,
@@ -225,7 +229,7 @@ def test_a_score_gives_each_substations_power_and_each_trains_voltage():
     assert (
         turning.direction == 1
     ).sum() >= 150  # it stays on the track that it came on
-    with pytest.warns(UserWarning, match="another period or supply"):
+    with pytest.raises(InputError, match="another period or supply"):
         score.saving_percent(evaluate(EXAMPLE))
 
 
@@ -321,3 +325,19 @@ def test_a_site_saves_what_evaluate_says_of_a_line_that_has_it():
     best_kwh = max(bare.net_kwh - with_inverters(*pair).net_kwh for pair in pairs)
     assert found.together.saved_kwh[0] == pytest.approx(best_kwh)
     assert found.placeholders == ("storage_cost_per_kwh", "storage_cost_per_kw")
+
+
+def test_a_store_that_discharges_near_the_no_load_voltage_has_a_solution():
+    """The trains nearly balance, so the ceiling must cross a long, flat stretch."""
+    sites = [
+        Substation(f"T{n}", x, 800, 0.005)
+        for n, x in enumerate([0, 1100, 2700, 3650, 5200])
+    ]
+    sites[0] = replace(sites[0], storage_j=8 * KWH, storage_w=1e6)
+    network = replace(LINE5.network, substations=tuple(sites))
+    power_kw = np.array([[-2000] * 3 + [-1135.35], [60] * 4, [60] * 4])
+    places = ([-1, -1, 1], [1135.57, 3348.09, 5200])
+    log = flow_of(network, *places, power_kw)
+    trains = list(zip(*places, 1000 * power_kw[:, 3], strict=True))
+    plain = PlainSecond(network, trains, KWH * log.stored_kwh[3])
+    assert log.busbar_v[3] == pytest.approx(plain.monotone()[:5], abs=0.05)

@@ -205,7 +205,7 @@ def test_a_given_day_is_replayed(command, example, tmp_path):
         "--as-run",
         tmp_path / "ran.csv",
     )
-    assert "--supply network" in said.stderr
+    assert "supplied" in said.stdout
     late_s = (
         table(pr.load_schedule(tmp_path / "ran.csv")).arrival_s
         - table(pr.load_schedule(plan)).arrival_s
@@ -249,72 +249,3 @@ def test_blocks_are_saved_and_read(tmp_path):
     day = replace(DAY, blocks={"1-up": "007", "1-down": "007"})
     day.save(tmp_path / "day.csv")
     assert pr.load_schedule(tmp_path / "day.csv") == day
-
-
-def test_bostons_spreads(outside):
-    found = pr.observed(outside / "observed_boston/stop_visits.csv")
-    assert (found.visits, found.trips) == (3896, 367)
-    spreads = (found.dwell_sd_s, found.run_sd_s, found.start_delay_s)
-    assert spreads == pytest.approx((9.51, 10.85, 25.93), abs=0.006)
-
-
-@pytest.fixture
-def records():
-    """Three days of one trip. Its dwells are 20, 30 and 40 s, and its runs all 60 s."""
-    rows = []
-    for date, (late_s, dwell_s) in enumerate([(-10, 20), (10, 30), (20, 40)], 1):
-        start = pd.Timestamp(f"2024-02-0{date}T23:59:00")
-        times_s = [(None, 0), (60, 60 + dwell_s), (120 + dwell_s, None)]
-        for number, (stop, both_s) in enumerate(zip("ABC", times_s, strict=True), 1):
-            both = [
-                "NA"
-                if s is None
-                else (start + pd.Timedelta(seconds=late_s + s)).isoformat()
-                for s in both_s
-            ]
-            rows.append(
-                (f"2024-02-0{date}", "t", number, stop, *both, start.isoformat())
-            )
-    names = "service_date trip_id_performed trip_stop_sequence stop_id"
-    names += " actual_arrival_time actual_departure_time schedule_departure_time"
-    return pd.DataFrame(rows, columns=names.split())
-
-
-def measured(frame, tmp_path):
-    frame.to_csv(tmp_path / "visits.csv", index=False)
-    return pr.observed(tmp_path / "visits.csv")
-
-
-def test_records_may_be_doubled_shuffled_skipped_or_in_another_zone(records, tmp_path):
-    skipped = records.iloc[[1]].assign(
-        service_date="2024-02-09",
-        schedule_relationship="Skipped",
-        actual_departure_time="2024-02-02T00:01:10",
-    )
-    zoned = records.replace({"2024-02-01T23:58:50": "2024-02-02T00:58:50+01:00"})
-    mixed = pd.concat([zoned, records.iloc[2:5], skipped]).sample(
-        frac=1, random_state=0
-    )
-    for frame in (records, mixed):
-        found = measured(frame, tmp_path)
-        assert (found.dwell_sd_s, found.run_sd_s, found.start_delay_s) == (10, 0, 10)
-
-
-def test_a_plain_table_says_what_it_cannot_measure(records, tmp_path, command):
-    plain = pd.DataFrame(
-        {
-            "trip": records.service_date,
-            "station": records.stop_id,
-            "arrival": records.actual_arrival_time,
-            "departure": records.actual_departure_time,
-        }
-    )
-    found = measured(plain[::-1], tmp_path)
-    assert (found.dwell_sd_s, found.run_sd_s, found.start_delay_s) == (10, 0, None)
-    assert (
-        "no schedule_departure_time"
-        in command("observed", tmp_path / "visits.csv").stdout
-    )
-    assert len(measured(records.iloc[:, :3], tmp_path).notes) == 3
-    with pytest.raises(pr.InputError, match="row 3: actual_arrival_time 'noon'"):
-        measured(plain.replace({plain.arrival[1]: "noon"}), tmp_path)

@@ -66,7 +66,7 @@ def test_expresses_cost_no_station_and_the_saving_counts_them(tmp_path):
     line, said = imported(tmp_path, with_trips(feeds.tables(), fast))
     assert len(line.stations) == 6
     assert "25 skip stations" in said
-    result = retime(line, evaluations=100)
+    result = retime(line, evaluations=100, dwell_sd_s=0)
     assert result.to_dict()["trips_left_out"] == 25
     assert "left 25 trips out" in repr(result)
 
@@ -189,7 +189,10 @@ def test_the_saving_is_split_into_slack_and_reuse(tmp_path):
     lone = feeds.tables([25_200])
     lone["stop_times"] = pd.concat([uneven, lone["stop_times"].tail(6)])
     result = retime(imported(tmp_path, lone)[0], times_only=True)
-    assert result.slack_saving_percent > retime(line).slack_saving_percent + 1
+    assert (
+        result.slack_saving_percent
+        > retime(line, dwell_sd_s=0).slack_saving_percent + 1
+    )
     assert abs(result.reuse_saving_percent) < 0.2 * result.net_saving_percent
     busy = retime(imported(tmp_path, feeds.tables())[0])
     assert busy.reuse_saving_percent > 1

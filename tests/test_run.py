@@ -233,3 +233,13 @@ def test_compare_shows_inputs_versions_and_numbers(command, result, tmp_path):
         "(+5)",
     ):
         assert words in said
+
+
+def test_a_new_run_keeps_a_result_that_was_edited(result, tmp_path):
+    out, staging = shutil.copytree(result, tmp_path / "out"), tmp_path / "staging"
+    shutil.copytree(result / "timetables", staging / "timetables")
+    shutil.copy(result / "summary.json", staging)
+    (out / "timetables/best.json").write_text("my changes")
+    [note] = publish(staging, out)
+    assert "was edited" in note
+    assert (out / "timetables/best.kept-1.json").read_text() == "my changes"

@@ -12,6 +12,7 @@ import pytest
 
 from paper_repro import InputError, check_line, drive, load_line
 from paper_repro.files.text import decode
+from paper_repro.support.storage import bundled
 from tests.lines import EXAMPLE
 from tests.test_released_files import STORED
 
@@ -315,3 +316,21 @@ def test_what_is_not_text_gets_a_message(example):
     path.write_bytes(gzip.compress(path.read_bytes()))
     with pytest.raises(InputError, match=r"stations\.csv is not text"):
         load_line(example)
+
+
+def test_a_time_keeps_the_seconds_that_its_cell_hides(command, tmp_path):
+    command(
+        "export",
+        "workbook",
+        bundled("data/raw/example_line"),
+        "--out",
+        tmp_path / "a.xlsx",
+    )
+    book = openpyxl.load_workbook(tmp_path / "a.xlsx")
+    [cell] = (
+        v for key, v, *_ in book["line"].iter_rows() if key.value == "first_departure"
+    )
+    cell.value, cell.number_format = datetime.time(7, 1, 44), "h:mm"
+    book.save(tmp_path / "a.xlsx")
+    command("import", "workbook", tmp_path / "a.xlsx", "--out", tmp_path / "back")
+    assert load_line(tmp_path / "back").first_departure_s == 7 * 3600 + 104

@@ -4,7 +4,6 @@ from pathlib import Path
 from typing import Any
 
 import click
-from click.core import ParameterSource
 
 import paper_repro
 from paper_repro.cli import options
@@ -13,17 +12,13 @@ from paper_repro.cli.outputs import Writing
 from paper_repro.driving.course import ALL_CONTROLS
 from paper_repro.energy.evaluation import Scorer
 from paper_repro.energy.plans import clock_offset_s, control_of, to_schedule
+from paper_repro.energy.supply import supply_of
 from paper_repro.energy.trace import trace
 from paper_repro.files.folder import input_files, write_folder
 from paper_repro.files.tables import write_frame
 from paper_repro.files.timetables import stop_times
 from paper_repro.search.optimisation import EVALUATIONS, KEEP, METHODS
 from paper_repro.support.storage import bundled, require_writable
-
-NOT_AS_RETIMED = (
-    "This is scored on the paper's cascade, whereas retime works on the DC network. To"
-    " check its saving, add --supply network."
-)
 
 
 @click.command()
@@ -117,7 +112,10 @@ def evaluate(
     """
     line = options.loaded_line(folder, changes)
     plan = options.chosen_plan(line, timetable_file, period, schedule_file)
-    score = paper_repro.evaluate(line, plan, **choices)
+    choices["supply"] = supply_of(
+        line, choices["supply"] or (None if schedule_file else "cascade")
+    ).name
+    score = paper_repro.evaluate(line, plan, **options.given(choices))
     if schedule_file:  # the line's own warnings cover its timetable
         options.warn(score._warnings())
     assert score._trips
@@ -130,9 +128,6 @@ def evaluate(
         write_frame(demand_file, table.round(3))
     if as_run_file:
         to_schedule(line, score._trips, offset_s).save(as_run_file)
-    source = click.get_current_context().get_parameter_source("supply")
-    if schedule_file and line.network and source == ParameterSource.DEFAULT:
-        options.warn([NOT_AS_RETIMED])
     values = score.to_dict() | {"supply": choices["supply"]}
     options.answer(as_json, values, repr(score))
 
@@ -171,7 +166,7 @@ def optimise(
         require_writable(out.parent)
     line = options.checked_line(folder, changes)
     result = paper_repro.optimise(
-        line, period=period or "paper", progress=True, **choices
+        line, period=period or "paper", progress=True, **options.given(choices)
     )
     if out:
         result.timetable.save(out)

@@ -23,13 +23,20 @@ from paper_repro.line import Line
 from paper_repro.pipeline.warmup import warm_up
 from paper_repro.schedule import Schedule
 from paper_repro.support.errors import InputError
+from paper_repro.support.storage import user_path
 from paper_repro.timetable import PERIODS, Timetable, original_timetable
 
-PATH = click.Path(path_type=Path)
-FILE = click.Path(path_type=Path, dir_okay=False)
-OUTPUT = click.Path(path_type=Path, dir_okay=False)
+
+class _Path(click.Path):
+    def convert(self, value: Any, *context: Any) -> Any:
+        return super().convert(user_path(value), *context)
+
+
+PATH = _Path(path_type=Path)
+FILE = _Path(path_type=Path, dir_okay=False)
+OUTPUT = _Path(path_type=Path, dir_okay=False)
 """A file that a command writes: see ``cli.outputs``."""
-FOLDER = click.Path(path_type=Path, file_okay=False)
+FOLDER = _Path(path_type=Path, file_okay=False)
 
 
 def parse_changes(_: object, __: object, pairs: tuple[str, ...]) -> dict[str, Any]:
@@ -101,9 +108,9 @@ schedule = option("--schedule schedule_file", "A day's trips as CSV.", type=FILE
 plan = together(timetable, schedule)
 supply = option(
     "--supply",
-    "cascade: the paper's isolated intervals. network: the line's DC circuit.",
+    "cascade: the paper's isolated intervals. network: the line's DC circuit."
+    "  [default: cascade for a timetable; for a schedule network, if there is one]",
     type=click.Choice(SUPPLIES),
-    default="cascade",
 )
 never_early = option(
     "--never-early", "No departure may be earlier than published.", is_flag=True
@@ -114,13 +121,13 @@ control = option(
     type=click.Choice(ALL_CONTROLS),
 )
 dwells = together(
-    option("--dwell-sd-s", "The standard deviation of each dwell.", default=0.0),
-    option("--delay-s", "A mean overrun on top of each dwell.", default=0.0),
+    option("--dwell-sd-s", "The standard deviation of each dwell.", type=float),
+    option("--delay-s", "A mean overrun on top of each dwell.", type=float),
 )
 spreads = together(
     dwells,
-    option("--run-sd-s", "The standard deviation of each runtime.", default=0.0),
-    option("--start-delay-s", "The mean delay of a trip's start.", default=0.0),
+    option("--run-sd-s", "The standard deviation of each runtime.", type=float),
+    option("--start-delay-s", "The mean delay of a trip's start.", type=float),
 )
 draws = option("--draws", "The draws of delays to take the mean of.", default=DRAWS)
 profiles = option(
@@ -170,6 +177,11 @@ def chosen_timetable(line: Line, file: Path | None, period: str | None) -> Timet
         return original_timetable(line, period or "paper")
     timetable = load_timetable(file)
     return replace(timetable, period=period or timetable.period)
+
+
+def given(choices: dict[str, Any]) -> dict[str, Any]:
+    """Those that the user has set."""
+    return {name: value for name, value in choices.items() if value is not None}
 
 
 def answer(wants_json: bool, value: Any, text: str) -> None:

@@ -58,6 +58,9 @@ class Scorer:
             loads.scale * np.abs(stops_m[trips.last] - stops_m[trips.first[:-1]]) / 1000
         )
         score = replace(score, trips=len(km), train_km=float(km.sum()), _trips=trips)
+        score = replace(score, mean_ride_s=trips.mean_ride_s)._breaking(
+            *trips.clashes()
+        )
         if car_km := float(km @ trips.size) * (self.line.train.cars or 0):
             return replace(score, car_km=car_km, kwh_per_car_km=score.net_kwh / car_km)
         return score
@@ -88,7 +91,7 @@ def evaluate(
     timetable: Timetable | Schedule | None = None,
     *,
     step_m: float = STEP_M,
-    supply: str = "cascade",
+    supply: str | None = None,
     schedule: Schedule | None = None,
     control: str | Driver | None = None,
     dwell_sd_s: float = 0.0,
@@ -113,7 +116,8 @@ def evaluate(
         The step in m in which the motion is integrated.
     supply
         ``"cascade"`` is the paper's model of isolated intervals. ``"network"`` is the
-        line's DC circuit, and gives a ``NetworkScore``.
+        line's DC circuit, and gives a ``NetworkScore``. By default a timetable gets the
+        cascade, and a schedule the network where there is one.
     schedule
         A day to score in place of a timetable, such as ``line.schedule``.
     control
@@ -123,8 +127,8 @@ def evaluate(
         ``speed_kmh``.
     dwell_sd_s, delay_s
         The standard deviation of each dwell, and a mean overrun on top, in s. With
-        either, every figure is the mean over the draws, and the constraints are those
-        on time.
+        either, every figure is the mean over the draws, and the supply's limits must
+        hold in each.
     draws, seed
         How many draws of delays, and which.
     run_sd_s, start_delay_s
@@ -146,6 +150,8 @@ def evaluate(
     if timetable and schedule:
         raise InputError("Both a timetable and a schedule are given. Give one of them.")
     plan = schedule or timetable or original_timetable(line)
+    if isinstance(plan, Timetable):
+        supply = supply or "cascade"
     scorer = Scorer(line, supply, control or control_of(plan), step_m)
     trips = trips_of(line, plan)
     controlled = policy != "hurry" or profiles is not None

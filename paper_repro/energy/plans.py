@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby, pairwise
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from paper_repro.driving.runs import NEVER_S, Runs
 from paper_repro.energy.trips import NONE, Trips
 from paper_repro.line import DIRECTIONS, DOWN, UP, Line
 from paper_repro.schedule import Schedule, ScheduledTrip, Stop
-from paper_repro.schema import LONGEST_TIME_S
+from paper_repro.schema import LONGEST_TIME_S, MAX_SECONDS
 from paper_repro.support.errors import InputError, suggest
 from paper_repro.support.text import clock
 from paper_repro.timetable import Timetable, original_timetable, require_match
@@ -69,6 +70,12 @@ def _problem(
             fault = (
                 f"{running_s} s from {before.code} to {stop.code} leave no time to "
                 f"drive. Allow the runs their minimum, beyond {least_s} s."
+            )
+        elif (dwell_s := stop.departure_s - stop.arrival_s) > MAX_SECONDS:
+            fault = (
+                f"the dwell at {stop.code} is {dwell_s} s, until"
+                f" {clock(stop.departure_s)}; the limit is {MAX_SECONDS} s. Correct the"
+                " time, or end the trip there."
             )
         elif stop.departure_s - stops[0].departure_s > LONGEST_TIME_S:
             late = clock(stop.departure_s)
@@ -177,6 +184,13 @@ def _schedule_trips(line: Line, schedule: Schedule) -> Trips:
         pairs = zip(schedule.trips, faults, strict=True)
         schedule = replace(schedule, trips=tuple(t for t, fault in pairs if not fault))
     trips = unchecked_trips(line, schedule)
+    listed: dict[tuple[Any, ...], str] = {}
+    for name, stops in schedule.trips:
+        if (twin := listed.setdefault(tuple(stop[:3] for stop in stops), name)) != name:
+            problems.append(
+                f"{schedule._where(name)}: trip {name} has the same stops and times as"
+                f" {twin}, and two trains cannot be in one place. Remove one."
+            )
     names = np.take(trips.names, trips.trip)
     for call, other in overtakings(trips):
         problems.append(

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from paper_repro.energy.trips import Trips
+from paper_repro.support.errors import InputError
 from paper_repro.timetable import PERIODS
 
 SOMETIMES_NONE = ("trips", "lateness_s", "stop_lateness_s", "car_km", "kwh_per_car_km")
@@ -33,6 +34,29 @@ def saving_percent(energy: float, baseline: float) -> float:
         In the same unit.
     """
     return 100 * (1 - energy / baseline) if baseline else 0.0
+
+
+class SavingPercent(float):
+    """A saving, which prints with its verdict.
+
+    Attributes
+    ----------
+    fair
+        Under delays, whether it is bought neither with lateness nor by starving trains;
+        otherwise None.
+    ride_change_s
+        How much longer the mean ride has become.
+    """
+
+    fair: bool | None = None
+    ride_change_s: float = 0.0
+
+    def __repr__(self) -> str:
+        verdict = {None: "", True: "fair; ", False: "NOT fair; "}[self.fair]
+        return (
+            f"{self:z.2f}% ({verdict}the mean ride changes by"
+            f" {self.ride_change_s:+z.1f} s)"
+        )
 
 
 @dataclass(frozen=True, repr=False)
@@ -60,12 +84,15 @@ class Score:
     trips
         How many a schedule has; None for a timetable.
     lateness_s
-        Under delays, the mean lateness at the trips' last stops; otherwise None.
+        Under delays, the mean lateness at the trips' last stops, behind the times that
+        are being run; otherwise None.
     stop_lateness_s
         The same at all stops but the first.
     train_km, car_km, kwh_per_car_km
         The distance run, and the net energy for it. The last two need the train's
         ``cars``, and are otherwise None.
+    mean_ride_s
+        From the departure at any stop of a trip to the arrival at any later one.
     """
 
     traction_kwh: float
@@ -86,6 +113,8 @@ class Score:
     train_km: float = field(default=0.0, kw_only=True)
     car_km: float | None = field(default=None, kw_only=True)
     kwh_per_car_km: float | None = field(default=None, kw_only=True)
+    mean_ride_s: float = field(default=0.0, kw_only=True)
+    _excess_kw: float = field(default=0.0, compare=False, kw_only=True)
     _trips: Trips | None = field(default=None, compare=False, kw_only=True)
     _draws_kwh: tuple[float, ...] = field(default=(), compare=False, kw_only=True)
     _days: tuple[Any, ...] = field(default=(), compare=False, kw_only=True)
@@ -94,20 +123,51 @@ class Score:
         """Where the energy goes in each PSI, numbered from 1."""
         return self._flows.copy()
 
-    def saving_percent(self, baseline: "Score") -> float:
-        """The net energy saved against ``baseline``.
+    def saving_percent(self, baseline: "Score") -> SavingPercent:
+        """The net energy saved against ``baseline``: a float, with ``fair``.
+
+        Raises
+        ------
+        InputError
+            If the scores are of different periods, supplies or trips.
 
         Warns
         -----
         UserWarning
-            If the scores are of different periods or supplies, and so do not compare.
+            If a saving under delays is not fair.
         """
         if (self.period, type(self)) != (baseline.period, type(baseline)):
+            raise InputError(
+                "A score does not compare with one of another period or supply. Score"
+                " the baseline in the same way."
+            )
+        ours, theirs = (
+            sorted(one._trips._work().values()) if one._trips else []
+            for one in (self, baseline)
+        )
+        if ours != theirs:
+            raise InputError(
+                f"The scores are of different trips, stops or loads: {len(ours)} trips"
+                f" against {len(theirs)}. That is no saving. Score the same day as the"
+                " baseline, or original_timetable(line, trains=N) with as many trains."
+            )
+        saving = SavingPercent(saving_percent(self.net_kwh, baseline.net_kwh))
+        saving.ride_change_s = self.mean_ride_s - baseline.mean_ride_s
+        if self._days or baseline._days:
+            saving.fair = self.is_fair(baseline)
+        if saving.fair is False:
             warnings.warn(
-                "A score does not compare with one of another period or supply. "
-                "Score the baseline in the same way.",
+                "This saving is not fair: trains are"
+                f" {max(self._later_s(baseline)):z.1f} s"
+                " later than the baseline's, and"
+                f" {self._unserved_kwh - baseline._unserved_kwh:z.1f} kWh more is"
+                " unserved.",
                 stacklevel=2,
             )
+        return saving
+
+    def _saved_percent(self, baseline: "Score") -> float:
+        """The number alone, where the verdict is given beside it."""
         return saving_percent(self.net_kwh, baseline.net_kwh)
 
     def to_dict(self) -> dict[str, Any]:
@@ -169,7 +229,10 @@ class Score:
             extent += f", {self.car_km:,.0f} car-km"
             extent += f", {self.kwh_per_car_km:.2f} kWh per car-km"
         if self.lateness_s is not None:
-            extent += f"\nOn average {self.lateness_s:.1f} s late at the last stop"
+            extent += (
+                f"\nOn average {self.lateness_s:.1f} s behind its own times at the"
+                " last stop"
+            )
             extent += f", and {self.stop_lateness_s:.1f} s at all stops"
         net = f"Net energy {self.net_kwh:.1f} kWh {SPANS[self.period]}"
         peak = f"peak traction in one PSI {self.peak_power_kw:.0f} kW"

@@ -37,6 +37,7 @@ class Supply:
         totals = flows.sum().to_dict()
         used_kwh = sum(kwh for name, kwh in totals.items() if name.startswith("to_"))
         peaks = zip(self.line.power_sections, flows.peak_power_kw.items(), strict=True)
+        limits_kw = [psi.value / 1000 for psi in self.line.power_sections]
         overloads = tuple(
             f"the traction power in PSI {number} reaches {peak_kw:.0f} kW, above its"
             f" {psi.value / 1000:g} kW"
@@ -53,6 +54,7 @@ class Supply:
             violations=overloads,
             period=DAY,
             _flows=flows,
+            _excess_kw=float((flows.peak_power_kw - limits_kw).clip(0).sum()),
         )
 
     def supplied_kw(self, loads: Loads) -> pd.DataFrame:

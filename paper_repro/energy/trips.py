@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from paper_repro.driving.runs import Condition, Runs
+from paper_repro.line import UP
 from paper_repro.support.compiled import Floats, Ints
 
 NONE = -1
@@ -117,6 +118,34 @@ class Trips:
                 self.arrival_s[first + alight] - self.departure_s[first + board]
             )
         return np.concatenate(rides)
+
+    @property
+    def mean_ride_s(self) -> float:
+        """The mean of ``rides_s``, from how many rides begin and end at each call."""
+        calls = np.arange(len(self.station))
+        ending = calls - self.first[self.trip]
+        beginning = self.last[self.trip] - calls
+        return float(
+            (ending @ self.arrival_s - beginning @ self.departure_s) / ending.sum()
+        )
+
+    def clashes(self) -> list[str]:
+        """In words, the first time that two trains stand at one platform, if they
+        do.
+        """
+        platform = 2 * self.station + (self.direction[self.trip] == UP)
+        calls = np.lexsort((self.departure_s, self.arrival_s, platform))
+        calls = calls[(self.departure_s > self.arrival_s)[calls]]
+        ahead, behind = calls[:-1], calls[1:]
+        clash = (platform[ahead] == platform[behind]) & (
+            self.arrival_s[behind] < self.departure_s[ahead]
+        )
+        return [
+            f"trips {self.places[a][0]} and {self.places[b][0]} stand at one"
+            " platform of"
+            f" {self.places[a][1]} together (such cases: {clash.sum()})"
+            for a, b in zip(ahead[clash][:1], behind[clash][:1], strict=True)
+        ]
 
     def at_full_force(self) -> "Trips":
         """The same times without any partial force, which is a schedule's baseline."""

@@ -59,6 +59,21 @@ def _stretches(draft: Draft, name: str, unit: float) -> tuple[Stretch, ...]:
     return tuple(sorted(stretches))
 
 
+def _stand_ins(draft: Draft) -> tuple[str, ...]:
+    rows = draft.rows("sources")
+    assumed = {row["input"] for row in rows if row["status"].lower() == "assumed"}
+    parts = {"train": "train" in assumed}
+    parts["DC supply"] = bool(
+        assumed & {"supply", "substations.position_m"} and draft.rows("substations")
+    )
+    return tuple(
+        f"The {part} is a stand-in, as sources.csv says, so this is not the real"
+        " line's saving."
+        for part in parts
+        if parts[part]
+    )
+
+
 def to_line(draft: Draft) -> Line:
     """Convert a draft whose settings, stations and forces are sound.
 
@@ -95,6 +110,7 @@ def to_line(draft: Draft) -> Line:
         first_departure_s=clock_seconds(file.first_departure),
         network=to_network(draft),
         schedule=day,
+        stand_ins=_stand_ins(draft),
         tuning=tuple(draft.settings.get("nsgsa", {}).items()),
         focus=Focus(**{key: tuple(codes or ()) for key, codes in file.focus}),
         **attributes(Line, file.model_dump(exclude={"focus"})),

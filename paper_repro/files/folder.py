@@ -29,13 +29,19 @@ from paper_repro.support.errors import (
     require_choice,
     suggest,
 )
-from paper_repro.support.storage import LINE5, interruptions_held, write_texts
+from paper_repro.support.storage import (
+    LINE5,
+    interruptions_held,
+    user_path,
+    write_texts,
+)
 from paper_repro.support.text import rows_to_csv
 
 FILES = {f"{name}.csv": name for name in TABLES}
 FILES |= {f"{name}.toml": name for name in SETTINGS}
 PRINTED = "table4.json"
 """The optimised timetable of the paper's Table 4, for those who have it."""
+LACKING = {"substations": "no DC network", "gradients": "only level track"}
 SETTING_NAMES = [
     f"{name}.{key}" for name, model in SETTINGS.items() for key in model.model_fields
 ]
@@ -98,12 +104,10 @@ def _read_table(draft: Draft, name: str, path: Path) -> None:
         return _read_schedule(draft, path)
     grid, delimiter = read_csv(path, TABLES[name])
     if name in OPTIONAL_FILES and not any(any(cells) for cells in grid):
-        if name == "substations":
-            draft.warnings.append(
-                f"{path} is empty, so the line has no DC network, and everything is"
-                " scored on the cascade. Add a row for each substation, or remove the"
-                " file."
-            )
+        draft.warnings.append(
+            f"{path} is empty, so the line has {LACKING.get(name, f'no {name}')}. If a"
+            " save has failed, restore the file; otherwise remove it."
+        )
         return
     # A folder of format 1 may hold a user's own list under this name.
     alone = name == "substations" and "supply.toml" not in _listing(path.parent)
@@ -134,7 +138,7 @@ def input_files(folder: str | Path | None) -> dict[str, Path]:
     folder
         The line folder; None for the bundled Line 5.
     """
-    present = _listing(Path(folder or LINE5))
+    present = _listing(user_path(folder or LINE5))
     return {name: path for name, path in present.items() if name in (*FILES, PRINTED)}
 
 
@@ -152,7 +156,7 @@ def read_folder(
     changes
         Settings to replace, by name, as with ``--set``.
     """
-    folder = Path(folder) if folder else LINE5
+    folder = user_path(folder) if folder else LINE5
     try:
         present = _listing(folder)
     except OSError as error:

@@ -11,6 +11,7 @@ from paper_repro.files.text import clean
 from paper_repro.schedule import Schedule, ScheduledTrip, Stop
 from paper_repro.schema import LIMITS, MAX_SCHEDULE_ROWS, TABLES, Column
 from paper_repro.support.errors import InputError, kinds_checked
+from paper_repro.support.storage import user_path
 from paper_repro.support.text import clock_seconds
 
 FACTORS = ("load", "k_traction", "k_brake")
@@ -43,11 +44,12 @@ def schedule_rows(
     return rows
 
 
-def _by_trip(rows: list[Row]) -> dict[str, list[Row]]:
-    by_trip: dict[str, list[Row]] = {}
+def by_trip(rows: list[Row]) -> dict[str, list[Row]]:
+    """A schedule's rows, by the name of their trip."""
+    trips: dict[str, list[Row]] = {}
     for row in rows:
-        by_trip.setdefault(row.get("trip", ""), []).append(row)
-    return by_trip
+        trips.setdefault(row.get("trip", ""), []).append(row)
+    return trips
 
 
 def schedule_warnings(grid: Grid, rows: list[Row], place: str) -> list[str]:
@@ -55,7 +57,7 @@ def schedule_warnings(grid: Grid, rows: list[Row], place: str) -> list[str]:
     # These are what ``export stop-times`` adds.
     added = map(Column, ("stop_sequence", "name", "arrival_s", "departure_s"))
     found = unread_columns(grid, (_TRIP, *STOP_TIMES, *added), place)
-    trips = _by_trip(rows).values()
+    trips = by_trip(rows).values()
     for key in FACTORS:
         gaps = [
             (before, row)
@@ -74,10 +76,10 @@ def schedule_warnings(grid: Grid, rows: list[Row], place: str) -> list[str]:
 
 def to_schedule(rows: list[Row], place: str) -> Schedule:
     """The schedule of some rows. Those of different trips may stand in any order."""
-    by_trip = _by_trip(rows)
+    named = by_trip(rows)
     trips, problems = [], []
     whole: dict[str, dict] = {"block": {}, "cars": {}}  # these hold for a whole trip
-    for name, listed in by_trip.items():
+    for name, listed in named.items():
         first, last = dict(listed[0]), dict(listed[-1])
         first["arrival"] = first.get("departure")
         last["departure"] = last.get("arrival")
@@ -105,7 +107,7 @@ def to_schedule(rows: list[Row], place: str) -> Schedule:
         trips.append(ScheduledTrip(name, tuple(stops)))
     if problems:
         raise InputError(*problems)
-    numbers = {name: [row.get("row", 0) for row in by_trip[name]] for name in by_trip}
+    numbers = {name: [row.get("row", 0) for row in named[name]] for name in named}
     limits = {
         (row["trip"], row["code"]): given
         for row in rows
@@ -153,7 +155,7 @@ def load_schedule(path: str | Path) -> Schedule:
     UserWarning
         Of a column that is not read, or a value that only some of a trip's rows have.
     """
-    schedule, found = read_schedule(Path(path))
+    schedule, found = read_schedule(user_path(path))
     for warning in found:
         warnings.warn(warning, stacklevel=3)
     return schedule

@@ -25,7 +25,10 @@ class Percent(float):
 
 
 class MinutesAndSeconds(datetime.time):
-    """A sheet's time that is shown as h:mm. In a duration, 0:40 was typed for 40 s."""
+    """A sheet's time that is shown as h:mm. In a duration, 0:40 was typed for 40 s.
+
+    One that has seconds, though it does not show them, is what it is.
+    """
 
 
 class Formula(str):
@@ -162,7 +165,11 @@ def seconds(cell: Any, mark: str | None) -> int:
 
     Raises ``ValueError`` with the cause and the remedy.
     """
-    if isinstance(cell, MinutesAndSeconds):
+    if (
+        isinstance(cell, MinutesAndSeconds)
+        and cell.hour + cell.minute
+        and not cell.second
+    ):
         return 60 * cell.hour + cell.minute
     if isinstance(cell, datetime.timedelta) and not cell.days:
         cell = clock(cell.seconds)

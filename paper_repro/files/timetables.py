@@ -11,6 +11,7 @@ from paper_repro.files.text import read_json
 from paper_repro.line import DIRECTIONS, Line
 from paper_repro.schema import RunEntry, TimetableFile
 from paper_repro.support.errors import kinds_checked
+from paper_repro.support.storage import user_path
 from paper_repro.support.text import clock
 from paper_repro.timetable import ScheduledRun, Timetable
 
@@ -30,7 +31,7 @@ def load_timetable(path: str | Path) -> Timetable:
         With every problem in the file.
     """
     run_keys = ["from", "to", *RunEntry.model_fields]
-    file = TimetableFile.checked(read_json(Path(path)), str(path), run_keys)
+    file = TimetableFile.checked(read_json(user_path(path)), str(path), run_keys)
     runs = tuple(ScheduledRun(**run.model_dump()) for run in file.runs)
     headways_s = tuple(file.headways_s)
     return Timetable(file.control, file.turnaround_s, headways_s, runs, file.period)

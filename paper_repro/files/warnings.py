@@ -14,7 +14,7 @@ from paper_repro.files.data_sheet import RATINGS
 from paper_repro.files.draft import Draft
 from paper_repro.files.supply_files import supply_warnings, unit_warning
 from paper_repro.line import DIRECTIONS, Line
-from paper_repro.schema import KMH
+from paper_repro.schema import BY_WEIGHT, GRAVITY, KMH
 from paper_repro.support.errors import InputError
 from paper_repro.timetable import Timetable, original_timetable
 
@@ -44,6 +44,18 @@ def _slips(draft: Draft, line: Line) -> Iterator[str]:
         yield slip("train", "empty_mass_t", f"the train weighs {tonnes:g} t", "kg", "t")
     if (pull := max(line.train.curves[0].traction) / 1000) > 10_000:
         yield slip("forces", "traction_kn", f"traction reaches {pull:g} kN", "N", "kN")
+    train = line.train
+    r0, r1, r2 = train.resistance_terms(0)
+    per_kn = (
+        1000 * (r0 + 60 * KMH * (r1 + 60 * KMH * r2)) / (GRAVITY * train.empty_mass_kg)
+    )
+    if per_kn and (not 0.8 < per_kn < 40 or 0 < r2 * KMH**2 < 0.02):
+        yield (
+            f"{draft.where('train', 'resistance_a_n_per_t')}: the running resistance is"
+            f" {per_kn:.2g} N/kN at 60 km/h, with {r2 * KMH**2:.2g} N/(km/h)² of air;"
+            " trains have about 3 and 1. For terms in N/kN, use the keys"
+            f" {', '.join(BY_WEIGHT.values())}."
+        )
     weakest = min((psi.value / 1000 for psi in line.power_sections), default=math.inf)
     if weakest < 100:
         finding = f"a PSI gives {weakest:g} kW"

@@ -11,6 +11,7 @@ from paper_repro.cli import options
 from paper_repro.cli.options import FILE, PATH, option
 from paper_repro.cli.outputs import Writing
 from paper_repro.files.folder import read_folder
+from paper_repro.formats.gtfs.coefficients import write_beside
 from paper_repro.formats.gtfs.export import PLACEHOLDER_URL, write_gtfs
 from paper_repro.formats.gtfs.rewrite import export_gtfs
 from paper_repro.formats.importers.gtfs import import_gtfs
@@ -149,7 +150,7 @@ def to_gtfs(
     plan = options.chosen_plan(line, timetable_file, period, schedule_file)
     if not into:
         write_gtfs(line, plan, out, agency_url, start.date() if start else None)
-        click.echo(f"Wrote {out}.")
+        click.echo("\n".join([f"Wrote {out}.", *write_beside(line, plan, out)]))
     elif isinstance(plan, Schedule):
         click.echo("\n".join(export_gtfs(line, plan, into, out, never_early)))
     else:

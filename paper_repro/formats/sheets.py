@@ -29,8 +29,13 @@ def _shown(cell: Any, source: Any) -> Any:
         never_worked_out = source.data_type == "f" and not is_text
         return Formula(source.value) if never_worked_out else None
     form = cell.number_format or ""
-    if isinstance(value, datetime.time) and "s" not in form.lower():
-        return MinutesAndSeconds(value.hour, value.minute)
+    if "s" not in form.lower():
+        if isinstance(value, datetime.timedelta) and not value.days:
+            value = (datetime.datetime.min + value).time()
+        if isinstance(value, datetime.time):
+            return MinutesAndSeconds(
+                value.hour, value.minute, value.second, value.microsecond
+            )
     if isinstance(value, int | float) and not isinstance(value, bool) and "%" in form:
         only_a_label = "%" not in re.sub(r'"[^"]*"|\\.', "", form)
         return Percent(value / 100 if only_a_label else value)

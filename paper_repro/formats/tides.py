@@ -1,38 +1,21 @@
 """``observed``: how much a line is disturbed, measured from its operator's records."""
 
 from dataclasses import asdict, dataclass
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from paper_repro.files.tables import read_rows
-from paper_repro.schema import Column
-from paper_repro.support.errors import InputError, kinds_checked
-from paper_repro.support.text import clock_seconds
+from paper_repro.formats.visits import ARRIVAL, DEPARTURE, DUE, read_visits
+from paper_repro.support.errors import kinds_checked
+from paper_repro.support.storage import user_path
 
 INCIDENT_S = 60
 """A dwell or a run that is further from its median is an incident."""
-START_S = 120
-"""A first departure that is further from its schedule is left out."""
-MISSING = ("NA", "NaN")
-NOT_SERVED = ("skipped", "missing")
-ALIASES = {
-    "trip_id_performed": "trip trip_id",
-    "service_date": "date",
-    "trip_stop_sequence": "stop_sequence sequence",
-    "stop_id": "station code stop",
-    "actual_arrival_time": "arrival arrival_time actual_arrival",
-    "actual_departure_time": "departure departure_time actual_departure",
-    "schedule_departure_time": "scheduled_departure scheduled_departure_time",
-    "schedule_relationship": "",
-}
-"""TIDES's names for the columns, and those of a plain table."""
-COLUMNS = tuple(
-    Column(name, "text", aliases=aliases, optional=name != "trip_id_performed")
-    for name, aliases in ALIASES.items()
-)
+START_S, START_MEDIANS = 120, 8
+"""A start is an incident beyond both so many seconds and so many median delays."""
 NEEDS = {
     "dwell_sd_s": ("stop_id", "actual_arrival_time", "actual_departure_time"),
     "run_sd_s": ("stop_id", "actual_arrival_time", "actual_departure_time"),
@@ -54,6 +37,9 @@ class Observed:
         The dwells and runs that lie more than 60 s from their median, and are left out.
     notes
         In words, what could not be measured and why.
+    used, left_out
+        How many ``rows``, ``dwells``, ``runs`` and ``starts`` were used; and for each
+        of those, how many were not, by the reason.
     """
 
     dwell_sd_s: float | None
@@ -63,6 +49,8 @@ class Observed:
     trips: int
     incidents: int
     notes: tuple[str, ...]
+    used: dict[str, int]
+    left_out: dict[str, dict[str, int]]
 
     def to_dict(self) -> dict[str, Any]:
         """The values that ``observed --json`` prints."""
@@ -77,69 +65,63 @@ class Observed:
         ]
         read = f"{self.visits:,} visits of {self.trips:,} trips"
         use = [f"Use: {' '.join(flags)}"] if flags else []
-        return "\n".join([f"{read}; incidents: {self.incidents}.", *use, *self.notes])
+        counts = []
+        for kind, count in self.used.items():
+            others = "".join(f"; {n:,} {why}" for why, n in self.left_out[kind].items())
+            counts.append(f"{kind.capitalize()}: {count:,} used{others}.")
+        return "\n".join([f"{read}.", *counts, *use, *self.notes])
 
 
-def _seconds(cells: pd.Series, path: Path) -> pd.Series:
-    """From ISO 8601, or from a time of day. Without an offset, any one zone will do."""
-    dated = cells.str.match(r"\d{4}-?\d\d-?\d\d[T ]", na=False)
-    moments = pd.to_datetime(cells[dated], format="ISO8601", utc=True, errors="coerce")
-    since = moments - pd.Timestamp(0, tz="UTC")
-    seconds = since.dt.total_seconds().reindex(cells.index)
-    for row, cell in cells[cells.notna() & seconds.isna()].items():
-        try:
-            seconds[row] = clock_seconds(cell)
-        except ValueError:
-            raise InputError(
-                f"{path}, row {row}: {cells.name} {cell!r} is not a time. Write it as"
-                " 2024-02-07T07:30:00 or 07:30:00."
-            ) from None
-    return seconds
+Pattern = tuple[str, ...]
+"""The stations of a trip, in order."""
 
 
-def _visits(path: Path) -> pd.DataFrame:
-    """Each once, in driving order, with ``trip`` and the times in s."""
-    _, rows = read_rows(path, COLUMNS)
-    if not rows:
-        raise InputError(f"{path} has no visits. Add a row for each trip and stop.")
-    table = pd.DataFrame(rows, columns=["row", *ALIASES], dtype=object).set_index("row")
-    # A plain table may have a station called NA. In TIDES that means no value.
-    coded = table.trip_stop_sequence.isna().all()
-    blank = table.isin(MISSING).assign(trip_id_performed=False)
-    blank["stop_id"] &= not coded
-    table = table.mask(blank).astype("string")
-    unserved = table.schedule_relationship.str.lower().isin(NOT_SERVED)
-    table.loc[unserved, ["actual_arrival_time", "actual_departure_time"]] = pd.NA
-    timed = [name for name in ALIASES if name.endswith("time")]
-    times = {name: _seconds(table[name], path) for name in timed}
-    order = pd.to_numeric(table.trip_stop_sequence, errors="coerce").astype(float)
-    for row, cell in table.trip_stop_sequence[order.isna()].dropna().items():
-        where = f"{path}, row {row}: trip_stop_sequence"
-        raise InputError(f"{where} {cell!r} is not a number. Correct it.")
-    moment_s = times["actual_departure_time"].fillna(times["actual_arrival_time"])
-    trip = table.service_date.fillna("") + " " + table.trip_id_performed
-    table = table.assign(**times, order=order, moment_s=moment_s, trip=trip)
-    # Of a doubled row, the one with the most values counts.
-    fullest = table.count(axis=1).sort_values(ascending=False, kind="stable")
-    table = table.loc[fullest.index]
-    table = table.drop_duplicates(["trip", "stop_id" if coded else "order"])
-    return table.sort_values(["trip", "order", "moment_s"])
+def _direction(pattern: Pattern, stop: str, longest_first: list[Pattern]) -> str:
+    """A label that the trips share which pass a stop in the same direction."""
+    for number, other in enumerate(longest_first):
+        shared = [other.index(one) for one in pattern if one in other]
+        if stop in other and len(shared) > 1:
+            return f"{number}{'+' if shared[-1] > shared[0] else '-'}"
+    return ""
 
 
-def _places(visits: pd.DataFrame) -> pd.Series:
-    """Each visit's place along the line, by the trip that has the most stations."""
-    longest = visits.groupby("trip").stop_id.nunique().idxmax()
-    stations = visits.stop_id[visits.trip == longest].dropna().unique()
-    places = {code: number for number, code in enumerate(stations)}
-    return visits.stop_id.map(places).astype(float)
+def _placed(visits: pd.DataFrame) -> pd.DataFrame:
+    """With each visit's ``direction``; whether it ``starts`` its trip; and whether it
+    is the ``next_stop`` after the row before, with none between."""
+    stops = visits.stop_id.fillna("")
+    by_trip = stops.groupby(visits.trip).agg(tuple)
+    patterns = sorted(dict.fromkeys(by_trip), key=len, reverse=True)
+    apart = {
+        (a, b) for one in patterns for n, a in enumerate(one) for b in one[n + 2 :]
+    }
+    midway = {
+        (a, b) for one in patterns for n, a in enumerate(one) for b in one[n + 1 :] if n
+    }
+    direction = cache(partial(_direction, longest_first=patterns))
+    order = visits.trip_stop_sequence
+    opening = ~visits.trip.duplicated()
+    neighbours = [pair not in apart for pair in zip(stops.shift(), stops, strict=True)]
+    terminal = [pair not in midway for pair in zip(stops, stops.shift(-1), strict=True)]
+    # Where stops are numbered from 0 or 1 on, the numbers tell more than the stations.
+    counted = (order.groupby(visits.trip).min() <= 1).mean() > 0.5
+    return visits.assign(
+        direction=list(map(direction, visits.trip.map(by_trip), stops)),
+        starts=opening & ((order <= 1) if counted else np.array(terminal)),
+        next_stop=~opening & ((order.diff() == 1) | np.array(neighbours)),
+        inner=visits.trip.duplicated(keep="last")
+        & (~opening | (counted & (order > 1))),
+    )
 
 
-def _spread(seconds: pd.Series, groups: list[pd.Series]) -> tuple[float | None, int]:
-    """The deviation from each group's median, and the number of incidents."""
-    off_s = (seconds - seconds.groupby(groups).transform("median")).dropna()
-    usual_s = off_s[off_s.abs() <= INCIDENT_S]
-    spread_s = float(usual_s.std()) if len(usual_s) > 1 else None
-    return spread_s, len(off_s) - len(usual_s)
+def _sifted(
+    seconds: pd.Series, reasons: dict[str, pd.Series]
+) -> tuple[pd.Series, dict[str, int]]:
+    """The values that no reason rules out, and how many each reason does."""
+    counts = {}
+    for why, ruled_out in (reasons | {"without times": seconds.isna()}).items():
+        counts[why] = int(ruled_out[seconds.index].sum())
+        seconds = seconds[~ruled_out[seconds.index]]
+    return seconds, counts
 
 
 @kinds_checked
@@ -152,30 +134,64 @@ def observed(path: str | Path) -> Observed:
         A CSV file: TIDES ``stop_visits``, or a plain table of ``trip``, ``station``,
         ``arrival`` and ``departure``. ``docs/operation.md`` has the definitions.
     """
-    visits = _visits(Path(path))
-    visits["place"] = _places(visits)
-    trips = visits.groupby("trip")
-    before = trips.shift()
-    step = visits.order - before.order
-    is_first = visits.order <= max(visits.order.min(), 1)
-    if visits.order.isna().all():
-        step = (visits.place - before.place).abs().fillna(before.moment_s * 0 + 1)
-        is_first = trips.cumcount() == 0
-    direction = np.sign(trips.place.transform("last") - trips.place.transform("first"))
-    inner = ~is_first & (trips.cumcount(ascending=False) > 0)
-    dwells_s = (visits.actual_departure_time - visits.actual_arrival_time)[inner]
-    dwell_sd_s, long_dwells = _spread(dwells_s, [visits.stop_id, direction.fillna(0)])
-    runs_s = (visits.actual_arrival_time - before.actual_departure_time)[step == 1]
-    run_sd_s, long_runs = _spread(runs_s, [before.stop_id, visits.stop_id])
-    late_s = (visits.actual_departure_time - visits.schedule_departure_time)[is_first]
-    late_s = late_s[late_s.abs() <= START_S].clip(0)
-    start_delay_s = float(late_s.mean()) if len(late_s) else None
-    spreads_s = (dwell_sd_s, run_sd_s, start_delay_s)
+    visits, unread = read_visits(user_path(path))
+    visits = _placed(visits)
+    before = visits.groupby("trip").shift()
+    arrival_s, departure_s = visits[ARRIVAL], visits[DEPARTURE]
+    passes = ~visits.stops | (visits.inner & (visits.dwell == 0))
+    dwells_s = (departure_s - arrival_s).fillna(visits.dwell)[visits.inner]
+    runs_s = (arrival_s - before[DEPARTURE])[visits.trip.duplicated()]
+    opening = ~visits.trip.duplicated()
+    sifted = {
+        "dwells": _sifted(dwells_s, {"passed, or with doors shut": passes}),
+        "runs": _sifted(
+            runs_s,
+            {
+                "with a stop missing between": ~visits.next_stop,
+                "to or from a stop that was passed": passes
+                | passes.shift(fill_value=False),
+            },
+        ),
+        "starts": _sifted(
+            (departure_s - visits[DUE])[opening],
+            {"without their first stop": ~visits.starts},
+        ),
+    }
+    groups = {
+        "dwells": [visits.stop_id, visits.direction],
+        "runs": [before.stop_id, visits.stop_id],
+    }
+    usual = {}
+    for kind, (seconds, counts) in sifted.items():
+        if kind == "starts":
+            most_s = max(START_S, START_MEDIANS * seconds.median())
+        else:
+            seconds = seconds - seconds.groupby(groups[kind]).transform("median")
+            most_s = INCIDENT_S
+        usual[kind] = seconds[seconds.abs() <= most_s]
+        counts["incidents"] = len(seconds) - len(usual[kind])
+
+    found = (usual["dwells"].std(), usual["runs"].std(), usual["starts"].clip(0).mean())
+    times_s = pd.concat([arrival_s, departure_s]).dropna()
+    in_minutes = len(times_s) > 20 and not (times_s % 60).any()
+    spreads_s = [None if in_minutes or np.isnan(s) else float(s) for s in found]
     notes = []
     for name, value in zip(NEEDS, spreads_s, strict=True):
         if value is None:
             absent = " or ".join(one for one in NEEDS[name] if visits[one].isna().all())
             why = f"there is no {absent}" if absent else "too few rows have its times"
+            why = "the times are whole minutes. Give seconds" if in_minutes else why
             notes.append(f"{name} cannot be measured: {why}.")
-    incidents = long_dwells + long_runs
-    return Observed(*spreads_s, len(visits), trips.ngroups, incidents, tuple(notes))
+    reasons = {"rows": unread} | {kind: counts for kind, (_, counts) in sifted.items()}
+    return Observed(
+        **dict(zip(NEEDS, spreads_s, strict=True)),
+        visits=len(visits),
+        trips=visits.trip.nunique(),
+        incidents=reasons["dwells"]["incidents"] + reasons["runs"]["incidents"],
+        notes=tuple(notes),
+        used={"rows": len(visits)} | {kind: len(one) for kind, one in usual.items()},
+        left_out={
+            kind: {why: n for why, n in counts.items() if n}
+            for kind, counts in reasons.items()
+        },
+    )

@@ -20,13 +20,12 @@ from paper_repro.energy.plans import (
     require_drivable,
     trips_of,
 )
-from paper_repro.energy.supply import SUPPLIES
 from paper_repro.energy.trips import Trips
 from paper_repro.files.tables import write_frame
 from paper_repro.operations import handover
 from paper_repro.operations.equipment import NOT_PRICES
 from paper_repro.operations.retiming.search import SWEEPS
-from paper_repro.operations.running.delays import Delays
+from paper_repro.operations.running.delays import Delays, spreads_or_everyday
 from paper_repro.operations.running.policies import TablePolicy, operate
 from paper_repro.schema import Terms
 from paper_repro.support.storage import require_writable
@@ -43,11 +42,7 @@ RUNTIME_LIMIT: dict[str, Any] = {
 @click.command(cls=Writing)
 @options.line
 @options.schedule
-@option(
-    "--supply",
-    "[default: the network, where there is one]",
-    type=click.Choice(SUPPLIES),
-)
+@options.supply
 @options.spreads
 @options.policy
 @option("--times-only", "Keep full force: GTFS carries only times.", is_flag=True)
@@ -92,7 +87,9 @@ def retime(
 ) -> None:
     """Retime a day's schedule, by default the line's own, trip by trip.
 
-    Each option that pins or limits may be given many times.
+    With no spread given, it is retimed for an everyday day, which is --dwell-sd-s 10,
+    --run-sd-s 3 and --start-delay-s 20. With any given, the others are 0. Each option
+    that pins or limits may be given many times.
     """
     if out:
         require_writable(out.parent)
@@ -155,8 +152,7 @@ def equipment(
     line = options.checked_line(folder, changes)
     if choices["optimised"]:
         choices["optimised"] = options.loaded_schedule(choices["optimised"])
-    given = {name: value for name, value in choices.items() if value is not None}
-    found = paper_repro.equipment(line, progress=True, **given)
+    found = paper_repro.equipment(line, progress=True, **options.given(choices))
     options.answer(as_json, found.to_dict(), repr(found))
 
 
@@ -200,7 +196,9 @@ def to_policy(
     scorer = Scorer(line)
     trips = trips_of(line, schedule)
     require_drivable(scorer.runs, schedule, trips)
-    table = operate(scorer, trips, Delays(**spreads), "table", profiles)
+    table = operate(
+        scorer, trips, Delays(**spreads_or_everyday(spreads)), "table", profiles
+    )
     assert isinstance(table, TablePolicy)
     write_frame(out, table.rows())
     click.echo(f"Wrote {out}.")

@@ -18,7 +18,7 @@ from paper_repro.energy.plans import (
 )
 from paper_repro.energy.supply import supply_of
 from paper_repro.line import Line
-from paper_repro.operations.retiming.search import retime
+from paper_repro.operations.retiming.retime import retime
 from paper_repro.operations.siting import site_tables
 from paper_repro.schedule import Schedule
 from paper_repro.schema import Terms
@@ -61,6 +61,8 @@ class Equipment:
         not set.
     failed
         In words, each device whose network could not be solved. It is in neither table.
+    stand_ins
+        As for ``Saving``.
     """
 
     sites: pd.DataFrame
@@ -70,6 +72,7 @@ class Equipment:
     terms: dict[str, float]
     placeholders: tuple[str, ...]
     failed: tuple[str, ...] = ()
+    stand_ins: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """The values that ``equipment --json`` prints."""
@@ -95,7 +98,7 @@ class Equipment:
         ]
         if values := [f"{name} {self.terms[name]:g}" for name in self.placeholders]:
             parts.append(f"These are placeholders; set your own: {', '.join(values)}.")
-        return "\n\n".join([*parts, *self.failed])
+        return "\n\n".join([*parts, *self.failed, *self.stand_ins])
 
 
 @kinds_checked
@@ -134,7 +137,10 @@ def equipment(
         period, other_year = "the day's schedule", "service_hours"
         if optimised:
             require_same_trips(line, schedule_of(line), optimised)
-        plans = (schedule_of(line), optimised or retime(line, **effort).schedule)
+        plans = (
+            schedule_of(line),
+            optimised or retime(line, dwell_sd_s=0, **effort).schedule,
+        )
     else:
         period, other_year = "an hour of steady service", "service_days"
         effort |= {"period": "steady", "supply": "network", "keep": "journeys"}
@@ -150,6 +156,7 @@ def equipment(
         sites,
         together,
         failed=failed,
+        stand_ins=line.stand_ins,
         period=period,
         timetable_saving_percent=supply.score(after).saving_percent(
             supply.score(before)

@@ -25,7 +25,7 @@ from paper_repro.plots.diagram import Diagram
 from paper_repro.plots.theme import Picture, legend_above, panels
 from paper_repro.schedule import Schedule
 from paper_repro.support import labels
-from paper_repro.support.storage import bundled, scratch_folder
+from paper_repro.support.storage import bundled, scratch_folder, user_path
 from paper_repro.support.text import PLAIN, paragraph
 from paper_repro.timetable import NAMES, Timetable
 
@@ -152,7 +152,7 @@ def open_study(
     """
     given = {name: value for name, value in own.items() if value is not None}
     study = Study.load(line_folder, seed, quick, {**changes, **given})
-    path = Path(out or scratch_folder()).resolve()
+    path = user_path(out or scratch_folder()).resolve()
     if not (out or afresh):
         study.stored = stored_results(study, bundled("results"))
     study = (

@@ -19,18 +19,23 @@ OWN_NAMES = {
 """What the paper's part calls these files in a folder that holds a whole study."""
 
 
-READ_BACK = ("tables/", "timetables/", "schedules/")
-"""The folders that notebooks may read again, so that an edit must show."""
-
-
 def _earlier_files(out: Path) -> set[str]:
-    """What the last runs wrote within this folder, by their summaries' lists."""
-    listed = []
-    for name in ("summary.json", OWN_NAMES["summary.json"]):
+    """What the last runs wrote within this folder, and nobody has edited since."""
+    digests: dict[str, set[str | None]] = {}
+    for own in ("summary.json", OWN_NAMES["summary.json"]):
         with suppress(InputError):
-            listed += read_summary(out, name).get("files", [])
+            summary = read_summary(out, own)
+            for name in summary.get("files", []):
+                digests.setdefault(name, set()).add(
+                    summary.get("file_hashes", {}).get(name)
+                )
     within = out.resolve()
-    return {name for name in listed if (out / name).resolve().is_relative_to(within)}
+    return {
+        name
+        for name, known in digests.items()
+        if (path := out / name).resolve().is_relative_to(within) and path.is_file()
+        if None in known or file_hash(path) in known
+    }
 
 
 def holds_a_whole_study(out: Path) -> bool:
@@ -45,7 +50,7 @@ def _set_aside(path: Path) -> str:
     """Give a file that is in the way a new name. Returns a note on that."""
     names = (path.with_stem(f"{path.stem}.kept-{number}") for number in count(1))
     kept = path.rename(next(name for name in names if not name.exists()))
-    return f"{path} was not from an earlier run, and is kept as {kept.name}."
+    return f"{path} was edited, or not from an earlier run, and is kept as {kept.name}."
 
 
 def publish(staging: Path, out: Path, beside_others: bool = False) -> list[str]:
@@ -60,9 +65,9 @@ def publish(staging: Path, out: Path, beside_others: bool = False) -> list[str]:
     written = [path.relative_to(staging).as_posix() for path in files]
     names = sorted(renamed.get(name, name) for name in written)
     hashes = {
-        name: file_hash(staging / name)
-        for name in names
-        if name.startswith(READ_BACK) and not name.endswith(".zip")
+        renamed.get(name, name): file_hash(staging / name)
+        for name in sorted(written)
+        if name != "summary.json"  # it holds the digests
     }
     listing = {"files": names, "file_hashes": hashes}
     save_summary(read_summary(staging) | listing, staging)

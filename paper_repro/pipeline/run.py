@@ -82,6 +82,7 @@ def run_study(
     if "day" in found:
         saving = beyond("operations.studies.advice:saving")(study, found["day"])
         notes.append(" ".join(saving.split()))
+        notes += study.line.stand_ins
         if not study.line.network:
             notes.append(NO_NETWORK)
     if study.quick:

@@ -16,7 +16,7 @@ from paper_repro.search.moves import new_stream
 from paper_repro.search.objective import Objective
 from paper_repro.search.problem import Outcome, Problem
 from paper_repro.support.compiled import Ints
-from paper_repro.support.parallel import in_threads, progress_bar
+from paper_repro.support.parallel import in_threads, progress_bar, stop_if_abandoned
 
 STAGES = 60
 HOT, WARM, COLD = 0.3, 0.01, 0.0005
@@ -58,6 +58,7 @@ class Chain:
         self, objective: Objective, heat: float, evaluations: int, least: float
     ) -> tuple[int, float]:
         """``moves.walk`` at a temperature that is a share of the problem's scale."""
+        stop_if_abandoned()
         budget = evaluations if self.can_move else 0
         temperature_kwh = heat * self.scale_kwh
         return moves.walk(

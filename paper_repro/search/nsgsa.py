@@ -31,7 +31,7 @@ from paper_repro.search.objective import (
 )
 from paper_repro.search.problem import Outcome, Problem
 from paper_repro.support.compiled import Floats, Ints, inline_kernel, light_kernel
-from paper_repro.support.parallel import progress_bar
+from paper_repro.support.parallel import progress_bar, stop_if_abandoned
 
 COLDEST_KWH = 1e-12
 """A very long search would otherwise cool down to zero, and divide by it."""
@@ -327,6 +327,7 @@ def nsgsa(
             )
             if settled or number == most or done == budget:
                 break
+            stop_if_abandoned()
             temperature_kwh = tuning.temperature_kwh * tuning.cooling**number
             generation(search, max(temperature_kwh, COLDEST_KWH))
             bar.update(search.counts[0] - done if evaluations else 1)

@@ -4,6 +4,7 @@ import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
+from types import NoneType
 from typing import Any
 
 import pandas as pd
@@ -11,8 +12,9 @@ import pandas as pd
 from paper_repro.driving.course import CONTROLS, STEP_M
 from paper_repro.driving.database import load_database
 from paper_repro.energy.evaluation import Scorer, evaluate
-from paper_repro.energy.score import Score
+from paper_repro.energy.score import FAIR_S, Score
 from paper_repro.line import Line
+from paper_repro.schedule import Schedule
 from paper_repro.schema import Tuning
 from paper_repro.search.anneal import best_search
 from paper_repro.search.nsgsa import nsgsa
@@ -38,100 +40,124 @@ KEEP = ("journeys", "turnaround")
 TEST_DRAWS = 100
 
 
+@dataclass(frozen=True, repr=False, kw_only=True)
 class Saving:
-    """What ``optimise`` and ``retime`` both report."""
+    """What ``optimise`` and ``retime`` both report.
+
+    Attributes
+    ----------
+    original, optimised
+        The scores before and after, when all trains are on time.
+    evaluations, seconds
+        The work that it took.
+    history
+        The best ``net_kwh`` so far, by ``evaluations``, with trains on time. It begins
+        once the constraints are kept.
+    ride_change_s
+        How much longer the mean ride is, as the trains really run.
+    delays, delayed_saving_percent, fair
+        In words, the delays; the mean saving under them, on draws that the search has
+        not trained on; and whether that is bought neither with lateness nor with
+        unserved energy. Without delays they are None.
+    lateness_s, stop_lateness_s
+        Under delays, the mean lateness at the last stop, and at all but the first:
+        ``"original"`` and ``"optimised"``, each behind its own times.
+    delayed_violations
+        The limits of the supply that the result breaks in those draws.
+    stand_ins
+        In words, the stand-in train or supply that the saving rests on, if any.
+    """
 
     original: Score
     optimised: Score
     evaluations: int
     seconds: float
-    delayed_saving_percent: float | None
-    lateness_s: dict[str, float] | None
-    stop_lateness_s: dict[str, float] | None
+    history: pd.DataFrame = field(default_factory=pd.DataFrame, compare=False)
+    ride_change_s: float = 0.0
+    delays: str | None = None
+    delayed_saving_percent: float | None = None
+    fair: bool | None = None
+    lateness_s: dict[str, float] | None = None
+    stop_lateness_s: dict[str, float] | None = None
+    delayed_violations: tuple[str, ...] = ()
+    stand_ins: tuple[str, ...] = ()
 
     @property
     def net_saving_percent(self) -> float:
         """The net energy saved when all trains are on time."""
-        return self.optimised.saving_percent(self.original)
+        return self.optimised._saved_percent(self.original)
 
     def to_dict(self) -> dict[str, Any]:
         """The values that the command prints with ``--json``."""
-        values = {
-            name: getattr(self, name).to_dict() for name in ("original", "optimised")
+        values = {"net_saving_percent": self.net_saving_percent} | vars(self)
+        return {
+            name: value.to_dict() if isinstance(value, Score) else value
+            for name, value in values.items()
+            if not isinstance(value, NoneType | pd.DataFrame | Timetable | Schedule)
         }
-        names = "net_saving_percent delayed_saving_percent lateness_s stop_lateness_s"
-        values |= {name: getattr(self, name) for name in names.split()}
-        values |= {"evaluations": self.evaluations, "seconds": self.seconds}
-        return {name: value for name, value in values.items() if value is not None}
 
     def _notes(self) -> list[str]:
         return []
 
     def __repr__(self) -> str:
-        text = (
-            f"Saves {self.net_saving_percent:z.2f}% of net energy on time, "
-            f"after {self.evaluations:,} evaluations."
-        )
+        on_time = f"{self.net_saving_percent:z.2f}% of net energy on time"
+        ride = f"The mean ride changes by {self.ride_change_s:+z.1f} s."
+        lines = [f"Saves {on_time}, after {self.evaluations:,} evaluations. {ride}"]
         if self.lateness_s and self.stop_lateness_s:
-            text += (
-                f"\nUnder delays it saves {self.delayed_saving_percent:z.2f}%, and"
-                f" trains end {self.lateness_s['optimised']:.1f} s late, against"
-                f" {self.lateness_s['original']:.1f} s before. At all stops that is"
-                f" {self.stop_lateness_s['optimised']:.1f} s, against"
-                f" {self.stop_lateness_s['original']:.1f} s."
-            )
-        text = "\n".join([text, *self._notes()])
-        return f"{text}\n\nOriginal. {self.original!r}\n\nOptimised. {self.optimised!r}"
+            last_s, stops_s = self.lateness_s, self.stop_lateness_s
+            verdict = "That is fair."
+            if not self.fair:
+                verdict = (
+                    f"That is NOT fair: trains are over {FAIR_S} s later, or lack"
+                    " more power."
+                )
+            lines = [
+                f"Saves {self.delayed_saving_percent:z.2f}% of net energy when"
+                f" {self.delays}."
+                f" {verdict} {ride}",
+                f"Trains end {last_s['optimised']:.1f} s behind the new times,"
+                " and ended"
+                f" {last_s['original']:.1f} s behind the old. At all stops that is"
+                f" {stops_s['optimised']:.1f} s, against {stops_s['original']:.1f} s.",
+                *(f"Not feasible: {fault}." for fault in self.delayed_violations),
+                f"It saves {on_time}. The search took {self.evaluations:,}"
+                " evaluations.",
+            ]
+        text = "\n".join([*lines, *self._notes(), *self.stand_ins])
+        return (
+            f"{text}\n\nOriginal, on time. {self.original!r}\n\nOptimised, on time."
+            f" {self.optimised!r}"
+        )
 
 
-def delayed_attributes(before: Score, after: Score) -> dict[str, Any]:
-    """The attributes that a ``Saving`` has under delays.
-
-    Parameters
-    ----------
-    before, after
-        The original and the result, under the same draws.
+def as_they_run(line: Line, before: Score, after: Score, delays: Any) -> dict[str, Any]:
+    """A ``Saving``'s attributes from the two scores under its delays, or else on
+    time.
     """
-    return {"delayed_saving_percent": after.saving_percent(before)} | {
-        name: {"original": getattr(before, name), "optimised": getattr(after, name)}
-        for name in ("lateness_s", "stop_lateness_s")
+    found = {
+        "ride_change_s": after.mean_ride_s - before.mean_ride_s,
+        "stand_ins": line.stand_ins,
+    }
+    if not delays:
+        return found
+    for name in ("lateness_s", "stop_lateness_s"):
+        found[name] = {
+            "original": getattr(before, name),
+            "optimised": getattr(after, name),
+        }
+    return found | {
+        "delays": str(delays),
+        "delayed_saving_percent": after._saved_percent(before),
+        "fair": after.is_fair(before),
+        "delayed_violations": after.violations,
     }
 
 
 @dataclass(frozen=True, repr=False)
 class Optimised(Saving):
-    """What ``optimise`` finds.
-
-    Attributes
-    ----------
-    timetable
-        The result.
-    original, optimised
-        The scores before and after, when all trains are on time.
-    evaluations, seconds
-        The work that it took.
-    delayed_saving_percent
-        The mean saving under the delays that were asked for, on draws that the search
-        has not seen. Without delays it is None.
-    lateness_s
-        Under those delays, the mean lateness at the last stop: ``"original"`` and
-        ``"optimised"``. A train that hurries less saves energy too, so read both.
-    stop_lateness_s
-        The same at all stops but the first.
-    history
-        The best ``net_kwh`` so far, by ``evaluations``, with trains on time. It begins
-        once a timetable keeps the constraints.
-    """
+    """What ``optimise`` finds: a ``Saving``, and its ``timetable``."""
 
     timetable: Timetable
-    original: Score
-    optimised: Score
-    evaluations: int
-    seconds: float
-    delayed_saving_percent: float | None = None
-    lateness_s: dict[str, float] | None = None
-    history: pd.DataFrame = field(default_factory=pd.DataFrame, compare=False)
-    stop_lateness_s: dict[str, float] | None = None
 
     @property
     def worse_than_original(self) -> bool:
@@ -309,14 +335,15 @@ def optimise(
         search = beyond("operations.robust:search")
         genes, more = search(problem, outcome, evaluations, delays, progress)
     timetable = problem.timetable(genes)
-    delayed = {}
-    if delays:
-        late = partial(
-            score, dwell_sd_s=dwell_sd_s, delay_s=delay_s, draws=TEST_DRAWS, seed=seed
-        )
-        delayed = delayed_attributes(late(original), late(timetable))
-    work = (outcome.evaluations + more, time.perf_counter() - began)
-    history = _history(problem, outcome)
+    late = partial(
+        score, dwell_sd_s=dwell_sd_s, delay_s=delay_s, draws=TEST_DRAWS, seed=seed
+    )
     return Optimised(
-        timetable, before, score(timetable), *work, history=history, **delayed
+        timetable,
+        original=before,
+        optimised=score(timetable),
+        evaluations=outcome.evaluations + more,
+        history=_history(problem, outcome),
+        **as_they_run(line, late(original), late(timetable), delays),
+        seconds=time.perf_counter() - began,
     )

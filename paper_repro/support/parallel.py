@@ -1,14 +1,17 @@
 """Independent jobs on all cores, with a progress bar on standard error."""
 
 import sys
+import threading
 from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import TypeVar
 
-from joblib import Parallel, delayed
+from joblib import cpu_count
 from tqdm import tqdm
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
+_thread = threading.local()
 
 
 def progress_bar(label: str | None, total: int | None) -> tqdm:
@@ -55,10 +58,37 @@ def in_threads(
     workers
         How many cores to use; -1 for all.
     """
+    abandoned = threading.Event()
+    watched = (*getattr(_thread, "watched", ()), abandoned)
+
+    def do(job: Job) -> Result:
+        outer = getattr(_thread, "watched", ())
+        _thread.watched = watched
+        try:
+            stop_if_abandoned()
+            return work(job)
+        finally:
+            _thread.watched = outer
+
+    count = min(cpu_count() if workers < 0 else workers, len(jobs))
     results = []
-    threads = Parallel(workers, backend="threading", return_as="generator")
-    with progress_bar(label, len(jobs)) as bar:
-        for result in threads(map(delayed(work), jobs)):
-            results.append(result)
-            bar.update()
+    # Leaving the pool waits for its threads, so none computes on after an interruption.
+    with (
+        ThreadPoolExecutor(max(count, 1)) as pool,
+        progress_bar(label, len(jobs)) as bar,
+    ):
+        try:
+            for result in (pool.map if count > 1 else map)(do, jobs):
+                results.append(result)
+                bar.update()
+        finally:
+            abandoned.set()
     return results
+
+
+def stop_if_abandoned() -> None:
+    """End a long job of ``in_threads`` whose caller has been interrupted, or has
+    failed.
+    """
+    if any(event.is_set() for event in getattr(_thread, "watched", ())):
+        raise CancelledError

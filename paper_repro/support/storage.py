@@ -21,6 +21,11 @@ from paper_repro.support.errors import InputError
 PACKAGE = Path(__file__).resolve().parents[1]
 
 
+def user_path(path: str | Path) -> Path:
+    """A path as a user gives it, who may write ``~`` for the home folder."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (it never raises)
+
+
 def bundled(relative: str) -> Path:
     """A file of the repository, which a wheel carries inside the package.
 

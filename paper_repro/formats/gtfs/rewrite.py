@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from paper_repro.energy.plans import to_schedule, trips_of
+from paper_repro.formats.gtfs.coefficients import write_beside
 from paper_repro.formats.gtfs.edit import Cells, Change, Suffix, edited
 from paper_repro.formats.gtfs.feed import Feed
 from paper_repro.formats.gtfs.places import Place
@@ -25,7 +26,7 @@ from paper_repro.line import Line
 from paper_repro.schedule import Schedule, Stop
 from paper_repro.support.compiled import Floats, Ints
 from paper_repro.support.errors import InputError, kinds_checked
-from paper_repro.support.storage import replacing
+from paper_repro.support.storage import replacing, user_path
 from paper_repro.support.text import clock
 
 IN_SEAT = ("4", "5")
@@ -316,7 +317,7 @@ def export_gtfs(
     InputError
         If the new feed would break a rule. Nothing is then written.
     """
-    feed = Feed(Path(into))
+    feed = Feed(user_path(into))
     times = _NewTimes(line, feed, schedule)
     if breaches := list(times.breaches(never_early)):
         raise InputError(
@@ -325,7 +326,7 @@ def export_gtfs(
             *breaches,
         )
     changes = _Changes(feed, times)
-    _write(feed, changes.by_table(), Path(out))
+    _write(feed, changes.by_table(), user_path(out))
     notes = [f"Wrote {out}, with the times of {len(times.parts) - times.kept:,} trips."]
     if times.kept:
         notes.append(
@@ -346,4 +347,5 @@ def export_gtfs(
         _moved("The import's own corrections", times.imported_s - times.feed.times_s),
         _moved("Retiming", times.new_s - times.imported_s),
         "Checked against the feed: ends, shifts, gaps on all days, timed transfers.",
+        *write_beside(line, schedule, user_path(out)),
     ]

@@ -26,6 +26,7 @@ from paper_repro.schedule import Schedule, ScheduledTrip
 from paper_repro.schema import LIMITS, MAX_SECONDS, MAX_TRAINS
 from paper_repro.support.compiled import Floats
 from paper_repro.support.errors import InputError, kinds_checked
+from paper_repro.support.storage import user_path
 from paper_repro.support.text import WINDOW, clock
 
 LIMITING_S = 120
@@ -211,9 +212,9 @@ def import_gtfs(
     list of str
         What was read, assumed and left out, in words.
     """
-    source = Feed(Path(feed))
+    source = Feed(user_path(feed))
     job = Import(Draft(), voltage=voltage or VOLTAGE)
-    model = Like(Path(like)) if like else None
+    model = Like(user_path(like)) if like else None
     wanted: Any = route if route and not isinstance(route, str) else [route or None]
     routes = pd.concat(map(source.route, wanted))
     listed = source.trips()
@@ -276,10 +277,12 @@ def import_gtfs(
     if share < 0.8:
         job.notes.append("  To choose other stations, give --terminals.")
     _schedule(job, found, line, list(trips.values()), corrections.limits_s)
+    if model:
+        model.give_the_rest(job)
     job.notes += [
         f"Warning: {source.where('routes', row)}: route {one.route_id} has route_type"
         f" {one.route_type}, which is a bus or the like. The model is one of electric"
         " trains."
         for row, one in routes[~routes.rail].iterrows()
     ]
-    return finish(job, Path(out), force)
+    return finish(job, user_path(out), force)

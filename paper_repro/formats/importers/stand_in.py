@@ -10,21 +10,27 @@ from paper_repro.driving.course import minimum_runtimes_s
 from paper_repro.files.conversion import to_line
 from paper_repro.files.draft import Draft
 from paper_repro.files.folder import read_folder, sound_line
+from paper_repro.files.schedules import by_trip
 from paper_repro.formats.gtfs.places import Place, plain_name
 from paper_repro.formats.importers.defaults import UNKNOWN_S, Import
 from paper_repro.line import Line
+from paper_repro.schema import MAX_SECONDS
 from paper_repro.support.compiled import Floats
 
 TRAINS = ((80, 1.0), (100, 1.0), *((kmh, 1.3) for kmh in (80, 100, 120, 140, 160, 200)))
 """Stand-ins in the order in which they are tried: km/h, and a factor on the forces."""
 TIGHT_SHARE = 0.01
 """One will do if it has at most this share of tight runs more than the best has."""
-TAKEN = "train forces gradients curves speed_limits substations supply power_sections"
+TAKEN = (
+    "train forces gradients curves speed_limits substations supply power_sections nsgsa"
+)
 LIMITS = (
     "speed_limit_kmh transmission_loss runtime_change_range_s force_coefficients"
     " runtime_tolerance_s use_train_length max_shift_s min_gap_s max_hold_s"
 )
 """The tables and settings, and the keys of ``line.toml``, that ``--like`` takes."""
+OWN_COLUMNS = ("load", "k_traction", "k_brake", "cars", "block")
+"""Those of a schedule that a feed does not, or may not, supply."""
 
 
 class Like:
@@ -32,7 +38,9 @@ class Like:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.draft = read_folder(folder).without("schedule")
+        whole = read_folder(folder)
+        self.day = whole.rows("schedule", "trip", "code")
+        self.draft = whole.without("schedule")
         self.line = sound_line(self.draft)
 
     def _positions_m(self, stations: Sequence[Place]) -> Floats:
@@ -94,8 +102,89 @@ class Like:
             for row in own.rows("sources")
             if {row["input"], row["input"].partition(".")[0]} & inputs
         ]
+        self._give_ranges(job)
         note = f"The train, limits, track and supply are those of {self.folder}."
         job.notes.append(note)
+
+    def _give_ranges(self, job: Import) -> None:
+        """A range moves with the feed's value, if that has left it."""
+        new, old = job.draft.settings["line"], self.draft.settings["line"]
+        for key in ("headway", "turnaround"):
+            own_s = getattr(self.line, f"{key}_s")
+            low_s, high_s = getattr(self.line, f"{key}_range_s")
+            now_s = new.setdefault(f"{key}_s", own_s)
+            if now_s != own_s and not low_s <= now_s <= high_s:
+                low_s, high_s = (
+                    min(max(s + now_s - own_s, 1), MAX_SECONDS) for s in (low_s, high_s)
+                )
+                job.notes.append(
+                    f"{key}_range_s has moved with the feed's {key}, to {low_s}"
+                    f" to {high_s} s."
+                )
+            new[f"{key}_range_s"] = [low_s, high_s]
+        codes = {row["code"] for row in job.draft.stations()}
+        if all(codes >= set(listed) for listed in old.get("focus", {}).values()):
+            new |= {"focus": old["focus"]} if "focus" in old else {}
+        else:
+            job.notes.append("Not kept: [focus], which names a station that has gone.")
+        if codes == {station.code for station in self.line.stations}:
+            new["name"] = self.line.name
+
+    def give_the_rest(self, job: Import) -> None:
+        """Give the new day the old one's loads, forces and cars, and keep its sources.
+
+        A trip is known by its name, or else by where and when it starts.
+        """
+        old = by_trip(self.day)
+        starts = {
+            (rows[0]["code"], rows[0].get("departure")): name
+            for name, rows in old.items()
+        }
+        new = by_trip(job.draft.tables["schedule"])
+        kept = [key for key in OWN_COLUMNS if any(key in row for row in self.day)]
+        strangers = []
+        for name, rows in new.items():
+            match = (
+                name
+                if name in old
+                else starts.get((rows[0]["code"], rows[0]["departure"]))
+            )
+            if match is None:
+                strangers.append(name)
+                continue
+            theirs = {row["code"]: row for row in old[match]}
+            whole = {
+                key: row[key]
+                for row in old[match]
+                for key in ("cars", "block")
+                if key in row
+            }
+            holding = old[match][0]
+            for row in rows:
+                holding = theirs.get(row["code"], holding)
+                row |= (
+                    {key: holding[key] for key in kept if key in holding} | whole | row
+                )
+        if kept and strangers and kept != ["block"]:
+            job.notes.append(
+                f"Warning: {len(strangers)} of the {len(new)} trips are not in"
+                f" {self.folder}, so they lack its {', '.join(kept)}. Fill that in. The"
+                f" first: {', '.join(strangers[:5])}."
+            )
+        known = {row["input"] for row in job.sources}
+        ranged = {
+            row["input"]: row for row in self.draft.rows("sources") if "low" in row
+        }
+        job.sources = [ranged.get(row["input"], row) for row in job.sources]
+        job.sources += [
+            row
+            for row in self.draft.rows("sources")
+            if row["input"] not in known
+            and (
+                row["input"] in ranged or row["input"].removeprefix("schedule.") in kept
+            )
+        ]
+        job.sources = list({row["input"]: row for row in job.sources}.values())
 
 
 def _stronger(draft: Draft, top_kmh: int, factor: float) -> Draft:

@@ -27,6 +27,9 @@ TOLERANCE_A = 5e-3
 NEWTON_STEPS = 12
 CEILING_STEPS = 20_000
 SETTLED_V = 1e-7
+REACH = 4.0
+"""A step looks this many times as far as the last one went. If it looked all the way,
+a stiff element far below, such as a store, would make it creep."""
 
 
 @inline_kernel
@@ -157,14 +160,15 @@ def _is_greatest(circuit: Circuit, count: int) -> bool:
 
 
 @light_kernel
-def _lower_ceiling(circuit: Circuit, count: int) -> float:
-    """Take a step down that passes no solution. Returns its length in V, or -1."""
+def _lower_ceiling(circuit: Circuit, count: int, reach_v: float) -> float:
+    """Step down by up to ``reach_v``, past no solution. Returns the length, or -1."""
     nodes = circuit.nodes[: len(circuit.busbars) + count]
     for node in nodes:
         node.source = node.ceiling_v
     _linearise(circuit, count)
     for index, node in enumerate(nodes):
-        _, node.slope = _secants(circuit, index, min(node.floor_v, node.volts))
+        end_v = max(node.floor_v, node.volts - reach_v)
+        _, node.slope = _secants(circuit, index, min(end_v, node.volts))
     if not eliminate(circuit, count):
         for node in nodes:  # a greater slope only makes the step shorter
             node.slope = max(node.slope, 1e-6)
@@ -174,8 +178,12 @@ def _lower_ceiling(circuit: Circuit, count: int) -> float:
     step_v = 0.0
     for node in nodes:
         step_v = max(step_v, abs(node.ceiling_v - node.source))
+    if step_v > reach_v:  # the slopes hold no further
+        for node in nodes:
+            node.source += (node.ceiling_v - node.source) * (1 - reach_v / step_v)
+    for node in nodes:
         node.ceiling_v = node.source
-    return step_v
+    return min(step_v, reach_v)
 
 
 @light_kernel
@@ -184,11 +192,12 @@ def _descend(circuit: Circuit, count: int, solved: bool) -> bool:
     nodes = circuit.nodes[: len(circuit.busbars) + count]
     for node in nodes:
         node.floor_v = circuit.constants.lowest_v
+    step_v = circuit.constants.regen_fade.high
     for step in range(CEILING_STEPS):
         if solved:
             for node in nodes:
                 node.floor_v = max(node.floor_v, node.volts)
-        step_v = _lower_ceiling(circuit, count)
+        step_v = _lower_ceiling(circuit, count, REACH * step_v)
         if not step_v >= 0.0:
             return False
         # A ceiling that has stopped falling rests on the greatest solution.

@@ -157,12 +157,12 @@ class DcNetwork(Supply):
         hours = loads.scale / 3600
         names = ("supplied", "returned", "burnt", "track_loss", "unserved")
         kwh = {f"{n}_kwh": hours * float(getattr(log, f"{n}_kw").sum()) for n in names}
+        peaks_kw = log.supplied_kw.max(axis=0)
+        limits_kw = [site.max_power_w / 1000 for site in self.substations]
         overloads = tuple(
             f"the substation {site.name} supplies up to {peak_kw:.0f} kW, above its"
             f" {site.max_power_w / 1000:g} kW"
-            for site, peak_kw in zip(
-                self.substations, log.supplied_kw.max(axis=0), strict=True
-            )
+            for site, peak_kw in zip(self.substations, peaks_kw, strict=True)
             if peak_kw > site.max_power_w / 1000
         )
         own: dict[str, Any] = {
@@ -171,6 +171,7 @@ class DcNetwork(Supply):
             **kwh,
             "feasible": not overloads,
             "violations": overloads,
+            "_excess_kw": float((peaks_kw - limits_kw).clip(0).sum()),
             "min_voltage_v": float(log.train_v.min()),
             "max_voltage_v": float(log.train_v.max()),
             "substation_kwh": tuple((hours * log.supplied_kw.sum(axis=0)).tolist()),

@@ -17,7 +17,7 @@ from paper_repro.energy.loads import Loads, write_run
 from paper_repro.operations.options import RunOptions
 from paper_repro.operations.prices import STEPS
 from paper_repro.operations.retiming.rules import Rules
-from paper_repro.operations.running.dispatch import hurried_s
+from paper_repro.operations.running.dispatch import RECOVERY_PERCENT, hurried_s
 from paper_repro.support.compiled import (
     Floats,
     Ints,
@@ -41,11 +41,15 @@ class LatenessCost(NamedTuple):
         The chance of leaving 0, 1, 2, … seconds late.
     last_kwh, stop_kwh
         The price of each second of lateness: at the last stop, and at any stop.
+    clipped_s
+        By the seconds that a runtime lies above its minimum, the mean error on it. That
+        is not 0, since no error makes a train faster than it can be.
     """
 
     late_odds: Floats
     last_kwh: float
     stop_kwh: float
+    clipped_s: Floats
 
 
 @inline_kernel
@@ -59,19 +63,24 @@ def _cost_of_hurrying_kwh(
     """A late train's mean extra energy, and the price of what it cannot make up."""
     runtime_s, traction, brake = choice
     own_kwh = options.own_kwh[variant]
-    first_s = options.database.first_runtime_s[variant]
-    planned_kwh = reached_kwh = own_kwh[traction, brake, runtime_s - first_s]
-    reached_s, mean_kwh = runtime_s, 0.0
-    for late_s in range(1, len(lateness.late_odds)):
-        wanted_s = hurried_s(runtime_s, late_s, first_s)
-        if own_kwh[-1, -1, wanted_s - first_s] < np.inf:
-            reached_s = wanted_s
-            reached_kwh = own_kwh[traction, brake, wanted_s - first_s]
-            if reached_kwh == np.inf:
-                reached_kwh = own_kwh[-1, -1, wanted_s - first_s]
-        price_kwh = weight * lateness.last_kwh + lateness.stop_kwh
-        lost_kwh = price_kwh * (reached_s - wanted_s)
-        mean_kwh += lateness.late_odds[late_s] * (reached_kwh - planned_kwh + lost_kwh)
+    first_s = shortest_s = options.database.first_runtime_s[variant]
+    while shortest_s < runtime_s and own_kwh[-1, -1, shortest_s - first_s] == np.inf:
+        shortest_s += 1
+    planned_kwh = own_kwh[traction, brake, runtime_s - first_s]
+    price_kwh = weight * lateness.last_kwh + lateness.stop_kwh
+    mean_kwh = 0.0
+    for late_s, odds in enumerate(lateness.late_odds):
+        reached_s = hurried_s(runtime_s, late_s, shortest_s)
+        if not odds:
+            continue
+        reached_kwh = own_kwh[traction, brake, reached_s - first_s]
+        if reached_kwh == np.inf:
+            reached_kwh = own_kwh[-1, -1, reached_s - first_s]
+        spare_s = min(reached_s - shortest_s, len(lateness.clipped_s) - 1)
+        # Against a share of any runtime, so that none is favoured for its length alone.
+        usual_gain_s = min(late_s, runtime_s * RECOVERY_PERCENT / 100)
+        lost_s = usual_gain_s - (runtime_s - reached_s) + lateness.clipped_s[spare_s]
+        mean_kwh += odds * (reached_kwh - planned_kwh + price_kwh * lost_s)
     return mean_kwh
 
 

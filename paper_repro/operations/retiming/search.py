@@ -1,4 +1,4 @@
-"""``retime``: a real day's schedule, changed by seconds so that it needs less energy.
+"""The search behind ``retime``.
 
 Method
 ------
@@ -13,31 +13,22 @@ The search visits one trip at a time, and leaves all others as they are.
 A *sweep* visits every trip once, in random order. Early sweeps blur the table in time,
 so that the trips first agree roughly and then exactly. Under delays the blur is that of
 the trains' lateness, and each run also pays for hurrying and for time that it cannot
-make up. The price of that time rises until the day is punctual enough.
+make up. The price of that time is steered so that the day is just punctual enough. A
+day that ends too late, or that asks too much of the supply, is not thrown away: more
+trips are visited, at a higher price or with more headroom, until it keeps the rules.
 """
 
 import math
-import time
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from itertools import cycle
 
 import numpy as np
-import pandas as pd
 
-from paper_repro.driving.course import STEP_M
-from paper_repro.energy.evaluation import DRAWS, POLICIES, Scorer
-from paper_repro.energy.plans import (
-    require_drivable,
-    schedule_of,
-    to_schedule,
-    trips_of,
-)
+from paper_repro.energy.evaluation import POLICIES, Scorer
+from paper_repro.energy.plans import require_drivable, trips_of
 from paper_repro.energy.score import FAIR_S, UNSERVED_MARGIN_KWH, Score
 from paper_repro.energy.trips import Trips
-from paper_repro.line import Line
-from paper_repro.operations.network.score import NetworkScore
 from paper_repro.operations.options import (
     Profile,
     RunOptions,
@@ -45,7 +36,7 @@ from paper_repro.operations.options import (
     only,
     run_options,
 )
-from paper_repro.operations.retiming.rules import Pins, breaches, feed_limits, rules_of
+from paper_repro.operations.retiming.rules import Pins, breaches, rules_of
 from paper_repro.operations.retiming.sweeps import (
     ON_TIME,
     Day,
@@ -57,111 +48,32 @@ from paper_repro.operations.running.operation import Operation
 from paper_repro.operations.running.policies import TablePolicy, operate, yardstick
 from paper_repro.operations.running.profiles import profiles_of
 from paper_repro.schedule import Schedule
-from paper_repro.search.optimisation import Saving, delayed_attributes
 from paper_repro.support.compiled import Floats
-from paper_repro.support.errors import (
-    InputError,
-    kinds_checked,
-    require_choice,
-    require_whole,
-)
+from paper_repro.support.errors import InputError, require_choice, require_whole
 from paper_repro.support.parallel import progress_bar
 
 SWEEPS = 4
 """The usual budget, in visits to each trip."""
 BLUR_S = 4.0
 """The standard deviation of the first sweep's blur, on time."""
-AIM_SHARE = 0.75
-"""The search aims at this share of what is allowed, since other draws will differ."""
+AIM_S, ALLOWED_S = 0.25, 0.35
+"""The further lateness that the search aims at and accepts. Other draws will differ."""
+PARTS = 4
+"""Prices are steered this often in a sweep."""
+CORRECTIONS = 12
+"""So many parts of a sweep may be added, to bring a day within the rules."""
 FIRST_PRICES = (1.0, 0.3)
 """Of lateness at the last stop and at any stop, in seconds of mean traction."""
 TRAINING_CALLS = 40_000
 """A search takes as many draws as give it about this many dwells."""
 
 
-@dataclass(frozen=True, repr=False)
-class Retimed(Saving):
-    """What ``retime`` finds.
-
-    Attributes
-    ----------
-    schedule
-        The result, with every stop.
-    original, optimised, evaluations, seconds, delayed_saving_percent, lateness_s
-        As for ``Optimised``. The original is the published day at full force.
-    stop_lateness_s, fair
-        Under delays, the lateness at all stops; and whether the saving is bought
-        neither with lateness nor with unserved energy.
-    as_given
-        The input's own score, if it has partial force; otherwise None.
-    history
-        The best ``net_kwh`` on time so far, by ``evaluations``, after each sweep.
-    slack_saving_percent
-        What the same rules save on time if each trip only shares out its slack, at
-        full force and with no regard to other trains.
-    trips_left_out, trips_kept
-        How many trips the import left out of the day; and how many stay as they are,
-        since they cannot be driven within the feed's limits.
-    """
-
-    schedule: Schedule
-    original: Score
-    optimised: Score
-    evaluations: int
-    seconds: float
-    delayed_saving_percent: float | None = None
-    lateness_s: dict[str, float] | None = None
-    history: pd.DataFrame = field(default_factory=pd.DataFrame, compare=False)
-    stop_lateness_s: dict[str, float] | None = None
-    as_given: Score | None = None
-    fair: bool | None = None
-    slack_saving_percent: float = 0.0
-    trips_left_out: int = 0
-    trips_kept: int = 0
-
-    @property
-    def reuse_saving_percent(self) -> float:
-        """The rest of ``net_saving_percent``, which comes of reusing braking energy."""
-        return self.net_saving_percent - self.slack_saving_percent
-
-    def to_dict(self) -> dict[str, Any]:
-        """The values that the command prints with ``--json``."""
-        names = "slack_saving_percent reuse_saving_percent trips_left_out trips_kept"
-        values = super().to_dict() | {key: getattr(self, key) for key in names.split()}
-        if self.as_given:
-            values["as_given"] = self.as_given.to_dict()
-        return values | ({} if self.fair is None else {"fair": self.fair})
-
-    def _notes(self) -> list[str]:
-        supply = "DC network" if isinstance(self.original, NetworkScore) else "cascade"
-        notes = [
-            f"This is on the {supply}. Of the saving on time,"
-            f" {self.slack_saving_percent:z.2f} points are only slack shared out, and"
-            f" {self.reuse_saving_percent:z.2f} are braking energy reused."
-        ]
-        if self.trips_left_out:
-            notes.append(
-                f"The import left {self.trips_left_out} trips out, so the saving is"
-                f" that of the other {self.original.trips}."
-            )
-        if self.trips_kept:
-            notes.append(
-                f"{self.trips_kept} trips cannot be driven within the feed's limits."
-                " They are not retimed, and an export leaves them as published."
-            )
-        if self.as_given:
-            saving = self.optimised.saving_percent(self.as_given)
-            notes.append(
-                "The input has partial force already. Against it as it stands, the"
-                f" saving on time is {saving:z.2f}%. The savings above are against its"
-                " times at full force."
-            )
-        if self.fair is False:
-            notes.append(
-                f"Trains are over {FAIR_S} s later on average, or get less power, so"
-                " some of the saving under delays is bought with that."
-            )
-        return notes
+RULES = "no trip can move within the pins, the gaps and the limits on shifts"
+LATENESS = f"each saving made trains over {FAIR_S} s later on average"
+UNSERVED = "each saving left more of the trains' demand unserved"
+LIMITS = "each saving passed a power limit of the supply by more than today"
+NO_SAVING = "nothing within the ranges of runtime and force, and the gaps, saves energy"
+"""What can stand in the way of a result."""
 
 
 class Retiming:
@@ -213,9 +125,13 @@ class Retiming:
             pinned = self.rules.frozen[given.trip, None]
             given = replace(given, shares=np.where(pinned, given.shares, 1.0))
         self.given = given.with_enough_force(scorer.runs)
-        draws = min(math.ceil(TRAINING_CALLS / len(self.rules.most_s)), 200)
+        draws = min(math.ceil(TRAINING_CALLS / len(self.rules.most_s)), 100)
         self.delays = replace(delays, draws=draws, stream=1)
+        self.judging = delays
         self.hurrying = Operation(scorer, self.published)
+        self._many = replace(self.delays, draws=5 * draws)
+        self._baseline_lateness_s = self.hurrying.lateness_s(self._many)
+        self.binding: str | None = None
         self.evaluations = 0
         self.history = [(0, self.baseline.net_kwh)]
         self._runs: list[list[Profile]] = []
@@ -230,10 +146,20 @@ class Retiming:
     def _baseline_under_delays(self) -> Score:
         return self.hurrying.score(self.delays)
 
+    @cached_property
+    def judged_baseline(self) -> Score:
+        """The published day in the draws on which the result is judged."""
+        return self.hurrying.score(self.judging) if self.judging else self.baseline
+
+    def _judged(self, trips: Trips) -> Score:
+        if not self.judging:
+            return self.score(trips)
+        control = (self.policy, self.profiles, self.yardstick)
+        return operate(self.scorer, trips, self.judging, *control).score(self.judging)
+
     def _later_s(self, operation: Operation) -> Floats:
         """Against the baseline, on more draws than the energy, as they cost little."""
-        delays = replace(self.delays, draws=5 * self.delays.draws)
-        return operation.lateness_s(delays) - self.hurrying.lateness_s(delays)
+        return operation.lateness_s(self._many) - self._baseline_lateness_s
 
     def _sweeps(self, day: Day, evaluations: int | None) -> list[list[int]]:
         """The trips to visit in each sweep: as many as the budget pays for."""
@@ -295,74 +221,123 @@ class Retiming:
     def slack_saving_percent(self) -> float:
         """After ``result``: what trips save by only sharing out their own slack."""
         day = Day(self.scorer, self.published, self.rules, self._full_force)
-        return self.scorer(day.with_slack_shared()).saving_percent(self.baseline)
+        return self.scorer(day.with_slack_shared())._saved_percent(self.baseline)
 
-    def search(self, evaluations: int | None, progress: bool) -> Iterator[Trips]:
-        """The day after each sweep. The first mends any trip that breaks a rule."""
-        day = Day(self.scorer, self.given, self.rules, self._options(progress))
-        self._mend(day)
-        sweeps = self._sweeps(day, evaluations)
-        planned = sum(day.evaluations(trip) for trips in sweeps for trip in trips)
-        self.evaluations += planned
-        # A second of lateness starts at the price of a second of mean traction.
-        second_kwh = self.baseline.traction_kwh / day.loads.length.sum()
-        prices_kwh = second_kwh * np.array(FIRST_PRICES)
-        with progress_bar("Retiming" if progress else None, planned) as bar:
-            yield (retimed := self._trips(day))
-            for number, trips in enumerate(sweeps):
-                allowance = _blurred(number, len(sweeps))
-                if self.delays:
-                    operation = self._operation(retimed)
-                    if number and self.policy == "hurry":
-                        excess_s = self._later_s(operation) - AIM_SHARE * FAIR_S
-                        prices_kwh *= 4 ** excess_s.clip(-0.5, 1.5)
-                    allowance = delay_allowance(operation, self.delays, prices_kwh)
-                day.sweep(trips, allowance, bar=bar)
-                done, least_kwh = self.history[-1]
-                net_kwh = self.scorer.supply.score(day.loads).net_kwh
-                done += sum(map(day.evaluations, trips))
-                self.history.append((done, min(least_kwh, net_kwh)))
-                yield (retimed := self._trips(day))
+    def _visit(
+        self, day: Day, trips: list[int], allowance: DelayAllowance, steer: float
+    ) -> None:
+        """Under delays, first move the prices by ``steer`` for each second off the
+        aim.
+        """
+        if self.delays:
+            operation = self._operation(self._trips(day))
+            if steer and self.policy == "hurry":  # any other policy is tuned by itself
+                excess_s = (self._later_s(operation) - AIM_S).clip(-0.3, 0.7)
+                self._prices_kwh *= np.exp(steer * excess_s)
+            allowance = delay_allowance(operation, self.delays, self._prices_kwh)
+        day.sweep(trips, allowance, bar=self._bar)
+        self.evaluations += sum(map(day.evaluations, trips))
 
-    def score(self, retimed: Trips) -> Score:
-        """A fresh evaluation on time, with the limit on unserved energy."""
-        most_kwh = self.baseline._unserved_kwh + UNSERVED_MARGIN_KWH
-        return self.scorer(retimed)._starving(most_kwh)
+    def _objection(self, trips: Trips, start: Trips | None) -> tuple[str, Score | None]:
+        """The rule that a day breaks, if any; or else its score as it is judged.
 
-    def _saves(self, retimed: Trips, score: Score, start: Trips) -> bool:
-        """Whether a day is better than the one at the start, and punctual."""
-        if not self.delays:
-            return score.net_kwh < self.score(start).net_kwh
-        operation = self._operation(retimed)
-        if (self._later_s(operation) > (1 + AIM_SHARE) / 2 * FAIR_S).any():
-            return False
-        after = operation.score(self.delays)
-        baseline = before = self._baseline_under_delays
-        if self.policy != "hurry" or (start.shares != 1).any():
-            before = self._operation(start).score(self.delays)
-        no_hungrier = after._unserved_kwh <= baseline._unserved_kwh + 1e-6
-        return no_hungrier and after.net_kwh <= before.net_kwh
+        It must also save energy against a ``start``, if there is one.
+        """
+        if self._faults(trips):
+            return RULES, None
+        after, baseline = self.score(trips), self.baseline
+        if after._unserved_kwh > baseline._unserved_kwh + UNSERVED_MARGIN_KWH:
+            return UNSERVED, None
+        if after._excess_kw > baseline._excess_kw:
+            return LIMITS, None
+        if self.delays:
+            operation = self._operation(trips)
+            if (self._later_s(operation) > ALLOWED_S).any():
+                return LATENESS, None
+            after, baseline = operation.score(self.delays), self._baseline_under_delays
+        if start:
+            before = baseline
+            if self.policy != "hurry" or (start.shares != 1).any():
+                before = (
+                    self._operation(start).score(self.delays)
+                    if self.delays
+                    else self.score(start)
+                )
+            if after.net_kwh >= before.net_kwh:
+                return NO_SAVING, None
+        judged = self._judged(trips)
+        for ours, theirs in ((after, baseline), (judged, self.judged_baseline)):
+            if ours._excess_kw > theirs._excess_kw:
+                return LIMITS, None
+            if self.delays and ours._unserved_kwh > theirs._unserved_kwh + 1e-6:
+                return UNSERVED, None
+        if self.judging and not judged.is_fair(self.judged_baseline):
+            return LATENESS, None
+        return "", judged
 
     def result(
         self, evaluations: int | None, progress: bool = False
     ) -> tuple[Trips, Score]:
-        """The last sweep that passes every check, with its score; or else the input."""
-        mended, *swept = self.search(evaluations, progress)
+        """The last day that keeps every rule, or else the input; with its judged
+        score.
+        """
+        day = Day(self.scorer, self.given, self.rules, self._options(progress))
+        self._mend(day)
+        mended = self._trips(day)
         faults = [fault for _, fault in self._faults(mended)]
-        for retimed in reversed(swept):
-            score = self.score(retimed)
-            supply_holds = score.feasible or not self.baseline.feasible
-            if not supply_holds or self._faults(retimed):
-                continue
-            if faults or self._saves(retimed, score, mended):
-                return retimed, score
+        start = None if faults else mended
+        sweeps = self._sweeps(day, evaluations)
+        # A second of lateness starts at the price of a second of mean traction.
+        second_kwh = self.baseline.traction_kwh / day.loads.length.sum()
+        self._prices_kwh = second_kwh * np.array(FIRST_PRICES)
+        parts = PARTS if self.delays and self.policy == "hurry" else 1
+        planned = sum(day.evaluations(trip) for trips in sweeps for trip in trips)
+        swept = []
+        with progress_bar("Retiming" if progress else None, planned) as self._bar:
+            for number, trips in enumerate(sweeps):
+                for part in np.array_split(trips, parts if number else 1):
+                    self._visit(
+                        day,
+                        part.tolist(),
+                        _blurred(number, len(sweeps)),
+                        2.0 * bool(number),
+                    )
+                net_kwh = self.scorer.supply.score(day.loads).net_kwh
+                self.history.append(
+                    (self.evaluations, min(self.history[-1][1], net_kwh))
+                )
+                swept.append(self._trips(day))
+            free = np.flatnonzero(~self.rules.frozen)
+            order = np.random.default_rng(self.delays.seed).permutation(free)
+            again = cycle(np.array_split(order, PARTS))
+            for _ in range(CORRECTIONS if sweeps else 0):
+                rule, judged = self._objection(latest := self._trips(day), start)
+                self.binding = rule or None
+                if judged:
+                    return latest, judged
+                if rule not in (LATENESS, LIMITS, UNSERVED):
+                    break
+                day.headroom *= 0.9 if rule == LIMITS else 1.0
+                day.sag *= 0.85 if rule == UNSERVED else 1.0
+                self._prices_kwh *= 1.5 if rule == LATENESS else 1.0
+                self._visit(day, next(again).tolist(), ON_TIME, 2.0)
+        for earlier in reversed(swept[:-1]):
+            if judged := self._objection(earlier, start)[1]:
+                self.binding = None
+                return earlier, judged
         if faults:
             raise InputError(
                 "No retiming keeps the rules. Loosen the pins and the limits on"
                 " runtimes, or runtime_change_range_s and max_shift_s in line.toml.",
                 *faults,
             )
-        return mended, self.score(mended)
+        self.binding = self.binding or "every trip is pinned"
+        return mended, self._judged(mended)
+
+    def score(self, retimed: Trips) -> Score:
+        """A fresh evaluation on time, with the limit on unserved energy."""
+        most_kwh = self.baseline._unserved_kwh + UNSERVED_MARGIN_KWH
+        return self.scorer(retimed)._starving(most_kwh)
 
 
 def _blurred(sweep: int, sweeps: int) -> DelayAllowance:
@@ -372,112 +347,3 @@ def _blurred(sweep: int, sweeps: int) -> DelayAllowance:
     width_s = BLUR_S * (1 - sweep / (sweeps - 2))
     blur = np.exp(-0.5 * (np.arange(-20, 21) / width_s) ** 2)
     return ON_TIME._replace(blur=blur / blur.sum(), exact=False)
-
-
-@kinds_checked
-def retime(
-    line: Line,
-    schedule: Schedule | None = None,
-    *,
-    supply: str | None = None,
-    dwell_sd_s: float = 0.0,
-    delay_s: float = 0.0,
-    draws: int = DRAWS,
-    seed: int = 0,
-    evaluations: int | None = None,
-    pin_stations: Sequence[str] = (),
-    pin_trips: Sequence[str] = (),
-    pin_windows: Sequence[tuple[int, int]] = (),
-    min_runtime_s: Mapping[tuple[str, str], int] | None = None,
-    max_runtime_s: Mapping[tuple[str, str], int] | None = None,
-    progress: bool = False,
-    run_sd_s: float = 0.0,
-    start_delay_s: float = 0.0,
-    policy: str = "hurry",
-    profiles: int | None = None,
-    times_only: bool = False,
-    never_early: bool = False,
-    step_m: float = STEP_M,
-    start: Schedule | None = None,
-) -> Retimed:
-    """Choose each trip's runtimes and forces for the least net energy over a day.
-
-    Each trip keeps its first departure, its last arrival and its dwells.
-    ``docs/day.md`` gives all the rules.
-
-    Parameters
-    ----------
-    line
-        From ``load_line``.
-    schedule
-        By default the line's own, or else one made from its timetable.
-    supply
-        ``"network"`` or ``"cascade"``; by default the network, where the line has one.
-    dwell_sd_s, delay_s, draws
-        As for ``evaluate``. With delays, the mean energy under them is minimised, and
-        the result is judged on ``draws`` draws that the search has not seen.
-    seed
-        The same seed gives the same result, on any number of cores.
-    evaluations
-        The budget. An evaluation solves the supply for the seconds of one run, and a
-        visit to a trip makes seven for each of its runs. By default each trip gets four
-        visits.
-    pin_stations, pin_trips
-        Codes of stations whose times must not move, and names of trips that must not
-        change.
-    pin_windows
-        Pairs of seconds after midnight, between which no published time may move.
-    min_runtime_s, max_runtime_s
-        Limits for some sections, as in ``{("SJZ", "LJY"): 120}``.
-    progress
-        Whether to show a progress bar.
-    run_sd_s, start_delay_s, policy, profiles
-        As for ``evaluate``: the operation that the schedule is made for. The baseline
-        always hurries.
-    times_only
-        Whether to keep full force, so that the times alone give the saving.
-    never_early
-        Whether no departure may be earlier than published.
-    step_m
-        The step in m in which the motion is integrated.
-    start
-        An earlier retiming of the same schedule, from which to go on.
-    """
-    began = time.perf_counter()
-    scorer = Scorer(line, supply, "optimal", step_m)
-    delays = Delays(dwell_sd_s, delay_s, run_sd_s, start_delay_s, draws, seed)
-    if evaluations is not None:
-        evaluations = require_whole("The number of evaluations", evaluations, 1, 10**10)
-    schedule = schedule or schedule_of(line)
-    pins = Pins(
-        pin_stations,
-        pin_trips,
-        pin_windows,
-        min_runtime_s or {},
-        max_runtime_s or {},
-        never_early,
-        feed_limits(line, schedule),
-    )
-    search = Retiming(
-        scorer, schedule, pins, delays, policy, profiles, times_only, start
-    )
-    retimed, score = search.result(evaluations, progress)
-    delayed: dict[str, Any] = {}
-    if delays:
-        operation = operate(scorer, retimed, delays, policy, profiles, search.yardstick)
-        before, after = search.hurrying.score(delays), operation.score(delays)
-        delayed = delayed_attributes(before, after) | {"fair": after.is_fair(before)}
-    has_partial_force = (search.given.shares != 1).any()
-    return Retimed(
-        to_schedule(line, retimed),
-        search.baseline,
-        score,
-        search.evaluations,
-        time.perf_counter() - began,
-        history=pd.DataFrame(search.history, columns=["evaluations", "net_kwh"]),
-        as_given=search.score(search.given) if has_partial_force else None,
-        slack_saving_percent=search.slack_saving_percent(),
-        trips_left_out=line.trips_left_out,
-        trips_kept=search.trips_kept,
-        **delayed,
-    )

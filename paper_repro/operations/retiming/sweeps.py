@@ -12,6 +12,7 @@ from tqdm import tqdm
 
 from paper_repro.energy.evaluation import Scorer
 from paper_repro.energy.trips import NONE, Trips
+from paper_repro.network import Band
 from paper_repro.operations import prices
 from paper_repro.operations.network.second import MARGIN_W
 from paper_repro.operations.options import RunOptions
@@ -57,7 +58,7 @@ class DelayAllowance(NamedTuple):
     exact: bool
 
 
-NO_LATENESS = LatenessCost(np.ones(1), 0.0, 0.0)
+NO_LATENESS = LatenessCost(np.ones(1), 0.0, 0.0, np.zeros(1))
 ON_TIME = DelayAllowance(NO_LATENESS, np.ones(1), np.zeros(1), exact=True)
 
 
@@ -97,12 +98,18 @@ def delay_allowance(
     held_s = (behind_s - np.arange(LATEST_S + 1)[:, None]).clip(0) @ blur
     last_kwh, stop_kwh = prices_kwh.tolist()
     hold_kwh = (QUEUE_SHARE * last_kwh + stop_kwh) * held_s
-    lateness = LatenessCost(leaving, last_kwh, stop_kwh)
+    errors_s = delays.errors_s((np.arange(99) + 0.5) / 99)
+    clipped_s = np.maximum(errors_s, -np.arange(LATEST_S)[:, None]).mean(axis=1)
+    lateness = LatenessCost(leaving, last_kwh, stop_kwh, clipped_s)
     return DelayAllowance(lateness, blur, hold_kwh, exact=False)
 
 
 class Day:
-    """The trips as they now are. Threads may visit those that are apart in time."""
+    """The trips as they now are. Threads may visit those that are apart in time.
+
+    Visits keep within the share ``headroom`` of each limit of the supply, and within
+    the share ``sag`` of the fall in voltage at which trains begin to lack power.
+    """
 
     def __init__(
         self, scorer: Scorer, given: Trips, rules: Rules, options: RunOptions
@@ -110,6 +117,7 @@ class Day:
         self.line = scorer.line
         self.supply = scorer.supply
         self.given = given
+        self.headroom = self.sag = 1.0
         self.rules = rules
         self.options = options
         self.loads = scorer.loads(given)
@@ -250,12 +258,23 @@ class Day:
         bar: tqdm | None = None,
     ) -> None:
         """Visit some trips on all cores. The result does not depend on their number."""
+        self.compiled = CompiledSupply.of(self.supply, self.loads)  # stores fill anew
+        self.compiled.psis["limit_w"] *= self.headroom
+        self.compiled.circuit.busbars["max_power_w"] *= self.headroom
+        circuit = self.compiled.circuit
+        if self.sag < 1:
+            fade = circuit.constants.traction_fade
+            up_v = (1 - self.sag) * (circuit.busbars["no_load_v"].min() - fade.high)
+            raised = Band(fade.low + up_v, fade.high + up_v)
+            circuit = circuit._replace(
+                constants=circuit.constants._replace(traction_fade=raised)
+            )
+            self.compiled = self.compiled._replace(circuit=circuit)
         with ThreadPoolExecutor(cpu_count()) as pool:
             for group in self._rounds(trips):
                 list(pool.map(lambda trip: self.visit(trip, allowance, must), group))
                 if bar is not None:
                     bar.update(sum(map(self.evaluations, group)))
-        self.compiled = CompiledSupply.of(self.supply, self.loads)  # stores fill anew
 
     def evaluations(self, trip: int) -> int:
         """What a visit to a trip counts for."""

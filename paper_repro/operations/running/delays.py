@@ -1,10 +1,10 @@
 """What disturbs a day: dwells that vary, runs that miss their time, and late starts."""
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -25,6 +25,16 @@ SPREADS = {
     "start_delay_s": "trips start {:g} s late on average",
     "slip_s": "departures slip by {:g} s on average",
 }
+
+EVERYDAY = {"dwell_sd_s": 10.0, "delay_s": 0.0, "run_sd_s": 3.0, "start_delay_s": 20.0}
+"""The spreads that we assume for an automatic line."""
+
+
+def spreads_or_everyday(given: Mapping[str, Any]) -> dict[str, Any]:
+    """With no spread given, the everyday ones; with any given, the others are 0."""
+    if all(given[name] is None for name in EVERYDAY):
+        return dict(EVERYDAY)
+    return {name: given[name] or 0.0 for name in EVERYDAY}
 
 
 @dataclass(frozen=True)

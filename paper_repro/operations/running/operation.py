@@ -22,6 +22,7 @@ from paper_repro.operations.running.disturbances import read_disturbances
 from paper_repro.operations.running.platforms import calls_of
 from paper_repro.support.compiled import Floats
 from paper_repro.support.parallel import in_threads
+from paper_repro.support.storage import user_path
 
 
 class DayAsRun(NamedTuple):
@@ -99,12 +100,15 @@ class Operation:
     def score_days(
         self, days: Sequence[DayAsRun], on_time: Score | None = None
     ) -> Score:
-        """The mean of some days. What is by second, and the trips, are the first's."""
+        """The mean of some days, with the limits that the worst of them breaks.
+
+        What is by second, and the trips, are the first's.
+        """
         first = self.scorer(self.as_run(days[0]))
 
         def totals(day: DayAsRun) -> tuple[dict[str, Any], pd.DataFrame]:
             score = first if day is days[0] else self.scorer(self.as_run(day))
-            return score.to_dict(), score.by_psi()
+            return score.to_dict() | {"_excess_kw": score._excess_kw}, score.by_psi()
 
         workers = 1 if callable(self.scorer.runs.control) else -1
         values, flows = zip(*in_threads(totals, days, workers=workers), strict=True)
@@ -113,11 +117,16 @@ class Operation:
             if isinstance(value, float) or name == "substation_kwh":
                 mean = np.mean([one[name] for one in values], axis=0)
                 means[name] = tuple(mean.tolist()) if mean.ndim else float(mean)
-        for name in ("cycle_s", "period", "trips", "feasible", "violations"):
+        for name in ("cycle_s", "period", "trips"):
             means[name] = getattr(on_time or first, name)
         means["lateness_s"], means["stop_lateness_s"] = mean_lateness_s(days).tolist()
+        worst = max(values, key=lambda one: one["_excess_kw"])
+        broken = [f"in a day as it runs, {fault}" for fault in worst["violations"]]
+        means["violations"] = on_time.violations if on_time else ()
         draws_kwh = tuple(one["net_kwh"] for one in values)
-        return replace(first, **means, _draws_kwh=draws_kwh, _days=tuple(days))
+        return replace(
+            first, **means, _draws_kwh=draws_kwh, _days=tuple(days)
+        )._breaking(*broken)
 
     def score(
         self,
@@ -127,7 +136,7 @@ class Operation:
     ) -> Score:
         """``score_days`` for the draws of some delays, or for a file's one day."""
         if disturbances:
-            met = [read_disturbances(Path(disturbances), self.draws)]
+            met = [read_disturbances(user_path(disturbances), self.draws)]
         else:
             met = self.each_draw(delays)
         return self.score_days(in_threads(self.run, met, workers=self.workers), on_time)

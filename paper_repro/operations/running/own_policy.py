@@ -1,7 +1,7 @@
 """A policy that is the user's own Python function, and what it gets to see."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -168,8 +168,9 @@ class OwnPolicy(Operation):
         shares = self.trips.shares.copy()
         while (trip := next_trip(day)) != NONE:
             seen = self._departure(day, trip)
+            choice = self._function(replace(seen))  # a copy, so its bounds are ours
             call = day.at[trip]
-            hold_s, runtime_s, *shares[call] = _checked(self._function(seen), seen)
+            hold_s, runtime_s, *shares[call] = _checked(choice, seen)
             day.hold_s[call] = hold_s
             day.told_s[call] = runtime_s
         return DayAsRun(settled(day), shares)

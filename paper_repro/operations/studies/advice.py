@@ -69,7 +69,8 @@ def recommendation(study: Study, found: dict[str, Any]) -> dict[str, str]:
         "What it costs passengers": f"""
             Each trip keeps its scheduled ends and dwells. No scheduled ride between two
             stations grows by more than {max(advised["greatest_ride_loss_s"], 0)} s. In
-            the simulation, trains arrive {advised["stop_lateness_s"]:.1f} s behind the
+            the simulation the mean ride changes by {advised["ride_change_s"]:+z.1f} s.
+            Trains arrive {advised["stop_lateness_s"]:.1f} s behind the
             new schedule on average, and those of the published day
             {found["published"]["stop_lateness_s"]:.1f} s behind theirs.""",
     }
@@ -91,4 +92,4 @@ def cautions(study: Study) -> list[str]:
         such days, {terms.price_per_kwh:g} {terms.currency} and {terms.co2_kg_per_kwh:g}
         kg of CO₂ for a kWh. Chapter 9 has the method, and chapter 10 the limits."""
     warnings = (f"Warning: {warning}" for warning in study.warnings())
-    return [*stand_ins(study), placeholders, *warnings]
+    return [*stand_ins(study), *study.line.stand_ins, placeholders, *warnings]

@@ -11,11 +11,12 @@ from paper_repro.cli import options
 from paper_repro.cli.options import FILE, FOLDER, option
 from paper_repro.cli.outputs import Writing
 from paper_repro.files.tables import write_frames
-from paper_repro.operations.running.delays import SPREADS
+from paper_repro.operations.running.delays import spreads_or_everyday
 from paper_repro.operations.studies.ensemble import resume_ensemble
 from paper_repro.operations.studies.interval import (
     Days,
     day_delays,
+    fairness,
     near_the_meter,
     resume_interval,
 )
@@ -163,8 +164,7 @@ def interval(
 
     if metered_kwh is not None:
         require_number("--metered-kwh", metered_kwh, 1e-3, 1e9)
-    if not any(parameters[name] for name in SPREADS if name in parameters):
-        parameters["dwell_sd_s"] = 10.0
+    parameters |= spreads_or_everyday(parameters)
     study = _study(folder, seed, False, parameters | changes, out)
     published = options.chosen_schedule(study.line, against)
     delays = day_delays(study)
@@ -174,5 +174,10 @@ def interval(
     samples = tables["samples"]
     if metered_kwh and "published_kwh" in samples:
         metered, tables["interval_metered"] = near_the_meter(samples, metered_kwh)
-    assumed = f"It is assumed that {delays}. The policy is {policy}."
-    _answer(as_json, tables, out, assumed, metered)
+    assumed = [
+        f"It is assumed that {delays}. The policy is {policy}.",
+        fairness(samples),
+    ]
+    _answer(as_json, tables, out, " ".join([*assumed, *study.line.stand_ins]), metered)
+    if not metered:  # it would be that of another schedule, or of other samples
+        (out / "interval_metered.csv").unlink(missing_ok=True)

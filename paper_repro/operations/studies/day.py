@@ -17,7 +17,7 @@ from paper_repro.energy.supply import supply_of
 from paper_repro.energy.trips import Trips
 from paper_repro.operations import handover
 from paper_repro.operations.equipment import SHOWN, equipment
-from paper_repro.operations.retiming.search import retime
+from paper_repro.operations.retiming.retime import retime
 from paper_repro.operations.retiming.sweeps import EVALUATIONS_A_RUN
 from paper_repro.operations.running.delays import SPREADS, Delays
 from paper_repro.operations.running.policies import TablePolicy, operate
@@ -43,7 +43,7 @@ class Step(NamedTuple):
     draws_factor: int = 1
 
 
-BOSTON = (("dwell_sd_s", 9.5), ("run_sd_s", 10.9), ("start_delay_s", 25.9))
+BOSTON = (("dwell_sd_s", 9.5), ("run_sd_s", 10.9), ("start_delay_s", 29.9))
 """What ``observed`` finds for Boston's Blue Line on 2024-02-07 (data: MBTA)."""
 LIVE = Step("Live control", "recommended", "live")
 STEPS = {
@@ -168,7 +168,7 @@ def at_other_prices(
     for prices_kwh in np.outer(factors, table.prices_kwh):
         table.set_prices(prices_kwh)
         after = table.score(delays)
-        points.append((after._later_s(before)[1], after.saving_percent(before)))
+        points.append((after._later_s(before)[1], after._saved_percent(before)))
     return points
 
 
@@ -183,7 +183,7 @@ def steps(study: Study) -> pd.DataFrame:
             return {"step": name, "fair": False}
         return {
             "step": name,
-            "saving_percent": after.saving_percent(before),
+            "saving_percent": after._saved_percent(before),
             "standard_error": after._standard_error(before) if before._days else 0.0,
             "saved_kwh": before.net_kwh - after.net_kwh,
             "lateness_s": after.lateness_s or 0.0,
@@ -191,6 +191,8 @@ def steps(study: Study) -> pd.DataFrame:
             "original_lateness_s": before.lateness_s or 0.0,
             "original_stop_lateness_s": before.stop_lateness_s or 0.0,
             "more_unserved_kwh": after._unserved_kwh - before._unserved_kwh,
+            "ride_change_s": after.mean_ride_s - before.mean_ride_s,
+            "feasible": after.feasible,
             "draws": len(after._days),
             "fair": after.is_fair(before),
         }
@@ -265,6 +267,7 @@ def day_headlines(study: Study) -> dict[str, Any]:
             "delayed_saving_percent": table.saving_percent[name],
             "lateness_s": table.lateness_s[name],
             "stop_lateness_s": table.stop_lateness_s[name],
+            "ride_change_s": table.ride_change_s[name],
             "fair": bool(table.fair[name]),
         }
 

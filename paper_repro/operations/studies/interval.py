@@ -30,7 +30,7 @@ from SALib.sample.morris import sample
 
 from paper_repro.energy.evaluation import Scorer
 from paper_repro.energy.plans import require_drivable, require_same_trips, trips_of
-from paper_repro.energy.score import saving_percent
+from paper_repro.energy.score import FAIR_S, saving_percent
 from paper_repro.energy.trips import Trips
 from paper_repro.files.checks import obstacles
 from paper_repro.files.draft import Draft
@@ -54,6 +54,7 @@ from paper_repro.support.parallel import in_threads
 RESULTS = {
     "saving_percent": "Net energy saved (%)",
     "saved_kwh": "Net energy saved (kWh a day)",
+    "ride_change_s": "Change in the mean ride (s)",
     "published_lateness_s": "Lateness at the last stop, published (s)",
     "retimed_lateness_s": "Lateness at the last stop, retimed (s)",
     "published_short_percent": "Runs too short for the train, published (%)",
@@ -97,19 +98,42 @@ def compare_days(
     order = [calls[place] for place in published.draws.places]
     before = published.run(Draw._make(values[order] for values in after.day.draw))
 
-    results = {}
+    results: dict[str, Any] = {}
+    scores = {}
     for name, operation, day in zip(
         days, (published, retimed), (before, after), strict=True
     ):
         trips = operation.trips
         too_short = (trips.runtime_s < operation.limits.shortest_s)[trips.running]
-        results[f"{name}_kwh"] = scorer(operation.as_run(day)).net_kwh
-        results[f"{name}_lateness_s"] = float(day.lateness_s[0])
+        score = scores[name] = operation.score_days([day])
+        results[f"{name}_kwh"] = score.net_kwh
+        results[f"{name}_lateness_s"] = score.lateness_s
+        results[f"{name}_stop_lateness_s"] = score.stop_lateness_s
+        results[f"{name}_unserved_kwh"] = score._unserved_kwh
         results[f"{name}_short_percent"] = 100 * float(too_short.mean())
     before_kwh, after_kwh = results["published_kwh"], results["retimed_kwh"]
+    results["ride_change_s"] = (
+        scores["retimed"].mean_ride_s - scores["published"].mean_ride_s
+    )
     results["saved_kwh"] = before_kwh - after_kwh
     results["saving_percent"] = saving_percent(after_kwh, before_kwh)
     return results
+
+
+def fairness(samples: pd.DataFrame) -> str:
+    """Whether the saving is fair on average over the samples, in words."""
+    mean = usable(samples).mean(numeric_only=True)
+    last_s, stops_s, unserved_kwh = (
+        mean[f"retimed_{name}"] - mean[f"published_{name}"]
+        for name in ("lateness_s", "stop_lateness_s", "unserved_kwh")
+    )
+    fair = max(last_s, stops_s) <= FAIR_S and unserved_kwh <= 1e-6
+    return (
+        f"Over the samples the saving is {'fair' if fair else 'NOT fair'}: behind their"
+        f" own schedule, trains are {last_s:+z.1f} s later at the last stop and"
+        f" {stops_s:+z.1f} s at all stops, and {unserved_kwh:+z.1f} kWh more is"
+        " unserved."
+    )
 
 
 def day_delays(study: Study) -> Delays:

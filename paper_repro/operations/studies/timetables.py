@@ -123,8 +123,10 @@ def saving_under_delays(study: Study) -> pd.DataFrame:
             "size": size,
             **dwells(study, size),
             "timetable": name,
-            "saving_percent": after.saving_percent(before),
+            "saving_percent": after._saved_percent(before),
             "standard_error": after._standard_error(before) if after._days else 0.0,
+            "fair": after.is_fair(before),
+            "ride_change_s": after.mean_ride_s - before.mean_ride_s,
             "lateness_s": after.lateness_s or 0.0,
             "original_lateness_s": before.lateness_s or 0.0,
         }

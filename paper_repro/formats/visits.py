@@ -1,0 +1,167 @@
+"""An operator's records of its trains at their stops, as one tidy table."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from paper_repro.files import text
+from paper_repro.files.headers import find_header
+from paper_repro.files.tables import read_rows
+from paper_repro.formats.survey import TOTALS
+from paper_repro.schema import Column
+from paper_repro.support.errors import InputError
+from paper_repro.support.text import clock_seconds
+
+MISSING = ("NA", "NaN")
+NOT_SERVED = ("skipped", "missing")
+ALIASES = {
+    "trip_id_performed": "trip trip_id",
+    "service_date": "date",
+    "route_id": "route",
+    "trip_stop_sequence": "stop_sequence sequence",
+    "stop_id": "station code stop",
+    "actual_arrival_time": "arrival arrival_time actual_arrival",
+    "actual_departure_time": "departure departure_time actual_departure",
+    "schedule_departure_time": "scheduled_departure scheduled_departure_time",
+    "door_open": "",
+    "door_close": "",
+    "dwell": "dwell_s",
+    "door_status": "",
+    "schedule_relationship": "",
+}
+"""TIDES's names for the columns, and those of a plain table."""
+COLUMNS = tuple(
+    Column(name, "text", aliases=words, optional=True)
+    for name, words in ALIASES.items()
+)
+TIMES = [
+    "actual_arrival_time",
+    "actual_departure_time",
+    "schedule_departure_time",
+    "door_open",
+    "door_close",
+]
+ARRIVAL, DEPARTURE, DUE, OPEN, CLOSE = TIMES
+DAY_S = 86_400
+OTHER_DAY_S = 6 * 3600
+"""Rows of one trip's name that lie further apart are of different days."""
+
+
+def _since_1970(moments: pd.Series) -> pd.Series:
+    return (moments - pd.Timestamp(0, tz="UTC")).dt.total_seconds()
+
+
+def _seconds(cells: pd.Series, path: Path) -> pd.Series:
+    """From dates with times, Unix times or times of day. Any one zone will do."""
+    iso = cells[cells.str.match(r"\d{4}[-/]?\d\d[-/]?\d\d[T ]", na=False)]
+    moments = pd.to_datetime(iso, format="ISO8601", utc=True, errors="coerce")
+    seconds = _since_1970(moments).reindex(cells.index)
+    spelt = cells[cells.str.match(r"\d\d?[-/.]\d\d?[-/.]\d{2,4}[T ]", na=False)]
+    if len(spelt):
+        # Only one order reads a 13th; otherwise the right one keeps the days together.
+        orders = (
+            _since_1970(
+                pd.to_datetime(
+                    spelt, format="mixed", dayfirst=first, utc=True, errors="coerce"
+                )
+            )
+            for first in (True, False)
+        )
+        seconds = seconds.fillna(min(orders, key=lambda s: s.max() - s.min()))
+    unix = pd.to_numeric(cells, errors="coerce").astype(float)
+    seconds = seconds.fillna(unix.where(unix < 1e11, unix / 1000).where(unix > 1e8))
+    for row, cell in cells[cells.notna() & seconds.isna()].items():
+        try:
+            seconds[row] = clock_seconds(cell)
+        except ValueError:
+            raise InputError(
+                f"{path}, row {row}: {cells.name} {cell!r} is not a time. Write it as"
+                " 2024-02-07T07:30:00 or 07:30:00."
+            ) from None
+    return seconds
+
+
+def _numbers(cells: pd.Series, path: Path) -> pd.Series:
+    numbers = pd.to_numeric(cells.str.replace(",", "."), errors="coerce").astype(float)
+    for row, cell in cells[numbers.isna()].dropna().items():
+        raise InputError(
+            f"{path}, row {row}: {cells.name} {cell!r} is not a number. Correct it."
+        )
+    return numbers
+
+
+def _with_trips(table: pd.DataFrame) -> pd.DataFrame:
+    """Number each day's trips, and carry times of day on past midnight."""
+    name = (
+        table[["service_date", "route_id", "trip_id_performed"]]
+        .fillna("")
+        .agg(" ".join, axis=1)
+    )
+    times = table[TIMES]
+    latest_s = times.max(axis=1).groupby(name).transform("max")
+    after_midnight = times.rsub(latest_s, axis=0).gt(DAY_S / 2) & times.lt(DAY_S)
+    table[TIMES] = times + DAY_S * after_midnight
+    table["moment_s"] = table[[DEPARTURE, ARRIVAL, DUE]].bfill(axis=1).iloc[:, 0]
+    table = table.assign(name=name).sort_values(["name", "moment_s"], kind="stable")
+    another = (table.name != table.name.shift()) | (table.moment_s.diff() > OTHER_DAY_S)
+    return table.assign(trip=another.cumsum())
+
+
+def read_visits(path: Path) -> tuple[pd.DataFrame, dict[str, int]]:
+    """Each visit once, in driving order, with times in s; and the other rows, by
+    why.
+    """
+    grid, rows = read_rows(path, COLUMNS)
+    if "trip_id_performed" not in find_header(grid, COLUMNS)[1] or not rows:
+        raise InputError(
+            f"{path} has no visits. Give it a column trip or trip_id_performed,"
+            " and a row"
+            " for each trip and stop."
+        )
+    table = pd.DataFrame(rows, columns=["row", *ALIASES], dtype=object).set_index("row")
+    # A plain table may have a station called NA. In TIDES that means no value.
+    coded = table.trip_stop_sequence.isna().all()
+    blank = table.isin(MISSING).assign(trip_id_performed=False)
+    blank["stop_id"] &= not coded
+    table = table.mask(blank).astype("string")
+    words = table[["trip_id_performed", "service_date"]].fillna("").map(text.header_key)
+    lone = table.count(axis=1) == 1
+    no_visit = (
+        words.isin(TOTALS.split()).any(axis=1) | table.trip_id_performed.isna() | lone
+    )
+    table = table[~no_visit].copy()
+    for name in TIMES:
+        table[name] = _seconds(table[name], path)
+    for name in ("trip_stop_sequence", "dwell"):
+        table[name] = _numbers(table[name], path)
+    table[ARRIVAL] = (
+        table[ARRIVAL].fillna(table[OPEN]).fillna(table[DEPARTURE] - table.dwell)
+    )
+    table[DEPARTURE] = (
+        table[DEPARTURE].fillna(table[CLOSE]).fillna(table[ARRIVAL] + table.dwell)
+    )
+    shut = table.door_status.str.contains("not open", case=False, na=False)
+    unserved = table.schedule_relationship.str.lower().isin(NOT_SERVED)
+    table["stops"] = ~(shut | unserved)
+    table = _with_trips(table)
+
+    # Of a doubled row, the one with the most values counts.
+    place = ["trip", "stop_id" if coded else "trip_stop_sequence"]
+    fullest = table.count(axis=1).sort_values(ascending=False, kind="stable")
+    visits = table.loc[fullest.index].drop_duplicates(place)
+    others = table.dropna(subset=[ARRIVAL, DEPARTURE]).drop_duplicates(
+        [*place, ARRIVAL, DEPARTURE]
+    )
+    if (differing := others.duplicated(place)).sum() > len(visits) / 4:
+        row = others[differing].iloc[0]
+        raise InputError(
+            f"{path}, row {row.name}: trip {row.trip_id_performed} is at {row.stop_id}"
+            " again at other times, as many are. If these are several days, add"
+            " a column"
+            " date."
+        )
+    left_out = {
+        "totals or no visit": int(no_visit.sum()),
+        "doubled": len(table) - len(visits),
+    }
+    return visits.sort_values(["trip", "trip_stop_sequence", "moment_s"]), left_out

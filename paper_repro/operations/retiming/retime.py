@@ -1,0 +1,195 @@
+"""``retime``: a real day's schedule, changed by seconds so that it needs less
+energy.
+"""
+
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from paper_repro.driving.course import STEP_M
+from paper_repro.energy.evaluation import DRAWS, Scorer
+from paper_repro.energy.plans import schedule_of, to_schedule
+from paper_repro.energy.score import Score
+from paper_repro.line import Line
+from paper_repro.operations.network.score import NetworkScore
+from paper_repro.operations.retiming.rules import Pins, feed_limits
+from paper_repro.operations.retiming.search import Retiming
+from paper_repro.operations.running.delays import EVERYDAY, Delays, spreads_or_everyday
+from paper_repro.schedule import Schedule
+from paper_repro.search.optimisation import Saving, as_they_run
+from paper_repro.support.errors import kinds_checked, require_whole
+
+
+@dataclass(frozen=True, repr=False)
+class Retimed(Saving):
+    """What ``retime`` finds: a ``Saving`` against the published day at full force.
+
+    Attributes
+    ----------
+    schedule
+        The result, with every stop.
+    as_given
+        The input's own score, if it has partial force; otherwise None.
+    slack_saving_percent
+        What the same rules save on time if each trip only shares out its slack, at
+        full force and with no regard to other trains.
+    trips_left_out, trips_kept
+        How many trips the import left out of the day; and how many stay as they are,
+        since they cannot be driven within the feed's limits.
+    binding
+        If the input stays as it is, the rule that stands in the way; otherwise None.
+    """
+
+    schedule: Schedule
+    as_given: Score | None = None
+    slack_saving_percent: float = 0.0
+    trips_left_out: int = 0
+    trips_kept: int = 0
+    binding: str | None = None
+
+    @property
+    def reuse_saving_percent(self) -> float:
+        """The rest of ``net_saving_percent``, which comes of reusing braking energy."""
+        return self.net_saving_percent - self.slack_saving_percent
+
+    def to_dict(self) -> dict[str, Any]:
+        """The values that the command prints with ``--json``."""
+        return super().to_dict() | {"reuse_saving_percent": self.reuse_saving_percent}
+
+    def _notes(self) -> list[str]:
+        supply = "DC network" if isinstance(self.original, NetworkScore) else "cascade"
+        notes = [
+            f"This is on the {supply}. Of the saving on time,"
+            f" {self.slack_saving_percent:z.2f} points are only slack shared out, and"
+            f" {self.reuse_saving_percent:z.2f} are braking energy reused."
+        ]
+        if self.trips_left_out:
+            notes.append(
+                f"The import left {self.trips_left_out} trips out, so the saving is"
+                f" that of the other {self.original.trips}."
+            )
+        if self.trips_kept:
+            notes.append(
+                f"{self.trips_kept} trips cannot be driven within the feed's limits."
+                " They are not retimed, and an export leaves them as published."
+            )
+        if self.as_given:
+            saving = self.optimised.saving_percent(self.as_given)
+            notes.append(
+                "The input has partial force already. Against it as it stands, the"
+                f" saving on time is {saving:z.2f}%. The savings above are against its"
+                " times at full force."
+            )
+        if self.binding:
+            notes[0] = f"The times stay as they are, since {self.binding}."
+        return notes
+
+
+@kinds_checked
+def retime(
+    line: Line,
+    schedule: Schedule | None = None,
+    *,
+    supply: str | None = None,
+    dwell_sd_s: float | None = None,
+    delay_s: float | None = None,
+    draws: int = DRAWS,
+    seed: int = 0,
+    evaluations: int | None = None,
+    pin_stations: Sequence[str] = (),
+    pin_trips: Sequence[str] = (),
+    pin_windows: Sequence[tuple[int, int]] = (),
+    min_runtime_s: Mapping[tuple[str, str], int] | None = None,
+    max_runtime_s: Mapping[tuple[str, str], int] | None = None,
+    progress: bool = False,
+    run_sd_s: float | None = None,
+    start_delay_s: float | None = None,
+    policy: str = "hurry",
+    profiles: int | None = None,
+    times_only: bool = False,
+    never_early: bool = False,
+    step_m: float = STEP_M,
+    start: Schedule | None = None,
+) -> Retimed:
+    """Choose each trip's runtimes and forces for the least net energy over a day.
+
+    Each trip keeps its first departure, its last arrival and its dwells.
+    ``docs/day.md`` gives all the rules.
+
+    Parameters
+    ----------
+    line
+        From ``load_line``.
+    schedule
+        By default the line's own, or else one made from its timetable.
+    supply
+        ``"network"`` or ``"cascade"``; by default the network, where the line has one.
+    dwell_sd_s, delay_s, run_sd_s, start_delay_s, draws
+        As for ``evaluate``. With no spread given, those of an everyday day; with any
+        given, the others are 0. The mean energy under them is minimised, and the result
+        is judged on ``draws`` draws that the search has not trained on.
+    seed
+        The same seed gives the same result, on any number of cores.
+    evaluations
+        The budget. An evaluation solves the supply for the seconds of one run, and a
+        visit to a trip makes seven for each of its runs. By default each trip gets four
+        visits.
+    pin_stations, pin_trips
+        Codes of stations whose times must not move, and names of trips that must not
+        change.
+    pin_windows
+        Pairs of seconds after midnight, between which no published time may move.
+    min_runtime_s, max_runtime_s
+        Limits for some sections, as in ``{("SJZ", "LJY"): 120}``.
+    progress
+        Whether to show a progress bar.
+    policy, profiles
+        As for ``evaluate``: the operation that the schedule is made for. The baseline
+        always hurries.
+    times_only
+        Whether to keep full force, so that the times alone give the saving.
+    never_early
+        Whether no departure may be earlier than published.
+    step_m
+        The step in m in which the motion is integrated.
+    start
+        An earlier retiming of the same schedule, from which to go on.
+    """
+    began = time.perf_counter()
+    scorer = Scorer(line, supply, "optimal", step_m)
+    given = zip(EVERYDAY, (dwell_sd_s, delay_s, run_sd_s, start_delay_s), strict=True)
+    delays = Delays(**spreads_or_everyday(dict(given)), draws=draws, seed=seed)
+    if evaluations is not None:
+        evaluations = require_whole("The number of evaluations", evaluations, 1, 10**10)
+    schedule = schedule or schedule_of(line)
+    pins = Pins(
+        pin_stations,
+        pin_trips,
+        pin_windows,
+        min_runtime_s or {},
+        max_runtime_s or {},
+        never_early,
+        feed_limits(line, schedule),
+    )
+    search = Retiming(
+        scorer, schedule, pins, delays, policy, profiles, times_only, start
+    )
+    retimed, judged = search.result(evaluations, progress)
+    has_partial_force = (search.given.shares != 1).any()
+    return Retimed(
+        to_schedule(line, retimed),
+        original=search.baseline,
+        optimised=search.score(retimed),
+        evaluations=search.evaluations,
+        history=pd.DataFrame(search.history, columns=["evaluations", "net_kwh"]),
+        as_given=search.score(search.given) if has_partial_force else None,
+        slack_saving_percent=search.slack_saving_percent(),
+        trips_left_out=line.trips_left_out,
+        trips_kept=search.trips_kept,
+        binding=search.binding,
+        **as_they_run(line, search.judged_baseline, judged, delays),
+        seconds=time.perf_counter() - began,
+    )

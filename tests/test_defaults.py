@@ -1,0 +1,201 @@
+"""With default settings, a saving is the one of a real day, and nothing is lost."""
+
+import json
+import threading
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import paper_repro as pr
+from paper_repro import InputError, Schedule, evaluate, retime
+from paper_repro.energy.plans import schedule_of, trips_of
+from paper_repro.support.parallel import in_threads, stop_if_abandoned
+from tests import feeds
+from tests.lines import EXAMPLE, edit, with_substations
+
+EVERYDAY = {"dwell_sd_s": 10, "run_sd_s": 3, "start_delay_s": 20}
+DAY = schedule_of(EXAMPLE)
+
+
+def test_retime_plans_for_an_everyday_day_and_evaluate_reads_it_back():
+    found = retime(EXAMPLE)
+    before, after = (
+        evaluate(EXAMPLE, one, **EVERYDAY) for one in (DAY, found.schedule)
+    )
+    saving = after.saving_percent(before)
+    assert repr(found).startswith(f"Saves {saving:.2f}%")
+    assert (saving.fair, saving.ride_change_s) == (True, found.ride_change_s)
+    assert evaluate(EXAMPLE, found.schedule) == found.optimised
+
+
+@pytest.mark.parametrize("name", ["example", "feed"])
+def test_retiming_for_delays_saves_with_every_seed(name, tmp_path):
+    line = EXAMPLE if name == "example" else feeds.imported(tmp_path, feeds.tables())[0]
+    found = [retime(line, seed=seed) for seed in range(2)]
+    savings = [one.delayed_saving_percent for one in found]
+    assert all(one.fair for one in found)
+    assert min(savings) > max(0.5, max(savings) - 1)
+    punctual = retime(line, dwell_sd_s=0).schedule
+    before, after = (
+        evaluate(line, one, **EVERYDAY) for one in (schedule_of(line), punctual)
+    )
+    assert not after.is_fair(before) or after.saving_percent(before) < savings[0]
+
+
+def test_where_nothing_can_be_saved_the_rule_is_named():
+    tight = replace(EXAMPLE, force_coefficients=(1.0,), runtime_change_range_s=(0, 0))
+    assert "nothing within the ranges" in repr(retime(tight))
+    assert "pinned" in repr(retime(EXAMPLE, pin_trips=[one.name for one in DAY.trips]))
+
+
+def test_a_limit_must_hold_in_the_days_as_they_run():
+    peak_kw = evaluate(EXAMPLE, DAY).substation_power().max(axis=None)
+    line = with_substations(EXAMPLE, max_power_w=1001 * peak_kw)
+    assert evaluate(line, DAY).feasible
+    before = evaluate(line, DAY, **EVERYDAY)
+    assert "as it runs" in before.violations[0]
+    after = evaluate(line, retime(line).schedule, **EVERYDAY)
+    assert after._excess_kw <= before._excess_kw
+
+
+def test_a_slow_policy_is_not_fair_and_half_a_day_saves_nothing():
+    before = evaluate(EXAMPLE, DAY, dwell_sd_s=10, draws=1)
+    slow = evaluate(
+        EXAMPLE,
+        DAY,
+        dwell_sd_s=10,
+        draws=1,
+        policy=lambda train: pr.Choice(runtime_s=train.max_runtime_s),
+    )
+    with pytest.warns(UserWarning, match="not fair"):
+        assert "NOT fair" in repr(slow.saving_percent(before))
+    with pytest.raises(InputError, match="different trips"):
+        evaluate(EXAMPLE, Schedule(DAY.trips[:8])).saving_percent(before)
+
+
+def test_a_policy_cannot_widen_its_own_bounds():
+    def cheat(train):
+        object.__setattr__(train, "max_runtime_s", 999)
+        return pr.Choice(runtime_s=300)
+
+    with pytest.raises(InputError, match="300"):
+        evaluate(EXAMPLE, DAY, policy=cheat, draws=1)
+
+
+def test_the_mean_ride_is_over_all_pairs_of_stops():
+    rides_s = [
+        alight.arrival_s - board.departure_s
+        for _, stops in DAY.trips
+        for n, board in enumerate(stops)
+        for alight in stops[n + 1 :]
+    ]
+    assert evaluate(EXAMPLE, DAY).mean_ride_s == pytest.approx(np.mean(rides_s))
+
+
+def test_a_long_dwell_and_two_trains_in_one_place_are_noticed():
+    name, stops = DAY.trips[0]
+
+    def later(seconds, first=0):
+        moved = [
+            s._replace(
+                arrival_s=s.arrival_s + seconds, departure_s=s.departure_s + seconds
+            )
+            for s in stops
+        ]
+        moved[first] = moved[first]._replace(arrival_s=stops[first].arrival_s)
+        return pr.ScheduledTrip("other", (*stops[:first], *moved[first:]))
+
+    with pytest.raises(InputError, match="the dwell at MKT is 432"):
+        trips_of(EXAMPLE, Schedule((later(43_200, 1),)))
+    with pytest.raises(InputError, match=f"same stops and times as {name}"):
+        trips_of(EXAMPLE, Schedule((DAY.trips[0], later(0))))
+    close = evaluate(EXAMPLE, Schedule((DAY.trips[0], later(5))))
+    assert "one platform" in " ".join(close.violations)
+
+
+def test_an_empty_table_and_a_resistance_in_another_unit_are_noticed(example):
+    (example / "gradients.csv").write_text("")
+    assert "gradients.csv is empty" in " ".join(pr.check_line(example).warnings)
+    terms = {"a_n_per_t": 1.2, "b_n_per_t_kmh": 0.01, "c_n_per_kmh2": 0.0004}
+    rows = (example / "train.toml").read_text().splitlines()
+    rows = [row for row in rows if not row.startswith("resistance_")]
+    rows += [f"resistance_{key} = {value}" for key, value in terms.items()]
+    (example / "train.toml").write_text("\n".join(rows))
+    assert "N/kN" in " ".join(pr.check_line(example).warnings)
+
+
+def test_an_export_keeps_the_coefficients_and_says_what_the_feed_saves(tmp_path):
+    line, _ = feeds.imported(tmp_path, feeds.tables())
+    found = retime(line, evaluations=300, dwell_sd_s=0)
+    said = pr.export_gtfs(line, found.schedule, tmp_path / "feed", tmp_path / "new.zip")
+    shares = [stop.k_brake for _, stops in found.schedule.trips for stop in stops[:-1]]
+    assert list(pd.read_csv(tmp_path / "new.coefficients.csv").k_brake) == shares
+    assert min(shares) < 1
+    assert "times alone save" in " ".join(said)
+    assert "stand-in" in " ".join(said)
+    assert "stand-in" in repr(found)
+
+
+def test_a_refresh_keeps_loads_and_ranges_and_names_new_trips(tmp_path):
+    feeds.imported(tmp_path, feeds.tables())
+    folder = tmp_path / "line"
+    table = pd.read_csv(folder / "schedule.csv", dtype=str).assign(load="0.4")
+    table.to_csv(folder / "schedule.csv", index=False)
+    edit(folder / "line.toml", "    -15,", "    -9,")
+    before = pr.load_line(folder)
+    after, _ = feeds.imported(tmp_path, feeds.tables(), like=folder)
+    assert after.runtime_change_range_s == (-9, 14)
+    assert evaluate(after, after.schedule) == evaluate(before, before.schedule)
+    more = feeds.with_trips(feeds.tables(), [feeds.calls("extra", 40_000)])
+    assert "extra" in feeds.imported(tmp_path, more, like=folder)[1]
+
+
+def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch, command):
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    monkeypatch.chdir(tmp_path)
+    command("new", "~/line")
+    DAY.save("~/day.csv")
+    assert pr.load_line("~/line") == EXAMPLE
+    assert len(pr.load_schedule("~/day.csv").trips) == len(DAY.trips)
+    assert [path.name for path in tmp_path.iterdir()] == ["home"]
+
+
+def test_interval_assumes_an_everyday_day_and_leaves_no_old_table(
+    example, command, tmp_path
+):
+    DAY.save(tmp_path / "g.csv")
+    given = (
+        "interval",
+        example,
+        "--schedule",
+        tmp_path / "g.csv",
+        "--samples",
+        4,
+        "--out",
+        tmp_path / "out",
+    )
+    assert "start" in command(*given, "--metered-kwh", 500).output
+    assert (tmp_path / "out/interval_metered.csv").exists()
+    assert json.loads(command(*given, "--json").stdout)
+    assert not (tmp_path / "out/interval_metered.csv").exists()
+
+
+def test_no_job_goes_on_after_an_interruption():
+    started, ended = threading.Event(), []
+
+    def work(job):
+        if job == 0:
+            started.wait(10)
+            raise KeyboardInterrupt
+        try:
+            started.set()
+            while True:
+                stop_if_abandoned()
+        finally:
+            ended.append(job)
+
+    with pytest.raises(KeyboardInterrupt):
+        in_threads(work, [0, 1], workers=2)
+    assert ended == [1]

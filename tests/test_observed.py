@@ -1,0 +1,156 @@
+"""``observed`` on records as operators keep them."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import paper_repro as pr
+
+
+def test_bostons_spreads(outside):
+    found = pr.observed(outside / "observed_boston/stop_visits.csv")
+    assert (found.visits, found.trips) == (3896, 367)
+    spreads = (found.dwell_sd_s, found.run_sd_s, found.start_delay_s)
+    assert spreads == pytest.approx((9.51, 10.85, 29.9), rel=0.002)
+
+
+@pytest.fixture
+def records():
+    """Three days of one trip. Its dwells are 20, 30 and 40 s, and its runs all 60 s."""
+    rows = []
+    for date, (late_s, dwell_s) in enumerate([(-10, 20), (10, 30), (20, 40)], 1):
+        start = pd.Timestamp(f"2024-02-0{date}T23:59:00")
+        times_s = [(None, 0), (60, 60 + dwell_s), (120 + dwell_s, None)]
+        for number, (stop, both_s) in enumerate(zip("ABC", times_s, strict=True), 1):
+            both = [
+                "NA"
+                if s is None
+                else (start + pd.Timedelta(seconds=late_s + s)).isoformat()
+                for s in both_s
+            ]
+            rows.append(
+                (f"2024-02-0{date}", "t", number, stop, *both, start.isoformat())
+            )
+    names = "service_date trip_id_performed trip_stop_sequence stop_id"
+    names += " actual_arrival_time actual_departure_time schedule_departure_time"
+    return pd.DataFrame(rows, columns=names.split())
+
+
+def measured(frame, tmp_path):
+    frame.to_csv(tmp_path / "visits.csv", index=False)
+    return pr.observed(tmp_path / "visits.csv")
+
+
+def test_records_may_be_doubled_shuffled_skipped_or_in_another_zone(records, tmp_path):
+    skipped = records.iloc[[1]].assign(
+        service_date="2024-02-09",
+        schedule_relationship="Skipped",
+        actual_departure_time="2024-02-02T00:01:10",
+    )
+    zoned = records.replace({"2024-02-01T23:58:50": "2024-02-02T00:58:50+01:00"})
+    mixed = pd.concat([zoned, records.iloc[2:5], skipped]).sample(
+        frac=1, random_state=0
+    )
+    for frame in (records, mixed):
+        found = measured(frame, tmp_path)
+        assert (found.dwell_sd_s, found.run_sd_s, found.start_delay_s) == (10, 0, 10)
+
+
+def test_a_plain_table_says_what_it_cannot_measure(records, tmp_path, command):
+    plain = pd.DataFrame(
+        {
+            "trip": records.service_date,
+            "station": records.stop_id,
+            "arrival": records.actual_arrival_time,
+            "departure": records.actual_departure_time,
+        }
+    )
+    found = measured(plain[::-1], tmp_path)
+    assert (found.dwell_sd_s, found.run_sd_s, found.start_delay_s) == (10, 0, None)
+    assert (
+        "no schedule_departure_time"
+        in command("observed", tmp_path / "visits.csv").stdout
+    )
+    assert len(measured(records.iloc[:, :3], tmp_path).notes) == 3
+    with pytest.raises(pr.InputError, match="row 3: actual_arrival_time 'noon'"):
+        measured(plain.replace({plain.arrival[1]: "noon"}), tmp_path)
+
+
+def a_day(route="R", start="2026-03-16 07:00", late_s=15, dwell_s=30):
+    """Twenty trips each way over five stops, with known noise."""
+    rng = np.random.default_rng(0)
+    rows = []
+    for trip in range(40):
+        due = pd.Timestamp(start) + pd.Timedelta(seconds=150 * trip)
+        time = due + pd.Timedelta(seconds=round(rng.exponential(late_s)))
+        for number, stop in enumerate("ABCDE"[:: -1 if trip % 2 else 1], 1):
+            stand_s = dwell_s + 20 * (trip % 2) + round(rng.normal(0, 5))
+            left = time + pd.Timedelta(seconds=stand_s * (1 < number < 5))
+            rows.append(
+                (route, f"{route}{trip}", number, route + stop, time, left, due)
+            )
+            time = left + pd.Timedelta(seconds=round(rng.normal(90, 3)))
+    return pd.DataFrame(
+        rows, columns=["route", "trip", "stop_sequence", "station", *TIMES]
+    )
+
+
+TIMES = ["arrival", "departure", "scheduled_departure"]
+
+
+def spelt(frame, how):
+    return frame.assign(**{name: frame[name].map(how) for name in TIMES})
+
+
+def spreads(found):
+    return found.dwell_sd_s, found.run_sd_s, found.start_delay_s
+
+
+FORMS = {
+    "gaps in the numbers": lambda t: t.assign(stop_sequence=t.stop_sequence**2 * 10),
+    "Unix times": lambda t: spelt(t, lambda x: int(x.timestamp())),
+    "day first": lambda t: spelt(t, lambda x: f"{x:%d/%m/%Y %H:%M:%S}"),
+    "over midnight": lambda _: spelt(
+        a_day(start="2026-03-16 23:10"), lambda x: f"{x:%T}"
+    ),
+    "another day": lambda t: pd.concat([t, a_day(start="2026-03-17 07:00")]),
+    "another route": lambda t: pd.concat([t, a_day("S", dwell_s=50)]),
+    "doors": lambda t: t.rename(
+        columns={"arrival": "door_open", "departure": "door_close"}
+    ),
+    "a dwell": lambda t: t.assign(
+        dwell=(t.departure - t.arrival).dt.total_seconds()
+    ).drop(columns="arrival"),
+    "totals": lambda t: pd.concat(
+        [t, pd.DataFrame([{"trip": "Total", "stop_sequence": 9}])]
+    ),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_each_form_of_the_records_gives_the_same_spreads(form, tmp_path):
+    clean = measured(a_day(), tmp_path)
+    assert spreads(clean) == pytest.approx((5, 3, 15), rel=0.25)
+    found = measured(FORMS[form](a_day()), tmp_path)
+    assert spreads(found) == pytest.approx(spreads(clean), rel=0.005)
+    assert found.used["runs"] == 4 * found.trips
+
+
+def test_shut_doors_are_no_dwell_and_are_counted(tmp_path):
+    day = a_day().assign(door_status="Doors opened")
+    day.loc[[2, 12], ["departure", "door_status"]] = [
+        (day.arrival[n], "Doors did not open") for n in (2, 12)
+    ]
+    found = measured(day, tmp_path)
+    assert found.used["dwells"] == 118
+    assert "2 passed, or with doors shut" in repr(found)
+
+
+def test_late_starts_are_everyday_where_most_are_late(tmp_path):
+    assert measured(a_day(late_s=150), tmp_path).start_delay_s > 120
+
+
+def test_whole_minutes_give_no_spread(tmp_path):
+    found = measured(spelt(a_day(), lambda x: x.round("min")), tmp_path)
+    assert spreads(found) == (None, None, None)
+    assert "whole minutes" in repr(found)
