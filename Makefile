@@ -35,8 +35,8 @@ bench: $(READY)  ## Measure speed and accuracy into benchmarks/tables/
 notebooks: all  ## Refresh the committed notebooks' outputs
 	$(BIN)/python -m paper_repro.pipeline.refresh
 
-lab: $(READY)
-	$(BIN)/jupyter lab notebooks
+lab: $(READY)  ## Without autosave, so that reading a notebook does not change its file
+	$(BIN)/jupyter lab --notebook-dir . --LabApp.app_settings_dir notebooks/.lab notebooks/00_overview.ipynb
 
 lock: $(READY)  ## Pin the packages again after a change to pyproject.toml
 	$(BIN)/uv pip compile -q pyproject.toml --all-extras --universal --python-version 3.11 \

@@ -114,7 +114,7 @@ def optimal_curves(line: Line) -> tuple[float, float, str]:
     )
 
 
-def own_method(line: Line) -> Row:
+def own_method(line: Line) -> list[Row]:
     """A call of ``problem`` on random vectors, with their repair."""
     open_problem = problem(line)
     low, high = np.array(open_problem.bounds).T
@@ -122,7 +122,11 @@ def own_method(line: Line) -> Row:
     ours = seconds(lambda: list(map(open_problem, vectors)), 3) / len(vectors)
     timetable = open_problem.timetable(vectors[0])
     theirs = seconds(lambda: evaluate(replace(line), timetable), 3)
-    return "A call of problem", "evaluate", ours, theirs, ""
+    measured = seconds(lambda: list(map(open_problem.measures, vectors)), 3)
+    return [
+        ("A call of problem", "evaluate", ours, theirs, ""),
+        ("Its measures", "a call of problem", measured / len(vectors), ours, ""),
+    ]
 
 
 def table() -> pd.DataFrame:
@@ -138,7 +142,7 @@ def table() -> pd.DataFrame:
             np.nan,
             "",
         ),
-        own_method(line),
+        *own_method(line),
         *network.load_flow(line),
         network.search(line),
         *day.moves(line),

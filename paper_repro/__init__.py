@@ -17,6 +17,7 @@ _HOMES = {
     "Timetable": "timetable",
     "check_line": "files.checks",
     "compare_controls": "driving.run",
+    "database": "search.open_problem",
     "drive": "driving.run",
     "equipment": "operations.equipment",
     "evaluate": "energy.evaluation",
@@ -28,7 +29,7 @@ _HOMES = {
     "observed": "formats.tides",
     "optimise": "search.optimisation",
     "original_timetable": "timetable",
-    "problem": "search.optimisation",
+    "problem": "search.open_problem",
     "retime": "operations.retiming.retime",
 }
 __all__ = [*_HOMES, "plots"]

@@ -50,7 +50,7 @@ class ForceCurves:
         return np.column_stack([np.interp(speed_ms, self.speed, f) for f in curves])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Train:
     """The vehicle, with the values of ``train.toml`` in SI units.
 
@@ -102,6 +102,11 @@ class Train:
                 f" {len(self.efficiency_coefficients)} efficiency_coefficients. In"
                 " train.toml, give one for each."
             )
+
+    def __repr__(self) -> str:
+        curves = f"curves=<{len(self.curves)} load cases>"
+        values = (f"{k}={v!r}" for k, v in vars(self).items() if k != "curves")
+        return f"Train({', '.join([*values, curves])})"
 
     def _sized(self, size: float) -> "Train":
         """A train with so many times the cars. Its front meets the same air."""
@@ -350,6 +355,11 @@ class Line:
     def _leaving(self, origin: Any, destination: Any) -> Any:
         """The index of the section on which a run starts, for stations' indexes."""
         return np.where(destination > origin, origin, len(self.sections) - origin)
+
+    @property
+    def _dwelling(self) -> list[int]:
+        """The indexes of the sections after which a train dwells."""
+        return self.way(UP)[:-1] + self.way(DOWN)[:-1]
 
     def stands_s(self, turnaround_s: int) -> Ints:
         """The seconds that a train stands after each section, with none at home."""

@@ -379,6 +379,9 @@ class TimetableFile(Strict):
     turnaround_s: Seconds
     headways_s: Annotated[list[Seconds], Field(max_length=100 * MAX_TRAINS)]
     runs: list[RunEntry]
+    dwells_s: list[Seconds] = Field(default=[])
+    dwell_change_s: Seconds = 0
+    cycle_change_s: Seconds = 0
 
 
 class Terms(Strict):

@@ -105,6 +105,11 @@ class Timetable:
         In the ``"paper"`` period each train drives one cycle, so there is one headway
         fewer than trains. In the ``"steady"`` period the service repeats, and the last
         headway leads from the last train back to the first.
+    dwells_s
+        The dwell at each stop between the terminals, in driving order. If there are
+        none, the line's hold.
+    dwell_change_s, cycle_change_s
+        How far each dwell, and the cycle time, may lie from the line's.
     """
 
     control: str
@@ -112,6 +117,9 @@ class Timetable:
     headways_s: tuple[int, ...]
     runs: tuple[ScheduledRun, ...]
     period: str = "paper"
+    dwells_s: tuple[int, ...] = ()
+    dwell_change_s: int = 0
+    cycle_change_s: int = 0
 
     def __post_init__(self) -> None:
         require_choice("period", self.period, PERIODS)
@@ -142,7 +150,10 @@ class Timetable:
     def departures_s(self, line: Line) -> Ints:
         """When each run starts within the cycle, and lastly when the cycle ends."""
         runtimes = [run.runtime_s for run in self.runs]
-        return np.cumsum(np.r_[0, runtimes + line.stands_s(self.turnaround_s)])
+        stands_s = line.stands_s(self.turnaround_s)
+        if self.dwells_s:
+            stands_s[line._dwelling] = self.dwells_s
+        return np.cumsum(np.r_[0, runtimes + stands_s])
 
     def to_dict(self) -> dict[str, Any]:
         """The content of the timetable's JSON file."""
@@ -156,12 +167,18 @@ class Timetable:
             }
             for run in self.runs
         ]
+        freedom = {
+            "dwells_s": list(self.dwells_s),
+            "dwell_change_s": self.dwell_change_s,
+            "cycle_change_s": self.cycle_change_s,
+        }
         return {
             "format_version": 1,
             "control": self.control,
             "period": self.period,
             "turnaround_s": self.turnaround_s,
             "headways_s": list(self.headways_s),
+            **{name: value for name, value in freedom.items() if value},
             "runs": runs,
         }
 
@@ -237,6 +254,12 @@ def require_match(line: Line, timetable: Timetable) -> None:
                 f"is {_label(section)}. List the line's {len(line.sections)} runs in "
                 "driving order, up then down."
             )
+    if len(timetable.dwells_s) not in (0, len(line._dwelling)):
+        raise InputError(
+            f"The timetable has {len(timetable.dwells_s)} dwells_s. Give one for"
+            " each of"
+            f" the {len(line._dwelling)} stops between the terminals, up then down."
+        )
     cycle_s = timetable.departures_s(line)[-1]
     if PERIODS[timetable.period].repeats and timetable.repeat_s < cycle_s:
         raise InputError(
@@ -252,6 +275,13 @@ def _range_violations(line: Line, timetable: Timetable) -> Iterator[str]:
         if not low <= run.runtime_s <= high:
             runtime = f"the runtime of {section.label}, {run.runtime_s} s"
             yield f"{runtime}, is outside {low} to {high} s"
+    for index, dwell_s in zip(line._dwelling, timetable.dwells_s, strict=False):
+        usual_s = line.stands_s(0)[index]
+        if abs(dwell_s - usual_s) > timetable.dwell_change_s:
+            yield (
+                f"the dwell after {line.sections[index].label}, {dwell_s} s, is over"
+                f" {timetable.dwell_change_s} s from the original's {usual_s} s"
+            )
     for name in ("k_traction", "k_brake"):
         used = {getattr(run, name) for run in timetable.runs}
         for value in sorted(used - set(line.force_coefficients)):
@@ -268,8 +298,12 @@ def _range_violations(line: Line, timetable: Timetable) -> Iterator[str]:
 def rule_violations(line: Line, timetable: Timetable) -> Iterator[str]:
     """What breaks the ranges, the cycle time or the sum of the headways."""
     yield from _range_violations(line, timetable)
-    if (cycle_s := timetable.departures_s(line)[-1]) != line.cycle_s:
-        yield f"the cycle time is {cycle_s} s, not the original's {line.cycle_s} s"
+    cycle_s, free_s = timetable.departures_s(line)[-1], timetable.cycle_change_s
+    if abs(cycle_s - line.cycle_s) > free_s:
+        near = f"within {free_s} s of " if free_s else ""
+        yield (
+            f"the cycle time is {cycle_s} s, not {near}the original's {line.cycle_s} s"
+        )
     ours = timetable.headways_s
     theirs = baseline_of(line, timetable).headways_s
     if len(ours) != len(theirs):

@@ -24,6 +24,7 @@ def test_a_notebook_has_parameters_and_outputs_and_no_typed_result(path):
     cells = nbformat.read(path, 4).cells
     code = [cell for cell in cells if cell.cell_type == "code"]
     assert code[0].metadata.tags == ["parameters"]
+    assert code[1].metadata.jupyter.source_hidden
     assert all(cell.outputs for cell in code[2:])
     kinds = {output.output_type for cell in code for output in cell.outputs}
     assert kinds <= {"display_data", "stream"}

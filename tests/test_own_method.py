@@ -195,3 +195,46 @@ def test_whole_floats_will_do_in_a_schedule_and_a_line():
 
     assert pr.evaluate(EXAMPLE, day(np.float64)) == pr.evaluate(EXAMPLE, day(int))
     assert pr.evaluate(replace(EXAMPLE, trains=8.0)) == pr.evaluate(EXAMPLE)
+
+
+@pytest.mark.kernels
+@pytest.mark.parametrize("supply", ["cascade", "network"])
+@pytest.mark.parametrize("period", ["paper", "steady"])
+def test_free_dwells_and_cycle_are_measured_as_evaluate_finds(supply, period, tmp_path):
+    free = pr.problem(
+        EXAMPLE, supply=supply, period=period, dwell_change_s=5, cycle_change_s=60
+    )
+    low, high = np.array(free.bounds).T
+    cycles_s = set()
+    for x in (low, high, *np.random.default_rng(0).uniform(low, high, (4, len(low)))):
+        free.timetable(x).save(tmp_path / "t.json")
+        timetable = pr.load_timetable(tmp_path / "t.json")
+        assert timetable == free.timetable(x) == free.timetable(free.repair(x))
+        score, found = pr.evaluate(EXAMPLE, timetable, supply=supply), free.measures(x)
+        assert found["net_kwh"] == pytest.approx(score.net_kwh, rel=1e-4)
+        assert found["peak_power_kw"] == pytest.approx(score.peak_power_kw, abs=0.1)
+        assert (found["violation"] == 0) == score.feasible
+        cycles_s.add(score.cycle_s - EXAMPLE.cycle_s)
+    assert -60 <= min(cycles_s) < 0 < max(cycles_s) <= 60
+    bound = replace(timetable, dwell_change_s=0, cycle_change_s=0)
+    assert "the dwell after" in " ".join(pr.evaluate(EXAMPLE, bound).violations)
+
+
+def test_a_second_more_of_a_dwell_costs_those_on_board_a_second():
+    free = pr.problem(EXAMPLE, dwell_change_s=5, cycle_change_s=60)
+    longer = free.original + [name == "dwell_s after HBR→MKT" for name in free.names]
+    before, after = (
+        free.measures(x)["passenger_hours"] for x in (free.original, longer)
+    )
+    assert 3600 * (after - before) == pytest.approx(
+        EXAMPLE.trains * EXAMPLE.sections[0].passengers
+    )
+
+
+def test_a_row_of_the_database_is_the_run_that_drive_gives():
+    for row in pr.database(EXAMPLE).sample(5, random_state=0).to_numpy():
+        *run, k_traction, k_brake, traction_kwh, regenerated_kwh = row
+        driven = pr.drive(EXAMPLE, *run, k_traction=k_traction, k_brake=k_brake)
+        assert [driven.traction_kwh, driven.regenerated_kwh] == pytest.approx(
+            [traction_kwh, regenerated_kwh], rel=0.003
+        )

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import paper_repro as pr
 from paper_repro import drive, evaluate, original_timetable, plots
 from tests.lines import EXAMPLE
 
@@ -60,3 +61,13 @@ def test_the_bars_of_regeneration_add_up_to_all_of_it():
     score = evaluate(EXAMPLE)
     bars = plots.regeneration_by_psi({"Original": score}).axes[0].patches
     assert sum(bar.get_height() for bar in bars) == pytest.approx(score.regenerated_kwh)
+
+
+def test_runs_of_one_control_and_of_cruise_are_told_apart():
+    runs = [pr.drive(EXAMPLE, "HBR", "MKT", s, control="cruise") for s in (90, 95, 100)]
+    speed = pr.plots.trajectories(runs, energy=True).axes[0]
+    drawn = {one.get_label(): one.get_color() for one in speed.lines[1:]}
+    assert list(drawn) == [f"Cruise control in {s} s" for s in (90, 95, 100)]
+    assert len(set(drawn.values())) == 3
+    assert " in " not in speed.get_title()
+    assert len(repr(EXAMPLE.train)) < 1000

@@ -1,12 +1,13 @@
 """The report's links, code folds and words, without a browser."""
 
+import ast
+import html
 import re
 import shutil
 
 import pandas as pd
 import pytest
 
-from paper_repro.pipeline.report.chapters import code_that_matters
 from paper_repro.pipeline.report.links import with_links
 from paper_repro.pipeline.report.page import write_report
 from paper_repro.pipeline.report.tables import shown_table
@@ -47,14 +48,14 @@ def test_line5s_report_has_the_verdict_and_no_loose_link(tmp_path):
     assert str(tmp_path) not in page
     assert "<h1>Beijing Metro Line 5</h1>" in prose
     assert "190 to 205 t" in prose
-
-
-def test_a_fold_has_no_wording_and_no_saving():
-    cell = (
-        "x = f()\nif x:\n    page.figure(g(x), 'a')\n    page.save(\n        x=x\n    )"
+    assert {"recommendation", *(f"figure-{n}" for n in range(1, 19))} <= set(
+        re.findall(r'href="#([^"]+)"', prose)
     )
-    assert code_that_matters(cell) == "x = f()\nif x:\n    page.figure(g(x), 'a')"
-    assert code_that_matters("if x:\n    page.say(words.x(study))") == ""
+    assert '.ipynb"' not in prose
+    listings = re.findall(r"(?s)<pre[^>]*><code>(.*?)</code>", prose)
+    assert len(listings) > 40
+    for listing in listings:
+        ast.parse(html.unescape(listing))
 
 
 def test_a_table_has_headings_in_words_and_keeps_text_as_text():

@@ -76,6 +76,7 @@ def test_a_day_is_the_sum_of_its_runs_and_follows_from_its_trace(
         "--trace",
         tmp_path / "t.csv",
         "--json",
+        "--supply=cascade",
     )
     score = json.loads(said.stdout)
     trace = pd.read_csv(tmp_path / "t.csv", dtype={"train": str}, na_filter=False)

@@ -33,8 +33,7 @@ def load_timetable(path: str | Path) -> Timetable:
     run_keys = ["from", "to", *RunEntry.model_fields]
     file = TimetableFile.checked(read_json(user_path(path)), str(path), run_keys)
     runs = tuple(ScheduledRun(**run.model_dump()) for run in file.runs)
-    headways_s = tuple(file.headways_s)
-    return Timetable(file.control, file.turnaround_s, headways_s, runs, file.period)
+    return Timetable(runs=runs, **file.model_dump(exclude={"runs", "format_version"}))
 
 
 def stop_times(line: Line, plan: Plan) -> pd.DataFrame:

@@ -17,6 +17,7 @@ from jupyter_client.manager import KernelManager
 from nbclient.exceptions import DeadKernelError
 
 from paper_repro.support.errors import InputError
+from paper_repro.support.parallel import IN_A_RUN
 from paper_repro.support.storage import bundled, cache_folder, interruptions_held
 
 CELL_TIMEOUT_S = 12 * 3600
@@ -80,7 +81,9 @@ def kernel(folder: Path) -> Iterator[KernelManager]:
         # dead kernel ends it cleanly.
         with interruptions_held(manager.kill_process) as interruptions:
             folders = {"IPYTHONDIR": home, "PAPER_REPRO_CACHE": str(cache_folder())}
-            manager.start_kernel(cwd=str(folder), env=os.environ | folders)
+            manager.start_kernel(
+                cwd=str(folder), env=os.environ | folders | {IN_A_RUN: "1"}
+            )
             try:
                 if not interruptions:
                     yield manager
@@ -139,5 +142,7 @@ def execute(
     for cell in notebook.cells:
         tags = cell.metadata.get("tags")
         cell.metadata = nbformat.from_dict({"tags": tags} if tags else {})
+        if "setup" in (tags or ()):
+            cell.metadata.jupyter = {"source_hidden": True}
         cell.id = "injected-parameters" if tags == ["injected-parameters"] else cell.id
     nbformat.write(notebook, target)

@@ -4,6 +4,7 @@ A page shows results under their captions, and saves them.
 """
 
 import base64
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -16,6 +17,10 @@ from IPython.display import display
 
 from paper_repro.files.tables import write_frame
 from paper_repro.files.timetables import stop_times
+from paper_repro.pipeline.notebook_parameters import (
+    require_sound_parameters,
+    require_used,
+)
 from paper_repro.pipeline.report.tables import caption_html, shown_table
 from paper_repro.pipeline.stored import DECIMALS
 from paper_repro.pipeline.study import ROUGH, Study
@@ -25,6 +30,7 @@ from paper_repro.plots.diagram import Diagram
 from paper_repro.plots.theme import Picture, legend_above, panels
 from paper_repro.schedule import Schedule
 from paper_repro.support import labels
+from paper_repro.support.errors import InputError
 from paper_repro.support.storage import bundled, scratch_folder, user_path
 from paper_repro.support.text import PLAIN, paragraph
 from paper_repro.timetable import NAMES, Timetable
@@ -45,27 +51,56 @@ def _show(html: str, text: str, **metadata: Any) -> None:
     display({"text/html": html, "text/plain": text}, metadata=metadata, raw=True)
 
 
+def _with_links(html: str) -> str:
+    """Each mention of a chapter leads to its notebook."""
+    paths = bundled("notebooks").glob("[0-9][0-9]_*.ipynb")
+    names = {str(int(path.name[:2])): path.name for path in paths}
+    chapter = rf"[Cc]hapter ({'|'.join(names)})\b"
+    return re.sub(chapter, lambda one: f'<a href="{names[one[1]]}">{one[0]}</a>', html)
+
+
 CAPTIONS = tomllib.loads(Path(__file__).with_name("captions.toml").read_text("utf-8"))
 
 
 class Page:
     """What a notebook shows, and the result folder in which it is saved."""
 
-    def __init__(self, study: Study, path: Path) -> None:
-        self.study, self.path = study, path
+    def __init__(self, study: Study, path: Path, out: str | None = None) -> None:
+        self.study, self.path, self.out = study, path, out
+
+    def _say_where(self, file: str) -> None:
+        """The report leaves this out, since it holds the files."""
+        text = f"To keep this as {file}, set out to a folder."
+        if self.out:
+            text = f"Saved as {Path(self.out, file)}"
+        _show(
+            f'<p class="{PLAIN}"><small>{escape(text)}</small></p>',
+            text,
+            notebook_only=True,
+        )
+
+    def find(self, file: str) -> Path:
+        """A file by its path, or by the name that a notebook gave it in this study."""
+        for folder in (Path(), self.path, self.study.stored.folder):
+            if folder and (folder / user_path(file)).is_file():
+                return folder / user_path(file)
+        raise InputError(
+            f"There is no file {file}. If another notebook wrote it, give both the same"
+            " folder as out."
+        )
 
     def say(self, *paragraphs: str) -> None:
         """Prose with computed numbers in it. It is plain text, never markup."""
         texts = [" ".join(text.split()) for text in paragraphs if text]
         if texts:
-            _show("".join(map(paragraph, texts)), "\n\n".join(texts))
+            _show(_with_links("".join(map(paragraph, texts))), "\n\n".join(texts))
 
     def answer(self, answers: Mapping[str, str]) -> None:
         """Paragraphs that stand out, each under its heading."""
         pairs = [(heading, " ".join(text.split())) for heading, text in answers.items()]
         html = "".join(f"<dt>{escape(k)}</dt><dd>{escape(v)}</dd>" for k, v in pairs)
         text = "\n\n".join(f"{heading}: {answer}" for heading, answer in pairs)
-        _show(f'<dl class="answers {PLAIN}">{html}</dl>', text)
+        _show(f'<dl class="answers {PLAIN}">{_with_links(html)}</dl>', text)
 
     def figure(self, figure: Picture, name: str) -> None:
         """Show a figure, and save it as PNG and PDF."""
@@ -78,7 +113,8 @@ class Page:
         bundle = {"text/plain": f"figures/{name}.png"}
         bundle["image/png"] = base64.b64encode(png).decode()
         display(bundle, metadata={"image/png": {"alt": caption}}, raw=True)
-        _show(caption_html(caption), caption, belongs_to_figure=True)
+        _show(caption_html(caption), caption, notebook_only=True)
+        self._say_where(f"figures/{name}.png")
 
     @contextmanager
     def drawing(
@@ -109,6 +145,7 @@ class Page:
         html, text = shown_table(table if brief is None else brief, decimals)
         file = f"tables/{name}.csv"
         _show(caption_html(caption) + html, f"{caption}\n{text}", file=file)
+        self._say_where(file)
 
     def save(self, **results: pd.DataFrame | Timetable | Schedule) -> None:
         """Save each result under its name, without showing it."""
@@ -126,6 +163,7 @@ class Page:
 
 
 def open_study(
+    chapter: int,
     line_folder: str | None,
     out: str | None,
     seed: int,
@@ -138,6 +176,8 @@ def open_study(
 
     Parameters
     ----------
+    chapter
+        The notebook's place in the running order.
     line_folder
         The line; by default the bundled Line 5.
     out
@@ -151,7 +191,13 @@ def open_study(
         Further changes: the notebook's own parameters. Those that are None are unused.
     """
     given = {name: value for name, value in own.items() if value is not None}
-    study = Study.load(line_folder, seed, quick, {**changes, **given})
+    require_sound_parameters()
+    try:
+        study = Study.load(line_folder, seed, quick, {**changes, **given})
+    except InputError as error:
+        said = (re.sub("--set:? ", "The setting ", one) for one in error.problems)
+        raise InputError(*said) from None
+    require_used(chapter, changes)
     path = user_path(out or scratch_folder()).resolve()
     if not (out or afresh):
         study.stored = stored_results(study, bundled("results"))
@@ -160,7 +206,7 @@ def open_study(
     )
     _latest.clear()
     _latest[study.fingerprint, path] = study
-    page = Page(study, path)
+    page = Page(study, path, out)
     if quick:
         page.say(ROUGH)
     return study, page

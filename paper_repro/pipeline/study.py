@@ -234,7 +234,7 @@ class Study:
         day = self.line.schedule._digest() if self.line.schedule else ""
         content = day + repr(
             (
-                vars(self.line),
+                vars(self.line) | {"train": vars(self.line.train)},
                 self.printed,
                 sources,
                 self.parameters,

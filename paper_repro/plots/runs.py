@@ -24,13 +24,13 @@ from paper_repro.support.errors import kinds_checked
 
 
 def _energy_so_far(
-    ax: Axes, run: Run, profile: pd.DataFrame, look: dict[str, Any]
+    ax: Axes, run: Run, name: str, profile: pd.DataFrame, look: dict[str, Any]
 ) -> None:
     """The work of traction up to each place, scaled to the run's electrical total."""
     distance_m = (profile.position_m - run.section.start_m).abs()
     steps = profile.force_kn.clip(lower=0).shift() * distance_m.diff()
     share = steps.fillna(0).cumsum() / max(steps.sum(), 1e-9)
-    label = f"{run.control.capitalize()}: {run.traction_kwh:.2f} kWh"
+    label = f"{name.capitalize()}: {run.traction_kwh:.2f} kWh"
     ax.plot(distance_m, share * run.traction_kwh, label=label, **look)
 
 
@@ -65,14 +65,21 @@ def trajectories(runs: Run | Sequence[Run], energy: bool = False) -> Picture:
             linewidth=1,
             label="Speed limit",
         )
+        times = [f" in {run.runtime_s:.0f} s" for run in here]
+        same_time = len(set(times)) == 1
+        names = [
+            run.control + time * (not same_time)
+            for run, time in zip(here, times, strict=True)
+        ]
+        by_control = len({run.control for run in here}) == len(here)
         for row, run in enumerate(here):
             profile, phases = run.profile(), run.phases()
             look = {
-                "color": COLOURS[run.control],
+                "color": COLOURS[run.control] if by_control else f"C{row}",
                 "linestyle": DASHES[run.control],
                 "linewidth": 1.8,
             }
-            label = f"{run.control.capitalize()} control"
+            label = f"{run.control.capitalize()} control{times[row] * (not same_time)}"
             order = 2 if run.control == "improved" else 3  # dashes go on top
             speed.plot(
                 (profile.position_m - section.start_m).abs(),
@@ -82,12 +89,14 @@ def trajectories(runs: Run | Sequence[Run], energy: bool = False) -> Picture:
                 **look,
             )
             if energy:
-                _energy_so_far(column[2], run, profile, look | {"zorder": order})
+                _energy_so_far(
+                    column[2], run, names[row], profile, look | {"zorder": order}
+                )
             for mode, part in phases.groupby("mode"):
                 left = (part.start_m - section.start_m).abs()
                 width = (part.end_m - part.start_m).abs()
                 modes.barh(row, width, left=left, color=MODE_COLOURS[mode], linewidth=0)
-        modes.set_yticks(range(len(here)), [run.control for run in here])
+        modes.set_yticks(range(len(here)), names)
         modes.invert_yaxis()
         modes.grid(visible=False)
         if energy:
@@ -95,7 +104,7 @@ def trajectories(runs: Run | Sequence[Run], energy: bool = False) -> Picture:
             column[2].legend(loc="lower right")
         height.plot(distance, track.height_m, color=DARK)
         speed.set(
-            title=f"{run_label(section)} in {here[0].runtime_s:.0f} s",
+            title=run_label(section) + times[0] * same_time,
             ylabel="Speed (km/h)",
             ylim=(0, None),
         )

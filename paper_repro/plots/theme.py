@@ -21,14 +21,19 @@ BLUE, ORANGE, GREEN, RED, PURPLE, _, _, GREY, YELLOW, SKY = sns.color_palette(
     "colorblind"
 ).as_hex()
 DARK = "#444444"
-COLOURS = {"previous": DARK, "improved": ORANGE, "optimal": BLUE} | dict(
+COLOURS = {
+    "previous": DARK,
+    "improved": ORANGE,
+    "optimal": BLUE,
+    "cruise": GREEN,
+} | dict(
     zip(
         NAMES.values(),
         (DARK, ORANGE, RED, BLUE, GREEN, DARK, BLUE, PURPLE, SKY, GREY),
         strict=True,
     )
 )
-DASHES = {"previous": "--", "improved": "-", "optimal": ":"}
+DASHES = {"previous": "--", "improved": "-", "optimal": ":", "cruise": "-."}
 MODE_COLOURS = {"MA": RED, "CR": YELLOW, "CO": SKY, "MB": PURPLE}
 WIDTH = 9.0
 DPI = 110

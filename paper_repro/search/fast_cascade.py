@@ -118,6 +118,11 @@ def maker(scorer: Scorer, original: Timetable) -> Callable[..., FastCascade]:
     return partial(_new_supply, _intervals_of(scorer.line, len(original.starts_s)))
 
 
+def peak_power_kw(supply: FastCascade) -> float:
+    """The greatest traction in a PSI, in the timetable that was last priced."""
+    return float(supply.trial[ON_TIME, :, PEAK].max()) / UNITS_PER_KW
+
+
 @inline_kernel
 def _seconds_before(distances_m: Floats, border_m: float) -> int:
     """The seconds of a run before it reaches a border, by bisection."""

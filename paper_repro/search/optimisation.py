@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from paper_repro.driving.course import CONTROLS, STEP_M
+from paper_repro.driving.course import STEP_M
 from paper_repro.driving.database import load_database
 from paper_repro.energy.evaluation import Scorer, evaluate
 from paper_repro.energy.score import FAIR_S, Score
@@ -19,7 +19,6 @@ from paper_repro.schema import Tuning
 from paper_repro.search.anneal import best_search
 from paper_repro.search.nsgsa import nsgsa
 from paper_repro.search.objective import PENALTY_KWH
-from paper_repro.search.open_problem import OpenProblem
 from paper_repro.search.problem import Freedom, Outcome, Problem
 from paper_repro.support.errors import (
     InputError,
@@ -214,35 +213,6 @@ def _history(problem: Problem, outcome: Outcome) -> pd.DataFrame:
     net_kwh = cost / problem.hours
     table = pd.DataFrame({"evaluations": evaluations.astype(int), "net_kwh": net_kwh})
     return table[cost < PENALTY_KWH].reset_index(drop=True)
-
-
-@kinds_checked
-def problem(
-    line: Line,
-    *,
-    period: str = "paper",
-    supply: str = "cascade",
-    control: str = "improved",
-) -> OpenProblem:
-    """The problem that NS-GSA solves, for an optimiser of your own.
-
-    Parameters
-    ----------
-    line
-        From ``load_line``.
-    period, supply
-        As for ``optimise``.
-    control
-        ``"previous"``, ``"improved"`` or ``"optimal"``: see ``drive``.
-
-    References
-    ----------
-    Zhou et al. (2018), section 3.
-    """
-    require_choice("control", control, CONTROLS)
-    return OpenProblem(
-        problem_of(Scorer(line, supply, control), period, force="shared")
-    )
 
 
 @kinds_checked

@@ -161,17 +161,25 @@ class Problem:
         shortest_s[out_of_reach] = self.parts(self.high).runtimes[out_of_reach] + 1
         return low
 
-    def repair(self, genes: Ints, spread: Callable[[Ints, int], Ints]) -> bool:
+    def repair(
+        self,
+        genes: Ints,
+        spread: Callable[[Ints, int], Ints],
+        longer_s: tuple[int, int] = (0, 0),
+    ) -> bool:
         """Restore the ranges and the sums, if possible.
 
         ``spread`` shares some seconds out among genes, given the room that each has.
+        The first of the ``fixed_sums`` must exceed the original's by ``longer_s``.
         """
         low = self.floor(genes)
         if (low > self.high).any():
             return False
         np.clip(genes, low, self.high, out=genes)
         for group in self.fixed_sums:
-            owed_s = int(self.original[group].sum() - genes[group].sum())
+            over_s = int(genes[group].sum() - self.original[group].sum())
+            least_s, most_s = longer_s if group is self.fixed_sums[0] else (0, 0)
+            owed_s = min(max(over_s, least_s), most_s) - over_s
             room_s = np.abs((self.high if owed_s > 0 else low)[group] - genes[group])
             if room_s.sum() < abs(owed_s):
                 return False

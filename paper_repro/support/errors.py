@@ -24,6 +24,10 @@ class InputError(ValueError):
         super().__init__(*problems)
         self.problems = problems
 
+    def _render_traceback_(self) -> list[str]:
+        """What IPython shows in place of a traceback."""
+        return f"InputError: {self}".splitlines()
+
     def __str__(self) -> str:
         if len(self.problems) == 1:
             return self.problems[0]

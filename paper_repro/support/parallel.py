@@ -1,10 +1,11 @@
 """Independent jobs on all cores, with a progress bar on standard error."""
 
+import os
 import sys
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from joblib import cpu_count
 from tqdm import tqdm
@@ -14,11 +15,38 @@ Result = TypeVar("Result")
 _thread = threading.local()
 
 
-def progress_bar(label: str | None, total: int | None) -> tqdm:
-    """A bar that appears once the work has taken a second, on a terminal only.
+IN_A_RUN = "PAPER_REPRO_IN_A_RUN"
+"""This environment variable marks the kernel in which ``run`` executes all
+notebooks.
+"""
 
-    It goes to the process's own standard error, so that it reaches the terminal from a
-    notebook that is being run. Elsewhere, as in a log, the label is one plain line.
+
+class _NotebookLine:
+    """A stream whose last line shows below a cell, and which leaves nothing behind."""
+
+    encoding = "utf-8"
+    _handle: Any = None
+
+    def write(self, text: str) -> None:
+        shown = {"text/plain": text.strip()} if text.strip() else {}
+        if shown and not self._handle:
+            display = sys.modules["IPython"].display.display
+            self._handle = display({}, raw=True, display_id=True)
+        if self._handle:
+            self._handle.update(shown, raw=True)
+
+
+def _in_a_notebook() -> bool:
+    shell = "ipykernel" in sys.modules and sys.modules["IPython"].get_ipython()
+    return hasattr(shell, "kernel") and IN_A_RUN not in os.environ
+
+
+def progress_bar(label: str | None, total: int | None) -> tqdm:
+    """A bar that appears once the work has taken a second, in a notebook or on a
+    terminal.
+
+    Under ``run`` it goes to the process's own standard error, so that it reaches the
+    terminal. Elsewhere, as in a log, the label is one plain line.
 
     Parameters
     ----------
@@ -27,6 +55,9 @@ def progress_bar(label: str | None, total: int | None) -> tqdm:
     total
         The steps of the whole work.
     """
+    if label and _in_a_notebook():
+        line = _NotebookLine()
+        return tqdm(desc=label, total=total, delay=1, leave=False, ncols=80, file=line)
     stream = sys.__stderr__
     on_terminal = stream is not None and stream.isatty()
     if label and stream and not on_terminal:

@@ -5,7 +5,6 @@ appears: an ``example`` shows its code, ``setup`` and the parameters never do, a
 other code is folded away.
 """
 
-import ast
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
@@ -20,7 +19,6 @@ from paper_repro.pipeline.report.links import anchor_of
 from paper_repro.pipeline.study import ROUGH
 
 WITHOUT_CODE = {"parameters", "injected-parameters", "setup"}
-HOUSEKEEPING = ("page.say(", "page.save(", "page.answer(")
 
 
 @dataclass(frozen=True)
@@ -32,10 +30,13 @@ class Chapter:
 
 class _Renderer(mistune.HTMLRenderer):
     def heading(self, text: str, level: int, **attrs: object) -> str:
-        return super().heading(text, level + 1)
+        anchor = {"id": "recommendation"} if text == "Recommendation" else {}
+        return super().heading(text, level + 1, **anchor)
 
     def link(self, text: str, url: str, title: str | None = None) -> str:
-        """A link to a notebook leads to its chapter."""
+        """A link to a notebook leads to its chapter. The manual is not in the page."""
+        if url.startswith("../"):
+            return f"{text} ({url.removeprefix('../')})"
         target = f"#{Path(url).stem}" if url.endswith(".ipynb") else url
         return super().link(text, target)
 
@@ -62,24 +63,14 @@ def _output(output: nbformat.NotebookNode) -> str:
         image = f'<img alt="{caption}" src="data:image/png;base64,{data["image/png"]}">'
         button = f'<button class="enlarge" title="Enlarge">{image}</button>'
         return _block(f"{button}<figcaption>{caption}</figcaption>", unescape(caption))
-    if text == ROUGH or metadata.get("belongs_to_figure"):  # both stand elsewhere
+    if text == ROUGH or metadata.get("notebook_only"):  # both stand elsewhere
         return ""
     if file := metadata.get("file"):
         return _block(f'{data["text/html"]}<p class="file">{escape(file)}</p>', text)
-    return data.get("text/html") or f'<pre class="printed">{escape(text)}</pre>'
-
-
-def code_that_matters(source: str) -> str:
-    """A cell without the statements that only word or save its results."""
-    lines: list[str | None] = list(source.splitlines())
-    matters = False
-    for node in ast.walk(ast.parse(source)):
-        if isinstance(node, ast.Expr) and ast.unparse(node).startswith(HOUSEKEEPING):
-            for number in range(node.lineno - 1, node.end_lineno or node.lineno):
-                lines[number] = None
-        elif isinstance(node, ast.Expr | ast.Assign):
-            matters = True
-    return "\n".join(line for line in lines if line is not None) if matters else ""
+    unlinked = re.sub(
+        r'<a href="\w+\.ipynb">(.*?)</a>', r"\1", data.get("text/html", "")
+    )
+    return unlinked or f'<pre class="printed">{escape(text)}</pre>'
 
 
 def _code_cell(cell: nbformat.NotebookNode, tags: set[str]) -> Iterator[str]:
@@ -90,8 +81,8 @@ def _code_cell(cell: nbformat.NotebookNode, tags: set[str]) -> Iterator[str]:
         outputs.append(nbformat.from_dict({"text": printed}))
     yield from map(_output, outputs)
     folded = outputs and not tags & {"example", *WITHOUT_CODE}
-    if folded and (code := code_that_matters(cell.source)):
-        listing = f"<pre><code>{escape(code)}</code></pre>"
+    if folded:
+        listing = f"<pre><code>{escape(cell.source)}</code></pre>"
         yield f"<details><summary>Code</summary>{listing}</details>"
 
 

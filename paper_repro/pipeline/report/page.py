@@ -106,6 +106,8 @@ def write_report(study: Study, folder: Path, part: str = "all") -> None:
         overview=overview,
         chapters=chapters,
         parts=PARTS,
+        figures=[n for n in range(1, 19) if f"figure {n}" in targets],
+        recommends=part != "paper",
         downloads=downloads,
         explorer=explorer_data(drawn, folder, study.parameters.step_m),
         math_font=_data_url(font, "font/woff"),

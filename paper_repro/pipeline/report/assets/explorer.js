@@ -5,7 +5,9 @@
   const [plot, viewChoice] = ["plot", "view"].map(element);
   const HOUR_S = 3600;
   const SHORTEST_S = 60;
-  const view = () => views[viewChoice.selectedIndex];
+  const named = (wanted) => views.find(({ name }) => name === wanted);
+  const view = () => named(viewChoice.value);
+  const byTouch = matchMedia("(pointer: coarse)").matches;
 
   const clock = (seconds) =>
     [seconds / HOUR_S, (seconds / 60) % 60, seconds % 60]
@@ -83,7 +85,8 @@
   // Every change of range ends here: new ticks, and the state in words for a screen reader.
   function show(times_s, km = plot.layout.yaxis.range) {
     const range = withinData(times_s);
-    element("status").textContent = `${view().label}, from ${clock(range[0])} to ${clock(range[1])}.`;
+    const shown = `${view().label}, from ${clock(range[0])} to ${clock(range[1])}`;
+    element("status").textContent = `${shown}. Baseline: ${named(view().baseline).label}.`;
     return Plotly.relayout(plot, { "xaxis.range": range, "yaxis.range": km, ...ticks(range) });
   }
 
@@ -96,7 +99,7 @@
     const layout = {
       showlegend: false,
       // On a phone, a swipe scrolls the page.
-      dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
+      dragmode: byTouch ? false : "zoom",
       margin: { l: 10, r: 10, t: 10, b: 10 },
       xaxis: { anchor: "y2", range: times_s, automargin: true, zeroline: false },
       yaxis: {
@@ -133,8 +136,7 @@
       })),
     };
     const config = { displayModeBar: false, responsive: true, doubleClick: false, showTips: false };
-    const baseline = views.find(({ name }) => name === view().baseline);
-    const traces = [paths(baseline, "#c8c8c8"), paths(view(), "#0173b2"), power(view())];
+    const traces = [paths(named(view().baseline), "#c8c8c8"), paths(view(), "#0173b2"), power(view())];
     await Plotly.react(plot, traces, layout, config);
     await show(times_s);
   }
@@ -157,10 +159,16 @@
   for (const button of document.querySelectorAll(".controls button")) {
     button.addEventListener("click", actions[button.dataset.action]);
   }
-  views.forEach(({ label }) => viewChoice.add(new Option(label)));
+  for (const baseline of new Set(views.map((one) => one.baseline))) {
+    const group = viewChoice.appendChild(document.createElement("optgroup"));
+    group.label = `Against: ${named(baseline).label}`;
+    const alike = views.filter((one) => one.baseline === baseline);
+    group.append(...alike.map(({ label, name }) => new Option(label, name)));
+  }
   viewChoice.addEventListener("change", draw);
   draw().then(() => {
-    plot.on("plotly_doubleclick", actions.reset);
+    // Plotly takes a single tap for a double click.
+    if (!byTouch) plot.on("plotly_doubleclick", actions.reset);
     plot.on("plotly_relayout", (change) => "xaxis.tickvals" in change || show(plot.layout.xaxis.range));
   });
 }
