@@ -216,7 +216,10 @@ class Station:
 
 @dataclass(frozen=True)
 class Section:
-    """The way from one station to the next, with its original runtime and load."""
+    """The way from one station to the next, with its original runtime and load.
+
+    ``tunnel_c`` is what its tunnels add on average to the train's ``resistance_c``.
+    """
 
     origin: str
     destination: str
@@ -224,6 +227,7 @@ class Section:
     end_m: float
     runtime_s: int
     passengers: float
+    tunnel_c: float = 0.0
 
     def __post_init__(self) -> None:
         require_as_in_file(self, "sections")
@@ -265,6 +269,8 @@ class Line:
         In driving order: up, then down.
     gradients, curves, speed_limits
         Stretches with the rise over run, the radius in m, and the limit in m/s.
+    speed_limits_down
+        Those of the way down, where they differ from ``speed_limits``; otherwise None.
     power_sections
         The power supply intervals (PSIs), as stretches with their power limit in W.
     network, schedule
@@ -313,6 +319,7 @@ class Line:
     trips_left_out: int = 0
     tuning: tuple[tuple[str, float], ...] = ()
     stand_ins: tuple[str, ...] = field(default=(), compare=False)
+    speed_limits_down: tuple[Stretch, ...] | None = None
 
     def __post_init__(self) -> None:
         require_as_in_file(self, LineFile)
@@ -320,7 +327,7 @@ class Line:
         object.__setattr__(self, "force_coefficients", shares)
         for slope in self.gradients:
             require_number("A gradient, as rise over run,", slope.value, -0.2, 0.2)
-        for limit in self.speed_limits:
+        for limit in (*self.speed_limits, *(self.speed_limits_down or ())):
             require_number("A speed limit in m/s", limit.value, KMH, 600 * KMH)
 
     @property

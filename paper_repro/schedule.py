@@ -30,6 +30,9 @@ class Stop(NamedTuple):
         The factor on the line's passengers, from here to the trip's next stop.
     k_traction, k_brake
         The shares of full force, likewise.
+    passes
+        Whether the trip does not stop here. It then arrives when it departs, and keeps
+        the load and force of its last stop.
     """
 
     code: str
@@ -38,6 +41,7 @@ class Stop(NamedTuple):
     load: float = 1.0
     k_traction: float = 1.0
     k_brake: float = 1.0
+    passes: bool = False
 
 
 class ScheduledTrip(NamedTuple):
@@ -71,6 +75,7 @@ def _checked(trip: ScheduledTrip) -> ScheduledTrip:
             require_number(f"load {place}", stop.load, 0, 100),
             require_number(f"k_traction {place}", stop.k_traction, 1e-9, 1),
             require_number(f"k_brake {place}", stop.k_brake, 1e-9, 1),
+            bool(stop.passes),
         )
         stops.append(checked)
     return trip._replace(name=str(trip.name), stops=tuple(stops))
@@ -89,6 +94,9 @@ class Schedule:
         A trip need not have one.
     cars
         By a trip's name, its cars, where they differ from the train's.
+    own_track
+        The names of trips that overtake, on a track that the model lacks. They load the
+        supply, hinder no train, and are not retimed.
     """
 
     trips: tuple[ScheduledTrip, ...]
@@ -96,6 +104,7 @@ class Schedule:
     _rows: dict[str, list[int]] = field(default_factory=dict, compare=False)
     blocks: Mapping[str, str] = field(default_factory=dict, hash=False, kw_only=True)
     cars: Mapping[str, int] = field(default_factory=dict, hash=False, kw_only=True)
+    own_track: frozenset[str] = field(default=frozenset(), kw_only=True)
     _limits: Limits = field(default_factory=dict, compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
@@ -122,9 +131,11 @@ class Schedule:
         """The rows of the schedule's CSV file."""
         for name, stops in self.trips:
             for stop in stops:
-                row = dict(zip(COLUMNS, (name, *stop), strict=True))
+                row = dict(zip(COLUMNS, (name, *stop), strict=False))
                 row["arrival"] = clock(stop.arrival_s)
                 row["departure"] = clock(stop.departure_s)
+                row |= {"passes": 1} if stop.passes else {}
+                row |= {"own_track": 1} if name in self.own_track else {}
                 if self.blocks:
                     row["block"] = self.blocks.get(name, "")
                 if self.cars:
@@ -140,7 +151,7 @@ class Schedule:
         write_text(user_path(path), for_excel(rows_to_csv(list(columns), rows)))
 
     def _digest(self) -> str:
-        content = repr((self.trips, self.blocks, self.cars))
+        content = repr((self.trips, self.blocks, self.cars, sorted(self.own_track)))
         return hashlib.sha256(content.encode()).hexdigest()
 
     def __repr__(self) -> str:

@@ -117,10 +117,15 @@ TABLES: dict[str, tuple[Column, ...]] = {
         Column("to", "text", aliases="终点站"),
         _seconds("runtime_s", 1, "runtime run_time 运行时间 运行时分"),
         Column("passengers", low=0, high=20_000, aliases="载客量 乘客数"),
+        Column("tunnel_n_per_kmh2", low=0, high=1000, optional=True),
     ),
     "gradients": (*_ENDS, _GRADIENT),
     "curves": (*_ENDS, _RADIUS),
-    "speed_limits": (*_ENDS, _LIMIT),
+    "speed_limits": (
+        *_ENDS,
+        _LIMIT,
+        Column("direction", "text", aliases="方向 行别 上下行", optional=True),
+    ),
     "power_sections": (*_ENDS, _POWER),
     "forces": (
         Column("load", "text"),
@@ -151,6 +156,8 @@ TABLES: dict[str, tuple[Column, ...]] = {
         Column("k_brake", low=1e-3, high=1, optional=True),
         Column("block", "text", aliases="block_id", optional=True),
         Column("cars", low=1, high=MAX_CARS, optional=True),
+        Column("passes", low=0, high=1, optional=True),
+        Column("own_track", low=0, high=1, optional=True),
         *(Column(name, "clock", optional=True) for name in LIMITS),
     ),
     "sources": (
@@ -193,6 +200,8 @@ OPTIONAL_FILES = (
     *SUPPLY_FILES,
 )
 STRETCH_TABLES = ("gradients", "curves", "speed_limits", "power_sections")
+TRACKS = {"up": 1, "上行": 1, "down": -1, "下行": -1, "both": 0, "双向": 0, "上下行": 0}
+"""The words for a speed limit's direction."""
 STATUSES = ("paper", "published", "derived", "assumed")
 
 

@@ -19,6 +19,7 @@ IN_FILES: dict[str, tuple[str, float]] = {
     "resistance_b": ("resistance_b_n_per_t_kmh", 1e-3 / KMH),
     "resistance_c": ("resistance_c_n_per_kmh2", 1 / KMH**2),
     "resistance_c_per_kg": ("resistance_c_n_per_kn_kmh2", GRAVITY / 1000 / KMH**2),
+    "tunnel_c": ("tunnel_n_per_kmh2", 1 / KMH**2),
     "auxiliary_power_w": ("auxiliary_power_kw", 1e3),
     "resistance_ohm": ("resistance_mohm", 1e-3),
     "track_ohm_per_m": ("track_resistance_mohm_per_km", 1e-6),

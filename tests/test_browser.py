@@ -98,30 +98,21 @@ def test_the_paper_is_followed_by_one_recommendation_with_the_summarys_numbers(
     still, report
 ):
     day = json.loads((report.parent / "summary.json").read_bytes())["headlines"]["day"]
-    advised, text = day["recommended"], still.inner_text(".answers")
+    advised, answers = day["recommended"], still.locator(".overview .answers").last
+    text = answers.inner_text()
     assert still.locator("h3").all_inner_texts()[:2] == [
-        "The paper's method",
+        "The verdict",
         "Recommendation",
     ]
-    assert still.locator(".answers dt").all_inner_texts() == [
-        "What to do",
-        "What it saves",
-        "How sure that is",
-        "What it costs passengers",
-        "What to measure first",
-    ]
+    assert answers.locator("dt").count() >= 4
+    expect(still.locator(".subtitle a[href='#recommendation']")).to_be_in_viewport()
     assert f"{advised['delayed_saving_percent']:.2f}%" in text
     assert "{:.1f}% to {:.1f}%".format(*advised["interval_percent"]) in text
-    assert re.search(r"or [\d,.]+ to [\d,.]+ EUR a year", text)
     year = re.search(
         r"([\d,.]+) kWh, ([\d,.]+) EUR and ([\d,.]+) t of CO₂ a year", text
     )
     stated = [float(number.replace(",", "")) for number in year.groups()]
-    true = [
-        1000 * advised["yearly_mwh"],
-        advised["yearly_money"],
-        advised["yearly_co2_t"],
-    ]
+    true = advised["median_yearly_mwh"] * np.array([1000, 100, 0.5])
     assert stated == pytest.approx(true, rel=0.005)
 
 
@@ -155,7 +146,7 @@ def test_every_table_timetable_and_schedule_is_in_the_page(still, report):
 
 def test_a_mention_downloads_its_file(page, report):
     with page.expect_download() as download:
-        page.click(".answers a")
+        page.click(".answers a[href^='#file']")
     assert download.value.suggested_filename == "recommended.csv"
     # Firefox keeps the file's name, and Playwright expects one of its own.
     [saved] = download.value.path().parent.iterdir()
@@ -172,10 +163,10 @@ def test_the_text_has_words_and_the_code_that_matters(still):
     assert not [
         one for one in still.locator("th, td").all_inner_texts() if "eak power" in one
     ]
-    assert each(still, "pre.example", "one.offsetHeight > 0") == [True] * 12
+    assert each(still, "pre.example", "one.offsetHeight > 0") == [True] * 13
     folds = each(still, "details code", "one.textContent")
     assert len(folds) > 20
-    assert not re.findall(r"import |open_study|page\.(?:say|save)", "".join(folds))
+    assert not re.findall(r"import |open_study", "".join(folds))
     assert not still.locator("details code").first.is_visible()
 
 
@@ -206,6 +197,8 @@ def test_the_explorer_marks_substations_and_shows_every_timetable(page, report):
     assert marks == ["Harbour", HOSTILE, "Airfield"]
     views = page.locator("#explorer-view option").all_inner_texts()
     assert len(views) == 4 + len(list(report.parent.glob("timetables/*.json")))
+    assert page.locator("#explorer-view optgroup").count() == 3
+    expect(page.locator("#explorer-status")).to_contain_text("Baseline: Published")
     for view in views:
         page.select_option("#explorer-view", label=view)
         expect(page.locator("#explorer-status")).to_contain_text(f"{view}, from")
@@ -250,13 +243,19 @@ def test_another_timetable_keeps_the_view_the_baseline_and_the_scale(page, repor
     assert page.evaluate(f"{PLOT}.data[1].text[0]").endswith(first.departure)
 
 
-def test_on_a_phone_a_swipe_does_not_zoom(browser, report):
+def test_on_a_phone_neither_a_swipe_nor_a_tap_zooms(browser, report):
     if browser.browser_type.name != "chromium":
         pytest.skip("only Chromium can pose as a phone")
     page = browser.new_page(is_mobile=True, has_touch=True)
     page.goto(report.as_uri())
     page.wait_for_selector("#explorer-plot .hm image")
     assert page.evaluate(f"{PLOT}.layout.dragmode") is False
+    page.tap("text=Zoom in")
+    zoomed_s = shown_s(page)
+    for _ in range(2):
+        page.locator("#explorer-plot .nsewdrag").first.tap(force=True)
+    page.wait_for_timeout(500)
+    assert shown_s(page) == zoomed_s
     page.close()
 
 

@@ -61,14 +61,15 @@ def test_a_turnaround_follows_a_block_that_changes_route(tmp_path):
     assert imported(tmp_path, feed)[0].turnaround_s == feeds.TURNAROUND_S
 
 
-def test_expresses_cost_no_station_and_the_saving_counts_them(tmp_path):
-    fast = [feeds.calls(f"x{s}", s, [0, 2, 5]) for s in range(30_000, 35_000, 200)]
-    line, said = imported(tmp_path, with_trips(feeds.tables(), fast))
-    assert len(line.stations) == 6
-    assert "25 skip stations" in said
+def test_the_saving_counts_the_trips_that_are_left_out(tmp_path):
+    fast = [feeds.calls(f"x{s}", s, runtimes_s=[20] * 5) for s in (30_000, 31_000)]
+    feeds.imported(tmp_path, feeds.tables())
+    line, _ = imported(
+        tmp_path, with_trips(feeds.tables(), fast), like=tmp_path / "line"
+    )
     result = retime(line, evaluations=100, dwell_sd_s=0)
-    assert result.to_dict()["trips_left_out"] == 25
-    assert "left 25 trips out" in repr(result)
+    assert result.to_dict()["trips_left_out"] == 2
+    assert "left 2 trips out" in repr(result)
 
 
 def test_a_station_that_is_passed_one_way_keeps_the_way_back(tmp_path):

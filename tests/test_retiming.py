@@ -35,7 +35,7 @@ BUSY = busy_day()
 
 
 def table(schedule):
-    rows = [(trip.name, *stop) for trip in schedule.trips for stop in trip.stops]
+    rows = [(trip.name, *stop[:6]) for trip in schedule.trips for stop in trip.stops]
     frame = pd.DataFrame(
         rows, columns=["trip", "code", "arrive", "depart", "load", "kf", "kb"]
     )

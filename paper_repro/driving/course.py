@@ -77,11 +77,14 @@ class Course:
         top_speed_ms = math.sqrt(2 * self.cells[:, motion.LIMIT].max())
         speeds_ms = np.arange(int(top_speed_ms * ROWS_PER_MS) + 20) / ROWS_PER_MS
         mass_kg = line.train.mass_kg(section.passengers)
+        r0, r1, r2 = line.train.resistance_terms(section.passengers)
         self._braked = TrainOnTrack(
             self.cells,
             line.train.forces_n(section.passengers, speeds_ms),
             mass_kg * (1 + line.train.rotating_mass_factor),
-            *line.train.resistance_terms(section.passengers),
+            r0,
+            r1,
+            r2 + section.tunnel_c,
             acceleration=float(line.train.max_acceleration_ms2),
             deceleration=float(line.train.max_deceleration_ms2),
             k_traction=1.0,

@@ -86,7 +86,13 @@ class Extent(NamedTuple):
 def database_key(runs: Runs, extent: Extent) -> str:
     """A digest of all that the runs depend on, the solver's source included."""
     line = runs.line
-    track = (line.gradients, line.curves, line.speed_limits, line.speed_limit_ms)
+    track = (
+        line.gradients,
+        line.curves,
+        line.speed_limits,
+        line.speed_limits_down,
+        line.speed_limit_ms,
+    )
     train = (vars(line.train), line.runtime_tolerance_s, line.use_train_length)
     module = MODULES.get(str(runs.control), "driving.course")
     sources = (source_hash(__name__), source_hash(f"paper_repro.{module}"))

@@ -75,11 +75,21 @@ class Runs:
         line = self.line
         if run.size != 1:
             line = replace(line, train=line.train._sized(run.size))
-        first = line.sections[line._leaving(run.origin, run.destination)]
+        start = line._leaving(run.origin, run.destination)
+        first, *_ = way = line.sections[
+            start : start + abs(run.destination - run.origin)
+        ]
+        tunnel_c = sum(one.tunnel_c * one.length_m for one in way) / sum(
+            one.length_m for one in way
+        )
         end = line.stations[run.destination]
         passengers = first.passengers * run.load * run.size
         section = replace(
-            first, destination=end.code, end_m=end.position_m, passengers=passengers
+            first,
+            destination=end.code,
+            end_m=end.position_m,
+            passengers=passengers,
+            tunnel_c=tunnel_c,
         )
         return Course(line, section, self.step_m)
 

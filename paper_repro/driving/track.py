@@ -5,7 +5,7 @@ from bisect import bisect_left, bisect_right
 import numpy as np
 
 from paper_repro.driving.motion import LIMIT, TRACK_FORCE, X
-from paper_repro.line import Line, Section, Stretch, integral
+from paper_repro.line import DOWN, Line, Section, Stretch, integral
 from paper_repro.schema import GRAVITY
 from paper_repro.support.compiled import Floats
 
@@ -98,7 +98,8 @@ def cut_track(line: Line, section: Section, step_m: float) -> tuple[Floats, Floa
         The height of each node above the first.
     """
     train_m = line.train.length_m if line.use_train_length else 0.0
-    limits = _ahead(line.speed_limits, section, train_m)
+    own = line.speed_limits_down if section.direction == DOWN else None
+    limits = _ahead(line.speed_limits if own is None else own, section, train_m)
     slopes = _ahead(line.gradients, section, train_m)
     bends = _ahead(line.curves, section, train_m)
     slopes[:, VALUE] *= section.direction

@@ -48,6 +48,14 @@ def _problem(
     if len(stops) < 2:
         where = schedule._where(name)
         return f"{where}: trip {name} has only one stop. Add the row of its last."
+    for index, stop in enumerate(stops):
+        at_an_end = index in (0, len(stops) - 1)
+        if stop.passes and (at_an_end or stop.arrival_s != stop.departure_s):
+            return (
+                f"{schedule._where(name, index)}: trip {name} passes {stop.code}, but"
+                " starts, ends or stands there. Give it one time between two stops, or"
+                " clear passes."
+            )
     going_up = order[stops[-1].code] > order[stops[0].code]
     for index, (before, stop) in enumerate(pairwise(stops), 1):
         step = order[stop.code] - order[before.code]
@@ -103,7 +111,7 @@ def _every_stop(
             for station, left_s, dwell_s in zip(
                 stations[1:], leaving_s, dwells_s, strict=True
             ):
-                yield station, left_s - dwell_s, left_s, *before[3:]
+                yield station, left_s - dwell_s, left_s, *before[3:-1], False
         yield destination, *stop[1:]
 
 
@@ -112,7 +120,17 @@ def unchecked_trips(line: Line, schedule: Schedule) -> Trips:
     order = {station.code: index for index, station in enumerate(line.stations)}
     rows = [list(_every_stop(line, order, trip.stops)) for trip in schedule.trips]
     first = np.cumsum([0, *map(len, rows)])
-    table = np.array([row for trip in rows for row in trip], float).reshape(-1, 6)
+    table = np.array([row for trip in rows for row in trip], float).reshape(-1, 7)
+    passes = table[:, -1] > 0
+    call_before = np.cumsum(np.r_[0, ~passes])
+    first, before, passing_s = (
+        call_before[first],
+        call_before[:-1][passes] - 1,
+        table[passes, 1],
+    )
+    table = table[~passes, :-1]
+    left_s, reached_s = table[before, 2], table[before + 1, 1]
+    passed = np.column_stack([before, (passing_s - left_s) / (reached_s - left_s)])
     station, arrival_s, departure_s = table[:, :3].T.astype(np.int64, order="C")
     section = line._leaving(station, np.roll(station, -1))
     last = first[1:] - 1
@@ -136,6 +154,8 @@ def unchecked_trips(line: Line, schedule: Schedule) -> Trips:
         load=table[:, 3],
         shares=table[:, 4:],
         codes=tuple(order),
+        passed=passed,
+        own_track=frozenset(schedule.own_track),
     )
 
 
@@ -150,8 +170,11 @@ def _where(schedule: Schedule, trips: Trips, call: int) -> str:
 
 
 def overtakings(trips: Trips) -> Iterator[tuple[int, int]]:
-    """Each run on or after which a trip passes another, and that one's, as calls."""
-    calls = trips.running
+    """Each run on or after which a trip passes another, and that one's, as calls.
+
+    The trips must be ``at_every_station``.
+    """
+    calls = trips.running[trips.platform[trips.running] >= 0]
     goes_on = trips.section[calls + 1] != NONE
     onward_s = np.where(goes_on, trips.departure_s[calls + 1], NONE)
     times_s = (trips.departure_s[calls], trips.arrival_s[calls + 1], onward_s)
@@ -191,12 +214,13 @@ def _schedule_trips(line: Line, schedule: Schedule) -> Trips:
                 f"{schedule._where(name)}: trip {name} has the same stops and times as"
                 f" {twin}, and two trains cannot be in one place. Remove one."
             )
-    names = np.take(trips.names, trips.trip)
-    for call, other in overtakings(trips):
+    every = trips.at_every_station()
+    names = np.take(every.names, every.trip)
+    for call, other in overtakings(every):
         problems.append(
-            f"{_where(schedule, trips, call)}: trip {names[call]} overtakes"
-            f" {names[other]} on {line.sections[trips.section[call]].label}. Trains"
-            " share one track each way: keep them in order."
+            f"{_where(schedule, every, call)}: trip {names[call]} overtakes"
+            f" {names[other]} on {line.sections[every.section[call]].label}. Trains"
+            " share one track each way: keep them in order, or set own_track to 1."
         )
     if problems:
         raise InputError(*problems)
@@ -258,9 +282,11 @@ def trips_of(line: Line, plan: Plan) -> Trips:
 
 def to_schedule(line: Line, trips: Trips, offset_s: int = 0) -> Schedule:
     """Trips as a schedule with every stop, ``offset_s`` later."""
+    passes = trips.marks[1] > 0
+    trips = trips.at_every_station()
     codes = [trips.codes[station] for station in trips.station]
     times_s = (offset_s + trips.arrival_s, offset_s + trips.departure_s)
-    columns = (*times_s, trips.load, *trips.shares.T)
+    columns = (*times_s, trips.load, *trips.shares.T, passes)
     stops = list(map(Stop, codes, *(column.tolist() for column in columns)))
     numbered = list(enumerate(trips.names))
     cars = (trips.size * (line.train.cars or 1)).round()
@@ -270,6 +296,7 @@ def to_schedule(line: Line, trips: Trips, offset_s: int = 0) -> Schedule:
         ),
         blocks={name: trips.blocks[n] for n, name in numbered if trips.blocks[n]},
         cars={name: cars[n] for n, name in numbered if trips.size[n] != 1},
+        own_track=trips.own_track,
     )
 
 
@@ -298,7 +325,7 @@ def require_drivable(runs: Runs, schedule: Schedule, trips: Trips) -> None:
     runtimes_s = trips.runtime_s[calls]
     names = np.take(trips.names, trips.trip)
     faulty = (runtimes_s < shortest_s) | (runtimes_s > LONGEST_RUNTIME_S)
-    problems = []
+    problems, places = [], trips.places if faulty.any() else []
     for call, runtime_s, least_s in np.transpose([calls, runtimes_s, shortest_s])[
         faulty
     ]:
@@ -310,7 +337,7 @@ def require_drivable(runs: Runs, schedule: Schedule, trips: Trips) -> None:
             fault = f"is beyond the limit of {LONGEST_RUNTIME_S} s. Check the times"
         problems.append(
             f"{_where(schedule, trips, call)}: in trip {names[call]}, the run"
-            f" {runs.line.sections[trips.section[call]].label} of {runtime_s} s"
+            f" {places[call][1]}→{places[call + 1][1]} of {runtime_s} s"
             f" {fault}."
         )
     if problems:

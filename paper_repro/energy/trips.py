@@ -1,6 +1,6 @@
 """The table of trips, which timetables, schedules and disturbed days all become."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
 
@@ -38,6 +38,11 @@ class Trips:
         Those of the line's stations.
     repeat_s
         The time after which it all starts again, or 0.
+    passed
+        A row for each station that is passed, in driving order: the call before it, and
+        the share of that run's time after which the train is there.
+    own_track
+        As in a ``Schedule``.
     """
 
     names: tuple[str, ...]
@@ -54,6 +59,8 @@ class Trips:
     shares: Floats
     codes: tuple[str, ...]
     repeat_s: int = 0
+    passed: Floats = field(default_factory=lambda: np.zeros((0, 2)))
+    own_track: frozenset[str] = frozenset()
 
     @property
     def last(self) -> Ints:
@@ -90,6 +97,44 @@ class Trips:
         """By call, the trip's name and the station's code."""
         pairs = zip(self.trip.tolist(), self.station.tolist(), strict=True)
         return [(self.names[trip], self.codes[station]) for trip, station in pairs]
+
+    @property
+    def platform(self) -> Ints:
+        """By call, a number that the calls at one platform share."""
+        shared = 2 * self.station + (self.direction[self.trip] == UP)
+        apart = np.isin(self.names, list(self.own_track))[self.trip]
+        return np.where(apart, -1 - np.arange(len(shared)), shared)
+
+    @property
+    def marks(self) -> tuple[Ints, Floats]:
+        """As the columns of ``passed``, with each call among them at a share of 0."""
+        call = np.r_[np.arange(len(self.station)), self.passed[:, 0].astype(np.int64)]
+        share = np.r_[np.zeros(len(self.station)), self.passed[:, 1]]
+        order = np.argsort(call, kind="stable")
+        return call[order], share[order]
+
+    def time_s(self, call: Ints, share: Floats) -> Ints:
+        """When trains have done a share of the time of the runs from some calls."""
+        return self.departure_s[call] + (share * self.runtime_s[call] + 0.5).astype(int)
+
+    def at_every_station(self) -> "Trips":
+        """With a call without dwell at each station that is passed: one for each
+        mark.
+        """
+        call, share = self.marks
+        beyond = np.arange(len(call)) - np.searchsorted(call, call)
+        departure_s = self.time_s(call, share)
+        return replace(
+            self,
+            first=np.searchsorted(call, self.first),
+            station=self.station[call] + beyond * self.direction[self.trip[call]],
+            section=self.section[call] + beyond,
+            arrival_s=np.where(beyond, departure_s, self.arrival_s[call]),
+            departure_s=departure_s,
+            load=self.load[call],
+            shares=self.shares[call],
+            passed=self.passed[:0],
+        )
 
     def calls(self, trip: int) -> slice:
         """The rows of one trip."""
@@ -133,7 +178,7 @@ class Trips:
         """In words, the first time that two trains stand at one platform, if they
         do.
         """
-        platform = 2 * self.station + (self.direction[self.trip] == UP)
+        platform = self.platform
         calls = np.lexsort((self.departure_s, self.arrival_s, platform))
         calls = calls[(self.departure_s > self.arrival_s)[calls]]
         ahead, behind = calls[:-1], calls[1:]

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from paper_repro import schema
 from paper_repro.files.data_sheet import RATINGS
-from paper_repro.files.draft import Draft
+from paper_repro.files.draft import Draft, holds_for
 from paper_repro.files.supply_files import supply_problems
 from paper_repro.schema import (
     BY_WEIGHT,
@@ -139,9 +139,15 @@ def section_problems(draft: Draft) -> Iterator[str]:
 
 
 def stretch_problems(draft: Draft) -> Iterator[str]:
+    up, down = (_track_problems(draft, direction) for direction in (1, -1))
+    yield from dict.fromkeys([*up, *down])
+
+
+def _track_problems(draft: Draft, direction: int) -> Iterator[str]:
     for name in STRETCH_TABLES:
         furthest = None
         rows = draft.rows(name, "start_m", "end_m")
+        rows = [row for row in rows if holds_for(row, direction)]
         rows.sort(key=lambda row: (row["start_m"], row["end_m"]))
         has_psis = name == "power_sections" and name in draft.tables
         whole = has_psis and draft.is_whole(name, "start_m", "end_m")
@@ -245,7 +251,7 @@ def uncertain_inputs() -> list[str]:
     inputs += [f"forces.{column.name}" for column in TABLES["forces"][2:]]
     inputs += [f"substations.{column.name}" for column in TABLES["substations"][1:4]]
     for name in STRETCH_TABLES:
-        inputs += [f"{name}.{column.name}" for column in TABLES[name][::2]]
+        inputs += [f"{name}.{column.name}" for column in TABLES[name][:3:2]]
     for name in ("line", "train", "supply"):
         fields = SETTINGS[name].model_fields
         inputs += [f"{name}.{key}" for key in fields if fields[key].annotation is float]

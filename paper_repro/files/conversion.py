@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from paper_repro.files.data_sheet import data_sheet_curves
-from paper_repro.files.draft import Draft
+from paper_repro.files.draft import Draft, holds_for
 from paper_repro.files.schedules import to_schedule
 from paper_repro.files.supply_files import to_network
 from paper_repro.line import Focus, ForceCurves, Line, Section, Station, Stretch, Train
@@ -48,13 +48,15 @@ def _train(draft: Draft, file: TrainFile) -> Train:
     return Train(curves=tuple(curves), **attributes(Train, values))
 
 
-def _stretches(draft: Draft, name: str, unit: float) -> tuple[Stretch, ...]:
+def _stretches(
+    draft: Draft, name: str, unit: float, direction: int = 1
+) -> tuple[Stretch, ...]:
     """Sorted stretches in SI units, without those of level or straight track."""
     column = TABLES[name][2].name
     stretches = (
         Stretch(float(row["start_m"]), float(row["end_m"]), unit * row[column])
         for row in draft.rows(name)
-        if row[column] and row["start_m"] < row["end_m"]
+        if row[column] and row["start_m"] < row["end_m"] and holds_for(row, direction)
     )
     return tuple(sorted(stretches))
 
@@ -87,7 +89,13 @@ def to_line(draft: Draft) -> Line:
         if row := listed.get(codes):
             ends_m = (float(a["position_m"]), float(b["position_m"]))
             sections.append(
-                Section(*codes, *ends_m, row["runtime_s"], row["passengers"])
+                Section(
+                    *codes,
+                    *ends_m,
+                    row["runtime_s"],
+                    row["passengers"],
+                    row.get("tunnel_n_per_kmh2", 0.0) / KMH**2,
+                )
             )
     stations = [
         Station(**attributes(Station, NO_DWELLS | {"name": row["code"]} | row))
@@ -99,13 +107,15 @@ def to_line(draft: Draft) -> Line:
         day = to_schedule(rows, draft.where("schedule"))
         # A folder of format 1 may have a column of this name, and no cars in the train.
         day = day if train.cars else replace(day, cars={})
+    up, down = (_stretches(draft, "speed_limits", KMH, way) for way in (1, -1))
     return Line(
         train=train,
         stations=tuple(stations),
         sections=tuple(sections),
         gradients=_stretches(draft, "gradients", 1e-3),
         curves=_stretches(draft, "curves", 1.0),
-        speed_limits=_stretches(draft, "speed_limits", KMH),
+        speed_limits=up,
+        speed_limits_down=None if down == up else down,
         power_sections=_stretches(draft, "power_sections", 1000.0),
         first_departure_s=clock_seconds(file.first_departure),
         network=to_network(draft),

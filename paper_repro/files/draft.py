@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import Any
 
 from paper_repro.files.tables import Row
-from paper_repro.schema import BY_WEIGHT, SUPPLY_FILES, TABLES
+from paper_repro.schema import BY_WEIGHT, SUPPLY_FILES, TABLES, TRACKS
 
 
 @dataclass
@@ -84,3 +84,8 @@ class Draft:
             for row in present
             if row["low"] < row["high"]
         ]
+
+
+def holds_for(row: Row, direction: int) -> bool:
+    """Whether a stretch applies to trains that go up (+1) or down (-1)."""
+    return TRACKS.get(row.get("direction", "").lower(), 0) in (0, direction)

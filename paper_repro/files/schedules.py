@@ -63,7 +63,7 @@ def schedule_warnings(grid: Grid, rows: list[Row], place: str) -> list[str]:
             (before, row)
             for listed in trips
             for before, row in pairwise(listed[:-1])
-            if before.get(key, 1) != 1 and key not in row
+            if before.get(key, 1) != 1 and key not in row and not row.get("passes")
         ]
         for before, row in gaps[:1]:
             found.append(
@@ -94,6 +94,14 @@ def to_schedule(rows: list[Row], place: str) -> Schedule:
                 problems.append(f"{where}: cars is {row[key]:g}. Give a whole number.")
         stops = []
         for row in [first, *listed[1:-1], last][: len(listed)]:
+            if passes := bool(row.get("passes")):  # either of its times will do
+                row = (
+                    dict.fromkeys(
+                        ("arrival", "departure"),
+                        row.get("arrival") or row.get("departure"),
+                    )
+                    | row
+                )
             if len(listed) > 1 and not (row.get("arrival") and row.get("departure")):
                 problems.append(
                     f"{place}, row {row.get('row')}: trip {name} lacks a time at"
@@ -102,8 +110,10 @@ def to_schedule(rows: list[Row], place: str) -> Schedule:
                 )
             arrival_s = clock_seconds(row.get("arrival") or "0:00")
             departure_s = clock_seconds(row.get("departure") or "0:00")
-            factors = (float(row.get(key, 1)) for key in FACTORS)
-            stops.append(Stop(row["code"], arrival_s, departure_s, *factors))
+            load, traction, brake = (float(row.get(key, 1)) for key in FACTORS)
+            stops.append(
+                Stop(row["code"], arrival_s, departure_s, load, traction, brake, passes)
+            )
         trips.append(ScheduledTrip(name, tuple(stops)))
     if problems:
         raise InputError(*problems)
@@ -114,8 +124,15 @@ def to_schedule(rows: list[Row], place: str) -> Schedule:
         if (given := {key: clock_seconds(row[key]) for key in LIMITS if key in row})
     }
     blocks, cars = whole.values()
+    own_track = frozenset(row["trip"] for row in rows if row.get("own_track"))
     return Schedule(
-        tuple(trips), place, numbers, blocks=blocks, cars=cars, _limits=limits
+        tuple(trips),
+        place,
+        numbers,
+        blocks=blocks,
+        cars=cars,
+        own_track=own_track,
+        _limits=limits,
     )
 
 

@@ -14,7 +14,7 @@ from paper_repro.files.data_sheet import RATINGS
 from paper_repro.files.draft import Draft
 from paper_repro.files.supply_files import supply_warnings, unit_warning
 from paper_repro.line import DIRECTIONS, Line
-from paper_repro.schema import BY_WEIGHT, GRAVITY, KMH
+from paper_repro.schema import BY_WEIGHT, GRAVITY, KMH, TRACKS
 from paper_repro.support.errors import InputError
 from paper_repro.timetable import Timetable, original_timetable
 
@@ -75,6 +75,13 @@ def _oddities(draft: Draft, line: Line) -> Iterator[str]:
             yield (
                 f"{draft.where('stations', row)}: the dwell of the terminal"
                 f" {row['code']} is not used. Set it to 0."
+            )
+    for row in draft.rows("speed_limits", "direction"):
+        if row["direction"].lower() not in TRACKS:
+            yield (
+                f"{draft.where('speed_limits', row)}: the direction"
+                f" {row['direction']!r} is"
+                " not known, so the limit holds both ways. Write up, down or both."
             )
     limits_ms = [line.speed_limit_ms, *(limit.value for limit in line.speed_limits)]
     top = min(line.train.max_speed_ms, max(limits_ms))

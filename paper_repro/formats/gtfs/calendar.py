@@ -13,6 +13,8 @@ from paper_repro.support.errors import InputError
 DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 MOST_DAYS = 400
 """Dates are looked at for so long after each start of a service."""
+NEAR_DAYS = 14
+"""A service that begins within this time is current."""
 FULL_WEEKS = 3
 FULL_SHARE = 0.9
 """A usual day has this share of the trips that the busiest few weeks have a day."""
@@ -33,6 +35,39 @@ def _named_date(day: str) -> int | None:
     if day.lower() in ("weekday", *DAYS):
         return None
     return _ordinal(day, "--day (weekday, a day's name, or a date)")
+
+
+def _feed_span(feed: Feed) -> tuple[int, int]:
+    """The first and last date for which the feed says that it is complete."""
+    span = [1, datetime.date.max.toordinal()]
+    if feed.has("feed_info"):
+        table = feed.table(
+            "feed_info", "feed_publisher_name", "feed_start_date feed_end_date"
+        )
+        for row, _, *cells in table[:1].itertuples():
+            span = [
+                _ordinal(x, feed.where("feed_info", row)) if x else end
+                for x, end in zip(cells, span, strict=True)
+            ]
+    return span[0], span[1]
+
+
+def _current(
+    feed: Feed, dates: Dates, running: dict[int, frozenset[str]], sizes: pd.Series
+) -> pd.Series:
+    """The days within the feed's span of today's timetable, or else of the nearest.
+
+    A few trips that go on after all others have ended are no timetable.
+    """
+    if (within := sizes.index.to_series().between(*_feed_span(feed))).any():
+        sizes = sizes[within]
+    full = sizes.index[sizes >= sizes.quantile(0.9) / 2]
+    now = max(min(datetime.date.today().toordinal(), full[-1] - NEAR_DAYS), full[0])
+    current = {
+        s for s, own in dates.items() if own and min(own) - NEAR_DAYS <= now <= max(own)
+    }
+    kept = [date for date in full if running[date] <= current]
+    return sizes[kept] if kept else sizes
 
 
 def service_dates(feed: Feed, services: Collection[str], day: str = "weekday") -> Dates:
@@ -63,6 +98,9 @@ def service_dates(feed: Feed, services: Collection[str], day: str = "weekday") -
     wanted = {date for _, date, _ in exceptions} | {_named_date(day) or 1}
     for first in {first for _, first, _, _ in periods}:
         wanted.update(range(first, first + MOST_DAYS))
+    today = datetime.date.today().toordinal()
+    for date in {today, *_feed_span(feed), *(last for _, _, last, _ in periods)}:
+        wanted.update(range(date - 2 * NEAR_DAYS, date + 2 * NEAR_DAYS))
     looked_at = np.array(list(wanted))
     dates: Dates = {service: set() for service in services}
     for service, first, last, weekdays in periods:
@@ -78,9 +116,10 @@ def chosen_date(
 ) -> datetime.date:
     """The date that ``day`` stands for.
 
-    A name means a usual day of that kind: one with the commonest number of trips, and
-    then the commonest services. So holidays and the overlap of two seasons do not
-    count. Nor does a time in which only some of the services have begun.
+    A name means a usual day of that kind in the ``_current`` timetable: one with the
+    commonest number of trips, and then the commonest services. So holidays and the
+    overlap of two seasons do not count. Nor does a time in which only some of the
+    services have begun.
 
     Parameters
     ----------
@@ -108,6 +147,7 @@ def chosen_date(
             " --day."
         )
     sizes = pd.Series({d: sum(map(counts.get, running[d])) for d in sorted(running)})
+    sizes = _current(feed, dates, running, sizes)
     weekly = sizes.groupby((sizes.index - 1) // 7).median()
     if len(weekly) >= 2 * FULL_WEEKS:
         sizes = sizes[sizes >= FULL_SHARE * weekly.nlargest(FULL_WEEKS).min()]

@@ -85,7 +85,9 @@ def write_gtfs(
             "trip_id": trips.trip_id,
             "trip_headsign": trips["name"],
             "direction_id": trips.inbound.astype(int),
-            "block_id": trips.train,
+            "block_id": trips.train
+            if isinstance(plan, Timetable)
+            else trips.train.map(lambda name: plan.blocks.get(name, "")),
         },
         "stop_times": {
             "trip_id": calls.trip_id,

@@ -7,6 +7,7 @@ from collections.abc import Collection
 from pathlib import Path, PureWindowsPath
 
 import pandas as pd
+from scipy.cluster.hierarchy import DisjointSet
 
 from paper_repro.files import text
 from paper_repro.support.errors import InputError, suggest
@@ -16,6 +17,8 @@ DAMAGED = (OSError, zipfile.BadZipFile, zlib.error, RuntimeError, EOFError)
 MAX_UNPACKED_BYTES = 2**30
 RAIL = r"|[012]|12|[149]\d\d"
 """The values of ``route_type`` for trams, metros and trains, plain or extended."""
+IN_SEAT = ("4", "5")
+"""The kinds of transfer in which one train goes on as another trip."""
 
 
 def header_line(lines: list[str], column: str) -> int:
@@ -175,9 +178,25 @@ class Feed:
         )
 
     def trips(self) -> pd.DataFrame:
-        """The rows of ``trips.txt``, and whether each trip's route is ``rail``."""
+        """The rows of ``trips.txt``, and whether each trip's route is ``rail``.
+
+        Trips that a transfer links are one train's, and so get one block.
+        """
         optional = "shape_id direction_id block_id"
         trips = self.table("trips", "trip_id route_id service_id", optional)
+        if self.has("transfers"):
+            links = self.table(
+                "transfers", "transfer_type", "from_trip_id to_trip_id", IN_SEAT
+            )
+            blocks = dict(zip(trips.trip_id, trips.block_id, strict=True))
+            trains = DisjointSet(blocks)
+            for _, before, after in links.to_numpy():
+                if before in blocks and after in blocks:
+                    trains.merge(before, after)
+            for names in (sorted(one) for one in trains.subsets() if len(one) > 1):
+                block = max(blocks[name] for name in names) or f"from {names[0]}"
+                blocks |= {name: blocks[name] or block for name in names}
+            trips["block_id"] = trips.trip_id.map(blocks)
         routes = self.routes()
         return trips.assign(rail=trips.route_id.isin(routes.route_id[routes.rail]))
 

@@ -24,14 +24,16 @@ NEAR_S = 600
 
 
 def _timed_transfers(feed: Feed, own: pd.DataFrame) -> pd.DataFrame:
-    """Those that are marked as timed or name a trip, and may concern some trips."""
+    """Those that are marked as timed or name a trip or a route, and may concern some
+    trips.
+    """
     ids = "from_stop_id to_stop_id from_route_id to_route_id from_trip_id to_trip_id"
     if not feed.has("transfers"):
         return pd.DataFrame(columns=ids.split())
-    table = feed.table("transfers", "transfer_type", f"{ids} min_transfer_time")
-    named = (table.from_trip_id != "") | (table.to_trip_id != "")
-    kind = table.transfer_type
-    timed = (kind == "1") | (named & kind.isin(["0", "2"]))
+    kinds = ("", "0", "1", "2")  # an empty one is 0
+    table = feed.table("transfers", "transfer_type", f"{ids} min_transfer_time", kinds)
+    named = (table[ids.split()[2:]] != "").any(axis=1)
+    timed = (table.transfer_type == "1") | named
     ours = [
         table[f"{end}_trip_id"].isin(["", *own.trip_id])
         & table[f"{end}_route_id"].isin(["", *own.route_id])

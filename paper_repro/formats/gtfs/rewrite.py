@@ -13,7 +13,7 @@ import pandas as pd
 from paper_repro.energy.plans import to_schedule, trips_of
 from paper_repro.formats.gtfs.coefficients import write_beside
 from paper_repro.formats.gtfs.edit import Cells, Change, Suffix, edited
-from paper_repro.formats.gtfs.feed import Feed
+from paper_repro.formats.gtfs.feed import IN_SEAT, Feed
 from paper_repro.formats.gtfs.places import Place
 from paper_repro.formats.gtfs.published import Published
 from paper_repro.formats.gtfs.trips import (
@@ -28,9 +28,6 @@ from paper_repro.support.compiled import Floats, Ints
 from paper_repro.support.errors import InputError, kinds_checked
 from paper_repro.support.storage import replacing, user_path
 from paper_repro.support.text import clock
-
-IN_SEAT = ("4", "5")
-"""The kinds of transfer in which one train goes on as another trip."""
 
 
 def _row_times(trip: FeedTrip, calls_s: Floats) -> Floats:
@@ -61,7 +58,10 @@ def _moved(label: str, seconds: Floats) -> str:
 
 def _calls_by_name(line: Line, schedule: Schedule | None) -> dict[str, list[Stop]]:
     trips = to_schedule(line, trips_of(line, schedule)).trips if schedule else ()
-    return {name: [Stop(*stop[:3]) for stop in stops] for name, stops in trips}
+    return {
+        name: [Stop(*stop[:3]) for stop in stops if not stop.passes]
+        for name, stops in trips
+    }
 
 
 class _NewTimes:
@@ -333,6 +333,8 @@ def export_gtfs(
             f"{times.kept:,} trips were not retimed, and stay as published, without the"
             " import's corrections."
         )
+    if filled := (np.isnan(times.feed.times_s) & ~np.isnan(times.new_s)).sum():
+        notes.append(f"{filled:,} times that the feed left empty are now filled in.")
     if written_out := changes.departures:
         count = sum(map(len, written_out.values()))
         notes.append(f"{count:,} trips from frequencies.txt are now explicit ones.")

@@ -14,6 +14,8 @@ from paper_repro.support.errors import InputError
 from paper_repro.support.text import clock
 
 ARRIVAL, DEPARTURE = range(2)
+SHORTEST_STAND_S = 10
+"""Where no trip takes passengers, a shorter dwell is a token for a passing time."""
 
 
 class Rows(NamedTuple):
@@ -38,6 +40,8 @@ class FeedTrip(NamedTuple):
         By call, the station, and the feed's id of the platform.
     times_s
         A row for each call, with NaN where the feed is silent.
+    approximate
+        Whether the feed gives a time that is no ``timepoint``.
     """
 
     name: str
@@ -47,6 +51,7 @@ class FeedTrip(NamedTuple):
     times_s: Floats
     travelled: Floats
     rows: Rows
+    approximate: bool
 
     @property
     def codes(self) -> tuple[str, ...]:
@@ -58,7 +63,7 @@ def _stop_times(
 ) -> pd.DataFrame:
     """The trips' rows in driving order. One that is ``closed`` takes no passengers."""
     needed = "trip_id stop_sequence stop_id arrival_time departure_time"
-    optional = "shape_dist_traveled pickup_type drop_off_type"
+    optional = "shape_dist_traveled pickup_type drop_off_type timepoint"
     table = feed.table("stop_times", needed, optional, keep=trip_ids)
     for row, stop in table.stop_id[~table.stop_id.isin(places)].items():
         raise InputError(
@@ -133,9 +138,13 @@ def read_trips(
     trips = trips.drop_duplicates("trip_id")
     places = read_places(feed)
     table = _stop_times(feed, set(trips.trip_id), places.keys())
-    # A train that stands at a station's closed platform still has to stop and start.
+    # A train that stands where nobody may board still has to stop and start.
     codes = table.stop_id.map({stop: place.code for stop, place in places.items()})
-    stands = (table.departure_s > table.arrival_s) & codes.isin(codes[~table.closed])
+    dwell_s = table.departure_s - table.arrival_s
+    on_its_way = table.trip_id.duplicated() & table.trip_id.duplicated(keep="last")
+    stands = (dwell_s > 0) & codes.isin(codes[~table.closed])
+    stands |= (dwell_s >= SHORTEST_STAND_S) & on_its_way
+    approximate = set(table.trip_id[(table.timepoint == "0") & dwell_s.notna()])
     called = table.stop_id.where(~table.closed | stands, "").to_numpy()
     numbers = table[["arrival_s", "departure_s", "travelled"]].to_numpy()
     sequence = table.stop_sequence.to_numpy()
@@ -165,4 +174,5 @@ def read_trips(
                 times_s[of_calls, [ARRIVAL, DEPARTURE]],
                 numbers[rows[arriving], -1],
                 Rows(list(sequence[rows]), times_s, of_calls),
+                listed.trip_id in approximate,
             )

@@ -1,9 +1,13 @@
 """A day's times, corrected by the rules of ``timing`` within the feed's limits."""
 
 from collections import Counter
+from functools import cache
+from itertools import pairwise, starmap
 
 import numpy as np
 
+from paper_repro.driving.course import minimum_runtimes_s
+from paper_repro.driving.runs import Condition, Runs
 from paper_repro.formats.gtfs.published import Published
 from paper_repro.formats.importers import timing
 from paper_repro.formats.importers.defaults import Import
@@ -58,23 +62,22 @@ class Corrections:
         return self.line.way(part.direction)[first : first + len(part.calls) - 1]
 
     def _published(self, part: Placed) -> Spans:
-        """Times that the feed lacks are interpolated by distance."""
-        positions_m = [self.line.stations[index].position_m for index in part.stations]
+        """From stop to stop. Times that the feed lacks are interpolated by distance."""
+        positions_m = [self.line.stations[index].position_m for index in part.stops]
         place_m = part.direction * np.repeat(positions_m, 2)[1:-1]
-        known = ~np.isnan(times_s := part.times_s)
+        times_s = part.times_s[np.repeat(~part.passes, 2)[1:-1]]
+        known = ~np.isnan(times_s)
         guessed_s = np.interp(place_m, place_m[known], times_s[known])
         return Spans.of(np.where(known, times_s, guessed_s))
 
     def _unrounded(self, part: Placed, minimums_s: Floats) -> Spans:
         rounding = self.rounding[part.trip.listed.route_id]
         published = self._published(part)
-        spans = timing.with_real_dwells(published, rounding, part.passes[1:-1])
-        due_s, earliest_s, latest_s = self.limits_s[part.name]
+        spans = timing.with_real_dwells(published, rounding)
+        due_s, earliest_s, latest_s = self.limits_s[part.name][:, ~part.passes]
         most_s = min(rounding.grid_s // 2, self.line.max_shift_s)
         low_s = np.fmax(earliest_s - due_s, -most_s)
         high_s = np.fmin(latest_s - due_s, most_s)
-        # Where a train passes, its time was only guessed.
-        low_s[part.passes], high_s[part.passes] = -np.inf, np.inf
         return timing.evened_out(spans, minimums_s, low_s, high_s)
 
     def tight_share(self, minimums_s: Floats) -> float:
@@ -82,32 +85,49 @@ class Corrections:
         whole = [*self.day.whole(UP, False), *self.day.whole(DOWN, False)]
         tight: list[bool] = []
         for part in whole[:: len(whole) // SAMPLED_TRIPS + 1]:
-            least_s = minimums_s[self._sections(part)]
-            tight.extend(self._unrounded(part, least_s).runtimes_s < TIGHT * least_s)
-        return float(np.mean(tight))
+            leaving = np.flatnonzero(~part.passes)
+            least_s = np.add.reduceat(minimums_s[self._sections(part)], leaving[:-1])
+            is_tight = self._unrounded(part, least_s).runtimes_s < TIGHT * least_s
+            tight.extend(is_tight[np.diff(leaving) == 1])
+        return sum(tight) / max(len(tight), 1)
 
-    def trips(self, job: Import, minimums_s: Floats) -> dict[str, ScheduledTrip]:
+    def _stops(
+        self, part: Placed, spans: Spans, minimums_s: Floats
+    ) -> tuple[Stop, ...]:
+        """A run's time is shared among its sections as their minimum runtimes are."""
+        times_s = np.r_[0, spans.times_s, spans.times_s[-1]] + int(part.times_s[0])
+        needed_s = np.cumsum(np.r_[0, minimums_s[self._sections(part)]])
+        guessed_s = np.interp(needed_s, needed_s[~part.passes].repeat(2), times_s)
+        both_s = np.column_stack([guessed_s, guessed_s]).round().astype(int)
+        both_s[~part.passes] = times_s.reshape(-1, 2)
+        return tuple(
+            Stop(self.line.stations[index].code, both[0], both[1], passes=passes)
+            for index, both, passes in zip(
+                part.stations, both_s.tolist(), part.passes.tolist(), strict=True
+            )
+        )
+
+    def trips(self, job: Import, line: Line) -> dict[str, ScheduledTrip]:
         """Each part by its name, but for those that the train cannot drive in time."""
         trips = {}
         too_fast = set()
+        runs, minimums_s = Runs(line, "optimal"), minimum_runtimes_s(line)
+        minimum_s = cache(lambda *ends: runs.course(Condition(*ends)).min_runtime_s())
         counts: Counter[str] = Counter()
         for part in self.day.placed:
-            sections = self._sections(part)
+            least_s = np.array(list(starmap(minimum_s, pairwise(part.stops))))
             published = self._published(part)
-            spans = self._unrounded(part, minimums_s[sections])
-            raised = (spans.runtimes_s < minimums_s[sections]).any()
+            spans = self._unrounded(part, least_s)
+            raised = (spans.runtimes_s < least_s).any()
             hidden = (spans.dwells_s != published.dwells_s).any()
-            spans = timing.drivable(spans, minimums_s[sections])
+            spans = timing.drivable(spans, least_s)
             if spans.times_s[-1] > published.times_s[-1]:
                 too_fast.add(part.name)
                 continue
             counts["raised"] += int(raised)
             counts["hidden"] += int(hidden)
-            counts["passing"] += int(part.passes.any())
-            times_s = np.r_[0, spans.times_s, spans.times_s[-1]] + part.times_s[0]
-            codes = [self.line.stations[index].code for index in part.stations]
-            arrival_s, departure_s = times_s.astype(int).reshape(-1, 2).T.tolist()
-            stops = tuple(map(Stop, codes, arrival_s, departure_s))
+            counts["approximate"] += int(part.trip.approximate)
+            stops = self._stops(part, spans, minimums_s)
             trips[part.name] = ScheduledTrip(part.name, stops)
         self.day.leave_out(too_fast, "are faster than the train can drive")
         self._label(job, counts)
@@ -128,6 +148,11 @@ class Corrections:
                 f" rounded. Each is now {timing.DWELL_S} s or the feed's mean, and"
                 " comes out of the run before it.",
             )
+        elif counts["approximate"]:
+            why = (
+                f"In {counts['approximate']} trips the feed marks times as approximate."
+            )
+            job.assume("stations.dwell_up_s", why)
         else:
             job.credit("stations.dwell_up_s", "published", "The feed's, both ways.")
         if counts["raised"]:
@@ -135,11 +160,4 @@ class Corrections:
                 "schedule.arrival",
                 f"{counts['raised']} of the trips had a run below this train's minimum."
                 " It is raised to that, and the journey keeps its time.",
-            )
-        if counts["passing"]:
-            job.assume(
-                "schedule.code",
-                f"{counts['passing']} trips pass a station, as nearly all on their way"
-                " do. Here they stop there without a dwell, which overstates their"
-                " energy.",
             )

@@ -1,6 +1,8 @@
 """A line from a GTFS feed: a route's stations and usual times, and its whole day."""
 
+from collections import defaultdict
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +21,7 @@ from paper_repro.formats.importers.defaults import Import, complete, finish, set
 from paper_repro.formats.importers.route import leaving_in, line_stations
 from paper_repro.formats.importers.stand_in import Like, with_stand_in
 from paper_repro.formats.importers.supply import VOLTAGE
-from paper_repro.formats.importers.timing import Spans
+from paper_repro.formats.importers.timing import Spans, drivable
 from paper_repro.formats.importers.traffic import Traffic
 from paper_repro.line import DIRECTIONS, DOWN, UP, Line
 from paper_repro.schedule import Schedule, ScheduledTrip
@@ -68,7 +70,9 @@ def _service(job: Import, day: Traffic) -> None:
 
     A gap of over ten times the usual one is a break in the service, and no headway.
     """
-    starts_s = [np.unique([p.times_s[0] for p in day.whole(way)]) for way in (UP, DOWN)]
+    starts_s = [
+        np.unique([p.times_s[0] for p in day.through(way)]) for way in (UP, DOWN)
+    ]
     line = job.draft.settings["line"]
     line["first_departure"] = clock(int(starts_s[0][0]))
     line["trains"] = min(len(starts_s[0]), MAX_TRAINS)
@@ -82,6 +86,26 @@ def _service(job: Import, day: Traffic) -> None:
             " trip, or else the next."
         )
         job.credit("line.turnaround_s", "derived", source)
+
+
+def _pieced(
+    line: Line, direction: int, spans: Spans, trips: list[ScheduledTrip]
+) -> Spans:
+    """Each runtime and dwell from the trips that call there, where any do."""
+    runtimes_s, dwells_s = defaultdict(list), defaultdict(list)
+    for _, stops in trips:
+        for here, there in pairwise(stops):
+            if not (here.passes or there.passes):
+                runtimes_s[there.code].append(there.arrival_s - here.departure_s)
+        for stop in (stop for stop in stops[1:-1] if not stop.passes):
+            dwells_s[stop.code].append(stop.departure_s - stop.arrival_s)
+    way = line.way(direction)
+    for values_s, seen_s in zip(spans, (runtimes_s, dwells_s), strict=True):
+        for run, usual_s in enumerate(values_s):
+            values_s[run] = np.median(
+                seen_s[line.sections[way[run]].destination] or usual_s
+            )
+    return drivable(spans, minimum_runtimes_s(line)[way])
 
 
 def _timetable(
@@ -105,6 +129,9 @@ def _timetable(
             if grid_s > 1 and near.any():
                 usual_s = times_s[near].mean(axis=0)
             usual[direction] = Spans.of(np.ceil(usual_s))
+            if sample[0].passes.any():
+                others = [trips[p.name] for p in day.placed if p.direction == direction]
+                usual[direction] = _pieced(line, direction, usual[direction], others)
     if DOWN not in usual:
         usual[DOWN] = Spans(*(spans[::-1] for spans in usual[UP]))
         job.assume(
@@ -123,14 +150,14 @@ def _schedule(
     trips: list[ScheduledTrip],
     limits_s: dict[str, Floats],
 ) -> None:
-    """The whole day, without the trips that would pass another."""
+    """The whole day. A trip that would pass another gets a track of its own."""
+    overtaking: frozenset[str] = frozenset()
     while True:
-        table = unchecked_trips(line, Schedule(tuple(trips)))
-        overtaking = table.trip[[call for call, _ in overtakings(table)]]
-        if not (passing := {table.names[trip] for trip in overtaking}):
+        schedule = Schedule(tuple(trips), own_track=overtaking)
+        table = unchecked_trips(line, schedule).at_every_station()
+        if not len(more := table.trip[[call for call, _ in overtakings(table)]]):
             break
-        trips = [trip for trip in trips if trip.name not in passing]
-        day.leave_out(passing, "overtake another")
+        overtaking |= {table.names[trip] for trip in more}
     rows = job.draft.tables["schedule"] = []
     blocks = {part.name: part.trip.listed.block_id for part in day.placed}
     for name, stops in trips:
@@ -141,7 +168,9 @@ def _schedule(
                     times_s[key] = max(int(time_s), 0)
             clocks = {key: clock(time_s) for key, time_s in times_s.items()}
             block = {"block": blocks[name]} if blocks[name] else {}
-            rows.append({"trip": name, "code": call.code, **clocks, **block})
+            flags = {"passes": call.passes, "own_track": name in overtaking}
+            marked = {key: 1 for key in flags if flags[key]}
+            rows.append({"trip": name, "code": call.code, **clocks, **block, **marked})
     left_out = day.left_out.total()
     if left_out:
         job.draft.settings["line"]["trips_left_out"] = left_out
@@ -154,6 +183,10 @@ def _schedule(
     named = ", ".join(dict.fromkeys(others))
     counts = {
         **day.left_out,
+        "pass stations": sum(part.passes.any() for part in day.placed),
+        "overtake another, so they load the supply and keep their times": len(
+            overtaking
+        ),
         f"are of routes that share the track: {named}": len(others),
         "go beyond the line, and are cut to their part on it": cut,
         "more list a train for a second time, and count once": day.doubled,
@@ -166,7 +199,8 @@ def _require_usual_trips(feed: Feed, day: Traffic, when: str) -> None:
     if not day.whole(UP):
         raise InputError(
             f"{feed.where('stop_times')}: the usual trips {when} cannot be used: they"
-            f" {' or '.join(day.left_out) or 'pass stations'}. Mend their times, with"
+            f" {' or '.join(day.left_out) or 'do not run its whole length'}. Mend"
+            " their times, with"
             " 24:00:00 and up after midnight; or choose another --window, or with"
             " --like a faster train."
         )
@@ -259,13 +293,13 @@ def import_gtfs(
     corrections = Corrections(line, published, found)
     if not model:
         line = with_stand_in(job, corrections.tight_share)
-    trips = corrections.trips(job, minimum_runtimes_s(line))
+    trips = corrections.trips(job, line)
     _require_usual_trips(source, found, when)
     rounding = corrections.rounding[found.whole(UP)[0].trip.listed.route_id]
     _timetable(job, found, line, trips, rounding.grid_s)
 
     ups, downs = len(found.whole(UP)), len(found.whole(DOWN))
-    basis = f"{ups} trips up and {downs} down with all stops, leaving {when}"
+    basis = f"{ups} trips up and {downs} down with the most stops, leaving {when}"
     publisher = agency.get("agency_name") or source.path.name
     credit = f"Contains data provided by {publisher}"
     why = f"{credit}: runtimes, dwells and headway of {basis}."

@@ -55,6 +55,11 @@ class Placed(NamedTuple):
         return np.equal(self.calls, PASSED)
 
     @property
+    def stops(self) -> list[int]:
+        """The indexes of the stations at which it calls."""
+        return np.compress(~self.passes, self.stations).tolist()
+
+    @property
     def real_calls(self) -> list[int]:
         """``calls``, without ``PASSED``."""
         return [call for call in self.calls if call != PASSED]
@@ -141,6 +146,13 @@ def line_stations(
     usual = max(counts, key=lambda p: (len(p) > 1, counts[p] + counts[p[::-1]], len(p)))
     calls = len(usual)
     stations = len(set(usual))
+    if calls > 3 and usual[0] == usual[-1] and stations == calls - 1:
+        raise InputError(
+            f"{feed.where('stop_times')}: the usual trip goes round a ring of"
+            f" {stations}"
+            " stations. The model has two terminals and no loop, so it cannot study a"
+            " whole ring. --terminals gives a stretch of it, without the rest's trains."
+        )
     if stations < calls or not 2 <= calls <= MAX_STATIONS:
         raise InputError(
             f"{feed.where('stop_times')}: the usual trip has {calls} calls at"

@@ -14,7 +14,7 @@ from paper_repro.files.schedules import by_trip
 from paper_repro.formats.gtfs.places import Place, plain_name
 from paper_repro.formats.importers.defaults import UNKNOWN_S, Import
 from paper_repro.line import Line
-from paper_repro.schema import MAX_SECONDS
+from paper_repro.schema import KMH, MAX_SECONDS
 from paper_repro.support.compiled import Floats
 
 TRAINS = ((80, 1.0), (100, 1.0), *((kmh, 1.3) for kmh in (80, 100, 120, 140, 160, 200)))
@@ -87,12 +87,14 @@ class Like:
         draft.places |= {name: own.places[name] for name in taken}
         limits = {k: v for k, v in own.settings["line"].items() if k in LIMITS.split()}
         draft.settings["line"] |= limits
-        passengers = {(s.start_m, s.end_m): s.passengers for s in self.line.sections}
+        known = {(s.start_m, s.end_m): s for s in self.line.sections}
         draft.tables["sections"] = []
         for a, b in draft.runs():
             row = {"from": a["code"], "to": b["code"], "runtime_s": UNKNOWN_S}
-            if (ends_m := (a["position_m"], b["position_m"])) in passengers:
-                row["passengers"] = passengers[ends_m]
+            if section := known.get((a["position_m"], b["position_m"])):
+                row["passengers"] = section.passengers
+                if section.tunnel_c:
+                    row["tunnel_n_per_kmh2"] = round(section.tunnel_c * KMH**2, 9)
             draft.tables["sections"].append(row)
         inputs = {*taken, *(f"line.{key}" for key in limits)}
         if all("passengers" in row for row in draft.tables["sections"]):

@@ -28,7 +28,8 @@ TRACTION_FADE_V = {
     1500: (1000, 1350),
     3000: (2000, 2700),
 }
-"""From EN 50163's lowest voltage to where EN 50388 begins to limit the current."""
+"""From EN 50163's lowest voltage to where EN 50388 begins to limit the greatest
+current. That all demand fades over this band is our own model."""
 BANDS_AT_750_V = {
     "regen_fade_v": (900, 950),
     "inverter_v": (860, 880),
@@ -104,7 +105,8 @@ def assume_supply(
         (track_key, f"{track:g}: a guess.", (0.8, 1.4, "factor")),
         (
             "supply",
-            f"Line 5's, scaled to {voltage} V. Traction fades by EN 50388.",
+            f"Line 5's, scaled to {voltage} V. The fade of demand with voltage is"
+            " our own model.",
             None,
         ),
     ]

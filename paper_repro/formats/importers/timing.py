@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paper_repro.support.compiled import Bools, Floats, Ints
+from paper_repro.support.compiled import Floats, Ints
 
 DWELL_S = 30
 SHORTEST_DWELL_S = 10
@@ -71,11 +71,8 @@ class Rounding(NamedTuple):
         return cls(max(both_s, departures_s, arrivals_s), both_s, usual_s)
 
 
-def with_real_dwells(spans: Spans, rounding: Rounding, passes: Bools) -> Spans:
-    """Take each dwell that the feed hides, or only rounds, out of the run before it.
-
-    ``passes`` says by dwell whether the train does not stop there at all.
-    """
+def with_real_dwells(spans: Spans, rounding: Rounding) -> Spans:
+    """Take each dwell that the feed hides, or only rounds, out of the run before it."""
     _, grid, usual_dwell_s = rounding
     runtimes_s = spans.runtimes_s.copy()
     dwells_s = spans.dwells_s
@@ -85,7 +82,7 @@ def with_real_dwells(spans: Spans, rounding: Rounding, passes: Bools) -> Spans:
     if grid > DWELL_S and usual_dwell_s > SHORTEST_DWELL_S:  # each is 0 or a minute
         real_s = np.clip(usual_dwell_s, dwells_s - grid + 1, dwells_s + grid - 1)
         real_s = np.minimum(real_s, stop_to_stop_s - 1).clip(0)
-    real_s = np.where(passes, 0, real_s).astype(int)
+    real_s = real_s.astype(int)
     runtimes_s[:-1] = stop_to_stop_s - real_s
     return Spans(runtimes_s, real_s)
 

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Collection, Sequence
-from itertools import compress
 
 import numpy as np
 
@@ -69,12 +68,8 @@ class Traffic:
         self.placed = []
         own_trips = [trip for trip in trips if trip.listed.route_id in self.routes]
         self.in_window = {trip.name for trip in leaving_in(own_trips, window)}
-        usual = [part for part in own if part.trip.name in self.in_window]
-        closed = _closed(own) | _closed(usual)
         for part in reversed(different.values()):
-            stations_passed = np.compress(part.passes, part.stations)
-            passed = {(station, part.direction) for station in stations_passed}
-            if fault := "skip stations" if passed - closed else part.fault:
+            if fault := part.fault:
                 self.left_out[fault] += 1
             else:
                 self.placed.append(part)
@@ -85,21 +80,21 @@ class Traffic:
         self.placed = [part for part in self.placed if part.name not in names]
         self.left_out += Counter({why: len(names)})
 
-    def whole(self, direction: int, in_window: bool = True) -> list[Placed]:
-        """The line's own trips from end to end that pass the fewest stations."""
-        found = [
+    def through(self, direction: int, in_window: bool = True) -> list[Placed]:
+        """The line's own trips from end to end."""
+        return [
             part
             for part in self.placed
             if (part.direction, len(part.calls)) == (direction, len(self.stations))
             and part.trip.listed.route_id in self.routes
-        ]
-        fewest = min((part.passes.sum() for part in found), default=0)
-        return [
-            part
-            for part in found
-            if part.passes.sum() == fewest
             and (part.trip.name in self.in_window or not in_window)
         ]
+
+    def whole(self, direction: int, in_window: bool = True) -> list[Placed]:
+        """Of those, the ones that pass the fewest stations."""
+        found = self.through(direction, in_window)
+        fewest = min((part.passes.sum() for part in found), default=0)
+        return [part for part in found if part.passes.sum() == fewest]
 
     def turnaround_s(self) -> int | None:
         """The usual time at the far terminal, by block where the feed has blocks."""
@@ -126,14 +121,3 @@ class Traffic:
             if waits_s:
                 return round(float(np.median(waits_s)))
         return None
-
-
-def _closed(parts: Sequence[Placed]) -> set[tuple[int, int]]:
-    """The stations, each with a direction, that over nine trips in ten pass."""
-    coming: Counter[tuple[int, int]] = Counter()
-    passing: Counter[tuple[int, int]] = Counter()
-    for part in parts:
-        platforms = [(station, part.direction) for station in part.stations]
-        coming.update(platforms)
-        passing.update(compress(platforms, part.passes))
-    return {one for one in passing if 10 * passing[one] > 9 * coming[one]}

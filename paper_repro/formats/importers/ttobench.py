@@ -1,6 +1,7 @@
-"""Tracks and trains in the JSON format of TTOBench (github.com/dkouzoup/TTOBench)."""
+"""Tracks and trains in the JSON format of TTOBench (github.com/nuorail/ttobench)."""
 
 import math
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import pairwise
@@ -13,8 +14,9 @@ from paper_repro.files.data_sheet import Rating, force_kn, rated_curves
 from paper_repro.files.draft import Draft
 from paper_repro.files.tables import Row
 from paper_repro.files.text import read_json
-from paper_repro.formats.importers.defaults import Import, complete, finish
+from paper_repro.formats.importers.defaults import UNKNOWN_S, Import, complete, finish
 from paper_repro.formats.importers.supply import VOLTAGE
+from paper_repro.line import Stretch, integral
 from paper_repro.schema import MAX_ROWS
 from paper_repro.support.errors import InputError
 
@@ -32,6 +34,14 @@ PER_SPEED_SQUARED = {
 }
 CLOTHOID_PIECE_M = 25
 UNLIMITED_MS2 = 5.0
+READ = (
+    "metadata|stops|speed"
+    " limits|gradients|curvatures|tunnels|mass|rho|length|num coaches"
+    "|rolling resistance r[012]|tunnel resistance|efficiency (traction|reg brake)"
+    "|max (speed|(ac|de)celeration|(traction|reg braking) (force|power)|pn"
+    " braking force)"
+)
+"""The entries that an import uses."""
 
 
 @contextmanager
@@ -216,6 +226,8 @@ def _train(job: Import, path: Path) -> None:
             settings[f"max_{key}_ms2"] = value(f"max {key}", ACCELERATION)
         why = "the file sets no limit, and this one never binds."
         job.default(f"train.max_{key}_ms2", UNLIMITED_MS2, why)
+    if "num coaches" in train:
+        settings["cars"] = round(value("num coaches", SHARE))
     if "length" in train:
         settings["length_m"] = value("length", LENGTH)
     job.default("train.length_m", 100.0, "used only with use_train_length.")
@@ -229,6 +241,37 @@ def _train(job: Import, path: Path) -> None:
 
     friction = value("max pn braking force", FORCE, 0.0)
     job.draft.tables["forces"] = rated_curves(ratings[0], ratings[1], friction, top)
+
+
+def _tunnels(job: Import, track: Path, train: Path | None) -> None:
+    """Give each run the mean of the air resistance that its tunnels add."""
+    entry = read_json(track).get("tunnels")
+    drag = read_json(train).get("tunnel resistance") if train else None
+    if entry and not drag:
+        job.draft.warnings.append(
+            f"{track}: its tunnels are not used, since the train has no tunnel"
+            " resistance."
+        )
+    if not (entry and train and drag):
+        return
+    with _entry(train, "tunnel resistance"):
+        areas, added = np.array(sorted(drag["values"]), float).T
+        added *= 1000 * _convert(1, drag["units"]["coefficient"], PER_SPEED_SQUARED)
+    tunnels = []
+    with _entry(track, "tunnels"):
+        for position, length, area in sorted(entry["values"]):
+            start_m = _convert(position, entry["units"]["position"], LENGTH)
+            end_m = start_m + _convert(length, entry["units"]["length"], LENGTH)
+            tunnels.append(Stretch(start_m, end_m, np.interp(area, areas, added)))
+    rows = job.draft.tables["sections"] = []
+    for a, b in job.draft.runs():
+        ends_m = np.array([a["position_m"], b["position_m"]])
+        [mean] = np.diff(integral(tuple(tunnels), ends_m)) / np.diff(ends_m)
+        row = {"from": a["code"], "to": b["code"], "runtime_s": UNKNOWN_S}
+        rows.append(row | {"tunnel_n_per_kmh2": round(abs(float(mean)), 6)})
+    job.credit(
+        "sections.tunnel_n_per_kmh2", "derived", "The tunnels' mean on each run."
+    )
 
 
 def import_ttobench(
@@ -257,5 +300,9 @@ def import_ttobench(
     name = _track(job, track)
     if train:
         _train(job, train)
+    _tunnels(job, track, train)
+    for path in filter(None, (track, train)):
+        if unread := [key for key in read_json(path) if not re.fullmatch(READ, key)]:
+            job.notes.append(f"Not used from {path}: {', '.join(unread)}.")
     complete(job, name)
     return finish(job, out, force)

@@ -76,6 +76,10 @@ class Retimed(Saving):
                 f"{self.trips_kept} trips cannot be driven within the feed's limits."
                 " They are not retimed, and an export leaves them as published."
             )
+        if overtaking := len(self.schedule.own_track):
+            notes.append(
+                f"{overtaking} trips overtake. They count, and keep their times."
+            )
         if self.as_given:
             saving = self.optimised.saving_percent(self.as_given)
             notes.append(

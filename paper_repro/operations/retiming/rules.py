@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -66,6 +67,26 @@ class Rules(NamedTuple):
             frozen=self.frozen | trips,
         )
 
+    def pairs(self, min_gap_s: int) -> tuple[Ints, Ints, Ints]:
+        """Calls that lead and follow, and how much more the leader may be delayed.
+
+        A passing time shifts by no more and no less than the ends of its run, so both
+        of those stand in for it.
+        """
+        due = self.due
+        follower, which = np.nonzero(due.ahead != NONE)
+        leader = due.ahead[follower, which]
+        apart_s = due.arrival_s[follower] - due.departure_s[leader]
+        found = [(leader, follower, apart_s - self.gap_s[follower, which])]
+        rows = due.passings
+        spare_s = (rows["apart_s"] - min_gap_s).clip(0)
+        for leaders_end, own_end in product((np.floor, np.ceil), repeat=2):
+            leader = rows["leader"] + leaders_end(rows["leader_share"]).astype(int)
+            follower = rows["call"] + own_end(rows["share"]).astype(int)
+            found.append((leader, follower, spare_s))
+        leader, follower, spare_s = map(np.concatenate, zip(*found, strict=True))
+        return leader, follower, spare_s
+
     @property
     def astray_s(self) -> Ints:
         """By trip, the furthest that one of its calls lies outside its bounds."""
@@ -120,7 +141,7 @@ def rules_of(line: Line, published: Trips, pins: Pins) -> Rules:
         line.station(code)
     for name in pins.trips:
         require_choice("trip", name, published.names)
-    frozen = np.isin(published.names, list(pins.trips))
+    frozen = np.isin(published.names, [*pins.trips, *published.own_track])
     places = published.places
     pinned = np.array([code in pins.stations for _, code in places])
     for begin_s, end_s in pins.windows:
@@ -139,6 +160,8 @@ def rules_of(line: Line, published: Trips, pins: Pins) -> Rules:
     low_s, high_s = line.runtime_change_range_s
     least_s = _runtime_limits(line, pins.min_runtime_s, 1)[due.section]
     most_s = _runtime_limits(line, pins.max_runtime_s, LONGEST_TIME_S)[due.section]
+    further = published.passed[:, 0].astype(int)  # these runs are no single section
+    least_s[further], most_s[further] = 1, LONGEST_TIME_S
     published_gap_s = due.arrival_s[:, None] - due.departure_s[due.ahead]
     gap_s = np.minimum(published_gap_s, line.min_gap_s)
     rules = Rules(due, earliest_s, latest_s, least_s, most_s, gap_s, frozen)
@@ -161,6 +184,13 @@ def breaches(line: Line, rules: Rules, now: Trips) -> Iterator[tuple[int, str]]:
     odd_force = running & ~on_offer & ~rules.frozen[now.trip]
     too_far = (shift_s < rules.earliest_s) | (shift_s > rules.latest_s)
     too_close = (due.ahead != NONE) & (gap_s < rules.gap_s)
+    passings = due.passings
+    apart_s = now.time_s(passings["call"], passings["share"]) - now.time_s(
+        passings["leader"], passings["leader_share"]
+    )
+    too_close[
+        passings["call"][apart_s < passings["apart_s"].clip(max=line.min_gap_s)]
+    ] = True
     faults = {
         "its dwell has changed": shift_s != now.arrival_s - due.arrival_s,
         "it has moved further than it may": too_far,

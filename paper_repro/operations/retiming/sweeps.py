@@ -11,7 +11,7 @@ from scipy.ndimage import correlate1d
 from tqdm import tqdm
 
 from paper_repro.energy.evaluation import Scorer
-from paper_repro.energy.trips import NONE, Trips
+from paper_repro.energy.trips import Trips
 from paper_repro.network import Band
 from paper_repro.operations import prices
 from paper_repro.operations.network.second import MARGIN_W
@@ -124,9 +124,7 @@ class Day:
         self.shift_s = given.departure_s - rules.due.departure_s
         self.choices: dict[int, Ints] = {}
         self.levels_w = prices.power_levels_w(options.database.seconds)
-        follower, which = np.nonzero(rules.due.ahead != NONE)
-        leader = rules.due.ahead[follower, which]
-        self._pairs = (leader, follower, rules.gap_s[follower, which])
+        self._pairs = rules.pairs(self.line.min_gap_s)
         self._pairs_of = self._pairs_by_trip()
         self.compiled = CompiledSupply.of(self.supply, self.loads)
 
@@ -148,12 +146,13 @@ class Day:
         allowed &= shifts_s <= self.rules.latest_s[first:after, None]
         call_kwh = np.where(allowed, 0.0, np.inf)
         own_pairs = self._pairs_of[trip]
-        leader, follower, gap_s = (column[own_pairs] for column in self._pairs)
+        leader, follower, spare_s = (column[own_pairs] for column in self._pairs)
         following = (first <= follower) & (follower < after)
-        spare_s = due.arrival_s[follower] - due.departure_s[leader] - gap_s
         spare_s += np.where(following, -self.shift_s[leader], self.shift_s[follower])
-        spare_s = spare_s[:, None] + np.where(following, 1, -1)[:, None] * shifts_s
-        pair_kwh = np.where(spare_s < 0, np.inf, hold_kwh.take(spare_s, mode="clip"))
+        left_s = spare_s[:, None] + np.where(following, 1, -1)[:, None] * shifts_s
+        pair_kwh = np.where(
+            left_s < 0, np.inf, hold_kwh.take(left_s.astype(int), mode="clip")
+        )
         np.add.at(call_kwh, np.where(following, follower, leader) - first, pair_kwh)
         return call_kwh
 

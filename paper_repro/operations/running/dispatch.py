@@ -4,8 +4,9 @@ Method
 ------
 A train is *ready* once it is due and has had its dwell. A policy then chooses a hold
 and a runtime. The train leaves after the hold, but so late that it reaches the next
-platform a gap after the train ahead has left that. Hurrying and a table depend on no
-other train, so each departure is simply settled once that of the train ahead is.
+platform a gap after the train ahead has left that. A platform that either train only
+passes counts too. Hurrying and a table depend on no other train, so each departure is
+simply settled once that of the train ahead is.
 
 Other policies are asked in time order, when the train ahead may not have chosen yet.
 The day is then *provisional*: that train is taken to leave when it is ready, and the
@@ -172,6 +173,20 @@ def _runtime_s(day: Dispatch, call: int, told_s: int, leave_s: int) -> int:
     return max(told_s + day.draw.error_s[call], shortest_s)
 
 
+@inline_kernel
+def _cleared_s(day: Dispatch, row: int, forced: bool) -> int:
+    """From when the follower in one of ``due.passings`` may be at its platform."""
+    passing = day.due.passings[row]
+    leader = passing.leader
+    left_s = _left_s(day, leader, 0, forced)
+    if passing.leader_share > 0:
+        runtime_s = day.due.arrival_s[leader + 1] - day.due.departure_s[leader]
+        if day.departure_s[leader] != UNKNOWN_S:
+            runtime_s = day.arrival_s[leader + 1] - left_s
+        left_s += int(passing.leader_share * runtime_s + 0.5)
+    return left_s + min(day.limits.min_gap_s, passing.apart_s)
+
+
 @light_kernel
 def _put_followers_back(day: Dispatch, call: int) -> None:
     """Undo the departure of a train that would now arrive too soon after this call."""
@@ -198,12 +213,17 @@ def _leave(day: Dispatch, trip: int, forced: bool) -> bool:
         if ahead != NONE:
             left_s = _left_s(day, ahead, due.lap_s[call + 1, which], forced)
             free_s = max(free_s, left_s + _gap_s(day, call + 1, which))
-    if free_s > UNKNOWN_S // 2:
+    passings = range(due.first_passing[call], due.first_passing[call + 1])
+    latest_s = free_s
+    for row in passings:
+        latest_s = max(latest_s, _cleared_s(day, row, forced))
+    if latest_s > UNKNOWN_S // 2:
         return False
-    # A train that starts here must not slip out ahead of a late one that is passing.
+    # A train that starts here must not slip out ahead of a late one that comes through.
     leader = due.ahead[call + 1, 1] - 1
     lap_s = due.lap_s[call + 1, 1]
-    if leader >= 0 and due.departure_s[leader] - lap_s <= due.departure_s[call]:
+    from_here = leader >= 0 and due.section[leader] == due.section[call]
+    if from_here and due.departure_s[leader] - lap_s <= due.departure_s[call]:
         leave_s = max(leave_s, _left_s(day, leader, lap_s, forced))
     if day.told_s[call] == HURRY and len(day.table_s):
         late_s = day.ready_s[call] - due.departure_s[call]
@@ -214,6 +234,11 @@ def _leave(day: Dispatch, trip: int, forced: bool) -> bool:
     while leave_s + runtime_s < free_s:
         leave_s = free_s - runtime_s
         runtime_s = _runtime_s(day, call, told_s, leave_s)
+    for row in passings:
+        share, cleared_s = due.passings[row].share, _cleared_s(day, row, forced)
+        while leave_s + int(share * runtime_s + 0.5) < cleared_s:
+            leave_s = cleared_s - int(share * runtime_s + 0.5)
+            runtime_s = _runtime_s(day, call, told_s, leave_s)
     day.departure_s[call] = leave_s
     day.arrival_s[call + 1] = leave_s + runtime_s
     if call == due.first[trip]:

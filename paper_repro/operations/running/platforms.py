@@ -4,9 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from paper_repro.energy.loads import Records, record
 from paper_repro.energy.trips import NONE, Trips
-from paper_repro.line import UP
 from paper_repro.support.compiled import Ints
+
+PASSING = record("share leader_share", "call leader apart_s")
+"""Two trains in turn at a platform that one of them passes. Each is there after a share
+of the run from a call, as in ``Trips.time_s``; and they are due ``apart_s`` apart."""
 
 
 class Calls(NamedTuple):
@@ -31,6 +35,8 @@ class Calls(NamedTuple):
         By trip, the last call of the same train's trip before, or ``NONE``.
     turn_lap_s
         By trip, how much earlier that call is than its times say.
+    passings, first_passing
+        Rows of ``PASSING`` in the order of their ``call``; and by call, its first row.
     """
 
     first: Ints
@@ -41,6 +47,8 @@ class Calls(NamedTuple):
     lap_s: Ints
     turns_from: Ints
     turn_lap_s: Ints
+    passings: Records
+    first_passing: Ints
 
 
 def _before(platform: Ints, order: Ints, repeats: bool) -> tuple[Ints, Ints]:
@@ -71,17 +79,48 @@ def _turns(trips: Trips) -> tuple[Ints, Ints]:
     return turns_from, lap_s
 
 
-def calls_of(trips: Trips) -> Calls:
-    """The calls of some trips, with times that a kernel may change."""
-    platform = 2 * trips.station + (trips.direction[trips.trip] == UP)
+def _ahead(trips: Trips) -> tuple[Ints, Ints]:
+    """``ahead``, and whether each is of the lap before."""
+    platform = trips.platform
     order = np.lexsort((trips.departure_s, trips.arrival_s, platform))
     came_in = order[~np.isin(order, trips.first)]
     repeats = trips.repeat_s > 0
     pairs = [_before(platform, calls, repeats) for calls in (order, came_in)]
     ahead, wraps = (np.column_stack(both) for both in zip(*pairs, strict=True))
+    return ahead, wraps
+
+
+def _passings(trips: Trips) -> Records:
+    every = trips.at_every_station()
+    call, share = trips.marks
+    ahead, _ = _ahead(every)
+    either_passes = (share[:, None] > 0) | (share[ahead] > 0)
+    follower, which = np.nonzero((ahead != NONE) & either_passes)
+    leader = ahead[follower, which]
+    arrives = (share[follower] == 0) & ~np.isin(follower, every.first)
+    rows = np.zeros(len(follower), PASSING)
+    rows["call"], rows["share"] = call[follower] - arrives, share[follower] + arrives
+    rows["leader"], rows["leader_share"] = call[leader], share[leader]
+    rows["apart_s"] = every.arrival_s[follower] - every.departure_s[leader]
+    return rows
+
+
+def calls_of(trips: Trips) -> Calls:
+    """The calls of some trips, with times that a kernel may change."""
+    ahead, wraps = _ahead(trips)
+    passings = _passings(trips) if len(trips.passed) else np.zeros(0, PASSING)
+    first = np.searchsorted(passings["call"], np.arange(len(trips.station) + 1))
     turns_from, turn_lap_s = _turns(trips)
     times_s = (trips.arrival_s.copy(), trips.departure_s.copy())
     lap_s = wraps * trips.repeat_s
     return Calls(
-        trips.first, *times_s, trips.section, ahead, lap_s, turns_from, turn_lap_s
+        trips.first,
+        *times_s,
+        trips.section,
+        ahead,
+        lap_s,
+        turns_from,
+        turn_lap_s,
+        passings,
+        first,
     )

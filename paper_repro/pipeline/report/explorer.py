@@ -53,11 +53,12 @@ def _view(line: Line, name: str, plan: Plan, step_m: float) -> dict[str, Any]:
         label = NAMES[name]
         baseline = "steady_original" if service.repeat_s else "original"
     offset_s = clock_offset_s(line, plan)
-    times_s = offset_s + np.column_stack([service.arrival_s, service.departure_s])
+    every = service.at_every_station()
+    times_s = offset_s + np.column_stack([every.arrival_s, every.departure_s])
     trips = []
     for trip, direction in enumerate(service.direction.tolist()):
         first = int(service.station[service.first[trip]])
-        steps_s = np.diff(times_s[service.calls(trip)].ravel(), prepend=0).tolist()
+        steps_s = np.diff(times_s[every.calls(trip)].ravel(), prepend=0).tolist()
         trips.append([escape(service.names[trip]), first, direction, steps_s])
     scorer = Scorer(line, None, control_of(plan), step_m)
     power = scorer.supply.supplied_kw(scorer.loads(service))
