@@ -43,7 +43,8 @@ def test_the_readmes_figures_are_the_results(command):
         " {worse_than_original} end worse".format(**FOUND["short"]),
         f"Of {held + leaning + tied + failed} independent tests of the paper, {held}"
         f" reproduce, {leaning} has the same direction, {tied} is a tie, and {failed}",
-        f"{day['trips']} trips saves **{day['delayed_saving_percent']:.2f}%**",
+        f"weekday of {day['trips']} trips",
+        f"mean ride grows by {day['ride_change_s']:.1f} s",
         "{:.1f}% to {:.1f}%".format(*day["interval_percent"]),
         f"median of {day['median_percent']:.1f}%",
         f"{day['samples']} samples",

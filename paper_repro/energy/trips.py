@@ -118,9 +118,7 @@ class Trips:
         return self.departure_s[call] + (share * self.runtime_s[call] + 0.5).astype(int)
 
     def at_every_station(self) -> "Trips":
-        """With a call without dwell at each station that is passed: one for each
-        mark.
-        """
+        """With a call for each of the ``marks``, so at each station passed too."""
         call, share = self.marks
         beyond = np.arange(len(call)) - np.searchsorted(call, call)
         departure_s = self.time_s(call, share)
@@ -175,9 +173,7 @@ class Trips:
         )
 
     def clashes(self) -> list[str]:
-        """In words, the first time that two trains stand at one platform, if they
-        do.
-        """
+        """In words, the first case of two trains at one platform, if there is one."""
         platform = self.platform
         calls = np.lexsort((self.departure_s, self.arrival_s, platform))
         calls = calls[(self.departure_s > self.arrival_s)[calls]]
@@ -187,8 +183,7 @@ class Trips:
         )
         return [
             f"trips {self.places[a][0]} and {self.places[b][0]} stand at one"
-            " platform of"
-            f" {self.places[a][1]} together (such cases: {clash.sum()})"
+            f" platform of {self.places[a][1]} together (such cases: {clash.sum()})"
             for a, b in zip(ahead[clash][:1], behind[clash][:1], strict=True)
         ]
 

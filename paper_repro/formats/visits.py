@@ -108,15 +108,12 @@ def _with_trips(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def read_visits(path: Path) -> tuple[pd.DataFrame, dict[str, int]]:
-    """Each visit once, in driving order, with times in s; and the other rows, by
-    why.
-    """
+    """Each visit once, in order and with times in s; and the other rows, by why."""
     grid, rows = read_rows(path, COLUMNS)
     if "trip_id_performed" not in find_header(grid, COLUMNS)[1] or not rows:
         raise InputError(
             f"{path} has no visits. Give it a column trip or trip_id_performed,"
-            " and a row"
-            " for each trip and stop."
+            " and a row for each trip and stop."
         )
     table = pd.DataFrame(rows, columns=["row", *ALIASES], dtype=object).set_index("row")
     # A plain table may have a station called NA. In TIDES that means no value.
@@ -157,8 +154,7 @@ def read_visits(path: Path) -> tuple[pd.DataFrame, dict[str, int]]:
         raise InputError(
             f"{path}, row {row.name}: trip {row.trip_id_performed} is at {row.stop_id}"
             " again at other times, as many are. If these are several days, add"
-            " a column"
-            " date."
+            " a column date."
         )
     left_out = {
         "totals or no visit": int(no_visit.sum()),

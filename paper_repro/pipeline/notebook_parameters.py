@@ -67,9 +67,7 @@ FIRST_USED_IN = {
 
 
 def require_used(chapter: int, settings: Iterable[str]) -> None:
-    """Refuse a setting that changes nothing here. ``run`` gives all to each
-    notebook.
-    """
+    """Refuse a setting that changes nothing here, unless ``run`` passes it on."""
     for setting in () if IN_A_RUN in os.environ else settings:
         key = setting.rpartition(".")[2]
         first = min((n for n, keys in FIRST_USED_IN.items() if key in keys), default=1)

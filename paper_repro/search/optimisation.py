@@ -130,9 +130,7 @@ class Saving:
 
 
 def as_they_run(line: Line, before: Score, after: Score, delays: Any) -> dict[str, Any]:
-    """A ``Saving``'s attributes from the two scores under its delays, or else on
-    time.
-    """
+    """A ``Saving``'s attributes, from the two scores as the trains really run."""
     found = {
         "ride_change_s": after.mean_ride_s - before.mean_ride_s,
         "stand_ins": line.stand_ins,

@@ -42,8 +42,7 @@ def _in_a_notebook() -> bool:
 
 
 def progress_bar(label: str | None, total: int | None) -> tqdm:
-    """A bar that appears once the work has taken a second, in a notebook or on a
-    terminal.
+    """A bar that appears after a second, in a notebook or on a terminal.
 
     Under ``run`` it goes to the process's own standard error, so that it reaches the
     terminal. Elsewhere, as in a log, the label is one plain line.
@@ -118,8 +117,6 @@ def in_threads(
 
 
 def stop_if_abandoned() -> None:
-    """End a long job of ``in_threads`` whose caller has been interrupted, or has
-    failed.
-    """
+    """End a job of ``in_threads`` whose caller was interrupted, or has failed."""
     if any(event.is_set() for event in getattr(_thread, "watched", ())):
         raise CancelledError

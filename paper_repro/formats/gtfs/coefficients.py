@@ -15,9 +15,7 @@ DRAWS = 4
 
 
 def write_beside(line: Line, plan: Plan, feed: Path) -> list[str]:
-    """Write any partial forces to a file beside a feed. Returns what to tell the
-    user.
-    """
+    """Write any partial forces to a file beside a feed. Returns notes for users."""
     trips = trips_of(line, plan)
     path = feed.with_name(f"{feed.stem}.coefficients.csv")
     notes = []

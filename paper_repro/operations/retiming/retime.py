@@ -1,6 +1,4 @@
-"""``retime``: a real day's schedule, changed by seconds so that it needs less
-energy.
-"""
+"""``retime``: a real day's schedule, changed by seconds to need less energy."""
 
 import time
 from collections.abc import Mapping, Sequence

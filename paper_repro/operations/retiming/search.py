@@ -226,9 +226,7 @@ class Retiming:
     def _visit(
         self, day: Day, trips: list[int], allowance: DelayAllowance, steer: float
     ) -> None:
-        """Under delays, first move the prices by ``steer`` for each second off the
-        aim.
-        """
+        """Under delays, prices first move by ``steer`` for each second off the aim."""
         if self.delays:
             operation = self._operation(self._trips(day))
             if steer and self.policy == "hurry":  # any other policy is tuned by itself
@@ -278,9 +276,7 @@ class Retiming:
     def result(
         self, evaluations: int | None, progress: bool = False
     ) -> tuple[Trips, Score]:
-        """The last day that keeps every rule, or else the input; with its judged
-        score.
-        """
+        """The last day that keeps every rule, or the input; and its judged score."""
         day = Day(self.scorer, self.given, self.rules, self._options(progress))
         self._mend(day)
         mended = self._trips(day)
