@@ -202,7 +202,7 @@ def test_a_step_must_be_a_length(step_m):
         drive(EXAMPLE, "HBR", "MKT", step_m=step_m)
 
 
-def test_comparing_two_periods_draws_a_warning():
+def test_two_periods_give_no_saving():
     steady = evaluate(EXAMPLE, original_timetable(EXAMPLE, "steady"))
-    with pytest.warns(UserWarning, match="does not compare"):
+    with pytest.raises(InputError, match="does not compare"):
         steady.saving_percent(evaluate(EXAMPLE))

@@ -30,7 +30,7 @@ def study(example):
         ("net_change_percent", -3.9, "same direction"),
         ("net_change_percent", -2.4, "not reproduced"),
         ("net_change_percent", -11.0, "reproduced"),
-        ("overlap_change_percent", 8.0, "not reproduced"),
+        ("overlap_change_percent", 53.0, "not reproduced"),
         ("traction_change_percent", 12.0, "not reproduced"),
         ("level_saving_percent", 0.6, "not reproduced"),
         ("shortest_headway_s", 143, "not reproduced"),

@@ -37,7 +37,7 @@ class _NotebookLine:
 
 
 def _in_a_notebook() -> bool:
-    shell = "ipykernel" in sys.modules and sys.modules["IPython"].get_ipython()
+    shell = "IPython" in sys.modules and sys.modules["IPython"].get_ipython()
     return hasattr(shell, "kernel") and IN_A_RUN not in os.environ
 
 
