@@ -131,7 +131,7 @@ def test_the_report_is_truthful_about_a_line_with_nothing_to_gain(result):
         "NS-GSA saves nothing",
         "breaks a constraint",
         "has no descent",
-        "only one train",
+        "No train ever feeds another",
         "numbers are rough",
         "has no DC network",
     ):
