@@ -43,7 +43,7 @@ def test_an_input_that_cannot_change_the_energy_saved_has_no_effect(example):
         "train.auxiliary_power_kw,assumed,,20,200,value\n"
         "train.traction_efficiency,assumed,,0.7,0.9,value\n"
     )
-    changes = {"trajectories": 2, "regen_efficiency": 0, "dwell_sd_s": 0}
+    changes = {"trajectories": 2, "regen_efficiency": 0, "dwell_sd_s": 0, "sweeps": 2}
     _, effects = day.screening(Study.load(example, 0, True, changes))
     effects_kwh = effects.set_index("input").effect
     assert effects_kwh["train.auxiliary_power_kw"] < 1e-3
