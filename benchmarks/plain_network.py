@@ -33,6 +33,7 @@ class PlainSecond:
         network: Network,
         trains: Sequence[tuple[float, float, float]],
         stored_j: Floats | None = None,
+        ring_m: float = 0.0,
     ) -> None:
         self.network, sites = network, network.substations
         self.size = len(sites) + len(trains)
@@ -44,7 +45,10 @@ class PlainSecond:
                 for n, (way, x, _) in enumerate(trains, len(sites))
                 if way == track
             ]
-            for (x0, a), (x1, b) in pairwise(sorted(on_it)):
+            on_it.sort()
+            if ring_m and len(on_it) > 1:
+                on_it.append((on_it[0][0] + ring_m, on_it[0][1]))
+            for (x0, a), (x1, b) in pairwise(on_it):
                 self.edges.append((a, b, network.track_ohm_per_m * max(x1 - x0, 0.1)))
         left, right, ohm = np.array(self.edges).reshape(-1, 3).T
         entries = np.r_[1 / ohm, 1 / ohm, -1 / ohm, -1 / ohm]

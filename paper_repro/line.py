@@ -6,6 +6,7 @@ from dataclasses import astuple, dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
 from paper_repro.network import Network
 from paper_repro.schedule import Schedule
@@ -17,7 +18,7 @@ from paper_repro.schema import (
     LineFile,
     TrainFile,
 )
-from paper_repro.support.compiled import Floats, Ints
+from paper_repro.support.compiled import NO_ALLOCATION, Floats, Ints
 from paper_repro.support.errors import InputError, require_choice, require_number
 from paper_repro.support.text import paragraph
 from paper_repro.units import require_as_in_file
@@ -266,7 +267,7 @@ class Line:
     stations
         By rising position.
     sections
-        In driving order: up, then down.
+        In driving order from the home station: up, then down.
     gradients, curves, speed_limits
         Stretches with the rise over run, the radius in m, and the limit in m/s.
     speed_limits_down
@@ -285,6 +286,9 @@ class Line:
         How many of the day's trips an import could not put into ``schedule``.
     tuning
         The constants of NS-GSA that ``nsgsa.toml`` gives, as names and values.
+    ring_length_m
+        Once round a ring, or 0 for a line with two terminals. On a ring, a position
+        and one that is so much greater are the same place.
     stand_ins
         A sentence each, if ``sources.csv`` marks the whole train or supply as assumed.
     """
@@ -320,6 +324,7 @@ class Line:
     tuning: tuple[tuple[str, float], ...] = ()
     stand_ins: tuple[str, ...] = field(default=(), compare=False)
     speed_limits_down: tuple[Stretch, ...] | None = None
+    ring_length_m: float = 0.0
 
     def __post_init__(self) -> None:
         require_as_in_file(self, LineFile)
@@ -332,12 +337,31 @@ class Line:
 
     @property
     def length_m(self) -> float:
-        """The distance between the terminals."""
-        return self.stations[-1].position_m - self.stations[0].position_m
+        """The distance between the terminals, or once round a ring."""
+        between_m = self.stations[-1].position_m - self.stations[0].position_m
+        return self.ring_length_m or between_m
+
+    @property
+    def extent_m(self) -> tuple[float, float]:
+        """Where the line begins and ends. A ring is cut open where its PSIs begin."""
+        if not self.ring_length_m:
+            return self.stations[0].position_m, self.stations[-1].position_m
+        return self.power_sections[0].start_m, self.power_sections[-1].end_m
+
+    @property
+    def cycles(self) -> list[list[int]]:
+        """The indexes of the sections that one train drives in turn.
+
+        That is up and then down. On a ring no train turns, so each way is a cycle.
+        """
+        up, down = self.way(UP), self.way(DOWN)
+        return [up, down] if self.ring_length_m else [up + down]
 
     @property
     def cycle_s(self) -> int:
-        """The original time from leaving the home terminal to returning there."""
+        """The original time from leaving home to being back; a ring's longer lap."""
+        if self.ring_length_m:
+            return max(self.journey_s.values())
         return sum(self.journey_s.values()) + self.turnaround_s
 
     @property
@@ -351,8 +375,26 @@ class Line:
 
     @property
     def fleet(self) -> int:
-        """The trains that a repeating service needs, with a turnaround at each end."""
-        return math.ceil((self.cycle_s + self.turnaround_s) / self.headway_s)
+        """The trains that a repeating service needs, with a stand at home."""
+        stand_s = self._home_dwell_s if self.ring_length_m else self.turnaround_s
+        return len(self.cycles) * math.ceil((self.cycle_s + stand_s) / self.headway_s)
+
+    @property
+    def _end_to_end(self) -> tuple[Station, ...]:
+        """The stations; on a ring, with the first once more at the end."""
+        first = self.stations[0]
+        again = replace(first, position_m=first.position_m + self.ring_length_m)
+        return (*self.stations, again) if self.ring_length_m else self.stations
+
+    @property
+    def _home(self) -> int:
+        """The index of the station at which a timetable's trains start."""
+        return [one.code for one in self.stations].index(self.sections[0].origin)
+
+    @property
+    def _home_dwell_s(self) -> int:
+        home = self.stations[self._home]
+        return max(home.dwell_up_s, home.dwell_down_s)
 
     def way(self, direction: int) -> list[int]:
         """The indexes of the sections that lead up (+1) or down (-1), in order."""
@@ -360,8 +402,38 @@ class Line:
         return [index for index, section in sections if section.direction == direction]
 
     def _leaving(self, origin: Any, destination: Any) -> Any:
-        """The index of the section on which a run starts, for stations' indexes."""
-        return np.where(destination > origin, origin, len(self.sections) - origin)
+        """The index of the section on which a run starts, for stations' indexes.
+
+        On a ring those count on beyond the last station, and back below the first.
+        """
+        each_way = len(self.sections) // 2
+        ahead = origin - self._home
+        return np.where(
+            destination > origin, ahead % each_way, each_way + -ahead % each_way
+        )
+
+    def _position_m(self, station: Any) -> Floats:
+        """For such indexes. On a ring, positions count on too."""
+        laps, index = np.divmod(station, len(self.stations))
+        positions_m = np.array([one.position_m for one in self.stations], float)
+        return positions_m[index] + laps * self.ring_length_m
+
+    @property
+    def _ring_m(self) -> tuple[float, float]:
+        """What ``wrapped`` needs to put positions on the line's own chainage."""
+        return float(self.extent_m[0]), float(self.ring_length_m)
+
+    def _repeated(self, stretches: tuple[Stretch, ...]) -> tuple[Stretch, ...]:
+        """On a ring: with those of the laps around, for a run that closes it."""
+        if not (self.ring_length_m and stretches):
+            return stretches
+        ahead_m = self.stations[0].position_m - stretches[0].start_m
+        laps = ahead_m // self.ring_length_m + np.arange(-1, 3)
+        return tuple(
+            Stretch(start_m + lap_m, end_m + lap_m, value)
+            for lap_m in (laps * self.ring_length_m).tolist()
+            for start_m, end_m, value in stretches
+        )
 
     @property
     def _dwelling(self) -> list[int]:
@@ -371,6 +443,9 @@ class Line:
     def stands_s(self, turnaround_s: int) -> Ints:
         """The seconds that a train stands after each section, with none at home."""
         inner = self.stations[1:-1]
+        if self.ring_length_m:
+            inner = self.stations[self._home + 1 :] + self.stations[: self._home]
+            turnaround_s = 0
         up = [station.dwell_up_s for station in inner]
         down = [station.dwell_down_s for station in reversed(inner)]
         return np.array([*up, turnaround_s, *down, 0])
@@ -397,23 +472,49 @@ class Line:
     def psi(self, position_m: Floats) -> Ints:
         """The index of the PSI at each position. A border belongs to the upper one."""
         borders = [psi.start_m for psi in self.power_sections[1:]]
-        return np.searchsorted(borders, position_m, side="right")
+        return np.searchsorted(borders, wrapped(position_m, self._ring_m), side="right")
 
     def height_m(self, position_m: Floats) -> Floats:
-        """The height of the track above the home terminal, at each position."""
-        home = np.array([self.stations[0].position_m])
-        return integral(self.gradients, position_m) - integral(self.gradients, home)
+        """The height of the track above the first station, at each position."""
+        slopes = self._repeated(self.gradients)
+        return integral(slopes, position_m) - integral(slopes, self._position_m([0]))
 
     def __repr__(self) -> str:
+        ends = f"{self.stations[0].code} to {self.stations[-1].code}"
+        if self.ring_length_m:
+            ends = f"a ring, from {self.stations[self._home].code}"
         return (
-            f"{self.name}: {len(self.stations)} stations ({self.stations[0].code} to"
-            f" {self.stations[-1].code}), {self.length_m / 1000:.2f} km, PSIs:"
+            f"{self.name}: {len(self.stations)} stations ({ends}),"
+            f" {self.length_m / 1000:.2f} km, PSIs:"
             f" {len(self.power_sections)}, trains: {self.trains} at a headway of"
             f" {self.headway_s} s"
         )
 
     def _repr_html_(self) -> str:
         return paragraph(repr(self))
+
+
+@register_jitable(forceinline=True, **NO_ALLOCATION)
+def wrapped(position_m: Any, ring_m: tuple[float, float]) -> Any:
+    """Positions within one lap of a ring. It works in kernels and outside.
+
+    ``ring_m`` is where that lap starts, and its length; a length of 0 is no ring.
+    """
+    start_m, length_m = ring_m
+    if not length_m:
+        return position_m
+    return position_m - (position_m - start_m) // length_m * length_m
+
+
+def shorter_way(steps: Any, stations: int) -> Any:
+    """The stations from one to another on a ring; negative if it is nearer down."""
+    return (steps + stations // 2) % stations - stations // 2
+
+
+def in_first_lap(origin: Any, destination: Any, stations: int) -> tuple[Any, Any]:
+    """The indexes of a run's ends, such that it is the same run in each lap."""
+    behind = np.minimum(origin, destination) // stations * stations
+    return origin - behind, destination - behind
 
 
 def integral(stretches: tuple[Stretch, ...], position_m: Floats) -> Floats:

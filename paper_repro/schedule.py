@@ -1,6 +1,7 @@
 """A schedule: a real day's trips, each with its own times."""
 
 import hashlib
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,8 +13,20 @@ from paper_repro.support.storage import user_path, write_text
 from paper_repro.support.text import clock, for_excel, rows_to_csv
 
 COLUMNS = ("trip", "code", "arrival", "departure", "load", "k_traction", "k_brake")
-Limits = Mapping[tuple[str, str], Mapping[str, int]]
-"""By trip and station, those of the ``LIMITS`` that it has, in s after midnight."""
+Visit = tuple[Any, ...]
+"""A trip's name and a station's code; and on a ring, how often it was there before."""
+Limits = Mapping[Visit, Mapping[str, int]]
+"""For each visit, those of the ``LIMITS`` that it has, in s after midnight."""
+
+
+def visits(places: Iterable[tuple[str, str]]) -> list[Visit]:
+    """For pairs of trip and station in driving order, keys that all differ."""
+    seen: Counter[tuple[str, str]] = Counter()
+    keys: list[Visit] = []
+    for place in places:
+        keys.append((*place, seen[place]) if place in seen else place)
+        seen[place] += 1
+    return keys
 
 
 class Stop(NamedTuple):
@@ -130,7 +143,8 @@ class Schedule:
     def rows(self) -> Iterator[dict[str, Any]]:
         """The rows of the schedule's CSV file."""
         for name, stops in self.trips:
-            for stop in stops:
+            keys = visits((name, stop.code) for stop in stops)
+            for stop, visit in zip(stops, keys, strict=True):
                 row = dict(zip(COLUMNS, (name, *stop), strict=False))
                 row["arrival"] = clock(stop.arrival_s)
                 row["departure"] = clock(stop.departure_s)
@@ -140,7 +154,7 @@ class Schedule:
                     row["block"] = self.blocks.get(name, "")
                 if self.cars:
                     row["cars"] = self.cars.get(name, "")
-                for key, time_s in self._limits.get((name, stop.code), {}).items():
+                for key, time_s in self._limits.get(visit, {}).items():
                     row[key] = clock(time_s)
                 yield row
 

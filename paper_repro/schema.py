@@ -25,7 +25,8 @@ MAX_RUN_M = 100_000
 MAX_TRAINS = 1000
 MAX_SUBSTATIONS = 2000
 MAX_SECONDS = 7200
-LONGEST_TIME_S = 86_400
+DAY_S = 86_400
+LONGEST_TIME_S = DAY_S
 LONGEST_DELAY_S = 600
 MAX_CARS = 100
 MAX_ROWS = 50_000
@@ -353,6 +354,8 @@ class LineFile(Strict):
     min_gap_s: Turnaround = MIN_GAP_S
     max_hold_s: Annotated[Whole, Field(ge=0, le=600)] = MAX_HOLD_S
     trips_left_out: Annotated[Whole, Field(ge=0)] = 0
+    ring_length_m: Annotated[Real, Field(ge=0, le=MAX_LENGTH_M)] | None = None
+    home: str | None = None
     focus: FocusTable = FocusTable()
 
 

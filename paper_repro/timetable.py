@@ -96,7 +96,8 @@ class Timetable:
     control
         How the runs are driven: ``"previous"``, ``"improved"`` or ``"optimal"``.
     turnaround_s
-        The time standing at the far terminal.
+        The time standing at the far terminal. On a ring, the time from a train's
+        departure up to that of its counterpart down.
     headways_s
         The time from each train's departure to the next one's.
     runs
@@ -147,13 +148,24 @@ class Timetable:
         starts = np.cumsum([0, *self.headways_s])
         return starts[:-1] if self.repeat_s else starts
 
-    def departures_s(self, line: Line) -> Ints:
-        """When each run starts within the cycle, and lastly when the cycle ends."""
-        runtimes = [run.runtime_s for run in self.runs]
+    def _spans_s(self, line: Line) -> Ints:
+        """Each runtime, with the stand after it."""
         stands_s = line.stands_s(self.turnaround_s)
         if self.dwells_s:
             stands_s[line._dwelling] = self.dwells_s
-        return np.cumsum(np.r_[0, runtimes + stands_s])
+        return np.add(stands_s, [run.runtime_s for run in self.runs], dtype=np.int64)
+
+    def _cycles_s(self, line: Line) -> list[int]:
+        """The time of each of the line's ``cycles``."""
+        return [int(self._spans_s(line)[cycle].sum()) for cycle in line.cycles]
+
+    def departures_s(self, line: Line) -> Ints:
+        """When each run starts within the cycle, and lastly when the cycle ends."""
+        times_s = np.cumsum(np.r_[0, self._spans_s(line)])
+        if line.ring_length_m:
+            down = len(self.runs) // 2
+            times_s[down:] += self.turnaround_s - times_s[down]
+        return times_s
 
     def to_dict(self) -> dict[str, Any]:
         """The content of the timetable's JSON file."""
@@ -226,11 +238,9 @@ def original_timetable(
         ScheduledRun(section.origin, section.destination, section.runtime_s)
         for section in line.sections
     )
-    count = (
-        line.fleet
-        if PERIODS[period].repeats
-        else require_whole("trains", trains or line.trains, 1, 10**5) - 1
-    )
+    count = require_whole("trains", trains or line.trains, 1, 10**5) - 1
+    if PERIODS[period].repeats:
+        count = line.fleet // len(line.cycles)
     headways_s = (line.headway_s,) * count
     return Timetable("previous", line.turnaround_s, headways_s, runs, period)
 
@@ -256,16 +266,15 @@ def require_match(line: Line, timetable: Timetable) -> None:
             )
     if len(timetable.dwells_s) not in (0, len(line._dwelling)):
         raise InputError(
-            f"The timetable has {len(timetable.dwells_s)} dwells_s. Give one for"
-            " each of"
-            f" the {len(line._dwelling)} stops between the terminals, up then down."
+            f"The timetable has {len(timetable.dwells_s)} dwells_s. Give one for each"
+            f" of the {len(line._dwelling)} stops on the way, up then down."
         )
-    cycle_s = timetable.departures_s(line)[-1]
+    cycle_s = max(timetable._cycles_s(line))
     if PERIODS[timetable.period].repeats and timetable.repeat_s < cycle_s:
         raise InputError(
             f"The headways sum to {timetable.repeat_s} s, so a train is due out before "
             f"its {cycle_s} s cycle ends. A steady timetable for this line needs "
-            f"{line.fleet} headways; optimise with --period steady."
+            f"{line.fleet // len(line.cycles)} headways; optimise with --period steady."
         )
 
 
@@ -298,14 +307,14 @@ def _range_violations(line: Line, timetable: Timetable) -> Iterator[str]:
 def rule_violations(line: Line, timetable: Timetable) -> Iterator[str]:
     """What breaks the ranges, the cycle time or the sum of the headways."""
     yield from _range_violations(line, timetable)
-    cycle_s, free_s = timetable.departures_s(line)[-1], timetable.cycle_change_s
-    if abs(cycle_s - line.cycle_s) > free_s:
-        near = f"within {free_s} s of " if free_s else ""
-        yield (
-            f"the cycle time is {cycle_s} s, not {near}the original's {line.cycle_s} s"
-        )
-    ours = timetable.headways_s
-    theirs = baseline_of(line, timetable).headways_s
+    original = baseline_of(line, timetable)
+    free_s = timetable.cycle_change_s
+    near = f"within {free_s} s of " if free_s else ""
+    cycles_s = zip(timetable._cycles_s(line), original._cycles_s(line), strict=True)
+    for cycle_s, usual_s in cycles_s:
+        if abs(cycle_s - usual_s) > free_s:
+            yield f"the cycle time is {cycle_s} s, not {near}the original's {usual_s} s"
+    ours, theirs = timetable.headways_s, original.headways_s
     if len(ours) != len(theirs):
         yield f"there are {len(ours)} headways, not the original's {len(theirs)}"
     elif sum(ours) != sum(theirs):

@@ -45,7 +45,7 @@ def test_every_trip_of_the_day_comes_in_or_is_counted(tmp_path):
     more = [
         feeds.calls("short", 40_000, range(1, 4)),
         feeds.calls("late", 88_000),
-        feeds.calls("express", 41_000, [0, 2, 5]),
+        feeds.calls("too fast", 41_000, [0, 2, 5]),
         feeds.calls("slow", 50_000, runtimes_s=2 * feeds.RUNTIMES_S),
         feeds.calls("passing", 50_060),
     ]
@@ -55,14 +55,10 @@ def test_every_trip_of_the_day_comes_in_or_is_counted(tmp_path):
     )
     ours = rows_of(check_line(tmp_path / "line").line.schedule)
     theirs = read_back(tmp_path / "feed")
-    assert ours == {
-        name: times
-        for name, times in theirs.items()
-        if name not in ("express", "passing")
-    }
+    assert ours == {name: theirs[name] for name in theirs.keys() - {"too fast"}}
     for words in (
-        "23 trips of the day; 2 are left out",
-        "1 skip stations",
+        "24 trips of the day; 1 are left out",
+        "1 are faster than the train can drive",
         "1 overtake",
     ):
         assert words in said

@@ -11,7 +11,7 @@ import numpy as np
 from paper_repro.driving.course import CONTROLS, MODULES, found
 from paper_repro.driving.motion import REGEN, TRACTION
 from paper_repro.driving.runs import Condition, Runs
-from paper_repro.line import Line
+from paper_repro.line import Line, in_first_lap
 from paper_repro.support.compiled import Floats, Ints, inline_kernel, source_hash
 from paper_repro.support.errors import InputError, require_choice
 from paper_repro.support.parallel import in_threads
@@ -74,11 +74,12 @@ class Extent(NamedTuple):
     def of(cls, line: Line) -> "Extent":
         """All that a timetable of the line may choose."""
         order = {one.code: index for index, one in enumerate(line.stations)}
+        origins = np.array([order[one.origin] for one in line.sections])
+        destinations = origins + [one.direction for one in line.sections]
+        ends = np.transpose(in_first_lap(origins, destinations, len(order))).tolist()
         around = tuple(
-            Condition(
-                order[one.origin], order[one.destination], runtime_s=one.runtime_s
-            )
-            for one in line.sections
+            Condition(origin, destination, runtime_s=one.runtime_s)
+            for (origin, destination), one in zip(ends, line.sections, strict=True)
         )
         return cls(around, line.runtime_change_range_s, line.force_coefficients)
 
@@ -86,13 +87,8 @@ class Extent(NamedTuple):
 def database_key(runs: Runs, extent: Extent) -> str:
     """A digest of all that the runs depend on, the solver's source included."""
     line = runs.line
-    track = (
-        line.gradients,
-        line.curves,
-        line.speed_limits,
-        line.speed_limits_down,
-        line.speed_limit_ms,
-    )
+    limits = (line.speed_limit_ms, line.speed_limits, line.speed_limits_down)
+    track = (line.gradients, line.curves, limits, line.ring_length_m)
     train = (vars(line.train), line.runtime_tolerance_s, line.use_train_length)
     module = MODULES.get(str(runs.control), "driving.course")
     sources = (source_hash(__name__), source_hash(f"paper_repro.{module}"))
@@ -134,10 +130,7 @@ def build_database(
     label = f"Database, {control} control" if progress else None
     in_threads(fill, range(len(around)), label, workers)
     start[np.isnan(kwh[0])] = -1
-    positions_m = np.array(
-        [station.position_m for station in runs.line.stations], float
-    )
-    ends_m = positions_m[[one[:2] for one in around]]
+    ends_m = runs.line._position_m([one[:2] for one in around])
     first_s = runtimes[:, 0].copy()
     return Database(start, kwh[0], kwh[1], first_s, ends_m, np.array(shares), seconds)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from paper_repro.driving.course import ALL_CONTROLS, STEP_M, Course, found
 from paper_repro.driving.run import LONGEST_RUNTIME_S, Run, record_run, required_plan
-from paper_repro.line import Line
+from paper_repro.line import Line, in_first_lap
 from paper_repro.support.compiled import Floats, Ints
 from paper_repro.support.errors import InputError, require_choice
 from paper_repro.support.parallel import in_threads
@@ -75,21 +75,18 @@ class Runs:
         line = self.line
         if run.size != 1:
             line = replace(line, train=line.train._sized(run.size))
-        start = line._leaving(run.origin, run.destination)
-        first, *_ = way = line.sections[
-            start : start + abs(run.destination - run.origin)
-        ]
-        tunnel_c = sum(one.tunnel_c * one.length_m for one in way) / sum(
-            one.length_m for one in way
-        )
-        end = line.stations[run.destination]
-        passengers = first.passengers * run.load * run.size
+        ends = in_first_lap(run.origin, run.destination, len(line.stations))
+        origins = np.arange(*ends, np.sign(run.destination - run.origin))
+        way = [line.sections[index] for index in line._leaving(origins, ends[1])]
+        start_m, end_m = line._position_m(ends).tolist()
+        tunnels = sum(one.tunnel_c * one.length_m for one in way)
         section = replace(
-            first,
-            destination=end.code,
-            end_m=end.position_m,
-            passengers=passengers,
-            tunnel_c=tunnel_c,
+            way[0],
+            destination=way[-1].destination,
+            start_m=start_m,
+            end_m=end_m,
+            passengers=way[0].passengers * run.load * run.size,
+            tunnel_c=tunnels / abs(end_m - start_m),
         )
         return Course(line, section, self.step_m)
 

@@ -99,9 +99,10 @@ def cut_track(line: Line, section: Section, step_m: float) -> tuple[Floats, Floa
     """
     train_m = line.train.length_m if line.use_train_length else 0.0
     own = line.speed_limits_down if section.direction == DOWN else None
-    limits = _ahead(line.speed_limits if own is None else own, section, train_m)
-    slopes = _ahead(line.gradients, section, train_m)
-    bends = _ahead(line.curves, section, train_m)
+    tables = (line.speed_limits if own is None else own, line.gradients, line.curves)
+    limits, slopes, bends = (
+        _ahead(line._repeated(table), section, train_m) for table in tables
+    )
     slopes[:, VALUE] *= section.direction
     bends[:, VALUE] = line.train.curve_resistance_m / bends[:, VALUE] / 1000
 

@@ -102,6 +102,7 @@ def _add_up(
     loss: float,
     loads: Loads,
     trains: Records,
+    ring_m: tuple[float, float],
     times_s: Ints,
     flows: Floats,
     net_kw: Floats,
@@ -109,7 +110,7 @@ def _add_up(
     """Add each second into ``flows``, in J; and into any rows of ``net_kw``."""
     listed = NOT_LISTED
     for second, time_s in enumerate(times_s):
-        listed = place_trains(loads, time_s, trains, listed)
+        listed = place_trains(loads, time_s, trains, listed, ring_m)
         cascade_second(psis, loss, loads, trains[: listed[0]], time_s)
         for index, psi in enumerate(psis):
             reused_w = min(psi.spare, psi.demand)
@@ -138,7 +139,7 @@ def flows_by_psi(
     flows = np.zeros((len(psis), len(FLOWS.split())))
     net_kw = np.zeros((0, 0)) if net_kw is None else net_kw
     loss = float(line.transmission_loss)
-    _add_up(psis, loss, loads, trains, loads.time_s, flows, net_kw)
+    _add_up(psis, loss, loads, trains, line._ring_m, loads.time_s, flows, net_kw)
     flows[:, :-2] *= loads.scale / KWH
     flows[:, -2:] *= [loads.scale, 1e-3]
     numbers = pd.RangeIndex(1, len(psis) + 1, name="psi")

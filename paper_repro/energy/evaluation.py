@@ -51,16 +51,13 @@ class Scorer:
         """The score of some trips as they stand, with the supply's own limits."""
         loads = self.loads(trips)
         score = self.supply.score(loads)
-        stops_m = np.array([one.position_m for one in self.line.stations])[
-            trips.station
-        ]
+        stops_m = self.line._position_m(trips.station)
         km = (
             loads.scale * np.abs(stops_m[trips.last] - stops_m[trips.first[:-1]]) / 1000
         )
         score = replace(score, trips=len(km), train_km=float(km.sum()), _trips=trips)
-        score = replace(score, mean_ride_s=trips.mean_ride_s)._breaking(
-            *trips.clashes()
-        )
+        score = replace(score, mean_ride_s=trips.mean_ride_s)
+        score = score._breaking(*trips.clashes())
         if car_km := float(km @ trips.size) * (self.line.train.cars or 0):
             return replace(score, car_km=car_km, kwh_per_car_km=score.net_kwh / car_km)
         return score
@@ -75,7 +72,7 @@ class Scorer:
         """A score with its timetable's period, and the rules that it breaks."""
         score = replace(
             score,
-            cycle_s=int(timetable.departures_s(self.line)[-1]),
+            cycle_s=max(timetable._cycles_s(self.line)),
             period=timetable.period,
             trips=None,
             violations=tuple(rule_violations(self.line, timetable)),

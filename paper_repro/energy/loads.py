@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from paper_repro.driving import motion
 from paper_repro.driving.runs import Runs
 from paper_repro.energy.trips import Trips
+from paper_repro.line import wrapped
 from paper_repro.support.compiled import Floats, Ints, inline_kernel, light_kernel
 
 Records = NDArray[Any]
@@ -33,7 +34,7 @@ class Loads(NamedTuple):
     ----------
     traction_kw, regen_kw, position_m
         By *place*, trip after trip: the mean powers over a second, and the position at
-        its middle. Standing is included.
+        its middle, which on a ring is yet to be ``wrapped``. Standing is included.
     first, length
         By trip, its first place and its seconds.
     start_s, direction, auxiliary_w
@@ -156,8 +157,7 @@ def loads_of(runs: Runs, trips: Trips) -> Loads:
     leaving_s = trips.departure_s.copy()
     leaving_s[trips.last] = trips.until_s
     spans_s = np.column_stack([trips.runtime_s[calls], np.diff(leaving_s)[calls]])
-    stops_m = np.array([one.position_m for one in line.stations], float)[trips.station]
-    ends_m = np.column_stack([stops_m[calls], stops_m[calls + 1]])
+    ends_m = line._position_m(np.column_stack(trips.ends))
     _write_runs(loads, *runs.seconds(trips.conditions()), spans_s, ends_m)
     return loads
 
@@ -170,9 +170,7 @@ def _board(loads: Loads, time_s: int, trains: Records) -> tuple[int, int]:
     lap_s = loads.repeat_s or NEVER
     for trip, start_s in enumerate(loads.start_s):
         if loads.repeat_s:
-            start_s = (
-                time_s - (time_s - start_s) % lap_s + lap_s
-            )  # that of the next lap
+            start_s = time_s + lap_s - (time_s - start_s) % lap_s  # of the next lap
         if time_s < start_s:
             until_s = min(until_s, start_s)
             start_s -= lap_s
@@ -189,7 +187,11 @@ def _board(loads: Loads, time_s: int, trains: Records) -> tuple[int, int]:
 
 @inline_kernel
 def place_trains(
-    loads: Loads, time_s: int, trains: Records, listed: tuple[int, int]
+    loads: Loads,
+    time_s: int,
+    trains: Records,
+    listed: tuple[int, int],
+    ring_m: tuple[float, float],
 ) -> tuple[int, int]:
     """List the trains of one second, by track and position.
 
@@ -203,7 +205,7 @@ def place_trains(
         moved = trains[index]
         trip, direction, origin = moved.trip, moved.direction, moved.origin
         place = origin + time_s
-        position_m = loads.position_m[place]
+        position_m = wrapped(loads.position_m[place], ring_m)
         slot = index
         while slot:
             before = trains[slot - 1]

@@ -24,10 +24,28 @@ Plan = Timetable | Schedule
 def _between(line: Line, origin: int, destination: int) -> tuple[range, list[int]]:
     """The stations from an origin up to a destination, and the dwells between."""
     stations = range(origin, destination, UP if destination > origin else DOWN)
-    passed = (line.stations[index] for index in stations[1:])
+    passed = (line.stations[index % len(line.stations)] for index in stations[1:])
     return stations, [
         one.dwell_up_s if stations.step == UP else one.dwell_down_s for one in passed
     ]
+
+
+def _stations(line: Line, order: dict[str, int], stops: Sequence[Stop]) -> list[int]:
+    """The indexes of a trip's stops, as ``Trips.station`` has them.
+
+    On a ring, the first two successive stops that are neighbours give the direction.
+    Without any there are no indexes. A step straight back stays one, and is refused.
+    """
+    indexes = [order[stop.code] for stop in stops]
+    if not line.ring_length_m:
+        return indexes
+    steps = np.diff(indexes) % len(order)
+    single = steps[np.isin(steps, (1, len(order) - 1))]
+    if not len(single):
+        return []
+    direction = UP if single[0] == 1 else DOWN
+    ahead = (direction * steps + 1) % len(order) - 1
+    return np.cumsum([indexes[0], *(direction * ahead)]).tolist()
 
 
 def _least_s(line: Line, origin: int, destination: int) -> int:
@@ -56,9 +74,15 @@ def _problem(
                 " starts, ends or stands there. Give it one time between two stops, or"
                 " clear passes."
             )
-    going_up = order[stops[-1].code] > order[stops[0].code]
+    if not (stations := _stations(line, order, stops)):
+        return (
+            f"{schedule._where(name)}: trip {name} could go either way round the ring."
+            f" Add the row of the station that follows {stops[0].code}."
+        )
+    going_up = stations[1 if line.ring_length_m else -1] > stations[0]
     for index, (before, stop) in enumerate(pairwise(stops), 1):
-        step = order[stop.code] - order[before.code]
+        origin, destination = stations[index - 1 : index + 1]
+        step = destination - origin
         running_s = stop.arrival_s - before.departure_s
         if not step or (step > 0) != going_up:
             fault = (
@@ -72,9 +96,7 @@ def _problem(
                 f" {', '.join(map(clock, times))}. Correct them; after midnight,"
                 " write 24:00:00 and up."
             )
-        elif running_s < (
-            least_s := _least_s(line, order[before.code], order[stop.code])
-        ):
+        elif running_s < (least_s := _least_s(line, origin, destination)):
             fault = (
                 f"{running_s} s from {before.code} to {stop.code} leave no time to "
                 f"drive. Allow the runs their minimum, beyond {least_s} s."
@@ -98,10 +120,10 @@ def _every_stop(
     line: Line, order: dict[str, int], stops: Sequence[Stop]
 ) -> Iterator[tuple[float, ...]]:
     """Stops that are left out get the line's dwells, and share the running time."""
-    yield order[stops[0].code], stops[0].departure_s, *stops[0][2:]
-    for before, stop in pairwise(stops):
-        destination = order[stop.code]
-        stations, dwells_s = _between(line, order[before.code], destination)
+    calls = list(zip(_stations(line, order, stops), stops, strict=True))
+    yield calls[0][0], stops[0].departure_s, *stops[0][2:]
+    for (origin, before), (destination, stop) in pairwise(calls):
+        stations, dwells_s = _between(line, origin, destination)
         if dwells_s:
             sections = line._leaving(np.array(stations), destination)
             usual_s = np.cumsum([line.sections[index].runtime_s for index in sections])
@@ -123,11 +145,9 @@ def unchecked_trips(line: Line, schedule: Schedule) -> Trips:
     table = np.array([row for trip in rows for row in trip], float).reshape(-1, 7)
     passes = table[:, -1] > 0
     call_before = np.cumsum(np.r_[0, ~passes])
-    first, before, passing_s = (
-        call_before[first],
-        call_before[:-1][passes] - 1,
-        table[passes, 1],
-    )
+    first = call_before[first]
+    before = call_before[:-1][passes] - 1
+    passing_s = table[passes, 1]
     table = table[~passes, :-1]
     left_s, reached_s = table[before, 2], table[before + 1, 1]
     passed = np.column_stack([before, (passing_s - left_s) / (reached_s - left_s)])
@@ -154,6 +174,7 @@ def unchecked_trips(line: Line, schedule: Schedule) -> Trips:
         load=table[:, 3],
         shares=table[:, 4:],
         codes=tuple(order),
+        each_way=len(line.sections) // 2,
         passed=passed,
         own_track=frozenset(schedule.own_track),
     )
@@ -163,10 +184,8 @@ def _where(schedule: Schedule, trips: Trips, call: int) -> str:
     """For messages: the row of the stop that the run from a call leads toward."""
     trip = int(np.searchsorted(trips.first, call, side="right")) - 1
     name, stops = schedule.trips[trip]
-    ahead = {
-        trips.codes[one] for one in trips.station[call + 1 : trips.first[trip + 1]]
-    }
-    return schedule._where(name, [stop.code in ahead for stop in stops].index(True))
+    ahead = [stop.arrival_s >= trips.arrival_s[call + 1] for stop in stops]
+    return schedule._where(name, ahead.index(True))
 
 
 def overtakings(trips: Trips) -> Iterator[tuple[int, int]]:
@@ -228,7 +247,7 @@ def _schedule_trips(line: Line, schedule: Schedule) -> Trips:
 
 
 def _timetable_trips(line: Line, timetable: Timetable) -> Trips:
-    """Each train's trip up and trip down, with the trains numbered from 1."""
+    """A trip up and a trip down for each start, with the trains numbered from 1."""
     require_match(line, timetable)
     leaving_s = timetable.departures_s(line)
     cycle = []
@@ -244,23 +263,27 @@ def _timetable_trips(line: Line, timetable: Timetable) -> Trips:
         cycle.append(ScheduledTrip(DIRECTIONS[direction], tuple(stops)))
     one = unchecked_trips(line, Schedule(tuple(cycle)))
     starts_s = timetable.starts_s[:, None]
-    trains = range(1, len(starts_s) + 1)
+    count = len(starts_s)
+    trains = np.arange(1, count + 1).repeat(2)
     # A train stands, with its auxiliaries on, until its next trip.
     until_s = [one.start_s[1], max(one.until_s[1], timetable.repeat_s)]
-    return Trips(
-        names=tuple(f"{train}-{way}" for train in trains for way in one.names),
-        trains=tuple(train for train in trains for _ in one.names),
-        blocks=one.blocks * len(trains),
-        size=np.tile(one.size, len(trains)),
+    if line.ring_length_m:  # each direction has trains of its own
+        trains[1::2] += count
+        until_s = np.maximum(one.until_s, one.start_s + timetable.repeat_s).tolist()
+    return replace(
+        one,
+        names=tuple(map("{}-{}".format, trains, one.names * count)),
+        trains=tuple(trains.tolist()),
+        blocks=one.blocks * count,
+        size=np.tile(one.size, count),
         until_s=np.ravel(starts_s + until_s),
-        first=len(line.stations) * np.arange(2 * len(trains) + 1),
-        station=np.tile(one.station, len(trains)),
-        section=np.tile(one.section, len(trains)),
+        first=one.first[1] * np.arange(2 * count + 1),
+        station=np.tile(one.station, count),
+        section=np.tile(one.section, count),
         arrival_s=np.ravel(starts_s + one.arrival_s),
         departure_s=np.ravel(starts_s + one.departure_s),
-        load=np.tile(one.load, len(trains)),
-        shares=np.tile(one.shares, (len(trains), 1)),
-        codes=one.codes,
+        load=np.tile(one.load, count),
+        shares=np.tile(one.shares, (count, 1)),
         repeat_s=timetable.repeat_s,
     )
 
@@ -284,10 +307,9 @@ def to_schedule(line: Line, trips: Trips, offset_s: int = 0) -> Schedule:
     """Trips as a schedule with every stop, ``offset_s`` later."""
     passes = trips.marks[1] > 0
     trips = trips.at_every_station()
-    codes = [trips.codes[station] for station in trips.station]
     times_s = (offset_s + trips.arrival_s, offset_s + trips.departure_s)
     columns = (*times_s, trips.load, *trips.shares.T, passes)
-    stops = list(map(Stop, codes, *(column.tolist() for column in columns)))
+    stops = list(map(Stop, trips.code, *(column.tolist() for column in columns)))
     numbered = list(enumerate(trips.names))
     cars = (trips.size * (line.train.cars or 1)).round()
     return Schedule(
@@ -326,9 +348,8 @@ def require_drivable(runs: Runs, schedule: Schedule, trips: Trips) -> None:
     names = np.take(trips.names, trips.trip)
     faulty = (runtimes_s < shortest_s) | (runtimes_s > LONGEST_RUNTIME_S)
     problems, places = [], trips.places if faulty.any() else []
-    for call, runtime_s, least_s in np.transpose([calls, runtimes_s, shortest_s])[
-        faulty
-    ]:
+    rows = np.column_stack([calls, runtimes_s, shortest_s])
+    for call, runtime_s, least_s in rows[faulty]:
         if least_s == NEVER_S:
             fault = "cannot be driven with this load and force. Allow more force"
         elif runtime_s < least_s:

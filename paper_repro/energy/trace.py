@@ -6,7 +6,7 @@ import pandas as pd
 from paper_repro.driving.runs import Runs
 from paper_repro.energy.loads import loads_of
 from paper_repro.energy.trips import Trips
-from paper_repro.line import Line
+from paper_repro.line import Line, wrapped
 from paper_repro.support.compiled import Floats
 
 
@@ -31,7 +31,7 @@ def trace(runs: Runs, trips: Trips) -> pd.DataFrame:
         {
             "train": np.take(trips.trains, trip),
             "time_s": time_s,
-            "position_m": loads.position_m,
+            "position_m": wrapped(loads.position_m, runs.line._ring_m),
             "speed_kmh": speed_kmh,
             "traction_kw": loads.traction_kw.astype(float),
             "regen_kw": loads.regen_kw.astype(float),

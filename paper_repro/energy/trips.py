@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from paper_repro.driving.runs import Condition, Runs
-from paper_repro.line import UP
+from paper_repro.line import UP, in_first_lap
 from paper_repro.support.compiled import Floats, Ints
 
 NONE = -1
@@ -30,12 +30,13 @@ class Trips:
         By trip, its first call; and lastly the number of calls.
     station, section
         By call, indexes into the line's. At a trip's last call the section is ``NONE``.
+        On a ring, the station counts on beyond the last and back below the first.
     arrival_s, departure_s
         By call. At its first and last call, a trip arrives when it departs.
     load, shares
         By call: the factor on the passengers, and ``k_traction`` with ``k_brake``.
-    codes
-        Those of the line's stations.
+    codes, each_way
+        Those of the line's stations, and how many sections it has in one direction.
     repeat_s
         The time after which it all starts again, or 0.
     passed
@@ -58,6 +59,7 @@ class Trips:
     load: Floats
     shares: Floats
     codes: tuple[str, ...]
+    each_way: int
     repeat_s: int = 0
     passed: Floats = field(default_factory=lambda: np.zeros((0, 2)))
     own_track: frozenset[str] = frozenset()
@@ -93,15 +95,30 @@ class Trips:
         return np.roll(self.arrival_s, -1) - self.departure_s
 
     @property
+    def ends(self) -> tuple[Ints, Ints]:
+        """For each of the ``running`` calls, its run's origin and destination."""
+        calls = self.running
+        return in_first_lap(
+            self.station[calls], self.station[calls + 1], len(self.codes)
+        )
+
+    @property
+    def code(self) -> list[str]:
+        """By call, that of its station."""
+        return np.array(self.codes, object).take(self.station, mode="wrap").tolist()
+
+    @property
     def places(self) -> list[tuple[str, str]]:
         """By call, the trip's name and the station's code."""
-        pairs = zip(self.trip.tolist(), self.station.tolist(), strict=True)
-        return [(self.names[trip], self.codes[station]) for trip, station in pairs]
+        names = [self.names[trip] for trip in self.trip.tolist()]
+        return list(zip(names, self.code, strict=True))
 
     @property
     def platform(self) -> Ints:
         """By call, a number that the calls at one platform share."""
-        shared = 2 * self.station + (self.direction[self.trip] == UP)
+        shared = 2 * (self.station % len(self.codes)) + (
+            self.direction[self.trip] == UP
+        )
         apart = np.isin(self.names, list(self.own_track))[self.trip]
         return np.where(apart, -1 - np.arange(len(shared)), shared)
 
@@ -122,11 +139,12 @@ class Trips:
         call, share = self.marks
         beyond = np.arange(len(call)) - np.searchsorted(call, call)
         departure_s = self.time_s(call, share)
+        way, along = np.divmod(self.section[call], self.each_way)
         return replace(
             self,
             first=np.searchsorted(call, self.first),
             station=self.station[call] + beyond * self.direction[self.trip[call]],
-            section=self.section[call] + beyond,
+            section=way * self.each_way + (along + beyond) % self.each_way,
             arrival_s=np.where(beyond, departure_s, self.arrival_s[call]),
             departure_s=departure_s,
             load=self.load[call],
@@ -141,10 +159,9 @@ class Trips:
     def conditions(self) -> list[Condition]:
         """For each of the ``running`` calls, the key of its run."""
         calls = self.running
-        ends = (self.station[calls], self.station[calls + 1])
         k_traction, k_brake = self.shares[calls].T
         train = (self.load[calls], self.size[self.trip[calls]], k_brake, k_traction)
-        columns = (*ends, *train, self.runtime_s[calls])
+        columns = (*self.ends, *train, self.runtime_s[calls])
         return list(map(Condition, *(column.tolist() for column in columns)))
 
     def table(self) -> pd.DataFrame:

@@ -48,7 +48,8 @@ class CheckedLine:
 
     def __repr__(self) -> str:
         up_s, down_s = self.line.journey_s.values()
-        journeys = f"End to end: {up_s} s up, {down_s} s down. No problems."
+        way = "Once round" if self.line.ring_length_m else "End to end"
+        journeys = f"{way}: {up_s} s up, {down_s} s down. No problems."
         warnings = (f"Warning: {warning}" for warning in self.warnings)
         return "\n".join([repr(self.line), journeys, *warnings])
 
@@ -133,6 +134,7 @@ def _drivable_part(draft: Draft) -> Line | None:
         consistency.train_problems,
     )
     whole = draft.is_whole("stations") and draft.is_whole("forces")
+    whole &= not draft.ring_length_m  # its runs and PSIs define a ring
     sound = whole and not any(list(check(core)) for check in checks)
     return to_line(core) if sound else None
 

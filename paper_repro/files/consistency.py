@@ -6,6 +6,7 @@ Each yields all the problems that it finds.
 from collections.abc import Iterator
 from itertools import pairwise
 
+import numpy as np
 from pydantic import ValidationError
 
 from paper_repro import schema
@@ -56,11 +57,57 @@ def _focus_problems(draft: Draft, focus: schema.FocusTable) -> Iterator[str]:
             remedy = suggest(unknown[0], order)
             yield f"{where} names the unknown station {unknown[0]!r}. {remedy}"
             continue
-        steps = {order.index(b) - order.index(a) for a, b in pairwise(codes)}
-        if key == "control_study" and steps not in ({1}, {-1}):
+        runs = {(a["code"], b["code"]) for a, b in draft.runs()}
+        repeats = len(set(codes)) < len(codes)
+        if key == "control_study" and (repeats or not runs >= set(pairwise(codes))):
             yield f"{where} is {codes}. List neighbouring stations in driving order."
-        elif 0 in steps:
+        elif repeats:
             yield f"{where} is {codes}. List two different stations."
+
+
+def _ring_problems(draft: Draft) -> Iterator[str]:
+    stations = draft.stations()
+    codes = [row["code"] for row in stations]
+    home = draft.settings.get("line", {}).get("home")
+    if home is not None and not (draft.ring_length_m and str(home) in codes):
+        remedy = suggest(str(home), codes) if draft.ring_length_m else "Remove it."
+        yield (
+            f"{draft.where('line', 'home')}: {home!r} is no station of a ring. {remedy}"
+        )
+    if not (draft.ring_length_m and stations):
+        return
+    span_m = stations[-1]["position_m"] - stations[0]["position_m"]
+    if len(stations) < 3 or not 0.1 <= draft.ring_length_m - span_m <= schema.MAX_RUN_M:
+        yield (
+            f"{draft.where('line', 'ring_length_m')}: a ring of"
+            f" {draft.ring_length_m:g} m does not fit {len(stations)} stations over"
+            f" {span_m:g} m. List three or more, each once, and give the length in m"
+            " with the run that closes the ring."
+        )
+
+
+def _lap_problems(draft: Draft) -> Iterator[str]:
+    """On a ring no table may go round more than once, and the PSIs go round once."""
+    ring_m = draft.ring_length_m
+    for name in (*STRETCH_TABLES, "substations"):
+        keys = ("position_m",) if name == "substations" else ("start_m", "end_m")
+        places_m = [row[key] for row in draft.rows(name) for key in keys]
+        low_m, high_m = min(places_m, default=0), max(places_m, default=0)
+        over_m = round(high_m - low_m - ring_m, 6)
+        if over_m > 0 or (name == "power_sections" and over_m and places_m):
+            yield (
+                f"{draft.where(name)}: the rows span {low_m:g} to {high_m:g} m, and the"
+                f" ring is {ring_m:g} m. Make them end at {low_m + ring_m:g} m."
+            )
+    psis = draft.rows("power_sections")
+    stops_m = np.array([row["position_m"] for row in draft.stations()])
+    for row in psis if len(psis) == 2 else ():  # a run would enter the other twice
+        if not ((row["start_m"] <= stops_m) & (stops_m <= row["end_m"])).any():
+            yield (
+                f"{draft.where('power_sections', row)}: of a ring's two PSIs,"
+                " each needs"
+                " a station. Move the border."
+            )
 
 
 def station_problems(draft: Draft) -> Iterator[str]:
@@ -83,6 +130,7 @@ def station_problems(draft: Draft) -> Iterator[str]:
             )
         seen[row["code"]] = row.get("row")
     stations = draft.stations()
+    yield from _ring_problems(draft)
     for a, b in pairwise(stations):
         gap = b["position_m"] - a["position_m"]
         where = draft.where("stations", b)
@@ -127,7 +175,7 @@ def section_problems(draft: Draft) -> Iterator[str]:
         elif order_known and pair not in wanted:
             yield (
                 f"{where}: {pair[0]} and {pair[1]} are not neighbours. Remove the row,"
-                " or check their positions."
+                " or check their positions. A ring needs ring_length_m in line.toml."
             )
         seen[pair] = row.get("row")
     for a, b in wanted:
@@ -141,6 +189,8 @@ def section_problems(draft: Draft) -> Iterator[str]:
 def stretch_problems(draft: Draft) -> Iterator[str]:
     up, down = (_track_problems(draft, direction) for direction in (1, -1))
     yield from dict.fromkeys([*up, *down])
+    if draft.ring_length_m:
+        yield from _lap_problems(draft)
 
 
 def _track_problems(draft: Draft, direction: int) -> Iterator[str]:

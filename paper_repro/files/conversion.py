@@ -88,15 +88,9 @@ def to_line(draft: Draft) -> Line:
         codes = (a["code"], b["code"])
         if row := listed.get(codes):
             ends_m = (float(a["position_m"]), float(b["position_m"]))
-            sections.append(
-                Section(
-                    *codes,
-                    *ends_m,
-                    row["runtime_s"],
-                    row["passengers"],
-                    row.get("tunnel_n_per_kmh2", 0.0) / KMH**2,
-                )
-            )
+            tunnel_c = row.get("tunnel_n_per_kmh2", 0.0) / KMH**2
+            given = (row["runtime_s"], row["passengers"], tunnel_c)
+            sections.append(Section(*codes, *ends_m, *given))
     stations = [
         Station(**attributes(Station, NO_DWELLS | {"name": row["code"]} | row))
         for row in draft.stations()
@@ -123,5 +117,5 @@ def to_line(draft: Draft) -> Line:
         stand_ins=_stand_ins(draft),
         tuning=tuple(draft.settings.get("nsgsa", {}).items()),
         focus=Focus(**{key: tuple(codes or ()) for key, codes in file.focus}),
-        **attributes(Line, file.model_dump(exclude={"focus"})),
+        **attributes(Line, file.model_dump(exclude={"focus"}, exclude_none=True)),
     )

@@ -1,5 +1,6 @@
 """A line as its files give it, in their units and with their row numbers."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
@@ -61,10 +62,37 @@ class Draft:
         placed = self.rows("stations", "code", "position_m")
         return sorted(placed, key=lambda row: row["position_m"])
 
-    def runs(self) -> list[tuple[Row, Row]]:
-        """The pairs of neighbouring stations, in driving order."""
+    @property
+    def ring_length_m(self) -> float:
+        """As in a ``Line``. A value that is no number is reported with the settings."""
+        with suppress(TypeError, ValueError):
+            return max(
+                0.0, float(self.settings.get("line", {}).get("ring_length_m", 0))
+            )
+        return 0.0
+
+    def end_to_end(self) -> list[Row]:
+        """The ``stations``; on a ring, with the first once more at the end."""
         stations = self.stations()
-        return [*pairwise(stations), *pairwise(stations[::-1])]
+        for first in stations[:1] if self.ring_length_m else ():
+            stations.append(
+                first | {"position_m": first["position_m"] + self.ring_length_m}
+            )
+        return stations
+
+    def runs(self) -> list[tuple[Row, Row]]:
+        """The pairs of neighbouring stations, in driving order from home.
+
+        By default a ring's home is its first code in the alphabet, wherever its
+        chainage starts.
+        """
+        up = list(pairwise(self.end_to_end()))
+        if self.ring_length_m and up:
+            codes = [row["code"] for row, _ in up]
+            home = str(self.settings["line"].get("home", ""))
+            start = codes.index(home if home in codes else min(codes))
+            up = up[start:] + up[:start]
+        return [*up, *((b, a) for a, b in reversed(up))]
 
     def ranges(self) -> list[Row]:
         """The rows of ``sources.csv`` that give a range to something the line has."""

@@ -8,7 +8,7 @@ from pathlib import Path
 from paper_repro.files.headers import Grid, find_header, unread_columns
 from paper_repro.files.tables import Row, parse_table, read_csv
 from paper_repro.files.text import clean
-from paper_repro.schedule import Schedule, ScheduledTrip, Stop
+from paper_repro.schedule import Schedule, ScheduledTrip, Stop, visits
 from paper_repro.schema import LIMITS, MAX_SCHEDULE_ROWS, TABLES, Column
 from paper_repro.support.errors import InputError, kinds_checked
 from paper_repro.support.storage import user_path
@@ -95,13 +95,8 @@ def to_schedule(rows: list[Row], place: str) -> Schedule:
         stops = []
         for row in [first, *listed[1:-1], last][: len(listed)]:
             if passes := bool(row.get("passes")):  # either of its times will do
-                row = (
-                    dict.fromkeys(
-                        ("arrival", "departure"),
-                        row.get("arrival") or row.get("departure"),
-                    )
-                    | row
-                )
+                time = row.get("arrival") or row.get("departure")
+                row = {"arrival": time, "departure": time} | row
             if len(listed) > 1 and not (row.get("arrival") and row.get("departure")):
                 problems.append(
                     f"{place}, row {row.get('row')}: trip {name} lacks a time at"
@@ -118,9 +113,10 @@ def to_schedule(rows: list[Row], place: str) -> Schedule:
     if problems:
         raise InputError(*problems)
     numbers = {name: [row.get("row", 0) for row in named[name]] for name in named}
+    keys = visits((row["trip"], row["code"]) for row in rows)
     limits = {
-        (row["trip"], row["code"]): given
-        for row in rows
+        visit: given
+        for visit, row in zip(keys, rows, strict=True)
         if (given := {key: clock_seconds(row[key]) for key in LIMITS if key in row})
     }
     blocks, cars = whole.values()

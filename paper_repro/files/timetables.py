@@ -40,13 +40,14 @@ def stop_times(line: Line, plan: Plan) -> pd.DataFrame:
     """A row for each train, direction and station. Seconds count from the first."""
     trips = trips_of(line, plan)
     offset_s = clock_offset_s(line, plan)
+    names = {station.code: station.name for station in line.stations}
     table = pd.DataFrame(
         {
             "train": np.take(trips.trains, trips.trip),
             "direction": [DIRECTIONS[way] for way in trips.direction[trips.trip]],
             "stop_sequence": count_up(np.diff(trips.first)) + 1,
-            "code": np.take(trips.codes, trips.station),
-            "name": [line.stations[index].name for index in trips.station],
+            "code": trips.code,
+            "name": list(map(names.get, trips.code)),
             "arrival": list(map(clock, offset_s + trips.arrival_s)),
             "departure": list(map(clock, offset_s + trips.departure_s)),
         }

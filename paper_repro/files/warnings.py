@@ -19,6 +19,7 @@ from paper_repro.support.errors import InputError
 from paper_repro.timetable import Timetable, original_timetable
 
 COARSE_STEP_M = 25.0
+MISCLOSURE_M = 2.0
 UNEVEN_PERCENT = 5.0
 """Slack is called uneven when evening it out saves this much traction."""
 
@@ -70,7 +71,15 @@ def _slips(draft: Draft, line: Line) -> Iterator[str]:
 
 
 def _oddities(draft: Draft, line: Line) -> Iterator[str]:
-    for row in (draft.stations()[0], draft.stations()[-1]):
+    [rise_m] = line.height_m(line._position_m([len(line.stations)]))
+    if abs(rise_m) > MISCLOSURE_M:
+        yield (
+            f"{draft.where('gradients')}: once round the ring, the track rises by"
+            f" {rise_m:.1f} m. Check for a missing row or a wrong sign."
+        )
+    for row in (
+        () if line.ring_length_m else (draft.stations()[0], draft.stations()[-1])
+    ):
         if row.get("dwell_up_s") or row.get("dwell_down_s"):
             yield (
                 f"{draft.where('stations', row)}: the dwell of the terminal"
@@ -80,8 +89,8 @@ def _oddities(draft: Draft, line: Line) -> Iterator[str]:
         if row["direction"].lower() not in TRACKS:
             yield (
                 f"{draft.where('speed_limits', row)}: the direction"
-                f" {row['direction']!r} is"
-                " not known, so the limit holds both ways. Write up, down or both."
+                f" {row['direction']!r}"
+                " is not known, so the limit holds both ways. Write up, down or both."
             )
     limits_ms = [line.speed_limit_ms, *(limit.value for limit in line.speed_limits)]
     top = min(line.train.max_speed_ms, max(limits_ms))
@@ -121,7 +130,7 @@ def _unused(draft: Draft, line: Line) -> Iterator[str]:
 
 
 def _elsewhere(draft: Draft, line: Line) -> Iterator[str]:
-    low_m, high_m = line.stations[0].position_m, line.stations[-1].position_m
+    low_m, high_m = line.extent_m
     for name in ("gradients", "curves", "speed_limits"):
         rows = draft.rows(name)
         off = [row for row in rows if row["end_m"] <= low_m or row["start_m"] >= high_m]

@@ -8,7 +8,7 @@ from paper_repro.files import text
 from paper_repro.files.headers import find_header
 from paper_repro.files.tables import read_rows
 from paper_repro.formats.survey import TOTALS
-from paper_repro.schema import Column
+from paper_repro.schema import DAY_S, Column
 from paper_repro.support.errors import InputError
 from paper_repro.support.text import clock_seconds
 
@@ -42,7 +42,6 @@ TIMES = [
     "door_close",
 ]
 ARRIVAL, DEPARTURE, DUE, OPEN, CLOSE = TIMES
-DAY_S = 86_400
 OTHER_DAY_S = 6 * 3600
 """Rows of one trip's name that lie further apart are of different days."""
 

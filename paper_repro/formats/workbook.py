@@ -18,7 +18,7 @@ from paper_repro.files.headers import HEADER_WITHIN, Grid, find_header, headers_
 from paper_repro.files.schedules import schedule_rows
 from paper_repro.formats import survey
 from paper_repro.formats.sheets import Cells, read_sheets
-from paper_repro.schema import SETTINGS, TABLES
+from paper_repro.schema import DAY_S, SETTINGS, TABLES
 from paper_repro.support.errors import InputError
 from paper_repro.support.storage import replacing
 from paper_repro.support.text import clock, clock_seconds
@@ -64,12 +64,16 @@ def _setting(cell: Any, key: str) -> Any:
     with suppress(ValueError):
         if key == "first_departure":
             if isinstance(cell, float) and 0 <= cell < 2:  # a share of the day
-                return clock(round(86_400 * cell))
+                return clock(round(DAY_S * cell))
             return clock(clock_seconds(cell))
         is_time = isinstance(cell, datetime.time | datetime.timedelta)
         if key.endswith("_s") and (is_time or ":" in str(cell)):
             return text.seconds(cell, None)
-        if isinstance(cell, str | text.Percent) and key not in ("name", "timezone"):
+        if isinstance(cell, str | text.Percent) and key not in (
+            "name",
+            "timezone",
+            "home",
+        ):
             return text.number(cell, None)
     return cell if isinstance(cell, int | float) else str(cell)
 

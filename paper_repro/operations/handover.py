@@ -6,6 +6,7 @@ import pandas as pd
 from paper_repro.driving.run import SHORTEST_PHASE_S, Run
 from paper_repro.driving.runs import Condition, Runs
 from paper_repro.energy.trips import Trips
+from paper_repro.schedule import visits
 from paper_repro.support.errors import InputError
 from paper_repro.support.text import clock
 
@@ -18,16 +19,21 @@ def changes(before: Trips, after: Trips, offset_s: int = 0) -> pd.DataFrame:
 
     The trips' times count from ``offset_s`` after midnight.
     """
-    new, old = (one.table().set_index(["trip", "code"]) for one in (after, before))
-    new.columns = old.columns = ["arrival", "departure"]
-    if len(strangers := new.index.difference(old.index)):
-        trip, code = strangers[0]
+    calls = {visit: call for call, visit in enumerate(visits(before.places))}
+    try:
+        old = [calls[visit] for visit in visits(after.places)]
+    except KeyError as error:
+        trip, code, *_ = error.args[0]
         raise InputError(
             f"Trip {trip} does not call at {code} in the times that it is compared"
             " with. Name the schedule that it came from with --against."
-        )
-    moved_s = (new - old.loc[new.index]).add_suffix("_change_s")
-    return (new + offset_s).map(clock).join(moved_s).reset_index()
+        ) from None
+    return after.table()[["trip", "code"]].assign(
+        arrival=list(map(clock, offset_s + after.arrival_s)),
+        departure=list(map(clock, offset_s + after.departure_s)),
+        arrival_change_s=after.arrival_s - before.arrival_s[old],
+        departure_change_s=after.departure_s - before.departure_s[old],
+    )
 
 
 def _key(condition: Condition, run: Run) -> dict[str, object]:

@@ -71,8 +71,8 @@ def run_options(
     quickest_s = np.full(len(line.sections), runtime_s.max())
     np.minimum.at(quickest_s, section, runtime_s)
     above_s = (runtime_s - quickest_s[section]) % BAND_S
-    ends = (trips.station[calls], trips.station[calls + 1])
-    keys = (section, *ends, load, trips.size[trips.trip[calls]], runtime_s - above_s)
+    size = trips.size[trips.trip[calls]]
+    keys = (section, *trips.ends, load, size, runtime_s - above_s)
     distinct, chosen = np.unique(np.column_stack(keys), axis=0, return_inverse=True)
     around = tuple(
         Condition(int(origin), int(destination), share, size, runtime_s=int(seconds))

@@ -1,13 +1,14 @@
 """What the supply would take for one trip, in each second, at each level of power."""
 
 from copy import deepcopy
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from paper_repro.driving import motion
 from paper_repro.energy.cascade import cascade_second, new_intervals
-from paper_repro.energy.loads import NOT_LISTED, Loads, Records, place_trains
+from paper_repro.energy.loads import NOT_LISTED, Loads, Records
 from paper_repro.energy.supply import Supply
 from paper_repro.operations.network.circuit import Circuit, new_circuit
 from paper_repro.operations.network.second import MARGIN_W, network_second, wire
@@ -47,8 +48,9 @@ class CompiledSupply(NamedTuple):
     def of(cls, supply: Supply, loads: Loads) -> "CompiledSupply":
         """With room for the trains of some loads, and the stores as those fill them."""
         line = supply.line
-        network = line.network if supply.name == "network" else None
-        circuit = new_circuit(network, loads.most_trains, MARGIN_W)
+        if supply.name == "cascade":
+            line = replace(line, network=None)
+        circuit = new_circuit(line, loads.most_trains, MARGIN_W)
         stored_j: Floats = np.zeros((1, len(circuit.busbars)))
         if circuit.busbars["storage_w"].any():
             stored_j = KWH * power_flow(line, loads).stored_kwh
@@ -66,15 +68,11 @@ class CompiledSupply(NamedTuple):
 def prepare(
     supply: CompiledSupply, loads: Loads, time_s: int, listed: tuple[int, int]
 ) -> tuple[int, int]:
-    """``place_trains``, and on the network wire them up."""
-    circuit = supply.circuit
-    listed = place_trains(loads, time_s, circuit.trains, listed)
-    if len(circuit.busbars):
-        second = min(max(time_s - supply.first_s, 0), len(supply.stored_j) - 1)
-        for index, busbar in enumerate(circuit.busbars):
-            busbar.stored_j = supply.stored_j[second, index]
-        wire(circuit, listed[0])
-    return listed
+    """``wire`` a second, with the stores as they are then."""
+    second = min(max(time_s - supply.first_s, 0), len(supply.stored_j) - 1)
+    for index, busbar in enumerate(supply.circuit.busbars):
+        busbar.stored_j = supply.stored_j[second, index]
+    return wire(supply.circuit, loads, time_s, listed)
 
 
 @inline_kernel

@@ -21,7 +21,7 @@ from paper_repro.operations.running.operation import Operation
 from paper_repro.operations.running.platforms import Calls
 from paper_repro.search import objective
 from paper_repro.search.anneal import COLD, STAGES, Chain, by_stage
-from paper_repro.search.movements import Cycle, Movements
+from paper_repro.search.movements import Cycle, Movements, end_stands
 from paper_repro.search.objective import Objective
 from paper_repro.search.problem import Outcome, Problem
 from paper_repro.support.compiled import Ints, inline_kernel, light_kernel
@@ -96,8 +96,7 @@ def run_late(cycle: Cycle, draws: Delayed, draw: int, movements: Movements) -> b
             movements.column[train, run] = column
             movements.runtime_s[train, run] = runtime_s
             movements.departure_s[train, run] = departure_s
-        again_s = movements.departure_s[train, 0] + cycle.repeat_s
-        movements.departure_s[train, runs] = max(arrival_s, again_s)
+        end_stands(cycle, movements, train)
     return True
 
 
@@ -159,9 +158,8 @@ def search(
         done = 0
         chain = Chain(problem, (delays.seed, number, 1), starts[number])
         for stage, budget in enumerate(by_stage(each)):
-            care = (
-                3 if stage >= 0.8 * STAGES else 1
-            )  # at the end: more draws, fewer moves
+            # At the end there are more draws, and fewer moves.
+            care = 3 if stage >= 0.8 * STAGES else 1
             stream = JUDGING_STREAM + 1 + number * STAGES + stage
             training = replace(delays, draws=care * TRAINING_DRAWS, stream=stream)
             priced = delayed_objective(problem, training)

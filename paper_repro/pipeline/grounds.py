@@ -68,7 +68,7 @@ def variants(study: Study) -> dict[str, tuple[Line, str | None]]:
     held: dict[str, tuple[Line, str | None]] = {
         name: (one, "turnaround") for name, one in lines.items()
     }
-    return held | {"A free turnaround": (line, None)}
+    return held if line.ring_length_m else held | {"A free turnaround": (line, None)}
 
 
 def grounds(study: Study) -> pd.DataFrame:

@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 
 from paper_repro.energy.plans import trips_of
 from paper_repro.energy.trace import spare_kw, transfers
-from paper_repro.line import DIRECTIONS, DOWN, UP, Line
+from paper_repro.line import Line, shorter_way
 from paper_repro.plots.theme import (
     BLUE,
     DARK,
@@ -37,12 +37,11 @@ def _paths(ax: Axes, trace: pd.DataFrame) -> None:
             GREEN,
             np.where(train.traction_kw > 0, RED, GREY),
         )
+        segments = np.stack([points[:-1], points[1:]], 1)
+        joined = abs(np.diff(points[:, 1])) < 0.2  # not where a ring closes
+        colours = state[:-1][joined].tolist()
         ax.add_collection(
-            LineCollection(
-                list(np.stack([points[:-1], points[1:]], 1)),
-                colors=state[:-1].tolist(),
-                linewidths=2.5,
-            )
+            LineCollection(list(segments[joined]), colors=colours, lw=2.5)
         )
     for colour, label in (
         (RED, "Motoring"),
@@ -196,14 +195,14 @@ def train_pair(
 
 def successive_trains(
     line: Line, timetable: Timetable, reached: str, left: str
-) -> tuple[int, int]:
-    """When train 1 reaches one station, and when train 2 leaves another behind it."""
+) -> tuple[list[int], tuple[int, int]]:
+    """The first two trains one way; when one reaches a station, and the next leaves."""
     trips = trips_of(line, timetable)
-    way = DIRECTIONS[
-        UP if line.station(reached).position_m > line.station(left).position_m else DOWN
-    ]
-    times = trips.table().set_index(["trip", "code"])
-    follower = min(2, len(timetable.starts_s))
-    return times.arrival_s[f"1-{way}", reached], times.departure_s[
-        f"{follower}-{way}", left
-    ]
+    steps = trips.codes.index(reached) - trips.codes.index(left)
+    if line.ring_length_m:
+        steps = shorter_way(steps, len(trips.codes))
+    pair = np.flatnonzero(trips.direction == np.sign(steps))[:2]
+    calls = trips.table()
+    arrival_s = calls[trips.calls(pair[0])].query("code == @reached").arrival_s.max()
+    departure_s = calls[trips.calls(pair[-1])].query("code == @left").departure_s.min()
+    return np.take(trips.trains, pair).tolist(), (arrival_s, departure_s)

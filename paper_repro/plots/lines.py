@@ -31,11 +31,9 @@ def line_profile(line: Line) -> Picture:
     """
     figure, [[ax]] = panels(height=5)
     stations = np.array([station.position_m for station in line.stations])
-    low, high = stations[[0, -1]]
-    position = np.union1d(
-        stations,
-        np.clip([end for slope in line.gradients for end in slope[:2]], low, high),
-    )
+    low, high = line.extent_m
+    corners = [end for slope in line._repeated(line.gradients) for end in slope[:2]]
+    position = np.union1d(stations, np.clip([low, *corners, high], low, high))
     ax.plot(position / 1000, line.height_m(position), color=DARK, label="Track")
     ax.plot(
         stations / 1000,
@@ -123,26 +121,19 @@ def passengers(line: Line) -> Picture:
         From ``load_line``.
     """
     figure, [[ax]] = panels(height=3.8)
-    load = np.array([section.passengers for section in line.sections])
-    edges = [station.position_m / 1000 for station in line.stations]
-    ax.stairs(
-        load[line.way(UP)], edges, color=BLUE, linewidth=2, label="Up (to the right)"
-    )
-    down = load[line.way(DOWN)][::-1]
-    ax.stairs(
-        down,
-        edges,
-        color=ORANGE,
-        linewidth=2,
-        linestyle="--",
-        label="Down (to the left)",
-    )
+    edges_m = np.array([station.position_m for station in line._end_to_end])
+    looks = {
+        UP: {"color": BLUE, "label": "Up (to the right)"},
+        DOWN: {"color": ORANGE, "label": "Down (to the left)", "linestyle": "--"},
+    }
+    for direction, look in looks.items():
+        way = [line.sections[index] for index in line.way(direction)]
+        way.sort(key=lambda section: section.start_m)
+        ax.stairs([one.passengers for one in way], edges_m / 1000, linewidth=2, **look)
     ax.axhline(
         line.train.passengers_nominal, color=DARK, linestyle=":", label="Nominal load"
     )
-    mark_stations(
-        ax.xaxis, line, line.stations[0].position_m, line.stations[-1].position_m, 60
-    )
+    mark_stations(ax.xaxis, line, edges_m[0], edges_m[-1], 60)
     ax.tick_params(axis="x", labelrotation=90, labelsize=8)
     top = max(ax.get_ylim()[1], 10)
     ax.set(xlabel="Station", ylabel="Passengers on a train", ylim=(-0.02 * top, top))

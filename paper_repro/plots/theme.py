@@ -203,14 +203,8 @@ def mark_stations(
     full_name: bool = False,
 ) -> None:
     """Put stations on an axis in km, leaving out labels that would touch."""
-    inside = [
-        station for station in line.stations if low_m <= station.position_m <= high_m
-    ]
-    shown = [
-        inside[i]
-        for i in spaced(
-            [station.position_m for station in inside], high_m - low_m, room
-        )
-    ]
+    inside = [one for one in line._end_to_end if low_m <= one.position_m <= high_m]
+    positions_m = [station.position_m for station in inside]
+    shown = [inside[index] for index in spaced(positions_m, high_m - low_m, room)]
     labels = [station_label(line, station.code, full_name) for station in shown]
     axis.set_ticks([station.position_m / 1000 for station in shown], labels)

@@ -6,10 +6,10 @@ import numpy as np
 
 from paper_repro.driving.course import STEP_M
 from paper_repro.driving.runs import runs_of
-from paper_repro.energy.loads import loads_of
+from paper_repro.energy.loads import count_up, loads_of
 from paper_repro.energy.plans import trips_of
 from paper_repro.energy.score import Score
-from paper_repro.line import Line
+from paper_repro.line import Line, wrapped
 from paper_repro.plots.theme import (
     BLUE,
     COLOURS,
@@ -49,19 +49,14 @@ def time_distance(
     timetables = {"": timetables} if isinstance(timetables, Timetable) else timetables
     figure, axes = panels(len(timetables), 1, 0.6 + 3.7 * len(timetables), sharex=True)
     for [ax], (name, timetable) in zip(axes, timetables.items(), strict=True):
-        loads = loads_of(
-            runs_of(line, timetable.control, step_m), trips_of(line, timetable)
-        )
-        cycles_km = loads.position_m.reshape(len(timetable.starts_s), -1).T / 1000
-        minutes = np.add.outer(np.arange(len(cycles_km)), timetable.starts_s) / 60
-        ax.plot(minutes, cycles_km, color=COLOURS.get(name, BLUE), linewidth=0.6)
-        mark_stations(
-            ax.yaxis,
-            line,
-            line.stations[0].position_m,
-            line.stations[-1].position_m,
-            36,
-        )
+        runs = runs_of(line, timetable.control, step_m)
+        loads = loads_of(runs, trips_of(line, timetable))
+        time_s = loads.start_s.repeat(loads.length) + count_up(loads.length)
+        km = wrapped(loads.position_m, line._ring_m) / 1000
+        # A path breaks between two trains, and where it closes a ring.
+        km[1:][(np.diff(time_s) != 1) | (abs(np.diff(km)) > 0.2)] = np.nan
+        ax.plot(time_s / 60, km, color=COLOURS.get(name, BLUE), linewidth=0.6)
+        mark_stations(ax.yaxis, line, *line.extent_m, 36)
         ax.tick_params(axis="y", labelsize=7)
         ax.set(title=name, ylabel="Station", xmargin=0.01, ymargin=0.02)
     axes[-1, 0].set(xlabel="Time from the first departure (min)")

@@ -74,28 +74,33 @@ class FastCascade(NamedTuple):
 def _borders_m(line: Line, section: Section) -> Floats:
     """For each PSI, the least distance run that is in it, and the least beyond it."""
     inner = [psi.start_m for psi in line.power_sections[1:]]
-    borders_m = np.array([-np.inf, *inner, np.inf])
-    distances = (borders_m - section.start_m) * section.direction
+    ends_m = np.column_stack([[-np.inf, *inner], [*inner, np.inf]])
+    if line.ring_length_m and inner:  # each PSI in the lap that is nearest to the run
+        ends_m[0, 0], ends_m[-1, 1] = line.extent_m
+        apart_m = (section.start_m + section.end_m) / 2 - ends_m.mean(axis=1)
+        ends_m += line.ring_length_m * np.round(apart_m / line.ring_length_m)[:, None]
+    distances_m = (ends_m - section.start_m) * section.direction
     if section.direction == UP:
-        return np.column_stack([distances[:-1], distances[1:]])
-    return np.nextafter(np.column_stack([distances[1:], distances[:-1]]), np.inf)
+        return distances_m
+    return np.nextafter(distances_m[:, ::-1], np.inf)
 
 
 def _intervals_of(line: Line, trains: int) -> Intervals:
     """The part of the supply that never changes."""
-    ends_m = np.array([(section.start_m, section.end_m) for section in line.sections])
-    lowest, highest = np.sort(line.psi(ends_m), axis=1).T
+    borders_m = np.array([_borders_m(line, section) for section in line.sections])
+    lengths_m = np.array([[section.length_m] for section in line.sections])
+    touches = (borders_m[..., FIRST] <= lengths_m + 1) & (borders_m[..., AFTER] > 0)
     runs_of = np.zeros((len(line.power_sections), 2, 2), np.int64)
     for side, direction in ((OUT, UP), (BACK, DOWN)):
         way = np.array(line.way(direction))
         for psi in range(len(runs_of)):
-            inside = way[(lowest[way] <= psi) & (psi <= highest[way])]
+            inside = way[touches[way, psi]]
             if len(inside):
                 runs_of[psi, side] = inside[0], inside[-1] + 1
     limits = [int(psi.value / 1000 * UNITS_PER_KW) for psi in line.power_sections]
     margin = trains + 1  # each train's power is rounded down by less than a unit
     return Intervals(
-        borders_m=np.array([_borders_m(line, section) for section in line.sections]),
+        borders_m=borders_m,
         stand_psi=line.psi(np.array([section.end_m for section in line.sections])),
         runs_of=runs_of,
         max_power=np.maximum(np.array(limits) - margin, 0),
@@ -178,7 +183,7 @@ def _add_run(
         drawn += int(pull + auxiliary - own)
     if intervals.stand_psi[run] == psi:
         arrival_s = departure_s + runtime_s
-        leave_s = movements.departure_s[train, run + 1] - origin_s
+        leave_s = movements.until_s[train, run] - origin_s
         standing = sums[DEMAND_SUM, arrival_s:]
         for second in range(leave_s - arrival_s):
             standing[second] += auxiliary
@@ -229,7 +234,8 @@ def _return_s(runs_of: Ints, movements: Movements, repeat_s: int) -> int:
     # While the PSI is empty nothing is exchanged, so a longer pause would only change
     # the digest.
     if not repeat_s:
-        back_s = min(back_s, departure_s[runs_of[OUT, AFTER]] + movements.start_s[-1])
+        left_s = movements.until_s[0, runs_of[OUT, AFTER] - 1]
+        back_s = min(back_s, left_s + movements.start_s[-1])
     return int(back_s - out_s)
 
 
@@ -240,6 +246,7 @@ def _price_alike(
     """The net energy and the peak in a PSI, when all trains do as the first."""
     intervals, seconds = supply.intervals, cycle.database.seconds
     passage, runs_of = supply.passage, intervals.runs_of[psi]
+    return_s = _return_s(runs_of, movements, cycle.repeat_s)  # on a ring, maybe < 0
     drawn = size = 0
     for side in (OUT, BACK):
         origin_s = movements.departure_s[0, runs_of[side, FIRST]]
@@ -253,7 +260,7 @@ def _price_alike(
             high = max(high, leave_s)
         if low >= high:
             continue
-        offset_s = _return_s(runs_of, movements, cycle.repeat_s) if side == BACK else 0
+        offset_s = max(return_s if side == BACK else -return_s, 0)
         for start_s in movements.start_s:
             for row in range(3):
                 sums = supply.sums[row, start_s + offset_s + low :]
@@ -293,7 +300,7 @@ def _mix(
     for run in range(runs[FIRST], runs[AFTER]):
         digest = digest * MIX + movements.column[train, run]
         digest = digest * MIX + movements.departure_s[train, run] - origin_s
-        digest = digest * MIX + movements.departure_s[train, run + 1] - origin_s
+        digest = digest * MIX + movements.until_s[train, run] - origin_s
     return digest
 
 

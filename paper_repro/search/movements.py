@@ -64,13 +64,14 @@ ON_TIME = 0
 class Cycle(NamedTuple):
     """What no gene changes: the runs to pick from, the stands, and the period.
 
-    ``turning_run`` is the one that ends at the far terminal. ``repeat_s`` is the time
-    after which the service repeats, or 0.
+    ``turning_run`` is the last one up. One train drives ``in_turn`` runs: all of them,
+    or on a ring half. ``repeat_s`` is the time after which the service repeats, or 0.
     """
 
     database: Database
     stands_s: Ints
     turning_run: int
+    in_turn: int
     repeat_s: int
 
 
@@ -85,8 +86,8 @@ class Movements(NamedTuple):
         By run, the indexes of its two coefficients.
     column, runtime_s
         By train and run: where its seconds are in the database, and how many.
-    departure_s
-        By train and run. One more column has the end of the last stand.
+    departure_s, until_s
+        By train and run: when it starts, and when the stand after it ends.
     """
 
     start_s: Ints
@@ -94,24 +95,36 @@ class Movements(NamedTuple):
     column: Ints
     runtime_s: Ints
     departure_s: Ints
+    until_s: Ints
+
+
+@inline_kernel
+def end_stands(cycle: Cycle, movements: Movements, train: int) -> None:
+    """After each run, a train stands until its next departure, if it has one."""
+    departure_s, until_s = movements.departure_s[train], movements.until_s[train]
+    for first in range(0, len(until_s), cycle.in_turn):
+        last = first + cycle.in_turn - 1
+        for run in range(first, last):
+            until_s[run] = departure_s[run + 1]
+        arrival_s = departure_s[last] + movements.runtime_s[train, last]
+        until_s[last] = max(arrival_s, departure_s[first] + cycle.repeat_s)
 
 
 @light_kernel
 def run_on_time(cycle: Cycle, parts: Parts, movements: Movements) -> None:
     """Fill in the first train's cycle, and when each train starts."""
     time_s = 0
-    runs = len(parts.runtimes)
-    for run in range(runs):
-        runtime_s = parts.runtimes[run]
+    for run, runtime_s in enumerate(parts.runtimes):
         movements.column[0, run] = column_of(
             cycle.database, run, parts.traction[run], parts.brake[run], runtime_s
         )
         movements.forces[run] = parts.traction[run], parts.brake[run]
         movements.runtime_s[0, run] = runtime_s
         movements.departure_s[0, run] = time_s
-        turning = run == cycle.turning_run
-        time_s += runtime_s + (parts.turnaround[0] if turning else cycle.stands_s[run])
-    movements.departure_s[0, runs] = max(time_s, cycle.repeat_s)
+        time_s += runtime_s + cycle.stands_s[run]
+        if run == cycle.turning_run:  # on a ring, the way down does not wait for it
+            time_s = parts.turnaround[0] + (0 if run + 1 == cycle.in_turn else time_s)
+    end_stands(cycle, movements, 0)
     for train in range(1, len(movements.start_s)):
         ahead_s = movements.start_s[train - 1]
         movements.start_s[train] = ahead_s + parts.headways[train - 1]

@@ -65,13 +65,11 @@ class OpenProblem:
             "cycle_change_s": cycle_change_s,
         }
         # In a service that repeats, a train must be home before it is due again.
-        spare_s = (
-            problem.cycle.repeat_s - line.cycle_s
-            if problem.cycle.repeat_s
-            else cycle_change_s
-        )
+        repeat_s = problem.cycle.repeat_s
+        spare_s = repeat_s - line.cycle_s if repeat_s else cycle_change_s
         self._longer_s = (-cycle_change_s, min(cycle_change_s, spare_s))
         self._free = line._dwelling if dwell_change_s else []
+        self._in_cycle = np.array([np.isin(self._free, one) for one in line.cycles])
         usual_s = problem.cycle.stands_s[self._free]
         shortest_s = np.maximum(usual_s - dwell_change_s, usual_s.clip(max=1))
         self._dwell_range_s = (shortest_s, usual_s + dwell_change_s)
@@ -120,12 +118,11 @@ class OpenProblem:
             parts = problem.parts(genes)
             parts.traction[:] = traction
             parts.brake[:] = brake
-            least_s, most_s = np.subtract(self._longer_s, changes_s.sum()).tolist()
-            if problem.repair(genes, _shared_out, (least_s, most_s)):
+            longer_s = self._longer_s - (self._in_cycle @ changes_s)[:, None]
+            if problem.repair(genes, _shared_out, longer_s.tolist()):
                 return genes, usual_s + changes_s
-            # The cycle time cannot be kept, so the weaker force takes a step up. At
-            # full
-            # force, the dwells take a step back.
+            # The cycle time cannot be kept, so the weaker force takes a step up.
+            # At full force, the dwells take a step back.
             if traction < full and traction <= brake:
                 traction += 1
             elif brake < full:

@@ -1,7 +1,7 @@
 """The search space: which timetables are allowed, and how genes become a timetable."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib import import_module
 from typing import NamedTuple
@@ -25,7 +25,7 @@ class Freedom:
 
     ``force`` is ``"full"``, one pair of coefficients that is ``"shared"`` by all runs,
     or a pair for ``"each"``. Without ``journeys``, each direction's journey time and
-    the turnaround stay the original's.
+    the turnaround stay the original's, as they always do on a ring.
     """
 
     runtimes: bool = True
@@ -74,19 +74,20 @@ class Problem:
         self.database = database
         self.period = period
         self.freedom = freedom or Freedom()
+        if line.ring_length_m:
+            self.freedom = replace(self.freedom, journeys=False)
         original = original_timetable(line, period)
         self.trains, self.runs = len(original.starts_s), len(line.sections)
-        turning_run = line.way(UP)[-1]
-        self.cycle = Cycle(database, line.stands_s(0), turning_run, original.repeat_s)
+        runs = (line.way(UP)[-1], len(line.cycles[0]))
+        self.cycle = Cycle(database, line.stands_s(0), *runs, original.repeat_s)
         self.hours = original._hours
-        self._new_supply = import_module(scorer.supply.fast_form).maker(
-            scorer, original
-        )
+        fast_form = import_module(scorer.supply.fast_form)
+        self._new_supply = fast_form.maker(scorer, original)
+        self._cycle_s = max(line.cycle_s, original.repeat_s)
         feasible = database.start >= 0
         self._drivable = feasible.sum(axis=3) > 0
-        self._fastest_s = database.first_runtime_s[:, None, None] + feasible.argmax(
-            axis=3
-        )
+        extra_s = feasible.argmax(axis=3)
+        self._fastest_s = database.first_runtime_s[:, None, None] + extra_s
 
         runtimes_s = [section.runtime_s for section in line.sections]
         full = [len(line.force_coefficients) - 1] * 2 * self.runs
@@ -165,20 +166,20 @@ class Problem:
         self,
         genes: Ints,
         spread: Callable[[Ints, int], Ints],
-        longer_s: tuple[int, int] = (0, 0),
+        longer_s: Sequence[tuple[int, int]] = (),
     ) -> bool:
         """Restore the ranges and the sums, if possible.
 
         ``spread`` shares some seconds out among genes, given the room that each has.
-        The first of the ``fixed_sums`` must exceed the original's by ``longer_s``.
+        Each cycle's sum must exceed the original's by its range in ``longer_s``.
         """
         low = self.floor(genes)
         if (low > self.high).any():
             return False
         np.clip(genes, low, self.high, out=genes)
-        for group in self.fixed_sums:
+        for number, group in enumerate(self.fixed_sums):
             over_s = int(genes[group].sum() - self.original[group].sum())
-            least_s, most_s = longer_s if group is self.fixed_sums[0] else (0, 0)
+            least_s, most_s = longer_s[number] if number < len(longer_s) else (0, 0)
             owed_s = min(max(over_s, least_s), most_s) - over_s
             room_s = np.abs((self.high if owed_s > 0 else low)[group] - genes[group])
             if room_s.sum() < abs(owed_s):
@@ -200,11 +201,13 @@ class Problem:
 
     def objective(self, cases: int = 1, latest_s: int = 0) -> Objective:
         """A fresh objective for repaired genes, with room for trains so late."""
-        cycle_s = max(self.line.cycle_s, self.cycle.repeat_s) + latest_s
+        cycle_s = self._cycle_s + latest_s
+        if self.line.ring_length_m:  # room for both directions
+            cycle_s = 2 * cycle_s + self.line.turnaround_s
         span_s = int(self.parts(self.original).headways.sum())
         start_s = np.zeros(self.trains, np.int64)
         forces = np.zeros((self.runs, 2), np.int64)
-        by_run = np.zeros((3, self.trains if cases > 1 else 1, self.runs + 1), np.int64)
+        by_run = np.zeros((4, self.trains if cases > 1 else 1, self.runs), np.int64)
         movements = Movements(start_s, forces, *by_run)
         return Objective(
             self.cycle, movements, self._new_supply(cases, cycle_s, span_s)

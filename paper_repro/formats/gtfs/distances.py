@@ -57,6 +57,8 @@ def _runs_on_shapes(
     fits = []
     for _, one in points.groupby(table.shape_id):
         shape = metres_from(origin, one[["shape_pt_lat", "shape_pt_lon"]].to_numpy())
+        if (stations[0] == stations[-1]).all():  # a ring's shape may start anywhere
+            shape = np.vstack([shape, shape])
         if len(shape) > 1:
             fits += [_along(shape, stations), _along(shape[::-1], stations)]
     if not fits:
@@ -92,8 +94,7 @@ def _measured(
     origin = np.median(lat_lon[located], axis=0) if located.any() else np.zeros(2)
     points = metres_from(origin, lat_lon)
     straight_m = _straight_m(lat_lon)
-    steps = (np.diff(distances) for distances in travelled)
-    one_way = (np.abs(one) for one in steps if (one > 0).all() or (one < 0).all())
+    one_way = (np.abs(one) for one in travelled if (one > 0).all() or (one < 0).all())
     given = next(one_way, None)
     if given is not None and (unit := _unit(given, straight_m)):
         source = f"The feed's shape_dist_traveled, read as {unit}."

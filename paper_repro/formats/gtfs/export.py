@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from paper_repro.energy.plans import Plan
+from paper_repro.energy.plans import Plan, trips_of
 from paper_repro.files.timetables import stop_times
 from paper_repro.formats.gtfs.calendar import DAYS
 from paper_repro.line import Line, has_coordinates
@@ -52,7 +52,7 @@ def write_gtfs(
     calls["trip_id"] = calls.train.astype(str)
     if isinstance(plan, Timetable):
         calls["trip_id"] += "-" + calls.direction
-    positions_m = calls.code.map({one.code: one.position_m for one in line.stations})
+    positions_m = pd.Series(line._position_m(trips_of(line, plan).station))
     from_start_m = positions_m - positions_m.groupby(calls.trip_id).transform("first")
     trips = calls.drop_duplicates("trip_id", keep="last")
     days = {day: int(day in DAYS[:5]) for day in DAYS}

@@ -15,10 +15,11 @@ from paper_repro.formats.gtfs.calendar import service_dates
 from paper_repro.formats.gtfs.feed import Feed
 from paper_repro.formats.gtfs.places import Place, read_places
 from paper_repro.formats.gtfs.trips import ARRIVAL, DEPARTURE, read_trips
+from paper_repro.line import Line, shorter_way
+from paper_repro.schema import DAY_S
 from paper_repro.support.compiled import Floats, Ints
 from paper_repro.support.text import clock
 
-DAY_S = 86_400
 NEAR_S = 600
 """Events with more than this to spare are not looked at."""
 
@@ -147,15 +148,19 @@ class Published:
         pairs = pd.DataFrame({"before": first, "after": second, "days": later})
         return pairs[np.asarray(kept)]
 
-    def _platforms(self, codes: Sequence[str], ours: Ints) -> Iterator[Ints]:
+    def _platforms(self, line: Line, ours: Ints) -> Iterator[Ints]:
         """The calls at each of the line's platforms."""
         calls = self.calls
+        codes = [station.code for station in line.stations]
         sharing = calls.name[calls.stop.isin(calls.stop.iloc[ours])]
         rail = calls.rail | calls.route_id.isin(calls.route_id.iloc[ours])
         calls = calls[calls.code.isin(codes) & calls.name.isin(sharing) & rail]
         station = calls.code.map({code: n for n, code in enumerate(codes)})
         trips = station.groupby(calls.name)
-        direction = np.sign((-trips.diff(-1)).fillna(trips.diff()))
+        steps = (-trips.diff(-1)).fillna(trips.diff())
+        direction = np.sign(
+            shorter_way(steps, len(codes)) if line.ring_length_m else steps
+        )
         # A trip that only touches the line is known by its stop, if that is one-way.
         by_stop = direction.groupby(calls.stop).transform("mean")
         direction = direction.fillna(by_stop.where(by_stop.abs() == 1))
@@ -169,9 +174,7 @@ class Published:
                 calls = calls[np.asarray(self.calls[column].values[calls] == wanted)]
         return calls
 
-    def links(
-        self, codes: Sequence[str], parts: Mapping[str, list[Ints]], min_gap_s: int
-    ) -> pd.DataFrame:
+    def links(self, line: Line, parts: Mapping[str, list[Ints]]) -> pd.DataFrame:
         """Pairs of events, ``before`` and ``after``, with ``spare_s`` between them.
 
         ``parts`` is from ``with_twins``. ``transfer`` is a row of ``transfers.txt``, or
@@ -183,10 +186,10 @@ class Published:
             for calls in twins:
                 part[calls], movable[calls[1:-1]] = number, 1
         found = []
-        for calls in self._platforms(codes, np.flatnonzero(part >= 0)):
+        for calls in self._platforms(line, np.flatnonzero(part >= 0)):
             pairs = self._pairs(2 * calls + DEPARTURE, 2 * calls + DEPARTURE, 0)
             pairs["after"] += ARRIVAL - DEPARTURE
-            found.append(pairs.assign(least_s=min_gap_s, transfer=0))
+            found.append(pairs.assign(least_s=line.min_gap_s, transfer=0))
         at_stop = self.calls.groupby("stop").indices
         at_stop = at_stop | self.calls.groupby("parent").indices
         for row, transfer in self._transfers.iterrows():

@@ -90,8 +90,7 @@ class _NewTimes:
         self._trips = {trip.name: trip for trip in published.trips}
         found = {name: self._find(name, calls) for name, calls in wanted.items()}
         self.parts = published.with_twins({name: found[name][0] for name in found})
-        codes = [station.code for station in line.stations]
-        self.links = published.links(codes, self.parts, line.min_gap_s)
+        self.links = published.links(line, self.parts)
         self._room_s = published.room_s(self.links)
         self.new_s = published.times_s.copy()
         self.imported_s = published.times_s.copy()

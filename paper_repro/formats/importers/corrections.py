@@ -47,8 +47,7 @@ class Corrections:
             for part in day.placed
         }
         twins = published.with_twins(calls)
-        codes = [station.code for station in line.stations]
-        room_s = published.room_s(published.links(codes, twins, line.min_gap_s))
+        room_s = published.room_s(published.links(line, twins))
         self.limits_s = {}
         for part in day.placed:
             limits_s = self.limits_s[part.name] = np.full((3, len(part.calls)), np.nan)
@@ -56,14 +55,9 @@ class Corrections:
             own = twins[part.name]
             limits_s[1:, ~part.passes] = published.departure_limits_s(own, room_s)
 
-    def _sections(self, part: Placed) -> list[int]:
-        last = len(self.line.stations) - 1
-        first = part.first if part.direction == UP else last - part.first
-        return self.line.way(part.direction)[first : first + len(part.calls) - 1]
-
     def _published(self, part: Placed) -> Spans:
         """From stop to stop. Times that the feed lacks are interpolated by distance."""
-        positions_m = [self.line.stations[index].position_m for index in part.stops]
+        positions_m = self.line._position_m(part.stops)
         place_m = part.direction * np.repeat(positions_m, 2)[1:-1]
         times_s = part.times_s[np.repeat(~part.passes, 2)[1:-1]]
         known = ~np.isnan(times_s)
@@ -74,7 +68,8 @@ class Corrections:
         rounding = self.rounding[part.trip.listed.route_id]
         published = self._published(part)
         spans = timing.with_real_dwells(published, rounding)
-        due_s, earliest_s, latest_s = self.limits_s[part.name][:, ~part.passes]
+        calls = np.flatnonzero(~part.passes)
+        due_s, earliest_s, latest_s = self.limits_s[part.name][:, calls]
         most_s = min(rounding.grid_s // 2, self.line.max_shift_s)
         low_s = np.fmax(earliest_s - due_s, -most_s)
         high_s = np.fmin(latest_s - due_s, most_s)
@@ -86,7 +81,9 @@ class Corrections:
         tight: list[bool] = []
         for part in whole[:: len(whole) // SAMPLED_TRIPS + 1]:
             leaving = np.flatnonzero(~part.passes)
-            least_s = np.add.reduceat(minimums_s[self._sections(part)], leaving[:-1])
+            least_s = np.add.reduceat(
+                minimums_s[part.sections(self.line)], leaving[:-1]
+            )
             is_tight = self._unrounded(part, least_s).runtimes_s < TIGHT * least_s
             tight.extend(is_tight[np.diff(leaving) == 1])
         return sum(tight) / max(len(tight), 1)
@@ -96,15 +93,15 @@ class Corrections:
     ) -> tuple[Stop, ...]:
         """A run's time is shared among its sections as their minimum runtimes are."""
         times_s = np.r_[0, spans.times_s, spans.times_s[-1]] + int(part.times_s[0])
-        needed_s = np.cumsum(np.r_[0, minimums_s[self._sections(part)]])
+        needed_s = np.cumsum(np.r_[0, minimums_s[part.sections(self.line)]])
         guessed_s = np.interp(needed_s, needed_s[~part.passes].repeat(2), times_s)
         both_s = np.column_stack([guessed_s, guessed_s]).round().astype(int)
         both_s[~part.passes] = times_s.reshape(-1, 2)
+        codes = [one.code for one in self.line.stations]
+        calls = zip(part.stations, both_s.tolist(), part.passes.tolist(), strict=True)
         return tuple(
-            Stop(self.line.stations[index].code, both[0], both[1], passes=passes)
-            for index, both, passes in zip(
-                part.stations, both_s.tolist(), part.passes.tolist(), strict=True
-            )
+            Stop(codes[index % len(codes)], both[0], both[1], passes=passes)
+            for index, both, passes in calls
         )
 
     def trips(self, job: Import, line: Line) -> dict[str, ScheduledTrip]:
@@ -149,9 +146,7 @@ class Corrections:
                 " comes out of the run before it.",
             )
         elif counts["approximate"]:
-            why = (
-                f"In {counts['approximate']} trips the feed marks times as approximate."
-            )
+            why = f"The feed marks {counts['approximate']} trips' times as approximate."
             job.assume("stations.dwell_up_s", why)
         else:
             job.credit("stations.dwell_up_s", "published", "The feed's, both ways.")

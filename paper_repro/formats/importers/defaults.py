@@ -65,6 +65,17 @@ class Import:
             self.assume(name, f"{value}: {why}", spread)
 
 
+def blank_sections(draft: Draft) -> list[tuple[Row, tuple[float, float]]]:
+    """Give the draft a row for each run. Returns each with its ends' positions."""
+    runs = draft.runs()
+    rows = [
+        {"from": a["code"], "to": b["code"], "runtime_s": UNKNOWN_S} for a, b in runs
+    ]
+    draft.tables["sections"] = rows
+    ends_m = [(a["position_m"], b["position_m"]) for a, b in runs]
+    return list(zip(rows, ends_m, strict=True))
+
+
 def _train(job: Import) -> None:
     draft = job.draft
     line5 = read_folder()
@@ -111,7 +122,7 @@ def _settings(job: Import, name: str) -> None:
 
 def _track(job: Import) -> None:
     draft = job.draft
-    stations = draft.stations()
+    stations = draft.end_to_end()
     for table, meaning in (("gradients", "level"), ("curves", "straight")):
         if table not in draft.tables:
             job.assume(table, f"The source has none: the track is taken as {meaning}.")
@@ -131,12 +142,13 @@ def _track(job: Import) -> None:
 def _service(job: Import) -> None:
     draft = job.draft
     stations = draft.stations()
+    inner = stations if draft.ring_length_m else stations[1:-1]
     for column in ("dwell_up_s", "dwell_down_s"):
-        if lacking := [station for station in stations[1:-1] if column not in station]:
+        if lacking := [station for station in inner if column not in station]:
             why = f"{DWELL_S} s at {len(lacking)} stations: a common dwell."
             job.assume(f"stations.{column}", why)
-        for index, station in enumerate(stations):
-            station.setdefault(column, DWELL_S if 0 < index < len(stations) - 1 else 0)
+        for station in stations:
+            station.setdefault(column, DWELL_S if station in inner else 0)
     if lacking := [row for row in draft.tables["sections"] if "passengers" not in row]:
         nominal = draft.settings["train"].get("passengers_nominal")
         load = round(nominal / 2) if isinstance(nominal, int | float) else 0
@@ -147,16 +159,18 @@ def _service(job: Import) -> None:
         job.assume("sections.passengers", why, spread)
 
 
-def set_spans(draft: Draft, line: Line, direction: int, spans: Spans) -> None:
-    """Give the draft one direction's runtimes and dwells."""
+def set_spans(draft: Draft, line: Line, way: list[int], spans: Spans) -> None:
+    """Give the draft the runtimes and dwells of some sections in a row."""
     runs = {(row["from"], row["to"]): row for row in draft.tables["sections"]}
     stations = {row["code"]: row for row in draft.stations()}
-    sections = [line.sections[index] for index in line.way(direction)]
+    sections = [line.sections[index] for index in way]
     for section, runtime_s in zip(sections, spans.runtimes_s.tolist(), strict=True):
         row = runs[section.origin, section.destination]
         row["runtime_s"] = min(runtime_s, MAX_SECONDS)
     for section, dwell_s in zip(sections, spans.dwells_s.tolist(), strict=False):
-        stations[section.destination][f"dwell_{DIRECTIONS[direction]}_s"] = dwell_s
+        stations[section.destination][f"dwell_{DIRECTIONS[section.direction]}_s"] = (
+            dwell_s
+        )
 
 
 def _runtimes(job: Import) -> None:
@@ -169,10 +183,9 @@ def _runtimes(job: Import) -> None:
         runtimes_s = np.ceil(minimums_s * (1 + RUNTIME_SUPPLEMENT)).astype(int)
         why = f"each minimum plus {RUNTIME_SUPPLEMENT:.0%}"
         job.assume("sections.runtime_s", f"The source has no timetable: {why}.")
-    for direction in DIRECTIONS:
-        way = line.way(direction)
+    for way in map(line.way, DIRECTIONS):
         spans = drivable(Spans(runtimes_s[way], dwells_s[way[:-1]]), minimums_s[way])
-        set_spans(job.draft, line, direction, spans)
+        set_spans(job.draft, line, way, spans)
     short = [line.sections[i].label for i in np.flatnonzero(runtimes_s < minimums_s)]
     if short:
         why = "These were below this train's minimum, and are raised to it"
@@ -224,10 +237,7 @@ def complete(job: Import, name: str) -> Line:
         raise InputError(*problems)
     job.has_limits = "power_sections" in draft.tables
     if "sections" not in draft.tables:
-        draft.tables["sections"] = [
-            {"from": a["code"], "to": b["code"], "runtime_s": UNKNOWN_S}
-            for a, b in draft.runs()
-        ]
+        blank_sections(draft)
     _train(job)
     _settings(job, name)
     _track(job)

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
+from statistics import mode
 from typing import Any
 
 import numpy as np
@@ -39,10 +40,12 @@ def _stations(job: Import, feed: Feed, day: Traffic, like: Like | None) -> None:
     """Put the stations into the draft. Their dwells follow with the timetable."""
     whole = [*day.whole(UP, in_window=False), *day.whole(DOWN, in_window=False)]
     travelled = [
-        np.where(one.passes, np.nan, one.trip.travelled[one.calls])[:: one.direction]
+        one.by_position(
+            np.diff(np.where(one.passes, np.nan, one.trip.travelled[one.calls]))
+        )
         for one in whole
     ]
-    runtimes_s = pd.DataFrame(np.diff(p.times_s)[::2][:: p.direction] for p in whole)
+    runtimes_s = pd.DataFrame(p.by_position(np.diff(p.times_s)[::2]) for p in whole)
     runs_m, status, source = run_lengths(
         feed,
         [station.name for station in day.stations],
@@ -63,6 +66,10 @@ def _stations(job: Import, feed: Feed, day: Traffic, like: Like | None) -> None:
         | ({} if np.isnan(one.lat) else {"lat": one.lat, "lon": one.lon})
         for one, position_m in zip(day.stations, positions_m, strict=True)
     ]
+    if day.ring:
+        job.draft.tables["stations"].pop()
+        ring_m = round(float(positions_m[-1] - positions_m[0]), 6)
+        job.draft.settings["line"]["ring_length_m"] = ring_m
 
 
 def _service(job: Import, day: Traffic) -> None:
@@ -70,16 +77,19 @@ def _service(job: Import, day: Traffic) -> None:
 
     A gap of over ten times the usual one is a break in the service, and no headway.
     """
-    starts_s = [
-        np.unique([p.times_s[0] for p in day.through(way)]) for way in (UP, DOWN)
-    ]
     line = job.draft.settings["line"]
+    starts_s = [day.starts_s(way, line.get("home", "")) for way in (UP, DOWN)]
     line["first_departure"] = clock(int(starts_s[0][0]))
     line["trains"] = min(len(starts_s[0]), MAX_TRAINS)
     if len(gaps_s := np.concatenate([np.diff(one) for one in starts_s])):
         gaps_s = gaps_s[gaps_s <= 10 * np.median(gaps_s)]
         line["headway_s"] = min(round(float(gaps_s.mean())), MAX_SECONDS)
-    if (turnaround_s := day.turnaround_s()) is not None:
+    if day.ring:
+        after_s = (starts_s[1] - starts_s[0][0]) % line.get("headway_s", MAX_SECONDS)
+        line["turnaround_s"] = int(after_s[0]) if len(after_s) else 0
+        source = "The feed's time from the first departure up to one down."
+        job.credit("line.turnaround_s", "derived", source)
+    elif (turnaround_s := day.turnaround_s()) is not None:
         line["turnaround_s"] = turnaround_s
         source = (
             f"{turnaround_s}: the feed's usual time from an arrival to its block's next"
@@ -89,7 +99,7 @@ def _service(job: Import, day: Traffic) -> None:
 
 
 def _pieced(
-    line: Line, direction: int, spans: Spans, trips: list[ScheduledTrip]
+    line: Line, way: list[int], spans: Spans, trips: list[ScheduledTrip]
 ) -> Spans:
     """Each runtime and dwell from the trips that call there, where any do."""
     runtimes_s, dwells_s = defaultdict(list), defaultdict(list)
@@ -99,12 +109,10 @@ def _pieced(
                 runtimes_s[there.code].append(there.arrival_s - here.departure_s)
         for stop in (stop for stop in stops[1:-1] if not stop.passes):
             dwells_s[stop.code].append(stop.departure_s - stop.arrival_s)
-    way = line.way(direction)
     for values_s, seen_s in zip(spans, (runtimes_s, dwells_s), strict=True):
         for run, usual_s in enumerate(values_s):
-            values_s[run] = np.median(
-                seen_s[line.sections[way[run]].destination] or usual_s
-            )
+            reached = line.sections[way[run]].destination
+            values_s[run] = np.median(seen_s[reached] or usual_s)
     return drivable(spans, minimum_runtimes_s(line)[way])
 
 
@@ -118,29 +126,39 @@ def _timetable(
     """
     usual = {}
     for direction in DIRECTIONS:
-        if sample := day.whole(direction) or day.whole(direction, in_window=False):
-            calls = (trips[one.name].stops for one in sample)
-            times_s = np.array(
-                [[s for call in one for s in call[1:3]] for one in calls]
-            )
-            times_s = times_s[:, 1:-1] - times_s[:, :1]
-            usual_s = np.median(times_s, axis=0)
-            near = np.abs(times_s[:, -1] - usual_s[-1]) <= grid_s
-            if grid_s > 1 and near.any():
-                usual_s = times_s[near].mean(axis=0)
-            usual[direction] = Spans.of(np.ceil(usual_s))
-            if sample[0].passes.any():
-                others = [trips[p.name] for p in day.placed if p.direction == direction]
-                usual[direction] = _pieced(line, direction, usual[direction], others)
+        if not (sample := day.whole(direction) or day.whole(direction, False)):
+            continue
+        first = mode(part.first for part in sample)  # on a ring they may differ
+        sample = [part for part in sample if part.first == first]
+        calls = (trips[one.name].stops[: len(one.calls)] for one in sample)
+        times_s = np.array([[s for call in one for s in call[1:3]] for one in calls])
+        times_s = times_s[:, 1:-1] - times_s[:, :1]
+        usual_s = np.median(times_s, axis=0)
+        near = np.abs(times_s[:, -1] - usual_s[-1]) <= grid_s
+        if grid_s > 1 and near.any():
+            usual_s = times_s[near].mean(axis=0)
+        way, spans = sample[0].sections(line), Spans.of(np.ceil(usual_s))
+        if sample[0].passes.any():
+            others = [trips[p.name] for p in day.placed if p.direction == direction]
+            spans = _pieced(line, way, spans, others)
+        usual[direction] = (way, spans)
     if DOWN not in usual:
-        usual[DOWN] = Spans(*(spans[::-1] for spans in usual[UP]))
+        way, spans = usual[UP]
+        back = [len(line.sections) - 1 - index for index in reversed(way)]
+        usual[DOWN] = (back, Spans(*(one[::-1] for one in spans)))
         job.assume(
             "sections",
             "No trip of any route runs the line the other way: the way back mirrors the"
             " way out.",
         )
-    for direction, spans in usual.items():
-        set_spans(job.draft, line, direction, spans)
+    for way, spans in usual.values():
+        if day.ring:  # where trips start and end, the feed has no dwell
+            dwells_s = np.r_[spans.dwells_s, round(np.median(spans.dwells_s))]
+            spans = spans._replace(dwells_s=dwells_s)
+        set_spans(job.draft, line, way, spans)
+    if day.ring:
+        why = "Where the ring's trips start, the median of the other dwells."
+        job.assume("stations.dwell_down_s", why)
 
 
 def _schedule(
@@ -184,9 +202,7 @@ def _schedule(
     counts = {
         **day.left_out,
         "pass stations": sum(part.passes.any() for part in day.placed),
-        "overtake another, so they load the supply and keep their times": len(
-            overtaking
-        ),
+        "overtake, so they load the supply and keep their times": len(overtaking),
         f"are of routes that share the track: {named}": len(others),
         "go beyond the line, and are cut to their part on it": cut,
         "more list a train for a second time, and count once": day.doubled,
@@ -199,10 +215,9 @@ def _require_usual_trips(feed: Feed, day: Traffic, when: str) -> None:
     if not day.whole(UP):
         raise InputError(
             f"{feed.where('stop_times')}: the usual trips {when} cannot be used: they"
-            f" {' or '.join(day.left_out) or 'do not run its whole length'}. Mend"
-            " their times, with"
-            " 24:00:00 and up after midnight; or choose another --window, or with"
-            " --like a faster train."
+            f" {' or '.join(day.left_out) or 'do not run its whole length'}. Mend their"
+            " times, with 24:00:00 and up after midnight; or choose another --window,"
+            " or with --like a faster train."
         )
 
 
@@ -273,8 +288,9 @@ def import_gtfs(
             " --window."
         )
     stations = line_stations(source, in_window, own, terminals)
-    if model and model.runs_backward(stations):
-        stations = stations[::-1]
+    home = stations[0].code
+    if model:
+        stations, home = model.aligned(stations)
     found = Traffic(today, ids, stations, window)
     _require_usual_trips(source, found, when)
 
@@ -284,6 +300,8 @@ def import_gtfs(
     job.draft.places["sections"] = source.where("stop_times")
     job.draft.places["schedule"] = source.where("stop_times")
     job.draft.settings["line"] = {"timezone": agency.get("agency_timezone") or "UTC"}
+    if found.ring:
+        job.draft.settings["line"]["home"] = home
     _stations(job, source, found, model)
     _service(job, found)
     if model:

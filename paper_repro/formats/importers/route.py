@@ -9,10 +9,9 @@ import numpy as np
 
 from paper_repro.formats.gtfs.feed import Feed
 from paper_repro.formats.gtfs.places import Place, offsets_m
-from paper_repro.formats.gtfs.published import DAY_S
 from paper_repro.formats.gtfs.trips import DEPARTURE, FeedTrip
-from paper_repro.line import DOWN, UP
-from paper_repro.schema import MAX_SECONDS, MAX_STATIONS
+from paper_repro.line import DOWN, UP, Line, shorter_way
+from paper_repro.schema import DAY_S, MAX_SECONDS, MAX_STATIONS
 from paper_repro.support.compiled import Bools, Floats
 from paper_repro.support.errors import InputError, suggest
 from paper_repro.support.text import parse_window
@@ -45,7 +44,7 @@ class Placed(NamedTuple):
 
     @property
     def stations(self) -> range:
-        """The indexes of those that it comes to."""
+        """The indexes of those that it comes to, as ``Trips.station`` has them."""
         count = len(self.calls)
         return range(self.first, self.first + self.direction * count, self.direction)
 
@@ -70,6 +69,15 @@ class Placed(NamedTuple):
         times_s = np.where(self.passes[:, None], np.nan, self.trip.times_s[self.calls])
         return times_s.ravel()[1:-1]
 
+    def sections(self, line: Line) -> list[int]:
+        """The indexes of those that it runs on."""
+        stations = np.array(self.stations)
+        return line._leaving(stations[:-1], stations[1:]).tolist()
+
+    def by_position(self, by_run: Floats) -> Floats:
+        """The values of a whole trip's runs, by rising position."""
+        return np.roll(by_run[:: self.direction], min(self.stations))
+
     @property
     def fault(self) -> str | None:
         """Why its times cannot be used, if they cannot."""
@@ -93,6 +101,14 @@ def leaving_in(trips: Sequence[FeedTrip], window: str) -> list[FeedTrip]:
 
 
 Pattern = tuple[Place, ...]
+"""Stations in order. That of a ring ends with its first."""
+
+
+def ring_of(pattern: Pattern) -> Pattern:
+    """A trip's first lap, if it goes round a ring; or else nothing."""
+    count = len(set(pattern))
+    repeats = pattern[count:] == pattern[: len(pattern) - count]
+    return pattern[: count + 1] if len(pattern) > count > 2 and repeats else ()
 
 
 def _between(patterns: Sequence[Pattern], terminals: tuple[str, str]) -> list[Pattern]:
@@ -124,6 +140,8 @@ def _with_stations_between(usual: Pattern, trips: Sequence[FeedTrip]) -> Pattern
         on_line = [call for call, place in enumerate(pattern) if place in stations]
         for first, last in pairwise(on_line):
             here, there = stations.index(pattern[first]), stations.index(pattern[last])
+            if ring_of(usual) and {here, there} == {0, len(stations) - 2}:
+                here, there = here or there + 1, there or here + 1  # the closing run
             way = offsets_m(pattern[first], pattern[first : last + 1])
             way_m = np.hypot(*np.diff(way, axis=0).T).sum()
             if abs(there - here) == 1 and not way_m > MOST_DETOUR * np.hypot(*way[-1]):
@@ -142,35 +160,38 @@ def line_stations(
 ) -> Pattern:
     """Every station between the ends of the pattern that is usual in the window."""
     patterns = [trip.places for trip in in_window]
+    patterns = [ring_of(pattern) or pattern for pattern in patterns]
     counts = Counter(_between(patterns, terminals) if terminals else patterns)
     usual = max(counts, key=lambda p: (len(p) > 1, counts[p] + counts[p[::-1]], len(p)))
     calls = len(usual)
     stations = len(set(usual))
-    if calls > 3 and usual[0] == usual[-1] and stations == calls - 1:
+    ends = {usual[0], usual[-1]}
+    if terminals and any(
+        ring_of(one) and ends in map(set, pairwise(one)) for one in patterns
+    ):
         raise InputError(
-            f"{feed.where('stop_times')}: the usual trip goes round a ring of"
-            f" {stations}"
-            " stations. The model has two terminals and no loop, so it cannot study a"
-            " whole ring. --terminals gives a stretch of it, without the rest's trains."
+            f"{usual[0].name} and {usual[-1].name} are neighbours on a ring. Leave"
+            " --terminals out, to import all of it."
         )
-    if stations < calls or not 2 <= calls <= MAX_STATIONS:
+    if (stations < calls and not ring_of(usual)) or not 2 <= stations <= MAX_STATIONS:
         raise InputError(
             f"{feed.where('stop_times')}: the usual trip has {calls} calls at"
-            f" {stations} stations. A line has two terminals, no loop and at most"
-            f" {MAX_STATIONS} stations: name two with --terminals."
+            f" {stations} stations. A line is one path or one ring, of at most"
+            f" {MAX_STATIONS} stations: name two ends with --terminals."
         )
     return _with_stations_between(usual, all_day)
 
 
-def parts_on_line(trip: FeedTrip, order: dict[str, int]) -> list[Placed]:
+def parts_on_line(trip: FeedTrip, order: dict[str, int], ring: bool) -> list[Placed]:
     """Each stretch over which a trip stays on the line, and keeps its direction."""
     parts: list[Placed] = []
     for call, (here, there) in enumerate(pairwise(map(order.get, trip.codes))):
         if here is None or there is None:
             continue
-        direction = UP if there > here else DOWN
+        step = shorter_way(there - here, len(order)) if ring else there - here
+        direction = UP if step > 0 else DOWN
         if not parts or (parts[-1].calls[-1], parts[-1].direction) != (call, direction):
             name = f"{trip.name}~{len(parts) + 1}" if parts else trip.name
             parts.append(Placed(name, trip, here, direction, [call]))
-        parts[-1].calls.extend([*[PASSED] * (abs(there - here) - 1), call + 1])
+        parts[-1].calls.extend([*[PASSED] * (abs(step) - 1), call + 1])
     return parts

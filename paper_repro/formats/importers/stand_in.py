@@ -11,9 +11,12 @@ from paper_repro.files.conversion import to_line
 from paper_repro.files.draft import Draft
 from paper_repro.files.folder import read_folder, sound_line
 from paper_repro.files.schedules import by_trip
+from paper_repro.files.tables import Row
 from paper_repro.formats.gtfs.places import Place, plain_name
-from paper_repro.formats.importers.defaults import UNKNOWN_S, Import
+from paper_repro.formats.importers.defaults import Import, blank_sections
+from paper_repro.formats.importers.route import Pattern, ring_of
 from paper_repro.line import Line
+from paper_repro.schedule import visits
 from paper_repro.schema import KMH, MAX_SECONDS
 from paper_repro.support.compiled import Floats
 
@@ -49,12 +52,23 @@ class Like:
         by_code = {s.code: s.position_m for s in self.line.stations}
         named = [by_name.get(plain_name(one.name), np.nan) for one in stations]
         coded = [by_code.get(one.code, np.nan) for one in stations]
-        return np.array(min(coded, named, key=lambda found: np.isnan(found).sum()))
+        found_m = np.array(min(coded, named, key=lambda one: np.isnan(one).sum()))
+        if ring_of(tuple(stations)):
+            found_m[-1] += self.line.ring_length_m or np.nan
+        return found_m
 
-    def runs_backward(self, stations: Sequence[Place]) -> bool:
-        """Whether its chainage falls along some stations."""
+    def aligned(self, stations: Pattern) -> tuple[Pattern, str]:
+        """Some stations in the order of its chainage, and the code of its home."""
         known_m = self._positions_m(stations)
-        return bool(np.diff(known_m[~np.isnan(known_m)]).sum() < 0)
+        if np.sign(np.diff(known_m[~np.isnan(known_m)])).sum() < 0:
+            stations = stations[::-1]
+        known_m = np.nan_to_num(self._positions_m(stations), nan=np.inf)
+        home_m = self.line.sections[0].start_m
+        home = stations[np.argmin(abs(known_m - home_m))].code
+        if ring_of(stations):
+            first = np.argmin(known_m)
+            stations = stations[first:-1] + stations[: first + 1]
+        return stations, home
 
     def chainage_m(
         self, job: Import, stations: Sequence[Place], positions_m: Floats
@@ -80,22 +94,22 @@ class Like:
         low_m, high_m = (draft.stations()[end]["position_m"] for end in (0, -1))
         psis = self.line.power_sections
         taken = TAKEN.split()
-        if psis[0].start_m > low_m or psis[-1].end_m < high_m:
+        other_ring = abs(draft.ring_length_m - own.ring_length_m) > 1e-6
+        if other_ring or psis[0].start_m > low_m or psis[-1].end_m < high_m:
             taken.remove("power_sections")
         draft.tables |= {name: own.tables[name] for name in taken if name in own.tables}
         draft.settings |= {n: own.settings[n] for n in taken if n in own.settings}
         draft.places |= {name: own.places[name] for name in taken}
         limits = {k: v for k, v in own.settings["line"].items() if k in LIMITS.split()}
         draft.settings["line"] |= limits
-        known = {(s.start_m, s.end_m): s for s in self.line.sections}
-        draft.tables["sections"] = []
-        for a, b in draft.runs():
-            row = {"from": a["code"], "to": b["code"], "runtime_s": UNKNOWN_S}
-            if section := known.get((a["position_m"], b["position_m"])):
+        known = {
+            (round(s.start_m, 6), round(s.end_m, 6)): s for s in self.line.sections
+        }
+        for row, (start_m, end_m) in blank_sections(draft):
+            if section := known.get((round(start_m, 6), round(end_m, 6))):
                 row["passengers"] = section.passengers
                 if section.tunnel_c:
                     row["tunnel_n_per_kmh2"] = round(section.tunnel_c * KMH**2, 9)
-            draft.tables["sections"].append(row)
         inputs = {*taken, *(f"line.{key}" for key in limits)}
         if all("passengers" in row for row in draft.tables["sections"]):
             inputs.add("sections.passengers")
@@ -138,55 +152,43 @@ class Like:
         A trip is known by its name, or else by where and when it starts.
         """
         old = by_trip(self.day)
-        starts = {
-            (rows[0]["code"], rows[0].get("departure")): name
-            for name, rows in old.items()
-        }
+        starts = {(r[0]["code"], r[0].get("departure")): r for r in old.values()}
         new = by_trip(job.draft.tables["schedule"])
         kept = [key for key in OWN_COLUMNS if any(key in row for row in self.day)]
         strangers = []
         for name, rows in new.items():
-            match = (
-                name
-                if name in old
-                else starts.get((rows[0]["code"], rows[0]["departure"]))
-            )
-            if match is None:
+            if before := old.get(
+                name, starts.get((rows[0]["code"], rows[0]["departure"]))
+            ):
+                _carry_over(before, rows)
+            else:
                 strangers.append(name)
-                continue
-            theirs = {row["code"]: row for row in old[match]}
-            whole = {
-                key: row[key]
-                for row in old[match]
-                for key in ("cars", "block")
-                if key in row
-            }
-            holding = old[match][0]
-            for row in rows:
-                holding = theirs.get(row["code"], holding)
-                row |= (
-                    {key: holding[key] for key in kept if key in holding} | whole | row
-                )
         if kept and strangers and kept != ["block"]:
             job.notes.append(
                 f"Warning: {len(strangers)} of the {len(new)} trips are not in"
                 f" {self.folder}, so they lack its {', '.join(kept)}. Fill that in. The"
                 f" first: {', '.join(strangers[:5])}."
             )
-        known = {row["input"] for row in job.sources}
-        ranged = {
-            row["input"]: row for row in self.draft.rows("sources") if "low" in row
-        }
-        job.sources = [ranged.get(row["input"], row) for row in job.sources]
-        job.sources += [
-            row
-            for row in self.draft.rows("sources")
-            if row["input"] not in known
-            and (
-                row["input"] in ranged or row["input"].removeprefix("schedule.") in kept
-            )
-        ]
-        job.sources = list({row["input"]: row for row in job.sources}.values())
+        sources = {row["input"]: row for row in job.sources}
+        for row in self.draft.rows("sources"):
+            if "low" in row:
+                sources[row["input"]] = row
+            elif row["input"].removeprefix("schedule.") in kept:
+                sources.setdefault(row["input"], row)
+        job.sources = list(sources.values())
+
+
+def _carry_over(old: list[Row], new: list[Row]) -> None:
+    """Fill a trip's new rows with what its old ones have in the ``OWN_COLUMNS``."""
+    keys = [visits(("", row["code"]) for row in rows) for rows in (old, new)]
+    theirs = dict(zip(keys[0], old, strict=True))
+    whole = {key: row[key] for row in old for key in ("cars", "block") if key in row}
+    holding = old[0]
+    for visit, row in zip(keys[1], new, strict=True):
+        holding = theirs.get(visit, holding)
+        row |= (
+            {key: holding[key] for key in OWN_COLUMNS if key in holding} | whole | row
+        )
 
 
 def _stronger(draft: Draft, top_kmh: int, factor: float) -> Draft:

@@ -41,9 +41,12 @@ BANDS_AT_750_V = {
 def _lay_out(draft: Draft, voltage: int, spacing_m: float, strength: float) -> None:
     """Line 5's supply, scaled to a voltage, with its resistances over ``strength``."""
     scale = voltage / 750
-    stations = draft.stations()
+    stations = draft.end_to_end()
     low_m, high_m = stations[0]["position_m"], stations[-1]["position_m"]
     count = min(math.ceil((high_m - low_m) / spacing_m) + 1, MAX_SUBSTATIONS)
+    sites_m = np.linspace(low_m, high_m, count)
+    if draft.ring_length_m:  # the last would stand at the first
+        sites_m = sites_m[:-1]
     draft.tables["substations"] = [
         {
             "name": f"TS{number}",
@@ -51,7 +54,7 @@ def _lay_out(draft: Draft, voltage: int, spacing_m: float, strength: float) -> N
             "no_load_v": round(825 * scale),
             "resistance_mohm": 20 * scale / strength,
         }
-        for number, position_m in enumerate(np.linspace(low_m, high_m, count), 1)
+        for number, position_m in enumerate(sites_m, 1)
     ]
     bands = {
         key: [round(v * scale, 1) for v in one] for key, one in BANDS_AT_750_V.items()

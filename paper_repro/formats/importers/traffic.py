@@ -7,13 +7,16 @@ import numpy as np
 
 from paper_repro.formats.gtfs.trips import DEPARTURE, FeedTrip
 from paper_repro.formats.importers.route import (
+    PASSED,
     Pattern,
     Placed,
     leaving_in,
     parts_on_line,
+    ring_of,
 )
 from paper_repro.line import DOWN, UP
 from paper_repro.schema import MAX_SECONDS
+from paper_repro.support.compiled import Floats
 
 QUICKEST_TURN_S = 90
 """Without blocks, a train is taken to leave on the first trip back after this time."""
@@ -43,12 +46,13 @@ class Traffic:
     ) -> None:
         self.trips = trips
         self.stations = stations
-        order = {station.code: index for index, station in enumerate(stations)}
-        parts = [part for trip in trips for part in parts_on_line(trip, order)]
+        self.ring = bool(ring_of(stations))
+        order = {one.code: n for n, one in enumerate(dict.fromkeys(stations))}
+        parts = [p for trip in trips for p in parts_on_line(trip, order, self.ring)]
         whole_back = [
             part.trip.listed.route_id
             for part in parts
-            if (part.direction, len(part.calls)) == (DOWN, len(stations))
+            if part.direction == DOWN and len(part.calls) >= len(stations)
         ]
         # Some feeds give each direction a route of its own.
         self.routes = set(routes)
@@ -81,14 +85,29 @@ class Traffic:
         self.left_out += Counter({why: len(names)})
 
     def through(self, direction: int, in_window: bool = True) -> list[Placed]:
-        """The line's own trips from end to end."""
+        """The line's own trips from end to end, or their first lap of a ring."""
+        count = len(self.stations)
         return [
-            part
+            part._replace(calls=part.calls[:count])
             for part in self.placed
-            if (part.direction, len(part.calls)) == (direction, len(self.stations))
+            if part.direction == direction
+            and len(part.calls) >= count
+            and part.calls[count - 1] != PASSED
             and part.trip.listed.route_id in self.routes
             and (part.trip.name in self.in_window or not in_window)
         ]
+
+    def starts_s(self, direction: int, home: str) -> Floats:
+        """When those leave their terminal; on a ring, each time that they leave
+        home.
+        """
+        through = self.through(direction)
+        if not self.ring:
+            return np.unique([part.times_s[0] for part in through])
+        calls = (zip(p.trip.codes[:-1], p.trip.times_s, strict=False) for p in through)
+        leaving_s = [s[DEPARTURE] for one in calls for code, s in one if code == home]
+        known_s = np.unique(np.compress(~np.isnan(leaving_s), leaving_s))
+        return known_s if len(known_s) else np.unique([p.times_s[0] for p in through])
 
     def whole(self, direction: int, in_window: bool = True) -> list[Placed]:
         """Of those, the ones that pass the fewest stations."""

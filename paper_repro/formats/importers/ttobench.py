@@ -14,7 +14,12 @@ from paper_repro.files.data_sheet import Rating, force_kn, rated_curves
 from paper_repro.files.draft import Draft
 from paper_repro.files.tables import Row
 from paper_repro.files.text import read_json
-from paper_repro.formats.importers.defaults import UNKNOWN_S, Import, complete, finish
+from paper_repro.formats.importers.defaults import (
+    Import,
+    blank_sections,
+    complete,
+    finish,
+)
 from paper_repro.formats.importers.supply import VOLTAGE
 from paper_repro.line import Stretch, integral
 from paper_repro.schema import MAX_ROWS
@@ -35,11 +40,10 @@ PER_SPEED_SQUARED = {
 CLOTHOID_PIECE_M = 25
 UNLIMITED_MS2 = 5.0
 READ = (
-    "metadata|stops|speed"
-    " limits|gradients|curvatures|tunnels|mass|rho|length|num coaches"
-    "|rolling resistance r[012]|tunnel resistance|efficiency (traction|reg brake)"
-    "|max (speed|(ac|de)celeration|(traction|reg braking) (force|power)|pn"
-    " braking force)"
+    "metadata|stops|speed limits|gradients|curvatures|tunnels|mass|rho|length"
+    "|num coaches|rolling resistance r[012]|tunnel resistance"
+    "|efficiency (traction|reg brake)|max (speed|(ac|de)celeration|pn braking force)"
+    "|max (traction|reg braking) (force|power)"
 )
 """The entries that an import uses."""
 
@@ -263,15 +267,10 @@ def _tunnels(job: Import, track: Path, train: Path | None) -> None:
             start_m = _convert(position, entry["units"]["position"], LENGTH)
             end_m = start_m + _convert(length, entry["units"]["length"], LENGTH)
             tunnels.append(Stretch(start_m, end_m, np.interp(area, areas, added)))
-    rows = job.draft.tables["sections"] = []
-    for a, b in job.draft.runs():
-        ends_m = np.array([a["position_m"], b["position_m"]])
-        [mean] = np.diff(integral(tuple(tunnels), ends_m)) / np.diff(ends_m)
-        row = {"from": a["code"], "to": b["code"], "runtime_s": UNKNOWN_S}
-        rows.append(row | {"tunnel_n_per_kmh2": round(abs(float(mean)), 6)})
-    job.credit(
-        "sections.tunnel_n_per_kmh2", "derived", "The tunnels' mean on each run."
-    )
+    for row, ends_m in blank_sections(job.draft):
+        [mean] = np.diff(integral(tuple(tunnels), np.array(ends_m))) / np.diff(ends_m)
+        row["tunnel_n_per_kmh2"] = round(abs(float(mean)), 6)
+    job.credit("sections.tunnel_n_per_kmh2", "derived", "The tunnels' mean on a run.")
 
 
 def import_ttobench(

@@ -7,7 +7,8 @@ Method
 ------
 With each node's current taken as linear in its voltage, the circuit is linear. A train
 has only two neighbours, so eliminating it joins them directly. That leaves a chain of
-busbars, which is eliminated in the same way. The work is linear in the nodes.
+busbars, which is eliminated in the same way. On a ring, the last busbar is joined to
+the first, and passes that link on. The work is linear in the nodes.
 """
 
 from typing import NamedTuple
@@ -15,7 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from paper_repro.energy.loads import TRAIN, Records, record
-from paper_repro.network import Band, Network
+from paper_repro.line import Line
+from paper_repro.network import Band
 from paper_repro.support.compiled import inline_kernel
 
 SHORTEST_M = 0.1
@@ -54,32 +56,36 @@ class Constants(NamedTuple):
 
 
 class Circuit(NamedTuple):
-    """A network with room for some trains. It is scratch: one for each thread."""
+    """A network with room for some trains. It is scratch: one for each thread.
+
+    ``ring_m`` is for ``wrapped``. A ring's lap starts at its first busbar.
+    """
 
     constants: Constants
     busbars: Records
     trains: Records
     nodes: Records
+    ring_m: tuple[float, float]
 
 
-def new_circuit(
-    network: Network | None, most_trains: int, margin_w: float = 0.0
-) -> Circuit:
+def new_circuit(line: Line, most_trains: int, margin_w: float = 0.0) -> Circuit:
     """A circuit whose stores are empty, and whose limits are ``margin_w`` lower."""
     trains = np.zeros(most_trains, TRAIN)
-    if network is None:  # it only lists the trains
+    if (network := line.network) is None:  # it only lists the trains
         nothing = Constants._make([0.0] * 4 + [Band(0.0, 0.0)] * 5 + [0.0])
-        return Circuit(nothing, np.zeros(0, BUSBAR), trains, np.zeros(0, NODE))
+        return Circuit(
+            nothing, np.zeros(0, BUSBAR), trains, np.zeros(0, NODE), line._ring_m
+        )
     stations = network.substations
     busbars = np.zeros(len(stations), BUSBAR)
-    for name in ("position_m", "no_load_v", "max_power_w"):
-        busbars[name] = [getattr(one, name) for one in stations]
-    for name in ("inverter_w", "storage_j", "storage_w"):
+    for name in vars(stations[0]).keys() - {"name", "resistance_ohm"}:
         busbars[name] = [getattr(one, name) for one in stations]
     busbars["max_power_w"] -= margin_w
     busbars["siemens"] = [1 / one.resistance_ohm for one in stations]
-    spans_m = np.maximum(np.diff(busbars["position_m"]), SHORTEST_M)
-    busbars["span_siemens"][1:] = 1 / (network.track_ohm_per_m * spans_m)
+    sites_m = busbars["position_m"]
+    before_m = sites_m[-1] - (line.ring_length_m or np.inf)
+    spans_m = np.maximum(np.diff(sites_m, prepend=before_m), SHORTEST_M)
+    busbars["span_siemens"] = 1 / (network.track_ohm_per_m * spans_m)
     drawing = (network.traction_fade, network.inverter, network.storage_charge)
     constants = Constants(
         1 / network.track_ohm_per_m,
@@ -95,7 +101,8 @@ def new_circuit(
     )
     nodes = np.zeros(len(stations) + most_trains, NODE)
     nodes["volts"] = network.regen_fade.high
-    return Circuit(constants, busbars, trains, nodes)
+    ring_m = (float(sites_m[0]), float(line.ring_length_m))
+    return Circuit(constants, busbars, trains, nodes, ring_m)
 
 
 @inline_kernel
@@ -110,6 +117,8 @@ def connect(circuit: Circuit, count: int) -> None:
     first_train = len(busbars)
     for index in range(first_train):
         nodes[index].to_busbar = 2 * busbars[index].span_siemens  # both tracks
+    start_m, length_m = circuit.ring_m
+    closing_m = start_m + length_m if length_m else np.inf
     ahead, follows_a_train = 0, False
     for index in range(count):
         train = trains[index]
@@ -125,17 +134,18 @@ def connect(circuit: Circuit, count: int) -> None:
             node.to_busbar = _siemens(circuit, behind_m)
 
         # Its next node is the train ahead, unless a busbar or the end comes first.
-        busbar_m = busbars[ahead].position_m if ahead < first_train else np.inf
+        busbar_m = busbars[ahead].position_m if ahead < first_train else closing_m
         other = trains[min(index + 1, count - 1)]
         same_track = index + 1 < count and other.direction == train.direction
         follows_a_train = same_track and other.position_m < busbar_m
         if follows_a_train:
             node.next = first_train + index + 1
             node.to_next = _siemens(circuit, other.position_m - train.position_m)
-        elif ahead < first_train:
-            node.next = ahead
+        elif busbar_m < np.inf:
+            onward = ahead if ahead < first_train else 0
+            node.next = onward
             node.to_next = _siemens(circuit, busbar_m - train.position_m)
-            nodes[ahead].to_busbar -= busbars[ahead].span_siemens  # this track is cut
+            nodes[onward].to_busbar -= busbars[onward].span_siemens  # this track is cut
         else:
             node.next, node.to_next = node.busbar, 0.0
 
@@ -178,15 +188,27 @@ def eliminate(circuit: Circuit, count: int) -> bool:
             ahead.link += link
             shunt = source = link = 0.0
     # Only the busbars are left, in one chain, which is eliminated from its far end.
-    for node in nodes[:first_train][::-1]:
+    first = nodes[0]
+    around = first.link
+    for node in nodes[1:first_train][::-1]:
         shunt += node.shunt
         source += node.source
-        pivot = shunt + node.link
+        pivot = shunt + node.link + around
         per_pivot = 1.0 / pivot
         least_pivot = min(least_pivot, pivot)
         node.source = source * per_pivot
         node.link = node.link * per_pivot
-        shunt, source = node.link * shunt, node.link * source
+        node.forward = around * per_pivot
+        first.shunt += node.forward * shunt
+        first.source += node.forward * source
+        shunt, source, around = (
+            node.link * shunt,
+            node.link * source,
+            node.link * around,
+        )
+    pivot = shunt + first.shunt
+    first.source = (source + first.source) / pivot
+    least_pivot = min(least_pivot, pivot)
     return least_pivot > 1e-12
 
 
@@ -195,9 +217,9 @@ def substitute(circuit: Circuit, count: int) -> None:
     """After ``eliminate``, put the linear circuit's voltages into ``source``."""
     nodes = circuit.nodes
     first_train = len(circuit.busbars)
-    volts = 0.0
-    for node in nodes[:first_train]:
-        volts = node.source = node.source + node.link * volts
+    volts = first_v = nodes[0].source
+    for node in nodes[1:first_train]:
+        volts = node.source = node.source + node.forward * first_v + node.link * volts
     for node in nodes[first_train : first_train + count][::-1]:
         if node.next < first_train:
             volts = nodes[node.next].source
@@ -211,9 +233,10 @@ def track_loss_w(circuit: Circuit, count: int) -> float:
     nodes = circuit.nodes
     first_train = len(circuit.busbars)
     loss_w = 0.0
-    for index in range(1, first_train):
-        node = nodes[index]
-        loss_w += node.to_busbar * (node.volts - nodes[index - 1].volts) ** 2
+    before_v = nodes[first_train - 1].volts
+    for node in nodes[:first_train]:
+        loss_w += node.to_busbar * (node.volts - before_v) ** 2
+        before_v = node.volts
     for index in range(first_train, first_train + count):
         node = nodes[index]
         loss_w += node.to_busbar * (node.volts - nodes[node.busbar].volts) ** 2

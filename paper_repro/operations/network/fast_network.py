@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from paper_repro.energy.evaluation import Scorer
-from paper_repro.energy.loads import NOT_LISTED, Loads, place_trains, write_run
+from paper_repro.energy.loads import NOT_LISTED, Loads, write_run
 from paper_repro.line import DOWN, UP, Line
 from paper_repro.operations.network.circuit import Circuit, new_circuit
 from paper_repro.operations.network.second import (
@@ -27,7 +27,6 @@ from paper_repro.operations.network.second import (
     network_second,
     wire,
 )
-from paper_repro.operations.network.supply import network_of
 from paper_repro.schema import KWH
 from paper_repro.search.movements import ON_TIME, Cycle, Movements
 from paper_repro.support.compiled import Bools, Floats, Ints, light_kernel
@@ -76,7 +75,7 @@ def _new_supply(
     loads.direction[:] = [UP, DOWN] * trains
     loads.auxiliary_w[:] = line.train.auxiliary_power_w
     laps = 1 + cycle_s // (original.repeat_s or cycle_s)
-    circuit = new_circuit(network_of(line), 2 * trains * laps, MARGIN_W)
+    circuit = new_circuit(line, 2 * trains * laps, MARGIN_W)
     size = cycle_s + span_s
     trial, accepted = (
         Memory(np.full((2, cycle_s), np.nan), np.full(trains, -1), np.zeros((size, 3)))
@@ -100,27 +99,26 @@ def _write_trips(
     """Fill in the loads. Returns when their last trip ends."""
     loads = supply.loads
     seconds, ends_m = cycle.database.seconds, cycle.database.ends_m
+    each_way = cycle.turning_run + 1
     last_s = 0
     for train, start_s in enumerate(movements.start_s):
         row, offset_s = (0, start_s) if case == ON_TIME else (train, 0)
-        first = place = row * supply.trial.cycle.shape[1]
-        times_s = movements.departure_s[row]
-        for run in range(len(ends_m) if row == train else 0):
-            column, runtime_s = (
-                movements.column[row, run],
-                movements.runtime_s[row, run],
-            )
-            span_s = (0, times_s[run + 1] - times_s[run])
-            place = write_run(
-                loads, place, seconds, column, runtime_s, ends_m[run], span_s
-            )
-        edges_s = (times_s[0], times_s[cycle.turning_run + 1], times_s[-1])
+        place = row * supply.trial.cycle.shape[1]
+        times_s, until_s = movements.departure_s[row], movements.until_s[row]
         for way in range(2):
             trip = 2 * train + way
-            loads.first[trip] = first + edges_s[way] - times_s[0]
-            loads.start_s[trip] = offset_s + edges_s[way]
-            loads.length[trip] = edges_s[way + 1] - edges_s[way]
-        last_s = max(last_s, offset_s + times_s[-1])
+            first, last = way * each_way, (way + 1) * each_way - 1
+            loads.first[trip] = place
+            loads.start_s[trip] = offset_s + times_s[first]
+            loads.length[trip] = until_s[last] - times_s[first]
+            last_s = max(last_s, offset_s + until_s[last])
+            for run in range(first, last + 1 if row == train else first):
+                column = movements.column[row, run]
+                runtime_s = movements.runtime_s[row, run]
+                span_s = (0, until_s[run] - times_s[run])
+                at = place + times_s[run] - times_s[first]
+                write_run(loads, at, seconds, column, runtime_s, ends_m[run], span_s)
+            place += loads.length[trip]
     return last_s
 
 
@@ -135,6 +133,8 @@ def _mark_changes(supply: FastNetwork, cycle: Cycle, movements: Movements) -> No
         trial.cycle[POWER, place] = loads.traction_kw[place] - loads.regen_kw[place]
         trial.cycle[POSITION, place] = loads.position_m[place]
     dirty[:] = accepted.start_s[0] < 0  # nothing is accepted yet
+    down = loads.first[1]
+    sooner_s = down - loads.start_s[1]  # on a ring, the way down does not follow on
     for train, start_s in enumerate(movements.start_s):
         trial.start_s[train] = start_s
         old_s = max(accepted.start_s[train], 0)
@@ -142,8 +142,9 @@ def _mark_changes(supply: FastNetwork, cycle: Cycle, movements: Movements) -> No
             same_power = trial.cycle[POWER, place] == accepted.cycle[POWER, place]
             same_place = trial.cycle[POSITION, place] == accepted.cycle[POSITION, place]
             if not (same_power and same_place and start_s == old_s):
-                dirty[(start_s + place) % wrap_s] = True
-                dirty[(old_s + place) % wrap_s] = True
+                second = place - sooner_s if place >= down else place
+                dirty[(start_s + second) % wrap_s] = True
+                dirty[(old_s + second) % wrap_s] = True
     turn = cycle.turning_run + 1  # a train changes track here; nothing else shows it
     for start_s in movements.start_s:
         dirty[(start_s + movements.departure_s[0, turn]) % wrap_s] = True
@@ -158,13 +159,11 @@ def _solve_seconds(
     listed = NOT_LISTED
     net_j = unserved_j = overload_j = 0.0
     for time_s in range(size):
-        # Without stores, a second depends on no other, so an unchanged one is looked
-        # up.
+        # Without stores, a second depends on no other, so it can be looked up.
         if remember and not supply.dirty[time_s]:
             net, unserved, overload = supply.accepted.seconds[time_s]
         else:
-            listed = place_trains(supply.loads, time_s, circuit.trains, listed)
-            wire(circuit, listed[0])
+            listed = wire(circuit, supply.loads, time_s, listed)
             powers = network_second(circuit, listed[0])
             net, unserved, overload = powers.net, powers.unserved, powers.overload
             if overload == UNSOLVED_J:

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from paper_repro.energy.loads import Loads, place_trains
 from paper_repro.operations.network import elements
 from paper_repro.operations.network.circuit import Circuit, connect
 from paper_repro.operations.network.load_flow import (
@@ -80,15 +81,20 @@ def _read_powers(circuit: Circuit, count: int) -> Powers:
 
 
 @inline_kernel
-def wire(circuit: Circuit, count: int) -> None:
-    """Connect the placed trains, and find what each store could take and give."""
-    connect(circuit, count)
+def wire(
+    circuit: Circuit, loads: Loads, time_s: int, listed: tuple[int, int]
+) -> tuple[int, int]:
+    """``place_trains``, connect them, and find what each store could take and give."""
+    listed = place_trains(loads, time_s, circuit.trains, listed, circuit.ring_m)
+    if len(circuit.busbars):
+        connect(circuit, listed[0])
     efficiency = circuit.constants.storage_efficiency
     for busbar in circuit.busbars:
         if busbar.storage_w:
             space_j = busbar.storage_j - busbar.stored_j
             busbar.room_w = min(busbar.storage_w, space_j / efficiency)
             busbar.stock_w = min(busbar.storage_w, busbar.stored_j * efficiency)
+    return listed
 
 
 @inline_kernel

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from paper_repro.energy.loads import NOT_LISTED, Loads, place_trains
+from paper_repro.energy.loads import NOT_LISTED, Loads
 from paper_repro.energy.score import Score
 from paper_repro.energy.supply import TOTALS, Supply
-from paper_repro.line import Line
+from paper_repro.line import Line, wrapped
 from paper_repro.network import Network
 from paper_repro.operations.network.circuit import Circuit, new_circuit, track_loss_w
 from paper_repro.operations.network.score import NetworkScore
@@ -69,13 +69,12 @@ def _run(circuit: Circuit, loads: Loads, times_s: Ints, log: Log) -> int:
     listed = NOT_LISTED
     first_train = len(circuit.busbars)
     for second, time_s in enumerate(times_s):
-        listed = place_trains(loads, time_s, circuit.trains, listed)
+        listed = wire(circuit, loads, time_s, listed)
         count = listed[0]
         for index, busbar in enumerate(circuit.busbars):
             log.stored_kwh[second, index] = busbar.stored_j / KWH
         if not count:
             continue
-        wire(circuit, count)
         powers = network_second(circuit, count)
         if powers.overload == UNSOLVED_J:
             return time_s
@@ -109,7 +108,7 @@ def power_flow(line: Line, loads: Loads) -> Log:
     """
     network = network_of(line)
     time_s = loads.time_s
-    circuit = new_circuit(network, loads.most_trains)
+    circuit = new_circuit(line, loads.most_trains)
     by_substation = (len(time_s), len(network.substations))
     log = Log(
         supplied_kw=np.zeros(by_substation),
@@ -165,6 +164,7 @@ class DcNetwork(Supply):
             for site, peak_kw in zip(self.substations, peaks_kw, strict=True)
             if peak_kw > site.max_power_w / 1000
         )
+        loads = loads._replace(position_m=wrapped(loads.position_m, self.line._ring_m))
         own: dict[str, Any] = {
             "regen_used_kwh": by_psi.regenerated_kwh - kwh["burnt_kwh"],
             "net_kwh": kwh["supplied_kwh"] - kwh["returned_kwh"] + kwh["unserved_kwh"],

@@ -10,8 +10,8 @@ import numpy as np
 from paper_repro.energy.trips import NONE, Trips
 from paper_repro.line import Line
 from paper_repro.operations.running.platforms import Calls, calls_of
-from paper_repro.schedule import Limits, Schedule
-from paper_repro.schema import LIMITS, LONGEST_TIME_S
+from paper_repro.schedule import Limits, Schedule, visits
+from paper_repro.schema import DAY_S, LIMITS, LONGEST_TIME_S
 from paper_repro.support.compiled import Bools, Ints
 from paper_repro.support.errors import require_choice, require_number, require_whole
 from paper_repro.support.text import clock
@@ -110,7 +110,7 @@ def _shift_bounds_s(
     line: Line, places: list[tuple[str, str]], due_s: Ints, pins: Pins
 ) -> tuple[Ints, Ints]:
     """They count from what was published, as well as from the schedule."""
-    rows = [pins.limits.get(place, {}) for place in places]
+    rows = [pins.limits.get(visit, {}) for visit in visits(places)]
     published_s, earliest_s, latest_s = (
         np.array([row.get(key, np.nan) for row in rows]) - due_s for key in LIMITS
     )
@@ -147,7 +147,7 @@ def rules_of(line: Line, published: Trips, pins: Pins) -> Rules:
     for begin_s, end_s in pins.windows:
         require_number("The start of a pinned window", begin_s, 0, np.inf)
         require_number("The end of a pinned window", end_s, begin_s, np.inf)
-        for day_s in (-86_400, 0, 86_400):  # 00:30 and 24:30 are one time on the clock
+        for day_s in (-DAY_S, 0, DAY_S):  # 00:30 and 24:30 are one time on the clock
             begun = due.departure_s >= begin_s + day_s
             pinned |= begun & (due.arrival_s <= end_s + day_s)
 

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from paper_repro.energy.trips import Trips
+from paper_repro.schedule import visits
 from paper_repro.schema import LONGEST_DELAY_S
 from paper_repro.support.compiled import Floats, Ints
 from paper_repro.support.errors import require_number, require_whole
@@ -137,7 +138,8 @@ class Draws:
 
     def __init__(self, trips: Trips) -> None:
         self.places = trips.places
-        self._keys = _keys(self.places)
+        self.visits = visits(self.places)
+        self._keys = _keys(self.visits)
         self._dwells_s = trips.departure_s - trips.arrival_s
         self._starts = trips.first[:-1]
 

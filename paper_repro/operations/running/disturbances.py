@@ -6,8 +6,9 @@ from pathlib import Path
 from paper_repro.files.headers import find_header
 from paper_repro.files.tables import read_rows
 from paper_repro.operations.running.delays import Delays, Draw, Draws
+from paper_repro.schedule import visits
 from paper_repro.schema import MAX_SECONDS, SECONDS, TABLES, Column
-from paper_repro.support.errors import InputError, suggest
+from paper_repro.support.errors import MOST_SHOWN, InputError, suggest
 
 DWELL = Column("dwell_s", "seconds", 0, MAX_SECONDS, "dwell", SECONDS, optional=True)
 RUN_ERROR = replace(DWELL, name="run_error_s", low=-MAX_SECONDS, aliases="run_error")
@@ -30,26 +31,26 @@ def read_disturbances(path: Path, draws: Draws) -> Draw:
             f"{path} has neither dwell_s nor run_error_s. Add the columns."
         )
     problems = []
-    calls: dict[str, dict[str, int]] = {}
-    for call, (trip, code) in enumerate(draws.places):
-        calls.setdefault(trip, {})[code] = call
+    calls = {visit: call for call, visit in enumerate(draws.visits)}
     draw = draws.draw(Delays(), 0)
-    seen: dict[int, int] = {}
-    for row in rows:
-        trip, code = row["trip"], row["code"]
-        if trip not in calls:
-            fault = f"unknown trip {trip!r}. {suggest(trip, calls)}"
-        elif code not in calls[trip]:
-            remedy = suggest(code, calls[trip])
-            fault = f"trip {trip} does not call at {code!r}. {remedy}"
-        elif (call := calls[trip][code]) in seen:
-            fault = f"trip {trip} at {code} is in row {seen[call]} too. Keep one row."
-        else:
-            seen[call] = row["row"]
+    places = [(row["trip"], row["code"]) for row in rows]
+    for row, visit in zip(rows, visits(places), strict=True):
+        trip, code, *again = visit
+        if visit in calls:
+            call = calls[visit]
             draw.needed_s[call] = row.get("dwell_s", draw.needed_s[call])
             draw.error_s[call] = row.get("run_error_s", 0)
             continue
+        if again:
+            first = rows[places.index((trip, code))]["row"]
+            fault = f"trip {trip} at {code} is in row {first} too. Keep one row."
+        elif codes := [one for name, one in draws.places if name == trip]:
+            fault = f"trip {trip} does not call at {code!r}. {suggest(code, codes)}"
+        else:
+            fault = f"unknown trip {trip!r}. {suggest(trip, dict(draws.places))}"
         problems.append(f"{path}, row {row['row']}: {fault}")
+        if len(problems) > MOST_SHOWN:
+            break
     if problems:
         raise InputError(*problems)
     return draw

@@ -66,7 +66,10 @@ class Operation:
         shortest_s[trips.running] = scorer.runs.shortest_s(
             trips.at_full_force().conditions()
         )
-        self.limits = Limits(shortest_s, line.min_gap_s, line.turnaround_range_s[0])
+        turn_s = (
+            line._home_dwell_s if line.ring_length_m else line.turnaround_range_s[0]
+        )
+        self.limits = Limits(shortest_s, line.min_gap_s, turn_s)
 
     def run(self, draw: Draw) -> DayAsRun:
         """Go through one day."""

@@ -94,8 +94,8 @@ def compare_days(
         after = replayed(retimed, recorded[number % len(recorded)])
     else:
         after = retimed.run(retimed.draws.draw(_own_draw(delays, number), 0))
-    calls = {place: call for call, place in enumerate(retimed.draws.places)}
-    order = [calls[place] for place in published.draws.places]
+    calls = {visit: call for call, visit in enumerate(retimed.draws.visits)}
+    order = [calls[visit] for visit in published.draws.visits]
     before = published.run(Draw._make(values[order] for values in after.day.draw))
 
     results: dict[str, Any] = {}

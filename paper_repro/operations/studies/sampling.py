@@ -33,10 +33,14 @@ def _borders(draft: Draft, table: str) -> list[Border]:
     """What a shift moves: the borders between stretches, or the inner substations."""
     if table == "substations":
         rows = sorted(draft.rows(table), key=lambda row: row["position_m"])
-        gaps_m = np.diff([row["position_m"] for row in rows])
+        sites_m = [row["position_m"] for row in rows]
+        inner = rows[1:-1]
+        if ring_m := draft.ring_length_m:  # none is outermost
+            sites_m, inner = [sites_m[-1] - ring_m, *sites_m, sites_m[0] + ring_m], rows
+        gaps_m = np.diff(sites_m)
         return [
             Border([(row, "position_m")], gaps_m[index], gaps_m[index + 1])
-            for index, row in enumerate(rows[1:-1])
+            for index, row in enumerate(inner)
         ]
     rows = sorted(draft.rows(table), key=lambda row: row["start_m"])
     return [

@@ -98,11 +98,12 @@ def explorer_data(line: Line, folder: Path, step_m: float) -> dict[str, Any]:
     """All that the view needs, ready for JSON. Names are escaped for plotly."""
     plans = _plans(line, folder)
     views = in_threads(lambda one: _view(line, *one, step_m), list(plans.items()))
-    positions_m = [station.position_m for station in line.stations]
+    positions_m = [station.position_m for station in line._end_to_end]
     return {
         "stations": {
             "km": [position_m / 1000 for position_m in positions_m],
-            "codes": [escape(station.code, quote=False) for station in line.stations],
+            "codes": [escape(one.code, quote=False) for one in line._end_to_end],
+            "ring": len(line.stations) if line.ring_length_m else 0,
             "labelled": spaced(positions_m, line.length_m, 36),
         },
         "supply": _supply(line),

@@ -20,12 +20,24 @@
     for (const [name, first, direction, steps_s] of trips) {
       for (const lap_s of repeat_s ? [0, repeat_s, 2 * repeat_s] : [0]) {
         let time_s = -lap_s;
-        steps_s.forEach((step_s, index) => {
-          const station = first + direction * Math.floor(index / 2);
-          time_s += step_s;
+        let station = first;
+        const mark = () => {
           x.push(time_s);
           y.push(stations.km[station]);
           text.push(`${name} at ${stations.codes[station]}, ${clock(Math.max(time_s, 0))}`);
+        };
+        steps_s.forEach((step_s, index) => {
+          if (index && index % 2 === 0) {
+            // A ring is drawn cut open, so a train that leaves one end starts at the other.
+            if (stations.ring && !(station + direction in stations.km)) {
+              [x, y, text].forEach((list) => list.push(null));
+              station -= direction * stations.ring;
+              mark();
+            }
+            station += direction;
+          }
+          time_s += step_s;
+          mark();
         });
         [x, y, text].forEach((list) => list.push(null));
       }
