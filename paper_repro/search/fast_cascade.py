@@ -28,8 +28,11 @@ from paper_repro.timetable import Timetable
 
 UNITS_PER_KW = 100.0
 UNITS_PER_KWH = 3600 * UNITS_PER_KW
-TRACTION_SUM, SPARE_SUM, DEMAND_SUM = range(3)
-"""The rows of the sums over the trains in a PSI."""
+TRACTION_SUM, SURPLUS_SUM = range(2)
+"""The rows of the sums over the trains in a PSI. The surplus is spare power less
+demand, so the grid supplies what it lacks of 0."""
+VECTOR = 32
+"""Rows are added in whole multiples of this, since odd seconds would go one by one."""
 DIGEST, ENERGY, PEAK = range(3)
 """What is remembered of each PSI in each case."""
 OUT, BACK = range(2)
@@ -112,8 +115,8 @@ def _intervals_of(line: Line, trains: int) -> Intervals:
 def _new_supply(
     intervals: Intervals, cases: int, cycle_s: int, span_s: int
 ) -> FastCascade:
-    passage = np.zeros((3, cycle_s + 1), np.int32)
-    sums = np.zeros((3, cycle_s + span_s + 1), np.int32)
+    passage = np.zeros((2, cycle_s + VECTOR), np.int32)
+    sums = np.zeros((2, cycle_s + span_s + VECTOR), np.int32)
     trial, accepted = np.zeros((2, cases, len(intervals.max_power), 3), np.int64)
     return FastCascade(intervals, passage, sums, trial, accepted)
 
@@ -157,7 +160,7 @@ def _add_run(
 ) -> tuple[int, int, int]:
     """Add the seconds that a run and its stand spend in a PSI, timed from an origin.
 
-    Returns what the train draws if no other feeds it, and when it enters and leaves.
+    Returns when it enters and leaves, and what its own regeneration leaves unfed.
     """
     column, runtime_s = movements.column[train, run], movements.runtime_s[train, run]
     departure_s = movements.departure_s[train, run] - origin_s
@@ -168,27 +171,26 @@ def _add_run(
     regen_kw = seconds[motion.REGEN, column + first : column + after]
     enter_s, leave_s = departure_s + first, departure_s + after
     traction = sums[TRACTION_SUM, enter_s:]
-    spare = sums[SPARE_SUM, enter_s:]
-    demand = sums[DEMAND_SUM, enter_s:]
+    surplus = sums[SURPLUS_SUM, enter_s:]
     auxiliary, arriving = np.int32(intervals.auxiliary), np.float32(intervals.arriving)
     scale = np.float32(UNITS_PER_KW)
-    drawn = 0
+    unfed = 0
     for second in range(after - first):
         pull = np.int32(traction_kw[second] * scale)
         regen = np.int32(regen_kw[second] * scale)
         own = np.int32(min(regen, auxiliary))
+        spare = np.int32(np.float32(np.int32(regen - own)) * arriving)
+        regenerating = regen_kw[second] > 0
         traction[second] += pull
-        spare[second] += np.int32(np.float32(np.int32(regen - own)) * arriving)
-        demand[second] += pull + (0 if regen_kw[second] > 0 else auxiliary)
-        drawn += int(pull + auxiliary - own)
+        surplus[second] += spare - pull - (0 if regenerating else auxiliary)
+        unfed += int(auxiliary - own) if regenerating else 0
     if intervals.stand_psi[run] == psi:
         arrival_s = departure_s + runtime_s
         leave_s = movements.until_s[train, run] - origin_s
-        standing = sums[DEMAND_SUM, arrival_s:]
+        standing = sums[SURPLUS_SUM, arrival_s:]
         for second in range(leave_s - arrival_s):
-            standing[second] += auxiliary
-        drawn += (leave_s - arrival_s) * intervals.auxiliary
-    return drawn, enter_s, leave_s
+            standing[second] -= auxiliary
+    return enter_s, leave_s, unfed
 
 
 @inline_kernel
@@ -204,25 +206,22 @@ def _clear(values: Ints) -> None:
 
 
 @light_kernel
-def _reuse(sums: Ints, size: int, repeat_s: int) -> tuple[int, int]:
-    """The power reused and the peak traction in ``size`` seconds, which it clears."""
-    used = size
+def _supplied(sums: Ints, size: int, repeat_s: int) -> tuple[int, int]:
+    """What the grid supplies and the peak traction, in seconds that it then clears."""
+    used = min(size, repeat_s or size)
     # In a service that repeats, later laps fall on the same seconds as the first.
-    if 0 < repeat_s < size:
-        used = repeat_s
-        for row in range(3):
-            for lap_s in range(repeat_s, size, repeat_s):
-                _add(sums[row, lap_s : min(lap_s + repeat_s, size)], sums[row])
+    for row in range(2):
+        for lap_s in range(used, size, max(used, 1)):
+            _add(sums[row, lap_s : min(lap_s + used, size)], sums[row])
+        _clear(sums[row, used:size])
     traction = sums[TRACTION_SUM, :used]
-    spare = sums[SPARE_SUM]
-    demand = sums[DEMAND_SUM]
-    reused, peak = np.int64(0), np.int32(0)
+    surplus = sums[SURPLUS_SUM]
+    supplied, peak = np.int64(0), np.int32(0)
     for second in range(len(traction)):
-        reused += np.int32(min(spare[second], demand[second]))
+        supplied -= np.int32(min(surplus[second], np.int32(0)))
         peak = np.int32(max(peak, traction[second]))
-    for row in range(3):
-        _clear(sums[row, :size])
-    return int(reused), int(peak)
+        surplus[second] = traction[second] = 0
+    return int(supplied), int(peak)
 
 
 @inline_kernel
@@ -247,29 +246,28 @@ def _price_alike(
     intervals, seconds = supply.intervals, cycle.database.seconds
     passage, runs_of = supply.passage, intervals.runs_of[psi]
     return_s = _return_s(runs_of, movements, cycle.repeat_s)  # on a ring, maybe < 0
-    drawn = size = 0
+    unfed = size = 0
     for side in (OUT, BACK):
         origin_s = movements.departure_s[0, runs_of[side, FIRST]]
         low, high = passage.shape[1], 0
         for run in range(runs_of[side, FIRST], runs_of[side, AFTER]):
-            more, enter_s, leave_s = _add_run(
+            enter_s, leave_s, more = _add_run(
                 intervals, seconds, movements, 0, run, psi, origin_s, passage
             )
-            drawn += more
+            unfed += more
             low = min(low, enter_s)
             high = max(high, leave_s)
         if low >= high:
             continue
         offset_s = max(return_s if side == BACK else -return_s, 0)
-        for start_s in movements.start_s:
-            for row in range(3):
-                sums = supply.sums[row, start_s + offset_s + low :]
-                _add(passage[row, low:high], sums)
+        for row in range(2):
+            one = passage[row, low : high + (low - high) % VECTOR]
+            for start_s in movements.start_s:
+                _add(one, supply.sums[row, start_s + offset_s + low :])
+            _clear(one)
         size = max(size, movements.start_s[-1] + offset_s + high)
-        for row in range(3):
-            _clear(passage[row, :high])
-    reused, peak = _reuse(supply.sums, size, cycle.repeat_s)
-    return len(movements.start_s) * drawn - reused, peak
+    supplied, peak = _supplied(supply.sums, size, cycle.repeat_s)
+    return len(movements.start_s) * unfed + supplied, peak
 
 
 @light_kernel
@@ -279,17 +277,17 @@ def _price_each(
     """The net energy and the peak in a PSI, when each train has its own times."""
     intervals, seconds = supply.intervals, cycle.database.seconds
     runs_of = intervals.runs_of[psi]
-    drawn = size = 0
+    unfed = size = 0
     for train in range(len(movements.start_s)):
         for side in (OUT, BACK):
             for run in range(runs_of[side, FIRST], runs_of[side, AFTER]):
-                more, _, leave_s = _add_run(
+                _, leave_s, more = _add_run(
                     intervals, seconds, movements, train, run, psi, 0, supply.sums
                 )
-                drawn += more
+                unfed += more
                 size = max(size, leave_s)
-    reused, peak = _reuse(supply.sums, size, cycle.repeat_s)
-    return drawn - reused, peak
+    supplied, peak = _supplied(supply.sums, size, cycle.repeat_s)
+    return unfed + supplied, peak
 
 
 @inline_kernel
