@@ -12,7 +12,7 @@ from paper_repro.driving.run import Run
 from paper_repro.energy.score import SavingPercent, Score
 from paper_repro.files.checks import CheckedLine
 from paper_repro.formats.tides import Observed
-from paper_repro.line import Line, Section, Station, Train
+from paper_repro.line import Line, Section, Station
 from paper_repro.network import Network, Substation
 from paper_repro.operations.equipment import Equipment
 from paper_repro.operations.network.score import NetworkScore
@@ -21,6 +21,7 @@ from paper_repro.operations.running.own_policy import Departure
 from paper_repro.schema import Terms
 from paper_repro.search.open_problem import OpenProblem
 from paper_repro.search.optimisation import Optimised, Saving
+from paper_repro.train import Train
 
 PAGE = Path(__file__).with_suffix(".md")
 RESULTS = (

@@ -186,9 +186,7 @@ OTHER_WORDS = {
     "dwell_up_s": "up_dwell",
     "dwell_down_s": "down_dwell",
 }
-"""Columns that are also known by these words, and by any of theirs after another
-word.
-"""
+"""Columns that are also known by these words, even after another word."""
 SUPPLY_FILES = ("substations", "supply")
 OPTIONAL_FILES = (
     "gradients",

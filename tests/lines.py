@@ -12,10 +12,11 @@ from paper_repro.driving.database import load_database
 from paper_repro.energy.evaluation import Scorer
 from paper_repro.energy.loads import Loads
 from paper_repro.files.folder import load_line
-from paper_repro.line import Focus, ForceCurves, Section, Station, Stretch
+from paper_repro.line import Focus, Section, Station, Stretch
 from paper_repro.schema import KMH, KWH
 from paper_repro.search.problem import Problem
 from paper_repro.support.storage import bundled
+from paper_repro.train import ForceCurves
 
 LINE5 = load_line()
 REFERENCE_LINE = replace(LINE5, trains=24)

@@ -76,7 +76,7 @@ def test_the_manuals_parameters_are_those_that_a_study_gets():
 
 
 def test_the_manuals_defaults_for_nsgsa_are_those_of_the_search():
-    section = text("docs/model.md").split("###")[1]
+    section = text("docs/model.md").split("### NS-GSA")[1].split("###")[0]
     stated = re.findall(r"`(\w+)`[^|`]*\| ([\d.]+|true) \|", section)
     assert {name: json.loads(value) for name, value in stated} == dict(Tuning())
 

@@ -21,6 +21,7 @@ from paper_repro.operations.running.delays import Delays, Draws
 from paper_repro.search.anneal import anneal
 from paper_repro.search.objective import cost
 from paper_repro.search.optimisation import problem_of
+from paper_repro.support.text import clock
 from tests import feeds
 from tests.lines import LINE5, edit, loads_by_hand, make_line
 from tests.rings import DAY, LENGTH_M, ring_feed, trip, write_ring
@@ -195,7 +196,14 @@ def test_each_visit_to_a_station_has_its_own_disturbance(ring, tmp_path):
 @pytest.mark.parametrize("policy", ["hurry", "live"])
 def test_a_ring_is_retimed_fairly_wherever_its_chainage_starts(ring, tmp_path, policy):
     other = load_line(write_ring(tmp_path / "line", 4000))
-    found = pr.retime(ring, DAY, policy=policy)
+    day = Schedule(
+        [
+            trip(f"{s}{runs}", s, 3, runs)
+            for s in range(0, 2400, 200)
+            for runs in (5, -6)
+        ]
+    )
+    found = pr.retime(ring, day, policy=policy, draws=8)
     assert found.fair
     assert found.delayed_saving_percent > 0.5
     assert evaluate(other, found.schedule).net_kwh == pytest.approx(
@@ -303,3 +311,17 @@ def test_terminals_give_a_stretch_of_a_ring_but_never_drop_its_closing_run(tmp_p
     assert "0 are left out" in said
     with pytest.raises(InputError, match="neighbours on a ring"):
         feeds.imported(tmp_path, ring_feed(), terminals=("A", "E"))
+
+
+def test_observed_keeps_a_rings_directions_apart(tmp_path):
+    """Each train dwells 20 s going up and 50 s going down, so nothing spreads."""
+    rows = ["trip,stop_sequence,station,arrival,departure"]
+    for number in range(8):
+        codes, dwell_s = ("ABCDEA", 20) if number % 2 else ("AEDCBA", 50)
+        for order, code in enumerate(codes):
+            arrival_s = 25_201 + 300 * number + (90 + dwell_s) * order
+            times = f"{clock(arrival_s)},{clock(arrival_s + dwell_s)}"
+            rows.append(f"{number},{order},{code},{times}")
+    (tmp_path / "seen.csv").write_text("\n".join(rows))
+    found = pr.observed(tmp_path / "seen.csv")
+    assert (found.dwell_sd_s, found.run_sd_s, found.used["runs"]) == (0, 0, 40)

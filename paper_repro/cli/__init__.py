@@ -37,9 +37,9 @@ class _Lazy(click.Group):
         return sorted([*self.commands, *self.homes])
 
     def get_command(self, context: click.Context, name: str) -> click.Command | None:
-        return (
-            beyond(self.homes[name]) if name in self.homes else self.commands.get(name)
-        )
+        if name in self.homes:
+            return beyond(self.homes[name])
+        return self.commands.get(name)
 
 
 class _Program(_Lazy):

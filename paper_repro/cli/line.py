@@ -112,9 +112,8 @@ def evaluate(
     """
     line = options.loaded_line(folder, changes)
     plan = options.chosen_plan(line, timetable_file, period, schedule_file)
-    choices["supply"] = supply_of(
-        line, choices["supply"] or (None if schedule_file else "cascade")
-    ).name
+    usual = None if schedule_file else "cascade"
+    choices["supply"] = supply_of(line, choices["supply"] or usual).name
     score = paper_repro.evaluate(line, plan, **options.given(choices))
     if schedule_file:  # the line's own warnings cover its timetable
         options.warn(score._warnings())
@@ -194,7 +193,6 @@ def to_stop_times(
 ) -> None:
     """Each train's arrivals and departures as CSV."""
     line = options.loaded_line(folder)
-    write_frame(
-        out, stop_times(line, options.chosen_timetable(line, timetable_file, period))
-    )
+    timetable = options.chosen_plan(line, timetable_file, period)
+    write_frame(out, stop_times(line, timetable))
     click.echo(f"Wrote {out}.")

@@ -24,7 +24,7 @@ from paper_repro.pipeline.warmup import warm_up
 from paper_repro.schedule import Schedule
 from paper_repro.support.errors import InputError
 from paper_repro.support.storage import user_path
-from paper_repro.timetable import PERIODS, Timetable, original_timetable
+from paper_repro.timetable import PERIODS, original_timetable
 
 
 class _Path(click.Path):
@@ -151,13 +151,15 @@ def chosen_plan(
     schedule_file: Path | None = None,
 ) -> Plan:
     """The schedule or timetable that the options name; by default the original."""
-    if not schedule_file:
-        return chosen_timetable(line, timetable_file, period)
-    if timetable_file or period:
-        raise InputError(
-            "--schedule takes the place of --timetable and --period. Leave them out."
-        )
-    return loaded_schedule(schedule_file)
+    if schedule_file and (timetable_file or period):
+        fault = "--schedule takes the place of --timetable and --period."
+        raise InputError(f"{fault} Leave them out.")
+    if schedule_file:
+        return loaded_schedule(schedule_file)
+    if not timetable_file:
+        return original_timetable(line, period or "paper")
+    timetable = load_timetable(timetable_file)
+    return replace(timetable, period=period or timetable.period)
 
 
 def loaded_schedule(path: Path) -> Schedule:
@@ -170,13 +172,6 @@ def loaded_schedule(path: Path) -> Schedule:
 def chosen_schedule(line: Line, path: Path | None) -> Schedule:
     """A file's schedule, or else the line's own."""
     return loaded_schedule(path) if path else schedule_of(line)
-
-
-def chosen_timetable(line: Line, file: Path | None, period: str | None) -> Timetable:
-    if not file:
-        return original_timetable(line, period or "paper")
-    timetable = load_timetable(file)
-    return replace(timetable, period=period or timetable.period)
 
 
 def given(choices: dict[str, Any]) -> dict[str, Any]:

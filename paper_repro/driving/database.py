@@ -11,7 +11,8 @@ import numpy as np
 from paper_repro.driving.course import CONTROLS, MODULES, found
 from paper_repro.driving.motion import REGEN, TRACTION
 from paper_repro.driving.runs import Condition, Runs
-from paper_repro.line import Line, in_first_lap
+from paper_repro.line import Line
+from paper_repro.ring import in_first_lap
 from paper_repro.support.compiled import Floats, Ints, inline_kernel, source_hash
 from paper_repro.support.errors import InputError, require_choice
 from paper_repro.support.parallel import in_threads

@@ -11,7 +11,8 @@ import numpy as np
 
 from paper_repro.driving.course import ALL_CONTROLS, STEP_M, Course, found
 from paper_repro.driving.run import LONGEST_RUNTIME_S, Run, record_run, required_plan
-from paper_repro.line import Line, in_first_lap
+from paper_repro.line import Line
+from paper_repro.ring import in_first_lap
 from paper_repro.support.compiled import Floats, Ints
 from paper_repro.support.errors import InputError, require_choice
 from paper_repro.support.parallel import in_threads
@@ -45,10 +46,8 @@ def _batches(conditions: Iterable[Condition]) -> Iterator[list[Condition]]:
     """Sorted conditions, in groups that differ only by a little runtime."""
     batch: list[Condition] = []
     for one in conditions:
-        alike = batch and one[:-1] == batch[-1][:-1]
-        if batch and not (
-            alike and one.runtime_s <= batch[-1].runtime_s + NEIGHBOURS_S
-        ):
+        last = batch[-1] if batch else one
+        if one[:-1] != last[:-1] or one.runtime_s > last.runtime_s + NEIGHBOURS_S:
             yield batch
             batch = []
         batch.append(one)
@@ -164,14 +163,13 @@ class Runs:
         """Each different run, with its profile and phases."""
         self.seconds(conditions)
         runs = {}
+        control = str(self.control)
         for _, alike in groupby(sorted(set(conditions)), lambda one: one[:4]):
             some = list(alike)
             course = self.course(some[0])
             for one in some:
                 shares = (one.k_traction, one.k_brake)
-                runs[one] = record_run(
-                    course, str(self.control), *shares, self._plans[one]
-                )
+                runs[one] = record_run(course, control, *shares, self._plans[one])
         return runs
 
 

@@ -52,9 +52,8 @@ class Scorer:
         loads = self.loads(trips)
         score = self.supply.score(loads)
         stops_m = self.line._position_m(trips.station)
-        km = (
-            loads.scale * np.abs(stops_m[trips.last] - stops_m[trips.first[:-1]]) / 1000
-        )
+        driven_m = np.abs(stops_m[trips.last] - stops_m[trips.first[:-1]])
+        km = loads.scale * driven_m / 1000
         score = replace(score, trips=len(km), train_km=float(km.sum()), _trips=trips)
         score = replace(score, mean_ride_s=trips.mean_ride_s)
         score = score._breaking(*trips.clashes())
@@ -165,10 +164,7 @@ def evaluate(
     spreads = (dwell_sd_s, delay_s, run_sd_s, start_delay_s)
     if not (any(spreads) or controlled or disturbances):
         return score
-    delays = beyond("operations.running.delays:Delays")(
-        *spreads, draws=draws, seed=seed
-    )
+    delays = beyond("operations.running.delays:Delays")(*spreads, draws, seed)
     operate = beyond("operations.running.policies:operate")
-    return operate(scorer, trips, delays, policy, profiles).score(
-        delays, score, disturbances
-    )
+    operation = operate(scorer, trips, delays, policy, profiles)
+    return operation.score(delays, score, disturbances)

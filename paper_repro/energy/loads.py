@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from paper_repro.driving import motion
 from paper_repro.driving.runs import Runs
 from paper_repro.energy.trips import Trips
-from paper_repro.line import wrapped
+from paper_repro.ring import wrapped
 from paper_repro.support.compiled import Floats, Ints, inline_kernel, light_kernel
 
 Records = NDArray[Any]

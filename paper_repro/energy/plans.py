@@ -25,9 +25,8 @@ def _between(line: Line, origin: int, destination: int) -> tuple[range, list[int
     """The stations from an origin up to a destination, and the dwells between."""
     stations = range(origin, destination, UP if destination > origin else DOWN)
     passed = (line.stations[index % len(line.stations)] for index in stations[1:])
-    return stations, [
-        one.dwell_up_s if stations.step == UP else one.dwell_down_s for one in passed
-    ]
+    up = stations.step == UP
+    return stations, [one.dwell_up_s if up else one.dwell_down_s for one in passed]
 
 
 def _stations(line: Line, order: dict[str, int], stops: Sequence[Stop]) -> list[int]:
@@ -92,9 +91,8 @@ def _problem(
         elif running_s < 0 or stop.departure_s < stop.arrival_s:
             times = (before.departure_s, stop.arrival_s, stop.departure_s)
             fault = (
-                f"the times go backward at {stop.code}:"
-                f" {', '.join(map(clock, times))}. Correct them; after midnight,"
-                " write 24:00:00 and up."
+                f"the times go backward at {stop.code}: {', '.join(map(clock, times))}."
+                " Correct them; after midnight, write 24:00:00 and up."
             )
         elif running_s < (least_s := _least_s(line, origin, destination)):
             fault = (
@@ -358,8 +356,7 @@ def require_drivable(runs: Runs, schedule: Schedule, trips: Trips) -> None:
             fault = f"is beyond the limit of {LONGEST_RUNTIME_S} s. Check the times"
         problems.append(
             f"{_where(schedule, trips, call)}: in trip {names[call]}, the run"
-            f" {places[call][1]}→{places[call + 1][1]} of {runtime_s} s"
-            f" {fault}."
+            f" {places[call][1]}→{places[call + 1][1]} of {runtime_s} s {fault}."
         )
     if problems:
         raise InputError(*problems)

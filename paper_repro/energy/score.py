@@ -156,11 +156,11 @@ class Score:
         if self._days or baseline._days:
             saving.fair = self.is_fair(baseline)
         if saving.fair is False:
+            unserved_kwh = self._unserved_kwh - baseline._unserved_kwh
             warnings.warn(
                 "This saving is not fair: trains are"
                 f" {max(self._later_s(baseline)):z.1f} s"
-                " later than the baseline's, and"
-                f" {self._unserved_kwh - baseline._unserved_kwh:z.1f} kWh more is"
+                f" later than the baseline's, and {unserved_kwh:z.1f} kWh more is"
                 " unserved.",
                 stacklevel=2,
             )
@@ -230,10 +230,9 @@ class Score:
             extent += f", {self.kwh_per_car_km:.2f} kWh per car-km"
         if self.lateness_s is not None:
             extent += (
-                f"\nOn average {self.lateness_s:.1f} s behind its own times at the"
-                " last stop"
+                f"\nOn average {self.lateness_s:.1f} s behind its own times at the last"
+                f" stop, and {self.stop_lateness_s:.1f} s at all stops"
             )
-            extent += f", and {self.stop_lateness_s:.1f} s at all stops"
         net = f"Net energy {self.net_kwh:.1f} kWh {SPANS[self.period]}"
         peak = f"peak traction in one PSI {self.peak_power_kw:.0f} kW"
         lines = [

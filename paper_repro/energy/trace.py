@@ -6,7 +6,8 @@ import pandas as pd
 from paper_repro.driving.runs import Runs
 from paper_repro.energy.loads import loads_of
 from paper_repro.energy.trips import Trips
-from paper_repro.line import Line, wrapped
+from paper_repro.line import Line
+from paper_repro.ring import wrapped
 from paper_repro.support.compiled import Floats
 
 

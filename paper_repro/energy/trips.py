@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from paper_repro.driving.runs import Condition, Runs
-from paper_repro.line import UP, in_first_lap
+from paper_repro.line import UP
+from paper_repro.ring import in_first_lap
 from paper_repro.support.compiled import Floats, Ints
 
 NONE = -1
@@ -97,10 +98,8 @@ class Trips:
     @property
     def ends(self) -> tuple[Ints, Ints]:
         """For each of the ``running`` calls, its run's origin and destination."""
-        calls = self.running
-        return in_first_lap(
-            self.station[calls], self.station[calls + 1], len(self.codes)
-        )
+        origin, destination = self.station[[self.running, self.running + 1]]
+        return in_first_lap(origin, destination, len(self.codes))
 
     @property
     def code(self) -> list[str]:
@@ -116,9 +115,8 @@ class Trips:
     @property
     def platform(self) -> Ints:
         """By call, a number that the calls at one platform share."""
-        shared = 2 * (self.station % len(self.codes)) + (
-            self.direction[self.trip] == UP
-        )
+        going_up = self.direction[self.trip] == UP
+        shared = 2 * (self.station % len(self.codes)) + going_up
         apart = np.isin(self.names, list(self.own_track))[self.trip]
         return np.where(apart, -1 - np.arange(len(shared)), shared)
 
@@ -173,10 +171,8 @@ class Trips:
         """For each trip, the time from each of its stops to each later one."""
         rides = []
         for first, after in pairwise(self.first):
-            board, alight = np.triu_indices(after - first, 1)
-            rides.append(
-                self.arrival_s[first + alight] - self.departure_s[first + board]
-            )
+            board, alight = first + np.array(np.triu_indices(after - first, 1))
+            rides.append(self.arrival_s[alight] - self.departure_s[board])
         return np.concatenate(rides)
 
     @property
@@ -185,9 +181,8 @@ class Trips:
         calls = np.arange(len(self.station))
         ending = calls - self.first[self.trip]
         beginning = self.last[self.trip] - calls
-        return float(
-            (ending @ self.arrival_s - beginning @ self.departure_s) / ending.sum()
-        )
+        total_s = ending @ self.arrival_s - beginning @ self.departure_s
+        return float(total_s / ending.sum())
 
     def clashes(self) -> list[str]:
         """In words, the first case of two trains at one platform, if there is one."""
@@ -195,9 +190,8 @@ class Trips:
         calls = np.lexsort((self.departure_s, self.arrival_s, platform))
         calls = calls[(self.departure_s > self.arrival_s)[calls]]
         ahead, behind = calls[:-1], calls[1:]
-        clash = (platform[ahead] == platform[behind]) & (
-            self.arrival_s[behind] < self.departure_s[ahead]
-        )
+        clash = platform[ahead] == platform[behind]
+        clash &= self.arrival_s[behind] < self.departure_s[ahead]
         return [
             f"trips {self.places[a][0]} and {self.places[b][0]} stand at one"
             f" platform of {self.places[a][1]} together (such cases: {clash.sum()})"

@@ -142,9 +142,8 @@ def _drivable_part(draft: Draft) -> Line | None:
 def _with_checked_schedule(draft: Draft) -> Line:
     line = to_line(draft)
     if line.schedule:
-        require_drivable(
-            runs_of(line, "optimal"), line.schedule, trips_of(line, line.schedule)
-        )
+        trips = trips_of(line, line.schedule)
+        require_drivable(runs_of(line, "optimal"), line.schedule, trips)
     return line
 
 

@@ -6,12 +6,12 @@ Each yields all the problems that it finds.
 from collections.abc import Iterator
 from itertools import pairwise
 
-import numpy as np
 from pydantic import ValidationError
 
 from paper_repro import schema
 from paper_repro.files.data_sheet import RATINGS
 from paper_repro.files.draft import Draft, holds_for
+from paper_repro.files.ring_checks import lap_problems, ring_problems
 from paper_repro.files.supply_files import supply_problems
 from paper_repro.schema import (
     BY_WEIGHT,
@@ -22,6 +22,7 @@ from paper_repro.schema import (
     STATUSES,
     STRETCH_TABLES,
     TABLES,
+    TrainFile,
 )
 from paper_repro.support.errors import suggest
 
@@ -37,7 +38,7 @@ def settings_problems(draft: Draft) -> Iterator[str]:
                 yield f"{draft.where(name, key)}: {sentence}"
             continue
         if (
-            isinstance(file, schema.TrainFile)
+            isinstance(file, TrainFile)
             and file.passengers_nominal > file.passengers_max
         ):
             yield (
@@ -65,51 +66,6 @@ def _focus_problems(draft: Draft, focus: schema.FocusTable) -> Iterator[str]:
             yield f"{where} is {codes}. List two different stations."
 
 
-def _ring_problems(draft: Draft) -> Iterator[str]:
-    stations = draft.stations()
-    codes = [row["code"] for row in stations]
-    home = draft.settings.get("line", {}).get("home")
-    if home is not None and not (draft.ring_length_m and str(home) in codes):
-        remedy = suggest(str(home), codes) if draft.ring_length_m else "Remove it."
-        yield (
-            f"{draft.where('line', 'home')}: {home!r} is no station of a ring. {remedy}"
-        )
-    if not (draft.ring_length_m and stations):
-        return
-    span_m = stations[-1]["position_m"] - stations[0]["position_m"]
-    if len(stations) < 3 or not 0.1 <= draft.ring_length_m - span_m <= schema.MAX_RUN_M:
-        yield (
-            f"{draft.where('line', 'ring_length_m')}: a ring of"
-            f" {draft.ring_length_m:g} m does not fit {len(stations)} stations over"
-            f" {span_m:g} m. List three or more, each once, and give the length in m"
-            " with the run that closes the ring."
-        )
-
-
-def _lap_problems(draft: Draft) -> Iterator[str]:
-    """On a ring no table may go round more than once, and the PSIs go round once."""
-    ring_m = draft.ring_length_m
-    for name in (*STRETCH_TABLES, "substations"):
-        keys = ("position_m",) if name == "substations" else ("start_m", "end_m")
-        places_m = [row[key] for row in draft.rows(name) for key in keys]
-        low_m, high_m = min(places_m, default=0), max(places_m, default=0)
-        over_m = round(high_m - low_m - ring_m, 6)
-        if over_m > 0 or (name == "power_sections" and over_m and places_m):
-            yield (
-                f"{draft.where(name)}: the rows span {low_m:g} to {high_m:g} m, and the"
-                f" ring is {ring_m:g} m. Make them end at {low_m + ring_m:g} m."
-            )
-    psis = draft.rows("power_sections")
-    stops_m = np.array([row["position_m"] for row in draft.stations()])
-    for row in psis if len(psis) == 2 else ():  # a run would enter the other twice
-        if not ((row["start_m"] <= stops_m) & (stops_m <= row["end_m"])).any():
-            yield (
-                f"{draft.where('power_sections', row)}: of a ring's two PSIs,"
-                " each needs"
-                " a station. Move the border."
-            )
-
-
 def station_problems(draft: Draft) -> Iterator[str]:
     """What is wrong with the stations."""
     if "stations" not in draft.tables:
@@ -120,17 +76,13 @@ def station_problems(draft: Draft) -> Iterator[str]:
             f" limit is {schema.MAX_STATIONS}."
         )
         return
-    seen: dict[object, int | None] = {}
-    for row in draft.rows("stations", "code"):
-        if row["code"] in seen:
-            yield (
-                f"{draft.where('stations', row)}: duplicate station code"
-                f" {row['code']!r}, also in row {seen[row['code']]}. Give each station"
-                " one row and its own code."
-            )
-        seen[row["code"]] = row.get("row")
+    for row, other in draft.repeats("stations", "code"):
+        yield (
+            f"{draft.where('stations', row)}: duplicate station code {row['code']!r},"
+            f" also in row {other}. Give each station one row and its own code."
+        )
     stations = draft.stations()
-    yield from _ring_problems(draft)
+    yield from ring_problems(draft)
     for a, b in pairwise(stations):
         gap = b["position_m"] - a["position_m"]
         where = draft.where("stations", b)
@@ -160,24 +112,24 @@ def section_problems(draft: Draft) -> Iterator[str]:
     all_placed = draft.is_whole("stations", "code", "position_m")
     order_known = all_placed and len(codes) == len(stations)
     wanted = [(a["code"], b["code"]) for a, b in draft.runs()]
-    seen: dict[object, int | None] = {}
-    for row in draft.rows("sections", "from", "to"):
-        pair = (row["from"], row["to"])
+    for row, other in draft.repeats("sections", "from", "to"):
+        yield (
+            f"{draft.where('sections', row)}: duplicate run {row['from']}→{row['to']},"
+            f" also in row {other}. Remove one of them."
+        )
+    seen = {
+        (row["from"], row["to"]): row for row in draft.rows("sections", "from", "to")
+    }
+    for pair, row in seen.items():
         where = draft.where("sections", row)
         if unknown := [code for code in pair if code not in codes]:
             remedy = suggest(unknown[0], sorted(codes))
             yield f"{where}: unknown station {unknown[0]!r}. {remedy}"
-        elif pair in seen:
-            yield (
-                f"{where}: duplicate run {pair[0]}→{pair[1]}, also in row {seen[pair]}."
-                " Remove one of them."
-            )
         elif order_known and pair not in wanted:
             yield (
                 f"{where}: {pair[0]} and {pair[1]} are not neighbours. Remove the row,"
                 " or check their positions. A ring needs ring_length_m in line.toml."
             )
-        seen[pair] = row.get("row")
     for a, b in wanted:
         if a != b and (a, b) not in seen and all_placed:
             yield (
@@ -190,7 +142,7 @@ def stretch_problems(draft: Draft) -> Iterator[str]:
     up, down = (_track_problems(draft, direction) for direction in (1, -1))
     yield from dict.fromkeys([*up, *down])
     if draft.ring_length_m:
-        yield from _lap_problems(draft)
+        yield from lap_problems(draft)
 
 
 def _track_problems(draft: Draft, direction: int) -> Iterator[str]:
@@ -254,9 +206,8 @@ def force_problems(draft: Draft) -> Iterator[str]:
                 f" {twice[0]}. Remove one of them."
             )
         seen |= dict.fromkeys(keys, row.get("row"))
-    for load in (
-        sorted({*LOADS} | loads & {CRUSH_LOAD}) if "forces" in draft.tables else ()
-    ):
+    needed = sorted({*LOADS} | loads & {CRUSH_LOAD})
+    for load in needed if "forces" in draft.tables else ():
         given = {column for case, _, column in seen if case == load}
         if lacking := [column for column in FORCES if column not in given]:
             yield (

@@ -8,7 +8,7 @@ from paper_repro.files.data_sheet import data_sheet_curves
 from paper_repro.files.draft import Draft, holds_for
 from paper_repro.files.schedules import to_schedule
 from paper_repro.files.supply_files import to_network
-from paper_repro.line import Focus, ForceCurves, Line, Section, Station, Stretch, Train
+from paper_repro.line import Focus, Line, Section, Station, Stretch
 from paper_repro.schema import (
     BY_WEIGHT,
     CRUSH_LOAD,
@@ -21,6 +21,7 @@ from paper_repro.schema import (
     TrainFile,
 )
 from paper_repro.support.text import clock_seconds
+from paper_repro.train import ForceCurves, Train
 from paper_repro.units import attributes
 
 NO_DWELLS = {"dwell_up_s": 0, "dwell_down_s": 0}
@@ -38,9 +39,8 @@ def _train(draft: Draft, file: TrainFile) -> Train:
         forces = []
         for column in FORCES:  # each curve may have speeds of its own
             own = [(row["speed_kmh"], row[column]) for row in rows if column in row]
-            forces.append(
-                tuple((1000 * np.interp(speeds_kmh, *np.transpose(own))).tolist())
-            )
+            forces_n = 1000 * np.interp(speeds_kmh, *np.transpose(own))
+            forces.append(tuple(forces_n.tolist()))
         curves.append(ForceCurves(tuple(kmh * KMH for kmh in speeds_kmh), *forces))
     values = dict(file)
     for key in ("resistance_a_n_per_t", "resistance_b_n_per_t_kmh"):
@@ -64,16 +64,11 @@ def _stretches(
 def _stand_ins(draft: Draft) -> tuple[str, ...]:
     rows = draft.rows("sources")
     assumed = {row["input"] for row in rows if row["status"].lower() == "assumed"}
-    parts = {"train": "train" in assumed}
-    parts["DC supply"] = bool(
-        assumed & {"supply", "substations.position_m"} and draft.rows("substations")
-    )
-    return tuple(
-        f"The {part} is a stand-in, as sources.csv says, so this is not the real"
-        " line's saving."
-        for part in parts
-        if parts[part]
-    )
+    parts = ["train"] if "train" in assumed else []
+    if assumed & {"supply", "substations.position_m"} and draft.rows("substations"):
+        parts.append("DC supply")
+    remark = "as sources.csv says, so this is not the real line's saving"
+    return tuple(f"The {part} is a stand-in, {remark}." for part in parts)
 
 
 def to_line(draft: Draft) -> Line:

@@ -1,5 +1,6 @@
 """A line as its files give it, in their units and with their row numbers."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
@@ -45,6 +46,13 @@ class Draft:
         }
         return [row for row in self.tables.get(name, []) if keys <= row.keys()]
 
+    def repeats(self, name: str, *keys: str) -> Iterator[tuple[Row, int | None]]:
+        """Each row whose ``keys`` an earlier one has too, with that one's number."""
+        first: dict[tuple[Any, ...], Row] = {}
+        for row in self.rows(name, *keys):
+            if (other := first.setdefault(tuple(map(row.get, keys)), row)) is not row:
+                yield row, other.get("row")
+
     def is_whole(self, name: str, *needed: str) -> bool:
         """Whether ``rows`` leaves none of a table's out."""
         return len(self.rows(name, *needed)) == len(self.tables.get(name, []))
@@ -65,19 +73,17 @@ class Draft:
     @property
     def ring_length_m(self) -> float:
         """As in a ``Line``. A value that is no number is reported with the settings."""
+        given = self.settings.get("line", {}).get("ring_length_m", 0)
         with suppress(TypeError, ValueError):
-            return max(
-                0.0, float(self.settings.get("line", {}).get("ring_length_m", 0))
-            )
+            return max(0.0, float(given))
         return 0.0
 
     def end_to_end(self) -> list[Row]:
         """The ``stations``; on a ring, with the first once more at the end."""
         stations = self.stations()
         for first in stations[:1] if self.ring_length_m else ():
-            stations.append(
-                first | {"position_m": first["position_m"] + self.ring_length_m}
-            )
+            again_m = first["position_m"] + self.ring_length_m
+            stations.append(first | {"position_m": again_m})
         return stations
 
     def runs(self) -> list[tuple[Row, Row]]:

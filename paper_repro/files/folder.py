@@ -182,11 +182,8 @@ def read_folder(
             draft.problems += _missing(folder / file).problems
     absent = [file for file in FILES if file not in present]
     for file, path in present.items():
-        if (
-            file not in (*FILES, PRINTED)
-            and not file.startswith((".", "~$"))
-            and path.is_file()
-        ):
+        hidden = file.startswith((".", "~$"))
+        if file not in (*FILES, PRINTED) and not hidden and path.is_file():
             remedy = suggest(file, absent)
             if not remedy.startswith("Did"):
                 remedy = "It is none of a line's files."

@@ -66,15 +66,13 @@ def supply_problems(draft: Draft) -> Iterator[str]:
             f"{draft.where('substations')} has {count} substations. "
             f"A network needs 1, and the limit is {MAX_SUBSTATIONS}."
         )
-    seen: dict[str, int | None] = {}
+    for row, other in draft.repeats("substations", "name"):
+        yield (
+            f"{draft.where('substations', row)}: duplicate substation {row['name']!r},"
+            f" also in row {other}. Give each one row and its own name."
+        )
     for row in draft.rows("substations", "name"):
         where = draft.where("substations", row)
-        if row["name"] in seen:
-            yield (
-                f"{where}: duplicate substation {row['name']!r}, also in row "
-                f"{seen[row['name']]}. Give each one row and its own name."
-            )
-        seen[row["name"]] = row.get("row")
         if bool(row.get("storage_kwh")) != bool(row.get("storage_kw")):
             yield (
                 f"{where}: storage_kwh is {row.get('storage_kwh', 0):g} and storage_kw "

@@ -165,11 +165,7 @@ def seconds(cell: Any, mark: str | None) -> int:
 
     Raises ``ValueError`` with the cause and the remedy.
     """
-    if (
-        isinstance(cell, MinutesAndSeconds)
-        and cell.hour + cell.minute
-        and not cell.second
-    ):
+    if isinstance(cell, MinutesAndSeconds) and not cell.second:
         return 60 * cell.hour + cell.minute
     if isinstance(cell, datetime.timedelta) and not cell.days:
         cell = clock(cell.seconds)

@@ -47,9 +47,8 @@ def _slips(draft: Draft, line: Line) -> Iterator[str]:
         yield slip("forces", "traction_kn", f"traction reaches {pull:g} kN", "N", "kN")
     train = line.train
     r0, r1, r2 = train.resistance_terms(0)
-    per_kn = (
-        1000 * (r0 + 60 * KMH * (r1 + 60 * KMH * r2)) / (GRAVITY * train.empty_mass_kg)
-    )
+    resistance_n = r0 + 60 * KMH * (r1 + 60 * KMH * r2)
+    per_kn = 1000 * resistance_n / (GRAVITY * train.empty_mass_kg)
     if per_kn and (not 0.8 < per_kn < 40 or 0 < r2 * KMH**2 < 0.02):
         yield (
             f"{draft.where('train', 'resistance_a_n_per_t')}: the running resistance is"
@@ -77,9 +76,8 @@ def _oddities(draft: Draft, line: Line) -> Iterator[str]:
             f"{draft.where('gradients')}: once round the ring, the track rises by"
             f" {rise_m:.1f} m. Check for a missing row or a wrong sign."
         )
-    for row in (
-        () if line.ring_length_m else (draft.stations()[0], draft.stations()[-1])
-    ):
+    terminals = (draft.stations()[0], draft.stations()[-1])
+    for row in () if line.ring_length_m else terminals:
         if row.get("dwell_up_s") or row.get("dwell_down_s"):
             yield (
                 f"{draft.where('stations', row)}: the dwell of the terminal"
@@ -89,8 +87,8 @@ def _oddities(draft: Draft, line: Line) -> Iterator[str]:
         if row["direction"].lower() not in TRACKS:
             yield (
                 f"{draft.where('speed_limits', row)}: the direction"
-                f" {row['direction']!r}"
-                " is not known, so the limit holds both ways. Write up, down or both."
+                f" {row['direction']!r} is not known, so the limit holds both ways."
+                " Write up, down or both."
             )
     limits_ms = [line.speed_limit_ms, *(limit.value for limit in line.speed_limits)]
     top = min(line.train.max_speed_ms, max(limits_ms))
@@ -189,9 +187,8 @@ def baseline_warnings(draft: Draft, line: Line) -> Iterator[str]:
         yield f"The original timetable breaks a constraint: {rule}"
     if line.network:
         with suppress(InputError):  # it is reported where the network is needed
-            yield from evaluate(
-                line, step_m=COARSE_STEP_M, supply="network"
-            )._warnings()
+            on_network = evaluate(line, step_m=COARSE_STEP_M, supply="network")
+            yield from on_network._warnings()
     gain = saving_percent(evened.traction_kwh, original.traction_kwh)
     if gain > UNEVEN_PERCENT:
         yield (

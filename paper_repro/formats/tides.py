@@ -81,7 +81,8 @@ def _direction(pattern: Pattern, stop: str, longest_first: list[Pattern]) -> str
     for number, other in enumerate(longest_first):
         shared = [other.index(one) for one in pattern if one in other]
         if stop in other and len(shared) > 1:
-            return f"{number}{'+' if shared[-1] > shared[0] else '-'}"
+            rising = np.sign(np.diff(shared)).sum() > 0  # a ring ends where it began
+            return f"{number}{'+' if rising else '-'}"
     return ""
 
 

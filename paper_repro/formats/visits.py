@@ -1,5 +1,6 @@
 """An operator's records of its trains at their stops, as one tidy table."""
 
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -58,14 +59,8 @@ def _seconds(cells: pd.Series, path: Path) -> pd.Series:
     spelt = cells[cells.str.match(r"\d\d?[-/.]\d\d?[-/.]\d{2,4}[T ]", na=False)]
     if len(spelt):
         # Only one order reads a 13th; otherwise the right one keeps the days together.
-        orders = (
-            _since_1970(
-                pd.to_datetime(
-                    spelt, format="mixed", dayfirst=first, utc=True, errors="coerce"
-                )
-            )
-            for first in (True, False)
-        )
+        read = partial(pd.to_datetime, format="mixed", utc=True, errors="coerce")
+        orders = (_since_1970(read(spelt, dayfirst=first)) for first in (True, False))
         seconds = seconds.fillna(min(orders, key=lambda s: s.max() - s.min()))
     unix = pd.to_numeric(cells, errors="coerce").astype(float)
     seconds = seconds.fillna(unix.where(unix < 1e11, unix / 1000).where(unix > 1e8))
@@ -91,11 +86,8 @@ def _numbers(cells: pd.Series, path: Path) -> pd.Series:
 
 def _with_trips(table: pd.DataFrame) -> pd.DataFrame:
     """Number each day's trips, and carry times of day on past midnight."""
-    name = (
-        table[["service_date", "route_id", "trip_id_performed"]]
-        .fillna("")
-        .agg(" ".join, axis=1)
-    )
+    keys = table[["service_date", "route_id", "trip_id_performed"]]
+    name = keys.fillna("").agg(" ".join, axis=1)
     times = table[TIMES]
     latest_s = times.max(axis=1).groupby(name).transform("max")
     after_midnight = times.rsub(latest_s, axis=0).gt(DAY_S / 2) & times.lt(DAY_S)
@@ -122,20 +114,17 @@ def read_visits(path: Path) -> tuple[pd.DataFrame, dict[str, int]]:
     table = table.mask(blank).astype("string")
     words = table[["trip_id_performed", "service_date"]].fillna("").map(text.header_key)
     lone = table.count(axis=1) == 1
-    no_visit = (
-        words.isin(TOTALS.split()).any(axis=1) | table.trip_id_performed.isna() | lone
-    )
+    total = words.isin(TOTALS.split()).any(axis=1)
+    no_visit = total | table.trip_id_performed.isna() | lone
     table = table[~no_visit].copy()
     for name in TIMES:
         table[name] = _seconds(table[name], path)
     for name in ("trip_stop_sequence", "dwell"):
         table[name] = _numbers(table[name], path)
-    table[ARRIVAL] = (
-        table[ARRIVAL].fillna(table[OPEN]).fillna(table[DEPARTURE] - table.dwell)
-    )
-    table[DEPARTURE] = (
-        table[DEPARTURE].fillna(table[CLOSE]).fillna(table[ARRIVAL] + table.dwell)
-    )
+    arrival_s = table[ARRIVAL].fillna(table[OPEN])
+    departure_s = table[DEPARTURE].fillna(table[CLOSE])
+    table[ARRIVAL] = arrival_s.fillna(departure_s - table.dwell)
+    table[DEPARTURE] = departure_s.fillna(arrival_s + table.dwell)
     shut = table.door_status.str.contains("not open", case=False, na=False)
     unserved = table.schedule_relationship.str.lower().isin(NOT_SERVED)
     table["stops"] = ~(shut | unserved)
@@ -145,9 +134,8 @@ def read_visits(path: Path) -> tuple[pd.DataFrame, dict[str, int]]:
     place = ["trip", "stop_id" if coded else "trip_stop_sequence"]
     fullest = table.count(axis=1).sort_values(ascending=False, kind="stable")
     visits = table.loc[fullest.index].drop_duplicates(place)
-    others = table.dropna(subset=[ARRIVAL, DEPARTURE]).drop_duplicates(
-        [*place, ARRIVAL, DEPARTURE]
-    )
+    timed = table.dropna(subset=[ARRIVAL, DEPARTURE])
+    others = timed.drop_duplicates([*place, ARRIVAL, DEPARTURE])
     if (differing := others.duplicated(place)).sum() > len(visits) / 4:
         row = others[differing].iloc[0]
         raise InputError(

@@ -196,9 +196,8 @@ def to_policy(
     scorer = Scorer(line)
     trips = trips_of(line, schedule)
     require_drivable(scorer.runs, schedule, trips)
-    table = operate(
-        scorer, trips, Delays(**spreads_or_everyday(spreads)), "table", profiles
-    )
+    delays = Delays(**spreads_or_everyday(spreads))
+    table = operate(scorer, trips, delays, "table", profiles)
     assert isinstance(table, TablePolicy)
     write_frame(out, table.rows())
     click.echo(f"Wrote {out}.")

@@ -152,15 +152,14 @@ def equipment(
     )
     unused = {*NOT_PRICES, *terms, other_year}
     sites, together, failed = site_tables(line, before, after, chosen)
+    saving = supply.score(after).saving_percent(supply.score(before))
     return Equipment(
         sites,
         together,
         failed=failed,
         stand_ins=line.stand_ins,
         period=period,
-        timetable_saving_percent=supply.score(after).saving_percent(
-            supply.score(before)
-        ),
+        timetable_saving_percent=saving,
         terms=dict(chosen),
         placeholders=tuple(name for name in Terms.model_fields if name not in unused),
     )

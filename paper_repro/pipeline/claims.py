@@ -95,18 +95,14 @@ def _on_a_descent(line: Line, section: Section, step_m: float) -> dict[str, floa
     """How improved control's saving on one run goes with its runtime and the mass."""
     curve = controls.against_runtime(line, section, step_m).dropna()
     saving = curve.saving_percent
-    peaks = (
-        controls.against_mass(line, section, step_m)
-        .groupby("mass_t")
-        .saving_percent.max()
-    )
+    by_mass = controls.against_mass(line, section, step_m)
+    peaks = by_mass.groupby("mass_t").saving_percent.max()
+    at_the_ends = max(saving.iloc[[0, -1]])
     gain = peaks.iloc[-1] - peaks.iloc[0]
     return {
         "greatest_saving_percent": peaks.max(),
         "greatest_saving_kwh": (curve.previous_kwh - curve.improved_kwh).max(),
-        "rises_then_falls": max(saving.iloc[[0, -1]])
-        < NEGLIGIBLE_PERCENT
-        <= saving.max(),
+        "rises_then_falls": at_the_ends < NEGLIGIBLE_PERCENT <= saving.max(),
         "rises_with_mass": peaks.is_monotonic_increasing and gain >= NEGLIGIBLE_PERCENT,
     }
 
@@ -136,6 +132,7 @@ def measure(study: Study) -> dict[str, float]:
     saved = previous.traction_kwh - improved.traction_kwh
     modes = "-".join(improved.modes)
     everywhere = controls.full_force_energies(study, controls.PAPERS_CONTROLS)
+    savings = controls.percent_below(everywhere.improved_kwh, everywhere.previous_kwh)
     timetable = found_timetable(study)
     longer_s = np.subtract(
         [run.runtime_s for run in timetable.runs],
@@ -151,11 +148,7 @@ def measure(study: Study) -> dict[str, float]:
         ),
         **_on_a_descent(study.line, descent, step_m),
         **changes(study.baseline(), study.score(timetable)),
-        "worst_loss_percent": (
-            -controls.percent_below(
-                everywhere.improved_kwh, everywhere.previous_kwh
-            ).min()
-        ),
+        "worst_loss_percent": -savings.min(),
         "up_change_s": longer_s[study.line.way(UP)].sum(),
         "down_change_s": longer_s[study.line.way(DOWN)].sum(),
         "shortest_headway_s": min(timetable.headways_s, default=np.nan),
@@ -193,7 +186,10 @@ def _in_words(claim: Claim, value: float) -> str:
 @remembered
 def claims_table(study: Study) -> pd.DataFrame:
     """Each claim beside our value. The independent tests come first."""
-    gain = shared_force_gain(partial_force(study))
+    forces = study.stored.table(
+        "partial_force", (), lambda _: partial_force(study), False
+    )
+    gain = shared_force_gain(forces)
     values = measure(study) | on_yizhuang(study)[1] | {"partial_force_points": gain}
     rows = []
     for claim in sorted(CLAIMS.values(), key=lambda claim: bool(claim.apart)):
@@ -235,23 +231,17 @@ def for_reading(study: Study, table: pd.DataFrame) -> pd.DataFrame:
     for side in ("paper", "ours"):
         table[side] = [_in_words(CLAIMS[key], x) for key, x in table[side].items()]
     _, improved = controls.both_controls(study, _studied(study)[0])
-    table.loc["descent_modes", ["paper", "ours"]] = (
-        PAPERS_MODES,
-        "-".join(improved.modes),
-    )
+    modes = (PAPERS_MODES, "-".join(improved.modes))
+    table.loc["descent_modes", ["paper", "ours"]] = modes
     return table
 
 
 def beside_the_paper(study: Study, timetables: Mapping[str, Timetable]) -> pd.DataFrame:
     """The paper's four changes, and those of timetables against their originals."""
-    table = pd.DataFrame(
-        {
-            f"{name}_percent": changes(
-                study.score(baseline_of(study.line, one)), study.score(one)
-            )
-            for name, one in timetables.items()
-        }
-    )
+    table = pd.DataFrame()
+    for name, timetable in timetables.items():
+        before = study.score(baseline_of(study.line, timetable))
+        table[f"{name}_percent"] = changes(before, study.score(timetable))
     table.insert(0, "paper_percent", [CLAIMS[key].paper for key in table.index])
     table.insert(0, "quantity", [CLAIMS[key].text for key in table.index])
     return table

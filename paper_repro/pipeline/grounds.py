@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -11,9 +12,8 @@ from paper_repro.energy.score import Score
 from paper_repro.line import DIRECTIONS, Line
 from paper_repro.pipeline.claims import CLAIMS
 from paper_repro.pipeline.reproduction import changes, search, without_part_load_loss
-from paper_repro.pipeline.study import Study
+from paper_repro.pipeline.study import Study, rows_in_threads
 from paper_repro.schema import MAX_TRAINS
-from paper_repro.support.parallel import in_threads
 from paper_repro.support.storage import bundled
 
 TRAINS = (0.5, 0.875, 1.5)
@@ -39,9 +39,8 @@ def with_planned_times(line: Line) -> Line:
 
     A runtime that this train cannot keep is raised to its minimum.
     """
-    planned = pd.read_csv(
-        bundled("data/reference/line5_planned_times.csv"), index_col=[0, 1]
-    )
+    path = bundled("data/reference/line5_planned_times.csv")
+    planned = pd.read_csv(path, index_col=[0, 1])
     sections = []
     dwells: dict[str, dict[str, Any]] = {one.code: {} for one in line.stations}
     for section, least_s in zip(line.sections, minimum_runtimes_s(line), strict=True):
@@ -58,9 +57,8 @@ def variants(study: Study) -> dict[str, tuple[Line, str | None]]:
     """By name, a variant of the line, and what its searches keep."""
     line = study.line
     lines = {f"As studied: {line.trains} trains": line}
-    for trains in sorted(
-        {max(round(share * line.trains), 1) for share in TRAINS} - {line.trains}
-    ):
+    counts = {max(round(share * line.trains), 1) for share in TRAINS}
+    for trains in sorted(counts - {line.trains}):
         lines[f"{trains} trains"] = replace(line, trains=min(trains, MAX_TRAINS))
     lines["No part-load loss"] = replace(line, train=without_part_load_loss(line.train))
     if study.is_line5:
@@ -99,7 +97,5 @@ def grounds(study: Study) -> pd.DataFrame:
 
     label = "Variants" if study.progress else None
     return study.stored.table(
-        "grounds",
-        list(cases),
-        lambda names: pd.DataFrame(in_threads(row, names, label)),
+        "grounds", list(cases), partial(rows_in_threads, row, label=label)
     )

@@ -201,11 +201,10 @@ def open_study(
     path = user_path(out or scratch_folder()).resolve()
     if not (out or afresh):
         study.stored = stored_results(study, bundled("results"))
-    study = (
-        study if afresh and not out else _latest.get((study.fingerprint, path), study)
-    )
-    _latest.clear()
-    _latest[study.fingerprint, path] = study
+    if out or not afresh:  # otherwise it stands apart from the stored results
+        study = _latest.get((study.fingerprint, path), study)
+        _latest.clear()
+        _latest[study.fingerprint, path] = study
     page = Page(study, path, out)
     if quick:
         page.say(ROUGH)

@@ -73,9 +73,8 @@ def require_used(chapter: int, settings: Iterable[str]) -> None:
         first = min((n for n, keys in FIRST_USED_IN.items() if key in keys), default=1)
         if chapter < first:
             raise InputError(
-                f"{setting} changes nothing in this notebook. Remove it from"
-                " changes, or"
-                f" use it in notebook {first:02} or a later one."
+                f"{setting} changes nothing in this notebook. Remove it from changes,"
+                f" or use it in notebook {first:02} or a later one."
             )
 
 

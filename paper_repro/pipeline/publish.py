@@ -26,9 +26,8 @@ def _earlier_files(out: Path) -> set[str]:
         with suppress(InputError):
             summary = read_summary(out, own)
             for name in summary.get("files", []):
-                digests.setdefault(name, set()).add(
-                    summary.get("file_hashes", {}).get(name)
-                )
+                digest = summary.get("file_hashes", {}).get(name)
+                digests.setdefault(name, set()).add(digest)
     within = out.resolve()
     return {
         name

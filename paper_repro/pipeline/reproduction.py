@@ -13,7 +13,7 @@ from paper_repro.driving.database import load_database
 from paper_repro.driving.runs import Runs
 from paper_repro.energy.evaluation import Scorer
 from paper_repro.energy.score import Score, saving_percent
-from paper_repro.line import Line, Train
+from paper_repro.line import Line
 from paper_repro.pipeline.study import Study, remembered, rows_in_threads
 from paper_repro.plots.searches import saving_by_evaluations
 from paper_repro.plots.theme import Picture
@@ -27,6 +27,7 @@ from paper_repro.search.problem import Freedom, Problem
 from paper_repro.support.errors import InputError
 from paper_repro.support.parallel import in_threads
 from paper_repro.timetable import PERIODS, Timetable, baseline_of, original_timetable
+from paper_repro.train import Train
 
 SEARCHES = {
     "nsgsa": "NS-GSA until it has converged",
@@ -62,16 +63,11 @@ def search(
     keep: str | None = "turnaround",
 ) -> Optimised:
     """One of the ``SEARCHES``, on the study's line or on a variant of it."""
-    effort: dict[str, Any] = study.effort | {
-        "seed": seed,
-        "progress": False,
-        "keep": keep,
-    }
+    effort: Any = study.effort | {"seed": seed, "progress": False, "keep": keep}
     line = line or study.line
     if name == "annealed":
-        return optimise(
-            line, name, evaluations=study.parameters.annealed_evaluations, **effort
-        )
+        budget = study.parameters.annealed_evaluations
+        return optimise(line, name, evaluations=budget, **effort)
     tuning = study.values(Tuning) | ({"patience": 0} if name == "short" else {})
     return optimise(line, "nsgsa", tuning=tuning, **effort)
 
@@ -90,9 +86,8 @@ def searched(study: Study, name: str) -> dict[int, Optimised]:
     papers_problem(study)  # builds the database once
     seeds = seeds_of(study, name)
     label = SEARCHES[name] if study.progress else None
-    return dict(
-        zip(seeds, in_threads(partial(search, study, name), seeds, label), strict=True)
-    )
+    found = in_threads(partial(search, study, name), seeds, label)
+    return dict(zip(seeds, found, strict=True))
 
 
 @remembered
@@ -120,9 +115,8 @@ def histories(study: Study, name: str) -> pd.DataFrame:
 
 def median_seed(study: Study, name: str = "nsgsa") -> int:
     """The seed with the median saving; of two in the middle, the worse."""
-    savings = last_rows(histories(study, name)).saving_percent.sort_values(
-        kind="stable"
-    )
+    ends = last_rows(histories(study, name))
+    savings = ends.saving_percent.sort_values(kind="stable")
     return int(savings.index[(len(savings) - 1) // 2])
 
 
@@ -223,24 +217,19 @@ def partial_force(study: Study) -> pd.DataFrame:
 
     def with_pair(job: tuple[float, tuple[int, int]]) -> dict[str, Any]:
         loss, (traction, brake) = job
-        row = {
-            "part_load_loss": loss,
-            "k_traction": shares[traction],
-            "k_brake": shares[brake],
-        }
+        row = {"k_traction": shares[traction], "k_brake": shares[brake]}
         # With one pair left in the database, the search takes it for full force.
         start = databases[loss].start[:, [traction]][:, :, [brake]].copy()
         database = databases[loss]._replace(start=start)
         scorer = Scorer(replace(study.line, force_coefficients=(1.0,)), "cascade")
         try:
-            problem = Problem(
-                scorer, database, freedom=Freedom(force="full", turnaround=False)
-            )
+            freedom = Freedom(force="full", turnaround=False)
+            problem = Problem(scorer, database, freedom=freedom)
             cost = anneal(problem, study.seed, study.parameters.side_evaluations).cost
         except InputError:  # too little force for the cycle time
             cost = PENALTY_KWH
         saving = saving_percent(cost, baseline_kwh) if cost < PENALTY_KWH else np.nan
-        return row | {"saving_percent": saving}
+        return {"part_load_loss": loss, **row, "saving_percent": saving}
 
     return rows_in_threads(with_pair, list(product(databases, pairs)))
 

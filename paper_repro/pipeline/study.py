@@ -185,9 +185,8 @@ class Study:
             for name in changes
             if name not in given
         }
-        usual = (QUICK if quick else {}) | (
-            {} if given.get("extras") else WITHOUT_EXTRAS
-        )
+        usual = dict(QUICK) if quick else {}
+        usual |= {} if given.get("extras") else WITHOUT_EXTRAS
         draft = read_folder(folder, settings)
         line = drivable_line(draft)
         parameters = Parameters.checked(usual | dict(line.tuning) | given, "--set")
@@ -232,25 +231,17 @@ class Study:
             for row in self.draft.rows("sources")
         ]
         day = self.line.schedule._digest() if self.line.schedule else ""
-        content = day + repr(
-            (
-                vars(self.line) | {"train": vars(self.line.train)},
-                self.printed,
-                sources,
-                self.parameters,
-                self.seed,
-                self.quick,
-            )
-        )
+        line = vars(self.line) | {"train": vars(self.line.train)}
+        effort = (self.parameters, self.seed, self.quick)
+        content = repr((day, line, self.printed, sources, effort))
         return hashlib.sha256(content.encode()).hexdigest()[:16]
 
     @cached_property
     def searched_line(self) -> Line:
         """The line with the coefficients that searches beyond the paper's may use."""
         stride = self.parameters.coefficient_stride
-        return replace(
-            self.line, force_coefficients=self.line.force_coefficients[::-stride]
-        )
+        shares = self.line.force_coefficients[::-stride]
+        return replace(self.line, force_coefficients=shares)
 
     @remembered
     def score(self, timetable: Timetable, supply: str = "cascade") -> Score:
@@ -269,7 +260,7 @@ class Study:
 
 
 def rows_in_threads(
-    row: Callable[[Any], dict[str, Any]], jobs: Sequence[Any]
+    row: Callable[[Any], dict[str, Any]], jobs: Sequence[Any], label: str | None = None
 ) -> pd.DataFrame:
     """A table with a ``row`` for each job.
 
@@ -280,4 +271,4 @@ def rows_in_threads(
     jobs
         What to work on.
     """
-    return pd.DataFrame(in_threads(row, jobs))
+    return pd.DataFrame(in_threads(row, jobs, label))

@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 
 from paper_repro.energy.plans import trips_of
 from paper_repro.energy.trace import spare_kw, transfers
-from paper_repro.line import Line, shorter_way
+from paper_repro.line import Line
 from paper_repro.plots.theme import (
     BLUE,
     DARK,
@@ -23,6 +23,7 @@ from paper_repro.plots.theme import (
     panels,
     themed,
 )
+from paper_repro.ring import shorter_way
 from paper_repro.timetable import Timetable
 
 SMALLEST_ARROW_KWH = 0.5
@@ -32,22 +33,15 @@ PAIR_WINDOW_S = 30
 def _paths(ax: Axes, trace: pd.DataFrame) -> None:
     for _, train in trace.groupby("train"):
         points = np.column_stack([train.time_s, train.position_m / 1000])
-        state = np.where(
-            train.regen_kw > train.traction_kw,
-            GREEN,
-            np.where(train.traction_kw > 0, RED, GREY),
-        )
+        state = np.where(train.traction_kw > 0, RED, GREY)
+        state = np.where(train.regen_kw > train.traction_kw, GREEN, state)
         segments = np.stack([points[:-1], points[1:]], 1)
         joined = abs(np.diff(points[:, 1])) < 0.2  # not where a ring closes
         colours = state[:-1][joined].tolist()
-        ax.add_collection(
-            LineCollection(list(segments[joined]), colors=colours, lw=2.5)
-        )
-    for colour, label in (
-        (RED, "Motoring"),
-        (GREEN, "Regenerating"),
-        (GREY, "Coasting or standing"),
-    ):
+        paths = LineCollection(list(segments[joined]), colors=colours, linewidths=2.5)
+        ax.add_collection(paths)
+    states = {RED: "Motoring", GREEN: "Regenerating", GREY: "Coasting or standing"}
+    for colour, label in states.items():
         ax.plot([], color=colour, label=label, linewidth=1.8)
 
 
@@ -55,18 +49,16 @@ def _arrows(ax: Axes, spells: pd.DataFrame) -> None:
     for spell in spells[spells.kwh >= SMALLEST_ARROW_KWH].itertuples():
         width = 0.5 * min(spell.kwh, 6)
         look = {"arrowstyle": "-|>", "color": BLUE, "linewidth": width}
-        giver, taker = (
-            (spell.time_s, m / 1000) for m in (spell.giver_m, spell.taker_m)
-        )
+        giver = (spell.time_s, spell.giver_m / 1000)
+        taker = (spell.time_s, spell.taker_m / 1000)
         ax.annotate("", taker, giver, arrowprops=look | {"shrinkA": 0, "shrinkB": 0})
     ax.plot([], color=BLUE, marker="^", label="Passed to a motoring train")
 
 
 def _passed_kw(line: Line, trace: pd.DataFrame) -> pd.DataFrame:
     """By second: the spare power of some trains, and how much their traction takes."""
-    powers = trace[["traction_kw"]].assign(
-        spare=spare_kw(line, trace.regen_kw.to_numpy())
-    )
+    powers = trace[["traction_kw"]].copy()
+    powers["spare"] = spare_kw(line, trace.regen_kw.to_numpy())
     sums = powers.groupby([trace.time_s, line.psi(trace.position_m.to_numpy())]).sum()
     return sums.assign(passed=sums.min(axis=1)).groupby("time_s").sum()
 
@@ -112,9 +104,7 @@ def energy_flows(
         power.set(xlabel="Time from the first departure (s)")
         passed_kwh, spare_kwh = kw.passed.sum() / 3600, kw.spare.sum() / 3600
         for psi in line.power_sections[1:]:
-            ax.axhline(
-                psi.start_m / 1000, color=DARK, linestyle=":", label="PSI border"
-            )
+            ax.axhline(psi.start_m / 1000, color=DARK, ls=":", label="PSI border")
         ax.set(
             title=f"{name}: {passed_kwh:.0f} of {spare_kwh:.0f} spare kWh passed",
             xlim=window_s,
@@ -162,30 +152,18 @@ def train_pair(
             inside = both[within & (both.train == train)].reindex(seconds)
             for ax, column in ((speed, "speed_kmh"), (power, "net_kw")):
                 ax.plot(whole[column], ":", color=colour, linewidth=1)
-                ax.plot(
-                    inside[column], color=colour, linewidth=2, label=f"Train {train}"
-                )
+                ax.plot(inside[column], color=colour, lw=2, label=f"Train {train}")
         speed.plot([], ":", color=GREY, label="Outside the PSI")
         both = both[within]
-        sums = (
-            both[["traction_kw", "regen_kw"]].groupby("time_s").sum().reindex(seconds)
-        )
-        overlap = {
-            "where": sums.min(axis=1) > 0,
-            "color": BLUE,
-            "alpha": 0.2,
-            "linewidth": 0,
-        }
+        sums = both.groupby("time_s")[["traction_kw", "regen_kw"]].sum()
+        overlap = sums.reindex(seconds).min(axis=1) > 0
+        look = {"color": BLUE, "alpha": 0.2, "linewidth": 0, "step": "mid"}
+        look["label"] = "One brakes while the other motors"
         for ax in (speed, power):
-            label = "One brakes while the other motors"
             across = ax.get_xaxis_transform()
-            ax.fill_between(
-                seconds, 0, 1, step="mid", transform=across, label=label, **overlap
-            )
-        passed_kw = _passed_kw(line, both.reset_index()).passed.reindex(seconds)
-        speed.set(
-            title=f"{name}: {passed_kw.sum() / 3600:.1f} kWh can pass between them"
-        )
+            ax.fill_between(seconds, 0, 1, overlap, transform=across, **look)
+        passed_kwh = _passed_kw(line, both.reset_index()).passed.reindex(seconds) / 3600
+        speed.set(title=f"{name}: {passed_kwh.sum():.1f} kWh can pass between them")
         power.set(xlabel="Time from the first departure (s)")
     axes[0, 0].set(ylabel="Speed (km/h)")
     axes[1, 0].set(ylabel="Electrical power (kW),\nnegative when regenerating")

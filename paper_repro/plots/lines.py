@@ -35,33 +35,15 @@ def line_profile(line: Line) -> Picture:
     corners = [end for slope in line._repeated(line.gradients) for end in slope[:2]]
     position = np.union1d(stations, np.clip([low, *corners, high], low, high))
     ax.plot(position / 1000, line.height_m(position), color=DARK, label="Track")
-    ax.plot(
-        stations / 1000,
-        line.height_m(stations),
-        "o",
-        color=ORANGE,
-        label="Station",
-        clip_on=False,
-    )
-    spans = np.clip([psi[:2] for psi in line.power_sections], low, high)
-    for start, end in spans[::2] / 1000:
-        ax.axvspan(
-            start,
-            end,
-            color=BLUE,
-            alpha=0.09,
-            linewidth=0,
-            label="Power supply intervals (PSIs), numbered",
-        )
-    for index in spaced(spans.mean(axis=1).tolist(), high - low, 30):
-        ax.text(
-            spans[index].mean() / 1000,
-            0.02,
-            index + 1,
-            transform=ax.get_xaxis_transform(),
-            ha="center",
-            color=BLUE,
-        )
+    dots = {"color": ORANGE, "label": "Station", "clip_on": False}
+    ax.plot(stations / 1000, line.height_m(stations), "o", **dots)
+    spans_km = np.clip([psi[:2] for psi in line.power_sections], low, high) / 1000
+    label = "Power supply intervals (PSIs), numbered"
+    for start, end in spans_km[::2]:
+        ax.axvspan(start, end, color=BLUE, alpha=0.09, linewidth=0, label=label)
+    at_the_foot = {"transform": ax.get_xaxis_transform(), "ha": "center", "color": BLUE}
+    for index in spaced(spans_km.mean(axis=1).tolist(), (high - low) / 1000, 30):
+        ax.text(spans_km[index].mean(), 0.02, index + 1, **at_the_foot)
     ax.set(xlabel="Position (km)", ylabel="Height (m)", xlim=(low / 1000, high / 1000))
     ax.margins(y=0.15)
     ax.grid(axis="x", visible=False)
@@ -85,26 +67,14 @@ def force_curves(line: Line) -> Picture:
     figure, [axes] = panels(1, 2, sharey=True)
     train = line.train
     speed = np.linspace(0, line.train.max_speed_ms, 200)
-    loads = train.case_passengers
-    for case, (load, colour, dash) in enumerate(
-        zip(loads, (GREEN, BLUE, ORANGE, DARK), ("-", "--", ":", "-."), strict=False)
-    ):
+    looks = ((GREEN, "-"), (BLUE, "--"), (ORANGE, ":"), (DARK, "-."))
+    for case, load in enumerate(train.case_passengers):
+        colour, dash = looks[case]
         label = f"AW{case}, {train.mass_kg(load) / 1000:.0f} t"
         for ax, force in zip(axes, train.forces_n(load, speed).T, strict=False):
-            ax.plot(
-                speed / KMH,
-                force / 1000,
-                dash,
-                color=colour,
-                label=label,
-                linewidth=1.8,
-            )
-    axes[0].set(
-        title="Traction",
-        xlabel="Speed (km/h)",
-        ylabel="Force at the wheel (kN)",
-        ylim=(0, None),
-    )
+            ax.plot(speed / KMH, force / 1000, dash, color=colour, label=label, lw=1.8)
+    axes[0].set(title="Traction", xlabel="Speed (km/h)")
+    axes[0].set(ylabel="Force at the wheel (kN)", ylim=(0, None))
     axes[1].set(title="Regenerative braking", xlabel="Speed (km/h)")
     legend_above(figure, axes[0])
     return figure

@@ -34,6 +34,50 @@ def _energy_so_far(
     ax.plot(distance_m, share * run.traction_kwh, label=label, **look)
 
 
+def _one_section(column: Sequence[Axes], runs: list[Run], energy: bool) -> None:
+    speed, modes, *_, height = column
+    section, track = runs[0].section, runs[0].track()
+    track_m = (track.position_m - section.start_m).abs()
+    speed.step(track_m, track.limit_kmh, GREY, where="post", lw=1, label="Speed limit")
+    height.plot(track_m, track.height_m, color=DARK)
+
+    times = [f" in {run.runtime_s:.0f} s" for run in runs]
+    title = run_label(section)
+    if len(set(times)) == 1:
+        title += times[0]
+        times = [""] * len(runs)
+    names = [run.control + time for run, time in zip(runs, times, strict=True)]
+    by_control = len({run.control for run in runs}) == len(runs)
+    for row, run in enumerate(runs):
+        look: dict[str, Any] = {
+            "color": COLOURS[run.control] if by_control else f"C{row}",
+            "linestyle": DASHES[run.control],
+            "linewidth": 1.8,
+            "zorder": 2 if run.control == "improved" else 3,  # dashes go on top
+        }
+        profile = run.profile()
+        distance_m = (profile.position_m - section.start_m).abs()
+        label = f"{run.control.capitalize()} control{times[row]}"
+        speed.plot(distance_m, profile.speed_kmh, label=label, **look)
+        if energy:
+            _energy_so_far(column[2], run, names[row], profile, look)
+        for mode, part in run.phases().groupby("mode"):
+            left = (part.start_m - section.start_m).abs()
+            width = (part.end_m - part.start_m).abs()
+            modes.barh(row, width, left=left, color=MODE_COLOURS[mode], linewidth=0)
+
+    modes.set_yticks(range(len(runs)), names)
+    modes.invert_yaxis()
+    modes.grid(visible=False)
+    if energy:
+        column[2].set(ylabel="Electrical traction\nso far (kWh)", ylim=(0, None))
+        column[2].legend(loc="lower right")
+    speed.set(title=title, ylabel="Speed (km/h)", ylim=(0, None))
+    height.set(
+        xlabel="Distance run (m)", ylabel="Height (m)", xlim=(0, section.length_m)
+    )
+
+
 @themed
 @kinds_checked
 def trajectories(runs: Run | Sequence[Run], energy: bool = False) -> Picture:
@@ -53,67 +97,9 @@ def trajectories(runs: Run | Sequence[Run], energy: bool = False) -> Picture:
         len(rows), len(sections), 7 if energy else 5.6, sharex="col", height_ratios=rows
     )
     for column, section in zip(axes.T, sections, strict=True):
-        speed, modes, *_, height = column
-        here = [run for run in runs if run.section == section]
-        track = here[0].track()
-        distance = (track.position_m - section.start_m).abs()
-        speed.step(
-            distance,
-            track.limit_kmh,
-            where="post",
-            color=GREY,
-            linewidth=1,
-            label="Speed limit",
-        )
-        times = [f" in {run.runtime_s:.0f} s" for run in here]
-        same_time = len(set(times)) == 1
-        names = [
-            run.control + time * (not same_time)
-            for run, time in zip(here, times, strict=True)
-        ]
-        by_control = len({run.control for run in here}) == len(here)
-        for row, run in enumerate(here):
-            profile, phases = run.profile(), run.phases()
-            look = {
-                "color": COLOURS[run.control] if by_control else f"C{row}",
-                "linestyle": DASHES[run.control],
-                "linewidth": 1.8,
-            }
-            label = f"{run.control.capitalize()} control{times[row] * (not same_time)}"
-            order = 2 if run.control == "improved" else 3  # dashes go on top
-            speed.plot(
-                (profile.position_m - section.start_m).abs(),
-                profile.speed_kmh,
-                label=label,
-                zorder=order,
-                **look,
-            )
-            if energy:
-                _energy_so_far(
-                    column[2], run, names[row], profile, look | {"zorder": order}
-                )
-            for mode, part in phases.groupby("mode"):
-                left = (part.start_m - section.start_m).abs()
-                width = (part.end_m - part.start_m).abs()
-                modes.barh(row, width, left=left, color=MODE_COLOURS[mode], linewidth=0)
-        modes.set_yticks(range(len(here)), names)
-        modes.invert_yaxis()
-        modes.grid(visible=False)
-        if energy:
-            column[2].set(ylabel="Electrical traction\nso far (kWh)", ylim=(0, None))
-            column[2].legend(loc="lower right")
-        height.plot(distance, track.height_m, color=DARK)
-        speed.set(
-            title=run_label(section) + times[0] * same_time,
-            ylabel="Speed (km/h)",
-            ylim=(0, None),
-        )
-        height.set(
-            xlabel="Distance run (m)", ylabel="Height (m)", xlim=(0, section.length_m)
-        )
+        _one_section(column, [run for run in runs if run.section == section], energy)
     for mode, name in MODE_NAMES.items():
-        modes.plot(
-            [], color=MODE_COLOURS[mode], linewidth=7, solid_capstyle="butt", label=name
-        )
+        look = {"color": MODE_COLOURS[mode], "linewidth": 7, "solid_capstyle": "butt"}
+        axes[1, -1].plot([], label=name, **look)
     legend_above(figure, *axes[0], *axes[1], columns=4)
     return figure

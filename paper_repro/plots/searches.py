@@ -25,30 +25,16 @@ def saving_by_evaluations(
     Each table has ``seed``, ``evaluations`` and ``saving_percent``.
     """
     figure, [[ax]] = panels(height=4.2)
-    for (name, table), colour in zip(
-        curves.items(), (ORANGE, GREEN, BLUE), strict=False
-    ):
+    colours = (ORANGE, GREEN, BLUE)
+    for (name, table), colour in zip(curves.items(), colours, strict=False):
         for _, one in table.groupby("seed"):
-            ax.plot(
-                one.evaluations,
-                one.saving_percent,
-                color=colour,
-                alpha=0.5,
-                linewidth=1,
-            )
-            ax.plot(
-                *one[["evaluations", "saving_percent"]].iloc[-1],
-                "o",
-                color=colour,
-                label=name,
-            )
+            path = one[["evaluations", "saving_percent"]].to_numpy()
+            ax.plot(*path.T, color=colour, alpha=0.5, linewidth=1)
+            ax.plot(*path[-1], "o", color=colour, label=name)
     if claimed_percent:
-        ax.axhline(
-            claimed_percent, color=RED, linestyle="--", label="The paper's saving"
-        )
-    worst = min(
-        one.groupby("seed").saving_percent.last().min() for one in curves.values()
-    )
+        ax.axhline(claimed_percent, color=RED, ls="--", label="The paper's saving")
+    ends = (one.groupby("seed").saving_percent.last() for one in curves.values())
+    worst = min(map(min, ends))
     ax.set(xscale="log", xlabel="Timetables priced", ylabel="Net energy saved (%)")
     ax.set_ylim(bottom=min(worst - 1, -2))
     ax.axhspan(

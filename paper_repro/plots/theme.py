@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Callable
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from functools import cache, wraps
 from typing import Any, ParamSpec, TypeVar
 
@@ -21,18 +21,9 @@ BLUE, ORANGE, GREEN, RED, PURPLE, _, _, GREY, YELLOW, SKY = sns.color_palette(
     "colorblind"
 ).as_hex()
 DARK = "#444444"
-COLOURS = {
-    "previous": DARK,
-    "improved": ORANGE,
-    "optimal": BLUE,
-    "cruise": GREEN,
-} | dict(
-    zip(
-        NAMES.values(),
-        (DARK, ORANGE, RED, BLUE, GREEN, DARK, BLUE, PURPLE, SKY, GREY),
-        strict=True,
-    )
-)
+_TIMETABLES = (DARK, ORANGE, RED, BLUE, GREEN, DARK, BLUE, PURPLE, SKY, GREY)
+COLOURS = {"previous": DARK, "improved": ORANGE, "optimal": BLUE, "cruise": GREEN}
+COLOURS |= zip(NAMES.values(), _TIMETABLES, strict=True)
 DASHES = {"previous": "--", "improved": "-", "optimal": ":", "cruise": "-."}
 MODE_COLOURS = {"MA": RED, "CR": YELLOW, "CO": SKY, "MB": PURPLE}
 WIDTH = 9.0
@@ -42,31 +33,22 @@ DPI = 110
 @cache
 def _fonts() -> dict[str, set[int]]:
     """The characters of matplotlib's own font, and of the first that has Chinese."""
-    fonts = {
-        "DejaVu Sans": set(
-            font_manager.get_font(font_manager.findfont("DejaVu Sans")).get_charmap()
-        )
-    }
-    for entry in sorted(
-        font_manager.fontManager.ttflist,
-        key=lambda entry: ("Mono" in entry.name, entry.name),
-    ):
-        try:
+    own = font_manager.get_font(font_manager.findfont("DejaVu Sans"))
+    fonts = {"DejaVu Sans": set(own.get_charmap())}
+    installed = font_manager.fontManager.ttflist
+    for entry in sorted(installed, key=lambda one: ("Mono" in one.name, one.name)):
+        with suppress(OSError, RuntimeError):
             font = font_manager.get_font(entry.fname)
-        except (OSError, RuntimeError):
-            continue
-        if font.get_char_index(ord("站")) and "Last" not in entry.name:
-            return fonts | {entry.name: set(font.get_charmap())}
+            if font.get_char_index(ord("站")) and "Last" not in entry.name:
+                return fonts | {entry.name: set(font.get_charmap())}
     return fonts
 
 
 def drawable(*texts: str, longest: int = 28) -> str:
     """The first of ``texts`` that the fonts can draw, cut to leave the plot room."""
     known = _fonts().values()
-    text = next(
-        (t for t in texts if all(any(ord(c) in font for font in known) for c in t)),
-        texts[-1],
-    )
+    whole = (t for t in texts if all(any(ord(c) in font for font in known) for c in t))
+    text = next(whole, texts[-1])
     return text if len(text) <= longest else text[: longest - 1] + "…"
 
 

@@ -9,7 +9,7 @@ from paper_repro.driving.runs import runs_of
 from paper_repro.energy.loads import count_up, loads_of
 from paper_repro.energy.plans import trips_of
 from paper_repro.energy.score import Score
-from paper_repro.line import Line, wrapped
+from paper_repro.line import Line
 from paper_repro.plots.theme import (
     BLUE,
     COLOURS,
@@ -23,6 +23,7 @@ from paper_repro.plots.theme import (
     panels,
     themed,
 )
+from paper_repro.ring import wrapped
 from paper_repro.support.errors import InputError, kinds_checked
 from paper_repro.timetable import PERIODS, Timetable
 
@@ -50,12 +51,17 @@ def time_distance(
     figure, axes = panels(len(timetables), 1, 0.6 + 3.7 * len(timetables), sharex=True)
     for [ax], (name, timetable) in zip(axes, timetables.items(), strict=True):
         runs = runs_of(line, timetable.control, step_m)
-        loads = loads_of(runs, trips_of(line, timetable))
-        time_s = loads.start_s.repeat(loads.length) + count_up(loads.length)
+        trips = trips_of(line, timetable)
+        loads = loads_of(runs, trips)
+        minutes = (loads.start_s.repeat(loads.length) + count_up(loads.length)) / 60
         km = wrapped(loads.position_m, line._ring_m) / 1000
-        # A path breaks between two trains, and where it closes a ring.
-        km[1:][(np.diff(time_s) != 1) | (abs(np.diff(km)) > 0.2)] = np.nan
-        ax.plot(time_s / 60, km, color=COLOURS.get(name, BLUE), linewidth=0.6)
+        trains = np.repeat(trips.trains, loads.length)
+        for train in np.unique(trains):
+            path_km = km[trains == train]
+            path_km[1:][abs(np.diff(path_km)) > 0.2] = np.nan  # where it closes a ring
+            ax.plot(
+                minutes[trains == train], path_km, c=COLOURS.get(name, BLUE), lw=0.6
+            )
         mark_stations(ax.yaxis, line, *line.extent_m, 36)
         ax.tick_params(axis="y", labelsize=7)
         ax.set(title=name, ylabel="Station", xmargin=0.01, ymargin=0.02)
@@ -87,14 +93,8 @@ def regeneration_by_psi(scores: Mapping[str, Score]) -> Picture:
         flows = score.by_psi()[list(uses)]
         for column, (label, colour) in uses.items():
             below = flows.cumsum(axis=1)[column] - flows[column]
-            ax.bar(
-                flows.index,
-                flows[column],
-                bottom=below,
-                color=colour,
-                label=label,
-                linewidth=0,
-            )
+            look = {"color": colour, "label": label, "linewidth": 0}
+            ax.bar(flows.index, flows[column], bottom=below, **look)
         ax.set(title=name, xlabel="PSI", xticks=flows.index[:: 1 + len(flows) // 14])
         ax.grid(axis="x", visible=False)
     axes[0].set(ylabel=f"Regenerated energy ({PERIODS[score.period].unit})")

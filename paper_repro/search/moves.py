@@ -250,8 +250,7 @@ def walk(
         new_cost = cost(objective, walker.proposal)
         done += 1
         gain_kwh = present_cost - new_cost
-        # A worse timetable is sometimes taken, so that the search can leave a local
-        # optimum.
+        # A worse timetable is sometimes taken, to leave a local optimum.
         if gain_kwh >= 0 or uniform(stream) < math.exp(gain_kwh / temperature_kwh):
             accept(objective.supply)
             _copy(walker.proposal, walker.present)

@@ -38,8 +38,9 @@ COLDEST_KWH = 1e-12
 SETTLED = 1e-4
 """A search has converged once ``patience`` generations gain less than this share."""
 MOST_GENERATIONS = 100_000
-BEST, RIVAL, TRIAL = -1, -2, -3
-"""The last rows: the best individual so far, the best neighbour, and the latest."""
+BEST, RIVAL, TRIAL = np.array([-1, -2, -3])
+"""The last rows: the best individual so far, the best neighbour, and the latest. As
+plain integers, each would get its own compiled copy of the kernels."""
 
 
 class Evolution(NamedTuple):
@@ -83,10 +84,8 @@ def _copy(search: Evolution, source: int, target: int) -> None:
 
 @inline_kernel
 def _is_better(search: Evolution, row: int, other: int) -> bool:
-    return (search.excess[row], search.kwh[row]) < (
-        search.excess[other],
-        search.kwh[other],
-    )
+    excess, kwh = search.excess, search.kwh
+    return (excess[row], kwh[row]) < (excess[other], kwh[other])
 
 
 @light_kernel
@@ -95,9 +94,8 @@ def rate(search: Evolution, row: int) -> None:
     search.kwh[row] = search.excess[row] = np.inf
     if search.counts[0] < search.counts[1]:
         search.counts[0] += 1
-        search.kwh[row], search.excess[row] = energy_and_excess(
-            search.objective, search.genes[row]
-        )
+        priced = energy_and_excess(search.objective, search.genes[row])
+        search.kwh[row], search.excess[row] = priced
         accept(search.objective.supply)  # the next is alike, so its PSIs may be known
         if _is_better(search, row, BEST):
             _copy(search, row, BEST)
@@ -110,9 +108,8 @@ def _may_be(search: Evolution, row: int, gene: int, value: int) -> bool:
     runs = len(database.start)
     if not search.rules.low[gene] <= value <= search.rules.high[gene]:
         return False
-    return gene >= runs or can_drive(
-        database, split(search.genes[row], runs), gene, value
-    )
+    parts = split(search.genes[row], runs)
+    return gene >= runs or can_drive(database, parts, gene, value)
 
 
 @light_kernel
@@ -158,11 +155,8 @@ def _trade(search: Evolution, row: int) -> None:
         taker = first + below(stream, each_way)
         seconds = 1 + below(stream, search.neighbourhood_s)
         can_give = _may_be(search, row, giver, genes[giver] - seconds)
-        if (
-            giver != taker
-            and can_give
-            and _may_be(search, row, taker, genes[taker] + seconds)
-        ):
+        can_take = _may_be(search, row, taker, genes[taker] + seconds)
+        if giver != taker and can_give and can_take:
             genes[giver] -= seconds
             genes[taker] += seconds
             return
@@ -180,9 +174,8 @@ def _search_around(search: Evolution, row: int, temperature_kwh: float) -> None:
         if _is_better(search, TRIAL, RIVAL):
             _copy(search, TRIAL, RIVAL)
     chance = math.exp(min((search.kwh[row] - search.kwh[RIVAL]) / temperature_kwh, 0.0))
-    lucky = (
-        search.excess[RIVAL] == search.excess[row] and uniform(search.stream) < chance
-    )
+    as_feasible = search.excess[RIVAL] == search.excess[row]
+    lucky = as_feasible and uniform(search.stream) < chance
     if lucky or _is_better(search, RIVAL, row):
         _copy(search, RIVAL, row)
 
@@ -319,12 +312,10 @@ def nsgsa(
     with progress_bar("NS-GSA" if progress else None, total) as bar:
         for number in range(most + 1):
             done, budget = search.counts.tolist()
-            cost = search.kwh[BEST] + PENALTY_KWH * search.excess[BEST]
+            cost = float(search.kwh[BEST] + PENALTY_KWH * search.excess[BEST])
             history.append((done, cost))
-            settled = (
-                0 < patience <= number
-                and cost > (1 - SETTLED) * history[-1 - patience][1]
-            )
+            earlier = history[-1 - patience][1] if 0 < patience <= number else np.inf
+            settled = cost > (1 - SETTLED) * earlier
             if settled or number == most or done == budget:
                 break
             stop_if_abandoned()

@@ -112,12 +112,11 @@ class Saving:
                 )
             lines = [
                 f"Saves {self.delayed_saving_percent:z.2f}% of net energy when"
-                f" {self.delays}."
-                f" {verdict} {ride}",
-                f"Trains end {last_s['optimised']:.1f} s behind the new times,"
-                " and ended"
-                f" {last_s['original']:.1f} s behind the old. At all stops that is"
-                f" {stops_s['optimised']:.1f} s, against {stops_s['original']:.1f} s.",
+                f" {self.delays}. {verdict} {ride}",
+                f"Trains end {last_s['optimised']:.1f} s behind the new times, and"
+                f" ended {last_s['original']:.1f} s behind the old. At all stops that"
+                f" is {stops_s['optimised']:.1f} s, against {stops_s['original']:.1f}"
+                " s.",
                 *(f"Not feasible: {fault}." for fault in self.delayed_violations),
                 f"It saves {on_time}. The search took {self.evaluations:,}"
                 " evaluations.",
@@ -159,12 +158,8 @@ class Optimised(Saving):
     @property
     def worse_than_original(self) -> bool:
         """Whether the original timetable is feasible, and the better of the two."""
-        saving = (
-            self.delayed_saving_percent if self.lateness_s else self.net_saving_percent
-        )
-        return self.original.feasible and (
-            (saving or 0) < 0 or not self.optimised.feasible
-        )
+        saving = self.delayed_saving_percent or self.net_saving_percent
+        return self.original.feasible and (saving < 0 or not self.optimised.feasible)
 
     def to_dict(self) -> dict[str, Any]:
         """The values that the command prints with ``--json``."""
@@ -201,9 +196,8 @@ def problem_of(
         journeys=keep != "journeys",
         turnaround=keep is None,
     )
-    return Problem(
-        scorer, load_database(scorer.runs, progress=progress), period, freedom
-    )
+    database = load_database(scorer.runs, progress=progress)
+    return Problem(scorer, database, period, freedom)
 
 
 def _history(problem: Problem, outcome: Outcome) -> pd.DataFrame:
@@ -281,17 +275,15 @@ def optimise(
     if tuning and method != "nsgsa":
         remedy = "Leave it out, or use the method nsgsa."
         raise InputError(f"Only NS-GSA takes a tuning. {remedy}")
-    constants = Tuning.checked(
-        {**dict(line.tuning), **(tuning or {})}, "NS-GSA's tuning"
-    )
+    given = {**dict(line.tuning), **(tuning or {})}
+    constants = Tuning.checked(given, "NS-GSA's tuning")
     score = partial(evaluate, line, step_m=step_m, supply=supply)
     original = original_timetable(line, period)
     before = score(original)
 
     control, force = ("optimal", "each") if method == "best" else ("improved", "shared")
-    problem = problem_of(
-        Scorer(line, supply, control, step_m), period, keep, force, progress
-    )
+    scorer = Scorer(line, supply, control, step_m)
+    problem = problem_of(scorer, period, keep, force, progress)
     if method == "nsgsa":
         outcome = nsgsa(problem, seed, constants, evaluations, progress)
     else:

@@ -16,9 +16,7 @@ _thread = threading.local()
 
 
 IN_A_RUN = "PAPER_REPRO_IN_A_RUN"
-"""This environment variable marks the kernel in which ``run`` executes all
-notebooks.
-"""
+"""The environment variable that marks the kernel in which ``run`` works."""
 
 
 class _NotebookLine:

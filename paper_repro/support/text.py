@@ -70,9 +70,7 @@ def for_excel(content: str) -> str:
 
 
 PLAIN = "tex2jax_ignore mathjax_ignore"
-"""The classes that keep Jupyter from reading a ``$`` in a station's name as
-mathematics.
-"""
+"""Classes that keep Jupyter from reading a ``$`` in a name as mathematics."""
 
 
 def paragraph(text: str) -> str:
@@ -128,4 +126,4 @@ def parse_window(window: str, what: str = "--window") -> tuple[int, int]:
         raise InputError(
             f"{what} {window!r} is not two times of day. Write it as {WINDOW}."
         ) from None
-    return begin_s, end_s if end_s > begin_s else end_s + 86_400
+    return begin_s, end_s if end_s > begin_s else end_s + 24 * 3600

@@ -16,9 +16,7 @@ from paper_repro.support.compiled import Floats
 
 SAME_NAME_M = 400
 SAME_SPOT_M = 80
-"""Two stops are one station within the first distance if named alike, or else the
-second.
-"""
+"""Two stops are one station if so near: when named alike, and otherwise."""
 
 
 class Place(NamedTuple):

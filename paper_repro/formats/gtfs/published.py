@@ -15,7 +15,8 @@ from paper_repro.formats.gtfs.calendar import service_dates
 from paper_repro.formats.gtfs.feed import Feed
 from paper_repro.formats.gtfs.places import Place, read_places
 from paper_repro.formats.gtfs.trips import ARRIVAL, DEPARTURE, read_trips
-from paper_repro.line import Line, shorter_way
+from paper_repro.line import Line
+from paper_repro.ring import shorter_way
 from paper_repro.schema import DAY_S
 from paper_repro.support.compiled import Floats, Ints
 from paper_repro.support.text import clock
@@ -158,9 +159,9 @@ class Published:
         station = calls.code.map({code: n for n, code in enumerate(codes)})
         trips = station.groupby(calls.name)
         steps = (-trips.diff(-1)).fillna(trips.diff())
-        direction = np.sign(
-            shorter_way(steps, len(codes)) if line.ring_length_m else steps
-        )
+        if line.ring_length_m:
+            steps = shorter_way(steps, len(codes))
+        direction = np.sign(steps)
         # A trip that only touches the line is known by its stop, if that is one-way.
         by_stop = direction.groupby(calls.stop).transform("mean")
         direction = direction.fillna(by_stop.where(by_stop.abs() == 1))

@@ -81,9 +81,8 @@ class Corrections:
         tight: list[bool] = []
         for part in whole[:: len(whole) // SAMPLED_TRIPS + 1]:
             leaving = np.flatnonzero(~part.passes)
-            least_s = np.add.reduceat(
-                minimums_s[part.sections(self.line)], leaving[:-1]
-            )
+            sections = part.sections(self.line)
+            least_s = np.add.reduceat(minimums_s[sections], leaving[:-1])
             is_tight = self._unrounded(part, least_s).runtimes_s < TIGHT * least_s
             tight.extend(is_tight[np.diff(leaving) == 1])
         return sum(tight) / max(len(tight), 1)

@@ -168,9 +168,8 @@ def set_spans(draft: Draft, line: Line, way: list[int], spans: Spans) -> None:
         row = runs[section.origin, section.destination]
         row["runtime_s"] = min(runtime_s, MAX_SECONDS)
     for section, dwell_s in zip(sections, spans.dwells_s.tolist(), strict=False):
-        stations[section.destination][f"dwell_{DIRECTIONS[section.direction]}_s"] = (
-            dwell_s
-        )
+        column = f"dwell_{DIRECTIONS[section.direction]}_s"
+        stations[section.destination][column] = dwell_s
 
 
 def _runtimes(job: Import) -> None:
@@ -281,8 +280,8 @@ def finish(job: Import, out: Path, force: bool = False) -> list[str]:
         if row["status"] == "assumed"
     ]
     if assumed:
-        assumed.insert(
-            0, "Assumed, and marked so in sources.csv; replace what you know:"
+        job.notes.append(
+            "Assumed, and marked so in sources.csv; replace what you know:"
         )
     warnings = (f"Warning: {warning}" for warning in checked.warnings)
     return [f"Wrote {out}. {checked.line!r}", *job.notes, *assumed, *warnings]

@@ -39,12 +39,10 @@ LIMITING_S = 120
 def _stations(job: Import, feed: Feed, day: Traffic, like: Like | None) -> None:
     """Put the stations into the draft. Their dwells follow with the timetable."""
     whole = [*day.whole(UP, in_window=False), *day.whole(DOWN, in_window=False)]
-    travelled = [
-        one.by_position(
-            np.diff(np.where(one.passes, np.nan, one.trip.travelled[one.calls]))
-        )
-        for one in whole
-    ]
+    travelled = []
+    for part in whole:
+        distances = np.where(part.passes, np.nan, part.trip.travelled[part.calls])
+        travelled.append(part.by_position(np.diff(distances)))
     runtimes_s = pd.DataFrame(p.by_position(np.diff(p.times_s)[::2]) for p in whole)
     runs_m, status, source = run_lengths(
         feed,
@@ -323,10 +321,11 @@ def import_gtfs(
     why = f"{credit}: runtimes, dwells and headway of {basis}."
     job.sources.insert(0, {"input": "sections", "status": "derived", "source": why})
     share = (ups + downs) / len(found.in_window)
+    through = len(found.through(UP)) + len(found.through(DOWN))
     job.notes.append(
         f"The line's times are from {basis}: {share:.0%} of the trips then."
     )
-    if share < 0.8:
+    if through < 0.8 * len(found.in_window):
         job.notes.append("  To choose other stations, give --terminals.")
     _schedule(job, found, line, list(trips.values()), corrections.limits_s)
     if model:

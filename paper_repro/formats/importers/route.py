@@ -10,7 +10,8 @@ import numpy as np
 from paper_repro.formats.gtfs.feed import Feed
 from paper_repro.formats.gtfs.places import Place, offsets_m
 from paper_repro.formats.gtfs.trips import DEPARTURE, FeedTrip
-from paper_repro.line import DOWN, UP, Line, shorter_way
+from paper_repro.line import DOWN, UP, Line
+from paper_repro.ring import shorter_way
 from paper_repro.schema import DAY_S, MAX_SECONDS, MAX_STATIONS
 from paper_repro.support.compiled import Bools, Floats
 from paper_repro.support.errors import InputError, suggest
@@ -166,9 +167,8 @@ def line_stations(
     calls = len(usual)
     stations = len(set(usual))
     ends = {usual[0], usual[-1]}
-    if terminals and any(
-        ring_of(one) and ends in map(set, pairwise(one)) for one in patterns
-    ):
+    neighbours = (set(run) for one in patterns for run in pairwise(ring_of(one)))
+    if terminals and ends in neighbours:
         raise InputError(
             f"{usual[0].name} and {usual[-1].name} are neighbours on a ring. Leave"
             " --terminals out, to import all of it."

@@ -157,9 +157,8 @@ class Like:
         kept = [key for key in OWN_COLUMNS if any(key in row for row in self.day)]
         strangers = []
         for name, rows in new.items():
-            if before := old.get(
-                name, starts.get((rows[0]["code"], rows[0]["departure"]))
-            ):
+            start = (rows[0]["code"], rows[0]["departure"])
+            if before := old.get(name, starts.get(start)):
                 _carry_over(before, rows)
             else:
                 strangers.append(name)
@@ -186,9 +185,8 @@ def _carry_over(old: list[Row], new: list[Row]) -> None:
     holding = old[0]
     for visit, row in zip(keys[1], new, strict=True):
         holding = theirs.get(visit, holding)
-        row |= (
-            {key: holding[key] for key in OWN_COLUMNS if key in holding} | whole | row
-        )
+        own = {key: holding[key] for key in OWN_COLUMNS if key in holding}
+        row |= own | whole | row
 
 
 def _stronger(draft: Draft, top_kmh: int, factor: float) -> Draft:

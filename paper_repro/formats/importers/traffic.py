@@ -98,9 +98,7 @@ class Traffic:
         ]
 
     def starts_s(self, direction: int, home: str) -> Floats:
-        """When those leave their terminal; on a ring, each time that they leave
-        home.
-        """
+        """When those leave their terminal, or on a ring its home."""
         through = self.through(direction)
         if not self.ring:
             return np.unique([part.times_s[0] for part in through])

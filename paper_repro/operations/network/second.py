@@ -17,9 +17,7 @@ MARGIN_W = 10.0
 
 
 UNSOLVED_J = 1e15
-"""The overload that stands for a second without a solution, so that no search keeps
-it.
-"""
+"""The overload of a second without a solution, so that no search keeps it."""
 
 
 class Powers(NamedTuple):

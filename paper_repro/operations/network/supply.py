@@ -13,7 +13,7 @@ import pandas as pd
 from paper_repro.energy.loads import NOT_LISTED, Loads
 from paper_repro.energy.score import Score
 from paper_repro.energy.supply import TOTALS, Supply
-from paper_repro.line import Line, wrapped
+from paper_repro.line import Line
 from paper_repro.network import Network
 from paper_repro.operations.network.circuit import Circuit, new_circuit, track_loss_w
 from paper_repro.operations.network.score import NetworkScore
@@ -23,6 +23,7 @@ from paper_repro.operations.network.second import (
     supplied_w,
     wire,
 )
+from paper_repro.ring import wrapped
 from paper_repro.schema import KWH
 from paper_repro.support.compiled import Floats, Ints, light_kernel
 from paper_repro.support.errors import InputError

@@ -157,8 +157,7 @@ def replan(
             return np.empty((0, 3), np.int64)
         for runtime_s in range(rules.least_s[call], rules.most_s[call] + 1):
             step = runtime_s - published_s
-            # Only shifts that can be left and reached, and that the table covers, are
-            # priced.
+            # Price only shifts that can be left and reached, within the table.
             low = max(leaving[0], reaching[0] - step)
             covered = table.shape[1] - runtime_s - earliest
             high = min(leaving[-1], reaching[-1] - step, covered) + 1

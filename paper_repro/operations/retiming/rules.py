@@ -185,12 +185,10 @@ def breaches(line: Line, rules: Rules, now: Trips) -> Iterator[tuple[int, str]]:
     too_far = (shift_s < rules.earliest_s) | (shift_s > rules.latest_s)
     too_close = (due.ahead != NONE) & (gap_s < rules.gap_s)
     passings = due.passings
-    apart_s = now.time_s(passings["call"], passings["share"]) - now.time_s(
-        passings["leader"], passings["leader_share"]
-    )
-    too_close[
-        passings["call"][apart_s < passings["apart_s"].clip(max=line.min_gap_s)]
-    ] = True
+    left_s = now.time_s(passings["leader"], passings["leader_share"])
+    apart_s = now.time_s(passings["call"], passings["share"]) - left_s
+    needed_s = passings["apart_s"].clip(max=line.min_gap_s)
+    too_close[passings["call"][apart_s < needed_s]] = True
     faults = {
         "its dwell has changed": shift_s != now.arrival_s - due.arrival_s,
         "it has moved further than it may": too_far,

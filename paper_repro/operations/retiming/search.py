@@ -113,9 +113,8 @@ class Retiming:
         self.baseline = scorer(self.published)
         if start:
             given = trips_of(line, start)
-            same = given.names == self.published.names and given.does_the_work_of(
-                self.published
-            )
+            same = given.names == self.published.names
+            same &= given.does_the_work_of(self.published)
             if not same or any(breaches(line, self.rules, given)):
                 raise InputError(
                     "start is no retiming of this schedule within these rules. Give"
@@ -255,12 +254,11 @@ class Retiming:
             after, baseline = operation.score(self.delays), self._baseline_under_delays
         if start:
             before = baseline
-            if self.policy != "hurry" or (start.shares != 1).any():
-                before = (
-                    self._operation(start).score(self.delays)
-                    if self.delays
-                    else self.score(start)
-                )
+            differs = self.policy != "hurry" or (start.shares != 1).any()
+            if differs and self.delays:
+                before = self._operation(start).score(self.delays)
+            elif differs:
+                before = self.score(start)
             if after.net_kwh >= before.net_kwh:
                 return NO_SAVING, None
         judged = self._judged(trips)
@@ -291,17 +289,12 @@ class Retiming:
         swept = []
         with progress_bar("Retiming" if progress else None, planned) as self._bar:
             for number, trips in enumerate(sweeps):
+                allowance = _blurred(number, len(sweeps))
                 for part in np.array_split(trips, parts if number else 1):
-                    self._visit(
-                        day,
-                        part.tolist(),
-                        _blurred(number, len(sweeps)),
-                        2.0 * bool(number),
-                    )
+                    self._visit(day, part.tolist(), allowance, 2.0 * bool(number))
                 net_kwh = self.scorer.supply.score(day.loads).net_kwh
-                self.history.append(
-                    (self.evaluations, min(self.history[-1][1], net_kwh))
-                )
+                least_kwh = min(self.history[-1][1], net_kwh)
+                self.history.append((self.evaluations, least_kwh))
                 swept.append(self._trips(day))
             free = np.flatnonzero(~self.rules.frozen)
             order = np.random.default_rng(self.delays.seed).permutation(free)

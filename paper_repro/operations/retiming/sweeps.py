@@ -150,9 +150,8 @@ class Day:
         following = (first <= follower) & (follower < after)
         spare_s += np.where(following, -self.shift_s[leader], self.shift_s[follower])
         left_s = spare_s[:, None] + np.where(following, 1, -1)[:, None] * shifts_s
-        pair_kwh = np.where(
-            left_s < 0, np.inf, hold_kwh.take(left_s.astype(int), mode="clip")
-        )
+        pair_kwh = hold_kwh.take(left_s.astype(int), mode="clip")
+        pair_kwh[left_s < 0] = np.inf
         np.add.at(call_kwh, np.where(following, follower, leader) - first, pair_kwh)
         return call_kwh
 
@@ -265,9 +264,8 @@ class Day:
             fade = circuit.constants.traction_fade
             up_v = (1 - self.sag) * (circuit.busbars["no_load_v"].min() - fade.high)
             raised = Band(fade.low + up_v, fade.high + up_v)
-            circuit = circuit._replace(
-                constants=circuit.constants._replace(traction_fade=raised)
-            )
+            constants = circuit.constants._replace(traction_fade=raised)
+            circuit = circuit._replace(constants=constants)
             self.compiled = self.compiled._replace(circuit=circuit)
         with ThreadPoolExecutor(cpu_count()) as pool:
             for group in self._rounds(trips):
@@ -277,18 +275,16 @@ class Day:
 
     def evaluations(self, trip: int) -> int:
         """What a visit to a trip counts for."""
-        return EVALUATIONS_A_RUN * int(
-            self.given.first[trip + 1] - self.given.first[trip] - 1
-        )
+        first, after = self.given.first[trip : trip + 2]
+        return EVALUATIONS_A_RUN * int(after - first - 1)
 
     def trips(self) -> Trips:
         """The trips as they now are."""
         given = self.given
         shares = given.shares.copy()
+        coefficients = self.options.database.coefficients
         for trip, choices in self.choices.items():
-            shares[given.calls(trip)][:-1] = self.options.database.coefficients[
-                choices[:, 1:]
-            ]
+            shares[given.calls(trip)][:-1] = coefficients[choices[:, 1:]]
         arrival_s = self.rules.due.arrival_s + self.shift_s
         departure_s = self.rules.due.departure_s + self.shift_s
         return replace(

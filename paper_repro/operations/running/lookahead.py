@@ -163,8 +163,7 @@ def look_ahead(
             run_kwh = choices.run_kwh[variant, extra_s, 0]
             for late_s in range(LATEST_S + 1):
                 arrives_s = late_s + runtime_s - planned_s
-                # Beyond the last state, lateness must still cost, or trains would
-                # dawdle.
+                # Beyond the last state lateness still costs, or trains would dawdle.
                 beyond_kwh = max(arrives_s - LATEST_S, 0) * (stop_kwh + last_kwh)
                 kwh = run_kwh + onward_kwh[call, arrival_state(arrives_s)] + beyond_kwh
                 if kwh < ready_kwh[late_s]:

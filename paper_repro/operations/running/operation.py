@@ -63,12 +63,11 @@ class Operation:
         self.due = calls_of(trips)
         self.draws = Draws(trips)
         shortest_s = np.zeros(len(trips.section), np.int64)
-        shortest_s[trips.running] = scorer.runs.shortest_s(
-            trips.at_full_force().conditions()
-        )
-        turn_s = (
-            line._home_dwell_s if line.ring_length_m else line.turnaround_range_s[0]
-        )
+        conditions = trips.at_full_force().conditions()
+        shortest_s[trips.running] = scorer.runs.shortest_s(conditions)
+        turn_s = line.turnaround_range_s[0]
+        if line.ring_length_m:  # between two laps, a train needs only its dwell
+            turn_s = line._home_dwell_s
         self.limits = Limits(shortest_s, line.min_gap_s, turn_s)
 
     def run(self, draw: Draw) -> DayAsRun:
@@ -127,9 +126,8 @@ class Operation:
         broken = [f"in a day as it runs, {fault}" for fault in worst["violations"]]
         means["violations"] = on_time.violations if on_time else ()
         draws_kwh = tuple(one["net_kwh"] for one in values)
-        return replace(
-            first, **means, _draws_kwh=draws_kwh, _days=tuple(days)
-        )._breaking(*broken)
+        score = replace(first, **means, _draws_kwh=draws_kwh, _days=tuple(days))
+        return score._breaking(*broken)
 
     def score(
         self,

@@ -65,11 +65,8 @@ def yardstick(line: Line, trips: Trips) -> Trips:
     """The published day that some trips came from: the line's own, or else they."""
     published = trips_of(line, line.schedule) if line.schedule else trips
     same_starts = np.array_equal(trips.start_s, published.start_s)
-    if (
-        same_starts
-        and trips.names == published.names
-        and trips.does_the_work_of(published)
-    ):
+    same_names = trips.names == published.names
+    if same_starts and same_names and trips.does_the_work_of(published):
         low_s, high_s = line.runtime_change_range_s
         changes_s = (trips.runtime_s - published.runtime_s)[trips.running]
         if low_s <= changes_s.min() and changes_s.max() <= high_s:
@@ -106,9 +103,8 @@ class TablePolicy(Operation):
         """The coefficients that go with runtimes from the table, by call."""
         variant = self.choices.variant[calls]
         extra_s = (told_s - self.choices.first_runtime_s[variant]).clip(0)
-        shares = self.options.database.coefficients[
-            self.choices.pairs[variant, extra_s, 0]
-        ]
+        pairs = self.choices.pairs[variant, extra_s, 0]
+        shares = self.options.database.coefficients[pairs]
         return np.where(told_s[:, None] == HURRY, self.trips.shares[calls], shares)
 
     def own_profiles(self, count: int) -> list[list[Profile]]:
@@ -147,9 +143,8 @@ class TablePolicy(Operation):
 
     def require_a_run_for_each_call(self, count: int) -> None:
         """Refuse profiles that leave some departure without a choice."""
-        for call in self.trips.running[self.table_s[self.trips.running, 0] == HURRY][
-            :1
-        ]:
+        calls = self.trips.running
+        for call in calls[self.table_s[calls, 0] == HURRY]:
             trip, code = self.draws.places[call]
             raise InputError(
                 f"With {count} profiles, none suits trip {trip} from {code}: the"
@@ -258,9 +253,8 @@ class LivePolicy(TablePolicy):
     def run(self, draw: Draw) -> DayAsRun:
         line = self.line
         rows = min(len(self.trips.names), 4 * len(line.stations))
-        span_s = (
-            int(self.choices.most_s[self.trips.running].max()) + line.max_hold_s + 1
-        )
+        longest_s = int(self.choices.most_s[self.trips.running].max())
+        span_s = longest_s + line.max_hold_s + 1
         loads = Loads.empty(rows, rows * span_s)
         loads.first[:] = span_s * np.arange(rows)
         live = Live(
@@ -278,9 +272,8 @@ class LivePolicy(TablePolicy):
         )
         run_live(live, day := new_dispatch(self.due, self.limits, draw, UNDECIDED))
         chosen = self.options.database.coefficients[live.pairs]
-        return DayAsRun(
-            settled(day), np.where(live.pairs < 0, self.trips.shares, chosen)
-        )
+        shares = np.where(live.pairs < 0, self.trips.shares, chosen)
+        return DayAsRun(settled(day), shares)
 
 
 def training(delays: Delays, operation: Operation) -> Delays:
@@ -316,9 +309,8 @@ def operate(
     if profiles is None and policy == "hurry":
         return Operation(scorer, trips)
     hurrying = Operation(scorer, published or yardstick(scorer.line, trips))
-    options = run_options(
-        runs_of(scorer.line, "optimal", scorer.runs.step_m), hurrying.trips
-    )
+    optimal = runs_of(scorer.line, "optimal", scorer.runs.step_m)
+    options = run_options(optimal, hurrying.trips)
     if profiles is not None:
         profiles = require_whole("The number of profiles", profiles, 1, 1000)
         free = TablePolicy(scorer, trips, options, delays)

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -87,12 +87,9 @@ def _gently_braked(study: Study) -> Trips:
     """The published times, with the best single share of braking for all runs."""
     scorer = scorer_of(study)
     published = trips(study, "published")
-    options = (
-        replace(published, shares=published.shares * [1, k]).with_enough_force(
-            scorer.runs
-        )
-        for k in sorted({*study.line.force_coefficients[-3:], 1.0}, reverse=True)
-    )
+    shares = sorted({*study.line.force_coefficients[-3:], 1.0}, reverse=True)
+    gentler = (replace(published, shares=published.shares * [1, k]) for k in shares)
+    options = (one.with_enough_force(scorer.runs) for one in gentler)
     return min(options, key=lambda one: scorer(one).net_kwh)
 
 
@@ -123,14 +120,10 @@ def score(
     line = study.searched_line
     if delays and delays.slip_s:  # it comes unforeseen, so no control is tuned for it
         expected = replace(delays, slip_s=0)
-        return operate(scorer_of(study), trips(study, name), expected, *control).score(
-            delays
-        )
-    given = {
-        key: value
-        for key, value in vars(delays or Delays()).items()
-        if key not in ("slip_s", "stream")
-    }
+        operation = operate(scorer_of(study), trips(study, name), expected, *control)
+        return operation.score(delays)
+    given = asdict(delays or Delays())
+    del given["slip_s"], given["stream"]
     given |= dict(zip(("policy", "profiles"), control, strict=False))
     given |= {"supply": supply_of(line).name, "step_m": study.parameters.step_m}
     return evaluate(line, schedule(study, name), **given)
@@ -181,21 +174,7 @@ def steps(study: Study) -> pd.DataFrame:
             before, after = judged(study, name)
         except InputError:  # this day's runtimes differ too much for so few profiles
             return {"step": name, "fair": False}
-        return {
-            "step": name,
-            "saving_percent": after._saved_percent(before),
-            "standard_error": after._standard_error(before) if before._days else 0.0,
-            "saved_kwh": before.net_kwh - after.net_kwh,
-            "lateness_s": after.lateness_s or 0.0,
-            "stop_lateness_s": after.stop_lateness_s or 0.0,
-            "original_lateness_s": before.lateness_s or 0.0,
-            "original_stop_lateness_s": before.stop_lateness_s or 0.0,
-            "more_unserved_kwh": after._unserved_kwh - before._unserved_kwh,
-            "ride_change_s": after.mean_ride_s - before.mean_ride_s,
-            "feasible": after.feasible,
-            "draws": len(after._days),
-            "fair": after.is_fair(before),
-        }
+        return {"step": name} | interval.against(after, before)
 
     names = [name for name in STEPS if study.parameters.extras or name not in EXTRAS]
     return study.stored.table(
@@ -219,9 +198,8 @@ def samples_table(study: Study) -> pd.DataFrame:
         step = STEPS[name]
         recorded = judged(study, name)[1]._days if step.policy != "hurry" else ()
         days = (schedule(study, "published"), schedule(study, step.schedule))
-        return (
-            interval.Days(study, *days, step.policy, None, recorded).samples().run(jobs)
-        )
+        compared = interval.Days(study, *days, step.policy, None, recorded)
+        return compared.samples().run(jobs)
 
     jobs = range(study.parameters.day_samples + 1)
     return study.stored.table("day_samples", jobs, run, check=False)
@@ -273,10 +251,8 @@ def day_headlines(study: Study) -> dict[str, Any]:
 
     name = recommended_step(study)
     yearly_kwh = table.saved_kwh[name] * parameters.service_days
-    change_s = (
-        trips(study, STEPS[name].schedule).rides_s()
-        - trips(study, "published").rides_s()
-    )
+    rides_s = trips(study, STEPS[name].schedule).rides_s()
+    change_s = rides_s - trips(study, "published").rides_s()
     advised = outcome(name) | {
         "step": name,
         "yearly_mwh": yearly_kwh / 1000,

@@ -48,9 +48,8 @@ def redo_study(
 def _samples(study: Study) -> Samples:
     draft = sampling.without_supply(study.draft)
     points = sobol_points(draft, study.seed, study.parameters.samples)
-    return Samples(
-        draft, points, partial(redo_study, for_a_sample(study.parameters), study.seed)
-    )
+    measure = partial(redo_study, for_a_sample(study.parameters), study.seed)
+    return Samples(draft, points, measure)
 
 
 @remembered
@@ -137,9 +136,8 @@ def linear_ranking(draft: Draft, table: pd.DataFrame) -> pd.DataFrame:
         )
         inverse = np.linalg.pinv(design)
         effects = inverse @ savings
-        scatter = ((savings - design @ effects) ** 2).sum() / (
-            len(samples) - len(effects)
-        )
+        residuals = savings - design @ effects
+        scatter = (residuals**2).sum() / (len(samples) - len(effects))
         errors = np.sqrt(scatter * (inverse**2).sum(axis=1))
         rows += list(zip(names, effects[1:], errors[1:], strict=True))
     rows.sort(key=lambda row: -abs(row[1]))

@@ -39,9 +39,8 @@ def headlines(study: Study) -> dict[str, Any]:
     found["steady_original"] = outcome(study, original_timetable(study.line, "steady"))
     if study.parameters.extras:
         found["robust"] = outcome(study, timetables.robust_timetable(study))
-        for name, row in timetables.at_size(
-            timetables.saving_under_delays(study)
-        ).iterrows():
+        late = timetables.saving_under_delays(study)
+        for name, row in timetables.at_size(late).iterrows():
             found[name]["delayed_saving_percent"] = row.saving_percent
             found[name]["lateness_s"] = row.lateness_s
             found["original"]["lateness_s"] = row.original_lateness_s

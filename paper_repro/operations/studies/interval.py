@@ -30,7 +30,7 @@ from SALib.sample.morris import sample
 
 from paper_repro.energy.evaluation import Scorer
 from paper_repro.energy.plans import require_drivable, require_same_trips, trips_of
-from paper_repro.energy.score import FAIR_S, saving_percent
+from paper_repro.energy.score import FAIR_S, Score, saving_percent
 from paper_repro.energy.trips import Trips
 from paper_repro.files.checks import obstacles
 from paper_repro.files.draft import Draft
@@ -112,12 +112,29 @@ def compare_days(
         results[f"{name}_unserved_kwh"] = score._unserved_kwh
         results[f"{name}_short_percent"] = 100 * float(too_short.mean())
     before_kwh, after_kwh = results["published_kwh"], results["retimed_kwh"]
-    results["ride_change_s"] = (
-        scores["retimed"].mean_ride_s - scores["published"].mean_ride_s
-    )
+    rides_s = [score.mean_ride_s for score in scores.values()]
+    results["ride_change_s"] = rides_s[1] - rides_s[0]
     results["saved_kwh"] = before_kwh - after_kwh
     results["saving_percent"] = saving_percent(after_kwh, before_kwh)
     return results
+
+
+def against(after: Score, before: Score) -> dict[str, Any]:
+    """A table's row for a saving in the same draws, and for what it costs."""
+    return {
+        "saving_percent": after._saved_percent(before),
+        "standard_error": after._standard_error(before) if before._days else 0.0,
+        "saved_kwh": before.net_kwh - after.net_kwh,
+        "lateness_s": after.lateness_s or 0.0,
+        "stop_lateness_s": after.stop_lateness_s or 0.0,
+        "original_lateness_s": before.lateness_s or 0.0,
+        "original_stop_lateness_s": before.stop_lateness_s or 0.0,
+        "more_unserved_kwh": after._unserved_kwh - before._unserved_kwh,
+        "ride_change_s": after.mean_ride_s - before.mean_ride_s,
+        "feasible": after.feasible,
+        "draws": len(after._days),
+        "fair": after.is_fair(before),
+    }
 
 
 def fairness(samples: pd.DataFrame) -> str:
@@ -139,9 +156,8 @@ def fairness(samples: pd.DataFrame) -> str:
 def day_delays(study: Study) -> Delays:
     """All that disturbs a day. It has so many calls that a few draws are enough."""
     spreads = study.parameters.model_dump(include=set(SPREADS))
-    return Delays(
-        **spreads, draws=math.ceil(study.parameters.draws / 10), seed=study.seed
-    )
+    draws = math.ceil(study.parameters.draws / 10)
+    return Delays(**spreads, draws=draws, seed=study.seed)
 
 
 def _own_draw(delays: Delays, number: int) -> Delays:
@@ -153,8 +169,8 @@ class Days:
     """A published day, and a retimed one with the control that it is run under.
 
     A policy knows only the given inputs, whatever the true ones are. So its choices are
-    recorded on a few days with those, unless some are at hand, and made
-    again in the samples.
+    recorded on a few days with those, unless some are at hand, and made again in the
+    samples.
     """
 
     study: Study
@@ -198,13 +214,11 @@ class Days:
         if study.parameters.trajectories < 2 or not sampling.dimensions(draft):
             return pd.DataFrame(), pd.DataFrame(columns=COLUMNS)
         points = design(draft, study.parameters.trajectories, study.seed)
-        samples = Samples(
-            draft, points.to_dict("records"), self._measure(own_draw=False)
-        )
+        measure = self._measure(own_draw=False)
+        samples = Samples(draft, points.to_dict("records"), measure)
         days = samples.in_study(study, "screening")
-        return days, effects(
-            draft, points, days.reindex(columns=["saved_kwh"]).saved_kwh
-        )
+        saved_kwh = days.reindex(columns=["saved_kwh"]).saved_kwh
+        return days, effects(draft, points, saved_kwh)
 
 
 def resume_interval(

@@ -26,9 +26,7 @@ from paper_repro.support.parallel import progress_bar
 from paper_repro.support.storage import write_text
 
 Sample = dict[str, Any]
-"""A ``job`` number, inputs, results, and a ``problem`` that is empty if all went
-well.
-"""
+"""A ``job`` number, inputs, results, and any ``problem``."""
 Work = Callable[[int], Sample]
 PATIENCE_S = 30
 """How long a Dask scheduler may be without any worker."""
@@ -109,15 +107,8 @@ class Samples:
         ``effort`` is whatever else matters to ``measure``. So samples of another study
         never mix in, and a larger number of them begins with a smaller.
         """
-        line = to_line(self.draft)
-        content = repr(
-            (
-                vars(line),
-                sampling.spans(self.draft),
-                effort,
-                source_hash(f"{__package__}.commands"),
-            )
-        )
+        inputs = (vars(to_line(self.draft)), sampling.spans(self.draft))
+        content = repr((inputs, effort, source_hash(f"{__package__}.commands")))
         folder = out / "samples" / hashlib.sha256(content.encode()).hexdigest()[:16]
         table = self.run(range(len(self.points)), folder, workers, scheduler)
         if usable(table).empty:

@@ -1,5 +1,6 @@
 """Timetables beyond the paper's: the best, under delays, and on the network."""
 
+import math
 from dataclasses import replace
 from functools import cache, partial
 from itertools import product
@@ -13,13 +14,14 @@ from paper_repro.energy.plans import trips_of
 from paper_repro.energy.score import Score
 from paper_repro.line import Line
 from paper_repro.operations import handover
+from paper_repro.operations.studies.interval import against
 from paper_repro.pipeline.reproduction import found_timetable, seeds_of
-from paper_repro.pipeline.study import Study, remembered
+from paper_repro.pipeline.study import Study, remembered, rows_in_threads
 from paper_repro.schema import LONGEST_DELAY_S
 from paper_repro.search.anneal import LONG_CHAIN, anneal
 from paper_repro.search.optimisation import optimise
 from paper_repro.search.problem import Freedom, Problem
-from paper_repro.support.parallel import in_threads
+from paper_repro.support.errors import InputError
 from paper_repro.timetable import Timetable, original_timetable
 
 SEARCHES = {
@@ -35,6 +37,7 @@ SETTLES_SOONER = {"fixed_turnaround": 2, "steady": 2}
 DELAY_SIZES = (0.0, 2.0, 1.0)
 """Multiples of the study's delays. The last is the one that a stored table redoes."""
 SIDE_SEEDS = 3
+LEVERS = ("runtimes", "headways", "partial_force")
 
 
 def dwells(study: Study, size: float = 1.0) -> dict[str, Any]:
@@ -65,27 +68,18 @@ def best_timetable(study: Study, name: str = "best") -> Timetable:
     budget = max(budget // SETTLES_SOONER.get(name, 1), min(budget, LONG_CHAIN))
     if supply == "network":
         budget = study.parameters.network_evaluations
-    wanted: dict[str, Any] = {
-        "period": period,
-        "supply": supply,
-        "keep": keep,
-        "evaluations": budget,
-    }
-    return study.stored.timetable(
-        name, lambda: optimise(line, **wanted | study.effort).timetable
-    )
+    wanted = {"period": period, "supply": supply, "keep": keep, "evaluations": budget}
+    search = partial(optimise, line, **dict(study.effort, **wanted))
+    return study.stored.timetable(name, lambda: search().timetable)
 
 
 @remembered
 def robust_timetable(study: Study) -> Timetable:
     """The timetable of least mean energy under the study's delays."""
-    wanted: dict[str, Any] = dwells(study) | {
-        "evaluations": study.parameters.evaluations
-    }
-    return study.stored.timetable(
-        "robust",
-        lambda: optimise(study.searched_line, **wanted | study.effort).timetable,
-    )
+    wanted = dwells(study) | study.effort
+    budget = study.parameters.evaluations
+    search = partial(optimise, study.searched_line, evaluations=budget, **wanted)
+    return study.stored.timetable("robust", lambda: search().timetable)
 
 
 def compared_timetables(study: Study) -> dict[str, Timetable]:
@@ -95,11 +89,9 @@ def compared_timetables(study: Study) -> dict[str, Timetable]:
         "nsgsa": found_timetable(study),
         "best": best_timetable(study),
     }
-    return (
-        found | {"robust": robust_timetable(study)}
-        if study.parameters.extras
-        else found
-    )
+    if study.parameters.extras:
+        found["robust"] = robust_timetable(study)
+    return found
 
 
 @remembered
@@ -108,28 +100,19 @@ def saving_under_delays(study: Study) -> pd.DataFrame:
     timetables = compared_timetables(study)
     parameters = study.parameters
 
+    common: dict[str, Any] = {
+        "draws": parameters.draws,
+        "seed": study.seed,
+        "step_m": parameters.step_m,
+    }
+
     @cache
     def score(name: str, size: float) -> Score:
-        draws: dict[str, Any] = {
-            "draws": parameters.draws,
-            "seed": study.seed,
-            "step_m": parameters.step_m,
-        }
-        return evaluate(study.line, timetables[name], **dwells(study, size) | draws)
+        return evaluate(study.line, timetables[name], **dwells(study, size) | common)
 
     def row(name: str, size: float) -> dict[str, Any]:
-        before, after = score("original", size), score(name, size)
-        return {
-            "size": size,
-            **dwells(study, size),
-            "timetable": name,
-            "saving_percent": after._saved_percent(before),
-            "standard_error": after._standard_error(before) if after._days else 0.0,
-            "fair": after.is_fair(before),
-            "ride_change_s": after.mean_ride_s - before.mean_ride_s,
-            "lateness_s": after.lateness_s or 0.0,
-            "original_lateness_s": before.lateness_s or 0.0,
-        }
+        found = against(score(name, size), score("original", size))
+        return {"size": size, **dwells(study, size), "timetable": name, **found}
 
     jobs = list(product(list(timetables)[1:], DELAY_SIZES))
     return study.stored.table(
@@ -150,16 +133,27 @@ def at_size(table: pd.DataFrame, size: float = 1.0) -> pd.DataFrame:
     return table[table["size"] == size].set_index("timetable")
 
 
-def with_levers(
-    study: Study, runtimes: bool, headways: bool, partial_force: bool
-) -> list[Score]:
-    """What short searches find with some of the three levers, from a few seeds."""
+def levers(study: Study) -> pd.DataFrame:
+    """What short searches save with each set of the ``LEVERS``, from a few seeds."""
     scorer = Scorer(study.searched_line, "cascade", "optimal", study.parameters.step_m)
-    freedom = Freedom(runtimes, headways, "each" if partial_force else "full")
-    problem = Problem(scorer, load_database(scorer.runs), freedom=freedom)
-    work = partial(anneal, problem, evaluations=study.parameters.side_evaluations)
-    found = in_threads(work, seeds_of(study)[:SIDE_SEEDS])
-    return [study.score(problem.timetable(one.genes)) for one in found]
+    database = load_database(scorer.runs)
+    baseline = study.baseline()
+
+    def row(job: tuple[Any, ...]) -> dict[str, Any]:
+        runtimes, headways, partial_force, seed = job
+        freedom = Freedom(runtimes, headways, "each" if partial_force else "full")
+        named = dict(zip((*LEVERS, "seed"), job, strict=True))
+        try:
+            problem = Problem(scorer, database, freedom=freedom)
+        except InputError as error:  # the original lies outside the line's ranges
+            return named | {"saving_percent": math.nan, "problem": str(error)}
+        found = anneal(problem, seed, study.parameters.side_evaluations)
+        score = study.score(problem.timetable(found.genes))
+        saving = score.saving_percent(baseline)
+        return named | {"saving_percent": saving, "feasible": score.feasible}
+
+    jobs = list(product(*[(False, True)] * 3, seeds_of(study)[:SIDE_SEEDS]))
+    return study.stored.table("ablation", jobs, partial(rows_in_threads, row))
 
 
 def advice(study: Study, timetable: Timetable) -> pd.DataFrame:

@@ -3,7 +3,6 @@
 import base64
 import re
 from dataclasses import replace
-from importlib.resources import files
 from pathlib import Path
 
 import jinja2
@@ -96,9 +95,7 @@ def write_report(study: Study, folder: Path, part: str = "all") -> None:
         loader=jinja2.PackageLoader("paper_repro.pipeline.report", "assets"),
         autoescape=True,
     )
-    font = (
-        files("paper_repro.pipeline.report") / "assets/stix-two-math.woff"
-    ).read_bytes()
+    font = Path(__file__).parent / "assets/stix-two-math.woff"
     page = environment.get_template("page.html").render(
         # Line 5 is named for the paper's hour, and the report goes on to the whole day.
         line=study.line.name.removesuffix(", peak hour"),
@@ -110,7 +107,7 @@ def write_report(study: Study, folder: Path, part: str = "all") -> None:
         recommends=part != "paper",
         downloads=downloads,
         explorer=explorer_data(drawn, folder, study.parameters.step_m),
-        math_font=_data_url(font, "font/woff"),
+        math_font=_data_url(font.read_bytes(), "font/woff"),
         plotly=get_plotlyjs(),
     )
     write_text(folder / "report.html", page)
