@@ -20,6 +20,7 @@ from paper_repro.files.schedules import load_schedule
 from paper_repro.files.timetables import load_timetable
 from paper_repro.line import Line
 from paper_repro.plots.theme import spaced
+from paper_repro.ring import wrapped
 from paper_repro.support.parallel import in_threads
 from paper_repro.timetable import DAY_NAMES, NAMES
 
@@ -84,14 +85,15 @@ def _view(line: Line, name: str, plan: Plan, step_m: float) -> dict[str, Any]:
 
 def _supply(line: Line) -> dict[str, Any]:
     """The places to mark, and the names of the rows of power."""
+    title, rows = "PSI", [str(n) for n, _ in enumerate(line.power_sections, 1)]
+    positions_m = [psi.start_m for psi in line.power_sections]
     if line.network:
         sites = line.network.substations
-        names = [escape(site.name, quote=False) for site in sites]
-        km = [site.position_m / 1000 for site in sites]
-        return {"title": "Substation", "rows": names, "km": km}
-    rows = list(range(1, len(line.power_sections) + 1))
-    km = [psi.start_m / 1000 for psi in line.power_sections]
-    return {"title": "PSI", "rows": rows, "km": km}
+        title, rows = "Substation", [escape(site.name, quote=False) for site in sites]
+        positions_m = [site.position_m for site in sites]
+    drawn_m = (line.stations[0].position_m, line.ring_length_m)
+    km = wrapped(np.array(positions_m), drawn_m) / 1000
+    return {"title": title, "rows": rows, "km": km.tolist()}
 
 
 def explorer_data(line: Line, folder: Path, step_m: float) -> dict[str, Any]:
