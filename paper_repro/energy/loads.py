@@ -186,6 +186,20 @@ def _board(loads: Loads, time_s: int, trains: Records) -> tuple[int, int]:
 
 
 @inline_kernel
+def _key(train: Any) -> tuple[int, float, int]:
+    return train.direction, train.position_m, train.trip
+
+
+@inline_kernel
+def _swap(a: Any, b: Any) -> None:
+    a.position_m, b.position_m = b.position_m, a.position_m
+    a.power_w, b.power_w = b.power_w, a.power_w
+    a.direction, b.direction = b.direction, a.direction
+    a.trip, b.trip = b.trip, a.trip
+    a.origin, b.origin = b.origin, a.origin
+
+
+@inline_kernel
 def place_trains(
     loads: Loads,
     time_s: int,
@@ -201,25 +215,15 @@ def place_trains(
     """
     if time_s >= listed[1]:
         listed = _board(loads, time_s, trains)
-    for index in range(listed[0]):
-        moved = trains[index]
-        trip, direction, origin = moved.trip, moved.direction, moved.origin
-        place = origin + time_s
-        position_m = wrapped(loads.position_m[place], ring_m)
-        slot = index
-        while slot:
-            before = trains[slot - 1]
-            key = (before.direction, before.position_m, before.trip)
-            if key < (direction, position_m, trip):
-                break
-            trains[slot] = before
-            slot -= 1
-        train = trains[slot]
-        if slot != index:
-            train.trip, train.direction, train.origin = trip, direction, origin
-        train.position_m = position_m
+    for train in trains[: listed[0]]:
+        place = np.uint64(train.origin + time_s)  # numba then needs no test of its sign
+        train.position_m = wrapped(loads.position_m[place], ring_m)
         kw = np.float64(loads.traction_kw[place]) - np.float64(loads.regen_kw[place])
-        train.power_w = 1000.0 * kw + loads.auxiliary_w[trip]
+        train.power_w = 1000.0 * kw + loads.auxiliary_w[np.uint64(train.trip)]
+    for index in range(1, listed[0]):
+        while index and _key(trains[index]) < _key(trains[index - 1]):
+            _swap(trains[index], trains[index - 1])
+            index -= 1
     return listed
 
 

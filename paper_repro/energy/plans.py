@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import groupby, pairwise
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -186,7 +186,7 @@ def _where(schedule: Schedule, trips: Trips, call: int) -> str:
     return schedule._where(name, ahead.index(True))
 
 
-def overtakings(trips: Trips) -> Iterator[tuple[int, int]]:
+def overtakings(trips: Trips) -> list[tuple[int, int]]:
     """Each run on or after which a trip passes another, and that one's, as calls.
 
     The trips must be ``at_every_station``.
@@ -194,18 +194,15 @@ def overtakings(trips: Trips) -> Iterator[tuple[int, int]]:
     calls = trips.running[trips.platform[trips.running] >= 0]
     goes_on = trips.section[calls + 1] != NONE
     onward_s = np.where(goes_on, trips.departure_s[calls + 1], NONE)
-    times_s = (trips.departure_s[calls], trips.arrival_s[calls + 1], onward_s)
-    runs = sorted(np.column_stack([trips.section[calls], *times_s, calls]).tolist())
-    for _, queue in groupby(runs, lambda run: run[0]):
-        arrived_s = left_s = ahead = through = NONE
-        for _, _, arrival_s, leaving_s, call in queue:
-            if arrival_s < arrived_s:
-                yield call, ahead
-            elif NONE < leaving_s < left_s:
-                yield call, through
-            arrived_s, ahead = arrival_s, call
-            if leaving_s != NONE:
-                left_s, through = leaving_s, call
+    arrival_s, section = trips.arrival_s[calls + 1], trips.section[calls]
+    order = np.lexsort((onward_s, arrival_s, trips.departure_s[calls], section))
+    passed: dict[int, int] = {}
+    # A trip that ends at the station can be passed on the run, but not at its platform.
+    for time_s, queue in ((onward_s, order[goes_on[order]]), (arrival_s, order)):
+        ahead, behind = queue[:-1], queue[1:]
+        sooner = (section[ahead] == section[behind]) & (time_s[behind] < time_s[ahead])
+        passed |= dict(zip(calls[behind[sooner]], calls[ahead[sooner]], strict=True))
+    return sorted(passed.items())
 
 
 def _schedule_trips(line: Line, schedule: Schedule) -> Trips:
@@ -232,7 +229,7 @@ def _schedule_trips(line: Line, schedule: Schedule) -> Trips:
                 f" {twin}, and two trains cannot be in one place. Remove one."
             )
     every = trips.at_every_station()
-    names = np.take(every.names, every.trip)
+    names = np.array(every.names, object)[every.trip]
     for call, other in overtakings(every):
         problems.append(
             f"{_where(schedule, every, call)}: trip {names[call]} overtakes"

@@ -188,26 +188,21 @@ def eliminate(circuit: Circuit, count: int) -> bool:
             ahead.link += link
             shunt = source = link = 0.0
     # Only the busbars are left, in one chain, which is eliminated from its far end.
-    first = nodes[0]
-    around = first.link
+    around, first_shunt, first_source = nodes[0].link, nodes[0].shunt, nodes[0].source
     for node in nodes[1:first_train][::-1]:
+        pivot = shunt + (node.shunt + node.link + around)
         shunt += node.shunt
         source += node.source
-        pivot = shunt + node.link + around
         per_pivot = 1.0 / pivot
         least_pivot = min(least_pivot, pivot)
-        node.source = source * per_pivot
-        node.link = node.link * per_pivot
-        node.forward = around * per_pivot
-        first.shunt += node.forward * shunt
-        first.source += node.forward * source
-        shunt, source, around = (
-            node.link * shunt,
-            node.link * source,
-            node.link * around,
-        )
-    pivot = shunt + first.shunt
-    first.source = (source + first.source) / pivot
+        back = node.link * per_pivot
+        forward = around * per_pivot
+        node.source, node.link, node.forward = source * per_pivot, back, forward
+        first_shunt += forward * shunt
+        first_source += forward * source
+        shunt, source, around = back * shunt, back * source, back * around
+    pivot = shunt + first_shunt
+    nodes[0].source = (source + first_source) / pivot
     least_pivot = min(least_pivot, pivot)
     return least_pivot > 1e-12
 
