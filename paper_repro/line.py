@@ -323,15 +323,7 @@ class Line:
 
 
 def integral(stretches: tuple[Stretch, ...], position_m: Floats) -> Floats:
-    """Integrate sorted stretches up to each position. Between them the value is 0.
-
-    Parameters
-    ----------
-    stretches
-        Each with its start and end in m, and its value.
-    position_m
-        Positions along the line in m.
-    """
+    """Integrate sorted stretches up to each position. Between them the value is 0."""
     if not stretches:
         return np.zeros_like(position_m, dtype=float)
     start, end, value = np.array(stretches).T

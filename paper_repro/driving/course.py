@@ -35,13 +35,7 @@ class Obstacle(NamedTuple):
 
 
 def found(plans: Floats) -> Bools:
-    """Which of the plans exist. One that does not starts at infinity.
-
-    Parameters
-    ----------
-    plans
-        Plans of runs, as ``Course.plans`` gives them.
-    """
+    """Which of the plans exist. One that does not starts at infinity."""
     return plans[:, 0, FROM] == 0
 
 
@@ -180,12 +174,6 @@ class Course:
 
 
 def minimum_runtimes_s(line: Line, step_m: float = STEP_M) -> Floats:
-    """Each section's flat-out runtime; infinite where the train cannot get through.
-
-    Parameters
-    ----------
-    step_m
-        The step in m in which the motion is integrated.
-    """
+    """Each section's flat-out runtime; infinite where the train cannot get through."""
     courses = (Course(line, section, step_m) for section in line.sections)
     return np.array([course.min_runtime_s() for course in courses])

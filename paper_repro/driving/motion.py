@@ -296,13 +296,6 @@ def simulate(
 def record(train: TrainOnTrack, plan: Floats) -> tuple[float, float, Floats]:
     """The time in s, the traction work at the wheel in J, and the log of a plan.
 
-    Parameters
-    ----------
-    train
-        The loaded train on its section.
-    plan
-        What the driver does from where on: see the top of this module.
-
     References
     ----------
     Zhou et al. (2018), section 2: ``m (1 + ρ) v dv/ds = f − W``.

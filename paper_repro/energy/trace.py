@@ -51,11 +51,6 @@ def transfers(line: Line, trace: pd.DataFrame) -> pd.DataFrame:
 
     The cascade does not say which train feeds which, so each second's power is shared
     out in proportion.
-
-    Parameters
-    ----------
-    trace
-        From ``trace``.
     """
     spare = spare_kw(line, trace.regen_kw.to_numpy())
     trace = trace.assign(psi=line.psi(trace.position_m.to_numpy()), spare=spare)

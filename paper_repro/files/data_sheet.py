@@ -17,15 +17,7 @@ Rating = tuple[float, float]
 
 
 def force_kn(rating: Rating, speed_kmh: float) -> float:
-    """A constant force up to the speed at which it takes all the power.
-
-    Parameters
-    ----------
-    rating
-        The greatest force in kN, and the greatest power in kW.
-    speed_kmh
-        The speed in km/h.
-    """
+    """A constant force up to the speed at which it takes all the power."""
     most_kn, most_kw = rating
     return min(most_kn, 3.6 * most_kw / speed_kmh) if speed_kmh else most_kn
 

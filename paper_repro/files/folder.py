@@ -51,13 +51,6 @@ def full_name(setting: str, others: Sequence[str] = ()) -> str:
     """``train.length_m`` for that or for ``length_m``.
 
     A mistyped name may also mean one of ``others``.
-
-    Parameters
-    ----------
-    setting
-        A key of one of the TOML files, with or without the file's name.
-    others
-        Further names that the user may have meant.
     """
     keys = {name.split(".")[1]: name for name in SETTING_NAMES}
     short = {key: keys[key] for key in keys if key not in ("name", "format_version")}
@@ -131,13 +124,7 @@ def _listing(folder: Path) -> dict[str, Path]:
 
 
 def input_files(folder: str | Path | None) -> dict[str, Path]:
-    """The files that ``read_folder`` reads.
-
-    Parameters
-    ----------
-    folder
-        The line folder; None for the bundled Line 5.
-    """
+    """The files that ``read_folder`` reads."""
     present = _listing(user_path(folder or LINE5))
     return {name: path for name, path in present.items() if name in (*FILES, PRINTED)}
 
@@ -148,13 +135,6 @@ def read_folder(
     """Read all that can be read.
 
     ``changes`` replaces settings, by names such as ``train.auxiliary_power_kw``.
-
-    Parameters
-    ----------
-    folder
-        The line folder; None for the bundled Line 5.
-    changes
-        Settings to replace, by name, as with ``--set``.
     """
     folder = user_path(folder) if folder else LINE5
     try:
@@ -256,15 +236,6 @@ def write_folder(files: Mapping[str, str], folder: Path, force: bool = False) ->
     """Write a line's files.
 
     With ``force`` they replace the line that is there; other files always stay.
-
-    Parameters
-    ----------
-    files
-        Each file's text, by its name.
-    folder
-        Where to write them.
-    force
-        Whether to replace a line that is already there.
     """
     require_free(folder, force)
     with interruptions_held():

@@ -133,13 +133,7 @@ def to_schedule(rows: list[Row], place: str) -> Schedule:
 
 
 def read_schedule(path: Path) -> tuple[Schedule, list[str]]:
-    """A file's schedule, and the warnings about it.
-
-    Parameters
-    ----------
-    path
-        The CSV file.
-    """
+    """A file's schedule, and the warnings about it."""
     problems: list[str] = []
     grid, delimiter = read_csv(path, (_TRIP, *STOP_TIMES), MAX_SCHEDULE_ROWS)
     rows = schedule_rows(grid, str(path), problems, delimiter)

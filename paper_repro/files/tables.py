@@ -159,13 +159,7 @@ def read_rows(path: Path, columns: Sequence[Column]) -> tuple[Grid, list[Row]]:
 
 
 def write_frames(frames: Mapping[Path, pd.DataFrame]) -> None:
-    """Write frames that belong together as CSV, in which text stays text.
-
-    Parameters
-    ----------
-    frames
-        Each table, by its file.
-    """
+    """Write frames that belong together as CSV, in which text stays text."""
     texts = {}
     for path, frame in frames.items():
         frame = frame.rename(columns=as_text)

@@ -64,13 +64,7 @@ def separator(headers: Iterable[str], known: Callable[[list[str]], int] = len) -
 
 
 def read_text(path: Path, most_bytes: int = MAX_FILE_BYTES) -> str:
-    """A text file's content, with plain line endings.
-
-    Parameters
-    ----------
-    most_bytes
-        A larger file is refused.
-    """
+    """A text file's content, with plain line endings."""
     try:
         if path.stat().st_size > most_bytes:
             limit = f"the limit of {most_bytes >> 20} MB"
@@ -103,15 +97,7 @@ def header_key(cell: Any) -> str:
 
 
 def decimal_mark(cells: Iterable[Any], delimiter: str) -> str | None:
-    """The decimal mark that a table's numbers show; None if they do not settle it.
-
-    Parameters
-    ----------
-    cells
-        The table's numeric cells.
-    delimiter
-        What separates the file's cells.
-    """
+    """The decimal mark that a table's numbers show; None if they do not settle it."""
     texts = [cell for cell in cells if isinstance(cell, str)]
     marks = set()
     for text in map(digits, texts):

@@ -135,11 +135,6 @@ def read_workbook(path: Path, columns: Mapping[str, str] | None = None) -> Draft
     """The sheets that can be recognised, as a draft that may lack any part.
 
     ``columns`` says what some headers mean, in the names of a line's own columns.
-
-    Parameters
-    ----------
-    columns
-        Which of a line's columns some headers mean.
     """
     draft = Draft()
     sheets, hidden = read_sheets(path)

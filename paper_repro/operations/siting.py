@@ -125,15 +125,6 @@ def site_tables(
     Each figure stands twice: on the original times, and with the prefix ``optimised_``.
     The sites that go together are picked on the original times. After the two tables
     come, in words, the devices that are left out since their network has no solution.
-
-    Parameters
-    ----------
-    original
-        The loads under the original times.
-    optimised
-        The loads under the optimised times.
-    terms
-        The devices' ratings and prices.
     """
     before, after = Trials(line, original, terms), Trials(line, optimised, terms)
     names = [one.name for one in before.network.substations]

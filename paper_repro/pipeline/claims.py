@@ -161,11 +161,6 @@ def shared_force_gain(table: pd.DataFrame) -> float:
     """From ``partial_force``: what the best partial pair for the whole line gains.
 
     It is at whichever part-load loss favours the claim most.
-
-    Parameters
-    ----------
-    table
-        From ``partial_force``.
     """
     table = table.dropna()
     full = (table.k_traction == 1) & (table.k_brake == 1)
@@ -206,13 +201,7 @@ def claims_table(study: Study) -> pd.DataFrame:
 
 
 def tally(table: pd.DataFrame) -> dict[str, int]:
-    """From ``claims_table``: how many of the independent tests have each verdict.
-
-    Parameters
-    ----------
-    table
-        From ``claims_table``.
-    """
+    """From ``claims_table``: how many of the independent tests have each verdict."""
     verdicts = table.verdict[table.independent]
     return {verdict: int((verdicts == verdict).sum()) for verdict in VERDICTS}
 

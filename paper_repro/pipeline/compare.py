@@ -32,15 +32,7 @@ def _changed_rows(first: Path, second: Path, file: str) -> list[str]:
 
 
 def differences(first: Path, second: Path) -> dict[str, list[dict[str, Any]]]:
-    """Each input, version and number that differs, with both values or None.
-
-    Parameters
-    ----------
-    first
-        A result folder.
-    second
-        The one that it is compared with.
-    """
+    """Each input, version and number that differs, with both values or None."""
     summaries = [read_summary(folder) for folder in (first, second)]
     found: dict[str, list[dict[str, Any]]] = {}
     for part, keys in PARTS.items():
@@ -78,17 +70,7 @@ def _in_words(entry: dict[str, Any]) -> str:
 
 
 def describe(found: dict[str, list[dict[str, Any]]], first: Path, second: Path) -> str:
-    """The differences between two result folders, in words.
-
-    Parameters
-    ----------
-    found
-        From ``differences``.
-    first
-        A result folder.
-    second
-        The one that it is compared with.
-    """
+    """The differences between two result folders, in words."""
     lines = [f"A is {first}, and B is {second}."]
     for part, entries in found.items():
         lines.append(part.capitalize() + (":" if entries else ": the same"))

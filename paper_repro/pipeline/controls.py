@@ -47,15 +47,7 @@ def descent_permil(line: Line, section: Section) -> float:
 def studied_runs(
     line: Line, origin: str | None = None, destination: str | None = None
 ) -> list[Section]:
-    """The run that is asked for; or else the steepest descent, and a run next to it.
-
-    Parameters
-    ----------
-    origin
-        The code of the run's first station.
-    destination
-        The code of its neighbour.
-    """
+    """The run that is asked for; or else the steepest descent, and a run next to it."""
     if (origin is None) != (destination is None):
         raise InputError("A run has two stations. Give both origin and destination.")
     if origin is not None:
@@ -90,13 +82,7 @@ def percent_below(energy: pd.Series, baseline: pd.Series) -> pd.Series:
 def both_controls(
     study: Study, section: Section, runtime_s: float | None = None
 ) -> list[Run]:
-    """A run under previous and improved control, by default at its original runtime.
-
-    Parameters
-    ----------
-    runtime_s
-        The time for the run in s.
-    """
+    """A run under previous and improved control, by default at its original runtime."""
     ends = (section.origin, section.destination)
     step_m = study.parameters.step_m
     return [
@@ -106,13 +92,7 @@ def both_controls(
 
 
 def against_runtime(line: Line, section: Section, step_m: float) -> pd.DataFrame:
-    """The paper's controls on one run, from its minimum runtime up.
-
-    Parameters
-    ----------
-    step_m
-        The step in m in which the motion is integrated.
-    """
+    """The paper's controls on one run, from its minimum runtime up."""
     course = Course(line, section, step_m)
     least = course.min_runtime_s() + 1e-6
     if not math.isfinite(least):  # a mass beyond the run's own may stall the train
@@ -165,13 +145,7 @@ def against_mass(
 def full_force_energies(
     study: Study, controls: tuple[str, ...] = CONTROLS
 ) -> pd.DataFrame:
-    """Traction under each control, for every run and each runtime that it may have.
-
-    Parameters
-    ----------
-    controls
-        The controls to compare.
-    """
+    """Traction under each control, for every run and each runtime that it may have."""
     low, high = study.line.runtime_change_range_s
     low, high = min(low, 0), max(high, 0)
     parts = []

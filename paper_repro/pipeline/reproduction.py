@@ -151,13 +151,7 @@ def changes(before: Score, after: Score) -> dict[str, float]:
 
 
 def last_rows(histories: pd.DataFrame) -> pd.DataFrame:
-    """Where each search ended, by seed.
-
-    Parameters
-    ----------
-    histories
-        From ``history``, for one seed or more.
-    """
+    """Where each search ended, by seed."""
     return histories.drop_duplicates("seed", keep="last").set_index("seed")
 
 
@@ -168,15 +162,7 @@ def change_percent(before: float, after: float) -> float:
 
 
 def energies(original: Score, optimised: Score) -> pd.DataFrame:
-    """The paper's Table 5.
-
-    Parameters
-    ----------
-    original
-        The baseline's score.
-    optimised
-        The result's score.
-    """
+    """The paper's Table 5."""
     pairs = {
         label: (getattr(original, name), getattr(optimised, name))
         for name, label in MEASURES.items()
@@ -252,13 +238,7 @@ def outcome(study: Study, plan: Timetable) -> dict[str, Any]:
 
 
 def saves(result: dict[str, Any]) -> str:
-    """An ``outcome`` in words, to follow the name of its timetable.
-
-    Parameters
-    ----------
-    result
-        From ``outcome``.
-    """
+    """An ``outcome`` in words, to follow the name of its timetable."""
     percent = result["net_saving_percent"]
     kwh = abs(result["saved_kwh"])
     decimals = 0 if kwh >= 10 else 1

@@ -101,13 +101,7 @@ WITHOUT_EXTRAS = {"samples": 0, "trajectories": 0, "together": 1}
 
 
 def for_a_sample(parameters: Parameters) -> Parameters:
-    """The smaller effort that each sample of the ensemble gets.
-
-    Parameters
-    ----------
-    parameters
-        Those of the whole study.
-    """
+    """The smaller effort that each sample of the ensemble gets."""
     return parameters.model_copy(
         update={
             "step_m": min(4 * parameters.step_m, 50.0),
@@ -262,13 +256,5 @@ class Study:
 def rows_in_threads(
     row: Callable[[Any], dict[str, Any]], jobs: Sequence[Any], label: str | None = None
 ) -> pd.DataFrame:
-    """A table with a ``row`` for each job.
-
-    Parameters
-    ----------
-    row
-        Gives a job's values, by column.
-    jobs
-        What to work on.
-    """
+    """A table with a ``row`` for each job."""
     return pd.DataFrame(in_threads(row, jobs, label))

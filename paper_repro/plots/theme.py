@@ -62,13 +62,7 @@ def station_label(line: Line, code: str, full_name: bool = False) -> str:
 
 
 def run_label(section: Section) -> str:
-    """A run's stations, or its positions if no font can draw their codes.
-
-    Parameters
-    ----------
-    section
-        The run.
-    """
+    """A run's stations, or its positions if no font can draw their codes."""
     return drawable(
         section.label, f"{section.start_m:.0f} m→{section.end_m:.0f} m", longest=40
     )
@@ -131,13 +125,7 @@ def panels(
 
 
 def legend_above(figure: Figure, *axes: Any, columns: int = 6) -> None:
-    """One legend for the figure, where it hides no data.
-
-    Parameters
-    ----------
-    columns
-        How many entries stand side by side.
-    """
+    """One legend for the figure, where it hides no data."""
     entries = {
         label: handle
         for ax in axes
@@ -150,17 +138,7 @@ def legend_above(figure: Figure, *axes: Any, columns: int = 6) -> None:
 
 
 def spaced(positions: list[float], span: float, room: int) -> list[int]:
-    """Which rising positions can be labelled, if ``room`` labels fit into ``span``.
-
-    Parameters
-    ----------
-    positions
-        In rising order, in any unit.
-    span
-        The length of the axis, in the same unit.
-    room
-        How many labels fit on it.
-    """
+    """Which rising positions can be labelled, if ``room`` labels fit into ``span``."""
     kept: list[int] = []
     for index, position in enumerate(positions):
         if not kept or position - positions[kept[-1]] >= span / room:

@@ -109,15 +109,7 @@ def anneal(
 def best_search(
     problem: Problem, seed: int, evaluations: int, progress: bool = False
 ) -> Outcome:
-    """The best of two or more chains that share the budget and run side by side.
-
-    Parameters
-    ----------
-    seed
-        The same seed gives the same random numbers.
-    evaluations
-        The budget: how many timetables may be priced.
-    """
+    """The best of two or more chains that share the budget and run side by side."""
     chains = 2 * max(evaluations // (2 * LONG_CHAIN), 1)
     each = max(evaluations // chains, 1)
     with progress_bar("Annealing" if progress else None, evaluations) as bar:

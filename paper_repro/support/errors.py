@@ -38,15 +38,7 @@ class InputError(ValueError):
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
-    """The remedy for a name that is not known: the nearest one, or else the choice.
-
-    Parameters
-    ----------
-    word
-        The name that the user gave.
-    known
-        The names that are allowed.
-    """
+    """The remedy for a name that is not known: the nearest one, or else the choice."""
     by_lower = {name.lower(): name for name in known}
     if close := get_close_matches(word.lower(), by_lower, n=1, cutoff=0.7):
         return f"Did you mean {by_lower[close[0]]!r}?"
@@ -55,13 +47,7 @@ def suggest(word: str, known: Iterable[str]) -> str:
 
 
 def require_choice(what: str, value: str, known: Iterable[str]) -> None:
-    """Refuse a ``value`` that is not among the ``known`` ones.
-
-    Parameters
-    ----------
-    known
-        The names that are allowed.
-    """
+    """Refuse a ``value`` that is not among the ``known`` ones."""
     names = list(known)
     if value not in names:
         raise InputError(f"Unknown {what} {value!r}. {suggest(str(value), names)}")

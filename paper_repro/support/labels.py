@@ -70,13 +70,7 @@ INPUTS = {
 
 
 def column_in_words(name: str) -> str:
-    """``traction_kwh`` becomes "Traction (kWh)". A heading in words stays.
-
-    Parameters
-    ----------
-    name
-        The column's name in a result file.
-    """
+    """``traction_kwh`` becomes "Traction (kWh)". A heading in words stays."""
     if name in COLUMNS:
         return COLUMNS[name]
     if " " in name and "_" not in name and not name[0].islower():
@@ -90,13 +84,7 @@ def column_in_words(name: str) -> str:
 
 
 def input_in_words(name: str) -> str:
-    """An input as ``sources.csv`` names it, such as ``train.regen_efficiency``.
-
-    Parameters
-    ----------
-    name
-        The input's name.
-    """
+    """An input as ``sources.csv`` names it, such as ``train.regen_efficiency``."""
     return INPUTS.get(name) or column_in_words(name.rpartition(".")[2] or name)
 
 

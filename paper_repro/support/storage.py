@@ -78,13 +78,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_texts(texts: Mapping[Path, str]) -> None:
-    """Write files that belong together. None takes its place until all are written.
-
-    Parameters
-    ----------
-    texts
-        Each text, by its file.
-    """
+    """Write files that belong together. None takes its place until all are written."""
     with ExitStack() as swaps:
         for path, text in texts.items():
             partial = swaps.enter_context(replacing(path))
@@ -115,13 +109,7 @@ def require_writable(folder: Path) -> None:
 
 @contextmanager
 def interruptions_held(react: Callable[[], None] = lambda: None) -> Iterator[list[int]]:
-    """In the block, an interruption is only added to the list and calls ``react``.
-
-    Parameters
-    ----------
-    react
-        What to do at once on an interruption.
-    """
+    """In the block, an interruption is only added to the list and calls ``react``."""
     received: list[int] = []
 
     def hold(number: int, _: object) -> None:

@@ -35,15 +35,7 @@ def clock(seconds: int) -> str:
 
 
 def rows_to_csv(names: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> str:
-    """CSV in which whole numbers have no decimals.
-
-    Parameters
-    ----------
-    names
-        The columns, in order.
-    rows
-        Each row's values, by column.
-    """
+    """CSV in which whole numbers have no decimals."""
     out = io.StringIO()
     writer = csv.writer(out, lineterminator="\n")
     quoting = csv.writer(out, lineterminator="\n", quoting=csv.QUOTE_ALL)
@@ -59,13 +51,7 @@ def rows_to_csv(names: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> str:
 
 
 def for_excel(content: str) -> str:
-    """CSV with a byte order mark where Excel needs one to see UTF-8.
-
-    Parameters
-    ----------
-    content
-        The file's text.
-    """
+    """CSV with a byte order mark where Excel needs one to see UTF-8."""
     return content if content.isascii() else "\ufeff" + content
 
 
@@ -113,13 +99,7 @@ def clock_seconds(cell: Any) -> int:
 
 
 def parse_window(window: str, what: str = "--window") -> tuple[int, int]:
-    """Two times of day in seconds. An end before the start is after midnight.
-
-    Parameters
-    ----------
-    window
-        Two times of day, as in ``07:00-09:00``.
-    """
+    """Two times of day in seconds. An end before the start is after midnight."""
     try:
         begin_s, end_s = map(clock_seconds, window.replace("–", "-").split("-"))
     except ValueError:

@@ -47,13 +47,7 @@ def read_places(feed: Feed) -> dict[str, Place]:
 
 @cache
 def plain_name(name: str) -> str:
-    """A name without its case, its punctuation, and what it has in brackets.
-
-    Parameters
-    ----------
-    name
-        A station's.
-    """
+    """A name without its case, its punctuation, and what it has in brackets."""
     return re.sub(r"\(.*?\)|（.*?）|\W", "", name).casefold()
 
 

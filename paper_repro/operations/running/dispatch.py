@@ -342,12 +342,6 @@ def longest_hold_s(day: Dispatch, trip: int, max_hold_s: int) -> int:
 
 
 def settled(day: Dispatch) -> Dispatch:
-    """A provisional day whose choices are all made, with its exact times.
-
-    Parameters
-    ----------
-    day
-        Its arrays are reused.
-    """
+    """A provisional day whose choices are all made, with its exact times."""
     run_laps(day := day._replace(provisional=False))
     return day

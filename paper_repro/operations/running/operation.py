@@ -41,13 +41,7 @@ class DayAsRun(NamedTuple):
 
 
 def mean_lateness_s(days: Iterable[DayAsRun]) -> Floats:
-    """The mean of each of the two figures of ``DayAsRun.lateness_s``.
-
-    Parameters
-    ----------
-    days
-        Some days as they ran.
-    """
+    """The mean of each of the two figures of ``DayAsRun.lateness_s``."""
     return np.mean([day.lateness_s for day in days], axis=0)
 
 

@@ -93,13 +93,7 @@ def resume_ensemble(
 
 
 def intervals(study: Study, table: pd.DataFrame) -> pd.DataFrame:
-    """Three percentiles of each headline and, on Line 5, of each claim.
-
-    Parameters
-    ----------
-    table
-        A row for each sample, from ``Samples.run``.
-    """
+    """Three percentiles of each headline and, on Line 5, of each claim."""
     parts = [percentiles(table, HEADLINES)]
     for claim in claims.CLAIMS.values():
         if study.is_line5 and claim.key in table:

@@ -162,13 +162,7 @@ def usable(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def failures(table: pd.DataFrame) -> list[str]:
-    """A sentence on the samples that could not be studied, if there are any.
-
-    Parameters
-    ----------
-    table
-        A row for each sample, from ``Samples.run``.
-    """
+    """A sentence on the samples that could not be studied, if there are any."""
     problems = table.problem[_problems(table) != ""]
     if problems.empty:
         return []
@@ -198,11 +192,5 @@ def percentiles(table: pd.DataFrame, labels: Mapping[str, str]) -> pd.DataFrame:
 
 
 def interval_of(results: pd.Series) -> list[float]:
-    """The 5th and the 95th percentile.
-
-    Parameters
-    ----------
-    results
-        One for each sample.
-    """
+    """The 5th and the 95th percentile."""
     return results.quantile([QUANTILES["p5"], QUANTILES["p95"]]).tolist()

@@ -53,13 +53,7 @@ def with_fixed_turnaround(line: Line) -> Line:
 
 @remembered
 def best_timetable(study: Study, name: str = "best") -> Timetable:
-    """The result of one of the ``SEARCHES``, under optimal control.
-
-    Parameters
-    ----------
-    name
-        Which one, by its name in the result folder.
-    """
+    """The result of one of the ``SEARCHES``, under optimal control."""
     period, supply, keep = SEARCHES[name]
     line = study.searched_line
     if name == "fixed_turnaround":

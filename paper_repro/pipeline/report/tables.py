@@ -33,13 +33,6 @@ def shown_table(table: pd.DataFrame, decimals: int | None) -> tuple[str, str]:
 
     A column has no more ``decimals`` than it needs. With None, each number has its own.
     Each cell carries its heading, so that a narrow screen can show a row as a list.
-
-    Parameters
-    ----------
-    table
-        With the columns named as in the result files.
-    decimals
-        The most that a column shows; None gives each number its own.
     """
     text = pd.DataFrame({name: _cells(table[name], decimals) for name in table})
     text.columns = list(map(column_in_words, table.columns))
