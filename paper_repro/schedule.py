@@ -1,6 +1,5 @@
 """A schedule: a real day's trips, each with its own times."""
 
-import hashlib
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -163,10 +162,6 @@ class Schedule:
         rows = list(self.rows())
         columns = dict.fromkeys([*COLUMNS, *(key for row in rows for key in row)])
         write_text(user_path(path), for_excel(rows_to_csv(list(columns), rows)))
-
-    def _digest(self) -> str:
-        content = repr((self.trips, self.blocks, self.cars, sorted(self.own_track)))
-        return hashlib.sha256(content.encode()).hexdigest()
 
     def __repr__(self) -> str:
         first_s = min((trip.stops[0].departure_s for trip in self.trips), default=0)

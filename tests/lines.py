@@ -6,6 +6,7 @@ from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from paper_repro.driving.course import Course
 from paper_repro.driving.database import load_database
@@ -225,3 +226,10 @@ def problem_on(
 ):
     scorer = Scorer(line, supply, control)
     return Problem(scorer, load_database(scorer.runs), period, freedom)
+
+
+def weaken(folder):
+    """Take a tenth off the regenerative brake of a line folder's train."""
+    forces = pd.read_csv(folder / "forces.csv", comment="#")
+    forces["regen_kn"] *= 0.9
+    forces.to_csv(folder / "forces.csv", index=False)

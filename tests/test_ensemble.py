@@ -11,7 +11,7 @@ import pytest
 from paper_repro.files.conversion import to_line
 from paper_repro.files.folder import read_folder
 from paper_repro.operations.studies import ensemble, sampling
-from tests.lines import LINE5
+from tests.lines import LINE5, weaken
 
 SMALL = ("--quick", "--set", "generations=2", "--samples", 3)
 
@@ -116,6 +116,13 @@ def test_an_interrupted_ensemble_resumes(command, example, tmp_path, monkeypatch
         table(command, example, tmp_path / "parts", "--workers", 1, "--set", "trains=3")
         != whole
     )
+
+
+def test_samples_of_other_force_curves_are_redone(command, example, tmp_path):
+    one = ("--samples", 1, "--workers", 1)
+    before = table(command, example, tmp_path, *one)
+    weaken(example)
+    assert table(command, example, tmp_path, *one) != before
 
 
 def test_a_line_without_ranges_is_refused(command, example, tmp_path):

@@ -1,17 +1,18 @@
 """Stored results are read only for the same study, and while they are unedited."""
 
 import shutil
+from dataclasses import replace
 
 import pandas as pd
 import pytest
 
-from paper_repro import InputError
+from paper_repro import InputError, load_line, original_timetable
 from paper_repro.operations.studies import timetables
 from paper_repro.operations.studies.findings import headlines
 from paper_repro.pipeline.study import Study
 from paper_repro.pipeline.summary import stored_results, write_summary
 from tests.conftest import EXTRAS
-from tests.lines import edit
+from tests.lines import edit, weaken
 
 
 @pytest.fixture
@@ -59,3 +60,15 @@ def test_an_edited_headline_is_noticed(folder, tmp_path):
 def test_a_heavier_train_reads_nothing(folder):
     assert study_of(folder).stored.folder
     assert not study_of(folder, empty_mass_t=210).stored.folder
+
+
+def test_any_edit_of_the_inputs_makes_another_study(example):
+    original = original_timetable(load_line(example))
+    original.save(example / "table4.json")
+    seen = {Study.load(example, 0, True, {}).fingerprint}
+    slower = replace(original.runs[0], runtime_s=original.runs[0].runtime_s + 1)
+    replace(original, runs=(slower, *original.runs[1:])).save(example / "table4.json")
+    seen.add(Study.load(example, 0, True, {}).fingerprint)
+    weaken(example)
+    seen.add(Study.load(example, 0, True, {}).fingerprint)
+    assert len(seen) == 3

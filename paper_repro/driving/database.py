@@ -1,6 +1,5 @@
 """The trajectory database: a dense block of ``Runs``, which kernels pick from."""
 
-import hashlib
 from contextlib import suppress
 from itertools import product
 from pathlib import Path
@@ -16,7 +15,7 @@ from paper_repro.ring import in_first_lap
 from paper_repro.support.compiled import Floats, Ints, inline_kernel, source_hash
 from paper_repro.support.errors import InputError, require_choice
 from paper_repro.support.parallel import in_threads
-from paper_repro.support.storage import cache_folder, replacing
+from paper_repro.support.storage import cache_folder, digest, replacing
 
 CACHE_BYTES = 2**30
 """The cache drops the databases used longest ago once it is larger than this."""
@@ -90,12 +89,11 @@ def database_key(runs: Runs, extent: Extent) -> str:
     line = runs.line
     limits = (line.speed_limit_ms, line.speed_limits, line.speed_limits_down)
     track = (line.gradients, line.curves, limits, line.ring_length_m)
-    train = (vars(line.train), line.runtime_tolerance_s, line.use_train_length)
+    train = (line.train, line.runtime_tolerance_s, line.use_train_length)
     module = MODULES.get(str(runs.control), "driving.course")
     sources = (source_hash(__name__), source_hash(f"paper_repro.{module}"))
     solver = (sources, runs.control, float(runs.step_m))
-    content = repr((line.sections, track, train, solver, extent))
-    return hashlib.sha256(content.encode()).hexdigest()[:24]
+    return digest(line.sections, track, train, solver, extent)
 
 
 def build_database(

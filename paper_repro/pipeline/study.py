@@ -1,6 +1,5 @@
 """One study: a line, its parameters, and a memory of the long work done on them."""
 
-import hashlib
 import inspect
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
@@ -35,6 +34,7 @@ from paper_repro.schema import (
     Whole,
 )
 from paper_repro.support.parallel import in_threads
+from paper_repro.support.storage import digest
 from paper_repro.timetable import Timetable, baseline_of, original_timetable
 
 Arguments = ParamSpec("Arguments")
@@ -220,15 +220,12 @@ class Study:
     @property
     def fingerprint(self) -> str:
         """A digest of all that the results depend on, but for the code."""
-        sources = [
-            {key: value for key, value in row.items() if key != "row"}
-            for row in self.draft.rows("sources")
-        ]
-        day = self.line.schedule._digest() if self.line.schedule else ""
-        line = vars(self.line) | {"train": vars(self.line.train)}
+        tables = {
+            name: [row | {"row": None} for row in rows]  # a comment moves the rows
+            for name, rows in self.draft.tables.items()
+        }
         effort = (self.parameters, self.seed, self.quick)
-        content = repr((day, line, self.printed, sources, effort))
-        return hashlib.sha256(content.encode()).hexdigest()[:16]
+        return digest(tables, self.draft.settings, self.printed, effort)
 
     @cached_property
     def searched_line(self) -> Line:

@@ -1,6 +1,8 @@
 """Where bundled files and caches live, and how a file is never half written."""
 
 import atexit
+import hashlib
+import json
 import os
 import shutil
 import signal
@@ -9,6 +11,7 @@ import threading
 import uuid
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from dataclasses import fields, is_dataclass
 from functools import cache
 from pathlib import Path
 from pkgutil import resolve_name
@@ -51,6 +54,19 @@ def cache_folder() -> Path:
     except OSError:
         return scratch_folder()
     return folder
+
+
+def _spelt_out(value: Any) -> Any:
+    """A line's, a train's or a timetable's ``repr`` is only a summary of it."""
+    if is_dataclass(value):
+        return [getattr(value, one.name) for one in fields(value) if one.compare]
+    return sorted(value) if isinstance(value, frozenset) else repr(value)
+
+
+def digest(*values: Any) -> str:
+    """A key for work that is kept, which changes with any part of these inputs."""
+    content = json.dumps(values, default=_spelt_out, sort_keys=True)
+    return hashlib.sha256(content.encode()).hexdigest()[:24]
 
 
 @cache

@@ -236,9 +236,9 @@ def resume_interval(
         The number of processes, or the address of a dask scheduler.
     """
     study = days.study
-    schedules = (days.published._digest(), days.retimed._digest())
-    step_m = for_a_sample(study.parameters).step_m
-    effort = (day_delays(study), step_m, schedules, days.policy, days.profiles)
+    searched = study.parameters.model_dump(include={"step_m", "coefficient_stride"})
+    control = (days.policy, days.profiles, searched, study.line.schedule)
+    effort = (day_delays(study), days.published, days.retimed, control)
     table = days.samples().resume(out, effort, workers, scheduler)
     return {"samples": table, "interval": percentiles(table, RESULTS).round(DECIMALS)}
 

@@ -3,7 +3,6 @@
 Samples run on this machine or on a Dask cluster, and can be kept as each one ends.
 """
 
-import hashlib
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -23,7 +22,7 @@ from paper_repro.pipeline.study import Study
 from paper_repro.support.compiled import source_hash
 from paper_repro.support.errors import InputError
 from paper_repro.support.parallel import progress_bar
-from paper_repro.support.storage import write_text
+from paper_repro.support.storage import digest, write_text
 
 Sample = dict[str, Any]
 """A ``job`` number, inputs, results, and any ``problem``."""
@@ -107,9 +106,9 @@ class Samples:
         ``effort`` is whatever else matters to ``measure``. So samples of another study
         never mix in, and a larger number of them begins with a smaller.
         """
-        inputs = (vars(to_line(self.draft)), sampling.spans(self.draft))
-        content = repr((inputs, effort, source_hash(f"{__package__}.commands")))
-        folder = out / "samples" / hashlib.sha256(content.encode()).hexdigest()[:16]
+        inputs = (to_line(self.draft), sampling.spans(self.draft))
+        code = source_hash(f"{__package__}.commands")
+        folder = out / "samples" / digest(inputs, effort, code)
         table = self.run(range(len(self.points)), folder, workers, scheduler)
         if usable(table).empty:
             remedy = "No sample is left. Narrow the ranges in sources.csv."
