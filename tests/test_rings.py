@@ -313,9 +313,10 @@ def test_terminals_give_a_stretch_of_a_ring_but_never_drop_its_closing_run(tmp_p
         feeds.imported(tmp_path, ring_feed(), terminals=("A", "E"))
 
 
-def test_observed_keeps_a_rings_directions_apart(tmp_path):
+@pytest.mark.parametrize("numbers", ["stop_sequence", "remark"])
+def test_observed_keeps_a_rings_directions_apart(tmp_path, numbers):
     """Each train dwells 20 s going up and 50 s going down, so nothing spreads."""
-    rows = ["trip,stop_sequence,station,arrival,departure"]
+    rows = [f"trip,{numbers},station,arrival,departure"]
     for number in range(8):
         codes, dwell_s = ("ABCDEA", 20) if number % 2 else ("AEDCBA", 50)
         for order, code in enumerate(codes):
@@ -325,3 +326,4 @@ def test_observed_keeps_a_rings_directions_apart(tmp_path):
     (tmp_path / "seen.csv").write_text("\n".join(rows))
     found = pr.observed(tmp_path / "seen.csv")
     assert (found.dwell_sd_s, found.run_sd_s, found.used["runs"]) == (0, 0, 40)
+    assert found.left_out["rows"] == {}

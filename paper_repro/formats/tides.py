@@ -1,5 +1,6 @@
 """``observed``: how much a line is disturbed, measured from its operator's records."""
 
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from functools import cache, partial
 from pathlib import Path
@@ -86,15 +87,21 @@ def _direction(pattern: Pattern, stop: str, longest_first: list[Pattern]) -> str
     return ""
 
 
+def _apart(pattern: Pattern) -> Iterator[tuple[str, str]]:
+    """Pairs with a stop between. Nearly once round a ring, two are neighbours again."""
+    stations = len(set(pattern))
+    reach = stations if stations == len(pattern) else stations - 1
+    for index, stop in enumerate(pattern):
+        yield from ((stop, later) for later in pattern[index + 2 : index + reach])
+
+
 def _placed(visits: pd.DataFrame) -> pd.DataFrame:
     """With each visit's ``direction``; whether it ``starts`` its trip; and whether it
     is the ``next_stop`` after the row before, with none between."""
     stops = visits.stop_id.fillna("")
     by_trip = stops.groupby(visits.trip).agg(tuple)
     patterns = sorted(dict.fromkeys(by_trip), key=len, reverse=True)
-    apart = {
-        (a, b) for one in patterns for n, a in enumerate(one) for b in one[n + 2 :]
-    }
+    apart = {pair for one in patterns for pair in _apart(one)}
     midway = {
         (a, b) for one in patterns for n, a in enumerate(one) for b in one[n + 1 :] if n
     }

@@ -98,6 +98,15 @@ def _with_trips(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(trip=another.cumsum())
 
 
+def _laps(table: pd.DataFrame) -> pd.Series:
+    """How often each row's trip has come round to its first station, as on a ring."""
+    stops = table.stop_id.fillna("")
+    at_first = stops == stops.groupby(table.trip).transform("first")
+    arrives = (stops != stops.shift(fill_value="")) & table.moment_s.notna()
+    stations = (~table.duplicated(["trip", "stop_id"])).groupby(table.trip).cumsum()
+    return (at_first & arrives & (stations > 2)).groupby(table.trip).cumsum()
+
+
 def read_visits(path: Path) -> tuple[pd.DataFrame, dict[str, int]]:
     """Each visit once, in order and with times in s; and the other rows, by why."""
     grid, rows = read_rows(path, COLUMNS)
@@ -128,10 +137,10 @@ def read_visits(path: Path) -> tuple[pd.DataFrame, dict[str, int]]:
     shut = table.door_status.str.contains("not open", case=False, na=False)
     unserved = table.schedule_relationship.str.lower().isin(NOT_SERVED)
     table["stops"] = ~(shut | unserved)
-    table = _with_trips(table)
+    table = _with_trips(table).assign(lap=_laps)
 
     # Of a doubled row, the one with the most values counts.
-    place = ["trip", "stop_id" if coded else "trip_stop_sequence"]
+    place = ["trip", "lap", "stop_id"] if coded else ["trip", "trip_stop_sequence"]
     fullest = table.count(axis=1).sort_values(ascending=False, kind="stable")
     visits = table.loc[fullest.index].drop_duplicates(place)
     timed = table.dropna(subset=[ARRIVAL, DEPARTURE])
