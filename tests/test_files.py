@@ -242,6 +242,12 @@ def test_a_line_comes_back_whole_from_its_workbook(command, example, tmp_path):
     command("export", "workbook", "--out", book, status=2)
 
 
+def test_a_workbook_names_the_file_that_it_cannot_hold(command, example, tmp_path):
+    original_timetable(load_line(example)).save(example / "table4.json")
+    said = command("export", "workbook", example, "--out", tmp_path / "line.xlsx")
+    assert "keep table4.json" in said.stderr
+
+
 def test_a_moved_and_annotated_sheet_of_settings_reads_the_same(
     command, example, tmp_path
 ):

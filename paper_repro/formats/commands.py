@@ -10,7 +10,7 @@ import paper_repro
 from paper_repro.cli import options
 from paper_repro.cli.options import FILE, PATH, option
 from paper_repro.cli.outputs import Writing
-from paper_repro.files.folder import read_folder
+from paper_repro.files.folder import PRINTED, input_files, read_folder
 from paper_repro.formats.gtfs.coefficients import write_beside
 from paper_repro.formats.gtfs.export import PLACEHOLDER_URL, write_gtfs
 from paper_repro.formats.gtfs.rewrite import export_gtfs
@@ -110,6 +110,8 @@ def to_workbook(folder: Path | None, out: Path, force: bool) -> None:
         fault = f"{out} already exists. Choose another file, or pass --force."
         raise click.BadParameter(fault, param_hint="--out")
     write_workbook(read_folder(folder), out)
+    if PRINTED in input_files(folder):
+        options.warn([f"A workbook holds no timetable, so keep {PRINTED} beside it."])
     click.echo(f"Wrote {out}.")
 
 
