@@ -3,7 +3,8 @@
 import io
 import zipfile
 import zlib
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from functools import partial
 from pathlib import Path, PureWindowsPath
 
 import pandas as pd
@@ -11,6 +12,7 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from paper_repro.files import text
 from paper_repro.support.errors import InputError, suggest
+from paper_repro.support.text import clock_seconds
 
 DAMAGED = (OSError, zipfile.BadZipFile, zlib.error, RuntimeError, EOFError)
 """What reading a damaged zip raises."""
@@ -131,29 +133,27 @@ class Feed:
         table = table.fillna("").astype(str).map(text.clean)
         return table.set_axis(table.index + top + 2)
 
-    def numbers(self, name: str, column: pd.Series) -> pd.Series:
-        """A column as numbers, NaN where it is empty."""
-        mark = text.decimal_mark(column.unique(), ",")
+    def _parsed(
+        self, name: str, column: pd.Series, parse: Callable[[str], float]
+    ) -> pd.Series:
         values = {"": float("nan")}
-        for row, cell in column.drop_duplicates().items():
+        for row, cell in column[column != ""].drop_duplicates().items():
             try:
-                values[cell] = text.number(cell, mark) if cell else values[""]
+                values[cell] = parse(cell)
             except ValueError as error:
                 raise InputError(
                     f"{self.where(name, row)}: {column.name} {cell!r} {error}."
                 ) from None
         return column.map(values).astype(float)
 
+    def numbers(self, name: str, column: pd.Series) -> pd.Series:
+        """A column as numbers, NaN where it is empty."""
+        mark = text.decimal_mark(column.unique(), ",")
+        return self._parsed(name, column, partial(text.number, mark=mark))
+
     def times(self, name: str, column: pd.Series) -> pd.Series:
         """A column as seconds after midnight, even past 24 hours; NaN if empty."""
-        clock = r"^(\d{1,3}):([0-5]\d)(?::([0-5]\d))?$"
-        parts = column.astype(str).str.extract(clock).astype(float)
-        for row, cell in column[parts[0].isna() & (column != "")].items():
-            raise InputError(
-                f"{self.where(name, row)}: {column.name} {cell!r} is not a time. Write"
-                " it as HH:MM:SS."
-            )
-        return 3600 * parts[0] + 60 * parts[1] + parts[2].fillna(0)
+        return self._parsed(name, column, clock_seconds)
 
     def routes(self) -> pd.DataFrame:
         """The rows of ``routes.txt``, and whether each is ``rail``."""
