@@ -68,7 +68,7 @@ class Column:
     low: float = -math.inf
     high: float = math.inf
     aliases: str = ""
-    units: dict[str, float] = field(default_factory=dict)
+    units: dict[str, float] = field(default_factory=dict, hash=False)
     optional: bool = False
     gaps: bool = False
 

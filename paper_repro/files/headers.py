@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 from itertools import product
 from typing import Any
 
@@ -13,32 +13,35 @@ from paper_repro.schema import OTHER_WORDS, Column
 Grid = Sequence[Sequence[Any]]
 Found = dict[str, list[tuple[int, float]]]
 """For each column that a header names: its places, each with the factor to its unit."""
+Meanings = dict[str, tuple[str, float]]
+"""By a header's key: the column that it means, and the factor to its unit."""
 HEADER_WITHIN = 50
 
 
 @cache
-def _spelt(words: str, units: tuple[tuple[str, float], ...]) -> dict[str, float]:
-    pairs = product(words.split(), (("", 1.0), *units))
-    return {text.header_key(word + unit): factor for word, (unit, factor) in pairs}
+def _meanings(columns: tuple[Column, ...], loosely: bool) -> Meanings:
+    """By their aliases. ``loosely`` keeps those with ``OTHER_WORDS``, and adds them."""
+    meanings = {}
+    for column in columns:
+        if loosely and column.name not in OTHER_WORDS:
+            continue
+        words = f"{column.aliases} {OTHER_WORDS[column.name] if loosely else ''}"
+        units = [("", 1.0), *column.units.items()]
+        for word, (unit, factor) in product(words.split(), units):
+            meanings[text.header_key(word + unit)] = (column.name, factor)
+        meanings[text.header_key(column.name)] = (column.name, 1.0)
+    return meanings
 
 
-def _spellings(column: Column, more: str = "") -> dict[str, float]:
-    """Each header that means this column, with the factor to its unit."""
-    spellings = _spelt(f"{column.aliases} {more}", tuple(column.units.items()))
-    return spellings | {text.header_key(column.name): 1.0}
-
-
-def _endings(cell: Any) -> list[str]:
+@lru_cache(2**12)
+def _endings(cell: str) -> list[str]:
     """A header's key, and then the same without one, two, … words before it."""
     header = unicodedata.normalize("NFKC", text.clean(cell))[:60]
     starts = (word.start() for word in re.finditer(r"[A-Za-z]+|[^\W\d_]", header))
     return [text.header_key(header[start:]) for start in starts]
 
 
-def _match(cells: Sequence[Any], columns: Sequence[Column]) -> Found:
-    known = {
-        key: (c.name, factor) for c in columns for key, factor in _spellings(c).items()
-    }
+def _match(cells: Sequence[Any], known: Meanings, loose: Meanings) -> Found:
     keys = [text.header_key(cell) for cell in cells]
     taken = set()
     found: Found = {}
@@ -51,18 +54,12 @@ def _match(cells: Sequence[Any], columns: Sequence[Column]) -> Found:
                 found.setdefault(name, []).append((place, factor))
 
     # Only a column that is still missing is looked for in other words, or after a word.
-    loose = {
-        key: (column.name, factor)
-        for column in columns
-        if column.name in OTHER_WORDS
-        for key, factor in _spellings(column, OTHER_WORDS[column.name]).items()
-    }
-    missing = {column.name for column in columns} - found.keys()
+    already = set(found)
     for place, cell in enumerate(cells):
-        if missing and place not in taken and isinstance(cell, str):
+        if place not in taken and isinstance(cell, str):
             meanings = (loose[key] for key in _endings(cell) if key in loose)
             name, factor = next(meanings, ("", 1.0))
-            if name in missing:
+            if name and name not in already:
                 found.setdefault(name, []).append((place, factor))
     return found
 
@@ -70,9 +67,10 @@ def _match(cells: Sequence[Any], columns: Sequence[Column]) -> Found:
 def find_header(grid: Grid, columns: Sequence[Column]) -> tuple[int, Found]:
     """The row that names most of the columns, or else the first that is not empty."""
     top = next((i for i, cells in enumerate(grid[:HEADER_WITHIN]) if any(cells)), 0)
+    known, loose = (_meanings(tuple(columns), loosely) for loosely in (False, True))
     best: Found = {}
     for index, cells in enumerate(grid[:HEADER_WITHIN]):
-        if len(found := _match(cells, columns)) > len(best):
+        if len(found := _match(cells, known, loose)) > len(best):
             top, best = index, found
     return top, best
 

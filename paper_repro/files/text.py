@@ -6,6 +6,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -89,6 +90,7 @@ def clean(cell: Any) -> str:
     return text[1:] if escaped else text
 
 
+@lru_cache(2**12, typed=True)
 def header_key(cell: Any) -> str:
     """A header bare of case and signs: ``Limit (km/h)`` and ``limit_kmh`` agree."""
     text = unicodedata.normalize("NFKC", clean(cell)).lower()
