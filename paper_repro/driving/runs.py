@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from copy import copy
 from dataclasses import replace
 from itertools import accumulate, chain, groupby
 from typing import Any, NamedTuple
@@ -22,6 +23,8 @@ Driver = Callable[[Line, str, str, int], Any]
 """From a line, two stations and a runtime to a table of position_m and speed_kmh."""
 NEVER_S = 10**9
 """The shortest runtime of a run that cannot be driven at all."""
+MOST_COURSES = 1000
+"""So many are kept, since a day may have another load on each run."""
 NEIGHBOURS_S = 8
 """Runtimes this close are solved together, since they share most of the work."""
 
@@ -65,12 +68,20 @@ class Runs:
         self.line = line
         self.control = control
         self.step_m = step_m
+        self._courses: dict[tuple[Any, ...], Course] = {}
         self._seconds: dict[Condition, Floats] = {}
         self._plans: dict[Condition, Floats] = {}
         self._shortest_s: dict[tuple[Any, ...], int] = {}
 
     def course(self, run: Condition) -> Course:
         """A run's track with its loaded train, for one thread."""
+        if (course := self._courses.get(run[:4])) is None:
+            course = self._new_course(run)
+            if len(self._courses) < MOST_COURSES:
+                self._courses[run[:4]] = course
+        return copy(course)
+
+    def _new_course(self, run: Condition) -> Course:
         line = self.line
         if run.size != 1:
             line = replace(line, train=line.train._sized(run.size))

@@ -295,15 +295,19 @@ def optimise(
         search = beyond("operations.robust:search")
         genes, more = search(problem, outcome, evaluations, delays, progress)
     timetable = problem.timetable(genes)
-    late = partial(
-        score, dwell_sd_s=dwell_sd_s, delay_s=delay_s, draws=TEST_DRAWS, seed=seed
-    )
+    after = score(timetable)
+    ran = (before, after)
+    if delays:
+        late = partial(
+            score, dwell_sd_s=dwell_sd_s, delay_s=delay_s, draws=TEST_DRAWS, seed=seed
+        )
+        ran = (late(original), late(timetable))
     return Optimised(
         timetable,
         original=before,
-        optimised=score(timetable),
+        optimised=after,
         evaluations=outcome.evaluations + more,
         history=_history(problem, outcome),
-        **as_they_run(line, late(original), late(timetable), delays),
+        **as_they_run(line, *ran, delays),
         seconds=time.perf_counter() - began,
     )
