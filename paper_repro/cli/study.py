@@ -8,7 +8,6 @@ import click
 from paper_repro.cli import options
 from paper_repro.cli.options import FOLDER, PATH, option
 from paper_repro.pipeline.compare import describe, differences
-from paper_repro.pipeline.run import run_study
 from paper_repro.pipeline.study import Study
 from paper_repro.pipeline.warmup import warm_up
 
@@ -43,6 +42,7 @@ def run(
     --set also takes the study's parameters, such as seeds, samples, delay_s,
     service_hours and price_per_kwh.
     """
+    from paper_repro.pipeline.run import run_study  # papermill takes seconds to load
 
     warm_up(part)
     study = Study.load(folder, seed, quick, changes)
@@ -56,6 +56,5 @@ def run(
 @options.as_json
 def compare(first: Path, second: Path, as_json: bool) -> None:
     """Show how two result folders differ in inputs, versions and numbers."""
-
     found = differences(first, second)
     options.answer(as_json, found, describe(found, first, second))

@@ -15,8 +15,6 @@ from paper_repro.energy.evaluation import Scorer
 from paper_repro.energy.score import Score, saving_percent
 from paper_repro.line import Line
 from paper_repro.pipeline.study import Study, remembered, rows_in_threads
-from paper_repro.plots.searches import saving_by_evaluations
-from paper_repro.plots.theme import Picture
 from paper_repro.schema import Tuning
 from paper_repro.search.anneal import anneal
 from paper_repro.search.movements import Parts
@@ -280,7 +278,6 @@ def papers_headlines(study: Study) -> dict[str, Any]:
     return found
 
 
-def curves(study: Study, claimed_percent: float | None = None) -> Picture:
-    """The figure of all ``SEARCHES``."""
-    found = {label: histories(study, name) for name, label in SEARCHES.items()}
-    return saving_by_evaluations(found, claimed_percent)
+def curves(study: Study) -> dict[str, pd.DataFrame]:
+    """The ``histories`` of all ``SEARCHES``, by their labels."""
+    return {label: histories(study, name) for name, label in SEARCHES.items()}

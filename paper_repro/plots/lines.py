@@ -12,11 +12,11 @@ from paper_repro.plots.theme import (
     legend_above,
     mark_stations,
     panels,
-    spaced,
     themed,
 )
 from paper_repro.schema import KMH
 from paper_repro.support.errors import kinds_checked
+from paper_repro.support.labels import spaced
 
 
 @themed

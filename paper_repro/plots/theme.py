@@ -13,6 +13,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
 from paper_repro.line import Line, Section
+from paper_repro.support.labels import spaced
 from paper_repro.timetable import NAMES
 
 Arguments = ParamSpec("Arguments")
@@ -135,15 +136,6 @@ def legend_above(figure: Figure, *axes: Any, columns: int = 6) -> None:
         figure.legend(
             entries.values(), entries.keys(), loc="outside upper center", ncols=columns
         )
-
-
-def spaced(positions: list[float], span: float, room: int) -> list[int]:
-    """Which rising positions can be labelled, if ``room`` labels fit into ``span``."""
-    kept: list[int] = []
-    for index, position in enumerate(positions):
-        if not kept or position - positions[kept[-1]] >= span / room:
-            kept.append(index)
-    return kept
 
 
 MODE_NAMES = {

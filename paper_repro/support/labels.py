@@ -1,4 +1,4 @@
-"""The names of columns and inputs in words, for tables, figures and sentences."""
+"""Labels for tables, figures and sentences: names in words, and which of them fit."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -105,3 +105,12 @@ def range_in_words(row: Mapping[str, Any]) -> str:
         units = (unit for end, unit in UNITS.items() if row["input"].endswith(end))
         return f"{row['low']:g} to {row['high']:g} {next(units, '')}".strip()
     return ""
+
+
+def spaced(positions: list[float], span: float, room: int) -> list[int]:
+    """Which rising positions can be labelled, if ``room`` labels fit into ``span``."""
+    kept: list[int] = []
+    for index, position in enumerate(positions):
+        if not kept or position - positions[kept[-1]] >= span / room:
+            kept.append(index)
+    return kept

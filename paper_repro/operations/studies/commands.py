@@ -68,7 +68,6 @@ def _answer(
     metered: dict[str, Any] | None = None,
 ) -> None:
     """Write and show some tables: the samples, and others that sum them up."""
-
     write_frames({out / f"{name}.csv": one.round(6) for name, one in tables.items()})
     samples, *summaries = tables.values()
     options.warn(failures(samples))
@@ -116,7 +115,6 @@ def ensemble(
     as_json: bool,
 ) -> None:
     """Redo the study for samples of the ranges in sources.csv."""
-
     count = samples or changes.get("samples", 2 if quick else 32)
     study = _study(folder, seed, quick, changes | {"samples": count}, out)
     tables = resume_ensemble(study, out, workers or -1, scheduler)
@@ -161,7 +159,6 @@ def interval(
     **parameters: Any,
 ) -> None:
     """Score one schedule over samples of the ranges in sources.csv, with delays."""
-
     if metered_kwh is not None:
         require_number("--metered-kwh", metered_kwh, 1e-3, 1e9)
     parameters |= spreads_or_everyday(parameters)

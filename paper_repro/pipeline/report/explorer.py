@@ -19,8 +19,8 @@ from paper_repro.energy.plans import (
 from paper_repro.files.schedules import load_schedule
 from paper_repro.files.timetables import load_timetable
 from paper_repro.line import Line
-from paper_repro.plots.theme import spaced
 from paper_repro.ring import wrapped
+from paper_repro.support.labels import spaced
 from paper_repro.support.parallel import in_threads
 from paper_repro.timetable import DAY_NAMES, NAMES
 
