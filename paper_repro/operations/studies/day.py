@@ -7,7 +7,6 @@ from dataclasses import asdict, replace
 from functools import partial
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from paper_repro.energy.evaluation import Scorer, evaluate
@@ -149,25 +148,32 @@ def moved(study: Study) -> pd.DataFrame:
     return handover.changes(trips(study, "published"), trips(study, "recommended"))
 
 
-def at_other_prices(
-    study: Study, factors: Sequence[float]
-) -> list[tuple[float, float]]:
+def at_other_prices(study: Study, factors: Sequence[float]) -> pd.DataFrame:
     """On one day, the table's further lateness and saving, as its prices change."""
-    delays = replace(day_delays(study), draws=1)
-    before = score(study, "published", delays)
-    table = operate(scorer_of(study), trips(study, "recommended"), delays, "table")
-    assert isinstance(table, TablePolicy)
-    points = []
-    for prices_kwh in np.outer(factors, table.prices_kwh):
-        table.set_prices(prices_kwh)
-        after = table.score(delays)
-        points.append((after._later_s(before)[1], after._saved_percent(before)))
-    return points
+
+    def work(some: Sequence[float]) -> pd.DataFrame:
+        delays = replace(day_delays(study), draws=1)
+        before = score(study, "published", delays)
+        table = operate(scorer_of(study), trips(study, "recommended"), delays, "table")
+        assert isinstance(table, TablePolicy)
+        tuned_kwh = table.prices_kwh
+        rows = []
+        for factor in some:
+            table.set_prices(factor * tuned_kwh)
+            after = table.score(delays)
+            later_s = after._later_s(before)[1]
+            rows.append((factor, later_s, after._saved_percent(before)))
+        return pd.DataFrame(rows, columns=["factor", "later_s", "saving_percent"])
+
+    return study.stored.table("day_lateness", factors, work, check=False)
 
 
 @remembered
-def steps(study: Study) -> pd.DataFrame:
-    """What each of the ``STEPS`` saves, on draws that no search has seen."""
+def steps(study: Study, check: bool = False) -> pd.DataFrame:
+    """What each of the ``STEPS`` saves, on draws that no search has seen.
+
+    Notebook 09 asks for a ``check`` of a stored table, so the later ones need not.
+    """
 
     def row(name: str) -> dict[str, Any]:
         try:
@@ -178,7 +184,7 @@ def steps(study: Study) -> pd.DataFrame:
 
     names = [name for name in STEPS if study.parameters.extras or name not in EXTRAS]
     return study.stored.table(
-        "day_steps", names, lambda some: pd.DataFrame(map(row, some))
+        "day_steps", names, lambda some: pd.DataFrame(map(row, some)), check
     )
 
 
