@@ -12,7 +12,7 @@ paper: $(READY)  ## Only the paper's case study; the other results stay
 	$(BIN)/paper-repro run --part paper --out results
 
 test: lint  ## Lint, types, tests and nbval
-	$(BIN)/pytest -q -n 2 --dist loadscope --nbval --nbval-current-env --nbval-cell-timeout 400 tests notebooks
+	$(BIN)/pytest -q -n 2 --dist loadscope --no-loadscope-reorder --nbval --nbval-current-env --nbval-cell-timeout 400 tests notebooks
 
 test-bounds: $(READY)  ## The kernels' tests with every index checked, which numba otherwise skips
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -m kernels
@@ -48,5 +48,6 @@ $(READY): requirements.lock pyproject.toml
 	$(BIN)/python -c '$(RECENT)' 2>/dev/null || $(PYTHON) -m venv --clear .venv
 	$(BIN)/python -m pip install -q --disable-pip-version-check "$$(grep '^uv==' requirements.lock)"
 	$(BIN)/uv pip install -q --python $(BIN)/python --compile-bytecode -r requirements.lock -e .
+	$(BIN)/python -m compileall -q paper_repro
 	$(BIN)/python -m paper_repro.pipeline.warmup
 	touch $@

@@ -32,7 +32,7 @@ dependencies:
   - platformdirs>=4.2
   - plotly>=6.0
   - pydantic>=2.8
-  - pytest-xdist>=3.6
+  - pytest-xdist>=3.8
   - pytest>=8.2
   - pyyaml>=6.0
   - ruff>=0.6

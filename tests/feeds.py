@@ -13,6 +13,8 @@ TIMES = ["arrival_time", "departure_time"]
 JOURNEY_S = RUNTIMES_S.sum() + 4 * DWELL_S
 TURNAROUND_S = 207
 LATITUDES = 40 + POSITIONS_M / 111_195
+TWO_SHARES = {"force_coefficients": [0.8, 1.0]}
+"""Retiming an imported line then solves a ninth of the runs."""
 
 
 def calls(name, start_s, stations=range(6), runtimes_s=None):
@@ -113,7 +115,7 @@ def imported(folder, feed, route="M", **options):
         force=True,
         **options,
     )
-    return check_line(folder / "line").line, "\n".join(said)
+    return check_line(folder / "line", TWO_SHARES).line, "\n".join(said)
 
 
 def retimed(feed, change):

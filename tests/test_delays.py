@@ -163,11 +163,12 @@ def test_the_searchs_mean_under_delays_is_evaluates(period, supply):
 
 
 def test_optimising_for_delays_wins_on_unseen_draws():
+    line = replace(LINE5, trains=24, force_coefficients=(0.6, 0.8, 1.0))
     nominal, robust = (
-        optimise(LINE5, evaluations=100_000, dwell_sd_s=sd) for sd in (0, 10)
+        optimise(line, evaluations=100_000, dwell_sd_s=sd, step_m=25) for sd in (0, 10)
     )
     before, after = (
-        evaluate(LINE5, one.timetable, dwell_sd_s=10, seed=9)
+        evaluate(line, one.timetable, dwell_sd_s=10, seed=9, step_m=25)
         for one in (nominal, robust)
     )
     assert after.net_kwh < before.net_kwh

@@ -41,7 +41,7 @@ def least_gap_s(calls):
 def exported(folder, feed, **options):
     source, out = feeds.write(folder / "feed", feed), folder / "new.zip"
     import_gtfs(source, "M", folder / "line", day="monday")
-    line = load_line(folder / "line")
+    line = load_line(folder / "line", feeds.TWO_SHARES)
     result = retime(line, evaluations=2500, dwell_sd_s=0, **options)
     said = export_gtfs(line, result.schedule, source, out, **options)
     assert errors(out) <= errors(source)

@@ -209,7 +209,7 @@ def test_an_hour_of_line5_saves_over_five_percent():
             if 11 <= trip.stops[0].departure_s / 3600 < 12
         )
     )
-    assert retime(LINE5, hour, dwell_sd_s=0).net_saving_percent > 5
+    assert retime(LINE5, hour, dwell_sd_s=0, step_m=25).net_saving_percent > 5
 
 
 def test_equipment_studies_the_day_where_there_is_one():

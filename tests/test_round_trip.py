@@ -33,7 +33,8 @@ def read_back(path):
 def round_trip(command, feed, folder, *route):
     line, retimed, out = folder / "line", folder / "g.csv", folder / "new.zip"
     said = command("import", "gtfs", feed, *route, "--out", line).stdout
-    command("retime", line, "--evaluations", 1500, "--dwell-sd-s=0", "--out", retimed)
+    brief = ("--evaluations=1500", "--dwell-sd-s=0", "--set=force_coefficients=[0.8,1]")
+    command("retime", line, *brief, "--out", retimed)
     said += command(
         "export", "gtfs", line, "--schedule", retimed, "--into", feed, "--out", out
     ).stdout

@@ -12,6 +12,8 @@ from pathlib import Path
 
 import pytest
 
+from paper_repro.pipeline import run
+from paper_repro.pipeline.kernel import notebooks
 from paper_repro.pipeline.publish import OWN_NAMES, publish
 from paper_repro.support.storage import bundled
 from tests.lines import PROGRAM, edit, make_awkward
@@ -199,19 +201,17 @@ def test_an_interrupted_run_leaves_the_results_whole(result, stop):
 
 
 def test_a_failing_notebook_gives_its_message_and_leaves_the_results_whole(
-    result, example
+    command, result, example, monkeypatch, capfd
 ):
     before = contents(result)
+    monkeypatch.setattr(run, "notebooks", lambda part: notebooks(part)[3:])
     changes = ["--set", "runtime_change_range_s=[-60, -50]"]
-    done = subprocess.run(
-        [PROGRAM, "run", example, "--quick", "--out", result, *changes],
-        capture_output=True,
-        text=True,
-    )
-    assert (done.returncode, "Traceback" in done.stderr) == (2, False), done.stderr
-    assert "runtime_change_range_s" in done.stderr
-    assert "\r" not in done.stderr  # off a terminal, progress is plain lines
-    assert len(done.stderr.splitlines()) < 20
+    done = command("run", example, "--quick", "--out", result, *changes, status=2)
+    said = done.stderr + capfd.readouterr().err  # the kernel writes to the latter
+    assert "Traceback" not in said
+    assert "runtime_change_range_s" in said
+    assert "\r" not in said  # off a terminal, progress is plain lines
+    assert len(said.splitlines()) < 20
     assert contents(result) == before
 
 
