@@ -152,6 +152,21 @@ def test_a_refresh_keeps_loads_and_ranges_and_names_new_trips(tmp_path):
     assert "extra" in feeds.imported(tmp_path, more, like=folder)[1]
 
 
+def test_a_refresh_keeps_remarks_or_names_those_that_it_cannot(tmp_path):
+    feeds.imported(tmp_path, feeds.tables())
+    folder = tmp_path / "line"
+    edit(folder / "train.toml", "empty_mass_t", "# Weighed in May\nempty_mass_t")
+    for name in ("substations.csv", "stations.csv"):
+        table = pd.read_csv(folder / name).assign(remark="surveyed")
+        table.to_csv(folder / name, index=False)
+    _, said = feeds.imported(tmp_path, feeds.tables(), like=folder)
+    assert "Weighed in May" in (folder / "train.toml").read_text()
+    assert "surveyed" in (folder / "substations.csv").read_text()
+    [lost] = (one for one in said.splitlines() if one.startswith("Not kept"))
+    assert "stations.csv" in lost
+    assert "'remark'" in lost
+
+
 def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch, command):
     monkeypatch.setenv("HOME", str(tmp_path / "home"))
     monkeypatch.chdir(tmp_path)

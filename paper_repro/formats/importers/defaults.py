@@ -47,6 +47,8 @@ class Import:
     sources: list[Row] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     has_limits: bool = False
+    copies: dict[str, str] = field(default_factory=dict)
+    """By name, files that go over as the user wrote them, with comments and all."""
     voltage: int | None = VOLTAGE
     """That of the supply to assume; with None, none is."""
 
@@ -264,7 +266,8 @@ def finish(job: Import, out: Path, force: bool = False) -> list[str]:
     sources = draft.rows("sources") + added
     if sources:
         draft.tables["sources"] = sources
-    checked, files = check_draft(draft), folder_files(draft)
+    checked = check_draft(draft)
+    files = folder_files(draft) | job.copies
     # Never write what `check` refuses.
     with TemporaryDirectory(prefix="paper-repro-") as trial:
         write_folder(files, Path(trial))

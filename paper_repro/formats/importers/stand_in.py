@@ -9,9 +9,11 @@ import numpy as np
 from paper_repro.driving.course import minimum_runtimes_s
 from paper_repro.files.conversion import to_line
 from paper_repro.files.draft import Draft
-from paper_repro.files.folder import read_folder, sound_line
+from paper_repro.files.folder import FILES, input_files, read_folder, sound_line
+from paper_repro.files.headers import UNREAD
 from paper_repro.files.schedules import by_trip
 from paper_repro.files.tables import Row
+from paper_repro.files.text import read_text
 from paper_repro.formats.gtfs.places import Place, plain_name
 from paper_repro.formats.importers.defaults import Import, blank_sections
 from paper_repro.formats.importers.route import Pattern, ring_of
@@ -100,6 +102,7 @@ class Like:
         draft.tables |= {name: own.tables[name] for name in taken if name in own.tables}
         draft.settings |= {n: own.settings[n] for n in taken if n in own.settings}
         draft.places |= {name: own.places[name] for name in taken}
+        self._give_files(job, {*taken} & {*own.tables, *own.settings})
         limits = {k: v for k, v in own.settings["line"].items() if k in LIMITS.split()}
         draft.settings["line"] |= limits
         known = {
@@ -121,6 +124,15 @@ class Like:
         self._give_ranges(job)
         note = f"The train, limits, track and supply are those of {self.folder}."
         job.notes.append(note)
+
+    def _give_files(self, job: Import, names: set[str]) -> None:
+        """Copy some files whole. Of those that are written anew, name what is lost."""
+        for file, path in input_files(self.folder).items():
+            if FILES.get(file) in names:
+                job.copies[file] = read_text(path)
+                continue
+            own = (one for one in self.draft.warnings if one.startswith(f"{path}, row"))
+            job.notes += [f"Not kept: {one}" for one in own if UNREAD in one]
 
     def _give_ranges(self, job: Import) -> None:
         """A range moves with the feed's value, if that has left it."""
