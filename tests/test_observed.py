@@ -108,6 +108,9 @@ def spreads(found):
 
 FORMS = {
     "gaps in the numbers": lambda t: t.assign(stop_sequence=t.stop_sequence**2 * 10),
+    "some numbers lacking": lambda t: t.assign(
+        stop_sequence=t.stop_sequence.mask(t.index % 7 < 2)
+    ),
     "Unix times": lambda t: spelt(t, lambda x: int(x.timestamp())),
     "day first": lambda t: spelt(t, lambda x: f"{x:%d/%m/%Y %H:%M:%S}"),
     "over midnight": lambda _: spelt(
@@ -154,3 +157,9 @@ def test_whole_minutes_give_no_spread(tmp_path):
     found = measured(spelt(a_day(), lambda x: x.round("min")), tmp_path)
     assert spreads(found) == (None, None, None)
     assert "whole minutes" in repr(found)
+
+
+def test_an_empty_file_has_no_visits(tmp_path):
+    (tmp_path / "visits.csv").touch()
+    with pytest.raises(pr.InputError, match="has no visits"):
+        pr.observed(tmp_path / "visits.csv")

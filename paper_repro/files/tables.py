@@ -107,8 +107,8 @@ def parse_table(
         )
         return None
 
-    width = len(grid[top])
-    heading = [text.clean(cell) for cell in grid[top]]
+    heading = [text.clean(cell) for cell in grid[top]] if grid else []
+    width = len(heading)
     body = [
         (number, [*cells, *[None] * (width - len(cells))])
         for number, cells in enumerate(grid[top + 1 :], top + 2)

@@ -114,7 +114,7 @@ def _placed(visits: pd.DataFrame) -> pd.DataFrame:
     counted = (order.groupby(visits.trip).min() <= 1).mean() > 0.5
     return visits.assign(
         direction=list(map(direction, visits.trip.map(by_trip), stops)),
-        starts=opening & ((order <= 1) if counted else np.array(terminal)),
+        starts=opening & np.where(counted & order.notna(), order <= 1, terminal),
         next_stop=~opening & ((order.diff() == 1) | np.array(neighbours)),
         inner=visits.trip.duplicated(keep="last")
         & (~opening | (counted & (order > 1))),

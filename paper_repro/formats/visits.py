@@ -3,6 +3,7 @@
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from paper_repro.files import text
@@ -77,7 +78,7 @@ def _seconds(cells: pd.Series, path: Path) -> pd.Series:
 
 def _numbers(cells: pd.Series, path: Path) -> pd.Series:
     numbers = pd.to_numeric(cells.str.replace(",", "."), errors="coerce").astype(float)
-    for row, cell in cells[numbers.isna()].dropna().items():
+    for row, cell in cells[~np.isfinite(numbers)].dropna().items():
         raise InputError(
             f"{path}, row {row}: {cells.name} {cell!r} is not a number. Correct it."
         )
@@ -137,10 +138,15 @@ def read_visits(path: Path) -> tuple[pd.DataFrame, dict[str, int]]:
     shut = table.door_status.str.contains("not open", case=False, na=False)
     unserved = table.schedule_relationship.str.lower().isin(NOT_SERVED)
     table["stops"] = ~(shut | unserved)
-    table = _with_trips(table).assign(lap=_laps)
+    table = _with_trips(table)
+    # A trip that lacks one of its numbers goes by its times and stations instead.
+    numbered = table.trip_stop_sequence.notna().groupby(table.trip).transform("all")
+    table["trip_stop_sequence"] = table.trip_stop_sequence.where(numbered)
+    table["lap"] = _laps(table).mask(numbered)
+    table["station"] = table.stop_id.mask(numbered)
 
     # Of a doubled row, the one with the most values counts.
-    place = ["trip", "lap", "stop_id"] if coded else ["trip", "trip_stop_sequence"]
+    place = ["trip", "trip_stop_sequence", "lap", "station"]
     fullest = table.count(axis=1).sort_values(ascending=False, kind="stable")
     visits = table.loc[fullest.index].drop_duplicates(place)
     timed = table.dropna(subset=[ARRIVAL, DEPARTURE])
