@@ -217,7 +217,7 @@ class Study:
         """A row for each of a timetable's trains and seconds."""
         return trace(self.runs(timetable.control), trips_of(self.line, timetable))
 
-    @property
+    @cached_property
     def fingerprint(self) -> str:
         """A digest of all that the results depend on, but for the code."""
         tables = {

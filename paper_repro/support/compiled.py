@@ -14,7 +14,7 @@ import numpy as np
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numpy.typing import NDArray
 
-from paper_repro.support.storage import PACKAGE, cache_folder
+from paper_repro.support.storage import PACKAGE, cache_folder, digest
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
@@ -79,8 +79,8 @@ def kernel_folder(module: str) -> Path:
     """
     config: Any = numba.config
     compiler = (sys.version, numba.__version__, np.__version__, config.BOUNDSCHECK)
-    digest = hashlib.sha256(repr((compiler, source_hash(module))).encode())
-    return cache_folder() / "kernels" / f"{module}-{digest.hexdigest()[:16]}"
+    version = digest(compiler, source_hash(module))
+    return cache_folder() / "kernels" / f"{module}-{version}"
 
 
 class _ForgivingCache(FunctionCache):

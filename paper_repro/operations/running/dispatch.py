@@ -342,6 +342,9 @@ def longest_hold_s(day: Dispatch, trip: int, max_hold_s: int) -> int:
 
 
 def settled(day: Dispatch) -> Dispatch:
-    """A provisional day whose choices are all made, with its exact times."""
+    """A provisional day whose choices are all made, with its exact times.
+
+    Its arrays are reused.
+    """
     run_laps(day := day._replace(provisional=False))
     return day
