@@ -33,7 +33,7 @@ bench: $(READY)  ## Measure speed and accuracy into benchmarks/tables/
 	$(BIN)/python -m benchmarks
 
 notebooks: all  ## Refresh the committed notebooks' outputs
-	$(BIN)/python -m paper_repro.pipeline.refresh
+	$(BIN)/python -m paper_repro.pipeline.kernel
 
 lab: $(READY)  ## Without autosave, so that reading a notebook does not change its file
 	$(BIN)/jupyter lab --notebook-dir . --LabApp.app_settings_dir notebooks/.lab notebooks/00_overview.ipynb
@@ -49,5 +49,5 @@ $(READY): requirements.lock pyproject.toml
 	$(BIN)/python -m pip install -q --disable-pip-version-check "$$(grep '^uv==' requirements.lock)"
 	$(BIN)/uv pip install -q --python $(BIN)/python --compile-bytecode -r requirements.lock -e .
 	$(BIN)/python -m compileall -q paper_repro
-	$(BIN)/python -m paper_repro.pipeline.warmup
+	$(BIN)/python -m paper_repro.cli.warmup
 	touch $@

@@ -18,6 +18,7 @@ dependencies:
   - jupyter_client>=8.6
   - jupyterlab>=4.2
   - latex2mathml>=3.77
+  - lazy_loader>=0.4
   - matplotlib>=3.9
   - mistune>=3.1
   - mypy>=1.11
@@ -46,6 +47,6 @@ dependencies:
   - pip
   - pip:
       - gtfs-guru>=1.0
-      - partridge>=1.1
+      - partridge>=1.1.2
       - playwright>=1.58,<1.61
       - -e .

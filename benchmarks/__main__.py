@@ -8,11 +8,12 @@ import os
 import sys
 from pathlib import Path
 
-from benchmarks import notebooks, scaling, speed, tuning, yizhuang
+from benchmarks import commuter, notebooks, scaling, speed, tuning, yizhuang
 
 tables = {
     "speed": speed.table,
     "scaling": scaling.table,
+    "commuter": commuter.table,
     "notebooks": notebooks.table,
     "tuning": tuning.table,
 }

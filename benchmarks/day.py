@@ -8,11 +8,11 @@ from typing import Any
 from benchmarks.timing import Row, seconds
 from paper_repro import Schedule, evaluate
 from paper_repro.driving.runs import runs_of
-from paper_repro.energy.evaluation import Scorer
+from paper_repro.energy.network.supply import power_flow
 from paper_repro.energy.plans import schedule_of, trips_of
+from paper_repro.energy.scorer import Scorer
 from paper_repro.energy.trips import Trips
 from paper_repro.line import Line
-from paper_repro.operations.network.supply import power_flow
 from paper_repro.operations.options import RunOptions, run_options
 from paper_repro.operations.retiming.rules import Pins, rules_of
 from paper_repro.operations.retiming.sweeps import ON_TIME, Day

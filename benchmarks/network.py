@@ -10,9 +10,9 @@ from benchmarks.timing import Row, seconds
 from paper_repro import optimise, original_timetable
 from paper_repro.driving.runs import runs_of
 from paper_repro.energy.loads import Loads, loads_of
+from paper_repro.energy.network.supply import network_of, power_flow
 from paper_repro.energy.plans import trips_of
 from paper_repro.line import Line
-from paper_repro.operations.network.supply import network_of, power_flow
 
 
 def steady_loads(line: Line) -> Loads:

@@ -1,6 +1,6 @@
-"""How long each notebook takes within ``make all``, by the lines of its progress."""
+"""How long the study takes, and how many cores it keeps busy."""
 
-import re
+import resource
 import subprocess
 import sys
 import tempfile
@@ -9,16 +9,19 @@ import time
 import pandas as pd
 
 
+def _cpu_s() -> float:
+    used = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return used.ru_utime + used.ru_stime
+
+
 def table() -> pd.DataFrame:
-    """The last row includes the report. Cached databases are used."""
-    began = {"starting": time.perf_counter()}
-    with tempfile.TemporaryDirectory() as out:
-        command = [sys.executable, "-m", "paper_repro", "run", "--out", out]
-        with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
-            for line in process.stderr or ():
-                if name := re.match(r"\[\d+/\d+\] (\w+)", line):
-                    began[name[1]] = time.perf_counter()
-        if process.returncode:
-            raise subprocess.CalledProcessError(process.returncode, command)
-    seconds = pd.Series([*began.values(), time.perf_counter()]).diff().dropna()
-    return pd.DataFrame({"notebook": list(began), "seconds": seconds.round()})
+    """Cached databases are used."""
+    rows = []
+    for part in ("paper", "all"):
+        began_s, cpu_s = time.perf_counter(), _cpu_s()
+        with tempfile.TemporaryDirectory() as out:
+            run = [sys.executable, "-m", "paper_repro", "run", "--part", part]
+            subprocess.run([*run, "--out", out], check=True, capture_output=True)
+        took_s = time.perf_counter() - began_s
+        rows.append((part, round(took_s), round((_cpu_s() - cpu_s) / took_s, 2)))
+    return pd.DataFrame(rows, columns=["part", "seconds", "busy_cores"])

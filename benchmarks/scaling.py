@@ -12,9 +12,9 @@ from benchmarks.timing import cost
 from paper_repro import evaluate, load_line
 from paper_repro.driving.database import build_database
 from paper_repro.driving.runs import Runs
-from paper_repro.energy.evaluation import Scorer
+from paper_repro.energy.network.supply import power_flow
+from paper_repro.energy.scorer import Scorer
 from paper_repro.line import DOWN, UP, Line, Section, Stretch
-from paper_repro.operations.network.supply import power_flow
 from paper_repro.search.anneal import anneal
 from paper_repro.search.problem import Problem
 

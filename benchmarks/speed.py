@@ -16,8 +16,8 @@ from paper_repro import evaluate, load_line, original_timetable, problem
 from paper_repro.driving.course import STEP_M, Course
 from paper_repro.driving.database import build_database
 from paper_repro.driving.runs import Runs
-from paper_repro.energy.evaluation import Scorer
 from paper_repro.energy.plans import trips_of
+from paper_repro.energy.scorer import Scorer
 from paper_repro.energy.trace import trace
 from paper_repro.line import Line
 from paper_repro.pipeline.controls import energy_curve

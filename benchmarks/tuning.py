@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from paper_repro import evaluate, load_line
-from paper_repro.energy.evaluation import Scorer
 from paper_repro.energy.score import saving_percent
+from paper_repro.energy.scorer import Scorer
 from paper_repro.line import Line
 from paper_repro.schema import Tuning
 from paper_repro.search.nsgsa import nsgsa

@@ -206,11 +206,11 @@ class Line:
     @property
     def fleet(self) -> int:
         """The trains that a repeating service needs, with a stand at home."""
-        stand_s = self._home_dwell_s if self.ring_length_m else self.turnaround_s
+        stand_s = self.home_dwell_s if self.ring_length_m else self.turnaround_s
         return len(self.cycles) * math.ceil((self.cycle_s + stand_s) / self.headway_s)
 
     @property
-    def _end_to_end(self) -> tuple[Station, ...]:
+    def end_to_end(self) -> tuple[Station, ...]:
         """The stations; on a ring, with the first once more at the end."""
         first = self.stations[0]
         again = replace(first, position_m=first.position_m + self.ring_length_m)
@@ -222,7 +222,8 @@ class Line:
         return [one.code for one in self.stations].index(self.sections[0].origin)
 
     @property
-    def _home_dwell_s(self) -> int:
+    def home_dwell_s(self) -> int:
+        """The longer dwell at home, which a train on a ring needs between laps."""
         home = self.stations[self._home]
         return max(home.dwell_up_s, home.dwell_down_s)
 
@@ -231,7 +232,7 @@ class Line:
         sections = enumerate(self.sections)
         return [index for index, section in sections if section.direction == direction]
 
-    def _leaving(self, origin: Any, destination: Any) -> Any:
+    def section_from(self, origin: Any, destination: Any) -> Any:
         """The index of the section on which a run starts, for stations' indexes.
 
         On a ring those count on beyond the last station, and back below the first.
@@ -241,18 +242,18 @@ class Line:
         up, down = ahead % each_way, each_way + -ahead % each_way
         return np.where(destination > origin, up, down)
 
-    def _position_m(self, station: Any) -> Floats:
-        """For such indexes. On a ring, positions count on too."""
+    def positions_m(self, station: Any) -> Floats:
+        """Those of stations, by index. On a ring, positions count on too."""
         laps, index = np.divmod(station, len(self.stations))
         positions_m = np.array([one.position_m for one in self.stations], float)
         return positions_m[index] + laps * self.ring_length_m
 
     @property
-    def _ring_m(self) -> tuple[float, float]:
+    def ring_m(self) -> tuple[float, float]:
         """What ``wrapped`` needs to put positions on the line's own chainage."""
         return float(self.extent_m[0]), float(self.ring_length_m)
 
-    def _repeated(self, stretches: tuple[Stretch, ...]) -> tuple[Stretch, ...]:
+    def repeated(self, stretches: tuple[Stretch, ...]) -> tuple[Stretch, ...]:
         """On a ring: with those of the laps around, for a run that closes it."""
         if not (self.ring_length_m and stretches):
             return stretches
@@ -265,7 +266,7 @@ class Line:
         )
 
     @property
-    def _dwelling(self) -> list[int]:
+    def dwelling(self) -> list[int]:
         """The indexes of the sections after which a train dwells."""
         return self.way(UP)[:-1] + self.way(DOWN)[:-1]
 
@@ -301,12 +302,12 @@ class Line:
     def psi(self, position_m: Floats) -> Ints:
         """The index of the PSI at each position. A border belongs to the upper one."""
         borders = [psi.start_m for psi in self.power_sections[1:]]
-        return np.searchsorted(borders, wrapped(position_m, self._ring_m), side="right")
+        return np.searchsorted(borders, wrapped(position_m, self.ring_m), side="right")
 
     def height_m(self, position_m: Floats) -> Floats:
         """The height of the track above the first station, at each position."""
-        slopes = self._repeated(self.gradients)
-        return integral(slopes, position_m) - integral(slopes, self._position_m([0]))
+        slopes = self.repeated(self.gradients)
+        return integral(slopes, position_m) - integral(slopes, self.positions_m([0]))
 
     def __repr__(self) -> str:
         ends = f"{self.stations[0].code} to {self.stations[-1].code}"

@@ -55,6 +55,11 @@ class Stop(NamedTuple):
     k_brake: float = 1.0
     passes: bool = False
 
+    @property
+    def call(self) -> tuple[str, int, int]:
+        """Where and when, without the load and the force."""
+        return self.code, self.arrival_s, self.departure_s
+
 
 class ScheduledTrip(NamedTuple):
     """One train's way in one direction.
@@ -112,12 +117,12 @@ class Schedule:
     """
 
     trips: tuple[ScheduledTrip, ...]
-    _file: str = field(default="The schedule", compare=False)
-    _rows: dict[str, list[int]] = field(default_factory=dict, compare=False)
+    file: str = field(default="The schedule", compare=False)
+    row_numbers: dict[str, list[int]] = field(default_factory=dict, compare=False)
     blocks: Mapping[str, str] = field(default_factory=dict, hash=False, kw_only=True)
     cars: Mapping[str, int] = field(default_factory=dict, hash=False, kw_only=True)
     own_track: frozenset[str] = field(default=frozenset(), kw_only=True)
-    _limits: Limits = field(default_factory=dict, compare=False, kw_only=True)
+    limits: Limits = field(default_factory=dict, compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
         if not isinstance(self.trips, Iterable):
@@ -133,11 +138,11 @@ class Schedule:
         }
         object.__setattr__(self, "cars", cars)
 
-    def _where(self, trip: str, stop: int = 0) -> str:
+    def where(self, trip: str, stop: int = 0) -> str:
         """For messages: the file and the row of one of a trip's stops."""
-        rows = self._rows.get(trip, [])
+        rows = self.row_numbers.get(trip, [])
         known = stop < len(rows) and rows[stop]
-        return f"{self._file}, row {rows[stop]}" if known else self._file
+        return f"{self.file}, row {rows[stop]}" if known else self.file
 
     def rows(self) -> Iterator[dict[str, Any]]:
         """The rows of the schedule's CSV file."""
@@ -153,7 +158,7 @@ class Schedule:
                     row["block"] = self.blocks.get(name, "")
                 if self.cars:
                     row["cars"] = self.cars.get(name, "")
-                for key, time_s in self._limits.get(visit, {}).items():
+                for key, time_s in self.limits.get(visit, {}).items():
                     row[key] = clock(time_s)
                 yield row
 

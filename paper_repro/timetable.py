@@ -28,19 +28,15 @@ NAMES = {
     "nsgsa": "NS-GSA",
     "annealed": "Annealed",
     "best": "Best",
-    "robust": "Best under delays",
     "steady_original": "Original, steady",
     "steady": "Best, steady",
     "network": "Best on the network, steady",
     "network_journeys": "Best on the network, keeping journeys",
-    "fixed_turnaround": "Best, with the turnaround fixed",
 }
 """The timetables of a study: their file names, and what the reader sees."""
 DAY_NAMES = {
     "published": "Published",
-    "braking": "Partial braking alone",
     "times_only": "New times only",
-    "on_time": "Retimed for punctual trains",
     "recommended": "Retimed for a day as it runs",
 }
 """The same for its days."""
@@ -138,7 +134,7 @@ class Timetable:
         return sum(self.headways_s) if PERIODS[self.period].repeats else 0
 
     @property
-    def _hours(self) -> float:
+    def hours(self) -> float:
         """A search counts a lap's energy; divided by this, it is a score's."""
         return self.repeat_s / 3600 or 1
 
@@ -152,10 +148,10 @@ class Timetable:
         """Each runtime, with the stand after it."""
         stands_s = line.stands_s(self.turnaround_s)
         if self.dwells_s:
-            stands_s[line._dwelling] = self.dwells_s
+            stands_s[line.dwelling] = self.dwells_s
         return np.add(stands_s, [run.runtime_s for run in self.runs], dtype=np.int64)
 
-    def _cycles_s(self, line: Line) -> list[int]:
+    def cycles_s(self, line: Line) -> list[int]:
         """The time of each of the line's ``cycles``."""
         return [int(self._spans_s(line)[cycle].sum()) for cycle in line.cycles]
 
@@ -264,12 +260,12 @@ def require_match(line: Line, timetable: Timetable) -> None:
                 f"is {_label(section)}. List the line's {len(line.sections)} runs in "
                 "driving order, up then down."
             )
-    if len(timetable.dwells_s) not in (0, len(line._dwelling)):
+    if len(timetable.dwells_s) not in (0, len(line.dwelling)):
         raise InputError(
             f"The timetable has {len(timetable.dwells_s)} dwells_s. Give one for each"
-            f" of the {len(line._dwelling)} stops on the way, up then down."
+            f" of the {len(line.dwelling)} stops on the way, up then down."
         )
-    cycle_s = max(timetable._cycles_s(line))
+    cycle_s = max(timetable.cycles_s(line))
     if PERIODS[timetable.period].repeats and timetable.repeat_s < cycle_s:
         raise InputError(
             f"The headways sum to {timetable.repeat_s} s, so a train is due out before "
@@ -284,7 +280,7 @@ def _range_violations(line: Line, timetable: Timetable) -> Iterator[str]:
         if not low <= run.runtime_s <= high:
             runtime = f"the runtime of {section.label}, {run.runtime_s} s"
             yield f"{runtime}, is outside {low} to {high} s"
-    for index, dwell_s in zip(line._dwelling, timetable.dwells_s, strict=False):
+    for index, dwell_s in zip(line.dwelling, timetable.dwells_s, strict=False):
         usual_s = line.stands_s(0)[index]
         if abs(dwell_s - usual_s) > timetable.dwell_change_s:
             yield (
@@ -310,7 +306,7 @@ def rule_violations(line: Line, timetable: Timetable) -> Iterator[str]:
     original = baseline_of(line, timetable)
     free_s = timetable.cycle_change_s
     near = f"within {free_s} s of " if free_s else ""
-    cycles_s = zip(timetable._cycles_s(line), original._cycles_s(line), strict=True)
+    cycles_s = zip(timetable.cycles_s(line), original.cycles_s(line), strict=True)
     for cycle_s, usual_s in cycles_s:
         if abs(cycle_s - usual_s) > free_s:
             yield f"the cycle time is {cycle_s} s, not {near}the original's {usual_s} s"

@@ -84,7 +84,7 @@ class Train:
         values = (f"{k}={v!r}" for k, v in vars(self).items() if k != "curves")
         return f"Train({', '.join([*values, curves])})"
 
-    def _sized(self, size: float) -> "Train":
+    def sized(self, size: float) -> "Train":
         """A train with so many times the cars. Its front meets the same air."""
         names = "empty_mass_kg length_m auxiliary_power_w"
         names += " passengers_nominal passengers_max passengers_crush"

@@ -20,7 +20,7 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-EXTRAS = {"extras": True, "trajectories": 2, "generations": 5}
+CHANGES = {"trajectories": 2, "generations": 5}
 """The changes with which ``example_results`` runs."""
 
 
@@ -63,7 +63,7 @@ def example_results(tmp_path_factory):
         if not (out := home / "example_results").exists():
             line = bundled("data/raw/example_line")
             changes = [
-                f"--set={name}={json.dumps(one)}" for name, one in EXTRAS.items()
+                f"--set={name}={json.dumps(one)}" for name, one in CHANGES.items()
             ]
             subprocess.run(
                 [PROGRAM, "run", line, "--quick", "--out", out, *changes], check=True

@@ -46,7 +46,7 @@ def test_drive_writes_its_profile(command, tmp_path):
     "options",
     [
         ["--method", "nsgsa"],
-        ["--period", "steady", "--evaluations", "3000", "--delay-s", "5"],
+        ["--period", "steady", "--evaluations", "3000"],
     ],
 )
 def test_evaluate_confirms_what_optimise_wrote(command, example, tmp_path, options):
@@ -112,7 +112,7 @@ def test_new_writes_the_example_once(command, tmp_path):
         ("drive --from DTLD --to HXXJBK --runtime 60", "at least 110 s"),
         ("evaluate --timetable nowhere.json", "Cannot read nowhere.json"),
         ("run --set sedes=3", "Did you mean 'seeds'"),
-        ("run --set samples=many", "samples is many"),
+        ("run --set seeds=many", "seeds is many"),
         ("compare nowhere nowhere", "no summary.json"),
     ],
 )

@@ -10,6 +10,7 @@ import pytest
 
 import paper_repro as pr
 from paper_repro import InputError, Schedule, evaluate, retime
+from paper_repro.energy.comparison import Comparison
 from paper_repro.energy.plans import schedule_of, trips_of
 from paper_repro.support.parallel import in_threads, stop_if_abandoned
 from tests import feeds
@@ -57,7 +58,7 @@ def test_a_limit_must_hold_in_the_days_as_they_run():
     before = evaluate(line, DAY, **EVERYDAY)
     assert "as it runs" in before.violations[0]
     after = evaluate(line, retime(line).schedule, **EVERYDAY)
-    assert after._excess_kw <= before._excess_kw
+    assert after.excess_kw <= before.excess_kw
 
 
 def test_a_slow_policy_is_not_fair_and_half_a_day_saves_nothing():
@@ -69,7 +70,7 @@ def test_a_slow_policy_is_not_fair_and_half_a_day_saves_nothing():
         draws=1,
         policy=lambda train: pr.Choice(runtime_s=train.max_runtime_s),
     )
-    with pytest.warns(UserWarning, match="not fair"):
+    with pytest.warns(UserWarning, match="NOT fair"):
         assert "NOT fair" in repr(slow.saving_percent(before))
     with pytest.raises(InputError, match="different trips"):
         evaluate(EXAMPLE, Schedule(DAY.trips[:8])).saving_percent(before)
@@ -214,3 +215,16 @@ def test_no_job_goes_on_after_an_interruption():
     with pytest.raises(KeyboardInterrupt):
         in_threads(work, [0, 1], workers=2)
     assert ended == [1]
+
+
+@pytest.mark.parametrize(
+    ("later_s", "unserved_kwh", "fault"),
+    [(0.5, 0.1, None), (0.51, -200, "0.51 s later"), (-3, 0.11, "0.11 kWh more")],
+)
+def test_a_verdict_has_the_tolerance_of_feasibility_and_names_only_its_fault(
+    later_s, unserved_kwh, fault
+):
+    found = Comparison(5, 0, 50, later_s, 0, 0, 0, unserved_kwh, 1.0, draws=2)
+    assert found.fair == (fault is None)
+    assert (fault or "is fair") in found.verdict
+    assert found.verdict.count("later") + found.verdict.count("kWh") == bool(fault)

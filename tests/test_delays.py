@@ -1,6 +1,4 @@
-"""Delays: against a plain simulation, their statistics, and in the timetable's
-search.
-"""
+"""Delays: against a plain simulation, and their statistics."""
 
 import json
 from dataclasses import replace
@@ -11,20 +9,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from paper_repro import Schedule, evaluate, optimise, original_timetable
-from paper_repro.driving.database import Extent, load_database
+from paper_repro import Schedule, evaluate, original_timetable
 from paper_repro.driving.runs import Condition, Runs
-from paper_repro.energy.evaluation import Scorer
 from paper_repro.energy.plans import schedule_of, trips_of
+from paper_repro.energy.scorer import Scorer
 from paper_repro.line import DOWN, UP
-from paper_repro.operations.options import for_hurrying
-from paper_repro.operations.robust import delayed_objective
 from paper_repro.operations.running.delays import Delays
 from paper_repro.operations.running.operation import Operation
 from paper_repro.schedule import ScheduledTrip, Stop
-from paper_repro.search.anneal import anneal
-from paper_repro.search.objective import cost
-from paper_repro.search.problem import Problem
 from tests.lines import EXAMPLE, LINE5
 from tests.plain_delays import simulate
 
@@ -50,7 +42,7 @@ def test_the_kernel_agrees_with_a_plain_simulation(seed, headway_s, delay_s, run
         15, delay_s, seed=seed, run_sd_s=run_sd_s, start_delay_s=5 * run_sd_s
     )
     draw = operation.draws.draw(delays, 0)
-    needed_s, errors_s, _ = (values.reshape(-1, 5) for values in draw)
+    needed_s, errors_s = (values.reshape(-1, 5) for values in draw)
     as_run = operation.as_run(operation.run(draw))
     for way in (UP, DOWN):
         numbers = [n for n in np.argsort(listed) if service.direction[n] == way]
@@ -141,39 +133,6 @@ def test_a_late_train_keeps_its_force_only_while_that_suffices():
     ran = operation.as_run(operation.run(operation.draws.draw(Delays(0, 600), 0)))
     assert ran.shares[:3, 1].tolist() == [1, 1, 0.8]
     assert ran.runtime_s[2] == 114
-
-
-@pytest.mark.kernels
-@pytest.mark.parametrize("supply", ["cascade", "network"])
-@pytest.mark.parametrize("period", ["paper", "steady"])
-def test_the_searchs_mean_under_delays_is_evaluates(period, supply):
-    scorer = Scorer(EXAMPLE, supply)
-    database = load_database(scorer.runs, for_hurrying(Extent.of(EXAMPLE)))
-    problem = Problem(scorer, database, period)
-    genes = anneal(problem, 0, 500).genes
-    timetable = problem.timetable(genes)
-    ours = cost(delayed_objective(problem, Delays(12, 6, draws=4, seed=3)), genes)
-    score = evaluate(
-        EXAMPLE, timetable, supply=supply, dwell_sd_s=12, delay_s=6, draws=4, seed=3
-    )
-    assert ours == pytest.approx(
-        score.net_kwh * (timetable.repeat_s / 3600 or 1), rel=1e-4
-    )
-    assert score.lateness_s > 5
-
-
-def test_optimising_for_delays_wins_on_unseen_draws():
-    line = replace(LINE5, trains=24, force_coefficients=(0.6, 0.8, 1.0))
-    nominal, robust = (
-        optimise(line, evaluations=100_000, dwell_sd_s=sd, step_m=25) for sd in (0, 10)
-    )
-    before, after = (
-        evaluate(line, one.timetable, dwell_sd_s=10, seed=9, step_m=25)
-        for one in (nominal, robust)
-    )
-    assert after.net_kwh < before.net_kwh
-    assert robust.optimised.feasible
-    assert robust.lateness_s.keys() == {"original", "optimised"}
 
 
 def test_the_trace_is_the_first_draw(command, example, tmp_path):

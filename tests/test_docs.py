@@ -12,7 +12,6 @@ import paper_repro
 from docs import api
 from paper_repro import evaluate
 from paper_repro.energy.plans import schedule_of
-from paper_repro.operations.studies.day import ON_OFFER, STEPS
 from paper_repro.pipeline.study import Study
 from paper_repro.schema import Tuning
 from paper_repro.support.storage import bundled
@@ -26,38 +25,25 @@ def text(name):
     return bundled(name).read_text(encoding="utf-8")
 
 
-def test_the_readmes_figures_are_the_results(command):
+def test_the_readmes_percentages_are_the_results_and_no_others():
+    verdict = pd.read_csv(bundled("results/tables/verdict.csv")).select_dtypes("number")
     day = FOUND["day"]["recommended"]
-    held, leaning, tied, failed = FOUND["claims"].values()
-    verdict = pd.read_csv(bundled("results/tables/verdict.csv"))
+    fine = [*verdict.to_numpy().ravel(), FOUND["short"]["mean_percent"]]
+    rough = [*day["interval_percent"], day["median_percent"]]
+    rough += FOUND["day"]["steps_percent"].values()
+    expected = {f"{abs(x):.2f}" for x in fine} | {f"{x:.1f}" for x in rough}
+    assert set(re.findall(r"(\d+\.\d+)%", text("README.md"))) == expected
+
+
+def test_the_readmes_other_figures_are_the_results(command):
+    day, short = FOUND["day"]["recommended"], FOUND["short"]
+    counts = [*FOUND["claims"].values(), day["trips"], day["samples"], short["seeds"]]
+    counts += [short["generations"], short["worse_than_original"]]
+    decimals = [f"{short['sd_percent']:.2f}", f"{day['ride_change_s']:.1f}"]
+    stated = set(re.findall(r"\d+(?:\.\d+)?", text("README.md")))
+    assert stated >= {*map(str, counts), *decimals}
     driven = command("drive", "--from", "DTLD", "--to", "HXXJBK").stdout
-    expected = [
-        *(
-            "| {} | {:+.2f}% | {:+.2f}% | {:+.2f}% |".format(*row)
-            for row in verdict.to_numpy()
-        ),
-        driven.splitlines()[0],
-        f"median of {FOUND['nsgsa']['seeds']} seeds",
-        "After {generations} generations, {seeds} seeds save {mean_percent:.2f}% on"
-        " average, with a standard deviation of {sd_percent:.2f} points, and"
-        " {worse_than_original} end worse".format(**FOUND["short"]),
-        f"Of {held + leaning + tied + failed} independent tests of the paper, {held}"
-        f" reproduce, {leaning} has the same direction, {tied} is a tie, and {failed}",
-        f"weekday of {day['trips']} trips",
-        f"mean ride grows by {day['ride_change_s']:.1f} s",
-        "{:.1f}% to {:.1f}%".format(*day["interval_percent"]),
-        f"median of {day['median_percent']:.1f}%",
-        f"{day['samples']} samples",
-    ]
-    readme = " ".join(text("README.md").split())
-    assert [words for words in expected if words not in readme] == []
-    assert (day["step"], day["fair"]) == ("live", True)
-
-
-def test_the_readmes_steps_are_the_results():
-    rows = re.findall(r"^\| (.+?) \| .+ \| ([\d.]+)% \|$", text("README.md"), re.M)
-    saved = FOUND["day"]["steps_percent"]
-    assert rows == [(STEPS[name].label, f"{saved[name]:.1f}") for name in ON_OFFER]
+    assert driven.splitlines()[0] in text("README.md")
 
 
 def test_the_committed_results_are_those_of_the_default_study():

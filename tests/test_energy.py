@@ -64,7 +64,7 @@ def test_a_cascade_worked_out_on_paper(border_m, passed, overlap):
     loads = loads_by_hand(
         traction, regen, [[100, 200, 300, 500]] * 2, [0, 2], [1, 1], 1e5
     )
-    score = Supply(line).score(loads)
+    score = Supply(line).score(trips_of(line, original_timetable(line)), loads)
     assert 3600 * score.regen_used_kwh == pytest.approx(4 * 100 + passed)
     assert 3600 * score.net_kwh == pytest.approx(2 * 2300 + 8 * 100 - 4 * 100 - passed)
     assert 3600 * score.by_psi().burnt_kwh.sum() == pytest.approx(4 * 900 - passed)
@@ -164,7 +164,7 @@ def test_a_train_may_pass_an_interval_any_number_of_times():
     loads = loads_by_hand(
         traction, regen, [[100, 900] * 4, [200] * 8], [0, 0], [1, -1], 1e5
     )
-    flows = Supply(line).score(loads).by_psi()
+    flows = Supply(line).score(trips_of(line, original_timetable(line)), loads).by_psi()
     assert (3600 * flows.to_traction_kwh).tolist() == pytest.approx([4 * 900, 0])
     assert flows.overlap_s.tolist() == [4, 0]
 

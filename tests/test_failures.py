@@ -12,24 +12,23 @@ import nbformat
 import pytest
 
 from paper_repro import InputError, load_line, load_timetable, original_timetable
+from paper_repro.energy.plans import schedule_of
 from paper_repro.operations.studies import samples
-from paper_repro.pipeline.kernel import NOTEBOOK_METADATA, execute, kernel
+from paper_repro.pipeline.kernel import NOTEBOOK_METADATA, _execute, _kernel
 from paper_repro.support.storage import bundled
 from tests.lines import EXAMPLE, edit
-
-SMALL = ("--quick", "--set", "generations=2", "--samples", 4, "--workers", 1)
 
 
 def test_failed_samples_are_reported_and_none_left_is_an_error(
     command, example, tmp_path
 ):
+    schedule_of(EXAMPLE).save(day := tmp_path / "day.csv")
+    small = ("interval", example, "--schedule", day, "--samples", 4, "--workers", 1)
     edit(example / "sources.csv", "0.8,1.1,factor", "0.8,7,factor")
-    assert (
-        "of the 4 samples could not be studied"
-        in command("ensemble", example, "--out", tmp_path / "a", *SMALL).stderr
-    )
+    said = command(*small, "--out", tmp_path / "a")
+    assert "of the 4 samples could not be studied" in said.stderr
     edit(example / "sources.csv", "0.8,7,factor", "6,7,factor")
-    said = command("ensemble", example, "--out", tmp_path / "b", *SMALL, status=2)
+    said = command(*small, "--out", tmp_path / "b", status=2)
     assert "‰" in said.stderr
     assert "No sample is left" in said.stderr
 
@@ -49,7 +48,7 @@ def test_a_scheduler_without_workers_is_given_up(monkeypatch):
 @pytest.mark.parametrize("ending", ["nbi", "nbc"])
 def test_a_damaged_kernel_cache_is_rebuilt(tmp_path, ending):
     program = (
-        "from paper_repro.operations.network import elements as e;"
+        "from paper_repro.energy.network import elements as e;"
         " print(e.rectifier(800.0, 2.0, 750.0))"
     )
     variables = os.environ | {"PAPER_REPRO_CACHE": str(tmp_path)}
@@ -66,8 +65,8 @@ def test_text_that_is_printed_with_pauses_is_stored_as_one_output(tmp_path):
     cell = nbformat.v4.new_code_cell("print(1, flush=True)\nprint(2)")
     notebook = nbformat.v4.new_notebook(cells=[cell], metadata=NOTEBOOK_METADATA)
     nbformat.write(notebook, path := tmp_path / "prints.ipynb")
-    with kernel(tmp_path) as manager:
-        execute(manager, path, path, {})
+    with _kernel(tmp_path) as manager:
+        _execute(manager, path, path, {})
     [output] = nbformat.read(path, 4).cells[0].outputs
     assert output.text == "1\n2\n"
 
@@ -88,8 +87,8 @@ def test_the_notebooks_kernel_gets_a_relative_cache_as_the_user_meant_it(
         metadata=NOTEBOOK_METADATA,
     )
     nbformat.write(notebook, "n.ipynb")
-    with kernel(elsewhere) as manager:
-        execute(manager, tmp_path / "n.ipynb", tmp_path / "n.ipynb", {})
+    with _kernel(elsewhere) as manager:
+        _execute(manager, tmp_path / "n.ipynb", tmp_path / "n.ipynb", {})
     assert (tmp_path / "cache/mark").exists()
     assert not any(elsewhere.iterdir())
 

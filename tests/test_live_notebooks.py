@@ -35,7 +35,7 @@ def worked(execute, number, parameters, until="open_study("):
     first, *cells = (
         c.source for c in nbformat.read(path, 4).cells if c.cell_type == "code"
     )
-    said = []
+    said = execute("%reset -f")
     for code in (first, f"# Parameters\n{ON_THE_EXAMPLE}\n{parameters}", *cells):
         said += execute(code)
         if until in code:
@@ -58,7 +58,6 @@ def texts(said):
         (2, "runtime_s = 5", "minimum"),
         (3, "changes = {'empty_mas_t': 200}", "empty_mass_t"),
         (3, "changes = {'empty_mass_t': -1}", "The setting train.empty_mass_t"),
-        (3, "changes = {'sweeps': 2}", "notebook 09"),
         (3, "changes = None", "changes is None"),
         (3, "masses_t = 250", "masses_t is 250"),
         (5, "seed = -1", "seed is -1"),
@@ -95,3 +94,10 @@ def test_long_work_shows_a_bar_and_leaves_none(execute):
     shown = texts(execute(code + "_ = in_threads(time.sleep, [0.4] * 4, 'Waiting', 1)"))
     assert any(one.startswith("Waiting") and "%" in one for one in shown)
     assert shown[0] == shown[-1] == ""
+
+
+def test_parameters_are_used_as_they_are_understood(execute):
+    """papermill passes false as text."""
+    said = worked(execute, 1, "quick = 'false'\nspeed_kmh = '50'", "Traction {")
+    assert not errors(said)
+    assert texts(execute("study.quick, study.parameters.step_m")) == ["(False, 5.0)"]

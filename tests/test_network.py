@@ -15,9 +15,9 @@ from hypothesis import strategies as st
 
 from benchmarks.plain_network import PlainSecond, ramp
 from paper_repro import InputError, equipment, evaluate, optimise, original_timetable
-from paper_repro.energy.evaluation import Scorer
+from paper_repro.energy.network.supply import power_flow
+from paper_repro.energy.scorer import Scorer
 from paper_repro.network import Band, Substation
-from paper_repro.operations.network.supply import power_flow
 from paper_repro.schema import KWH
 from paper_repro.search.anneal import anneal
 from paper_repro.search.optimisation import problem_of

@@ -80,8 +80,7 @@ def test_every_shown_result_has_a_caption_and_every_caption_is_shown():
         one.data["text/plain"] for one in outputs if "image/png" in one.get("data", {})
     ]
     tables = [one.metadata.file for one in outputs if "file" in one.get("metadata", {})]
-    images += [f"figures/{name}.png" for name in ("delays", "ensemble", "ranking")]
-    tables += [f"tables/{name}.csv" for name in ("day_paybacks", "intervals")]  # extras
+    images += ["figures/ranking.png"]  # only with trajectories
     assert sorted(images) == sorted(
         f"figures/{name}.png" for name in captions["figures"]
     )

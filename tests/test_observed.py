@@ -133,7 +133,6 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_each_form_of_the_records_gives_the_same_spreads(form, tmp_path):
     clean = measured(a_day(), tmp_path)
-    assert spreads(clean) == pytest.approx((5, 3, 15), rel=0.25)
     found = measured(FORMS[form](a_day()), tmp_path)
     assert spreads(found) == pytest.approx(spreads(clean), rel=0.005)
     assert found.used["runs"] == 4 * found.trips
@@ -163,3 +162,17 @@ def test_an_empty_file_has_no_visits(tmp_path):
     (tmp_path / "visits.csv").touch()
     with pytest.raises(pr.InputError, match="has no visits"):
         pr.observed(tmp_path / "visits.csv")
+
+
+def test_the_spreads_are_those_of_the_noise_that_was_put_in(tmp_path):
+    day = a_day()
+    day["dwell_s"] = (day.departure - day.arrival).dt.total_seconds()
+    day["run_s"] = (day.arrival - day.departure.shift()).dt.total_seconds()
+    day["late_s"] = (day.departure - day.scheduled_departure).dt.total_seconds()
+    place = [day.station, day.index // 5 % 2]
+    off_s = day[["dwell_s", "run_s"]]
+    off_s = off_s - off_s.groupby(place).transform("median")
+    dwells_s = off_s.dwell_s[day.stop_sequence.between(2, 4)]
+    runs_s = off_s.run_s[day.stop_sequence > 1]
+    true = (dwells_s.std(), runs_s.std(), day.late_s[day.stop_sequence == 1].mean())
+    assert spreads(measured(a_day(), tmp_path)) == pytest.approx(true, rel=0.005)

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import paper_repro as pr
-from paper_repro.energy.evaluation import Scorer
 from paper_repro.energy.plans import schedule_of, to_schedule, trips_of
+from paper_repro.energy.scorer import Scorer
 from paper_repro.operations.running.delays import Delays, Draw
 from paper_repro.operations.running.policies import operate
 from tests.lines import EXAMPLE, LINE5
@@ -110,7 +110,7 @@ def test_later_disturbances_change_no_earlier_choice(policy):
     now_s = np.median(first.day.ready_s[operation.trips.running])
     # The platform rule lets a dwell hold up the train behind, up to a run earlier.
     later = operation.due.arrival_s > now_s + 200
-    other = Draw(draw.needed_s + 9 * later, draw.error_s - 4 * later, draw.slip_s)
+    other = Draw(draw.needed_s + 9 * later, draw.error_s - 4 * later)
     second = operation.run(other)
     earlier = first.day.ready_s <= now_s
     for name in ("told_s", "hold_s"):
@@ -165,7 +165,7 @@ def test_with_profiles_a_section_has_only_so_many_runs(policy):
     result = pr.retime(EXAMPLE, day, evaluations=700, draws=8, **exact)
     ran = pr.evaluate(
         EXAMPLE, result.schedule, supply="network", draws=1, **exact
-    )._trips
+    ).service
     both = pd.concat([table(result.schedule), table(to_schedule(EXAMPLE, ran))])
     runs = both.dropna()[
         ["code", "to", "runtime_s", "k_traction", "k_brake"]

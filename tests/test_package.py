@@ -1,11 +1,14 @@
 """The files that must stay in step with ``pyproject.toml``."""
 
 import re
+import subprocess
+import sys
 import tomllib
 
 import yaml
 from packaging.requirements import Requirement
 
+import paper_repro
 from paper_repro.support.storage import bundled
 
 ROOT = bundled(".")
@@ -43,3 +46,17 @@ def test_the_citation_has_this_version():
         yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"]
         == PROJECT["version"]
     )
+
+
+def test_each_public_name_has_its_type_and_none_is_loaded_before_its_use(tmp_path):
+    names = [name for name in dir(paper_repro) if name != "plots"]
+    code = ["import paper_repro", *(f"reveal_type(paper_repro.{n})" for n in names)]
+    code += ["paper_repro.evaluate(paper_repro.load_line()).net_kwh.upper()"]
+    mypy = [sys.executable, "-m", "mypy", "--follow-imports=silent"]
+    mypy += ["--config-file=", "--ignore-missing-imports", "--disallow-untyped-defs"]
+    mypy += ["--warn-unused-ignores", "-c", "\n".join(code)]
+    said = subprocess.run(mypy, cwd=ROOT, capture_output=True, text=True).stdout
+    assert said.count('Revealed type is "def (') == len(names) > 20
+    assert '"float" has no attribute "upper"' in said
+    lazy = "import sys, paper_repro.cli; sys.exit('numpy' in sys.modules)"
+    subprocess.run([sys.executable, "-c", lazy], check=True)

@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 
 import paper_repro as pr
 from paper_repro import InputError, Schedule, ScheduledTrip, Stop, evaluate, retime
-from paper_repro.energy.evaluation import Scorer
 from paper_repro.energy.plans import to_schedule, trips_of
+from paper_repro.energy.scorer import Scorer
 from paper_repro.operations.running.delays import Delays
 from paper_repro.operations.running.operation import Operation
 from tests import feeds
@@ -131,7 +131,7 @@ def test_the_dispatcher_agrees_with_a_plain_simulation(seed):
 )
 def test_each_policy_keeps_the_gaps_at_passed_platforms(policy):
     score = evaluate(LINE, DAY, dwell_sd_s=15, delay_s=20, draws=1, policy=policy)
-    ran = to_schedule(LINE, score._trips)
+    ran = to_schedule(LINE, score.service)
     assert (gaps_s(ran) >= gaps_s(DAY).clip(max=LINE.min_gap_s)).all()
     assert evaluate(LINE, ran).net_kwh == pytest.approx(score.net_kwh)
 
@@ -229,7 +229,7 @@ def test_transfers_give_limits_and_blocks_which_a_new_feed_keeps(tmp_path, comma
     line, _ = feeds.imported(
         tmp_path, feeds.tables() | {"transfers": pd.DataFrame(rows)}
     )
-    assert line.schedule._limits["up3", "P2"] != plain.schedule._limits["up3", "P2"]
+    assert line.schedule.limits["up3", "P2"] != plain.schedule.limits["up3", "P2"]
     assert line.schedule.blocks["up0"] == line.schedule.blocks["down0"]
     folder = tmp_path / "line"
     command(

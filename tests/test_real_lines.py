@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from paper_repro import evaluate, load_line, retime
+from paper_repro import Schedule, evaluate, load_line, retime
 from tests import feeds
 from tests.feeds import JOURNEY_S, LATITUDES, RUNTIMES_S, imported, retimed, with_trips
 from tests.lines import edit
@@ -129,8 +129,18 @@ def test_rounding_is_seen_in_departures_alone(tmp_path):
 
     line, said = imported(tmp_path, retimed(feed, rounded))
     assert "rounded to 60 s" in said
-    ours, theirs = (evaluate(one, one.schedule).traction_kwh for one in (line, exact))
-    assert ours == pytest.approx(theirs, rel=0.2)
+    # No import can know a journey whose two ends were rounded apart.
+    same = {
+        name
+        for name, stops in line.schedule.trips
+        if abs(stops[-1].arrival_s - stops[0].departure_s - feeds.JOURNEY_S) <= 1
+    }
+    ours, theirs = (
+        evaluate(one, Schedule([t for t in one.schedule.trips if t.name in same]))
+        for one in (line, exact)
+    )
+    assert len(same) > 10
+    assert ours.traction_kwh == pytest.approx(theirs.traction_kwh, rel=0.03)
 
 
 def test_half_minutes_give_the_true_journey(tmp_path):

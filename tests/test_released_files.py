@@ -67,7 +67,7 @@ def test_a_stored_feeds_limits_and_disturbances_open_and_score_the_same(tmp_path
     score = evaluate(line, retimed, **replay).to_dict()
     assert_kept(json.loads((folder / "score.json").read_bytes()), score)
     line.schedule.save(tmp_path / "again.csv")
-    assert load_schedule(tmp_path / "again.csv")._limits == line.schedule._limits != {}
+    assert load_schedule(tmp_path / "again.csv").limits == line.schedule.limits != {}
 
 
 def test_a_stored_day_scores_as_its_release_found():

@@ -8,8 +8,7 @@ import shutil
 import pandas as pd
 import pytest
 
-from paper_repro.pipeline.report.links import with_links
-from paper_repro.pipeline.report.page import write_report
+from paper_repro.pipeline.report.page import _with_links, write_report
 from paper_repro.pipeline.report.tables import shown_table
 from paper_repro.pipeline.study import Study
 from paper_repro.support.storage import bundled
@@ -28,7 +27,7 @@ TARGETS = {"figure 1": "figure-1", "chapter 2": "02", "tables/a.csv": "file-a"}
     ],
 )
 def test_only_mentions_in_prose_become_links(html, links):
-    linked = with_links(html, TARGETS)
+    linked = _with_links(html, TARGETS)
     assert linked.count("<a ") == links
     for target in TARGETS.values():
         linked = linked.replace(f'<a href="#{target}">', "")

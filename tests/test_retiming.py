@@ -3,19 +3,29 @@
 import json
 from copy import deepcopy
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from paper_repro import InputError, Schedule, equipment, evaluate, load_schedule, retime
-from paper_repro.energy.evaluation import Scorer
+from paper_repro import (
+    InputError,
+    Schedule,
+    ScheduledTrip,
+    Stop,
+    equipment,
+    evaluate,
+    load_schedule,
+    retime,
+)
 from paper_repro.energy.plans import schedule_of, to_schedule, trips_of
-from paper_repro.operations import prices
+from paper_repro.energy.scorer import Scorer
+from paper_repro.operations import options, prices
 from paper_repro.operations.retiming import sweeps
 from paper_repro.operations.retiming.rules import Pins, breaches, rules_of
 from paper_repro.operations.studies import interval
-from tests.lines import EXAMPLE, LINE5, edit, with_substations
+from tests.lines import EXAMPLE, LINE5, edit, make_line, with_substations
 
 
 def busy_day():
@@ -306,3 +316,43 @@ def test_a_search_goes_on_from_an_earlier_result_within_the_published_rules():
     assert further.net_saving_percent > first.net_saving_percent
     with pytest.raises(InputError, match="start is no retiming"):
         retime(EXAMPLE, BUSY, start=Schedule(BUSY.trips[:3]))
+
+
+@pytest.mark.parametrize("supply", ["cascade", "network"])
+def test_a_tiny_day_comes_to_its_exact_optimum(supply):
+    """Three trips of two runs. Each has one time to choose: all 343 days are tried."""
+    ranges = {"runtime_change_range_s": (-3, 3), "force_coefficients": (1.0,)}
+    line = make_line([0, 1200, 2500], schedule=None, network=EXAMPLE.network, **ranges)
+    trips = []
+    for start_s, way in ((0, 1), (60, -1), (190, 1)):
+        a, b, c = ["S0", "S1", "S2"][::way]
+        arrival_s = start_s + line.section(a, b).runtime_s
+        end_s = arrival_s + 30 + line.section(b, c).runtime_s
+        stops = (Stop(a, start_s, start_s), Stop(b, arrival_s, arrival_s + 30))
+        trips.append(ScheduledTrip(str(start_s), (*stops, Stop(c, end_s, end_s))))
+    published = trips_of(line, Schedule(trips))
+    scorer = Scorer(line, supply)
+
+    def net_kwh(shifts_s):
+        moved_s = np.outer(shifts_s, [0, 1, 0]).ravel()
+        times_s = {"arrival_s": published.arrival_s + moved_s}
+        times_s["departure_s"] = published.departure_s + moved_s
+        return scorer(replace(published, **times_s)).net_kwh
+
+    least_kwh = min(map(net_kwh, product(range(-3, 4), repeat=3)))
+    found = retime(line, Schedule(trips), supply=supply, dwell_sd_s=0)
+    assert least_kwh < 0.99 * found.original.net_kwh
+    assert found.optimised.net_kwh == pytest.approx(least_kwh, rel=1e-6)
+
+
+def test_times_alone_solve_only_full_force(monkeypatch):
+    asked = []
+    load = options.load_database
+
+    def spying(runs, extent, progress):
+        asked.append(extent.shares)
+        return load(runs, extent, progress)
+
+    monkeypatch.setattr(options, "load_database", spying)
+    assert retime(EXAMPLE, times_only=True, draws=2).delayed_saving_percent > 0
+    assert asked == [(1.0,)]

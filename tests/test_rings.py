@@ -13,13 +13,11 @@ from hypothesis import strategies as st
 import paper_repro as pr
 from benchmarks.plain_network import PlainSecond
 from paper_repro import InputError, Schedule, ScheduledTrip, evaluate, load_line
-from paper_repro.energy.evaluation import Scorer
+from paper_repro.energy.network.supply import power_flow
 from paper_repro.energy.plans import to_schedule, trips_of
-from paper_repro.operations.network.supply import power_flow
-from paper_repro.operations.robust import delayed_objective
+from paper_repro.energy.scorer import Scorer
 from paper_repro.operations.running.delays import Delays, Draws
 from paper_repro.search.anneal import anneal
-from paper_repro.search.objective import cost
 from paper_repro.search.optimisation import problem_of
 from paper_repro.support.text import clock
 from tests import feeds
@@ -155,17 +153,6 @@ def test_searches_price_a_ring_as_evaluate_does(
     assert own.measures(x)["net_kwh"] == pytest.approx(score.net_kwh, rel=2e-4)
 
 
-@pytest.mark.parametrize("period", ["paper", "steady"])
-def test_a_search_prices_late_trains_on_a_ring_as_evaluate_does(ring, period):
-    problem = problem_of(Scorer(ring, "cascade", "improved"), period)
-    late = delayed_objective(problem, Delays(dwell_sd_s=10, draws=3))
-    score = evaluate(ring, problem.timetable(problem.start), dwell_sd_s=10, draws=3)
-    assert score.lateness_s > 0
-    assert cost(late, problem.start) / problem.hours == pytest.approx(
-        score.net_kwh, rel=2e-4
-    )
-
-
 def test_a_day_is_saved_whole_and_stops_may_be_left_out(ring, tmp_path):
     assert to_schedule(ring, trips_of(ring, DAY)) == DAY
     lap = DAY.trips[0]
@@ -189,7 +176,7 @@ def test_each_visit_to_a_station_has_its_own_disturbance(ring, tmp_path):
     (file := tmp_path / "day.csv").write_text(
         "trip,code,dwell_s\ntwice,A,7\ntwice,A,90\n"
     )
-    run = evaluate(ring, twice, disturbances=file)._trips
+    run = evaluate(ring, twice, disturbances=file).service
     assert (run.start_s[0], run.departure_s[5] - run.arrival_s[5]) == (1157, 90)
 
 

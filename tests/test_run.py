@@ -12,8 +12,6 @@ from pathlib import Path
 
 import pytest
 
-from paper_repro.pipeline import run
-from paper_repro.pipeline.kernel import notebooks
 from paper_repro.pipeline.publish import OWN_NAMES, publish
 from paper_repro.support.storage import bundled
 from tests.lines import PROGRAM, edit, make_awkward
@@ -67,15 +65,12 @@ def installed(tmp_path_factory):
     return environment / "bin/paper-repro", package
 
 
-def test_the_wheels_core_alone_redoes_the_papers_part_and_leaves_the_rest(
+def test_the_wheel_redoes_the_papers_part_and_leaves_the_rest(
     result, installed, tmp_path
 ):
     program, package = installed
-    for name in ("operations", "formats"):
-        shutil.rmtree(package / name)
     before = contents(package)
     home = shutil.copytree(result.parent, tmp_path / "elsewhere")
-    edit(home / "line/stations.csv", "lat,lon", "north,east")  # or it would write GTFS
     for name in ("substations.csv", "supply.toml"):
         shutil.copy(bundled("data/raw/example_line") / name, home / "line")
     for path in [*home.glob("out/*/fig[01]*"), *home.glob("out/tables/table*")]:
@@ -110,7 +105,7 @@ def test_the_result_folder_has_the_promised_names(result):
     patterns += [
         f"timetables/{name}{end}"
         for name in ("original", "nsgsa", "best")
-        for end in (".json", ".csv", "_gtfs.zip")
+        for end in (".json", ".csv")
     ]
     assert [pattern for pattern in patterns if not any(result.glob(pattern))] == []
     assert len(list(result.glob("notebooks/*.ipynb"))) == len(
@@ -201,10 +196,9 @@ def test_an_interrupted_run_leaves_the_results_whole(result, stop):
 
 
 def test_a_failing_notebook_gives_its_message_and_leaves_the_results_whole(
-    command, result, example, monkeypatch, capfd
+    command, result, example, capfd
 ):
     before = contents(result)
-    monkeypatch.setattr(run, "notebooks", lambda part: notebooks(part)[3:])
     changes = ["--set", "runtime_change_range_s=[-60, -50]"]
     done = command("run", example, "--quick", "--out", result, *changes, status=2)
     said = done.stderr + capfd.readouterr().err  # the kernel writes to the latter

@@ -102,8 +102,6 @@ def test_an_original_that_breaks_a_constraint_is_mended(method, change):
     [
         ({"method": "bset"}, "Did you mean 'best'"),
         ({"period": "day"}, "paper, steady"),
-        ({"delay_s": -1}, "out of range"),
-        ({"method": "nsgsa", "delay_s": 5}, "use the method best"),
     ],
 )
 def test_bad_choices_are_refused(options, message):

@@ -7,11 +7,10 @@ import pandas as pd
 import pytest
 
 from paper_repro import InputError, load_line, original_timetable
-from paper_repro.operations.studies import timetables
 from paper_repro.operations.studies.findings import headlines
 from paper_repro.pipeline.study import Study
 from paper_repro.pipeline.summary import stored_results, write_summary
-from tests.conftest import EXTRAS
+from tests.conftest import CHANGES
 from tests.lines import edit, weaken
 
 
@@ -21,7 +20,7 @@ def folder(example_results, tmp_path):
 
 
 def study_of(folder, **changes):
-    changes |= EXTRAS
+    changes |= CHANGES
     study = Study.load(folder / "inputs", 0, True, changes)
     study.stored = stored_results(study, folder)
     return study
@@ -31,19 +30,21 @@ def study_of(folder, **changes):
     ("name", "old", "new"),
     [
         ("timetables/best.json", '"optimal"', '"improved"'),
-        ("tables/delays.csv", "nsgsa,", "nsgsa,1"),
+        ("tables/day_steps.csv", "table,", "table,1"),
     ],
 )
 def test_an_edited_file_is_noticed(folder, name, old, new):
     edit(folder / name, old, new)
     with pytest.raises(InputError, match=f"{name} has been edited"):
-        timetables.saving_under_delays(study_of(folder))
+        headlines(study_of(folder))
 
 
 def test_a_stored_table_must_agree_with_its_last_job(folder):
     results = study_of(folder).stored
     with pytest.raises(InputError, match="not what the code gives"):
-        results.table("delays", [0], lambda _: pd.DataFrame({"saving_percent": [55.0]}))
+        results.table(
+            "day_steps", [0], lambda _: pd.DataFrame({"saving_percent": [55.0]})
+        )
 
 
 def test_an_edited_headline_is_noticed(folder, tmp_path):

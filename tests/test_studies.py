@@ -9,12 +9,10 @@ import pytest
 from paper_repro import drive, original_timetable, plots
 from paper_repro.line import Focus
 from paper_repro.operations.handover import ACTIONS
-from paper_repro.operations.studies import timetables
 from paper_repro.pipeline import claims, controls, reproduction
 from paper_repro.pipeline.study import Study
 from paper_repro.plots import theme
 from paper_repro.support.storage import LINE5 as LINE5_FOLDER
-from paper_repro.support.storage import bundled
 from tests.lines import EXAMPLE, LINE5, edit
 
 
@@ -59,13 +57,13 @@ def test_without_a_focus_the_steepest_descent_is_picked():
     assert controls.studied_runs(EXAMPLE)[0].label == "HIL→MKT"
 
 
-def test_the_headline_is_the_median_seed(study):
-    savings = reproduction.last_rows(
-        reproduction.histories(study, "nsgsa")
-    ).saving_percent
-    assert study.saving_percent(reproduction.found_timetable(study)) == pytest.approx(
-        savings.median(), abs=1e-4
-    )
+def test_the_headline_is_the_median_seed(example):
+    study = Study.load(example, 0, True, {"converged_seeds": 3, "patience": 2})
+    found = reproduction.searched(study, "nsgsa").values()
+    worst, middle, best = sorted(one.net_saving_percent for one in found)
+    assert worst < middle < best
+    headline = study.saving_percent(reproduction.found_timetable(study))
+    assert headline == pytest.approx(middle)
 
 
 def test_a_year_of_a_known_saving(example):
@@ -121,22 +119,15 @@ def test_a_name_that_no_font_has_falls_back_to_its_code(monkeypatch):
 
 
 def test_only_independent_tests_are_counted():
-    table = pd.read_csv(bundled("results/tables/claims.csv"))
-    apart = " ".join(table.claim[~table.independent])
-    for words in (
-        "Computing time",
-        "Shortest optimised",
-        "Longest optimised",
-        "never worse",
-        "for a year",
-        "saves nothing",
-        "greatest saving on",
-        "net energy",
-        "runtimes, down",
-    ):
-        assert words in apart
-    assert (table.why_not.isna() == table.independent).all()
-    assert sum(claims.tally(table).values()) == table.independent.sum()
+    table = pd.DataFrame(
+        {"verdict": ["reproduced", "tie", "reproduced"], "independent": [1, 1, 0]}
+    )
+    assert list(claims.tally(table.astype({"independent": bool})).values()) == [
+        1,
+        0,
+        1,
+        0,
+    ]
 
 
 @pytest.mark.parametrize(
@@ -163,12 +154,3 @@ def test_each_of_nsgsas_parameters_reaches_the_search(example, change):
         for changes in (usual, usual | change)
     )
     assert not first.equals(second)
-
-
-def test_the_fixed_turnaround_stays_and_the_free_one_is_cut(study):
-    fixed, free = (
-        timetables.best_timetable(study, "fixed_turnaround"),
-        timetables.best_timetable(study),
-    )
-    assert fixed.turnaround_s == study.line.turnaround_s > free.turnaround_s
-    assert study.score(fixed).feasible

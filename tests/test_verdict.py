@@ -5,7 +5,6 @@ import shutil
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from paper_repro import InputError, evaluate, load_line, optimise, original_timetable
@@ -79,14 +78,10 @@ def test_a_search_that_ends_worse_than_the_original_says_so(command):
 
 
 def test_twins_count_once_with_the_worse_verdict():
-    table = pd.read_csv(bundled("results/tables/claims.csv"), index_col="key")
-    twins = [claim for claim in claims.CLAIMS.values() if claim.twin]
-    assert twins
-    for claim in twins:
-        keys = [claim.key, claim.twin]
-        both = [claims.CLAIMS[key].verdict(table.ours[key]) for key in keys]
-        assert table.verdict[claim.key] == max(both, key=claims.VERDICTS.index)
-        assert table.independent[keys].sum() <= 1
+    up, down = claims.CLAIMS["up_change_s"], claims.CLAIMS["down_change_s"]
+    assert up.with_its_twin({up.key: 37, down.key: -35}) == "reproduced"
+    assert up.with_its_twin({up.key: 37, down.key: 35}) == "not reproduced"
+    assert down.apart
 
 
 def test_resistance_by_weight_is_in_newtons_for_each_kilonewton(example):

@@ -5,44 +5,25 @@ from typing import Any
 import click
 
 from paper_repro.support.errors import InputError
-from paper_repro.support.storage import beyond
-
-HOMES = {
-    "cli.line": "check drive evaluate optimise new",
-    "cli.study": "run compare",
-    "operations.commands": "retime equipment",
-    "operations.studies.commands": "ensemble interval",
-    "formats.commands": "observed",
-}
-COMMANDS = {name: f"{home}:{name}" for home in HOMES for name in HOMES[home].split()}
-IMPORTS = {
-    name: f"formats.commands:from_{name}" for name in ("gtfs", "ttobench", "workbook")
-}
-EXPORTS = {"stop-times": "cli.line:to_stop_times"}
-EXPORTS |= {name: f"formats.commands:to_{name}" for name in ("gtfs", "workbook")}
-EXPORTS |= {
-    name: f"operations.commands:to_{name}"
-    for name in ("advice", "changes", "policy", "profiles")
-}
 
 
-class _Lazy(click.Group):
-    """A group whose commands are loaded when they are used."""
+def _commands() -> dict[str, click.Command]:
+    """They are loaded on first use, so that ``--version`` answers at once."""
+    from paper_repro.cli import day, formats, interval, line, study
 
-    def __init__(self, *arguments: Any, homes: dict[str, str], **settings: Any) -> None:
-        super().__init__(*arguments, **settings)
-        self.homes = homes
+    listed = [line.check, line.drive, line.evaluate, line.optimise, line.new]
+    listed += [study.run, study.compare, day.retime, day.equipment, interval.interval]
+    listed += [formats.observed, formats.imports, formats.exports]
+    return {str(command.name): command for command in listed}
 
+
+class _Program(click.Group):
     def list_commands(self, context: click.Context) -> list[str]:
-        return sorted([*self.commands, *self.homes])
+        return sorted(_commands())
 
     def get_command(self, context: click.Context, name: str) -> click.Command | None:
-        if name in self.homes:
-            return beyond(self.homes[name])
-        return self.commands.get(name)
+        return _commands().get(name)
 
-
-class _Program(_Lazy):
     def invoke(self, context: click.Context) -> Any:
         try:
             return super().invoke(context)
@@ -64,7 +45,6 @@ class _Program(_Lazy):
 
 @click.group(
     cls=_Program,
-    homes=COMMANDS,
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
 @click.version_option(package_name="paper-repro")
@@ -74,11 +54,3 @@ def program() -> None:
     LINE is a line folder; where it is left out, the bundled reconstruction of Beijing
     Metro Line 5.
     """
-
-
-program.add_command(
-    _Lazy("import", homes=IMPORTS, help="Make a line folder from other files.")
-)
-program.add_command(
-    _Lazy("export", homes=EXPORTS, help="Write a line or its times for other programs.")
-)

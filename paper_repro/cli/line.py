@@ -10,9 +10,8 @@ from paper_repro.cli import options
 from paper_repro.cli.options import FILE, OUTPUT, PAIRS, PATH, option
 from paper_repro.cli.outputs import Writing
 from paper_repro.driving.course import ALL_CONTROLS
-from paper_repro.energy.evaluation import Scorer
-from paper_repro.energy.plans import clock_offset_s, control_of, to_schedule
-from paper_repro.energy.supply import supply_of
+from paper_repro.energy.plans import clock_offset_s, to_schedule
+from paper_repro.energy.scorer import scorer_for
 from paper_repro.energy.trace import trace
 from paper_repro.files.folder import input_files, write_folder
 from paper_repro.files.tables import write_frame
@@ -112,22 +111,19 @@ def evaluate(
     """
     line = options.loaded_line(folder, changes)
     plan = options.chosen_plan(line, timetable_file, period, schedule_file)
-    usual = None if schedule_file else "cascade"
-    choices["supply"] = supply_of(line, choices["supply"] or usual).name
     score = paper_repro.evaluate(line, plan, **options.given(choices))
     if schedule_file:  # the line's own warnings cover its timetable
-        options.warn(score._warnings())
-    assert score._trips
-    scorer = Scorer(line, choices["supply"], choices["control"] or control_of(plan))
+        options.warn(score.warnings())
+    scorer = scorer_for(line, plan, choices["supply"], choices["control"])
     offset_s = clock_offset_s(line, plan)
     if trace_file:
-        write_frame(trace_file, trace(scorer.runs, score._trips))
+        write_frame(trace_file, trace(scorer.runs, score.service))
     if demand_file:
-        table = scorer.supply.demand(scorer.loads(score._trips), offset_s)
+        table = scorer.supply.demand(scorer.loads(score.service), offset_s)
         write_frame(demand_file, table.round(3))
     if as_run_file:
-        to_schedule(line, score._trips, offset_s).save(as_run_file)
-    values = score.to_dict() | {"supply": choices["supply"]}
+        to_schedule(line, score.service, offset_s).save(as_run_file)
+    values = score.to_dict() | {"supply": scorer.supply.name}
     options.answer(as_json, values, repr(score))
 
 
@@ -136,7 +132,6 @@ def evaluate(
 @option("--method", "nsgsa is the paper's.", type=click.Choice(METHODS), default="best")
 @options.period
 @options.supply
-@options.dwells
 @option(
     "--evaluations",
     f"The budget.  [default: the paper's for nsgsa; else {EVALUATIONS} or fewer]",
@@ -160,7 +155,7 @@ def optimise(
     as_json: bool,
     **choices: Any,
 ) -> None:
-    """Search for the timetable of least net energy, on average under any delays."""
+    """Search for the timetable of least net energy."""
     if out:
         require_writable(out.parent)
     line = options.checked_line(folder, changes)

@@ -10,8 +10,8 @@ from typing import Any
 
 import click
 
+from paper_repro.cli.warmup import warm_up
 from paper_repro.driving.course import ALL_CONTROLS
-from paper_repro.energy.evaluation import DRAWS, POLICIES
 from paper_repro.energy.plans import Plan, schedule_of
 from paper_repro.energy.supply import SUPPLIES
 from paper_repro.files.checks import check_line
@@ -20,7 +20,8 @@ from paper_repro.files.schedules import read_schedule
 from paper_repro.files.timetables import load_timetable
 from paper_repro.files.warnings import warnings_of
 from paper_repro.line import Line
-from paper_repro.pipeline.warmup import warm_up
+from paper_repro.operations.running.delays import DRAWS
+from paper_repro.operations.running.policies import POLICIES
 from paper_repro.schedule import Schedule
 from paper_repro.support.errors import InputError
 from paper_repro.support.storage import user_path
@@ -120,12 +121,9 @@ control = option(
     "How runs are driven.  [default: a timetable's own; optimal for a schedule]",
     type=click.Choice(ALL_CONTROLS),
 )
-dwells = together(
+spreads = together(
     option("--dwell-sd-s", "The standard deviation of each dwell.", type=float),
     option("--delay-s", "A mean overrun on top of each dwell.", type=float),
-)
-spreads = together(
-    dwells,
     option("--run-sd-s", "The standard deviation of each runtime.", type=float),
     option("--start-delay-s", "The mean delay of a trip's start.", type=float),
 )

@@ -7,9 +7,9 @@ import click
 
 from paper_repro.cli import options
 from paper_repro.cli.options import FOLDER, PATH, option
+from paper_repro.cli.warmup import warm_up
 from paper_repro.pipeline.compare import describe, differences
 from paper_repro.pipeline.study import Study
-from paper_repro.pipeline.warmup import warm_up
 
 
 @click.command()
@@ -39,15 +39,18 @@ def run(
 ) -> None:
     """Run the notebooks, and write figures, tables and the report.
 
-    --set also takes the study's parameters, such as seeds, samples, delay_s,
+    --set also takes the study's parameters, such as seeds, day_samples, delay_s,
     service_hours and price_per_kwh.
     """
-    from paper_repro.pipeline.run import run_study  # papermill takes seconds to load
+    # papermill and SALib take seconds to load.
+    from paper_repro.operations.studies import advice
+    from paper_repro.pipeline.run import run_study
 
     warm_up(part)
     study = Study.load(folder, seed, quick, changes)
     options.warn(study.warnings(part))
-    click.echo("\n".join(run_study(study, folder, changes, out, part)))
+    found, notes, report = run_study(study, folder, changes, out, part)
+    click.echo("\n".join([*notes, *advice.in_brief(study, found), f"Open {report}"]))
 
 
 @click.command()

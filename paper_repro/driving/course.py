@@ -7,20 +7,19 @@ import numpy as np
 
 from paper_repro.driving import motion
 from paper_repro.driving.coasting import time_to_go
+from paper_repro.driving.cruise import cruise_plans
 from paper_repro.driving.motion import FROM, REGEN, ROWS_PER_MS, TRACTION, TrainOnTrack
+from paper_repro.driving.optimal import optimal_plans
 from paper_repro.driving.switching import switching_plans
 from paper_repro.driving.track import cut_track
 from paper_repro.driving.tuning import CREEP_M
 from paper_repro.line import Line, Section
 from paper_repro.support.compiled import Bools, Floats
 from paper_repro.support.errors import require_number
-from paper_repro.support.storage import beyond
 
 CONTROLS = ("previous", "improved", "optimal")
 """The controls that look for the least energy."""
 ALL_CONTROLS = (*CONTROLS, "cruise")
-MODULES = {name: f"operations.control.{name}" for name in ("optimal", "cruise")}
-"""Where the controls that are not the paper's have their ``plans_for``."""
 STEP_M = 5.0
 STEP_RANGE_M = (0.01, 100_000.0)
 FLAT_OUT = np.array([[0.0, np.inf, np.inf]])
@@ -122,7 +121,7 @@ class Course:
         where_m = float(self.position_m(log[-1, motion.LOG_X]))
         return Obstacle("the train stalls on the climb", where_m, "traction_kn")
 
-    def switching_plans(
+    def _switching_plans(
         self, train: TrainOnTrack, first_s: float, count: int, improved: bool
     ) -> Floats:
         """``plans`` for the paper's two controls, and a train of ``with_forces``."""
@@ -131,6 +130,17 @@ class Course:
         return switching_plans(
             train, self._time_to_go, first_s, count, improved, self.tolerance_s
         )
+
+    def _optimal_plans(self, train: TrainOnTrack, first_s: float, count: int) -> Floats:
+        """Where the optimum is in doubt, improved control's plan may win."""
+        plans, to_beat_j = optimal_plans(train, first_s, count)
+        if to_beat_j.any():
+            others = self._switching_plans(train, first_s, count, True)
+            for index in np.flatnonzero((to_beat_j > 0) & found(others)):
+                if motion.record(train, others[index])[1] < to_beat_j[index]:
+                    plans[index, :4] = others[index]
+                    plans[index, 4:] = np.inf
+        return plans
 
     def plans(
         self,
@@ -150,10 +160,12 @@ class Course:
         plans = np.full((count, 3, 3), np.inf)
         if slack_s[-1] < 0:
             return plans
-        if control in MODULES:
-            plans = beyond(f"{MODULES[control]}:plans_for")(self, train, first_s, count)
+        if control == "optimal":
+            plans = self._optimal_plans(train, first_s, count)
+        elif control == "cruise":
+            plans = cruise_plans(train, first_s, count, self.tolerance_s)
         else:
-            plans = self.switching_plans(train, first_s, count, control == "improved")
+            plans = self._switching_plans(train, first_s, count, control == "improved")
         nearly_flat_out = (slack_s >= 0) & (slack_s <= self.tolerance_s)
         plans[nearly_flat_out & ~found(plans), :1] = FLAT_OUT
         return plans

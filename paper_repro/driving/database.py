@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paper_repro.driving.course import CONTROLS, MODULES, found
+from paper_repro.driving.course import CONTROLS, found
 from paper_repro.driving.motion import REGEN, TRACTION
 from paper_repro.driving.runs import Condition, Runs
 from paper_repro.line import Line
@@ -90,9 +90,7 @@ def database_key(runs: Runs, extent: Extent) -> str:
     limits = (line.speed_limit_ms, line.speed_limits, line.speed_limits_down)
     track = (line.gradients, line.curves, limits, line.ring_length_m)
     train = (line.train, line.runtime_tolerance_s, line.use_train_length)
-    module = MODULES.get(str(runs.control), "driving.course")
-    sources = (source_hash(__name__), source_hash(f"paper_repro.{module}"))
-    solver = (sources, runs.control, float(runs.step_m))
+    solver = (source_hash(__name__), runs.control, float(runs.step_m))
     return digest(line.sections, track, train, solver, extent)
 
 
@@ -129,7 +127,7 @@ def build_database(
     label = f"Database, {control} control" if progress else None
     in_threads(fill, range(len(around)), label, workers)
     start[np.isnan(kwh[0])] = -1
-    ends_m = runs.line._position_m([one[:2] for one in around])
+    ends_m = runs.line.positions_m([one[:2] for one in around])
     first_s = runtimes[:, 0].copy()
     return Database(start, kwh[0], kwh[1], first_s, ends_m, np.array(shares), seconds)
 

@@ -60,7 +60,7 @@ class Run:
     traction_kwh: float
     wheel_traction_kwh: float
     regenerated_kwh: float
-    _course: Course
+    course: Course
     _log: Floats
     fallback: str | None = None
     _seconds: Floats = field(default_factory=lambda: np.zeros((3, 0)))
@@ -78,8 +78,8 @@ class Run:
         return pd.DataFrame(
             {
                 "mode": np.take(MODES, start[:, LOG_MODE].astype(int)),
-                "start_m": self._course.position_m(start[:, LOG_X]),
-                "end_m": self._course.position_m(end[:, LOG_X]),
+                "start_m": self.course.position_m(start[:, LOG_X]),
+                "end_m": self.course.position_m(end[:, LOG_X]),
                 "start_s": start[:, LOG_TIME],
                 "duration_s": end[:, LOG_TIME] - start[:, LOG_TIME],
                 "start_kmh": start[:, LOG_SPEED] / KMH,
@@ -108,12 +108,12 @@ class Run:
         time = log[row, LOG_TIME] + 2 * (x - xs[row]) / speed_sum
         # A piece's force is that of its middle speed, so at its ends it must be put
         # back under the force curves.
-        most = self._course.train.forces_n(self.section.passengers, v)
+        most = self.course.train.forces_n(self.section.passengers, v)
         braking = self.k_brake * most[:, motion.BRAKE]
         force = forces[row].clip(-braking, self.k_traction * most[:, motion.TRACTION])
         return pd.DataFrame(
             {
-                "position_m": self._course.position_m(x),
+                "position_m": self.course.position_m(x),
                 "time_s": time,
                 "speed_kmh": v / KMH,
                 "force_kn": force / 1000,
@@ -128,12 +128,12 @@ class Run:
 
     def track(self) -> pd.DataFrame:
         """The speed limit from each position on, and the height above the start."""
-        cells = self._course.cells
+        cells = self.course.cells
         limits = np.r_[cells[:-1, motion.LIMIT], cells[-2, motion.LIMIT]]
         columns = {
-            "position_m": self._course.position_m(cells[:, motion.X]),
+            "position_m": self.course.position_m(cells[:, motion.X]),
             "limit_kmh": np.sqrt(2 * limits) / KMH,
-            "height_m": self._course.height_m,
+            "height_m": self.course.height_m,
         }
         return pd.DataFrame(columns)
 
@@ -211,7 +211,7 @@ def record_run(
         traction_kwh=work_j / KWH / course.train.efficiency(k_traction),
         wheel_traction_kwh=work_j / KWH,
         regenerated_kwh=float(seconds[motion.REGEN].sum(dtype=float) / 3600),
-        _course=course,
+        course=course,
         _log=log,
         _seconds=seconds,
         fallback=fallback_of(control, plan),

@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from paper_repro.driving.course import ALL_CONTROLS, STEP_M, Course, found
+from paper_repro.driving.given import profile_seconds
 from paper_repro.driving.run import LONGEST_RUNTIME_S, Run, record_run, required_plan
 from paper_repro.line import Line
 from paper_repro.ring import in_first_lap
 from paper_repro.support.compiled import Floats, Ints
 from paper_repro.support.errors import InputError, require_choice
 from paper_repro.support.parallel import in_threads
-from paper_repro.support.storage import beyond
 
 Driver = Callable[[Line, str, str, int], Any]
 """From a line, two stations and a runtime to a table of position_m and speed_kmh."""
@@ -84,11 +84,11 @@ class Runs:
     def _new_course(self, run: Condition) -> Course:
         line = self.line
         if run.size != 1:
-            line = replace(line, train=line.train._sized(run.size))
+            line = replace(line, train=line.train.sized(run.size))
         ends = in_first_lap(run.origin, run.destination, len(line.stations))
         origins = np.arange(*ends, np.sign(run.destination - run.origin))
-        way = [line.sections[index] for index in line._leaving(origins, ends[1])]
-        start_m, end_m = line._position_m(ends).tolist()
+        way = [line.sections[index] for index in line.section_from(origins, ends[1])]
+        start_m, end_m = line.positions_m(ends).tolist()
         tunnels = sum(one.tunnel_c * one.length_m for one in way)
         section = replace(
             way[0],
@@ -117,11 +117,12 @@ class Runs:
         course = self.course(run)
         section = course.section
         sections = list(self.line.sections)
-        sections[self.line._leaving(run.origin, run.destination)] = section
+        sections[self.line.section_from(run.origin, run.destination)] = section
         line = replace(self.line, sections=tuple(sections), train=course.train)
         table = driver(line, section.origin, section.destination, run.runtime_s)
-        seconds_of = beyond("operations.control.given:profile_seconds")
-        self._seconds[run] = seconds_of(course, table, run.runtime_s, run.k_traction)
+        self._seconds[run] = profile_seconds(
+            course, table, run.runtime_s, run.k_traction
+        )
 
     def _solve(self, conditions: list[Condition]) -> list[str]:
         """Solve sorted conditions of one course. Returns why some cannot be driven."""

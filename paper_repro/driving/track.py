@@ -101,7 +101,7 @@ def cut_track(line: Line, section: Section, step_m: float) -> tuple[Floats, Floa
     own = line.speed_limits_down if section.direction == DOWN else None
     tables = (line.speed_limits if own is None else own, line.gradients, line.curves)
     limits, slopes, bends = (
-        _ahead(line._repeated(table), section, train_m) for table in tables
+        _ahead(line.repeated(table), section, train_m) for table in tables
     )
     slopes[:, VALUE] *= section.direction
     bends[:, VALUE] = line.train.curve_resistance_m / bends[:, VALUE] / 1000

@@ -139,7 +139,7 @@ def flows_by_psi(
     flows = np.zeros((len(psis), len(FLOWS.split())))
     net_kw = np.zeros((0, 0)) if net_kw is None else net_kw
     loss = float(line.transmission_loss)
-    _add_up(psis, loss, loads, trains, line._ring_m, loads.time_s, flows, net_kw)
+    _add_up(psis, loss, loads, trains, line.ring_m, loads.time_s, flows, net_kw)
     flows[:, :-2] *= loads.scale / KWH
     flows[:, -2:] *= [loads.scale, 1e-3]
     numbers = pd.RangeIndex(1, len(psis) + 1, name="psi")

@@ -157,7 +157,7 @@ def loads_of(runs: Runs, trips: Trips) -> Loads:
     leaving_s = trips.departure_s.copy()
     leaving_s[trips.last] = trips.until_s
     spans_s = np.column_stack([trips.runtime_s[calls], np.diff(leaving_s)[calls]])
-    ends_m = line._position_m(np.column_stack(trips.ends))
+    ends_m = line.positions_m(np.column_stack(trips.ends))
     _write_runs(loads, *runs.seconds(trips.conditions()), spans_s, ends_m)
     return loads
 
@@ -200,6 +200,14 @@ def _swap(a: Any, b: Any) -> None:
 
 
 @inline_kernel
+def _insertion_sort(trains: Records, count: int, gap: int) -> None:
+    for index in range(gap, count):
+        while index >= gap and _key(trains[index]) < _key(trains[index - gap]):
+            _swap(trains[index], trains[index - gap])
+            index -= gap
+
+
+@inline_kernel
 def place_trains(
     loads: Loads,
     time_s: int,
@@ -211,19 +219,22 @@ def place_trains(
 
     ``listed`` is what the call for an earlier second returned: how many trains there
     are, and until when no trip starts or ends. At first it is ``NOT_LISTED``. The sort
-    is by insertion, which is quickest since the order seldom changes.
+    is by insertion, which is quickest since the order seldom changes. A new list is in
+    no order, so it first gets Shell's coarser passes.
     """
-    if time_s >= listed[1]:
+    boarding = time_s >= listed[1]
+    if boarding:
         listed = _board(loads, time_s, trains)
     for train in trains[: listed[0]]:
         place = np.uint64(train.origin + time_s)  # numba then needs no test of its sign
         train.position_m = wrapped(loads.position_m[place], ring_m)
         kw = np.float64(loads.traction_kw[place]) - np.float64(loads.regen_kw[place])
         train.power_w = 1000.0 * kw + loads.auxiliary_w[np.uint64(train.trip)]
-    for index in range(1, listed[0]):
-        while index and _key(trains[index]) < _key(trains[index - 1]):
-            _swap(trains[index], trains[index - 1])
-            index -= 1
+    gap = listed[0] // 3 if boarding else 0
+    while gap > 1:
+        _insertion_sort(trains, listed[0], gap)
+        gap //= 3
+    _insertion_sort(trains, listed[0], 1)
     return listed
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -61,21 +61,21 @@ def _problem(
     for index, stop in enumerate(stops):
         if stop.code not in order:
             fault = f"unknown station {stop.code!r}. {suggest(stop.code, order)}"
-            return f"{schedule._where(name, index)}: {fault}"
+            return f"{schedule.where(name, index)}: {fault}"
     if len(stops) < 2:
-        where = schedule._where(name)
+        where = schedule.where(name)
         return f"{where}: trip {name} has only one stop. Add the row of its last."
     for index, stop in enumerate(stops):
         at_an_end = index in (0, len(stops) - 1)
         if stop.passes and (at_an_end or stop.arrival_s != stop.departure_s):
             return (
-                f"{schedule._where(name, index)}: trip {name} passes {stop.code}, but"
+                f"{schedule.where(name, index)}: trip {name} passes {stop.code}, but"
                 " starts, ends or stands there. Give it one time between two stops, or"
                 " clear passes."
             )
     if not (stations := _stations(line, order, stops)):
         return (
-            f"{schedule._where(name)}: trip {name} could go either way round the ring."
+            f"{schedule.where(name)}: trip {name} could go either way round the ring."
             f" Add the row of the station that follows {stops[0].code}."
         )
     going_up = stations[1 if line.ring_length_m else -1] > stations[0]
@@ -110,52 +110,65 @@ def _problem(
             fault = f"{late} is over a day after the start. Correct it."
         else:
             continue
-        return f"{schedule._where(name, index)}: in trip {name}, {fault}"
+        return f"{schedule.where(name, index)}: in trip {name}, {fault}"
     return None
 
 
 def _every_stop(
     line: Line, order: dict[str, int], stops: Sequence[Stop]
-) -> Iterator[tuple[float, ...]]:
-    """Stops that are left out get the line's dwells, and share the running time."""
+) -> Iterator[tuple[int, Stop]]:
+    """Each station's index and stop, with those that are left out.
+
+    Those get the line's dwells and the load of the stop before, and share the time.
+    """
     calls = list(zip(_stations(line, order, stops), stops, strict=True))
-    yield calls[0][0], stops[0].departure_s, *stops[0][2:]
+    yield calls[0][0], stops[0]._replace(arrival_s=stops[0].departure_s)
     for (origin, before), (destination, stop) in pairwise(calls):
         stations, dwells_s = _between(line, origin, destination)
         if dwells_s:
-            sections = line._leaving(np.array(stations), destination)
+            sections = line.section_from(np.array(stations), destination)
             usual_s = np.cumsum([line.sections[index].runtime_s for index in sections])
             running_s = stop.arrival_s - before.departure_s - sum(dwells_s)
-            elapsed_s = np.round(usual_s * running_s / usual_s[-1])[:-1]
+            elapsed_s = np.round(usual_s * running_s / usual_s[-1])[:-1].astype(int)
             leaving_s = before.departure_s + elapsed_s + np.cumsum(dwells_s)
-            for station, left_s, dwell_s in zip(
-                stations[1:], leaving_s, dwells_s, strict=True
+            filled = before._replace(passes=False)
+            for index, left_s, dwell_s in zip(
+                stations[1:], leaving_s.tolist(), dwells_s, strict=True
             ):
-                yield station, left_s - dwell_s, left_s, *before[3:-1], False
-        yield destination, *stop[1:]
+                yield (
+                    index,
+                    filled._replace(arrival_s=left_s - dwell_s, departure_s=left_s),
+                )
+        yield destination, stop
 
 
 def unchecked_trips(line: Line, schedule: Schedule) -> Trips:
     """The trips of a schedule whose stops are in order, even if they overtake."""
     order = {station.code: index for index, station in enumerate(line.stations)}
-    rows = [list(_every_stop(line, order, trip.stops)) for trip in schedule.trips]
-    first = np.cumsum([0, *map(len, rows)])
-    table = np.array([row for trip in rows for row in trip], float).reshape(-1, 7)
-    passes = table[:, -1] > 0
-    call_before = np.cumsum(np.r_[0, ~passes])
-    first = call_before[first]
-    before = call_before[:-1][passes] - 1
-    passing_s = table[passes, 1]
-    table = table[~passes, :-1]
-    left_s, reached_s = table[before, 2], table[before + 1, 1]
-    passed = np.column_stack([before, (passing_s - left_s) / (reached_s - left_s)])
-    station, arrival_s, departure_s = table[:, :3].T.astype(np.int64, order="C")
-    section = line._leaving(station, np.roll(station, -1))
+    by_trip = [list(_every_stop(line, order, trip.stops)) for trip in schedule.trips]
+    indexes, stops = zip(*chain(*by_trip), strict=True)
+    every = Stop._make(
+        map(np.array, zip(*stops, strict=True))
+    )  # an array in each field
+    passes = np.asarray(every.passes)
+    calls: Any = Stop._make(np.compress(~passes, column) for column in every)
+    station = np.compress(~passes, indexes)
+    arrival_s, departure_s, load = calls.arrival_s, calls.departure_s, calls.load
+    shares = np.column_stack([calls.k_traction, calls.k_brake])
+
+    calls_before = np.cumsum(np.r_[0, ~passes])
+    first = calls_before[np.cumsum([0, *map(len, by_trip)])]
+    before = calls_before[:-1][passes] - 1
+    elapsed_s = np.compress(passes, every.arrival_s) - departure_s[before]
+    runtime_s = arrival_s[before + 1] - departure_s[before]
+    passed = np.column_stack([before, elapsed_s / runtime_s])
+
+    section = line.section_from(station, np.roll(station, -1))
     last = first[1:] - 1
     section[last] = NONE
     departure_s[last] = arrival_s[last]
-    table[last, 3] = table[last - 1, 3]
-    table[last, 4:] = 1.0
+    load[last] = load[last - 1]
+    shares[last] = 1.0
     names = tuple(trip.name for trip in schedule.trips)
     cars = line.train.cars or 1
     return Trips(
@@ -169,8 +182,8 @@ def unchecked_trips(line: Line, schedule: Schedule) -> Trips:
         section=section,
         arrival_s=arrival_s,
         departure_s=departure_s,
-        load=table[:, 3],
-        shares=table[:, 4:],
+        load=load,
+        shares=shares,
         codes=tuple(order),
         each_way=len(line.sections) // 2,
         passed=passed,
@@ -183,7 +196,7 @@ def _where(schedule: Schedule, trips: Trips, call: int) -> str:
     trip = int(np.searchsorted(trips.first, call, side="right")) - 1
     name, stops = schedule.trips[trip]
     ahead = [stop.arrival_s >= trips.arrival_s[call + 1] for stop in stops]
-    return schedule._where(name, ahead.index(True))
+    return schedule.where(name, ahead.index(True))
 
 
 def overtakings(trips: Trips) -> list[tuple[int, int]]:
@@ -208,11 +221,11 @@ def overtakings(trips: Trips) -> list[tuple[int, int]]:
 def _schedule_trips(line: Line, schedule: Schedule) -> Trips:
     if not schedule.trips:
         remedy = "Add a row for each trip and stop."
-        raise InputError(f"{schedule._file} has no trips. {remedy}")
+        raise InputError(f"{schedule.file} has no trips. {remedy}")
     if schedule.cars and not line.train.cars:
         name, count = next(iter(schedule.cars.items()))
         raise InputError(
-            f"{schedule._where(name)}: trip {name} has {count} cars, but train.toml"
+            f"{schedule.where(name)}: trip {name} has {count} cars, but train.toml"
             " does not say how many its train has. Add that, as in cars = 6."
         )
     order = {station.code: index for index, station in enumerate(line.stations)}
@@ -220,12 +233,16 @@ def _schedule_trips(line: Line, schedule: Schedule) -> Trips:
     if problems := list(filter(None, faults)):
         pairs = zip(schedule.trips, faults, strict=True)
         schedule = replace(schedule, trips=tuple(t for t, fault in pairs if not fault))
+    if not schedule.trips:
+        raise InputError(*problems)
     trips = unchecked_trips(line, schedule)
     listed: dict[tuple[Any, ...], str] = {}
     for name, stops in schedule.trips:
-        if (twin := listed.setdefault(tuple(stop[:3] for stop in stops), name)) != name:
+        if (
+            twin := listed.setdefault(tuple(stop.call for stop in stops), name)
+        ) != name:
             problems.append(
-                f"{schedule._where(name)}: trip {name} has the same stops and times as"
+                f"{schedule.where(name)}: trip {name} has the same stops and times as"
                 f" {twin}, and two trains cannot be in one place. Remove one."
             )
     every = trips.at_every_station()
@@ -361,13 +378,13 @@ def require_drivable(runs: Runs, schedule: Schedule, trips: Trips) -> None:
 
 def require_same_trips(line: Line, before: Schedule, after: Schedule) -> None:
     """Refuse to compare two days that do different work: it would pass as a saving."""
-    old, new = (trips_of(line, one)._work() for one in (before, after))
+    old, new = (trips_of(line, one).work() for one in (before, after))
     if different := [name for name in old | new if old.get(name) != new.get(name)]:
         name = different[0]
         in_both = name in old and name in new
         fault = "has other stops, loads or cars" if in_both else "is in only one"
         raise InputError(
-            f"{after._file} has {len(new)} trips, and the published day {len(old)}."
+            f"{after.file} has {len(new)} trips, and the published day {len(old)}."
             f" They differ in {len(different)}: trip {name} {fault}. Retime the whole"
             " day, or compare with the schedule that this one came from."
         )

@@ -1,65 +1,34 @@
 """A score: the energies of a service, and the constraints that it breaks."""
 
 import math
-import warnings
-from dataclasses import dataclass, field, fields, replace
-from typing import Any, Self
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, NamedTuple, Self
+from warnings import warn
 
 import numpy as np
 import pandas as pd
 
+from paper_repro.energy.comparison import Comparison, SavingPercent, saving_percent
 from paper_repro.energy.trips import Trips
 from paper_repro.support.errors import InputError
 from paper_repro.timetable import PERIODS
 
-SOMETIMES_NONE = ("trips", "lateness_s", "stop_lateness_s", "car_km", "kwh_per_car_km")
-"""These are left out of ``to_dict`` where they do not apply."""
-FAIR_S = 0.5
-"""A saving counts only if trains are at most this much later on average."""
-UNSERVED_MARGIN_KWH = 0.1
-"""Unserved energy may pass the baseline's by this much."""
 DAY = "day"
 """The period of a schedule."""
 SPANS = {DAY: "over the day"} | {name: period.span for name, period in PERIODS.items()}
 
 
-def saving_percent(energy: float, baseline: float) -> float:
-    """How far an energy lies below its baseline.
+class Drawn(NamedTuple):
+    """The disturbed days of which a score is the mean: each as run, and its net kWh."""
 
-    Parameters
-    ----------
-    energy
-        In kWh, or any other unit.
-    baseline
-        In the same unit.
-    """
-    return 100 * (1 - energy / baseline) if baseline else 0.0
+    days: Sequence[Any]
+    net_kwh: tuple[float, ...]
+    lateness_s: float
+    stop_lateness_s: float
 
 
-class SavingPercent(float):
-    """A saving, which prints with its verdict.
-
-    Attributes
-    ----------
-    fair
-        Under delays, whether it is bought neither with lateness nor by starving trains;
-        otherwise None.
-    ride_change_s
-        How much longer the mean ride has become.
-    """
-
-    fair: bool | None = None
-    ride_change_s: float = 0.0
-
-    def __repr__(self) -> str:
-        verdict = {None: "", True: "fair; ", False: "NOT fair; "}[self.fair]
-        return (
-            f"{self:z.2f}% ({verdict}the mean ride changes by"
-            f" {self.ride_change_s:+z.1f} s)"
-        )
-
-
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, kw_only=True)
 class Score:
     """What ``evaluate`` finds. Energies are electrical, and per hour if steady.
 
@@ -102,26 +71,57 @@ class Score:
     net_kwh: float
     overlap_s: float
     peak_power_kw: float
-    cycle_s: int | None
-    feasible: bool
+    train_km: float
+    car_km: float | None
+    mean_ride_s: float
     violations: tuple[str, ...]
-    period: str
-    _flows: pd.DataFrame = field(compare=False)
-    trips: int | None = None
-    lateness_s: float | None = None
-    stop_lateness_s: float | None = field(default=None, kw_only=True)
-    train_km: float = field(default=0.0, kw_only=True)
-    car_km: float | None = field(default=None, kw_only=True)
-    kwh_per_car_km: float | None = field(default=None, kw_only=True)
-    mean_ride_s: float = field(default=0.0, kw_only=True)
-    _excess_kw: float = field(default=0.0, compare=False, kw_only=True)
-    _trips: Trips | None = field(default=None, compare=False, kw_only=True)
-    _draws_kwh: tuple[float, ...] = field(default=(), compare=False, kw_only=True)
-    _days: tuple[Any, ...] = field(default=(), compare=False, kw_only=True)
+    excess_kw: float = field(compare=False)
+    flows: pd.DataFrame = field(compare=False)
+    service: Trips = field(compare=False)
+    # A timetable's score has these two of its own,
+    period: str = DAY
+    cycle_s: int | None = None
+    # and a mean over disturbed days has this.
+    drawn: Drawn | None = field(default=None, compare=False)
+
+    FIGURES: ClassVar[str] = (
+        "traction_kwh auxiliary_kwh regenerated_kwh regen_used_kwh net_kwh overlap_s"
+        " peak_power_kw train_km mean_ride_s"
+    )
+    """The names of what may differ from one disturbed day to the next."""
+
+    @property
+    def feasible(self) -> bool:
+        return not self.violations
+
+    @property
+    def trips(self) -> int | None:
+        return len(self.service.names) if self.period == DAY else None
+
+    @property
+    def lateness_s(self) -> float | None:
+        return self.drawn.lateness_s if self.drawn else None
+
+    @property
+    def stop_lateness_s(self) -> float | None:
+        return self.drawn.stop_lateness_s if self.drawn else None
+
+    @property
+    def kwh_per_car_km(self) -> float | None:
+        return self.net_kwh / self.car_km if self.car_km else None
+
+    @property
+    def lacking_kwh(self) -> float:
+        """What trains go without. The cascade serves them all."""
+        return 0.0
+
+    def figures(self) -> dict[str, Any]:
+        """The ``FIGURES``, by name."""
+        return {name: getattr(self, name) for name in self.FIGURES.split()}
 
     def by_psi(self) -> pd.DataFrame:
         """Where the energy goes in each PSI, numbered from 1."""
-        return self._flows.copy()
+        return self.flows.copy()
 
     def saving_percent(self, baseline: "Score") -> SavingPercent:
         """The net energy saved against ``baseline``: a float, with ``fair``.
@@ -141,78 +141,68 @@ class Score:
                 "A score does not compare with one of another period or supply. Score"
                 " the baseline in the same way."
             )
-        ours, theirs = (
-            sorted(one._trips._work().values()) if one._trips else []
-            for one in (self, baseline)
-        )
+        ours, theirs = (sorted(one.service.work().values()) for one in (self, baseline))
         if ours != theirs:
             raise InputError(
                 f"The scores are of different trips, stops or loads: {len(ours)} trips"
                 f" against {len(theirs)}. That is no saving. Score the same day as the"
                 " baseline, or original_timetable(line, trains=N) with as many trains."
             )
-        saving = SavingPercent(saving_percent(self.net_kwh, baseline.net_kwh))
-        saving.ride_change_s = self.mean_ride_s - baseline.mean_ride_s
-        if self._days or baseline._days:
-            saving.fair = self.is_fair(baseline)
+        saving = SavingPercent.of(self.against(baseline))
         if saving.fair is False:
-            unserved_kwh = self._unserved_kwh - baseline._unserved_kwh
-            warnings.warn(
-                "This saving is not fair: trains are"
-                f" {max(self._later_s(baseline)):z.1f} s"
-                f" later than the baseline's, and {unserved_kwh:z.1f} kWh more is"
-                " unserved.",
-                stacklevel=2,
-            )
+            warn(f"The saving is {saving!r}", stacklevel=2)
         return saving
 
-    def _saved_percent(self, baseline: "Score") -> float:
-        """The number alone, where the verdict is given beside it."""
-        return saving_percent(self.net_kwh, baseline.net_kwh)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The values that ``evaluate --json`` prints."""
-        values = {f.name: getattr(self, f.name) for f in fields(self) if f.compare}
-        for name in SOMETIMES_NONE:
-            if values[name] is None:
-                del values[name]
-        return {k: list(v) if isinstance(v, tuple) else v for k, v in values.items()}
-
-    @property
-    def _unserved_kwh(self) -> float:
-        return getattr(self, "unserved_kwh", 0.0)
-
-    def _standard_error(self, baseline: "Score") -> float:
-        """That of the saving under delays, in points; 0 for a single draw."""
-        saved_kwh = np.subtract(baseline._draws_kwh, self._draws_kwh)
-        error_kwh = saved_kwh.std() / math.sqrt(max(len(saved_kwh) - 1, 1))
-        return float(100 * error_kwh / baseline.net_kwh)
-
-    def _later_s(self, baseline: "Score") -> tuple[float, float]:
-        """How much later than the baseline's trains: at the last stop, and at all."""
-        last_s = (self.lateness_s or 0) - (baseline.lateness_s or 0)
-        return last_s, (self.stop_lateness_s or 0) - (baseline.stop_lateness_s or 0)
+    def against(self, baseline: "Score") -> Comparison:
+        """The comparison with a score of the same trips, in the same draws."""
+        ours, theirs = (
+            one.drawn.net_kwh if one.drawn else () for one in (self, baseline)
+        )
+        error_kwh = 0.0
+        if len(ours) == len(theirs) > 1:
+            error_kwh = np.subtract(theirs, ours).std(ddof=1) / math.sqrt(len(ours))
+        return Comparison(
+            saving_percent=saving_percent(self.net_kwh, baseline.net_kwh),
+            standard_error=float(100 * error_kwh / (baseline.net_kwh or 1)),
+            saved_kwh=baseline.net_kwh - self.net_kwh,
+            lateness_s=self.lateness_s or 0.0,
+            stop_lateness_s=self.stop_lateness_s or 0.0,
+            original_lateness_s=baseline.lateness_s or 0.0,
+            original_stop_lateness_s=baseline.stop_lateness_s or 0.0,
+            more_unserved_kwh=self.lacking_kwh - baseline.lacking_kwh,
+            ride_change_s=self.mean_ride_s - baseline.mean_ride_s,
+            draws=max(len(ours), len(theirs)),
+        )
 
     def is_fair(self, baseline: "Score") -> bool:
         """Whether a saving is bought neither with lateness nor by starving trains."""
-        no_hungrier = self._unserved_kwh <= baseline._unserved_kwh + 1e-6
-        return no_hungrier and max(self._later_s(baseline)) <= FAIR_S
+        return self.against(baseline).fair
 
-    def _starving(self, most_kwh: float) -> Self:
-        """The score with a violation, if it leaves more than that unserved."""
-        if self._unserved_kwh <= most_kwh:
+    def to_dict(self) -> dict[str, Any]:
+        """The values that ``evaluate --json`` prints."""
+        values = self.figures() | {"cycle_s": self.cycle_s, "period": self.period}
+        values |= {"feasible": self.feasible, "violations": self.violations}
+        where_known = "trips lateness_s stop_lateness_s car_km kwh_per_car_km"
+        for name in where_known.split():
+            if getattr(self, name) is not None:
+                values[name] = getattr(self, name)
+        return {k: list(v) if isinstance(v, tuple) else v for k, v in values.items()}
+
+    def starving(self, baseline: "Score") -> Self:
+        """The score with a violation, if it leaves more unserved than a baseline."""
+        if not self.against(baseline).starves:
             return self
-        return self._breaking(
-            f"trains go without {self._unserved_kwh:.2f} kWh, where the baseline"
-            f" allows {most_kwh:.2f} kWh"
+        return self.breaking(
+            f"trains go without {self.lacking_kwh:.2f} kWh, where the baseline's go"
+            f" without {baseline.lacking_kwh:.2f} kWh"
         )
 
-    def _breaking(self, *more: str) -> Self:
+    def breaking(self, *more: str) -> Self:
         """The score with some more violations."""
-        violations = (*self.violations, *more)
-        return replace(self, feasible=not violations, violations=violations)
+        return replace(self, violations=(*self.violations, *more))
 
-    def _warnings(self) -> list[str]:
+    def warnings(self) -> list[str]:
+        """Why not to trust it, if there is a reason."""
         return []
 
     def _balance(self) -> str:

@@ -1,4 +1,4 @@
-"""What carries a line's loads. The core has the paper's cascade."""
+"""What carries a line's loads. The plainest supply is the paper's cascade."""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -8,10 +8,9 @@ import pandas as pd
 
 from paper_repro.energy.cascade import flows_by_psi
 from paper_repro.energy.loads import Loads
-from paper_repro.energy.score import DAY, Score
+from paper_repro.energy.score import Score
+from paper_repro.energy.trips import Trips
 from paper_repro.line import Line
-from paper_repro.support.errors import require_choice
-from paper_repro.support.storage import beyond
 from paper_repro.support.text import clock
 
 SUPPLIES = ("cascade", "network")
@@ -22,17 +21,13 @@ TOTALS = ["traction_kwh", "auxiliary_kwh", "regenerated_kwh", "overlap_s"]
 
 @dataclass(frozen=True)
 class Supply:
-    """The cascade. The DC network builds on it, since overlap and peaks stay by PSI.
-
-    ``fast_form`` is the module that makes it fast for a search of timetables.
-    """
+    """The cascade. The DC network builds on it, since overlap and peaks stay by PSI."""
 
     line: Line
     name: ClassVar[str] = "cascade"
-    fast_form: ClassVar[str] = "paper_repro.search.fast_cascade"
 
-    def score(self, loads: Loads) -> Score:
-        """The energies of some loads, with the supply's own limits."""
+    def score(self, trips: Trips, loads: Loads) -> Score:
+        """The energies of some trips' loads, with the supply's own limits."""
         flows = flows_by_psi(self.line, loads)
         totals = flows.sum().to_dict()
         used_kwh = sum(kwh for name, kwh in totals.items() if name.startswith("to_"))
@@ -44,17 +39,21 @@ class Supply:
             for psi, (number, peak_kw) in peaks
             if peak_kw > psi.value / 1000
         )
+        stops_m = self.line.positions_m(trips.station)
+        driven_m = np.abs(stops_m[trips.last] - stops_m[trips.first[:-1]])
+        km = loads.scale * driven_m / 1000
         return Score(
             **{name: totals[name] for name in TOTALS},
             regen_used_kwh=used_kwh,
             net_kwh=totals["traction_kwh"] + totals["auxiliary_kwh"] - used_kwh,
             peak_power_kw=float(flows.peak_power_kw.max()),
-            cycle_s=None,
-            feasible=not overloads,
+            train_km=float(km.sum()),
+            car_km=float(km @ trips.size) * (self.line.train.cars or 0) or None,
+            mean_ride_s=trips.mean_ride_s,
             violations=overloads,
-            period=DAY,
-            _flows=flows,
-            _excess_kw=float((flows.peak_power_kw - limits_kw).clip(0).sum()),
+            service=trips,
+            flows=flows,
+            excess_kw=float((flows.peak_power_kw - limits_kw).clip(0).sum()),
         )
 
     def supplied_kw(self, loads: Loads) -> pd.DataFrame:
@@ -79,13 +78,3 @@ class Supply:
         mean_kw = mean_kw.rename_axis(index="start", columns="substation")
         table = mean_kw.stack().rename("mean_kw").reset_index()
         return table.assign(kwh=table.mean_kw * QUARTER_S / 3600)
-
-
-def supply_of(line: Line, name: str | None = None) -> Supply:
-    """One of the ``SUPPLIES``; by default the network, where the line has one."""
-    if name is None:
-        name = "network" if line.network else "cascade"
-    require_choice("supply", name, SUPPLIES)
-    if name == "cascade":
-        return Supply(line)
-    return beyond("operations.network.supply:DcNetwork")(line)

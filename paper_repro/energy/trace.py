@@ -32,7 +32,7 @@ def trace(runs: Runs, trips: Trips) -> pd.DataFrame:
         {
             "train": np.take(trips.trains, trip),
             "time_s": time_s,
-            "position_m": wrapped(loads.position_m, runs.line._ring_m),
+            "position_m": wrapped(loads.position_m, runs.line.ring_m),
             "speed_kmh": speed_kmh,
             "traction_kw": loads.traction_kw.astype(float),
             "regen_kw": loads.regen_kw.astype(float),

@@ -212,9 +212,10 @@ class Trips:
 
     def does_the_work_of(self, other: "Trips") -> bool:
         """Whether both have the same trips, with the same stops, loads and cars."""
-        return self._work() == other._work()
+        return self.work() == other.work()
 
-    def _work(self) -> dict[str, tuple[Any, ...]]:
+    def work(self) -> dict[str, tuple[Any, ...]]:
+        """By trip, its stops, its loads and its cars."""
         work = {}
         for trip, name in enumerate(self.names):
             calls = self.calls(trip)

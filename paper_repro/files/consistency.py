@@ -6,12 +6,12 @@ Each yields all the problems that it finds.
 from collections.abc import Iterator
 from itertools import pairwise
 
+import numpy as np
 from pydantic import ValidationError
 
 from paper_repro import schema
 from paper_repro.files.data_sheet import RATINGS
 from paper_repro.files.draft import Draft, holds_for
-from paper_repro.files.ring_checks import lap_problems, ring_problems
 from paper_repro.files.supply_files import supply_problems
 from paper_repro.schema import (
     BY_WEIGHT,
@@ -82,7 +82,7 @@ def station_problems(draft: Draft) -> Iterator[str]:
             f" also in row {other}. Give each station one row and its own code."
         )
     stations = draft.stations()
-    yield from ring_problems(draft)
+    yield from _ring_problems(draft)
     for a, b in pairwise(stations):
         gap = b["position_m"] - a["position_m"]
         where = draft.where("stations", b)
@@ -142,7 +142,7 @@ def stretch_problems(draft: Draft) -> Iterator[str]:
     up, down = (_track_problems(draft, direction) for direction in (1, -1))
     yield from dict.fromkeys([*up, *down])
     if draft.ring_length_m:
-        yield from lap_problems(draft)
+        yield from _lap_problems(draft)
 
 
 def _track_problems(draft: Draft, direction: int) -> Iterator[str]:
@@ -298,3 +298,48 @@ def structure_problems(draft: Draft) -> list[str]:
         supply_problems,
     )
     return [*draft.problems, *(problem for check in checks for problem in check(draft))]
+
+
+def _ring_problems(draft: Draft) -> Iterator[str]:
+    """Its home must be one of its stations, and its length must fit them."""
+    stations = draft.stations()
+    codes = [row["code"] for row in stations]
+    home = draft.settings.get("line", {}).get("home")
+    if home is not None and not (draft.ring_length_m and str(home) in codes):
+        remedy = suggest(str(home), codes) if draft.ring_length_m else "Remove it."
+        yield (
+            f"{draft.where('line', 'home')}: {home!r} is no station of a ring. {remedy}"
+        )
+    if not (draft.ring_length_m and stations):
+        return
+    span_m = stations[-1]["position_m"] - stations[0]["position_m"]
+    if len(stations) < 3 or not 0.1 <= draft.ring_length_m - span_m <= schema.MAX_RUN_M:
+        yield (
+            f"{draft.where('line', 'ring_length_m')}: a ring of"
+            f" {draft.ring_length_m:g} m does not fit {len(stations)} stations over"
+            f" {span_m:g} m. List three or more, each once, and give the length in m"
+            " with the run that closes the ring."
+        )
+
+
+def _lap_problems(draft: Draft) -> Iterator[str]:
+    """On a ring no table may go round more than once, and the PSIs go round once."""
+    ring_m = draft.ring_length_m
+    for name in (*STRETCH_TABLES, "substations"):
+        keys = ("position_m",) if name == "substations" else ("start_m", "end_m")
+        places_m = [row[key] for row in draft.rows(name) for key in keys]
+        low_m, high_m = min(places_m, default=0), max(places_m, default=0)
+        over_m = round(high_m - low_m - ring_m, 6)
+        if over_m > 0 or (name == "power_sections" and over_m and places_m):
+            yield (
+                f"{draft.where(name)}: the rows span {low_m:g} to {high_m:g} m, and the"
+                f" ring is {ring_m:g} m. Make them end at {low_m + ring_m:g} m."
+            )
+    psis = draft.rows("power_sections")
+    stops_m = np.array([row["position_m"] for row in draft.stations()])
+    for row in psis if len(psis) == 2 else ():  # a run would enter the other twice
+        if not ((row["start_m"] <= stops_m) & (stops_m <= row["end_m"])).any():
+            yield (
+                f"{draft.where('power_sections', row)}: of a ring's two PSIs, each"
+                " needs a station. Move the border."
+            )

@@ -26,6 +26,8 @@ class Draft:
     """The settings whose value is not the file's."""
     problems: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    unread: dict[str, list[str]] = field(default_factory=dict)
+    """By table, the warnings about its columns that are not read."""
 
     def where(self, name: str, row: Row | str | None = None) -> str:
         """For messages: the file, with a row given by its number or by its key."""

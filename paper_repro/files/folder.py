@@ -110,7 +110,8 @@ def _read_table(draft: Draft, name: str, path: Path) -> None:
     rows = parse_table(grid, TABLES[name], draft.where(name), draft.problems, delimiter)
     if rows is not None:
         draft.tables[name] = rows
-        draft.warnings += unread_columns(grid, TABLES[name], draft.where(name))
+        draft.unread[name] = unread_columns(grid, TABLES[name], draft.where(name))
+        draft.warnings += draft.unread[name]
 
 
 def _missing(path: Path) -> InputError:

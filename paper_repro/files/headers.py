@@ -16,7 +16,6 @@ Found = dict[str, list[tuple[int, float]]]
 Meanings = dict[str, tuple[str, float]]
 """By a header's key: the column that it means, and the factor to its unit."""
 HEADER_WITHIN = 50
-UNREAD = "these columns are not read"
 
 
 @cache
@@ -94,6 +93,6 @@ def unread_columns(grid: Grid, columns: Sequence[Column], place: str) -> list[st
     if not unread or not found:
         return []
     return [
-        f"{place}, row {top + 1}: {UNREAD}: {', '.join(unread)}. "
+        f"{place}, row {top + 1}: these columns are not read: {', '.join(unread)}. "
         "Check that the rows mean the same without them."
     ]

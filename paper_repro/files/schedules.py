@@ -128,7 +128,7 @@ def to_schedule(rows: list[Row], place: str) -> Schedule:
         blocks=blocks,
         cars=cars,
         own_track=own_track,
-        _limits=limits,
+        limits=limits,
     )
 
 

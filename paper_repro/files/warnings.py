@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from paper_repro.driving.course import minimum_runtimes_s
-from paper_repro.energy.evaluation import evaluate
-from paper_repro.energy.score import saving_percent
+from paper_repro.energy.comparison import saving_percent
+from paper_repro.energy.scorer import score_on_time
 from paper_repro.files.data_sheet import RATINGS
 from paper_repro.files.draft import Draft
 from paper_repro.files.supply_files import supply_warnings, unit_warning
@@ -70,7 +70,7 @@ def _slips(draft: Draft, line: Line) -> Iterator[str]:
 
 
 def _oddities(draft: Draft, line: Line) -> Iterator[str]:
-    [rise_m] = line.height_m(line._position_m([len(line.stations)]))
+    [rise_m] = line.height_m(line.positions_m([len(line.stations)]))
     if abs(rise_m) > MISCLOSURE_M:
         yield (
             f"{draft.where('gradients')}: once round the ring, the track rises by"
@@ -175,20 +175,21 @@ def _evened_timetable(line: Line) -> Timetable:
 
 def baseline_warnings(draft: Draft, line: Line) -> Iterator[str]:
     """What makes the original timetable a doubtful baseline."""
+    timetable = original_timetable(line)
     try:
-        original = evaluate(line, step_m=COARSE_STEP_M)
-        evened = evaluate(line, _evened_timetable(line), step_m=COARSE_STEP_M)
+        original = score_on_time(line, timetable, step_m=COARSE_STEP_M)
+        evened = score_on_time(line, _evened_timetable(line), step_m=COARSE_STEP_M)
     except InputError:
         return  # a run that cannot be driven is reported where it is needed
     weakest_kw = min(psi.value for psi in line.power_sections) / 1000
     if original.peak_power_kw > 0.97 * weakest_kw:
-        original = evaluate(line)  # near a limit, the step matters
+        original = score_on_time(line, timetable)  # near a limit, the step matters
     for rule in original.violations:
         yield f"The original timetable breaks a constraint: {rule}"
     if line.network:
         with suppress(InputError):  # it is reported where the network is needed
-            on_network = evaluate(line, step_m=COARSE_STEP_M, supply="network")
-            yield from on_network._warnings()
+            on_network = score_on_time(line, timetable, "network", COARSE_STEP_M)
+            yield from on_network.warnings()
     gain = saving_percent(evened.traction_kwh, original.traction_kwh)
     if gain > UNEVEN_PERCENT:
         yield (

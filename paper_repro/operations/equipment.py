@@ -9,6 +9,7 @@ import pandas as pd
 from paper_repro.driving.course import STEP_M
 from paper_repro.driving.runs import runs_of
 from paper_repro.energy.loads import loads_of
+from paper_repro.energy.network.supply import network_of
 from paper_repro.energy.plans import (
     Plan,
     control_of,
@@ -16,7 +17,7 @@ from paper_repro.energy.plans import (
     schedule_of,
     trips_of,
 )
-from paper_repro.energy.supply import supply_of
+from paper_repro.energy.scorer import score_on_time
 from paper_repro.line import Line
 from paper_repro.operations.retiming.retime import retime
 from paper_repro.operations.siting import site_tables
@@ -128,7 +129,7 @@ def equipment(
         The ratings ``inverter_kw``, ``storage_kwh`` and ``storage_kw``, and any other
         attribute of ``Terms``.
     """
-    supply = supply_of(line, "network")
+    network_of(line)
     chosen = Terms.checked(terms, "The terms")
     effort: Any = {"seed": seed, "evaluations": evaluations, "progress": progress}
     effort["step_m"] = step_m
@@ -152,7 +153,8 @@ def equipment(
     )
     unused = {*NOT_PRICES, *terms, other_year}
     sites, together, failed = site_tables(line, before, after, chosen)
-    saving = supply.score(after).saving_percent(supply.score(before))
+    scores = [score_on_time(line, plan, "network", step_m) for plan in plans]
+    saving = scores[1].saving_percent(scores[0])
     return Equipment(
         sites,
         together,

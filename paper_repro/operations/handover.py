@@ -38,7 +38,7 @@ def changes(before: Trips, after: Trips, offset_s: int = 0) -> pd.DataFrame:
 
 def _key(condition: Condition, run: Run) -> dict[str, object]:
     """The columns that tell one run from another. Only an unusual train has cars."""
-    cars = {} if condition.size == 1 else {"cars": run._course.train.cars}
+    cars = {} if condition.size == 1 else {"cars": run.course.train.cars}
     return {
         "from": run.section.origin,
         "to": run.section.destination,

@@ -48,7 +48,7 @@ class RunOptions(NamedTuple):
     section: Ints
 
 
-def for_hurrying(extent: Extent) -> Extent:
+def _for_hurrying(extent: Extent) -> Extent:
     """An extent that also holds the runs of late trains, and full force."""
     low_s, high_s = min(extent.changes_s[0], 0), max(extent.changes_s[1], 0)
     longest_s = max(one.runtime_s for one in extent.around) + high_s
@@ -57,10 +57,15 @@ def for_hurrying(extent: Extent) -> Extent:
 
 
 def run_options(
-    runs: Runs, trips: Trips, further_s: int = 0, progress: bool = False
+    runs: Runs,
+    trips: Trips,
+    further_s: int = 0,
+    progress: bool = False,
+    full_force: bool = False,
 ) -> RunOptions:
     """The ways to drive some trips: within the line's range, or so much further."""
     line = runs.line
+    shares = (1.0,) if full_force else line.force_coefficients
     calls = trips.running
     section = trips.section[calls]
     runtime_s = trips.runtime_s[calls]
@@ -80,12 +85,12 @@ def run_options(
     )
     low_s, high_s = line.runtime_change_range_s
     changes_s = (low_s - further_s, high_s + further_s + int(above_s.max()))
-    extent = for_hurrying(Extent(around, changes_s, line.force_coefficients))
+    extent = _for_hurrying(Extent(around, changes_s, shares))
     database = load_database(runs, extent, progress)
 
     own_kwh = database.traction_kwh - RANKING_WORTH * database.regenerated_kwh
     own_kwh = np.nan_to_num(own_kwh, nan=np.inf)
-    count = len(line.force_coefficients)
+    count = len(shares)
     allowed_kwh = own_kwh[:, :count, :count].reshape(len(around), count**2, -1)
     ranked = np.argsort(allowed_kwh.transpose(0, 2, 1), kind="stable")[..., :PAIRS]
     pairs = np.ascontiguousarray(np.stack(np.divmod(ranked, count), axis=-1))

@@ -9,10 +9,10 @@ import numpy as np
 from paper_repro.driving import motion
 from paper_repro.energy.cascade import cascade_second, new_intervals
 from paper_repro.energy.loads import NOT_LISTED, Loads, Records
+from paper_repro.energy.network.circuit import Circuit, new_circuit
+from paper_repro.energy.network.second import MARGIN_W, network_second, wire
+from paper_repro.energy.network.supply import power_flow
 from paper_repro.energy.supply import Supply
-from paper_repro.operations.network.circuit import Circuit, new_circuit
-from paper_repro.operations.network.second import MARGIN_W, network_second, wire
-from paper_repro.operations.network.supply import power_flow
 from paper_repro.schema import KWH
 from paper_repro.support.compiled import Floats, inline_kernel, kernel, light_kernel
 

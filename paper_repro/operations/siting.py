@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from paper_repro.energy.loads import Loads
+from paper_repro.energy.network.supply import network_of, power_flow
 from paper_repro.line import Line
 from paper_repro.network import Substation
-from paper_repro.operations.network.supply import network_of, power_flow
 from paper_repro.schema import KWH, Terms
 from paper_repro.support.errors import InputError
 from paper_repro.support.parallel import in_threads

@@ -84,6 +84,12 @@ class Claim:
             return TIE
         return SAME_DIRECTION if leaning.get(self.kind) else NOT_REPRODUCED
 
+    def with_its_twin(self, values: Mapping[str, float]) -> str:
+        """The worse of the two verdicts, from our value for each claim."""
+        keys = [key for key in (self.key, self.twin) if key in values]
+        verdicts = (CLAIMS[key].verdict(values[key]) for key in keys)
+        return max(verdicts, key=VERDICTS.index, default="not compared")
+
 
 _LISTED = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
 CLAIMS = {key: Claim(key, **values) for key, values in _LISTED.items()}
@@ -188,9 +194,7 @@ def claims_table(study: Study) -> pd.DataFrame:
     values = measure(study) | on_yizhuang(study)[1] | {"partial_force_points": gain}
     rows = []
     for claim in sorted(CLAIMS.values(), key=lambda claim: bool(claim.apart)):
-        keys = [key for key in (claim.key, claim.twin) if key in values]
-        verdicts = (CLAIMS[key].verdict(values[key]) for key in keys)
-        verdict = max(verdicts, key=VERDICTS.index, default="not compared")
+        verdict = claim.with_its_twin(values)
         numbers = (claim.paper, values.get(claim.key, np.nan), claim.unit)
         standing = (not claim.apart, claim.apart)
         rows.append(

@@ -1,4 +1,7 @@
-"""Run notebooks with papermill, in one kernel of this very Python."""
+"""Run notebooks with papermill, in kernels of this very Python.
+
+As a program, it is ``make notebooks``: it stores fresh outputs in the checkout.
+"""
 
 import json
 import logging
@@ -6,7 +9,9 @@ import os
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +27,8 @@ from paper_repro.support.storage import bundled, cache_folder, interruptions_hel
 
 CELL_TIMEOUT_S = 12 * 3600
 PAPERS_CHAPTERS = 6
+CHAINS = ((5, 6, 7, 8), (9, 10, 1, 2, 3, 4))
+"""Chapters that run side by side. Each reads only what its own chain has written."""
 FORGET = "%reset_selective -f ^[a-z]"
 """Run after each notebook, so that the next inherits no names."""
 KERNEL_COMMAND = [sys.executable, "-P", "-m", "ipykernel_launcher"]
@@ -34,7 +41,7 @@ NOTEBOOK_METADATA = {
 
 
 def notebooks(part: str = "all") -> list[Path]:
-    """In running order: by number, but the overview last, as it sums the others up."""
+    """By number, but the overview last, as it sums the others up."""
     overview, *chapters = sorted(bundled("notebooks").glob("[0-9][0-9]_*.ipynb"))
     if part == "paper":
         chapters = chapters[:PAPERS_CHAPTERS]
@@ -62,11 +69,8 @@ class _Manager(KernelManager):
 
 
 @contextmanager
-def kernel(folder: Path) -> Iterator[KernelManager]:
-    """A kernel that works in ``folder``.
-
-    The user's own kernels and IPython settings play no part in it.
-    """
+def _kernel(folder: Path) -> Iterator[_Manager]:
+    """A kernel in ``folder``, in which the user's IPython settings play no part."""
     with tempfile.TemporaryDirectory(prefix="paper-repro-") as home:
         (spec := Path(home, "python3")).mkdir()
         content = {"argv": KERNEL_COMMAND, **NOTEBOOK_METADATA["kernelspec"]}
@@ -77,21 +81,15 @@ def kernel(folder: Path) -> Iterator[KernelManager]:
             connection_file=str(Path(home, "connection.json")),
             client_class="jupyter_client.asynchronous.AsyncKernelClient",
         )
-        # An interruption raised inside papermill's event loop can hang it, whereas a
-        # dead kernel ends it cleanly.
-        with interruptions_held(manager.kill_process) as interruptions:
-            folders = {"IPYTHONDIR": home, "PAPER_REPRO_CACHE": str(cache_folder())}
-            manager.start_kernel(
-                cwd=str(folder), env=os.environ | folders | {IN_A_RUN: "1"}
-            )
-            try:
-                if not interruptions:
-                    yield manager
-            finally:
-                manager.shutdown_kernel(now=True)
-                manager.disconnect()
-                if interruptions:
-                    raise KeyboardInterrupt
+        folders = {"IPYTHONDIR": home, "PAPER_REPRO_CACHE": str(cache_folder())}
+        manager.start_kernel(
+            cwd=str(folder), env=os.environ | folders | {IN_A_RUN: "1"}
+        )
+        try:
+            yield manager
+        finally:
+            manager.shutdown_kernel(now=True)
+            manager.disconnect()
 
 
 def _steady_outputs(outputs: list[Any]) -> list[Any]:
@@ -106,7 +104,7 @@ def _steady_outputs(outputs: list[Any]) -> list[Any]:
     return kept
 
 
-def execute(
+def _execute(
     manager: KernelManager, source: Path, target: Path, parameters: dict[str, Any]
 ) -> None:
     """Run a notebook into ``target``, without what would differ from run to run."""
@@ -136,8 +134,8 @@ def execute(
     notebook.cells.pop()
     notebook.metadata = nbformat.from_dict(NOTEBOOK_METADATA)
     code = (cell for cell in notebook.cells if cell.cell_type == "code")
-    for count, cell in enumerate(code, 1):
-        cell.execution_count = count
+    for number, cell in enumerate(code, 1):
+        cell.execution_count = number
         cell.outputs = _steady_outputs(cell.outputs)
     for cell in notebook.cells:
         tags = cell.metadata.get("tags")
@@ -146,3 +144,46 @@ def execute(
             cell.metadata.jupyter = {"source_hidden": True}
         cell.id = "injected-parameters" if tags == ["injected-parameters"] else cell.id
     nbformat.write(notebook, target)
+
+
+def run_notebooks(folder: Path, parameters: dict[str, Any], part: str = "all") -> None:
+    """Run the ``CHAINS`` and then the overview, and write them all into ``folder``."""
+    *chapters, overview = notebooks(part)
+    numbered = {int(path.name[:2]): path for path in chapters}
+    chains = [[numbered[n] for n in chain if n in numbered] for chain in CHAINS]
+    started = count(1)
+    managers: list[_Manager] = []
+    errors: list[Exception] = []
+
+    def stop_all() -> None:
+        for manager in managers:
+            manager.kill_process()
+
+    def run(manager: _Manager, sources: list[Path], **own: str) -> None:
+        try:
+            for source in sources:
+                if not (errors or interruptions):
+                    step = f"[{next(started)}/{len(chapters) + 1}] {source.stem}\n"
+                    print(step, end="", file=sys.stderr, flush=True)
+                    _execute(manager, source, folder / source.name, parameters | own)
+        except Exception as error:
+            errors.append(error)
+            stop_all()
+
+    # An interruption raised inside papermill's event loop can hang it, whereas a dead
+    # kernel ends it cleanly.
+    with interruptions_held(stop_all) as interruptions, ExitStack() as stack:
+        for _ in chains:
+            managers.append(stack.enter_context(_kernel(folder)))
+        with ThreadPoolExecutor() as pool:
+            list(pool.map(run, managers, chains))
+            own = {} if part == "all" else {"part": part}
+            pool.submit(run, managers[0], [overview], **own).result()
+    if interruptions:
+        raise KeyboardInterrupt
+    if errors:
+        raise errors[0]
+
+
+if __name__ == "__main__":
+    run_notebooks(bundled("notebooks"), {})

@@ -4,6 +4,7 @@ A page shows results under their captions, and saves them.
 """
 
 import base64
+import os
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
@@ -17,12 +18,9 @@ from IPython.display import display
 
 from paper_repro.files.tables import write_frame
 from paper_repro.files.timetables import stop_times
-from paper_repro.pipeline.notebook_parameters import (
-    require_sound_parameters,
-    require_used,
-)
+from paper_repro.pipeline.notebook_parameters import checked_parameters
 from paper_repro.pipeline.report.tables import caption_html, shown_table
-from paper_repro.pipeline.stored import DECIMALS
+from paper_repro.pipeline.stored import DECIMALS, StoredResults
 from paper_repro.pipeline.study import ROUGH, Study
 from paper_repro.pipeline.summary import stored_results, write_summary
 from paper_repro.plots import theme
@@ -31,6 +29,7 @@ from paper_repro.plots.theme import Picture, legend_above, panels
 from paper_repro.schedule import Schedule
 from paper_repro.support import labels
 from paper_repro.support.errors import InputError
+from paper_repro.support.parallel import IN_A_RUN
 from paper_repro.support.storage import bundled, scratch_folder, user_path
 from paper_repro.support.text import PLAIN, paragraph
 from paper_repro.timetable import NAMES, Timetable
@@ -44,7 +43,6 @@ __all__ = [
     "theme",
     "write_summary",
 ]
-_latest: dict[tuple[str, Path], Study] = {}
 
 
 def _show(html: str, text: str, **metadata: Any) -> None:
@@ -162,50 +160,40 @@ class Page:
                 write_frame(self.path / "tables" / f"{name}.csv", rounded)
 
 
+def _stored(study: Study, out: Path | None) -> StoredResults:
+    """Where long work may be read: in the present run, or else in the checkout."""
+    if out is None:
+        return stored_results(study, bundled("results"))
+    return StoredResults(out) if IN_A_RUN in os.environ else StoredResults()
+
+
 def open_study(
-    chapter: int,
-    line_folder: str | None,
-    out: str | None,
-    seed: int,
-    quick: bool,
-    changes: Mapping[str, Any],
-    afresh: bool = False,
-    **own: Any,
+    notebook: dict[str, Any], own: str = "", afresh: bool = False
 ) -> tuple[Study, Page]:
-    """The study for a notebook's parameters. Notebooks in one kernel share its memory.
+    """The study for a notebook's parameters, which are checked first.
+
+    Without ``out``, results go to a temporary folder, and long work is read from the
+    checkout's ``results`` if those are this study's.
 
     Parameters
     ----------
-    chapter
-        The notebook's place in the running order.
-    line_folder
-        The line; by default the bundled Line 5.
-    out
-        The result folder. Without one, results go to a temporary folder, and long work
-        is read from the checkout's ``results`` if those are this study's.
-    seed, quick, changes
-        As the options of ``paper-repro run``.
+    notebook
+        Its ``globals()``.
+    own
+        The names of its parameters, beyond those that every notebook has.
     afresh
         Whether to read no long work in any case.
-    own
-        Further changes: the notebook's own parameters. Those that are None are unused.
     """
-    given = {name: value for name, value in own.items() if value is not None}
-    require_sound_parameters()
+    given, changes = checked_parameters(notebook, own)
     try:
-        study = Study.load(line_folder, seed, quick, {**changes, **given})
+        study = Study.load(given.line_folder, given.seed, given.quick, changes)
     except InputError as error:
         said = (re.sub("--set:? ", "The setting ", one) for one in error.problems)
         raise InputError(*said) from None
-    require_used(chapter, changes)
-    path = user_path(out or scratch_folder()).resolve()
-    if not (out or afresh):
-        study.stored = stored_results(study, bundled("results"))
-    if out or not afresh:  # otherwise it stands apart from the stored results
-        study = _latest.get((study.fingerprint, path), study)
-        _latest.clear()
-        _latest[study.fingerprint, path] = study
-    page = Page(study, path, out)
-    if quick:
+    out = user_path(given.out).resolve() if given.out else None
+    if not afresh:
+        study.stored = _stored(study, out)
+    page = Page(study, out or scratch_folder(), given.out)
+    if study.quick:
         page.say(ROUGH)
     return study, page

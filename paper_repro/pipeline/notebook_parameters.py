@@ -1,27 +1,20 @@
 """A notebook's parameters, checked before its first cell does any work."""
 
-import ast
-import os
-from collections.abc import Iterable
-from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from IPython.core.getipython import get_ipython
-from pydantic import ConfigDict, Field
+from pydantic import BeforeValidator, ConfigDict, Field
 
-from paper_repro.pipeline.study import Parameters
 from paper_repro.schema import (
     NotNegative,
     Positive,
     Real,
     Strict,
-    SupplyFile,
-    Terms,
-    Tuning,
     Whole,
 )
-from paper_repro.support.errors import InputError, require_choice
-from paper_repro.support.parallel import IN_A_RUN
+from paper_repro.support.errors import require_choice
+
+Text = Annotated[str, BeforeValidator(str)]
+"""It may be given as a path, and papermill makes a number of what looks like one."""
 
 
 class NotebookParameters(Strict):
@@ -29,8 +22,8 @@ class NotebookParameters(Strict):
 
     model_config = ConfigDict(extra="ignore", coerce_numbers_to_str=True)
 
-    line_folder: Path | None = None
-    out: Path | None = None
+    line_folder: Text | None = None
+    out: Text | None = None
     seed: Annotated[Whole, Field(ge=0)] = 0
     quick: bool = False
     changes: dict[str, Any] = Field(default={})
@@ -42,57 +35,40 @@ class NotebookParameters(Strict):
     gradient_permil: Real = 0.0
     power_kw: Positive = 1.0
     masses_t: list[Positive] | None = None
-    timetable_file: Path | None = None
+    timetable_file: Text | None = None
     zoom: Annotated[list[str], Field(min_length=2, max_length=2)] | None = None
 
 
-FIRST_USED_IN = {
-    2: ["step_m", "runtime_tolerance_s"],
-    4: ["trains", "headway_s", "turnaround_s", "force_coefficients"],
-    5: [
-        *Tuning.model_fields,
-        "seeds",
-        "converged_seeds",
-        "annealed_evaluations",
-        "transmission_loss",
-        "headway_range_s",
-        "turnaround_range_s",
-    ],
-    6: ["side_evaluations"],
-    7: ["evaluations", "coefficient_stride"],
-    8: [*SupplyFile.model_fields, *Terms.model_fields, "network_evaluations"],
-    9: [*Parameters.model_fields, "max_shift_s", "min_gap_s", "max_hold_s"],
-}
-"""By chapter, the settings that no earlier one uses. A name's first mention counts."""
+COMMON = "line_folder out seed quick changes"
+LITERAL = str | int | float | list | dict | None
 
 
-def require_used(chapter: int, settings: Iterable[str]) -> None:
-    """Refuse a setting that changes nothing here, unless ``run`` passes it on."""
-    for setting in () if IN_A_RUN in os.environ else settings:
-        key = setting.rpartition(".")[2]
-        first = min((n for n, keys in FIRST_USED_IN.items() if key in keys), default=1)
-        if chapter < first:
-            raise InputError(
-                f"{setting} changes nothing in this notebook. Remove it from changes,"
-                f" or use it in notebook {first:02} or a later one."
-            )
+def _require_known(notebook: dict[str, Any], names: list[str]) -> None:
+    """papermill only warns of a name that it does not know, and then assigns it.
+
+    Before a study is first opened, all plain values in a notebook are its parameters.
+    """
+    for name, value in {} if "study" in notebook else list(notebook.items()):
+        inner = name.startswith("_") or name.isupper() or name in ("In", "Out")
+        if isinstance(value, LITERAL) and not inner and name not in names:
+            del notebook[name]  # or it would outlast its correction
+            require_choice("parameter", name, names)
 
 
-def _assigned(cell: str) -> list[str]:
-    names = (node for node in ast.walk(ast.parse(cell)) if isinstance(node, ast.Name))
-    return [name.id for name in names if isinstance(name.ctx, ast.Store)]
+def checked_parameters(
+    notebook: dict[str, Any], own: str
+) -> tuple[NotebookParameters, dict[str, Any]]:
+    """A notebook's parameters, and all the changes to its study that they make.
 
-
-def require_sound_parameters() -> None:
-    """Check the values of the notebook that is running, and papermill's names."""
-    shell = get_ipython()
-    cells = shell.user_ns["In"] if shell else []
-    declaring = [n for n, cell in enumerate(cells) if cell.startswith("line_folder: ")]
-    if not shell or not declaring:
-        return
-    declared = _assigned(cells[declaring[-1]])
-    for cell in cells[declaring[-1] :]:
-        for name in _assigned(cell) if cell.startswith("# Parameters\n") else ():
-            require_choice("parameter", name, declared)
-    values = {name: shell.user_ns.get(name) for name in declared}
-    NotebookParameters.checked(values, "The parameters")
+    The values, as they are understood, take the place of the given ones.
+    """
+    names = f"{COMMON} {own}".split()
+    _require_known(notebook, names)
+    values = {name: notebook[name] for name in names}
+    given = NotebookParameters.checked(values, "The parameters")
+    understood = given.model_dump(exclude_unset=True)
+    notebook.update(understood)
+    others = (name for name in names if name not in understood)
+    return given, given.changes | {
+        n: values[n] for n in others if values[n] is not None
+    }

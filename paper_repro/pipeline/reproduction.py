@@ -11,8 +11,9 @@ import pandas as pd
 
 from paper_repro.driving.database import load_database
 from paper_repro.driving.runs import Runs
-from paper_repro.energy.evaluation import Scorer
-from paper_repro.energy.score import Score, saving_percent
+from paper_repro.energy.comparison import saving_percent
+from paper_repro.energy.score import Score
+from paper_repro.energy.scorer import Scorer
 from paper_repro.line import Line
 from paper_repro.pipeline.study import Study, remembered, rows_in_threads
 from paper_repro.schema import Tuning

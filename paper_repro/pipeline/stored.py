@@ -26,7 +26,10 @@ def file_hash(path: Path) -> str:
 
 @dataclass(frozen=True)
 class StoredResults:
-    """A result folder with its summary. Without one, all work is done afresh."""
+    """A result folder with its summary. Without a folder, all work is done afresh.
+
+    Without a summary, the folder is that of the present run, and needs no check.
+    """
 
     folder: Path | None = None
     summary: dict[str, Any] = field(default_factory=dict)
@@ -41,7 +44,8 @@ class StoredResults:
         """
         if not self.folder or not (self.folder / name).is_file():
             return None
-        if self.summary["file_hashes"].get(name) != file_hash(self.folder / name):
+        hashes = self.summary.get("file_hashes")
+        if hashes and hashes.get(name) != file_hash(self.folder / name):
             raise InputError(f"The stored {name} has been edited. {REMEDY}")
         return self.folder / name
 
@@ -70,7 +74,7 @@ class StoredResults:
         if not path:
             return work(jobs).round(DECIMALS)
         table = pd.read_csv(path)
-        if not check:
+        if not (check and self.summary):
             return table
         fresh = work(jobs[-1:]).select_dtypes("number")
         stored = table[fresh.columns].tail(len(fresh))

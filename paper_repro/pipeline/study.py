@@ -12,9 +12,9 @@ from pydantic import Field
 
 from paper_repro.driving.course import STEP_M
 from paper_repro.driving.runs import Runs, runs_of
-from paper_repro.energy.evaluation import evaluate
 from paper_repro.energy.plans import trips_of
 from paper_repro.energy.score import Score
+from paper_repro.energy.scorer import score_on_time
 from paper_repro.energy.trace import trace
 from paper_repro.files.checks import drivable_line
 from paper_repro.files.draft import Draft
@@ -55,7 +55,6 @@ NO_NETWORK = (
 class Parameters(Tuning, Terms):
     """How hard a study works, and what it assumes. ``docs/commands.md`` has each."""
 
-    extras: bool = False
     step_m: Annotated[Real, Field(ge=1, le=50)] = STEP_M
     seeds: Annotated[Whole, Field(ge=1, le=1000)] = 24
     converged_seeds: Annotated[Whole, Field(ge=1, le=1000)] = 5
@@ -72,8 +71,7 @@ class Parameters(Tuning, Terms):
     start_delay_s: Annotated[Real, Field(ge=0, le=LONGEST_DELAY_S)] = 20.0
     draws: Annotated[Whole, Field(ge=1, le=10_000)] = 40
     day_samples: Annotated[Whole, Field(ge=0, le=100_000)] = 32
-    samples: Annotated[Whole, Field(ge=0, le=100_000)] = 8
-    trajectories: Annotated[Whole, Field(ge=0, le=10_000)] = 4
+    trajectories: Annotated[Whole, Field(ge=0, le=10_000)] = 0
     currency: str = "EUR"
     co2_kg_per_kwh: NotNegative = 0.5
 
@@ -91,26 +89,7 @@ QUICK: dict[str, Any] = {
     "sweeps": 0.2,
     "draws": 8,
     "day_samples": 2,
-    "samples": 2,
-    "trajectories": 0,
-    "together": 1,
 }
-
-WITHOUT_EXTRAS = {"samples": 0, "trajectories": 0, "together": 1}
-"""These side studies are left out, unless ``extras`` or they themselves are set."""
-
-
-def for_a_sample(parameters: Parameters) -> Parameters:
-    """The smaller effort that each sample of the ensemble gets."""
-    return parameters.model_copy(
-        update={
-            "step_m": min(4 * parameters.step_m, 50.0),
-            "converged_seeds": 1,
-            "patience": min(parameters.patience, 50),
-            "evaluations": parameters.side_evaluations,
-            "coefficient_stride": 2 * parameters.coefficient_stride,
-        }
-    )
 
 
 def remembered(
@@ -179,8 +158,7 @@ class Study:
             for name in changes
             if name not in given
         }
-        usual = dict(QUICK) if quick else {}
-        usual |= {} if given.get("extras") else WITHOUT_EXTRAS
+        usual = QUICK if quick else {}
         draft = read_folder(folder, settings)
         line = drivable_line(draft)
         parameters = Parameters.checked(usual | dict(line.tuning) | given, "--set")
@@ -237,9 +215,7 @@ class Study:
     @remembered
     def score(self, timetable: Timetable, supply: str = "cascade") -> Score:
         """What ``evaluate`` finds for a timetable, at the study's step."""
-        return evaluate(
-            self.line, timetable, step_m=self.parameters.step_m, supply=supply
-        )
+        return score_on_time(self.line, timetable, supply, self.parameters.step_m)
 
     def baseline(self, period: str = "paper", supply: str = "cascade") -> Score:
         return self.score(original_timetable(self.line, period), supply)

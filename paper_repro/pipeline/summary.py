@@ -84,7 +84,7 @@ def write_summary(
     }
     text = json.dumps(summary, default=str)
     rounded = json.loads(text, parse_float=lambda x: round(float(x), DECIMALS + 3))
-    if study.stored.folder:
+    if study.stored.summary:
         _require_same(study.stored.summary["headlines"], rounded["headlines"])
     save_summary(rounded, out)
 

@@ -32,7 +32,7 @@ def line_profile(line: Line) -> Picture:
     figure, [[ax]] = panels(height=5)
     stations = np.array([station.position_m for station in line.stations])
     low, high = line.extent_m
-    corners = [end for slope in line._repeated(line.gradients) for end in slope[:2]]
+    corners = [end for slope in line.repeated(line.gradients) for end in slope[:2]]
     position = np.union1d(stations, np.clip([low, *corners, high], low, high))
     ax.plot(position / 1000, line.height_m(position), color=DARK, label="Track")
     dots = {"color": ORANGE, "label": "Station", "clip_on": False}
@@ -91,7 +91,7 @@ def passengers(line: Line) -> Picture:
         From ``load_line``.
     """
     figure, [[ax]] = panels(height=3.8)
-    edges_m = np.array([station.position_m for station in line._end_to_end])
+    edges_m = np.array([station.position_m for station in line.end_to_end])
     looks = {
         UP: {"color": BLUE, "label": "Up (to the right)"},
         DOWN: {"color": ORANGE, "label": "Down (to the left)", "linestyle": "--"},

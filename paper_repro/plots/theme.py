@@ -22,7 +22,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE, _, _, GREY, YELLOW, SKY = sns.color_palette(
     "colorblind"
 ).as_hex()
 DARK = "#444444"
-_TIMETABLES = (DARK, ORANGE, RED, BLUE, GREEN, DARK, BLUE, PURPLE, SKY, GREY)
+_TIMETABLES = (DARK, ORANGE, RED, BLUE, DARK, BLUE, PURPLE, SKY)
 COLOURS = {"previous": DARK, "improved": ORANGE, "optimal": BLUE, "cruise": GREEN}
 COLOURS |= zip(NAMES.values(), _TIMETABLES, strict=True)
 DASHES = {"previous": "--", "improved": "-", "optimal": ":", "cruise": "-."}
@@ -155,7 +155,7 @@ def mark_stations(
     full_name: bool = False,
 ) -> None:
     """Put stations on an axis in km, leaving out labels that would touch."""
-    inside = [one for one in line._end_to_end if low_m <= one.position_m <= high_m]
+    inside = [one for one in line.end_to_end if low_m <= one.position_m <= high_m]
     positions_m = [station.position_m for station in inside]
     shown = [inside[index] for index in spaced(positions_m, high_m - low_m, room)]
     labels = [station_label(line, station.code, full_name) for station in shown]

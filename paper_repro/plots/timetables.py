@@ -54,7 +54,7 @@ def time_distance(
         trips = trips_of(line, timetable)
         loads = loads_of(runs, trips)
         minutes = (loads.start_s.repeat(loads.length) + count_up(loads.length)) / 60
-        km = wrapped(loads.position_m, line._ring_m) / 1000
+        km = wrapped(loads.position_m, line.ring_m) / 1000
         trains = np.repeat(trips.trains, loads.length)
         for train in np.unique(trains):
             path_km = km[trains == train]

@@ -35,16 +35,14 @@ class Chain:
     def __init__(self, problem: Problem, seed: tuple[int, ...], start: Ints) -> None:
         freedom = problem.freedom
         odds = np.zeros(4)
-        if freedom.runtimes:
-            odds[moves.SHIFT] = 6
+        odds[moves.SHIFT] = 6
         if freedom.headways and len(problem.parts(start).headways) > 1:
             odds[moves.HEADWAY] = 1.2
         if freedom.force == "each":
             odds[moves.FORCE] = 3
         if freedom.force == "shared":
             odds[moves.SHARED_FORCE] = 0.1
-        self.can_move = odds.any()
-        odds = np.cumsum(odds) / max(odds.sum(), 1e-9)
+        odds = np.cumsum(odds) / odds.sum()
         own_forces = freedom.force == "each"
         self.rules = moves.Rules(
             problem.low, problem.high, problem.groups, own_forces, odds
@@ -59,14 +57,13 @@ class Chain:
     ) -> tuple[int, float]:
         """``moves.walk`` at a temperature that is a share of the problem's scale."""
         stop_if_abandoned()
-        budget = evaluations if self.can_move else 0
         temperature_kwh = heat * self.scale_kwh
         return moves.walk(
-            objective, self.rules, self.walker, temperature_kwh, budget, least
+            objective, self.rules, self.walker, temperature_kwh, evaluations, least
         )
 
 
-def by_stage(evaluations: int) -> list[int]:
+def _by_stage(evaluations: int) -> list[int]:
     return np.diff(np.linspace(0, evaluations, STAGES + 1).astype(int)).tolist()
 
 
@@ -97,7 +94,7 @@ def anneal(
     history = [(done, least)]
     length = min(evaluations / problem.runs / LONG_SEARCH, 1)
     heats = np.geomspace(max(HOT * length**1.5, WARM), COLD, STAGES)
-    for heat, budget in zip(heats, by_stage(evaluations - 1), strict=True):
+    for heat, budget in zip(heats, _by_stage(evaluations - 1), strict=True):
         more, least = search.walk(objective, heat, budget, least)
         done += more
         history.append((done, least))

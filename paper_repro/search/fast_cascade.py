@@ -6,7 +6,7 @@ It is hard to follow because it is fast, in three ways:
 
 - Each PSI keeps a digest of what the trains do in it, and is worked out again only
   when that changes.
-- On time, all trains are alike. One train's passage through the PSI is laid out once,
+- All trains are alike. One train's passage through the PSI is laid out once,
   and then added in at each train's start.
 - Powers are whole numbers of 10 W. Their sums are exact in any order, so the compiler
   may use the processor's vector units, and a seed still gives the same search on every
@@ -20,9 +20,9 @@ from typing import NamedTuple
 import numpy as np
 
 from paper_repro.driving import motion
-from paper_repro.energy.evaluation import Scorer
+from paper_repro.energy.scorer import Scorer
 from paper_repro.line import DOWN, UP, Line, Section
-from paper_repro.search.movements import ON_TIME, Cycle, Movements
+from paper_repro.search.movements import Cycle, Movements
 from paper_repro.support.compiled import Floats, Ints, inline_kernel, light_kernel
 from paper_repro.timetable import Timetable
 
@@ -34,7 +34,7 @@ demand, so the grid supplies what it lacks of 0."""
 VECTOR = 32
 """Rows are added in whole multiples of this, since odd seconds would go one by one."""
 DIGEST, ENERGY, PEAK = range(3)
-"""What is remembered of each PSI in each case."""
+"""What is remembered of each PSI."""
 OUT, BACK = range(2)
 FIRST, AFTER = range(2)
 MIX = 1_000_003
@@ -65,7 +65,7 @@ class Intervals(NamedTuple):
 
 
 class FastCascade(NamedTuple):
-    """The PSIs, scratch for one passage and for all, and the memory by case and PSI."""
+    """The PSIs, scratch for one passage and for all, and the memory by PSI."""
 
     intervals: Intervals
     passage: Ints
@@ -112,12 +112,10 @@ def _intervals_of(line: Line, trains: int) -> Intervals:
     )
 
 
-def _new_supply(
-    intervals: Intervals, cases: int, cycle_s: int, span_s: int
-) -> FastCascade:
+def _new_supply(intervals: Intervals, cycle_s: int, span_s: int) -> FastCascade:
     passage = np.zeros((2, cycle_s + VECTOR), np.int32)
     sums = np.zeros((2, cycle_s + span_s + VECTOR), np.int32)
-    trial, accepted = np.zeros((2, cases, len(intervals.max_power), 3), np.int64)
+    trial, accepted = np.zeros((2, len(intervals.max_power), 3), np.int64)
     return FastCascade(intervals, passage, sums, trial, accepted)
 
 
@@ -128,7 +126,7 @@ def maker(scorer: Scorer, original: Timetable) -> Callable[..., FastCascade]:
 
 def peak_power_kw(supply: FastCascade) -> float:
     """The greatest traction in a PSI, in the timetable that was last priced."""
-    return float(supply.trial[ON_TIME, :, PEAK].max()) / UNITS_PER_KW
+    return float(supply.trial[:, PEAK].max()) / UNITS_PER_KW
 
 
 @inline_kernel
@@ -152,7 +150,6 @@ def _add_run(
     intervals: Intervals,
     seconds: Floats,
     movements: Movements,
-    train: int,
     run: int,
     psi: int,
     origin_s: int,
@@ -162,8 +159,8 @@ def _add_run(
 
     Returns when it enters and leaves, and what its own regeneration leaves unfed.
     """
-    column, runtime_s = movements.column[train, run], movements.runtime_s[train, run]
-    departure_s = movements.departure_s[train, run] - origin_s
+    column, runtime_s = movements.column[run], movements.runtime_s[run]
+    departure_s = movements.departure_s[run] - origin_s
     distances_m = seconds[motion.DISTANCE, column : column + runtime_s]
     first = _seconds_before(distances_m, intervals.borders_m[run, psi, FIRST])
     after = _seconds_before(distances_m, intervals.borders_m[run, psi, AFTER])
@@ -186,7 +183,7 @@ def _add_run(
         unfed += int(auxiliary - own) if regenerating else 0
     if intervals.stand_psi[run] == psi:
         arrival_s = departure_s + runtime_s
-        leave_s = movements.until_s[train, run] - origin_s
+        leave_s = movements.until_s[run] - origin_s
         standing = sums[SURPLUS_SUM, arrival_s:]
         for second in range(leave_s - arrival_s):
             standing[second] -= auxiliary
@@ -227,32 +224,32 @@ def _supplied(sums: Ints, size: int, repeat_s: int) -> tuple[int, int]:
 @inline_kernel
 def _return_s(runs_of: Ints, movements: Movements, repeat_s: int) -> int:
     """From the first run out in a PSI to the first back, less any time it is empty."""
-    departure_s = movements.departure_s[0]
+    departure_s = movements.departure_s
     out_s = departure_s[runs_of[OUT, FIRST]]
     back_s = departure_s[runs_of[BACK, FIRST]]
     # While the PSI is empty nothing is exchanged, so a longer pause would only change
     # the digest.
     if not repeat_s:
-        left_s = movements.until_s[0, runs_of[OUT, AFTER] - 1]
+        left_s = movements.until_s[runs_of[OUT, AFTER] - 1]
         back_s = min(back_s, left_s + movements.start_s[-1])
     return int(back_s - out_s)
 
 
 @light_kernel
-def _price_alike(
+def _price_psi(
     supply: FastCascade, cycle: Cycle, movements: Movements, psi: int
 ) -> tuple[int, int]:
-    """The net energy and the peak in a PSI, when all trains do as the first."""
+    """The net energy and the peak in a PSI."""
     intervals, seconds = supply.intervals, cycle.database.seconds
     passage, runs_of = supply.passage, intervals.runs_of[psi]
     return_s = _return_s(runs_of, movements, cycle.repeat_s)  # on a ring, maybe < 0
     unfed = size = 0
     for side in (OUT, BACK):
-        origin_s = movements.departure_s[0, runs_of[side, FIRST]]
+        origin_s = movements.departure_s[runs_of[side, FIRST]]
         low, high = passage.shape[1], 0
         for run in range(runs_of[side, FIRST], runs_of[side, AFTER]):
             enter_s, leave_s, more = _add_run(
-                intervals, seconds, movements, 0, run, psi, origin_s, passage
+                intervals, seconds, movements, run, psi, origin_s, passage
             )
             unfed += more
             low = min(low, enter_s)
@@ -271,40 +268,8 @@ def _price_alike(
 
 
 @light_kernel
-def _price_each(
-    supply: FastCascade, cycle: Cycle, movements: Movements, psi: int
-) -> tuple[int, int]:
-    """The net energy and the peak in a PSI, when each train has its own times."""
-    intervals, seconds = supply.intervals, cycle.database.seconds
-    runs_of = intervals.runs_of[psi]
-    unfed = size = 0
-    for train in range(len(movements.start_s)):
-        for side in (OUT, BACK):
-            for run in range(runs_of[side, FIRST], runs_of[side, AFTER]):
-                _, leave_s, more = _add_run(
-                    intervals, seconds, movements, train, run, psi, 0, supply.sums
-                )
-                unfed += more
-                size = max(size, leave_s)
-    supplied, peak = _supplied(supply.sums, size, cycle.repeat_s)
-    return unfed + supplied, peak
-
-
-@inline_kernel
-def _mix(
-    digest: int, movements: Movements, train: int, runs: Ints, origin_s: int
-) -> int:
-    """Mix into a digest what one train does on some runs, timed from an origin."""
-    for run in range(runs[FIRST], runs[AFTER]):
-        digest = digest * MIX + movements.column[train, run]
-        digest = digest * MIX + movements.departure_s[train, run] - origin_s
-        digest = digest * MIX + movements.until_s[train, run] - origin_s
-    return digest
-
-
-@light_kernel
 def price(
-    supply: FastCascade, cycle: Cycle, movements: Movements, case: int
+    supply: FastCascade, cycle: Cycle, movements: Movements
 ) -> tuple[float, float]:
     """See ``search.objective``. The excess is the traction above each PSI's limit."""
     spacing = 1
@@ -312,26 +277,21 @@ def price(
         spacing = spacing * MIX + start_s
     energy, excess = 0, 0.0
     for psi, limit in enumerate(supply.intervals.max_power):
-        runs_of, known = supply.intervals.runs_of[psi], supply.trial[case, psi]
-        if case == ON_TIME:
-            digest = spacing * MIX + _return_s(runs_of, movements, cycle.repeat_s)
-            for side in (OUT, BACK):
-                origin_s = movements.departure_s[0, runs_of[side, FIRST]]
-                digest = _mix(digest, movements, 0, runs_of[side], origin_s)
-        else:
-            digest, origin_s = 1, movements.departure_s[0, runs_of[OUT, FIRST]]
-            for train in range(len(movements.start_s)):
-                for side in (OUT, BACK):
-                    digest = _mix(digest, movements, train, runs_of[side], origin_s)
+        runs_of, known = supply.intervals.runs_of[psi], supply.trial[psi]
+        digest = spacing * MIX + _return_s(runs_of, movements, cycle.repeat_s)
+        for side in (OUT, BACK):
+            origin_s = movements.departure_s[runs_of[side, FIRST]]
+            for run in range(runs_of[side, FIRST], runs_of[side, AFTER]):
+                digest = digest * MIX + movements.column[run]
+                digest = digest * MIX + movements.departure_s[run] - origin_s
+                digest = digest * MIX + movements.until_s[run] - origin_s
         known[DIGEST] = digest
         # The same runs at the same times give the same energy, so it is not redone.
-        if digest == supply.accepted[case, psi, DIGEST]:
-            known[ENERGY] = supply.accepted[case, psi, ENERGY]
-            known[PEAK] = supply.accepted[case, psi, PEAK]
-        elif case == ON_TIME:
-            known[ENERGY], known[PEAK] = _price_alike(supply, cycle, movements, psi)
+        if digest == supply.accepted[psi, DIGEST]:
+            known[ENERGY] = supply.accepted[psi, ENERGY]
+            known[PEAK] = supply.accepted[psi, PEAK]
         else:
-            known[ENERGY], known[PEAK] = _price_each(supply, cycle, movements, psi)
+            known[ENERGY], known[PEAK] = _price_psi(supply, cycle, movements, psi)
         energy += known[ENERGY]
         if known[PEAK] > limit:
             excess += 1.0 + (known[PEAK] - limit) / (1000 * UNITS_PER_KW)
@@ -341,5 +301,5 @@ def price(
 @light_kernel
 def accept(supply: FastCascade) -> None:
     """See ``search.objective``."""
-    for case, psi, item in np.ndindex(supply.trial.shape):
-        supply.accepted[case, psi, item] = supply.trial[case, psi, item]
+    for psi, item in np.ndindex(supply.trial.shape):
+        supply.accepted[psi, item] = supply.trial[psi, item]

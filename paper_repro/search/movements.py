@@ -57,10 +57,6 @@ def can_drive(database: Database, parts: Parts, run: int, runtime_s: int) -> boo
     return column_of(database, run, traction, brake, runtime_s) >= 0
 
 
-ON_TIME = 0
-"""The number of the case without delays. Each draw of delays is a further case."""
-
-
 class Cycle(NamedTuple):
     """What no gene changes: the runs to pick from, the stands, and the period.
 
@@ -76,55 +72,45 @@ class Cycle(NamedTuple):
 
 
 class Movements(NamedTuple):
-    """What each train does. In the case ``ON_TIME``, the first row stands for all.
+    """The cycle that each train drives, timed from its start.
 
     Attributes
     ----------
     start_s
-        By train, when it is due to leave home.
-    forces
-        By run, the indexes of its two coefficients.
+        By train, when it leaves home.
     column, runtime_s
-        By train and run: where its seconds are in the database, and how many.
+        By run: where its seconds are in the database, and how many.
     departure_s, until_s
-        By train and run: when it starts, and when the stand after it ends.
+        By run: when it starts, and when the stand after it ends.
     """
 
     start_s: Ints
-    forces: Ints
     column: Ints
     runtime_s: Ints
     departure_s: Ints
     until_s: Ints
 
 
-@inline_kernel
-def end_stands(cycle: Cycle, movements: Movements, train: int) -> None:
-    """After each run, a train stands until its next departure, if it has one."""
-    departure_s, until_s = movements.departure_s[train], movements.until_s[train]
-    for first in range(0, len(until_s), cycle.in_turn):
-        last = first + cycle.in_turn - 1
-        for run in range(first, last):
-            until_s[run] = departure_s[run + 1]
-        arrival_s = departure_s[last] + movements.runtime_s[train, last]
-        until_s[last] = max(arrival_s, departure_s[first] + cycle.repeat_s)
-
-
 @light_kernel
 def run_on_time(cycle: Cycle, parts: Parts, movements: Movements) -> None:
-    """Fill in the first train's cycle, and when each train starts."""
+    """Fill in the cycle, and when each train starts."""
+    departure_s, until_s = movements.departure_s, movements.until_s
     time_s = 0
     for run, runtime_s in enumerate(parts.runtimes):
-        movements.column[0, run] = column_of(
+        movements.column[run] = column_of(
             cycle.database, run, parts.traction[run], parts.brake[run], runtime_s
         )
-        movements.forces[run] = parts.traction[run], parts.brake[run]
-        movements.runtime_s[0, run] = runtime_s
-        movements.departure_s[0, run] = time_s
+        movements.runtime_s[run] = runtime_s
+        departure_s[run] = time_s
         time_s += runtime_s + cycle.stands_s[run]
+        until_s[run] = time_s
         if run == cycle.turning_run:  # on a ring, the way down does not wait for it
             time_s = parts.turnaround[0] + (0 if run + 1 == cycle.in_turn else time_s)
-    end_stands(cycle, movements, 0)
+            until_s[run] = time_s
+    for first in range(0, len(until_s), cycle.in_turn):
+        last = first + cycle.in_turn - 1  # a train then stands until it is due again
+        arrival_s = departure_s[last] + movements.runtime_s[last]
+        until_s[last] = max(arrival_s, departure_s[first] + cycle.repeat_s)
     for train in range(1, len(movements.start_s)):
         ahead_s = movements.start_s[train - 1]
         movements.start_s[train] = ahead_s + parts.headways[train - 1]

@@ -1,11 +1,11 @@
 """What a search minimises: the net energy of a timetable's trips.
 
-Each supply has a fast form, in a module of its own with three functions:
+Each supply has a fast form, ``fast_cascade`` or ``fast_network``, with three functions:
 
 ``maker(scorer, original)``
-    Gives a function of ``cases``, ``cycle_s`` and ``span_s`` that makes the fast form,
-    for cycles of up to ``cycle_s`` that start within ``span_s``.
-``price(supply, cycle, movements, case)``
+    Gives a function of ``cycle_s`` and ``span_s`` that makes the fast form, for cycles
+    of up to ``cycle_s`` that start within ``span_s``.
+``price(supply, cycle, movements)``
     Gives the net energy in kWh over the period, and an *excess*: 0 if the supply's
     constraints hold, and otherwise 1 or more, rising with the breach.
 ``accept(supply)``
@@ -13,44 +13,45 @@ Each supply has a fast form, in a module of its own with three functions:
     then work out only what the next one changes.
 """
 
-import sys
 from typing import Any, NamedTuple
 
 from numba.extending import overload
 
-from paper_repro.search.movements import ON_TIME, Cycle, Movements, run_on_time, split
+from paper_repro.search import fast_cascade, fast_network
+from paper_repro.search.fast_cascade import FastCascade
+from paper_repro.search.fast_network import FastNetwork
+from paper_repro.search.movements import Cycle, Movements, run_on_time, split
 from paper_repro.support.compiled import NO_ALLOCATION, Ints, light_kernel
 
+FastSupply = FastCascade | FastNetwork
+FORMS = {FastCascade: fast_cascade, FastNetwork: fast_network}
+PENALTY_KWH = 1e6
+"""The cost of each unit of a supply's excess: feasibility comes before energy."""
 
-def price(
-    supply: Any, cycle: Cycle, movements: Movements, case: int
-) -> tuple[float, float]:
+
+def price(supply: FastSupply, cycle: Cycle, trips: Movements) -> tuple[float, float]:
     """The net energy of some trips, and their excess."""
-    return sys.modules[type(supply).__module__].price(supply, cycle, movements, case)
+    return FORMS[type(supply)].price(supply, cycle, trips)
 
 
-def accept(supply: Any) -> None:
+def accept(supply: FastSupply) -> None:
     """Keep what was last priced."""
-    sys.modules[type(supply).__module__].accept(supply)
+    FORMS[type(supply)].accept(supply)
 
 
-# Within a kernel, the supply's type picks its module as the kernel is compiled.
+# Within a kernel, the supply's type picks its form as the kernel is compiled.
 
 
 @overload(price, jit_options=NO_ALLOCATION, strict=False)
-def _compiled_price(supply: Any, cycle: Any, movements: Any, case: Any) -> Any:
-    own = sys.modules[supply.instance_class.__module__].price
-    return lambda supply, cycle, movements, case: own(supply, cycle, movements, case)
+def _compiled_price(supply: Any, cycle: Any, trips: Any) -> Any:
+    own = FORMS[supply.instance_class].price
+    return lambda supply, cycle, trips: own(supply, cycle, trips)
 
 
 @overload(accept, jit_options=NO_ALLOCATION, strict=False)
 def _compiled_accept(supply: Any) -> Any:
-    own = sys.modules[supply.instance_class.__module__].accept
+    own = FORMS[supply.instance_class].accept
     return lambda supply: own(supply)
-
-
-PENALTY_KWH = 1e6
-"""The cost of each unit of a supply's excess: feasibility comes before energy."""
 
 
 class Objective(NamedTuple):
@@ -58,7 +59,7 @@ class Objective(NamedTuple):
 
     cycle: Cycle
     movements: Movements
-    supply: Any
+    supply: Any  # a FastSupply
 
 
 @light_kernel
@@ -66,7 +67,7 @@ def energy_and_excess(objective: Objective, genes: Ints) -> tuple[float, float]:
     """The net kWh of some genes, and their excess."""
     cycle, movements, supply = objective
     run_on_time(cycle, split(genes, len(cycle.stands_s)), movements)
-    return price(supply, cycle, movements, int(ON_TIME))
+    return price(supply, cycle, movements)
 
 
 @light_kernel

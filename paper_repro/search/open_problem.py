@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from paper_repro.driving.course import CONTROLS, STEP_M
 from paper_repro.driving.database import load_database
 from paper_repro.driving.runs import runs_of
-from paper_repro.energy.evaluation import Scorer
+from paper_repro.energy.scorer import Scorer
 from paper_repro.line import Line
 from paper_repro.schema import MAX_SECONDS
 from paper_repro.search.fast_cascade import peak_power_kw
@@ -68,7 +68,7 @@ class OpenProblem:
         repeat_s = problem.cycle.repeat_s
         spare_s = repeat_s - line.cycle_s if repeat_s else cycle_change_s
         self._longer_s = (-cycle_change_s, min(cycle_change_s, spare_s))
-        self._free = line._dwelling if dwell_change_s else []
+        self._free = line.dwelling if dwell_change_s else []
         self._in_cycle = np.array([np.isin(self._free, one) for one in line.cycles])
         usual_s = problem.cycle.stands_s[self._free]
         shortest_s = np.maximum(usual_s - dwell_change_s, usual_s.clip(max=1))
@@ -138,7 +138,7 @@ class OpenProblem:
         """The objective after its work, the net kWh, and the excess."""
         stands_s = problem.cycle.stands_s.copy()
         stands_s[self._free] = dwells_s
-        objective = problem.objective(latest_s=self._longer_s[1])
+        objective = problem.objective(longer_s=self._longer_s[1])
         objective = objective._replace(cycle=problem.cycle._replace(stands_s=stands_s))
         return objective, *energy_and_excess(objective, genes)
 

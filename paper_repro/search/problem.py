@@ -3,15 +3,14 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from importlib import import_module
 from typing import NamedTuple
 
 import numpy as np
 
 from paper_repro.driving.database import Database
-from paper_repro.energy.evaluation import Scorer
+from paper_repro.energy.scorer import Scorer
 from paper_repro.line import DOWN, UP
-from paper_repro.search import objective
+from paper_repro.search import fast_cascade, fast_network, objective
 from paper_repro.search.movements import Cycle, Movements, Parts, split
 from paper_repro.search.objective import Objective
 from paper_repro.support.compiled import Floats, Ints
@@ -28,7 +27,6 @@ class Freedom:
     the turnaround stay the original's, as they always do on a ring.
     """
 
-    runtimes: bool = True
     headways: bool = True
     force: str = "each"
     journeys: bool = True
@@ -80,8 +78,8 @@ class Problem:
         self.trains, self.runs = len(original.starts_s), len(line.sections)
         runs = (line.way(UP)[-1], len(line.cycles[0]))
         self.cycle = Cycle(database, line.stands_s(0), *runs, original.repeat_s)
-        self.hours = original._hours
-        fast_form = import_module(scorer.supply.fast_form)
+        self.hours = original.hours
+        fast_form = fast_cascade if scorer.supply.name == "cascade" else fast_network
         self._new_supply = fast_form.maker(scorer, original)
         self._cycle_s = max(line.cycle_s, original.repeat_s)
         feasible = database.start >= 0
@@ -114,9 +112,8 @@ class Problem:
         """The first or last value of each gene's range. What is not free stays."""
         genes = self.original.copy()
         parts = self.parts(genes)
-        if self.freedom.runtimes:
-            parts.runtimes[:] += self.line.runtime_change_range_s[end]
-        if self.freedom.runtimes and self.freedom.journeys and self.freedom.turnaround:
+        parts.runtimes[:] += self.line.runtime_change_range_s[end]
+        if self.freedom.journeys and self.freedom.turnaround:
             parts.turnaround[:] = self.line.turnaround_range_s[end]
         if self.freedom.headways:
             parts.headways[:] = self.line.headway_range_s[end]
@@ -199,19 +196,15 @@ class Problem:
         columns = start[np.arange(self.runs), parts.traction, parts.brake, extra_s]
         return bool((columns >= 0).all())
 
-    def objective(self, cases: int = 1, latest_s: int = 0) -> Objective:
-        """A fresh objective for repaired genes, with room for trains so late."""
-        cycle_s = self._cycle_s + latest_s
+    def objective(self, longer_s: int = 0) -> Objective:
+        """A fresh objective for repaired genes, with room for a longer cycle."""
+        cycle_s = self._cycle_s + longer_s
         if self.line.ring_length_m:  # room for both directions
             cycle_s = 2 * cycle_s + self.line.turnaround_s
         span_s = int(self.parts(self.original).headways.sum())
         start_s = np.zeros(self.trains, np.int64)
-        forces = np.zeros((self.runs, 2), np.int64)
-        by_run = np.zeros((4, self.trains if cases > 1 else 1, self.runs), np.int64)
-        movements = Movements(start_s, forces, *by_run)
-        return Objective(
-            self.cycle, movements, self._new_supply(cases, cycle_s, span_s)
-        )
+        movements = Movements(start_s, *np.zeros((4, self.runs), np.int64))
+        return Objective(self.cycle, movements, self._new_supply(cycle_s, span_s))
 
     def cost(self, genes: Ints) -> float:
         """Net kWh over the whole period, plus the penalty for breaking a limit.

@@ -3,7 +3,7 @@
 import ast
 import hashlib
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -57,14 +57,6 @@ def source_hash(module: str) -> str:
     return hashlib.sha256(content).hexdigest()[:12]
 
 
-def _homes(kinds: Iterable[Any]) -> Iterator[str]:
-    """The modules that define the named tuples among some of numba's types."""
-    for kind in kinds:
-        if hasattr(kind, "instance_class") and hasattr(kind, "fields"):
-            yield kind.instance_class.__module__
-            yield from _homes(kind)
-
-
 def kernel_folder(module: str) -> Path:
     """Where the compiled kernels of one module are kept.
 
@@ -93,9 +85,7 @@ class _ForgivingCache(FunctionCache):
         self._cache_file = IndexDataCacheFile(folder, function.__qualname__, None)
 
     def _index_key(self, signature: Any, codegen: Any) -> Any:
-        # A kernel may call others that its arguments bring along, as a search does.
-        sources = sorted(map(source_hash, set(_homes(signature))))
-        return repr(signature), codegen.magic_tuple(), *sources
+        return repr(signature), codegen.magic_tuple()
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:

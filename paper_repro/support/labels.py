@@ -22,6 +22,7 @@ COLUMNS = {
     "k_brake": "Share of full braking",
     "p5": "5th percentile",
     "p95": "95th percentile",
+    "ride_change_s": "Change in the mean ride (s)",
     "mean_trip_change_s": "Mean change in a ride (s)",
     "regen_used_change_percent": "Used regeneration change (%)",
     "why_not": "Why it does not count",

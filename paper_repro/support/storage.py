@@ -14,7 +14,6 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import fields, is_dataclass
 from functools import cache
 from pathlib import Path
-from pkgutil import resolve_name
 from typing import Any
 
 import platformdirs
@@ -141,12 +140,3 @@ def interruptions_held(react: Callable[[], None] = lambda: None) -> Iterator[lis
     finally:
         for number, handler in handlers.items():
             signal.signal(number, handler)
-
-
-def beyond(name: str) -> Any:
-    """A name such as ``operations.robust:search``, which is loaded only now.
-
-    It is the core's one door to ``operations`` and ``formats``, so the paper's part
-    runs without them.
-    """
-    return resolve_name(f"{PACKAGE.name}.{name}")

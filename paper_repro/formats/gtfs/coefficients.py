@@ -3,8 +3,8 @@
 import warnings
 from pathlib import Path
 
-from paper_repro.energy.evaluation import Scorer
 from paper_repro.energy.plans import Plan, schedule_of, trips_of
+from paper_repro.energy.scorer import Scorer
 from paper_repro.files.tables import write_frame
 from paper_repro.line import Line
 from paper_repro.operations.running.delays import EVERYDAY, Delays, spreads_or_everyday
@@ -40,9 +40,9 @@ def write_beside(line: Line, plan: Plan, feed: Path) -> list[str]:
     )
     with warnings.catch_warnings(action="ignore"):  # each prints with its verdict
         savings = [
-            f"The feed's times alone save {alone.saving_percent(before)!r} when"
-            f" {delays}."
+            f"When {delays}, the feed's times alone save"
+            f" {alone.saving_percent(before)!r}"
         ]
         if notes:
-            savings.append(f"With the coefficients, {whole.saving_percent(before)!r}.")
+            savings.append(f"With the coefficients, {whole.saving_percent(before)!r}")
     return [*notes, *savings, *line.stand_ins]

@@ -52,7 +52,7 @@ def write_gtfs(
     calls["trip_id"] = calls.train.astype(str)
     if isinstance(plan, Timetable):
         calls["trip_id"] += "-" + calls.direction
-    positions_m = pd.Series(line._position_m(trips_of(line, plan).station))
+    positions_m = pd.Series(line.positions_m(trips_of(line, plan).station))
     from_start_m = positions_m - positions_m.groupby(calls.trip_id).transform("first")
     trips = calls.drop_duplicates("trip_id", keep="last")
     days = {day: int(day in DAYS[:5]) for day in DAYS}

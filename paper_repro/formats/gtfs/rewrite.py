@@ -59,7 +59,7 @@ def _moved(label: str, seconds: Floats) -> str:
 def _calls_by_name(line: Line, schedule: Schedule | None) -> dict[str, list[Stop]]:
     trips = to_schedule(line, trips_of(line, schedule)).trips if schedule else ()
     return {
-        name: [Stop(*stop[:3]) for stop in stops if not stop.passes]
+        name: [Stop(*stop.call) for stop in stops if not stop.passes]
         for name, stops in trips
     }
 
@@ -119,11 +119,13 @@ class _NewTimes:
         ends = list(found.values())[:: max(len(found) - 1, 1)]
         if not trip or ends != [calls[0], calls[-1]] or (np.diff([*found]) < 0).any():
             raise InputError(
-                f"{self.schedule._where(name)}: trip {name!r} is not in"
+                f"{self.schedule.where(name)}: trip {name!r} is not in"
                 f" {self.feed.feed.where('stop_times')} with these stops. Give the feed"
                 " that the line was imported from."
             )
-        times_s = np.array([call[1:3] for call in found.values()], float)
+        times_s = np.array(
+            [(one.arrival_s, one.departure_s) for one in found.values()], float
+        )
         return self.feed.first[trip.name] + np.array([*found]), times_s
 
     def _put(self, into_s: Floats, name: str, times_s: Floats) -> None:
@@ -154,7 +156,7 @@ class _NewTimes:
         most_s = self.line.max_shift_s
         moved_s = self.new_s - self.feed.times_s
         for name, (calls, *_) in self.parts.items():
-            where = f"{self.schedule._where(name)}: trip {name}"
+            where = f"{self.schedule.where(name)}: trip {name}"
             shifts_s = np.nan_to_num(moved_s[calls, DEPARTURE])
             if end_s := shifts_s[0] or np.nan_to_num(moved_s[calls[-1], ARRIVAL]):
                 yield f"{where} moves an end by {end_s:+.0f} s."

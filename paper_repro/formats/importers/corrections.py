@@ -55,9 +55,14 @@ class Corrections:
             own = twins[part.name]
             limits_s[1:, ~part.passes] = published.departure_limits_s(own, room_s)
 
+    @property
+    def grid_s(self) -> int:
+        """The step to which the usual trips' times are rounded."""
+        return self.rounding[self.day.whole(UP)[0].trip.listed.route_id].grid_s
+
     def _published(self, part: Placed) -> Spans:
         """From stop to stop. Times that the feed lacks are interpolated by distance."""
-        positions_m = self.line._position_m(part.stops)
+        positions_m = self.line.positions_m(part.stops)
         place_m = part.direction * np.repeat(positions_m, 2)[1:-1]
         times_s = part.times_s[np.repeat(~part.passes, 2)[1:-1]]
         known = ~np.isnan(times_s)

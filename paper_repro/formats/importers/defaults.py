@@ -11,9 +11,9 @@ import numpy as np
 
 from paper_repro.driving.course import minimum_runtimes_s
 from paper_repro.driving.runs import runs_of
-from paper_repro.energy.evaluation import evaluate
 from paper_repro.energy.loads import loads_of
 from paper_repro.energy.plans import Plan, control_of, trips_of
+from paper_repro.energy.scorer import score_on_time
 from paper_repro.files import consistency
 from paper_repro.files.checks import check_draft, drivable_line, obstacles
 from paper_repro.files.conversion import to_line
@@ -197,7 +197,7 @@ def _power_limit(job: Import) -> None:
     """An assumed limit must not declare the line's own timetable infeasible."""
     line = drivable_line(job.draft.without("schedule"))
     timetables = [original_timetable(line, period) for period in PERIODS]
-    peak = max(evaluate(line, one).peak_power_kw for one in timetables)
+    peak = max(score_on_time(line, one).peak_power_kw for one in timetables)
     limit = max(PSI_POWER_KW, 500 * math.ceil(peak / 500))
     for row in job.draft.tables["power_sections"]:
         row["max_power_kw"] = limit

@@ -13,13 +13,11 @@ import pandas as pd
 from paper_repro.driving.course import minimum_runtimes_s
 from paper_repro.energy.plans import overtakings, unchecked_trips
 from paper_repro.files.draft import Draft
-from paper_repro.formats.gtfs.calendar import chosen_date, service_dates
 from paper_repro.formats.gtfs.distances import run_lengths
 from paper_repro.formats.gtfs.feed import Feed
-from paper_repro.formats.gtfs.published import Published
 from paper_repro.formats.importers.corrections import Corrections
 from paper_repro.formats.importers.defaults import Import, complete, finish, set_spans
-from paper_repro.formats.importers.route import leaving_in, line_stations
+from paper_repro.formats.importers.feed_day import FeedDay, read_day
 from paper_repro.formats.importers.stand_in import Like, with_stand_in
 from paper_repro.formats.importers.supply import VOLTAGE
 from paper_repro.formats.importers.timing import Spans, drivable
@@ -28,7 +26,7 @@ from paper_repro.line import DIRECTIONS, DOWN, UP, Line
 from paper_repro.schedule import Schedule, ScheduledTrip
 from paper_repro.schema import LIMITS, MAX_SECONDS, MAX_TRAINS
 from paper_repro.support.compiled import Floats
-from paper_repro.support.errors import InputError, kinds_checked
+from paper_repro.support.errors import kinds_checked
 from paper_repro.support.storage import user_path
 from paper_repro.support.text import WINDOW, clock
 
@@ -129,7 +127,9 @@ def _timetable(
         first = mode(part.first for part in sample)  # on a ring they may differ
         sample = [part for part in sample if part.first == first]
         calls = (trips[one.name].stops[: len(one.calls)] for one in sample)
-        times_s = np.array([[s for call in one for s in call[1:3]] for one in calls])
+        times_s = np.array(
+            [[s for at in one for s in (at.arrival_s, at.departure_s)] for one in calls]
+        )
         times_s = times_s[:, 1:-1] - times_s[:, :1]
         usual_s = np.median(times_s, axis=0)
         near = np.abs(times_s[:, -1] - usual_s[-1]) <= grid_s
@@ -209,14 +209,43 @@ def _schedule(
     job.notes += [f"  {count} {what}." for what, count in counts.items() if count]
 
 
-def _require_usual_trips(feed: Feed, day: Traffic, when: str) -> None:
-    if not day.whole(UP):
-        raise InputError(
-            f"{feed.where('stop_times')}: the usual trips {when} cannot be used: they"
-            f" {' or '.join(day.left_out) or 'do not run its whole length'}. Mend their"
-            " times, with 24:00:00 and up after midnight; or choose another --window,"
-            " or with --like a faster train."
-        )
+def _outline(found: FeedDay, like: Like | None, voltage: int) -> Import:
+    """A draft with the stations and the service, and all that ``like`` has."""
+    feed = found.feed
+    places = {"stations": feed.where("stops"), "line": str(feed.path)}
+    places |= dict.fromkeys(("sections", "schedule"), feed.where("stop_times"))
+    line = {"timezone": found.agency.get("agency_timezone") or "UTC"}
+    if found.traffic.ring:
+        line["home"] = found.home
+    job = Import(Draft(settings={"line": line}, places=places), voltage=voltage)
+    _stations(job, feed, found.traffic, like)
+    _service(job, found.traffic)
+    if like:
+        like.give(job)
+    return job
+
+
+def _credit(job: Import, found: FeedDay) -> None:
+    """Say which trips the line's own times come from, and whose data they are."""
+    day = found.traffic
+    ups, downs = len(day.whole(UP)), len(day.whole(DOWN))
+    basis = f"{ups} trips up and {downs} down with the most stops, leaving {found.when}"
+    publisher = found.agency.get("agency_name") or found.feed.path.name
+    credit = f"Contains data provided by {publisher}"
+    why = f"{credit}: runtimes, dwells and headway of {basis}."
+    job.sources.insert(0, {"input": "sections", "status": "derived", "source": why})
+    share = (ups + downs) / len(day.in_window)
+    job.notes.append(
+        f"The line's times are from {basis}: {share:.0%} of the trips then."
+    )
+    if len(day.through(UP)) + len(day.through(DOWN)) < 0.8 * len(day.in_window):
+        job.notes.append("  To choose other stations, give --terminals.")
+    job.notes += [
+        f"Warning: {found.feed.where('routes', row)}: route {one.route_id} has"
+        f" route_type {one.route_type}, which is a bus or the like. The model is one of"
+        " electric trains."
+        for row, one in found.routes[~found.routes.rail].iterrows()
+    ]
 
 
 @kinds_checked
@@ -259,81 +288,19 @@ def import_gtfs(
     list of str
         What was read, assumed and left out, in words.
     """
-    source = Feed(user_path(feed))
-    job = Import(Draft(), voltage=voltage or VOLTAGE)
     model = Like(user_path(like)) if like else None
     wanted: Any = route if route and not isinstance(route, str) else [route or None]
-    routes = pd.concat(map(source.route, wanted))
-    listed = source.trips()
-    listed = listed[listed.route_id.isin(routes.route_id)]
-    dates = service_dates(source, set(listed.service_id), day)
-    date = chosen_date(source, dates, listed, day)
-    running = [service for service in dates if date.toordinal() in dates[service]]
-    listed = listed[listed.service_id.isin(running)]
-    published = Published(source, listed, day=str(date))
-    ids = set(routes.route_id)
-    today = [
-        trip
-        for trip in published.trips
-        if date.toordinal() in published.dates[trip.listed.service_id]
-        and (trip.listed.route_id in ids or (trip.listed.rail and routes.rail.all()))
-    ]
-    own = [trip for trip in today if trip.listed.route_id in ids]
-    when = f"in {window} on {date:%A %Y-%m-%d}"
-    if not (in_window := leaving_in(own, window)):
-        raise InputError(
-            f"No trip of route {routes.route_id.iloc[0]} leaves {when}. Choose another"
-            " --window."
-        )
-    stations = line_stations(source, in_window, own, terminals)
-    home = stations[0].code
-    if model:
-        stations, home = model.aligned(stations)
-    found = Traffic(today, ids, stations, window)
-    _require_usual_trips(source, found, when)
-
-    entry = routes.iloc[0]
-    agency = source.agency(routes.agency_id.iloc[0])
-    job.draft.places |= {"stations": source.where("stops"), "line": str(feed)}
-    job.draft.places["sections"] = source.where("stop_times")
-    job.draft.places["schedule"] = source.where("stop_times")
-    job.draft.settings["line"] = {"timezone": agency.get("agency_timezone") or "UTC"}
-    if found.ring:
-        job.draft.settings["line"]["home"] = home
-    _stations(job, source, found, model)
-    _service(job, found)
-    if model:
-        model.give(job)
-    name = entry.route_long_name or entry.route_short_name or entry.route_id
-    line = complete(job, name)
-    corrections = Corrections(line, published, found)
+    found = read_day(Feed(user_path(feed)), wanted, day, window, terminals, model)
+    job = _outline(found, model, voltage or VOLTAGE)
+    line = complete(job, found.name)
+    corrections = Corrections(line, found.published, found.traffic)
     if not model:
         line = with_stand_in(job, corrections.tight_share)
     trips = corrections.trips(job, line)
-    _require_usual_trips(source, found, when)
-    rounding = corrections.rounding[found.whole(UP)[0].trip.listed.route_id]
-    _timetable(job, found, line, trips, rounding.grid_s)
-
-    ups, downs = len(found.whole(UP)), len(found.whole(DOWN))
-    basis = f"{ups} trips up and {downs} down with the most stops, leaving {when}"
-    publisher = agency.get("agency_name") or source.path.name
-    credit = f"Contains data provided by {publisher}"
-    why = f"{credit}: runtimes, dwells and headway of {basis}."
-    job.sources.insert(0, {"input": "sections", "status": "derived", "source": why})
-    share = (ups + downs) / len(found.in_window)
-    through = len(found.through(UP)) + len(found.through(DOWN))
-    job.notes.append(
-        f"The line's times are from {basis}: {share:.0%} of the trips then."
-    )
-    if through < 0.8 * len(found.in_window):
-        job.notes.append("  To choose other stations, give --terminals.")
-    _schedule(job, found, line, list(trips.values()), corrections.limits_s)
+    found.require_usual_trips()  # the train may be too slow for them
+    _timetable(job, found.traffic, line, trips, corrections.grid_s)
+    _credit(job, found)
+    _schedule(job, found.traffic, line, list(trips.values()), corrections.limits_s)
     if model:
         model.give_the_rest(job)
-    job.notes += [
-        f"Warning: {source.where('routes', row)}: route {one.route_id} has route_type"
-        f" {one.route_type}, which is a bus or the like. The model is one of electric"
-        " trains."
-        for row, one in routes[~routes.rail].iterrows()
-    ]
     return finish(job, user_path(out), force)

@@ -73,7 +73,7 @@ class Placed(NamedTuple):
     def sections(self, line: Line) -> list[int]:
         """The indexes of those that it runs on."""
         stations = np.array(self.stations)
-        return line._leaving(stations[:-1], stations[1:]).tolist()
+        return line.section_from(stations[:-1], stations[1:]).tolist()
 
     def by_position(self, by_run: Floats) -> Floats:
         """The values of a whole trip's runs, by rising position."""

@@ -10,7 +10,6 @@ from paper_repro.driving.course import minimum_runtimes_s
 from paper_repro.files.conversion import to_line
 from paper_repro.files.draft import Draft
 from paper_repro.files.folder import FILES, input_files, read_folder, sound_line
-from paper_repro.files.headers import UNREAD
 from paper_repro.files.schedules import by_trip
 from paper_repro.files.tables import Row
 from paper_repro.files.text import read_text
@@ -128,11 +127,11 @@ class Like:
     def _give_files(self, job: Import, names: set[str]) -> None:
         """Copy some files whole. Of those that are written anew, name what is lost."""
         for file, path in input_files(self.folder).items():
-            if FILES.get(file) in names:
+            if (name := FILES.get(file, "")) in names:
                 job.copies[file] = read_text(path)
-                continue
-            own = (one for one in self.draft.warnings if one.startswith(f"{path}, row"))
-            job.notes += [f"Not kept: {one}" for one in own if UNREAD in one]
+            else:
+                lost = self.draft.unread.get(name, [])
+                job.notes += [f"Not kept: {one}" for one in lost]
 
     def _give_ranges(self, job: Import) -> None:
         """A range moves with the feed's value, if that has left it."""

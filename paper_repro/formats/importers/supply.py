@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from paper_repro.energy.loads import Loads
+from paper_repro.energy.network.supply import power_flow
 from paper_repro.files.draft import Draft
 from paper_repro.files.supply_files import to_network
 from paper_repro.line import Line
-from paper_repro.operations.network.supply import power_flow
 from paper_repro.schema import MAX_SUBSTATIONS
 
 VOLTAGE = 750

@@ -8,17 +8,28 @@ from typing import Any
 import pandas as pd
 
 from paper_repro.driving.course import STEP_M
-from paper_repro.energy.evaluation import DRAWS, Scorer
-from paper_repro.energy.plans import schedule_of, to_schedule
+from paper_repro.energy.network.score import NetworkScore
+from paper_repro.energy.plans import (
+    require_drivable,
+    schedule_of,
+    to_schedule,
+    trips_of,
+)
 from paper_repro.energy.score import Score
+from paper_repro.energy.scorer import Scorer
 from paper_repro.line import Line
-from paper_repro.operations.network.score import NetworkScore
-from paper_repro.operations.retiming.rules import Pins, feed_limits
+from paper_repro.operations.retiming.judge import Judge
+from paper_repro.operations.retiming.rules import Pins, breaches, feed_limits, rules_of
 from paper_repro.operations.retiming.search import Retiming
-from paper_repro.operations.running.delays import EVERYDAY, Delays, spreads_or_everyday
+from paper_repro.operations.running.delays import (
+    DRAWS,
+    EVERYDAY,
+    Delays,
+    spreads_or_everyday,
+)
 from paper_repro.schedule import Schedule
-from paper_repro.search.optimisation import Saving, as_they_run
-from paper_repro.support.errors import kinds_checked, require_whole
+from paper_repro.search.saving import Saving
+from paper_repro.support.errors import InputError, kinds_checked, require_whole
 
 
 @dataclass(frozen=True, repr=False)
@@ -162,8 +173,8 @@ def retime(
     """
     began = time.perf_counter()
     scorer = Scorer(line, supply, "optimal", step_m)
-    given = zip(EVERYDAY, (dwell_sd_s, delay_s, run_sd_s, start_delay_s), strict=True)
-    delays = Delays(**spreads_or_everyday(dict(given)), draws=draws, seed=seed)
+    spreads = zip(EVERYDAY, (dwell_sd_s, delay_s, run_sd_s, start_delay_s), strict=True)
+    delays = Delays(**spreads_or_everyday(dict(spreads)), draws=draws, seed=seed)
     if evaluations is not None:
         evaluations = require_whole("The number of evaluations", evaluations, 1, 10**10)
     schedule = schedule or schedule_of(line)
@@ -176,22 +187,36 @@ def retime(
         never_early,
         feed_limits(line, schedule),
     )
-    search = Retiming(
-        scorer, schedule, pins, delays, policy, profiles, times_only, start
-    )
-    retimed, judged = search.result(evaluations, progress)
-    has_partial_force = (search.given.shares != 1).any()
+    given = trips_of(line, schedule)
+    published = given.at_full_force()
+    require_drivable(scorer.runs, schedule, published)
+    rules = rules_of(line, published, pins)
+    if start:
+        given = trips_of(line, start)
+        same = given.names == published.names and given.does_the_work_of(published)
+        if not same or any(breaches(line, rules, given)):
+            raise InputError(
+                "start is no retiming of this schedule within these rules. Give what"
+                " retime made of it, or leave start out."
+            )
+    judge = Judge(scorer, published, delays, policy, profiles)
+    search = Retiming(judge, given, rules, times_only, progress)
+    retimed, judged, binding = search.result(evaluations)
+    given = search.day.given
     return Retimed(
         to_schedule(line, retimed),
-        original=search.baseline,
-        optimised=search.score(retimed),
+        original=judge.on_time,
+        optimised=scorer(retimed).starving(judge.on_time),
         evaluations=search.evaluations,
         history=pd.DataFrame(search.history, columns=["evaluations", "net_kwh"]),
-        as_given=search.score(search.given) if has_partial_force else None,
+        as_given=scorer(given) if (given.shares != 1).any() else None,
         slack_saving_percent=search.slack_saving_percent(),
         trips_left_out=line.trips_left_out,
         trips_kept=search.trips_kept,
-        binding=search.binding,
-        **as_they_run(line, search.judged_baseline, judged, delays),
+        binding=binding.value if binding else None,
+        as_run=judged.against(judge.judged),
+        delays=str(delays) if delays else None,
+        delayed_violations=judged.violations if delays else (),
+        stand_ins=line.stand_ins,
         seconds=time.perf_counter() - began,
     )

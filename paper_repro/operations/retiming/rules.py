@@ -96,14 +96,14 @@ class Rules(NamedTuple):
 
 def feed_limits(line: Line, schedule: Schedule) -> Limits:
     """A schedule's own limits, or the line's for trips that start as they do there."""
-    if schedule._limits or not line.schedule:
-        return schedule._limits
+    if schedule.limits or not line.schedule:
+        return schedule.limits
     starts = [
-        {(name, *stops[0][:3]) for name, stops in one.trips if stops}
+        {(name, stops[0].call) for name, stops in one.trips if stops}
         for one in (schedule, line.schedule)
     ]
     same = {name for name, *_ in starts[0] & starts[1]}
-    return {key: row for key, row in line.schedule._limits.items() if key[0] in same}
+    return {key: row for key, row in line.schedule.limits.items() if key[0] in same}
 
 
 def _shift_bounds_s(

@@ -10,11 +10,11 @@ from joblib import cpu_count
 from scipy.ndimage import correlate1d
 from tqdm import tqdm
 
-from paper_repro.energy.evaluation import Scorer
+from paper_repro.energy.network.second import MARGIN_W
+from paper_repro.energy.scorer import Scorer
 from paper_repro.energy.trips import Trips
 from paper_repro.network import Band
 from paper_repro.operations import prices
-from paper_repro.operations.network.second import MARGIN_W
 from paper_repro.operations.options import RunOptions
 from paper_repro.operations.prices import LEVELS, STEPS, CompiledSupply
 from paper_repro.operations.retiming.replan import (

@@ -15,6 +15,7 @@ from paper_repro.schema import LONGEST_DELAY_S
 from paper_repro.support.compiled import Floats, Ints
 from paper_repro.support.errors import require_number, require_whole
 
+DRAWS = 20
 DWELL_MARGIN_S = 3
 """On average, a train needs this much less than its scheduled dwell."""
 
@@ -24,7 +25,6 @@ SPREADS = {
     "delay_s": "dwells overrun by {:g} s on average",
     "run_sd_s": "runtimes spread by {:g} s",
     "start_delay_s": "trips start {:g} s late on average",
-    "slip_s": "departures slip by {:g} s on average",
 }
 
 EVERYDAY = {"dwell_sd_s": 10.0, "delay_s": 0.0, "run_sd_s": 3.0, "start_delay_s": 20.0}
@@ -54,9 +54,6 @@ class Delays:
         The standard deviation of a normal error on each runtime.
     start_delay_s
         The mean of an exponential delay before a trip can leave its first stop.
-    slip_s
-        The mean by which a departure slips once it is decided: evenly from none to
-        twice that. It tests whether control depends on exact seconds.
     """
 
     dwell_sd_s: float = 0.0
@@ -66,7 +63,6 @@ class Delays:
     draws: int = 1
     seed: int = 0
     stream: int = 0
-    slip_s: float = 0.0
 
     def __post_init__(self) -> None:
         for name in SPREADS:
@@ -105,12 +101,11 @@ class Draw(NamedTuple):
     """One day's disturbances, by call and in whole seconds.
 
     ``needed_s`` is the dwell, or at a trip's first stop its start delay. ``error_s`` is
-    that on the run from the call, and ``slip_s`` that on its departure.
+    that on the run from the call.
     """
 
     needed_s: Ints
     error_s: Ints
-    slip_s: Ints
 
 
 @lru_cache(2**16)
@@ -145,10 +140,9 @@ class Draws:
 
     def draw(self, delays: Delays, number: int) -> Draw:
         """One of the draws of some delays."""
-        salts = _keys((delays.seed, delays.stream, number, kind) for kind in range(5))
-        dwell, overrun, error, start, slip = _uniform(self._keys + salts[:, None])
+        salts = _keys((delays.seed, delays.stream, number, kind) for kind in range(4))
+        dwell, overrun, error, start = _uniform(self._keys + salts[:, None])
         needed_s = delays.dwells_s(self._dwells_s, dwell, overrun)
         start_s = -delays.start_delay_s * np.log(start[self._starts])
         needed_s[self._starts] = start_s.round()
-        slip_s = np.round(2 * delays.slip_s * slip).astype(np.int64)
-        return Draw(needed_s, delays.errors_s(error), slip_s)
+        return Draw(needed_s, delays.errors_s(error))

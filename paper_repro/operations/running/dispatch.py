@@ -163,8 +163,9 @@ def _gap_s(day: Dispatch, call: int, which: int) -> int:
 
 
 @inline_kernel
-def _runtime_s(day: Dispatch, call: int, told_s: int, leave_s: int) -> int:
+def _runtime_s(day: Dispatch, call: int, leave_s: int) -> int:
     """How long the run from a call really takes."""
+    told_s = day.told_s[call]
     shortest_s = day.limits.shortest_s[call]
     if told_s == HURRY:
         due_s = day.due.departure_s[call]
@@ -201,46 +202,78 @@ def _put_followers_back(day: Dispatch, call: int) -> None:
 
 
 @inline_kernel
+def _platform_free_s(day: Dispatch, call: int, forced: bool) -> int:
+    """From when a train may arrive at a call, behind those that stop there."""
+    free_s = -UNKNOWN_S
+    for which in range(2):
+        ahead = day.due.ahead[call, which]
+        if ahead != NONE:
+            left_s = _left_s(day, ahead, day.due.lap_s[call, which], forced)
+            free_s = max(free_s, left_s + _gap_s(day, call, which))
+    return free_s
+
+
+@inline_kernel
+def _way_is_known(day: Dispatch, call: int, forced: bool) -> bool:
+    """Whether each train that the run from a call must follow has left."""
+    latest_s = _platform_free_s(day, call + 1, forced)
+    for row in range(day.due.first_passing[call], day.due.first_passing[call + 1]):
+        latest_s = max(latest_s, _cleared_s(day, row, forced))
+    return latest_s <= UNKNOWN_S // 2
+
+
+@inline_kernel
+def _in_turn_s(day: Dispatch, call: int, forced: bool) -> int:
+    """A train that starts here must not slip out ahead of a late one from further."""
+    due = day.due
+    leader = due.ahead[call + 1, 1] - 1
+    lap_s = due.lap_s[call + 1, 1]
+    from_here = leader >= 0 and due.section[leader] == due.section[call]
+    if from_here and due.departure_s[leader] - lap_s <= due.departure_s[call]:
+        return _left_s(day, leader, lap_s, forced)
+    return -UNKNOWN_S
+
+
+@inline_kernel
+def _waited_s(day: Dispatch, call: int, leave_s: int, share: float, free_s: int) -> int:
+    """The departure with which a share of the run is done no sooner than ``free_s``.
+
+    Waiting makes a train that hurries faster, so it may have to wait once more.
+    """
+    while True:
+        on_the_way_s = int(share * _runtime_s(day, call, leave_s) + 0.5)
+        if leave_s + on_the_way_s >= free_s:
+            return leave_s
+        leave_s = free_s - on_the_way_s
+
+
+@inline_kernel
+def _departure_s(day: Dispatch, call: int, forced: bool) -> int:
+    """After the hold, in its turn, and so as to find each platform on the way free."""
+    due = day.due
+    leave_s = max(day.ready_s[call] + day.hold_s[call], _in_turn_s(day, call, forced))
+    free_s = _platform_free_s(day, call + 1, forced)
+    leave_s = _waited_s(day, call, leave_s, 1.0, free_s)
+    for row in range(due.first_passing[call], due.first_passing[call + 1]):
+        free_s = _cleared_s(day, row, forced)
+        leave_s = _waited_s(day, call, leave_s, due.passings[row].share, free_s)
+    return leave_s
+
+
+@inline_kernel
 def _leave(day: Dispatch, trip: int, forced: bool) -> bool:
     """Carry a choice out, unless a train ahead has yet to leave."""
     due = day.due
     call = day.at[trip]
     forced |= day.provisional
-    leave_s = day.ready_s[call] + day.hold_s[call] + day.draw.slip_s[call]
-    free_s = -UNKNOWN_S
-    for which in range(2):
-        ahead = due.ahead[call + 1, which]
-        if ahead != NONE:
-            left_s = _left_s(day, ahead, due.lap_s[call + 1, which], forced)
-            free_s = max(free_s, left_s + _gap_s(day, call + 1, which))
-    passings = range(due.first_passing[call], due.first_passing[call + 1])
-    latest_s = free_s
-    for row in passings:
-        latest_s = max(latest_s, _cleared_s(day, row, forced))
-    if latest_s > UNKNOWN_S // 2:
+    if not _way_is_known(day, call, forced):
         return False
-    # A train that starts here must not slip out ahead of a late one that comes through.
-    leader = due.ahead[call + 1, 1] - 1
-    lap_s = due.lap_s[call + 1, 1]
-    from_here = leader >= 0 and due.section[leader] == due.section[call]
-    if from_here and due.departure_s[leader] - lap_s <= due.departure_s[call]:
-        leave_s = max(leave_s, _left_s(day, leader, lap_s, forced))
     if day.told_s[call] == HURRY and len(day.table_s):
         late_s = day.ready_s[call] - due.departure_s[call]
         day.told_s[call] = day.table_s[call, min(late_s, day.table_s.shape[1] - 1)]
-    told_s = day.told_s[call]
-    # Waiting makes a train that hurries faster, so it may have to wait once more.
-    runtime_s = _runtime_s(day, call, told_s, leave_s)
-    while leave_s + runtime_s < free_s:
-        leave_s = free_s - runtime_s
-        runtime_s = _runtime_s(day, call, told_s, leave_s)
-    for row in passings:
-        share, cleared_s = due.passings[row].share, _cleared_s(day, row, forced)
-        while leave_s + int(share * runtime_s + 0.5) < cleared_s:
-            leave_s = cleared_s - int(share * runtime_s + 0.5)
-            runtime_s = _runtime_s(day, call, told_s, leave_s)
+    leave_s = _departure_s(day, call, forced)
     day.departure_s[call] = leave_s
-    day.arrival_s[call + 1] = leave_s + runtime_s
+    day.arrival_s[call + 1] = leave_s + _runtime_s(day, call, leave_s)
     if call == due.first[trip]:
         day.arrival_s[call] = leave_s
     if due.section[call + 1] == NONE:

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from paper_repro.energy.evaluation import Scorer
-from paper_repro.energy.score import Score
+from paper_repro.energy.score import Drawn, Score
+from paper_repro.energy.scorer import Scorer
 from paper_repro.energy.trips import NONE, Trips
 from paper_repro.operations.running.delays import Delays, Draw, Draws
 from paper_repro.operations.running.dispatch import (
@@ -45,6 +45,21 @@ def mean_lateness_s(days: Iterable[DayAsRun]) -> Floats:
     return np.mean([day.lateness_s for day in days], axis=0)
 
 
+class _Totals(NamedTuple):
+    """What is kept of each day's score, whose seconds would take much memory."""
+
+    figures: dict[str, Any]
+    flows: pd.DataFrame
+    excess_kw: float
+    violations: tuple[str, ...]
+
+
+def _mean(values: list[Any]) -> Any:
+    """That of numbers, or of tuples of them."""
+    mean = np.mean(values, axis=0)
+    return tuple(mean.tolist()) if mean.ndim else float(mean)
+
+
 class Operation:
     """Its trains hurry when they are late. The other ``policies`` build on it."""
 
@@ -61,7 +76,7 @@ class Operation:
         shortest_s[trips.running] = scorer.runs.shortest_s(conditions)
         turn_s = line.turnaround_range_s[0]
         if line.ring_length_m:  # between two laps, a train needs only its dwell
-            turn_s = line._home_dwell_s
+            turn_s = line.home_dwell_s
         self.limits = Limits(shortest_s, line.min_gap_s, turn_s)
 
     def run(self, draw: Draw) -> DayAsRun:
@@ -102,26 +117,28 @@ class Operation:
         """
         first = self.scorer(self.as_run(days[0]))
 
-        def totals(day: DayAsRun) -> tuple[dict[str, Any], pd.DataFrame]:
-            score = first if day is days[0] else self.scorer(self.as_run(day))
-            return score.to_dict() | {"_excess_kw": score._excess_kw}, score.by_psi()
+        def totals(day: DayAsRun) -> _Totals:
+            one = first if day is days[0] else self.scorer(self.as_run(day))
+            return _Totals(one.figures(), one.flows, one.excess_kw, one.violations)
 
         workers = 1 if callable(self.scorer.runs.control) else -1
-        values, flows = zip(*in_threads(totals, days, workers=workers), strict=True)
-        means: dict[str, Any] = {"_flows": sum(flows) / len(flows)}
-        for name, value in values[0].items():
-            if isinstance(value, float) or name == "substation_kwh":
-                mean = np.mean([one[name] for one in values], axis=0)
-                means[name] = tuple(mean.tolist()) if mean.ndim else float(mean)
-        for name in ("cycle_s", "period", "trips"):
-            means[name] = getattr(on_time or first, name)
-        means["lateness_s"], means["stop_lateness_s"] = mean_lateness_s(days).tolist()
-        worst = max(values, key=lambda one: one["_excess_kw"])
-        broken = [f"in a day as it runs, {fault}" for fault in worst["violations"]]
-        means["violations"] = on_time.violations if on_time else ()
-        draws_kwh = tuple(one["net_kwh"] for one in values)
-        score = replace(first, **means, _draws_kwh=draws_kwh, _days=tuple(days))
-        return score._breaking(*broken)
+        each = in_threads(totals, days, workers=workers)
+        means = {
+            name: _mean([one.figures[name] for one in each]) for name in first.figures()
+        }
+        worst = max(each, key=lambda one: one.excess_kw)
+        net_kwh = tuple(one.figures["net_kwh"] for one in each)
+        planned = on_time or replace(first, violations=())
+        return replace(
+            first,
+            **means,
+            flows=sum(one.flows for one in each) / len(each),
+            excess_kw=_mean([one.excess_kw for one in each]),
+            period=planned.period,
+            cycle_s=planned.cycle_s,
+            violations=planned.violations,
+            drawn=Drawn(days, net_kwh, *mean_lateness_s(days).tolist()),
+        ).breaking(*(f"in a day as it runs, {fault}" for fault in worst.violations))
 
     def score(
         self,

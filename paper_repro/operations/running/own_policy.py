@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from paper_repro.energy.evaluation import Scorer
+from paper_repro.energy.scorer import Scorer
 from paper_repro.energy.trips import NONE, Trips
 from paper_repro.operations.running.delays import Draw
 from paper_repro.operations.running.dispatch import (

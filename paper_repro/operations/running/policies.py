@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 
 from paper_repro.driving.runs import runs_of
-from paper_repro.energy.evaluation import POLICIES, Scorer
 from paper_repro.energy.loads import Loads
 from paper_repro.energy.plans import trips_of
+from paper_repro.energy.scorer import Scorer
 from paper_repro.energy.trips import Trips
 from paper_repro.line import Line
 from paper_repro.operations.options import Profile, RunOptions, only, run_options
@@ -43,6 +43,7 @@ from paper_repro.support.errors import InputError, require_choice, require_whole
 from paper_repro.support.parallel import in_threads
 from paper_repro.support.text import clock
 
+POLICIES = ("hurry", "table", "live")
 AIM_S = np.array([0.0, 0.15])
 """Prices are tuned until trains are this much later than the yardstick's, at the last
 stop and at all. That leaves room for other draws to be fair too."""

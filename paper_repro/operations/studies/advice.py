@@ -2,10 +2,12 @@
 
 from typing import Any
 
-from paper_repro.operations.studies.day import ON_OFFER, STEPS, stand_ins
+from paper_repro.operations.studies.day import STEPS, stand_ins
 from paper_repro.operations.studies.interval import day_delays
-from paper_repro.pipeline.study import Study
+from paper_repro.pipeline.reproduction import saves
+from paper_repro.pipeline.study import NO_NETWORK, ROUGH, Study
 from paper_repro.support.labels import input_in_words
+from paper_repro.timetable import NAMES
 
 ACTIONS = {
     "times_only": """Publish the times of schedules/times_only.csv. That needs no
@@ -59,8 +61,7 @@ def recommendation(study: Study, found: dict[str, Any]) -> dict[str, str]:
         return {"What to do": f"Keep the published times. {saving(study, found)}"}
     steps = "; ".join(
         f"{STEPS[name].label.lower()}, {found['steps_percent'][name]:z.1f}%"
-        for name in (*ON_OFFER, "profiles")
-        if name in found["steps_percent"]
+        for name in STEPS
     )
     answers = {
         "What to do": ACTIONS[advised["step"]],
@@ -93,3 +94,17 @@ def cautions(study: Study) -> list[str]:
         kg of CO₂ for a kWh. Chapter 9 has the method, and chapter 10 the limits."""
     warnings = (f"Warning: {warning}" for warning in study.warnings())
     return [*stand_ins(study), *study.line.stand_ins, placeholders, *warnings]
+
+
+def in_brief(study: Study, found: dict[str, Any]) -> list[str]:
+    """What ``run`` says at its end, from the headlines."""
+    notes = [
+        f"In the paper's model, {NAMES[name]} {saves(found[name])}"
+        for name in ("nsgsa", "best")
+        if name in found
+    ]
+    if "day" in found:
+        notes += [" ".join(saving(study, found["day"]).split()), *study.line.stand_ins]
+        if not study.line.network:
+            notes.append(NO_NETWORK)
+    return [*notes, ROUGH] if study.quick else notes

@@ -9,87 +9,52 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from paper_repro.energy.evaluation import Scorer, evaluate
+from paper_repro.energy.comparison import FAIR_S
 from paper_repro.energy.plans import schedule_of, to_schedule, trips_of
-from paper_repro.energy.score import FAIR_S, Score
-from paper_repro.energy.supply import supply_of
+from paper_repro.energy.score import Score
+from paper_repro.energy.scorer import Scorer, supply_of
 from paper_repro.energy.trips import Trips
 from paper_repro.operations import handover
 from paper_repro.operations.equipment import SHOWN, equipment
+from paper_repro.operations.evaluation import evaluate
 from paper_repro.operations.retiming.retime import retime
 from paper_repro.operations.retiming.sweeps import EVALUATIONS_A_RUN
 from paper_repro.operations.running.delays import SPREADS, Delays
-from paper_repro.operations.running.policies import TablePolicy, operate
 from paper_repro.operations.studies import interval, samples
 from paper_repro.operations.studies.interval import day_delays
 from paper_repro.pipeline.stored import DECIMALS
 from paper_repro.pipeline.study import NO_NETWORK, Study, remembered
 from paper_repro.schedule import Schedule
 from paper_repro.schema import Terms
-from paper_repro.support.errors import InputError
 
 __all__ = ["FAIR_S", "SHOWN"]  # for the notebook
 
 
 class Step(NamedTuple):
-    """A way to run the day: its ``schedule``, its control, and other spreads."""
+    """A way to run the day: its ``schedule`` and its control."""
 
     label: str
     schedule: str
     policy: str = "hurry"
-    profiles: int | None = None
-    spreads: tuple[tuple[str, float], ...] = ()
-    draws_factor: int = 1
 
 
-BOSTON = (("dwell_sd_s", 9.5), ("run_sd_s", 10.9), ("start_delay_s", 29.9))
-"""What ``observed`` finds for Boston's Blue Line on 2024-02-07 (data: MBTA)."""
-LIVE = Step("Live control", "recommended", "live")
 STEPS = {
-    "braking": Step("Gentler braking alone", "braking"),
-    "on_time": Step("Retimed for punctual trains", "on_time"),
     "times_only": Step("New times only", "times_only"),
-    "table": Step("A table on each train", "recommended", "table"),
-    "live": LIVE,
-    "profiles": LIVE._replace(label="Live control with four profiles", profiles=4),
-    # With Boston's spreads, lateness varies far more from one day to the next.
-    "boston": Step("Live control, with Boston's spreads", *LIVE[1:4], BOSTON, 3),
-    "slip": Step(
-        "Live control, with departures that slip", *LIVE[1:4], (("slip_s", 2),)
-    ),
     "coefficients": Step("New times and force coefficients", "recommended"),
+    "table": Step("A table on each train", "recommended", "table"),
+    "live": Step("Live control", "recommended", "live"),
 }
-"""The last is the one that is redone to check a stored table."""
-EXTRAS = ("profiles", "boston", "slip")
-SWEEP_SHARES = {"recommended": 1.0, "times_only": 0.5, "on_time": 1 / 3}
-"""Of the study's sweeps. Without forces, or going on from a result, fewer suffice."""
-ON_OFFER = ("times_only", "coefficients", "table", "live")
-"""The steps that can be recommended, by rising need of equipment."""
+"""By rising need of equipment."""
 SCREENED_SHARE = 1 / 3
 """The inputs are ranked on the first such share of the day's trips."""
 
 
-def _retimed(study: Study, name: str) -> Schedule:
+def _retimed(study: Study, times_only: bool) -> Schedule:
     runs = len(trips_of(study.line, schedule_of(study.line)).running)
-    sweeps = SWEEP_SHARES[name] * study.parameters.sweeps
-    spreads = study.parameters.model_dump(include=set(SPREADS))
-    wanted = spreads
-    if name == "on_time":
-        wanted = dict.fromkeys(spreads, 0) | {"start": schedule(study)}
+    sweeps = study.parameters.sweeps / (2 if times_only else 1)  # it settles sooner
+    wanted = study.parameters.model_dump(include=set(SPREADS)) | study.effort
     wanted |= {"evaluations": math.ceil(sweeps * EVALUATIONS_A_RUN * runs), "draws": 1}
-    return retime(
-        study.searched_line, times_only=name == "times_only", **wanted | study.effort
-    ).schedule
-
-
-def _gently_braked(study: Study) -> Trips:
-    """The published times, with the best single share of braking for all runs."""
-    scorer = scorer_of(study)
-    published = trips(study, "published")
-    shares = sorted({*study.line.force_coefficients[-3:], 1.0}, reverse=True)
-    gentler = (replace(published, shares=published.shares * [1, k]) for k in shares)
-    options = (one.with_enough_force(scorer.runs) for one in gentler)
-    return min(options, key=lambda one: scorer(one).net_kwh)
+    return retime(study.searched_line, times_only=times_only, **wanted).schedule
 
 
 def scorer_of(study: Study) -> Scorer:
@@ -98,13 +63,11 @@ def scorer_of(study: Study) -> Scorer:
 
 @remembered
 def schedule(study: Study, name: str = "recommended") -> Schedule:
-    """The day as ``"published"``, with gentler ``"braking"``, or retimed."""
+    """The day as ``"published"``, or retimed: ``"times_only"``, ``"recommended"``."""
     line = study.line
     if name == "published":
         return to_schedule(line, trips_of(line, schedule_of(line)).at_full_force())
-    if name == "braking":
-        return to_schedule(line, _gently_braked(study))
-    return study.stored.schedule(name, partial(_retimed, study, name))
+    return study.stored.schedule(name, partial(_retimed, study, name == "times_only"))
 
 
 def trips(study: Study, name: str) -> Trips:
@@ -113,27 +76,19 @@ def trips(study: Study, name: str) -> Trips:
 
 @remembered
 def score(
-    study: Study, name: str, delays: Delays | None = None, *control: Any
+    study: Study, name: str, delays: Delays | None = None, policy: str = "hurry"
 ) -> Score:
-    """What ``evaluate`` finds for a ``schedule``, with any policy and profiles."""
-    line = study.searched_line
-    if delays and delays.slip_s:  # it comes unforeseen, so no control is tuned for it
-        expected = replace(delays, slip_s=0)
-        operation = operate(scorer_of(study), trips(study, name), expected, *control)
-        return operation.score(delays)
-    given = asdict(delays or Delays())
-    del given["slip_s"], given["stream"]
-    given |= dict(zip(("policy", "profiles"), control, strict=False))
-    given |= {"supply": supply_of(line).name, "step_m": study.parameters.step_m}
-    return evaluate(line, schedule(study, name), **given)
+    """What ``evaluate`` finds for a ``schedule``."""
+    given: Any = asdict(delays or Delays()) | {"step_m": study.parameters.step_m}
+    del given["stream"]
+    return evaluate(study.searched_line, schedule(study, name), policy=policy, **given)
 
 
 def judged(study: Study, name: str) -> tuple[Score, Score]:
     """The published day and one of the ``STEPS``, on draws that no search has seen."""
     step = STEPS[name]
-    delays = replace(day_delays(study), **dict(step.spreads))  # type: ignore[arg-type]
-    delays = replace(delays, draws=step.draws_factor * delays.draws)
-    after = score(study, step.schedule, delays, step.policy, step.profiles)
+    delays = day_delays(study)
+    after = score(study, step.schedule, delays, step.policy)
     return score(study, "published", delays), after
 
 
@@ -148,26 +103,6 @@ def moved(study: Study) -> pd.DataFrame:
     return handover.changes(trips(study, "published"), trips(study, "recommended"))
 
 
-def at_other_prices(study: Study, factors: Sequence[float]) -> pd.DataFrame:
-    """On one day, the table's further lateness and saving, as its prices change."""
-
-    def work(some: Sequence[float]) -> pd.DataFrame:
-        delays = replace(day_delays(study), draws=1)
-        before = score(study, "published", delays)
-        table = operate(scorer_of(study), trips(study, "recommended"), delays, "table")
-        assert isinstance(table, TablePolicy)
-        tuned_kwh = table.prices_kwh
-        rows = []
-        for factor in some:
-            table.set_prices(factor * tuned_kwh)
-            after = table.score(delays)
-            later_s = after._later_s(before)[1]
-            rows.append((factor, later_s, after._saved_percent(before)))
-        return pd.DataFrame(rows, columns=["factor", "later_s", "saving_percent"])
-
-    return study.stored.table("day_lateness", factors, work, check=False)
-
-
 @remembered
 def steps(study: Study, check: bool = False) -> pd.DataFrame:
     """What each of the ``STEPS`` saves, on draws that no search has seen.
@@ -176,21 +111,22 @@ def steps(study: Study, check: bool = False) -> pd.DataFrame:
     """
 
     def row(name: str) -> dict[str, Any]:
-        try:
-            before, after = judged(study, name)
-        except InputError:  # this day's runtimes differ too much for so few profiles
-            return {"step": name, "fair": False}
-        return {"step": name} | interval.against(after, before)
+        before, after = judged(study, name)
+        found = after.against(before)
+        verdicts = {"later_s": found.later_s, "fair": found.fair}
+        return {"step": name, **asdict(found), **verdicts, "feasible": after.feasible}
 
-    names = [name for name in STEPS if study.parameters.extras or name not in EXTRAS]
-    return study.stored.table(
-        "day_steps", names, lambda some: pd.DataFrame(map(row, some)), check
-    )
+    def work(names: Sequence[str]) -> pd.DataFrame:
+        return pd.DataFrame(map(row, names))
+
+    # The last is the one that is redone to check a stored table.
+    slowest_first = ["live", "table", "times_only", "coefficients"]
+    return study.stored.table("day_steps", slowest_first, work, check)
 
 
 def recommended_step(study: Study) -> str:
-    """Of the steps ``ON_OFFER``, the fair one that saves most."""
-    offered = steps(study).set_index("step").loc[list(ON_OFFER)]
+    """Of the ``STEPS``, the fair one that saves most."""
+    offered = steps(study).set_index("step")
     fair = offered[offered.fair]
     return str(fair.saving_percent.idxmax()) if len(fair) else "coefficients"
 
@@ -202,7 +138,8 @@ def samples_table(study: Study) -> pd.DataFrame:
     def run(jobs: Sequence[int]) -> pd.DataFrame:
         name = recommended_step(study)
         step = STEPS[name]
-        recorded = judged(study, name)[1]._days if step.policy != "hurry" else ()
+        drawn = judged(study, name)[1].drawn
+        recorded = drawn.days if drawn and step.policy != "hurry" else ()
         days = (schedule(study, "published"), schedule(study, step.schedule))
         compared = interval.Days(study, *days, step.policy, None, recorded)
         return compared.samples().run(jobs)
@@ -227,15 +164,15 @@ def screening(study: Study) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 @remembered
 def sites(study: Study) -> pd.DataFrame:
-    """The tables of ``equipment`` in one, for the published and the recommended day."""
+    """The sites of ``equipment``, for the published and the recommended day."""
     if path := study.stored.path("tables/day_sites.csv"):
         return pd.read_csv(path, dtype={"name": str})
     given = {"optimised": schedule(study), **study.values(Terms), **study.effort}
+    given["together"] = 1  # the command also tries several sites together
     found = equipment(study.searched_line, **given)
     for text in found.failed:
         warnings.warn(text, stacklevel=2)
-    parts = [found.sites.assign(together=False), found.together.assign(together=True)]
-    return pd.concat(parts, ignore_index=True).round(DECIMALS)
+    return found.sites.round(DECIMALS)
 
 
 def day_headlines(study: Study) -> dict[str, Any]:
@@ -283,8 +220,6 @@ def day_headlines(study: Study) -> dict[str, Any]:
     return {
         "supply": supply_of(study.line).name,
         "published": published.to_dict() | late,
-        "braking": outcome("braking"),
-        "on_time": outcome("on_time"),
         "recommended": advised,
         "steps_percent": table.saving_percent.dropna().to_dict(),
         "measure_first": interval.leaders(screening(study)[1]),

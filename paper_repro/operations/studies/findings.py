@@ -2,10 +2,7 @@
 
 from typing import Any
 
-from paper_repro.operations.studies import timetables
 from paper_repro.operations.studies.day import day_headlines
-from paper_repro.operations.studies.ensemble import ensemble
-from paper_repro.operations.studies.samples import interval_of, usable
 from paper_repro.operations.studies.timetables import best_timetable
 from paper_repro.pipeline.claims import claims_headlines
 from paper_repro.pipeline.reproduction import found_timetable, outcome, papers_headlines
@@ -34,22 +31,10 @@ def _on_network(study: Study) -> dict[str, Any]:
 def headlines(study: Study) -> dict[str, Any]:
     """The numbers of ``summary.json``."""
     found = papers_headlines(study) | claims_headlines(study)
-    for name in ("best", "steady", "fixed_turnaround"):
+    for name in ("best", "steady"):
         found[name] = outcome(study, best_timetable(study, name))
     found["steady_original"] = outcome(study, original_timetable(study.line, "steady"))
-    if study.parameters.extras:
-        found["robust"] = outcome(study, timetables.robust_timetable(study))
-        late = timetables.saving_under_delays(study)
-        for name, row in timetables.at_size(late).iterrows():
-            found[name]["delayed_saving_percent"] = row.saving_percent
-            found[name]["lateness_s"] = row.lateness_s
-            found["original"]["lateness_s"] = row.original_lateness_s
     found["day"] = day_headlines(study)
-    if len(samples := usable(ensemble(study))):
-        found["ensemble_samples"] = len(samples)
-        for name in ("nsgsa", "best", "steady"):
-            savings = samples[f"{name}_saving_percent"]
-            found[name]["interval_percent"] = interval_of(savings)
     if study.line.network:
         found["on_network"] = _on_network(study)
     return found

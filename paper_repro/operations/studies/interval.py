@@ -18,7 +18,7 @@ Environmental Modelling & Software 22, 1509-1518. Both as in the library SALib.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, fields, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -28,9 +28,9 @@ import pandas as pd
 from SALib.analyze.morris import analyze
 from SALib.sample.morris import sample
 
-from paper_repro.energy.evaluation import Scorer
+from paper_repro.energy.comparison import Comparison
 from paper_repro.energy.plans import require_drivable, require_same_trips, trips_of
-from paper_repro.energy.score import FAIR_S, Score, saving_percent
+from paper_repro.energy.scorer import Scorer
 from paper_repro.energy.trips import Trips
 from paper_repro.files.checks import obstacles
 from paper_repro.files.draft import Draft
@@ -46,7 +46,7 @@ from paper_repro.operations.studies.samples import (
     usable,
 )
 from paper_repro.pipeline.stored import DECIMALS
-from paper_repro.pipeline.study import Study, for_a_sample
+from paper_repro.pipeline.study import Study
 from paper_repro.schedule import Schedule
 from paper_repro.support.errors import InputError
 from paper_repro.support.parallel import in_threads
@@ -55,8 +55,8 @@ RESULTS = {
     "saving_percent": "Net energy saved (%)",
     "saved_kwh": "Net energy saved (kWh a day)",
     "ride_change_s": "Change in the mean ride (s)",
-    "published_lateness_s": "Lateness at the last stop, published (s)",
-    "retimed_lateness_s": "Lateness at the last stop, retimed (s)",
+    "original_lateness_s": "Lateness at the last stop, published (s)",
+    "lateness_s": "Lateness at the last stop, retimed (s)",
     "published_short_percent": "Runs too short for the train, published (%)",
     "retimed_short_percent": "Runs too short for the train, retimed (%)",
 }
@@ -99,58 +99,22 @@ def compare_days(
     before = published.run(Draw._make(values[order] for values in after.day.draw))
 
     results: dict[str, Any] = {}
-    scores = {}
+    scores = []
     for name, operation, day in zip(
         days, (published, retimed), (before, after), strict=True
     ):
         trips = operation.trips
         too_short = (trips.runtime_s < operation.limits.shortest_s)[trips.running]
-        score = scores[name] = operation.score_days([day])
-        results[f"{name}_kwh"] = score.net_kwh
-        results[f"{name}_lateness_s"] = score.lateness_s
-        results[f"{name}_stop_lateness_s"] = score.stop_lateness_s
-        results[f"{name}_unserved_kwh"] = score._unserved_kwh
+        scores.append(operation.score_days([day]))
+        results[f"{name}_kwh"] = scores[-1].net_kwh
         results[f"{name}_short_percent"] = 100 * float(too_short.mean())
-    before_kwh, after_kwh = results["published_kwh"], results["retimed_kwh"]
-    rides_s = [score.mean_ride_s for score in scores.values()]
-    results["ride_change_s"] = rides_s[1] - rides_s[0]
-    results["saved_kwh"] = before_kwh - after_kwh
-    results["saving_percent"] = saving_percent(after_kwh, before_kwh)
-    return results
-
-
-def against(after: Score, before: Score) -> dict[str, Any]:
-    """A table's row for a saving in the same draws, and for what it costs."""
-    return {
-        "saving_percent": after._saved_percent(before),
-        "standard_error": after._standard_error(before) if before._days else 0.0,
-        "saved_kwh": before.net_kwh - after.net_kwh,
-        "lateness_s": after.lateness_s or 0.0,
-        "stop_lateness_s": after.stop_lateness_s or 0.0,
-        "original_lateness_s": before.lateness_s or 0.0,
-        "original_stop_lateness_s": before.stop_lateness_s or 0.0,
-        "more_unserved_kwh": after._unserved_kwh - before._unserved_kwh,
-        "ride_change_s": after.mean_ride_s - before.mean_ride_s,
-        "feasible": after.feasible,
-        "draws": len(after._days),
-        "fair": after.is_fair(before),
-    }
+    return results | asdict(scores[1].against(scores[0]))
 
 
 def fairness(samples: pd.DataFrame) -> str:
     """Whether the saving is fair on average over the samples, in words."""
-    mean = usable(samples).mean(numeric_only=True)
-    last_s, stops_s, unserved_kwh = (
-        mean[f"retimed_{name}"] - mean[f"published_{name}"]
-        for name in ("lateness_s", "stop_lateness_s", "unserved_kwh")
-    )
-    fair = max(last_s, stops_s) <= FAIR_S and unserved_kwh <= 1e-6
-    return (
-        f"Over the samples the saving is {'fair' if fair else 'NOT fair'}: behind their"
-        f" own schedule, trains are {last_s:+z.1f} s later at the last stop and"
-        f" {stops_s:+z.1f} s at all stops, and {unserved_kwh:+z.1f} kWh more is"
-        " unserved."
-    )
+    mean = usable(samples)[[one.name for one in fields(Comparison)]].mean()
+    return f"{Comparison(**mean).verdict} Both hold on average over the samples."
 
 
 def day_delays(study: Study) -> Delays:
@@ -197,7 +161,7 @@ class Days:
             draws = [operation.draws.draw(_own_draw(delays, day), 0) for day in numbers]
             recorded = in_threads(operation.run, draws)
         days = {"published": published, "retimed": retimed}
-        step_m = for_a_sample(study.parameters).step_m
+        step_m = min(4 * study.parameters.step_m, 50.0)  # samples are many
         return partial(compare_days, days, recorded, delays, step_m, own_draw)
 
     def samples(self) -> Samples:

@@ -1,4 +1,4 @@
-"""The one runner of samples: the ensemble, the interval and the screening use it.
+"""The one runner of samples, for the interval and for the screening.
 
 Samples run on this machine or on a Dask cluster, and can be kept as each one ends.
 """
@@ -107,7 +107,7 @@ class Samples:
         never mix in, and a larger number of them begins with a smaller.
         """
         inputs = (to_line(self.draft), sampling.spans(self.draft))
-        code = source_hash(f"{__package__}.commands")
+        code = source_hash(f"{__package__}.interval")
         folder = out / "samples" / digest(inputs, effort, code)
         table = self.run(range(len(self.points)), folder, workers, scheduler)
         if usable(table).empty:

@@ -78,7 +78,7 @@ def spans(draft: Draft) -> list[tuple[str, float, float, str]]:
 
 
 def draw(draft: Draft, seed: int, index: int) -> dict[str, float]:
-    """A point of a Sobol sequence, so that a larger ensemble begins with a smaller."""
+    """A point of a Sobol sequence, so that a larger set begins with a smaller."""
     named = dimensions(draft)
     sequence = qmc.Sobol(len(named), rng=seed)
     # scipy would warn that a power of two is more even.

@@ -15,7 +15,6 @@ import mistune
 import nbformat
 from latex2mathml.converter import convert
 
-from paper_repro.pipeline.report.links import anchor_of
 from paper_repro.pipeline.study import ROUGH
 
 WITHOUT_CODE = {"parameters", "injected-parameters", "setup"}
@@ -45,6 +44,11 @@ class _Renderer(mistune.HTMLRenderer):
 
     def inline_math(self, text: str) -> str:
         return convert(text)
+
+
+def anchor_of(kind: str, name: str) -> str:
+    """The id in the page of a numbered figure or table, or of a file's download."""
+    return re.sub(r"\W", "-", f"{kind.lower()}-{name}")
 
 
 def _block(html: str, caption: str) -> str:

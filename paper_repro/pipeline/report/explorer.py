@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from paper_repro.energy.evaluation import Scorer
 from paper_repro.energy.plans import (
     Plan,
     clock_offset_s,
@@ -16,6 +15,7 @@ from paper_repro.energy.plans import (
     schedule_of,
     trips_of,
 )
+from paper_repro.energy.scorer import Scorer
 from paper_repro.files.schedules import load_schedule
 from paper_repro.files.timetables import load_timetable
 from paper_repro.line import Line
@@ -100,11 +100,11 @@ def explorer_data(line: Line, folder: Path, step_m: float) -> dict[str, Any]:
     """All that the view needs, ready for JSON. Names are escaped for plotly."""
     plans = _plans(line, folder)
     views = in_threads(lambda one: _view(line, *one, step_m), list(plans.items()))
-    positions_m = [station.position_m for station in line._end_to_end]
+    positions_m = [station.position_m for station in line.end_to_end]
     return {
         "stations": {
             "km": [position_m / 1000 for position_m in positions_m],
-            "codes": [escape(one.code, quote=False) for one in line._end_to_end],
+            "codes": [escape(one.code, quote=False) for one in line.end_to_end],
             "ring": len(line.stations) if line.ring_length_m else 0,
             "labelled": spaced(positions_m, line.length_m, 36),
         },

@@ -2,15 +2,15 @@
 
 import base64
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
 import jinja2
 from plotly.offline import get_plotlyjs
 
-from paper_repro.pipeline.report.chapters import Chapter, read_chapter
+from paper_repro.pipeline.report.chapters import Chapter, anchor_of, read_chapter
 from paper_repro.pipeline.report.explorer import explorer_data
-from paper_repro.pipeline.report.links import anchor_of, with_links
 from paper_repro.pipeline.study import ROUGH, Study
 from paper_repro.support.storage import write_text
 from paper_repro.timetable import DAY_NAMES, NAMES
@@ -18,7 +18,33 @@ from paper_repro.timetable import DAY_NAMES, NAMES
 PARTS = {1: "The paper, reproduced", 7: "Beyond the paper"}
 """By the number of their first chapter."""
 FOLDERS = ("schedules", "timetables", "tables")
-KINDS = {".csv": "text/csv", ".json": "application/json", ".zip": "application/zip"}
+KINDS = {".csv": "text/csv", ".json": "application/json"}
+
+
+MENTION = re.compile(
+    r"\b(?:(?:Figure|Table|[Cc]hapter) \d+\b|(?:tables|timetables|schedules)/\w+\.\w+)"
+)
+UNTOUCHED = re.compile(r"(<(a|pre|code|math|table)\b.*?</\2>|<[^>]*>)", re.DOTALL)
+"""Tags, and the elements whose text is never a mention."""
+
+
+def _with_links(html: str, targets: Mapping[str, str]) -> str:
+    """Link each mention that is among ``targets``, which map lower case to an id.
+
+    A caption's own number, such as "Figure 3." at its start, stays text.
+    """
+
+    def link(mention: re.Match[str]) -> str:
+        words = mention[0]
+        target = targets.get(mention[0].lower())
+        own_number = mention.start() == 0 and mention.string.startswith(f"{words}. ")
+        linked = target and not own_number
+        return f'<a href="#{target}">{words}</a>' if linked else words
+
+    pieces = UNTOUCHED.split(html)  # text, markup and the markup's name, in turn
+    pieces[::3] = [MENTION.sub(link, text) for text in pieces[::3]]
+    del pieces[2::3]
+    return "".join(pieces)
 
 
 def _data_url(content: bytes, kind: str) -> str:
@@ -34,7 +60,7 @@ def _downloads(folder: Path) -> dict[str, list[dict[str, str]]]:
                 "path": f"{name}/{path.name}",
                 "anchor": anchor_of("file", f"{name}/{path.name}"),
                 "file": path.name,
-                "label": labels.get(name, {}).get(path.stem.removesuffix("_gtfs"), ""),
+                "label": labels.get(name, {}).get(path.stem, ""),
                 "url": _data_url(path.read_bytes(), KINDS[path.suffix]),
             }
             for path in sorted((folder / name).iterdir())
@@ -48,8 +74,8 @@ def _chapters(study: Study, folder: Path, part: str) -> list[Chapter]:
     left_out = {"notebook-only"}
     if part == "paper":
         left_out.add("whole-study")
-    if not (study.parameters.samples or study.parameters.trajectories):
-        left_out.add("extras")
+    if not study.parameters.trajectories:
+        left_out.add("ranking")
     if not study.is_line5:
         left_out.add("paper-only")
     if not study.line.network:
@@ -87,7 +113,7 @@ def write_report(study: Study, folder: Path, part: str = "all") -> None:
     for listed in downloads.values():
         targets |= {one["path"]: one["anchor"] for one in listed}
     overview, *chapters = (
-        replace(one, html=with_links(_without_dead_links(one.html, chapters), targets))
+        replace(one, html=_with_links(_without_dead_links(one.html, chapters), targets))
         for one in chapters
     )
     drawn = replace(study.line, network=None) if part == "paper" else study.line

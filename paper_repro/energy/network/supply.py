@@ -11,18 +11,19 @@ import numpy as np
 import pandas as pd
 
 from paper_repro.energy.loads import NOT_LISTED, Loads
-from paper_repro.energy.score import Score
-from paper_repro.energy.supply import TOTALS, Supply
-from paper_repro.line import Line
-from paper_repro.network import Network
-from paper_repro.operations.network.circuit import Circuit, new_circuit, track_loss_w
-from paper_repro.operations.network.score import NetworkScore
-from paper_repro.operations.network.second import (
+from paper_repro.energy.network.circuit import Circuit, new_circuit, track_loss_w
+from paper_repro.energy.network.score import NetworkScore
+from paper_repro.energy.network.second import (
     UNSOLVED_J,
     network_second,
     supplied_w,
     wire,
 )
+from paper_repro.energy.score import Score
+from paper_repro.energy.supply import TOTALS, Supply
+from paper_repro.energy.trips import Trips
+from paper_repro.line import Line
+from paper_repro.network import Network
 from paper_repro.ring import wrapped
 from paper_repro.schema import KWH
 from paper_repro.support.compiled import Floats, Ints, light_kernel
@@ -136,7 +137,6 @@ class DcNetwork(Supply):
     """The line's DC circuit."""
 
     name = "network"
-    fast_form = "paper_repro.operations.network.fast_network"
 
     def __init__(self, line: Line) -> None:
         super().__init__(line)
@@ -151,8 +151,8 @@ class DcNetwork(Supply):
     def supplied_kw(self, loads: Loads) -> pd.DataFrame:
         return self._by_substation(loads, power_flow(self.line, loads))
 
-    def score(self, loads: Loads) -> Score:
-        by_psi = super().score(loads)
+    def score(self, trips: Trips, loads: Loads) -> Score:
+        by_psi = super().score(trips, loads)
         log = power_flow(self.line, loads)
         hours = loads.scale / 3600
         names = ("supplied", "returned", "burnt", "track_loss", "unserved")
@@ -165,18 +165,17 @@ class DcNetwork(Supply):
             for site, peak_kw in zip(self.substations, peaks_kw, strict=True)
             if peak_kw > site.max_power_w / 1000
         )
-        loads = loads._replace(position_m=wrapped(loads.position_m, self.line._ring_m))
+        loads = loads._replace(position_m=wrapped(loads.position_m, self.line.ring_m))
         own: dict[str, Any] = {
             "regen_used_kwh": by_psi.regenerated_kwh - kwh["burnt_kwh"],
             "net_kwh": kwh["supplied_kwh"] - kwh["returned_kwh"] + kwh["unserved_kwh"],
             **kwh,
-            "feasible": not overloads,
             "violations": overloads,
-            "_excess_kw": float((peaks_kw - limits_kw).clip(0).sum()),
+            "excess_kw": float((peaks_kw - limits_kw).clip(0).sum()),
             "min_voltage_v": float(log.train_v.min()),
             "max_voltage_v": float(log.train_v.max()),
             "substation_kwh": tuple((hours * log.supplied_kw.sum(axis=0)).tolist()),
-            "_flows": by_psi._flows[[*TOTALS, "peak_power_kw"]],
-            "_by_second": (loads, self._by_substation(loads, log), log.train_v),
+            "flows": by_psi.flows[[*TOTALS, "peak_power_kw"]],
+            "by_second": (loads, self._by_substation(loads, log), log.train_v),
         }
         return NetworkScore(**vars(by_psi) | own)

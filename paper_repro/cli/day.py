@@ -12,7 +12,6 @@ from paper_repro.cli import options
 from paper_repro.cli.options import FILE, OUTPUT, option
 from paper_repro.cli.outputs import Writing
 from paper_repro.driving.runs import Runs
-from paper_repro.energy.evaluation import Scorer
 from paper_repro.energy.plans import (
     Plan,
     clock_offset_s,
@@ -20,6 +19,7 @@ from paper_repro.energy.plans import (
     require_drivable,
     trips_of,
 )
+from paper_repro.energy.scorer import Scorer
 from paper_repro.energy.trips import Trips
 from paper_repro.files.tables import write_frame
 from paper_repro.operations import handover
@@ -103,7 +103,7 @@ def retime(
         progress=True,
         **choices,
     )
-    options.warn(result.original._warnings())
+    options.warn(result.original.warnings())
     if out:
         result.schedule.save(out)
     saved = f"Wrote {out}." if out else "To keep the schedule, add --out FILE.csv."

@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from paper_repro.energy.plans import schedule_of
 from paper_repro.files.conversion import to_line
 from paper_repro.files.folder import read_folder
-from paper_repro.operations.studies import ensemble, sampling
-from tests.lines import LINE5, weaken
-
-SMALL = ("--quick", "--set", "generations=2", "--samples", 3)
+from paper_repro.operations.studies import interval, sampling
+from tests.lines import EXAMPLE, LINE5, weaken
 
 
 def table(command, line, out, *options):
-    command("ensemble", line, "--out", out, *SMALL, *options)
-    return (out / "ensemble.csv").read_text()
+    schedule_of(EXAMPLE).save(day := line.parent / "day.csv")
+    command("interval", line, "--schedule", day, "--out", out, "--samples", 4, *options)
+    return (out / "samples.csv").read_text()
 
 
 def test_samples_fill_their_ranges_evenly_and_reach_the_line():
@@ -45,26 +45,6 @@ def test_samples_fill_their_ranges_evenly_and_reach_the_line():
     assert to_line(draft) == replace(LINE5, schedule=None)
 
 
-def test_the_ranking_finds_known_effects():
-    draft = sampling.without_supply(read_folder())
-    samples = pd.DataFrame([sampling.draw(draft, 0, index) for index in range(33)])
-    saving = (
-        10 * samples["train.regen_efficiency"]
-        - samples["train.auxiliary_power_kw"] / 50
-    )
-    ranking = ensemble.linear_ranking(
-        draft,
-        samples.assign(
-            job=range(33), problem="", original_net_kwh=1, best_saving_percent=saving
-        ),
-    )
-    assert list(ranking.input[:2]) == [
-        "train.auxiliary_power_kw",
-        "train.regen_efficiency",
-    ]
-    assert list(ranking.effect[:3]) == pytest.approx([-3.1, 1.5, 0], abs=1e-9)
-
-
 def test_processes_and_a_dask_cluster_give_the_serial_result(
     command, example, tmp_path
 ):
@@ -88,46 +68,22 @@ def test_processes_and_a_dask_cluster_give_the_serial_result(
         )
 
 
-def test_an_interrupted_ensemble_resumes(command, example, tmp_path, monkeypatch):
+def test_an_interrupted_interval_resumes(command, example, tmp_path, monkeypatch):
     whole = table(command, example, tmp_path / "whole", "--workers", 1)
     calls = []
-    run_sample = ensemble.redo_study
+    compare_days = interval.compare_days
 
     def interrupted_once(*arguments):
         calls.append(arguments[-1])
         if len(calls) == 3:
             raise KeyboardInterrupt
-        return run_sample(*arguments)
+        return compare_days(*arguments)
 
-    monkeypatch.setattr(ensemble, "redo_study", interrupted_once)
-    command(
-        "ensemble",
-        example,
-        "--out",
-        tmp_path / "parts",
-        *SMALL,
-        "--workers",
-        1,
-        status=130,
-    )
-    assert table(command, example, tmp_path / "parts", "--workers", 1) == whole
-    assert calls == [0, 1, 2, 2, 3]
-    assert (
-        table(command, example, tmp_path / "parts", "--workers", 1, "--set", "trains=3")
-        != whole
-    )
-
-
-def test_samples_of_other_force_curves_are_redone(command, example, tmp_path):
-    one = ("--samples", 1, "--workers", 1)
-    before = table(command, example, tmp_path, *one)
+    monkeypatch.setattr(interval, "compare_days", interrupted_once)
+    parts = (tmp_path / "parts", "--workers", 1)
+    with pytest.raises(AssertionError, match="Interrupted"):
+        table(command, example, *parts)
+    assert table(command, example, *parts) == whole
+    assert calls == [0, 1, 2, 2, 3, 4]
     weaken(example)
-    assert table(command, example, tmp_path, *one) != before
-
-
-def test_a_line_without_ranges_is_refused(command, example, tmp_path):
-    (example / "sources.csv").unlink()
-    assert (
-        "sources.csv"
-        in command("ensemble", example, "--out", tmp_path, status=2).stderr
-    )
+    assert table(command, example, *parts) != whole

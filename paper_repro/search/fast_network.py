@@ -1,4 +1,4 @@
-"""The network, made fast for a search. It is tested against ``supply.network``.
+"""The network, made fast for a search. It is tested against ``energy.network``.
 
 Method
 ------
@@ -7,7 +7,7 @@ save most of that work:
 
 - A service that repeats with equal headways is the same in each headway, so only one is
   solved. With storage, it is solved again until the stores' state repeats.
-- Otherwise, without storage or delays, only the seconds that differ from the accepted
+- Otherwise, without storage, only the seconds that differ from the accepted
   timetable's are solved.
 """
 
@@ -17,18 +17,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paper_repro.energy.evaluation import Scorer
+from paper_repro.energy.comparison import UNSERVED_MARGIN_KWH
 from paper_repro.energy.loads import NOT_LISTED, Loads, write_run
-from paper_repro.line import DOWN, UP, Line
-from paper_repro.operations.network.circuit import Circuit, new_circuit
-from paper_repro.operations.network.second import (
+from paper_repro.energy.network.circuit import Circuit, new_circuit
+from paper_repro.energy.network.second import (
     MARGIN_W,
     UNSOLVED_J,
     network_second,
     wire,
 )
+from paper_repro.energy.scorer import Scorer
+from paper_repro.line import DOWN, UP, Line
 from paper_repro.schema import KWH
-from paper_repro.search.movements import ON_TIME, Cycle, Movements
+from paper_repro.search.movements import Cycle, Movements
 from paper_repro.support.compiled import Bools, Floats, Ints, light_kernel
 from paper_repro.timetable import Timetable
 
@@ -64,14 +65,11 @@ def _new_supply(
     line: Line,
     original: Timetable,
     most_unserved_kwh: float,
-    cases: int,
     cycle_s: int,
     span_s: int,
 ) -> FastNetwork:
     trains = len(original.starts_s)
-    loads = Loads.empty(
-        2 * trains, cycle_s * (trains if cases > 1 else 1), original.repeat_s
-    )
+    loads = Loads.empty(2 * trains, cycle_s, original.repeat_s)
     loads.direction[:] = [UP, DOWN] * trains
     loads.auxiliary_w[:] = line.train.auxiliary_power_w
     laps = 1 + cycle_s // (original.repeat_s or cycle_s)
@@ -88,37 +86,33 @@ def _new_supply(
 
 def maker(scorer: Scorer, original: Timetable) -> Callable[..., FastNetwork]:
     """See ``search.objective``."""
-    most_kwh = original._hours * scorer.most_unserved_kwh(original)
+    lacking_kwh = scorer.baseline(original).lacking_kwh
+    most_kwh = original.hours * (lacking_kwh + UNSERVED_MARGIN_KWH)
     return partial(_new_supply, scorer.line, original, most_kwh)
 
 
 @light_kernel
-def _write_trips(
-    supply: FastNetwork, cycle: Cycle, movements: Movements, case: int
-) -> int:
+def _write_trips(supply: FastNetwork, cycle: Cycle, movements: Movements) -> int:
     """Fill in the loads. Returns when their last trip ends."""
     loads = supply.loads
     seconds, ends_m = cycle.database.seconds, cycle.database.ends_m
     each_way = cycle.turning_run + 1
-    last_s = 0
-    for train, start_s in enumerate(movements.start_s):
-        row, offset_s = (0, start_s) if case == ON_TIME else (train, 0)
-        place = row * supply.trial.cycle.shape[1]
-        times_s, until_s = movements.departure_s[row], movements.until_s[row]
-        for way in range(2):
+    times_s, until_s = movements.departure_s, movements.until_s
+    place = last_s = 0
+    for way in range(2):
+        first, last = way * each_way, (way + 1) * each_way - 1
+        for train, start_s in enumerate(movements.start_s):  # all share their seconds
             trip = 2 * train + way
-            first, last = way * each_way, (way + 1) * each_way - 1
             loads.first[trip] = place
-            loads.start_s[trip] = offset_s + times_s[first]
+            loads.start_s[trip] = start_s + times_s[first]
             loads.length[trip] = until_s[last] - times_s[first]
-            last_s = max(last_s, offset_s + until_s[last])
-            for run in range(first, last + 1 if row == train else first):
-                column = movements.column[row, run]
-                runtime_s = movements.runtime_s[row, run]
-                span_s = (0, until_s[run] - times_s[run])
-                at = place + times_s[run] - times_s[first]
-                write_run(loads, at, seconds, column, runtime_s, ends_m[run], span_s)
-            place += loads.length[trip]
+            last_s = max(last_s, start_s + until_s[last])
+        for run in range(first, last + 1):
+            column, runtime_s = movements.column[run], movements.runtime_s[run]
+            span_s = (0, until_s[run] - times_s[run])
+            place = write_run(
+                loads, place, seconds, column, runtime_s, ends_m[run], span_s
+            )
     return last_s
 
 
@@ -147,7 +141,7 @@ def _mark_changes(supply: FastNetwork, cycle: Cycle, movements: Movements) -> No
                 dirty[(old_s + second) % wrap_s] = True
     turn = cycle.turning_run + 1  # a train changes track here; nothing else shows it
     for start_s in movements.start_s:
-        dirty[(start_s + movements.departure_s[0, turn]) % wrap_s] = True
+        dirty[(start_s + movements.departure_s[turn]) % wrap_s] = True
 
 
 @light_kernel
@@ -203,24 +197,24 @@ def _solve_laps(
 
 @light_kernel
 def price(
-    supply: FastNetwork, cycle: Cycle, movements: Movements, case: int
+    supply: FastNetwork, cycle: Cycle, movements: Movements
 ) -> tuple[float, float]:
     """See ``search.objective``. The excess is unserved energy and overload."""
-    last_s = _write_trips(supply, cycle, movements, case)
+    last_s = _write_trips(supply, cycle, movements)
     has_storage = False
     trains = len(movements.start_s)
     for busbar in supply.circuit.busbars:
         has_storage |= busbar.storage_w > 0.0
         busbar.stored_j = 0.0
     if cycle.repeat_s:
-        even = case == ON_TIME
+        even = True
         for train, start_s in enumerate(movements.start_s):
             even &= start_s * trains == train * cycle.repeat_s
         laps = trains if even else 1
         lap_s = cycle.repeat_s // laps
         net_j, unserved_j, overload_j = _solve_laps(supply, lap_s, laps)
     else:
-        remember = case == ON_TIME and not has_storage
+        remember = not has_storage
         if remember:
             _mark_changes(supply, cycle, movements)
         net_j, unserved_j, overload_j = _solve_seconds(supply, last_s, remember)

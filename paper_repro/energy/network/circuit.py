@@ -74,7 +74,7 @@ def new_circuit(line: Line, most_trains: int, margin_w: float = 0.0) -> Circuit:
     if (network := line.network) is None:  # it only lists the trains
         nothing = Constants._make([0.0] * 4 + [Band(0.0, 0.0)] * 5 + [0.0])
         return Circuit(
-            nothing, np.zeros(0, BUSBAR), trains, np.zeros(0, NODE), line._ring_m
+            nothing, np.zeros(0, BUSBAR), trains, np.zeros(0, NODE), line.ring_m
         )
     stations = network.substations
     busbars = np.zeros(len(stations), BUSBAR)

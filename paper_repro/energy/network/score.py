@@ -43,20 +43,28 @@ class NetworkScore(Score):
     min_voltage_v: float
     max_voltage_v: float
     substation_kwh: tuple[float, ...]
-    _by_second: tuple[Loads, pd.DataFrame, Floats] = field(compare=False)
+    by_second: tuple[Loads, pd.DataFrame, Floats] = field(compare=False)
+
+    FIGURES = Score.FIGURES + (
+        " supplied_kwh returned_kwh burnt_kwh track_loss_kwh unserved_kwh min_voltage_v"
+        " max_voltage_v substation_kwh"
+    )
+
+    @property
+    def lacking_kwh(self) -> float:
+        return self.unserved_kwh
 
     def substation_power(self) -> pd.DataFrame:
         """The kW supplied: a row for each second, a column for each substation."""
-        return self._by_second[1].copy()
+        return self.by_second[1].copy()
 
     def train_voltages(self) -> pd.DataFrame:
         """A row for each train and second, with its track, position and voltage."""
-        loads, _, train_v = self._by_second
+        loads, _, train_v = self.by_second
         trip, time_s = loads.by_place()
-        assert self._trips
         return pd.DataFrame(
             {
-                "train": np.take(self._trips.trains, trip),
+                "train": np.take(self.service.trains, trip),
                 "time_s": time_s,
                 "direction": loads.direction[trip],
                 "position_m": loads.position_m,
@@ -64,7 +72,7 @@ class NetworkScore(Score):
             }
         )
 
-    def _warnings(self) -> list[str]:
+    def warnings(self) -> list[str]:
         if (share := self.unserved_kwh / self.traction_kwh) < MUCH_UNSERVED:
             return []
         return [

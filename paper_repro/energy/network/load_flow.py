@@ -17,9 +17,9 @@ It is tested against ``benchmarks.plain_network`` and ngspice.
 
 from typing import Any
 
+from paper_repro.energy.network import elements
+from paper_repro.energy.network.circuit import Circuit, eliminate, substitute
 from paper_repro.network import Band
-from paper_repro.operations.network import elements
-from paper_repro.operations.network.circuit import Circuit, eliminate, substitute
 from paper_repro.support.compiled import inline_kernel, light_kernel
 
 TOLERANCE_A = 5e-3

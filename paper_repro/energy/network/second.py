@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from paper_repro.energy.loads import Loads, place_trains
-from paper_repro.operations.network import elements
-from paper_repro.operations.network.circuit import Circuit, connect
-from paper_repro.operations.network.load_flow import (
+from paper_repro.energy.network import elements
+from paper_repro.energy.network.circuit import Circuit, connect
+from paper_repro.energy.network.load_flow import (
     on_constant_power,
     solve,
     train_band,

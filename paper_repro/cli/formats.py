@@ -7,7 +7,8 @@ from typing import Any
 import click
 
 import paper_repro
-from paper_repro.cli import options
+from paper_repro.cli import day, options
+from paper_repro.cli.line import to_stop_times
 from paper_repro.cli.options import FILE, PATH, option
 from paper_repro.cli.outputs import Writing
 from paper_repro.files.folder import PRINTED, input_files, read_folder
@@ -17,11 +18,17 @@ from paper_repro.formats.gtfs.rewrite import export_gtfs
 from paper_repro.formats.importers.gtfs import import_gtfs
 from paper_repro.formats.importers.supply import SYSTEMS, VOLTAGE
 from paper_repro.formats.importers.ttobench import import_ttobench
-from paper_repro.formats.importers.workbook import import_workbook
-from paper_repro.formats.workbook import write_workbook
 from paper_repro.schedule import Schedule
 from paper_repro.support.errors import InputError
 from paper_repro.support.text import WINDOW
+
+imports = click.Group("import", help="Make a line folder from other files.")
+exports = click.Group("export", help="Write a line or its times for other programs.")
+exports.add_command(to_stop_times, "stop-times")
+exports.add_command(day.to_advice, "advice")
+exports.add_command(day.to_changes, "changes")
+exports.add_command(day.to_policy, "policy")
+exports.add_command(day.to_profiles, "profiles")
 
 voltage = option(
     "--voltage",
@@ -30,7 +37,7 @@ voltage = option(
 )
 
 
-@click.command()
+@imports.command("ttobench")
 @click.argument("track", metavar="TRACK.json", type=PATH)
 @option("--train", "[default: Line 5's train]", type=PATH, metavar="TRAIN.json")
 @voltage
@@ -43,7 +50,7 @@ def from_ttobench(
     click.echo("\n".join(import_ttobench(track, train, out, force, voltage)))
 
 
-@click.command()
+@imports.command("gtfs")
 @click.argument("feed", type=PATH)
 @option(
     "--route",
@@ -73,7 +80,7 @@ def from_gtfs(**choices: Any) -> None:
     click.echo("\n".join(import_gtfs(**choices)))
 
 
-@click.command()
+@imports.command("workbook")
 @click.argument("workbook", metavar="F.xlsx", type=PATH)
 @option(
     "--column columns",
@@ -92,6 +99,8 @@ def from_workbook(
     columns: tuple[str, ...],
 ) -> None:
     """From a survey's workbook, or one from `export workbook`."""
+    from paper_repro.formats.importers.workbook import import_workbook
+
     pairs = [column.rpartition("=") for column in columns]
     if not all(theirs.strip() and ours.strip() for theirs, _, ours in pairs):
         raise InputError('--column needs two names. Write it as "Km post=position_km".')
@@ -99,12 +108,14 @@ def from_workbook(
     click.echo("\n".join(import_workbook(workbook, out, force, voltage, meanings)))
 
 
-@click.command()
+@exports.command("workbook")
 @options.line
 @options.out_file
 @options.force
 def to_workbook(folder: Path | None, out: Path, force: bool) -> None:
     """The whole line as one Excel workbook."""
+    from paper_repro.formats.workbook import write_workbook
+
     options.loaded_line(folder)
     if out.exists() and not force:
         fault = f"{out} already exists. Choose another file, or pass --force."
@@ -115,7 +126,7 @@ def to_workbook(folder: Path | None, out: Path, force: bool) -> None:
     click.echo(f"Wrote {out}.")
 
 
-@click.command(cls=Writing)
+@exports.command("gtfs", cls=Writing)
 @options.line
 @options.plan
 @option(

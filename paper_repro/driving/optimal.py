@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paper_repro.driving.course import Course, found
+from paper_repro.driving.adjoint import cruising_level, priced_policy
 from paper_repro.driving.motion import (
     AIM,
     CEILING,
@@ -27,7 +27,6 @@ from paper_repro.driving.motion import (
     TIME_WINDOW_S,
     TrainOnTrack,
     X,
-    record,
     simulate,
 )
 from paper_repro.driving.tuning import (
@@ -39,7 +38,6 @@ from paper_repro.driving.tuning import (
     creep_out,
     next_guess,
 )
-from paper_repro.operations.control.adjoint import cruising_level, priced_policy
 from paper_repro.support.compiled import Floats, inline_kernel, kernel, light_kernel
 
 RUNGS = 2048
@@ -262,16 +260,3 @@ def optimal_plans(
     for extra_s, (plan, work) in found.items():
         plans[extra_s, : len(plan)], to_beat_j[extra_s] = plan, work
     return plans, to_beat_j
-
-
-def plans_for(
-    course: Course, train: TrainOnTrack, first_s: float, count: int
-) -> Floats:
-    """See ``Course.plans``. If the optimum is in doubt, improved control's may win."""
-    plans, to_beat_j = optimal_plans(train, first_s, count)
-    if to_beat_j.any():
-        others = course.switching_plans(train, first_s, count, True)
-        for index in np.flatnonzero((to_beat_j > 0) & found(others)):
-            if record(train, others[index])[1] < to_beat_j[index]:
-                plans[index, :4], plans[index, 4:] = others[index], np.inf
-    return plans

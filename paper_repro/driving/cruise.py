@@ -8,7 +8,6 @@ time. It is the baseline for what better driving saves on a line that does not c
 
 import numpy as np
 
-from paper_repro.driving.course import Course
 from paper_repro.driving.motion import (
     AIM,
     CEILING,
@@ -47,10 +46,3 @@ def cruise_plans(
         if early_s > max(tolerance_s, TIME_WINDOW_S):
             plan[0, FROM] = np.inf
     return plans
-
-
-def plans_for(
-    course: Course, train: TrainOnTrack, first_s: float, count: int
-) -> Floats:
-    """See ``Course.plans``."""
-    return cruise_plans(train, first_s, count, course.tolerance_s)

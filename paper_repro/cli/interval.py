@@ -1,4 +1,4 @@
-"""The commands that sample the uncertain inputs: ensemble and interval."""
+"""The command that samples the uncertain inputs."""
 
 import json
 from pathlib import Path
@@ -10,41 +10,12 @@ import pandas as pd
 from paper_repro.cli import options
 from paper_repro.cli.options import FILE, FOLDER, option
 from paper_repro.cli.outputs import Writing
+from paper_repro.cli.warmup import warm_up
 from paper_repro.files.tables import write_frames
 from paper_repro.operations.running.delays import spreads_or_everyday
-from paper_repro.operations.studies.ensemble import resume_ensemble
-from paper_repro.operations.studies.interval import (
-    Days,
-    day_delays,
-    fairness,
-    near_the_meter,
-    resume_interval,
-)
-from paper_repro.operations.studies.samples import failures
 from paper_repro.pipeline.study import Study
-from paper_repro.pipeline.warmup import warm_up
 from paper_repro.support.errors import require_number
 from paper_repro.support.storage import require_writable
-
-sampling_options = options.together(
-    option(
-        "--workers", "Processes here.  [default: all cores]", type=click.IntRange(1)
-    ),
-    option("--scheduler", "Run on this Dask cluster instead.", metavar="ADDRESS"),
-    options.seed,
-    options.changes,
-    options.as_json,
-)
-
-
-def _study(
-    folder: Path | None, seed: int, quick: bool, changes: dict[str, Any], out: Path
-) -> Study:
-    warm_up()
-    study = Study.load(folder, seed, quick, changes)
-    options.warn(study.warnings())
-    require_writable(out)
-    return study
 
 
 def _about_the_meter(place: dict[str, Any]) -> str:
@@ -69,8 +40,7 @@ def _answer(
 ) -> None:
     """Write and show some tables: the samples, and others that sum them up."""
     write_frames({out / f"{name}.csv": one.round(6) for name, one in tables.items()})
-    samples, *summaries = tables.values()
-    options.warn(failures(samples))
+    _, *summaries = tables.values()
     shown = [
         table.to_string(index=False, na_rep="", float_format="{:z.2f}".format)
         for table in summaries
@@ -88,37 +58,6 @@ def _answer(
         value["assumed"] = assumed
         shown.insert(0, assumed)
     options.answer(as_json, value, "\n\n".join([*shown, wrote]))
-
-
-@click.command()
-@options.line
-@option(
-    "--samples", "[default: 32, or 2 with --quick]", type=click.IntRange(1, 100_000)
-)
-@option(
-    "--out",
-    "Samples that it already holds are not redone.",
-    type=FOLDER,
-    default="ensemble",
-)
-@sampling_options
-@options.quick
-def ensemble(
-    folder: Path | None,
-    samples: int | None,
-    out: Path,
-    workers: int | None,
-    scheduler: str | None,
-    seed: int,
-    quick: bool,
-    changes: dict[str, Any],
-    as_json: bool,
-) -> None:
-    """Redo the study for samples of the ranges in sources.csv."""
-    count = samples or changes.get("samples", 2 if quick else 32)
-    study = _study(folder, seed, quick, changes | {"samples": count}, out)
-    tables = resume_ensemble(study, out, workers or -1, scheduler)
-    _answer(as_json, tables, out)
 
 
 @click.command(cls=Writing)
@@ -142,7 +81,11 @@ def ensemble(
     type=FOLDER,
     default="interval",
 )
-@sampling_options
+@option("--workers", "Processes here.  [default: all cores]", type=click.IntRange(1))
+@option("--scheduler", "Run on this Dask cluster instead.", metavar="ADDRESS")
+@options.seed
+@options.changes
+@options.as_json
 def interval(
     folder: Path | None,
     retimed: Path,
@@ -159,21 +102,32 @@ def interval(
     **parameters: Any,
 ) -> None:
     """Score one schedule over samples of the ranges in sources.csv, with delays."""
+    from paper_repro.operations.studies import interval as sampled  # SALib loads slowly
+    from paper_repro.operations.studies.samples import failures
+
     if metered_kwh is not None:
         require_number("--metered-kwh", metered_kwh, 1e-3, 1e9)
     parameters |= spreads_or_everyday(parameters)
-    study = _study(folder, seed, False, parameters | changes, out)
+    warm_up()
+    study = Study.load(folder, seed, False, parameters | changes)
+    options.warn(study.warnings())
+    require_writable(out)
     published = options.chosen_schedule(study.line, against)
-    delays = day_delays(study)
-    days = Days(study, published, options.loaded_schedule(retimed), policy, profiles)
-    tables = resume_interval(days, out, workers or -1, scheduler)
+    delays = sampled.day_delays(study)
+    days = sampled.Days(
+        study, published, options.loaded_schedule(retimed), policy, profiles
+    )
+    tables = sampled.resume_interval(days, out, workers or -1, scheduler)
     metered = None
     samples = tables["samples"]
+    options.warn(failures(samples))
     if metered_kwh and "published_kwh" in samples:
-        metered, tables["interval_metered"] = near_the_meter(samples, metered_kwh)
+        metered, tables["interval_metered"] = sampled.near_the_meter(
+            samples, metered_kwh
+        )
     assumed = [
         f"It is assumed that {delays}. The policy is {policy}.",
-        fairness(samples),
+        sampled.fairness(samples),
     ]
     _answer(as_json, tables, out, " ".join([*assumed, *study.line.stand_ins]), metered)
     if not metered:  # it would be that of another schedule, or of other samples

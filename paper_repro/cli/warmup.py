@@ -3,15 +3,14 @@
 import subprocess
 import sys
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 import paper_repro
-from paper_repro.driving.course import Course
+from paper_repro.driving.course import CONTROLS, Course
 from paper_repro.driving.database import Database
-from paper_repro.energy.evaluation import Scorer
+from paper_repro.energy.scorer import Scorer
 from paper_repro.files.folder import load_line
 from paper_repro.line import Line
 from paper_repro.schema import Tuning
@@ -27,13 +26,13 @@ def _example() -> Line:
     return load_line(bundled("data/raw/example_line"))
 
 
-def _driving(*controls: str) -> None:
+def _driving() -> None:
     line = load_line()
     # The run that falls most needs every kernel of every control.
     falls_m = [line.height_m(np.array([s.start_m, s.end_m])) for s in line.sections]
     course = Course(line, line.sections[int(np.diff(falls_m).argmin())])
     first = int(course.min_runtime_s()) + 1
-    for control in controls:
+    for control in CONTROLS:
         course.seconds(course.plans(control, 1.0, 1.0, first, 10), 1.0, 1.0, first)
 
 
@@ -63,10 +62,9 @@ def _day() -> None:
 
 
 FAMILIES: dict[str, Callable[[], None]] = {
-    "paper_repro.driving.course": partial(_driving, "previous", "improved"),
+    "paper_repro.driving.course": _driving,
     "paper_repro.search.anneal": _search,
-    "paper_repro.operations.control.optimal": partial(_driving, "optimal"),
-    "paper_repro.operations.network.fast_network": _network,
+    "paper_repro.search.optimisation": _network,
     "paper_repro.operations.retiming.search": _day,
 }
 """Groups of kernels that compile side by side. The first two are the paper's."""
@@ -81,7 +79,7 @@ def warm_up(part: str = "all") -> None:
     families = list(FAMILIES)[: 2 if part == "paper" else None]
     if cold := [family for family in families if not _done_mark(family).exists()]:
         print("Compiling the kernels, once. It takes about a minute.", file=sys.stderr)
-        command = [sys.executable, "-m", "paper_repro.pipeline.warmup"]
+        command = [sys.executable, "-m", "paper_repro.cli.warmup"]
         in_threads(lambda family: subprocess.run([*command, family]), cold)
 
 

@@ -1,0 +1,104 @@
+"""One day of a feed on one line: its routes, its date, its stations and its trains."""
+
+import datetime
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from paper_repro.formats.gtfs.calendar import chosen_date, service_dates
+from paper_repro.formats.gtfs.feed import Feed
+from paper_repro.formats.gtfs.published import Published
+from paper_repro.formats.importers.route import leaving_in, line_stations
+from paper_repro.formats.importers.stand_in import Like
+from paper_repro.formats.importers.traffic import Traffic
+from paper_repro.line import UP
+from paper_repro.support.errors import InputError
+
+
+@dataclass(frozen=True)
+class FeedDay:
+    """What an import finds in the feed, before any train has to drive it.
+
+    Attributes
+    ----------
+    routes
+        The chosen rows of ``Feed.routes``.
+    home
+        The code of the station at which the line's timetable starts.
+    when
+        The window and the date, in words.
+    """
+
+    feed: Feed
+    routes: pd.DataFrame
+    published: Published
+    traffic: Traffic
+    home: str
+    when: str
+
+    @property
+    def name(self) -> str:
+        route = self.routes.iloc[0]
+        return route.route_long_name or route.route_short_name or route.route_id
+
+    @property
+    def agency(self) -> dict[str, str]:
+        return self.feed.agency(self.routes.agency_id.iloc[0])
+
+    def require_usual_trips(self) -> None:
+        """Refuse a day of which no trip is left to give the line its times."""
+        if not self.traffic.whole(UP):
+            faults = " or ".join(self.traffic.left_out) or "do not run its whole length"
+            raise InputError(
+                f"{self.feed.where('stop_times')}: the usual trips {self.when} cannot"
+                f" be used: they {faults}. Mend their times, with 24:00:00 and up after"
+                " midnight; or choose another --window, or with --like a faster train."
+            )
+
+
+def _on_its_date(
+    feed: Feed, routes: pd.DataFrame, day: str
+) -> tuple[datetime.date, Published]:
+    """The date that stands for a kind of day, and the calls around its trips."""
+    listed = feed.trips()
+    listed = listed[listed.route_id.isin(routes.route_id)]
+    dates = service_dates(feed, set(listed.service_id), day)
+    date = chosen_date(feed, dates, listed, day)
+    running = [service for service in dates if date.toordinal() in dates[service]]
+    return date, Published(feed, listed[listed.service_id.isin(running)], day=str(date))
+
+
+def read_day(
+    feed: Feed,
+    wanted: Sequence[str | None],
+    day: str,
+    window: str,
+    terminals: tuple[str, str] | None,
+    like: Like | None,
+) -> FeedDay:
+    """See ``import_gtfs``."""
+    routes = pd.concat(map(feed.route, wanted))
+    ids = set(routes.route_id)
+    date, published = _on_its_date(feed, routes, day)
+    today = [
+        trip
+        for trip in published.trips
+        if date.toordinal() in published.dates[trip.listed.service_id]
+        and (trip.listed.route_id in ids or (trip.listed.rail and routes.rail.all()))
+    ]
+    own = [trip for trip in today if trip.listed.route_id in ids]
+    when = f"in {window} on {date:%A %Y-%m-%d}"
+    if not (in_window := leaving_in(own, window)):
+        raise InputError(
+            f"No trip of route {routes.route_id.iloc[0]} leaves {when}. Choose another"
+            " --window."
+        )
+    stations = line_stations(feed, in_window, own, terminals)
+    home = stations[0].code
+    if like:
+        stations, home = like.aligned(stations)
+    traffic = Traffic(today, ids, stations, window)
+    found = FeedDay(feed, routes, published, traffic, home, when)
+    found.require_usual_trips()
+    return found

@@ -1,1 +1,0 @@
-"""Ways of driving beyond the paper's: optimal, cruising, and a user's own."""
