@@ -9,46 +9,56 @@ from typing import Any
 import paper_repro
 from paper_repro import plots
 from paper_repro.driving.run import Run
-from paper_repro.energy.score import SavingPercent, Score
+from paper_repro.energy.comparison import SavingPercent
+from paper_repro.energy.network.score import NetworkScore
+from paper_repro.energy.score import Score
 from paper_repro.files.checks import CheckedLine
 from paper_repro.formats.tides import Observed
 from paper_repro.line import Line, Section, Station
 from paper_repro.network import Network, Substation
 from paper_repro.operations.equipment import Equipment
-from paper_repro.operations.network.score import NetworkScore
 from paper_repro.operations.retiming.retime import Retimed
 from paper_repro.operations.running.own_policy import Departure
 from paper_repro.schema import Terms
 from paper_repro.search.open_problem import OpenProblem
-from paper_repro.search.optimisation import Optimised, Saving
+from paper_repro.search.optimisation import Optimised
+from paper_repro.search.saving import Saving
 from paper_repro.train import Train
 
 PAGE = Path(__file__).with_suffix(".md")
-RESULTS = (
-    Line,
-    Train,
-    Station,
-    Section,
-    CheckedLine,
-    Run,
-    Score,
-    NetworkScore,
-    OpenProblem,
-    SavingPercent,
-    Saving,
-    Optimised,
-    Retimed,
-    Departure,
-    Observed,
-    Equipment,
-    Terms,
-    Network,
-    Substation,
-)
+MEMBERS: dict[type, str] = {
+    paper_repro.Schedule: "rows save",
+    paper_repro.Timetable: "repeat_s starts_s departures_s to_dict save",
+}
+RESULTS: dict[type, str] = {
+    Line: "length_m extent_m cycles cycle_s journey_s fleet way stands_s station"
+    " section psi height_m",
+    Train: "mass_kg forces_n case_passengers resistance_terms efficiency",
+    Station: "",
+    Section: "direction length_m label",
+    CheckedLine: "to_dict",
+    Run: "modes phases profile seconds track speed_kmh to_dict",
+    Score: "by_psi saving_percent to_dict is_fair",
+    NetworkScore: "substation_power train_voltages",
+    OpenProblem: "repair timetable measures",
+    SavingPercent: "",
+    Saving: "net_saving_percent to_dict",
+    Optimised: "worse_than_original to_dict",
+    Retimed: "reuse_saving_percent to_dict",
+    Departure: "day_so_far",
+    Observed: "to_dict",
+    Equipment: "to_dict",
+    Terms: "",
+    Network: "",
+    Substation: "",
+}
+"""Each class with its public methods and properties. Its docstring has the rest."""
+INNER_ARGUMENTS = {"self", "file", "row_numbers", "limits"}
 HEAD = """# API reference
 
 `make docs` writes this page from the docstrings. The names here stay stable from
-release to release. The modules that hold them are inner ones, and may move.
+release to release. All else is inner, and may change: the modules that hold them, and
+their other members.
 """
 LISTS = "Parameters|Attributes|Returns|Raises|Warns"
 
@@ -70,7 +80,7 @@ def _call(name: str, function: Any) -> str:
     plain = [
         one.replace(annotation=one.empty)
         for one in arguments
-        if one.name != "self" and not one.name.startswith("_")
+        if one.name not in INNER_ARGUMENTS
     ]
     return f"{name}{inspect.Signature(plain)}"
 
@@ -80,18 +90,17 @@ def _entry(name: str, thing: Any, with_call: bool = True) -> Iterator[str]:
     if with_call:
         yield f"```python\n{_call(name, thing)}\n```"
     yield _markdown(thing)
-    members = vars(thing).items() if inspect.isclass(thing) else ()
-    for key, member in members:
-        if not key.startswith("_") and isinstance(member, property):
+    for key in (MEMBERS | RESULTS).get(thing, "").split():
+        if isinstance(member := getattr(thing, key), property):
             yield f"#### `{name}.{key}`\n\n{_markdown(member)}"
-        elif not key.startswith("_") and inspect.isfunction(member):
+        else:
             yield f"#### `{name}.{_call(key, member)}`\n\n{_markdown(member)}"
 
 
 def page() -> str:
     """The whole reference."""
     parts = [HEAD.rstrip(), "## paper_repro"]
-    for name in paper_repro.__all__:
+    for name in dir(paper_repro):
         if name != "plots":
             parts += _entry(name, getattr(paper_repro, name))
     parts += ["## What the functions take and return"]
