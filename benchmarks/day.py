@@ -1,12 +1,11 @@
 """Retiming: a step of it beside a fresh evaluation, and ten times the trips."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from benchmarks.timing import Row, seconds
-from paper_repro import Schedule, evaluate
+from benchmarks.timing import Row, evaluate_afresh, seconds
+from paper_repro import Schedule
 from paper_repro.driving.runs import runs_of
 from paper_repro.energy.network.supply import power_flow
 from paper_repro.energy.plans import schedule_of, trips_of
@@ -27,14 +26,14 @@ def _day(line: Line, trips: Trips, options: RunOptions) -> Day:
 
 
 def moves(line: Line) -> list[Row]:
-    """A visit counts as a move for each run. A copy of a line has no run yet."""
+    """A visit counts as a move for each run."""
     schedule = schedule_of(line)
     whole = trips_of(line, schedule)
     day = _day(line, whole, run_options(runs_of(line, "optimal"), whole))
     trips = range(1, len(whole.names), len(whole.names) // SAMPLED_TRIPS)
     day.visit(0, ON_TIME)
     took = seconds(lambda: list(map(partial(day.visit, allowance=ON_TIME), trips)))
-    afresh = seconds(lambda: evaluate(replace(line), schedule, supply="network"), 5)
+    afresh = seconds(lambda: evaluate_afresh(line, schedule), 5)
     against = "Evaluating the day afresh"
     return [
         (
@@ -95,6 +94,6 @@ def jobs(line: Line, copies: int) -> Iterator[tuple[str, Callable[[], Any]]]:
 
     yield (
         "evaluate a schedule",
-        lambda: evaluate(replace(line), schedule, supply="network"),
+        lambda: evaluate_afresh(line, schedule),
     )
     yield "retime", retime

@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from benchmarks import day, network
-from benchmarks.timing import cost
-from paper_repro import evaluate, load_line
+from benchmarks.timing import cost, evaluate_afresh
+from paper_repro import load_line
 from paper_repro.driving.database import build_database
 from paper_repro.driving.runs import Runs
 from paper_repro.energy.network.supply import power_flow
@@ -63,7 +63,7 @@ def end_to_end(line: Line, copies: int) -> Line:
 def _jobs(line: Line) -> Iterator[tuple[str, Callable[[], Any]]]:
     database = build_database(Runs(line, "improved"))
     yield "database", lambda: build_database(Runs(line, "improved"), workers=1)
-    yield "evaluate", lambda: evaluate(replace(line))  # which has no run yet
+    yield "evaluate", lambda: evaluate_afresh(line)
     scorer = Scorer(line, "cascade")
     yield "search, 20,000 moves", lambda: anneal(Problem(scorer, database), 0, 20_000)
 

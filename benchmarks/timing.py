@@ -5,6 +5,12 @@ import tracemalloc
 from collections.abc import Callable
 from typing import Any
 
+from paper_repro import evaluate
+from paper_repro.driving.runs import recently_solved
+from paper_repro.energy.plans import Plan
+from paper_repro.energy.score import Score
+from paper_repro.line import Line
+
 Row = tuple[str, str, float, float, str]
 """A job, what it is set against, the seconds of each, and a check of the results."""
 
@@ -27,3 +33,9 @@ def cost(work: Callable[[], Any]) -> tuple[float, int]:
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     return seconds(work, 2 if first_s > 2 else 9), peak
+
+
+def evaluate_afresh(line: Line, plan: Plan | None = None) -> Score:
+    """With no run solved yet."""
+    recently_solved.cache_clear()
+    return evaluate(line, plan)

@@ -9,7 +9,7 @@ import numpy as np
 
 from paper_repro.driving.course import CONTROLS, found
 from paper_repro.driving.motion import REGEN, TRACTION
-from paper_repro.driving.runs import Condition, Runs
+from paper_repro.driving.runs import Condition, Runs, driving_inputs
 from paper_repro.line import Line
 from paper_repro.ring import in_first_lap
 from paper_repro.support.compiled import Floats, Ints, inline_kernel, source_hash
@@ -86,12 +86,8 @@ class Extent(NamedTuple):
 
 def database_key(runs: Runs, extent: Extent) -> str:
     """A digest of all that the runs depend on, the solver's source included."""
-    line = runs.line
-    limits = (line.speed_limit_ms, line.speed_limits, line.speed_limits_down)
-    track = (line.gradients, line.curves, limits, line.ring_length_m)
-    train = (line.train, line.runtime_tolerance_s, line.use_train_length)
     solver = (source_hash(__name__), runs.control, float(runs.step_m))
-    return digest(line.sections, track, train, solver, extent)
+    return digest(driving_inputs(runs.line), solver, extent)
 
 
 def build_database(
@@ -155,9 +151,13 @@ def load_database(
 ) -> Database:
     """The database from the cache, where it is built and stored first if need be."""
     extent = extent or Extent.of(runs.line)
-    path = cache_folder() / "databases" / f"{database_key(runs, extent)}.npz"
+    key = database_key(runs, extent)
+    if database := runs.solved.database.get(key):
+        return database
+    path = cache_folder() / "databases" / f"{key}.npz"
     stored = _read(path)
     database = stored or build_database(runs, extent, progress)
+    runs.solved.database = {key: database}
     # A full disk, or another process's pruning, costs only the caching.
     with suppress(OSError, InputError):
         if stored:

@@ -1,10 +1,10 @@
 """The store of runs: each is solved when it is first asked for, and then kept."""
 
 import math
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from copy import copy
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from itertools import accumulate, chain, groupby
 from typing import Any, NamedTuple
 
@@ -18,6 +18,7 @@ from paper_repro.ring import in_first_lap
 from paper_repro.support.compiled import Floats, Ints
 from paper_repro.support.errors import InputError, require_choice
 from paper_repro.support.parallel import in_threads
+from paper_repro.support.storage import digest
 
 Driver = Callable[[Line, str, str, int], Any]
 """From a line, two stations and a runtime to a table of position_m and speed_kmh."""
@@ -57,6 +58,25 @@ def _batches(conditions: Iterable[Condition]) -> Iterator[list[Condition]]:
     yield batch
 
 
+@dataclass
+class Solved:
+    """What a store keeps, by condition; and its last database, by key."""
+
+    courses: dict[tuple[Any, ...], Course] = field(default_factory=dict)
+    shortest_s: dict[tuple[Any, ...], int] = field(default_factory=dict)
+    plans: dict[Condition, Floats] = field(default_factory=dict)
+    seconds: dict[Condition, Floats] = field(default_factory=dict)
+    database: dict[str, Any] = field(default_factory=dict)
+
+
+def driving_inputs(line: Line) -> tuple[Any, ...]:
+    """All of a line that its runs depend on."""
+    limits = (line.speed_limit_ms, line.speed_limits, line.speed_limits_down)
+    track = (line.gradients, line.curves, limits, line.ring_length_m)
+    train = (line.train, line.runtime_tolerance_s, line.use_train_length)
+    return line.sections, track, train
+
+
 class Runs:
     """A line's runs under one control, second by second. Threads may share it."""
 
@@ -68,17 +88,14 @@ class Runs:
         self.line = line
         self.control = control
         self.step_m = step_m
-        self._courses: dict[tuple[Any, ...], Course] = {}
-        self._seconds: dict[Condition, Floats] = {}
-        self._plans: dict[Condition, Floats] = {}
-        self._shortest_s: dict[tuple[Any, ...], int] = {}
+        self.solved = Solved()
 
     def course(self, run: Condition) -> Course:
         """A run's track with its loaded train, for one thread."""
-        if (course := self._courses.get(run[:4])) is None:
+        if (course := self.solved.courses.get(run[:4])) is None:
             course = self._new_course(run)
-            if len(self._courses) < MOST_COURSES:
-                self._courses[run[:4]] = course
+            if len(self.solved.courses) < MOST_COURSES:
+                self.solved.courses[run[:4]] = course
         return copy(course)
 
     def _new_course(self, run: Condition) -> Course:
@@ -103,14 +120,14 @@ class Runs:
     def shortest_s(self, conditions: Sequence[Condition]) -> Ints:
         """For each condition, the least whole runtime that its forces allow."""
         keys = [one[:-1] for one in conditions]
-        new = sorted(set(keys) - self._shortest_s.keys())
+        new = sorted(set(keys) - self.solved.shortest_s.keys())
         for way, alike in groupby(new, lambda key: key[:4]):
             course = self.course(Condition(*way))
             for key in alike:
                 *_, k_brake, k_traction = key
                 least_s = course.min_runtime_s(k_traction, k_brake)
-                self._shortest_s[key] = math.ceil(min(least_s, NEVER_S))
-        return np.array([self._shortest_s[key] for key in keys], np.int64)
+                self.solved.shortest_s[key] = math.ceil(min(least_s, NEVER_S))
+        return np.array([self.solved.shortest_s[key] for key in keys], np.int64)
 
     def _ask_the_driver(self, driver: Driver, run: Condition) -> None:
         """The user's function sees the line with this run's load on its section."""
@@ -120,7 +137,7 @@ class Runs:
         sections[self.line.section_from(run.origin, run.destination)] = section
         line = replace(self.line, sections=tuple(sections), train=course.train)
         table = driver(line, section.origin, section.destination, run.runtime_s)
-        self._seconds[run] = profile_seconds(
+        self.solved.seconds[run] = profile_seconds(
             course, table, run.runtime_s, run.k_traction
         )
 
@@ -145,8 +162,10 @@ class Runs:
                 except InputError as error:
                     problems += error.problems
                     continue
-                self._plans[one] = plan
-                self._seconds[one] = course.seconds(plan[None], *shares, one.runtime_s)
+                self.solved.plans[one] = plan
+                self.solved.seconds[one] = course.seconds(
+                    plan[None], *shares, one.runtime_s
+                )
         return problems
 
     def seconds(self, conditions: Sequence[Condition]) -> tuple[Floats, Ints]:
@@ -158,7 +177,7 @@ class Runs:
             With every run that cannot be driven.
         """
         distinct = list(dict.fromkeys(conditions))
-        new = sorted(one for one in distinct if one not in self._seconds)
+        new = sorted(one for one in distinct if one not in self.solved.seconds)
         if callable(self.control):
             for one in new:
                 self._ask_the_driver(self.control, one)
@@ -168,7 +187,7 @@ class Runs:
                 raise InputError(*problems)
         starts = accumulate((one.runtime_s for one in distinct), initial=0)
         column = dict(zip(distinct, starts, strict=False))
-        seconds = np.concatenate([self._seconds[one] for one in distinct], axis=1)
+        seconds = np.concatenate([self.solved.seconds[one] for one in distinct], axis=1)
         return seconds, np.array([column[one] for one in conditions])
 
     def driven(self, conditions: Sequence[Condition]) -> dict[Condition, Run]:
@@ -181,19 +200,19 @@ class Runs:
             course = self.course(some[0])
             for one in some:
                 shares = (one.k_traction, one.k_brake)
-                runs[one] = record_run(course, control, *shares, self._plans[one])
+                runs[one] = record_run(course, control, *shares, self.solved.plans[one])
         return runs
 
 
-_recent: deque[Runs] = deque(maxlen=4)
+@lru_cache(maxsize=4)
+def recently_solved(*key: Any) -> Solved:
+    """The same store for the same key, if that was among the last few."""
+    return Solved()
 
 
 def runs_of(line: Line, control: str | Driver, step_m: float = STEP_M) -> Runs:
-    """The store of this very line, with what the last few calls have solved."""
-    for runs in list(_recent):
-        if runs.line is line and (runs.control, runs.step_m) == (control, step_m):
-            return runs
+    """A store with what the last few calls have solved, for any line that is alike."""
     runs = Runs(line, control, step_m)
     if not callable(control):  # a user's function may answer otherwise next time
-        _recent.append(runs)
+        runs.solved = recently_solved(digest(driving_inputs(line)), control, step_m)
     return runs

@@ -187,10 +187,7 @@ def _in_words(claim: Claim, value: float) -> str:
 @remembered
 def claims_table(study: Study) -> pd.DataFrame:
     """Each claim beside our value. The independent tests come first."""
-    forces = study.stored.table(
-        "partial_force", (), lambda _: partial_force(study), False
-    )
-    gain = shared_force_gain(forces)
+    gain = shared_force_gain(partial_force(study))
     values = measure(study) | on_yizhuang(study)[1] | {"partial_force_points": gain}
     rows = []
     for claim in sorted(CLAIMS.values(), key=lambda claim: bool(claim.apart)):

@@ -104,9 +104,10 @@ class Page:
         """Show a figure, and save it as PNG and PDF."""
         (folder := self.path / "figures").mkdir(parents=True, exist_ok=True)
         (folder / f"{name}.png").write_bytes(png := figure._repr_png_())
-        figure.set_layout_engine("none")  # laid out once is enough
-        timeless = {"CreationDate": None, "Creator": None, "Producer": None}
-        figure.savefig(folder / f"{name}.pdf", metadata=timeless)
+        if self.out:
+            figure.set_layout_engine("none")  # laid out once is enough
+            timeless = {"CreationDate": None, "Creator": None, "Producer": None}
+            figure.savefig(folder / f"{name}.pdf", metadata=timeless)
         caption = CAPTIONS["figures"].get(name, name)
         bundle = {"text/plain": f"figures/{name}.png"}
         bundle["image/png"] = base64.b64encode(png).decode()

@@ -216,7 +216,9 @@ def partial_force(study: Study) -> pd.DataFrame:
         saving = saving_percent(cost, baseline_kwh) if cost < PENALTY_KWH else np.nan
         return {"part_load_loss": loss, **row, "saving_percent": saving}
 
-    return rows_in_threads(with_pair, list(product(databases, pairs)))
+    jobs = list(product(databases, pairs))
+    work = partial(rows_in_threads, with_pair)
+    return study.stored.table("partial_force", jobs, work)
 
 
 def outcome(study: Study, plan: Timetable) -> dict[str, Any]:
