@@ -16,11 +16,13 @@ def test_bostons_spreads(outside):
 
 @pytest.fixture
 def records():
-    """Three days of one trip. Its dwells are 20, 30 and 40 s, and its runs all 60 s."""
+    """13 days of one trip. Its dwells are 23, 30 or 37 s, and its runs all 61 s."""
     rows = []
-    for date, (late_s, dwell_s) in enumerate([(-10, 20), (10, 30), (20, 40)], 1):
-        start = pd.Timestamp(f"2024-02-0{date}T23:59:00")
-        times_s = [(None, 0), (60, 60 + dwell_s), (120 + dwell_s, None)]
+    for date, (late_s, dwell_s) in enumerate(
+        [(-10, 23), (10, 30), (20, 37)] * 4 + [(10, 30)], 1
+    ):
+        start = pd.Timestamp(f"2024-02-{date:02}T23:59:00")
+        times_s = [(None, 0), (61, 61 + dwell_s), (122 + dwell_s, None)]
         for number, (stop, both_s) in enumerate(zip("ABC", times_s, strict=True), 1):
             both = [
                 "NA"
@@ -29,7 +31,7 @@ def records():
                 for s in both_s
             ]
             rows.append(
-                (f"2024-02-0{date}", "t", number, stop, *both, start.isoformat())
+                (f"2024-02-{date:02}", "t", number, stop, *both, start.isoformat())
             )
     names = "service_date trip_id_performed trip_stop_sequence stop_id"
     names += " actual_arrival_time actual_departure_time schedule_departure_time"
@@ -43,17 +45,19 @@ def measured(frame, tmp_path):
 
 def test_records_may_be_doubled_shuffled_skipped_or_in_another_zone(records, tmp_path):
     skipped = records.iloc[[1]].assign(
-        service_date="2024-02-09",
+        service_date="2024-02-19",
         schedule_relationship="Skipped",
         actual_departure_time="2024-02-02T00:01:10",
     )
-    zoned = records.replace({"2024-02-01T23:58:50": "2024-02-02T00:58:50+01:00"})
+    zoned = records.replace(r"(T.*)$", r"\1Z", regex=True).replace(
+        {"2024-02-01T23:58:50Z": "2024-02-02T00:58:50+01:00"}
+    )
     mixed = pd.concat([zoned, records.iloc[2:5], skipped]).sample(
         frac=1, random_state=0
     )
     for frame in (records, mixed):
         found = measured(frame, tmp_path)
-        assert (found.dwell_sd_s, found.run_sd_s, found.start_delay_s) == (10, 0, 10)
+        assert spreads(found) == pytest.approx(((392 / 12) ** 0.5, 0, 10))
 
 
 def test_a_plain_table_says_what_it_cannot_measure(records, tmp_path, command):
@@ -66,13 +70,10 @@ def test_a_plain_table_says_what_it_cannot_measure(records, tmp_path, command):
         }
     )
     found = measured(plain[::-1], tmp_path)
-    assert (found.dwell_sd_s, found.run_sd_s, found.start_delay_s) == (10, 0, None)
-    assert (
-        "no schedule_departure_time"
-        in command("observed", tmp_path / "visits.csv").stdout
-    )
+    assert spreads(found) == (pytest.approx((392 / 12) ** 0.5), 0, None)
+    assert "no row has scheduled" in command("observed", tmp_path / "visits.csv").stdout
     assert len(measured(records.iloc[:, :3], tmp_path).notes) == 3
-    with pytest.raises(pr.InputError, match="row 3: actual_arrival_time 'noon'"):
+    with pytest.raises(pr.InputError, match="row 3: arrival 'noon'"):
         measured(plain.replace({plain.arrival[1]: "noon"}), tmp_path)
 
 
@@ -124,6 +125,19 @@ FORMS = {
     "a dwell": lambda t: t.assign(
         dwell=(t.departure - t.arrival).dt.total_seconds()
     ).drop(columns="arrival"),
+    "no zone in the schedule": lambda t: t.assign(
+        **{name: t[name].dt.tz_localize("-04:00") for name in TIMES[:2]}
+    ),
+    "no date in the schedule": lambda t: t.assign(
+        scheduled_departure=t.scheduled_departure.dt.time,
+        **{name: t[name].dt.tz_localize("+05:30") for name in TIMES[:2]},
+    ),
+    "seconds since midnight": lambda t: t.assign(
+        **{n: (t[n] - t[n].dt.normalize()).dt.total_seconds() for n in TIMES}
+    ),
+    "the year 0001": lambda t: t.assign(
+        arrival=t.arrival.astype(str).mask(t.stop_sequence == 1, "0001-01-01T00:00:00")
+    ),
     "totals": lambda t: pd.concat(
         [t, pd.DataFrame([{"trip": "Total", "stop_sequence": 9}])]
     ),
@@ -176,3 +190,32 @@ def test_the_spreads_are_those_of_the_noise_that_was_put_in(tmp_path):
     runs_s = off_s.run_s[day.stop_sequence > 1]
     true = (dwells_s.std(), runs_s.std(), day.late_s[day.stop_sequence == 1].mean())
     assert spreads(measured(a_day(), tmp_path)) == pytest.approx(true, rel=0.005)
+
+
+@pytest.mark.parametrize(
+    ("change", "measurable", "why"),
+    [
+        (lambda t: t[:10], 0, "too few"),
+        (lambda t: t.assign(**{n: t[n].dt.ceil("30s") for n in TIMES[:2]}), 0, "30 s"),
+        (lambda t: t.assign(**{TIMES[2]: t[TIMES[2]] - pd.Timedelta("4h")}), 2, "zone"),
+    ],
+)
+def test_what_cannot_be_true_or_known_is_not_offered(change, measurable, why, tmp_path):
+    found = measured(change(a_day()), tmp_path)
+    assert 3 - spreads(found).count(None) == repr(found).count(" = ") == measurable
+    assert why in found.notes[0]
+
+
+def test_a_train_that_passes_is_no_dwell_and_the_lines_suit_a_line(tmp_path, example):
+    day = a_day()
+    passing = (day.stop_sequence == 3) & (day.index // 5 % 5 == 0)
+    found = measured(
+        day.assign(arrival=day.arrival.mask(passing, day.departure)), tmp_path
+    )
+    assert found.left_out["dwells"] == {"passed, or with doors shut": 8}
+    assert spreads(found) == pytest.approx(spreads(measured(day, tmp_path)), rel=0.05)
+    lines = repr(found).partition("line.toml:")[2]
+    (example / "line.toml").write_text(
+        f"{lines}\n{(example / 'line.toml').read_text()}"
+    )
+    assert pr.load_line(example).run_sd_s == round(found.run_sd_s, 1)

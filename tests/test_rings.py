@@ -171,7 +171,7 @@ def test_a_day_is_saved_whole_and_stops_may_be_left_out(ring, tmp_path):
 
 def test_each_visit_to_a_station_has_its_own_disturbance(ring, tmp_path):
     twice = Schedule(DAY.trips[1:2])
-    draw = Draws(trips_of(ring, twice)).draw(Delays(run_sd_s=100), 0)
+    draw = Draws(ring, trips_of(ring, twice)).draw(Delays(run_sd_s=100), 0)
     assert (draw.error_s[:5] != draw.error_s[5:10]).all()
     (file := tmp_path / "day.csv").write_text(
         "trip,code,dwell_s\ntwice,A,7\ntwice,A,90\n"
@@ -261,7 +261,7 @@ def test_a_feed_that_goes_round_imports_whole(tmp_path, first_down, runs):
 
 def test_a_ring_goes_back_into_its_feed_and_into_a_new_one(command, tmp_path):
     line, _ = feeds.imported(tmp_path, ring_feed())
-    found = pr.retime(line, dwell_sd_s=0)
+    found = pr.retime(line, on_time=True)
     assert found.net_saving_percent > 1
     pr.export_gtfs(line, found.schedule, tmp_path / "feed", tmp_path / "out.zip")
     pr.import_gtfs(
@@ -302,10 +302,10 @@ def test_terminals_give_a_stretch_of_a_ring_but_never_drop_its_closing_run(tmp_p
 
 @pytest.mark.parametrize("numbers", ["stop_sequence", "remark"])
 def test_observed_keeps_a_rings_directions_apart(tmp_path, numbers):
-    """Each train dwells 20 s going up and 50 s going down, so nothing spreads."""
+    """Each train dwells 23 s going up and 50 s going down, so nothing spreads."""
     rows = [f"trip,{numbers},station,arrival,departure"]
     for number in range(8):
-        codes, dwell_s = ("ABCDEA", 20) if number % 2 else ("AEDCBA", 50)
+        codes, dwell_s = ("ABCDEA", 23) if number % 2 else ("AEDCBA", 50)
         for order, code in enumerate(codes):
             arrival_s = 25_201 + 300 * number + (90 + dwell_s) * order
             times = f"{clock(arrival_s)},{clock(arrival_s + dwell_s)}"
@@ -314,3 +314,39 @@ def test_observed_keeps_a_rings_directions_apart(tmp_path, numbers):
     found = pr.observed(tmp_path / "seen.csv")
     assert (found.dwell_sd_s, found.run_sd_s, found.used["runs"]) == (0, 0, 40)
     assert found.left_out["rows"] == {}
+
+
+@pytest.mark.parametrize("supply", ["cascade", "network"])
+def test_a_one_way_ring_has_no_laps_the_other_way(tmp_path, supply):
+    feed = ring_feed()
+    times = feed["stop_times"]
+    ups = feed | {"stop_times": times[times.trip_id.str.startswith("up")]}
+    line, _ = feeds.imported(tmp_path, ups)
+    assert evaluate(line).train_km == pytest.approx(
+        evaluate(line, line.schedule).train_km
+    )
+    for period in ("paper", "steady"):
+        problem = problem_of(Scorer(line, supply, "improved"), period)
+        found = anneal(problem, 0, 100)
+        score = evaluate(line, problem.timetable(found.genes), supply=supply)
+        assert found.cost / problem.hours == pytest.approx(score.net_kwh, rel=2e-4)
+
+
+def test_a_psi_may_cross_the_start_of_the_chainage(tmp_path):
+    crossing = load_line(write_ring(tmp_path / "a", 0, (500, 2500, 4000, 6500)))
+    moved = load_line(write_ring(tmp_path / "b", 500, (0, 2000, 3500, 6000)))
+    net_kwh = evaluate(moved).net_kwh
+    assert evaluate(crossing).net_kwh == pytest.approx(net_kwh)
+    problem = pr.problem(crossing, control="previous")
+    assert problem(problem.original) == pytest.approx(net_kwh, rel=2e-4)
+
+
+def test_an_express_keeps_its_way_round_and_an_open_ring_gets_a_hint(tmp_path):
+    feed = ring_feed()
+    times = feed["stop_times"]
+    passed = (times.trip_id == "up26700") & times.stop_id.isin(["B", "C"])
+    line, _ = feeds.imported(tmp_path, feed | {"stop_times": times[~passed]})
+    stops = dict(line.schedule.trips)["up26700"]
+    assert "".join(s.code.lower() if s.passes else s.code for s in stops) == "AbcDEA"
+    short = ring_feed(first_down=4, runs=4)
+    assert "If this is a ring" in feeds.imported(tmp_path, short)[1]

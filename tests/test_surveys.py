@@ -334,3 +334,14 @@ def test_a_time_keeps_the_seconds_that_its_cell_hides(command, tmp_path):
     book.save(tmp_path / "a.xlsx")
     command("import", "workbook", tmp_path / "a.xlsx", "--out", tmp_path / "back")
     assert load_line(tmp_path / "back").first_departure_s == 7 * 3600 + 104
+
+
+def test_a_hidden_row_and_a_spreadsheets_error_are_named(survey):
+    def hide(book):
+        book.active.row_dimensions[3].hidden = True
+
+    assert "hidden rows: 3" in survey(touch=hide, status=2)
+    stations = [*STATIONS[:2], ["#N/A", STATIONS[2][1]], *STATIONS[3:]]
+    assert re.search(
+        "row 3: name '#N/A' is a spreadsheet's", survey(stations, status=2)
+    )

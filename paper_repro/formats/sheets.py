@@ -12,7 +12,7 @@ import openpyxl
 from openpyxl.utils import range_boundaries
 
 from paper_repro.files.headers import HEADER_WITHIN
-from paper_repro.files.text import Formula, MinutesAndSeconds, Percent
+from paper_repro.files.text import MinutesAndSeconds, Percent, Unreadable
 from paper_repro.schema import MAX_SCHEDULE_ROWS
 from paper_repro.support.errors import InputError
 
@@ -27,7 +27,9 @@ def _shown(cell: Any, source: Any) -> Any:
     if value is None:
         is_text = cell.data_type in ("s", "str")
         never_worked_out = source.data_type == "f" and not is_text
-        return Formula(source.value) if never_worked_out else None
+        return Unreadable(source.value) if never_worked_out else None
+    if cell.data_type == "e":
+        return Unreadable(value)
     form = cell.number_format or ""
     if "s" not in form.lower():
         if isinstance(value, datetime.timedelta) and not value.days:
@@ -61,8 +63,15 @@ def _cells(sheet: Any, formulas: Any, xml: bytes) -> Cells:
     return [cells[:width] for cells in grid]
 
 
-def read_sheets(path: Path) -> tuple[dict[str, Cells], list[str]]:
-    """The cells of each visible sheet by its title, and the hidden sheets' titles."""
+def _hidden_rows(grid: Cells, xml: bytes) -> list[int]:
+    """The numbers of those that hold anything."""
+    tags = re.findall(rb'<(?:\w+:)?row [^>]*hidden="(?:1|true)"[^>]*>', xml)
+    numbers = (int(n) for tag in tags for n in re.findall(rb' r="(\d+)"', tag))
+    return [n for n in numbers if n <= len(grid) and any(grid[n - 1])]
+
+
+def read_sheets(path: Path) -> tuple[dict[str, Cells], dict[str, list[int]]]:
+    """By title, the cells of each visible sheet, and the hidden rows of every sheet."""
     try:
         with zipfile.ZipFile(path) as archive, path.open("rb") as file:
             size = sum(member.file_size for member in archive.infolist())
@@ -75,13 +84,14 @@ def read_sheets(path: Path) -> tuple[dict[str, Cells], list[str]]:
                 values = openpyxl.load_workbook(file, read_only=True, data_only=True)
                 formulas = openpyxl.load_workbook(file, read_only=True)
                 sheets = {}
-                hidden = []
+                hidden: dict[str, list[int]] = {
+                    title: [] for title in values.sheetnames
+                }
                 for one in values.worksheets:
                     if one.sheet_state == "visible":
                         xml = archive.read(one._worksheet_path)
                         sheets[one.title] = _cells(one, formulas[one.title], xml)
-                    else:
-                        hidden.append(one.title)
+                        hidden[one.title] = _hidden_rows(sheets[one.title], xml)
             return sheets, hidden
     except InputError:
         raise

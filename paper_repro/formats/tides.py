@@ -17,11 +17,12 @@ INCIDENT_S = 60
 """A dwell or a run that is further from its median is an incident."""
 START_S, START_MEDIANS = 120, 8
 """A start is an incident beyond both so many seconds and so many median delays."""
-NEEDS = {
-    "dwell_sd_s": ("stop_id", "actual_arrival_time", "actual_departure_time"),
-    "run_sd_s": ("stop_id", "actual_arrival_time", "actual_departure_time"),
-    "start_delay_s": ("schedule_departure_time", "actual_departure_time"),
-}
+KINDS = {"dwell_sd_s": "dwells", "run_sd_s": "runs", "start_delay_s": "starts"}
+FEWEST = 10
+"""A value needs so many, beyond one for each median that it is measured from."""
+STANDS_S = 5
+"""Trains usually stand where the median dwell is longer."""
+LATEST_MEDIAN_S = 600
 
 
 @dataclass(frozen=True, repr=False)
@@ -58,19 +59,19 @@ class Observed:
         return asdict(self) | {"notes": list(self.notes)}
 
     def __repr__(self) -> str:
-        measured = {name: getattr(self, name) for name in NEEDS}
+        measured = {name: getattr(self, name) for name in KINDS}
         flags = [
-            f"--{name.replace('_', '-')} {value:.1f}"
+            f"{name} = {value:.1f}"
             for name, value in measured.items()
             if value is not None
         ]
         read = f"{self.visits:,} visits of {self.trips:,} trips"
-        use = [f"Use: {' '.join(flags)}"] if flags else []
+        use = ["Put these lines at the top of line.toml:", *flags] if flags else []
         counts = []
         for kind, count in self.used.items():
             others = "".join(f"; {n:,} {why}" for why, n in self.left_out[kind].items())
             counts.append(f"{kind.capitalize()}: {count:,} used{others}.")
-        return "\n".join([f"{read}.", *counts, *use, *self.notes])
+        return "\n".join([f"{read}.", *counts, *self.notes, *use])
 
 
 Pattern = tuple[str, ...]
@@ -132,6 +133,33 @@ def _sifted(
     return seconds, counts
 
 
+def _step_s(spans_s: pd.Series) -> int | None:
+    """The step of 10 s or more on which dwells and runs all lie, within a second."""
+    for step_s in range(60, 9, -1) if len(spans_s) >= FEWEST else ():
+        off_s = (spans_s + step_s / 2) % step_s - step_s / 2
+        if (off_s.abs() <= 1).mean() > 0.95:
+            return step_s
+    return None
+
+
+def _doubt(kind: str, seconds: pd.Series, spare: int, step_s: int | None) -> str | None:
+    """Why a value that rests on some times must not be used, if it must not."""
+    if step_s:
+        whole = "are whole minutes" if step_s == 60 else f"go in steps of {step_s} s"
+        return f"the times {whole}, which cannot show it. Give times to the second"
+    if kind == "starts" and abs(seconds.median()) > LATEST_MEDIAN_S:
+        return (
+            f"trips would usually start {seconds.median():,.0f} s from their time. Give"
+            " scheduled and actual times in the same zone"
+        )
+    if seconds.empty:
+        needs = "scheduled and actual departures" if kind == "starts" else "both times"
+        return f"no row has {needs}, with its station"
+    if spare < FEWEST:
+        return f"there are too few {kind}. Give more trips"
+    return None
+
+
 @kinds_checked
 def observed(path: str | Path) -> Observed:
     """Measure the spreads of dwells and runs, and the start delay, from observed times.
@@ -146,8 +174,11 @@ def observed(path: str | Path) -> Observed:
     visits = _placed(visits)
     before = visits.groupby("trip").shift()
     arrival_s, departure_s = visits[ARRIVAL], visits[DEPARTURE]
-    passes = ~visits.stops | (visits.inner & (visits.dwell == 0))
     dwells_s = (departure_s - arrival_s).fillna(visits.dwell)[visits.inner]
+    platforms = [visits.stop_id, visits.direction]
+    usual_s = dwells_s.mask(dwells_s == 0).groupby(platforms).transform("median")
+    no_dwell = ((dwells_s == 0) & (usual_s > STANDS_S)).reindex(visits.index)
+    passes = ~visits.stops | (visits.inner & (no_dwell.eq(True) | (visits.dwell == 0)))
     runs_s = (arrival_s - before[DEPARTURE])[visits.trip.duplicated()]
     opening = ~visits.trip.duplicated()
     sifted = {
@@ -166,10 +197,10 @@ def observed(path: str | Path) -> Observed:
         ),
     }
     groups = {
-        "dwells": [visits.stop_id, visits.direction],
+        "dwells": platforms,
         "runs": [before.stop_id, visits.stop_id],
     }
-    usual = {}
+    usual, spare = {}, {}
     for kind, (seconds, counts) in sifted.items():
         if kind == "starts":
             most_s = max(START_S, START_MEDIANS * seconds.median())
@@ -178,21 +209,19 @@ def observed(path: str | Path) -> Observed:
             most_s = INCIDENT_S
         usual[kind] = seconds[seconds.abs() <= most_s]
         counts["incidents"] = len(seconds) - len(usual[kind])
+        medians = usual[kind].groupby(groups[kind]).ngroups if kind in groups else 0
+        spare[kind] = len(usual[kind]) - medians
 
     found = (usual["dwells"].std(), usual["runs"].std(), usual["starts"].clip(0).mean())
-    times_s = pd.concat([arrival_s, departure_s]).dropna()
-    in_minutes = len(times_s) > 20 and not (times_s % 60).any()
-    spreads_s = [None if in_minutes or np.isnan(s) else float(s) for s in found]
-    notes = []
-    for name, value in zip(NEEDS, spreads_s, strict=True):
-        if value is None:
-            absent = " or ".join(one for one in NEEDS[name] if visits[one].isna().all())
-            why = f"there is no {absent}" if absent else "too few rows have its times"
-            why = "the times are whole minutes. Give seconds" if in_minutes else why
-            notes.append(f"{name} cannot be measured: {why}.")
+    step_s = _step_s(pd.concat([sifted["dwells"][0], sifted["runs"][0]]))
+    spreads_s, notes = {}, []
+    for (name, kind), value in zip(KINDS.items(), found, strict=True):
+        doubt = _doubt(kind, sifted[kind][0], spare[kind], step_s)
+        spreads_s[name] = None if doubt else float(value)
+        notes += [f"{name} cannot be measured: {doubt}."] if doubt else []
     reasons = {"rows": unread} | {kind: counts for kind, (_, counts) in sifted.items()}
     return Observed(
-        **dict(zip(NEEDS, spreads_s, strict=True)),
+        **spreads_s,
         visits=len(visits),
         trips=visits.trip.nunique(),
         incidents=reasons["dwells"]["incidents"] + reasons["runs"]["incidents"],

@@ -44,6 +44,9 @@ TIMES = [
     "door_close",
 ]
 ARRIVAL, DEPARTURE, DUE, OPEN, CLOSE = TIMES
+NO_DATE = r"(0\d|1[0-8])\d\d-\d\d-\d\d|9999-"
+"""What databases write for a time that is not known, such as the year 0001."""
+UNDATED_S = 2 * DAY_S
 OTHER_DAY_S = 6 * 3600
 """Rows of one trip's name that lie further apart are of different days."""
 
@@ -53,7 +56,8 @@ def _since_1970(moments: pd.Series) -> pd.Series:
 
 
 def _seconds(cells: pd.Series, path: Path) -> pd.Series:
-    """From dates with times, Unix times or times of day. Any one zone will do."""
+    """From dates with times, Unix times, times of day or seconds since midnight."""
+    cells = cells.mask(cells.str.match(NO_DATE, na=False))
     iso = cells[cells.str.match(r"\d{4}[-/]?\d\d[-/]?\d\d[T ]", na=False)]
     moments = pd.to_datetime(iso, format="ISO8601", utc=True, errors="coerce")
     seconds = _since_1970(moments).reindex(cells.index)
@@ -65,6 +69,9 @@ def _seconds(cells: pd.Series, path: Path) -> pd.Series:
         seconds = seconds.fillna(min(orders, key=lambda s: s.max() - s.min()))
     unix = pd.to_numeric(cells, errors="coerce").astype(float)
     seconds = seconds.fillna(unix.where(unix < 1e11, unix / 1000).where(unix > 1e8))
+    # 73000 may be 07:30:00, unless some value shows that it is not.
+    if ((unix % 100 >= 60) | (unix % 10_000 >= 6000)).any():
+        seconds = seconds.fillna(unix.where(unix.between(0, UNDATED_S)))
     for row, cell in cells[cells.notna() & seconds.isna()].items():
         try:
             seconds[row] = clock_seconds(cell)
@@ -74,6 +81,20 @@ def _seconds(cells: pd.Series, path: Path) -> pd.Series:
                 " 2024-02-07T07:30:00 or 07:30:00."
             ) from None
     return seconds
+
+
+def _on_one_clock(cells: pd.DataFrame, seconds: pd.DataFrame) -> pd.DataFrame:
+    """A time without a zone or a date takes those of the other times in its row."""
+    zones = cells.apply(lambda one: one.str.extract(r":\d\d\S*? ?([+-][\d:]+|Z)$")[0])
+    zone = zones.bfill(axis=1).iloc[:, 0].ffill().bfill().fillna("Z")
+    midnight = pd.to_datetime("1970-01-01T00:00" + zone, format="ISO8601", utc=True)
+    is_unix = cells.apply(pd.to_numeric, errors="coerce").astype(float) > UNDATED_S
+    local = zones.isna() & ~is_unix
+    dated_s = seconds.where(seconds > UNDATED_S)
+    seconds = seconds + local.mul(_since_1970(midnight), axis=0)
+    near_s = dated_s.max(axis=1).ffill().bfill()
+    days = seconds.rsub(near_s, axis=0).div(DAY_S).round().where(dated_s.isna())
+    return seconds + DAY_S * days.fillna(0)
 
 
 def _numbers(cells: pd.Series, path: Path) -> pd.Series:
@@ -111,7 +132,8 @@ def _laps(table: pd.DataFrame) -> pd.Series:
 def read_visits(path: Path) -> tuple[pd.DataFrame, dict[str, int]]:
     """Each visit once, in order and with times in s; and the other rows, by why."""
     grid, rows = read_rows(path, COLUMNS)
-    if "trip_id_performed" not in find_header(grid, COLUMNS)[1] or not rows:
+    top, found = find_header(grid, COLUMNS)
+    if "trip_id_performed" not in found or not rows:
         raise InputError(
             f"{path} has no visits. Give it a column trip or trip_id_performed,"
             " and a row for each trip and stop."
@@ -127,10 +149,11 @@ def read_visits(path: Path) -> tuple[pd.DataFrame, dict[str, int]]:
     total = words.isin(TOTALS.split()).any(axis=1)
     no_visit = total | table.trip_id_performed.isna() | lone
     table = table[~no_visit].copy()
-    for name in TIMES:
-        table[name] = _seconds(table[name], path)
+    headers = {name: text.clean(grid[top][found[name][0][0]]) for name in found}
+    times = {n: _seconds(table[n].rename(headers.get(n)), path) for n in TIMES}
+    table[TIMES] = _on_one_clock(table[TIMES], pd.DataFrame(times))
     for name in ("trip_stop_sequence", "dwell"):
-        table[name] = _numbers(table[name], path)
+        table[name] = _numbers(table[name].rename(headers.get(name)), path)
     arrival_s = table[ARRIVAL].fillna(table[OPEN])
     departure_s = table[DEPARTURE].fillna(table[CLOSE])
     table[ARRIVAL] = arrival_s.fillna(departure_s - table.dwell)

@@ -59,8 +59,8 @@ def _table_of(title: str, grid: Grid) -> str | None:
 
 def _setting(cell: Any, key: str) -> Any:
     """A setting as the sheet shows it. What cannot be read is left to the check."""
-    if isinstance(cell, text.Formula):
-        raise ValueError(cell.REMEDY)
+    if isinstance(cell, text.Unreadable):
+        raise ValueError(cell.remedy)
     with suppress(ValueError):
         if key == "first_departure":
             if isinstance(cell, float) and 0 <= cell < 2:  # a share of the day
@@ -139,7 +139,7 @@ def read_workbook(path: Path, columns: Mapping[str, str] | None = None) -> Draft
     draft = Draft()
     sheets, hidden = read_sheets(path)
     _rename(sheets, columns or {}, path)
-    for title in hidden:
+    for title in (title for title in hidden if title not in sheets):
         draft.warnings.append(f"{path}, sheet {title!r} is hidden, and is not read.")
     names = {title: _table_of(title, grid) for title, grid in sheets.items() if grid}
     is_survey = "line" not in names.values()
@@ -158,6 +158,12 @@ def read_workbook(path: Path, columns: Mapping[str, str] | None = None) -> Draft
             )
         else:
             draft.places[name] = place
+            if rows := ", ".join(map(str, hidden[title][:20])):
+                # A survey's may be only planned. An exported line's all belong to it.
+                (draft.problems if is_survey else draft.warnings).append(
+                    f"{place} has hidden rows: {rows}. Show those that belong to the"
+                    " line, and delete the others."
+                )
             if name in SETTINGS:
                 _read_settings(draft, name, grid)
             elif name == "schedule":

@@ -150,12 +150,16 @@ def run_lengths(
     straight_m = _straight_m(lat_lon)
     timed = runtimes_s > 0
     speeds = np.fmin(runs_m, DETOUR * straight_m)[timed] / runtimes_s[timed]
-    usual_m = np.where(timed, runtimes_s, np.nan) * pd.Series(speeds).median()
+    times_s = pd.Series(runtimes_s).where(timed)
+    usual_m = times_s.to_numpy() * pd.Series(speeds).median()
+    # A longer run has a higher mean speed: in proportion, while it mostly accelerates.
+    most_m = usual_m * (times_s / times_s.median()).clip(1, 2).to_numpy()
     detour = runs_m / straight_m.clip(1)
     odd = (detour < PLAUSIBLE_DETOUR[0]) | (detour > PLAUSIBLE_DETOUR[1])
     lengths_m = np.clip([runs_m, straight_m], 1, None)
     measured_off, straight_off = np.abs(np.log(lengths_m / usual_m))
-    wrong = odd & ~(measured_off <= straight_off)
+    winds = (detour > 1) & (runs_m < 1.25 * most_m)
+    wrong = odd & ~(measured_off <= straight_off) & ~winds
     runs_m = np.where(wrong, DETOUR * straight_m, runs_m)
     labels = np.array([f"{a} to {b}" for a, b in pairwise(names)])
     if wrong.any():

@@ -9,9 +9,9 @@ import pandas as pd
 from paper_repro.energy.plans import Plan, trips_of
 from paper_repro.files.timetables import stop_times
 from paper_repro.formats.gtfs.calendar import DAYS
+from paper_repro.formats.gtfs.coefficients import new_feed
 from paper_repro.line import Line, has_coordinates
 from paper_repro.support.errors import InputError
-from paper_repro.support.storage import replacing
 from paper_repro.timetable import Timetable
 
 PLACEHOLDER_URL = "https://example.com/"
@@ -25,7 +25,7 @@ def write_gtfs(
     path: Path,
     agency_url: str = PLACEHOLDER_URL,
     start: datetime.date | None = None,
-) -> None:
+) -> list[str]:
     """Write a zip in which the timetable runs on weekdays for a year from ``start``.
 
     Parameters
@@ -99,8 +99,9 @@ def write_gtfs(
             "shape_dist_traveled": from_start_m.abs().round(3),
         },
     }
-    with replacing(path) as partial, zipfile.ZipFile(partial, "w") as archive:
+    with new_feed(line, plan, path) as (archive, notes):
         for name, table in tables.items():
             content = pd.DataFrame(table).to_csv(index=False, lineterminator="\n")
             member = zipfile.ZipInfo(f"{name}.txt")
             archive.writestr(member, content, zipfile.ZIP_DEFLATED)
+    return [f"Wrote {path}.", *notes]

@@ -8,7 +8,6 @@ from functools import partial
 from pathlib import Path, PureWindowsPath
 
 import pandas as pd
-from scipy.cluster.hierarchy import DisjointSet
 
 from paper_repro.files import text
 from paper_repro.support.errors import InputError, suggest
@@ -178,27 +177,16 @@ class Feed:
         )
 
     def trips(self) -> pd.DataFrame:
-        """The rows of ``trips.txt``, and whether each trip's route is ``rail``.
+        """The rows of ``trips.txt``, and whether each is ``rail``.
 
-        Trips that a transfer links are one train's, and so get one block.
+        One is ``replaced`` if it says that it is a bus or the like, on a rail route.
         """
-        optional = "shape_id direction_id block_id"
+        optional = "shape_id direction_id block_id trip_route_type"
         trips = self.table("trips", "trip_id route_id service_id", optional)
-        if self.has("transfers"):
-            links = self.table(
-                "transfers", "transfer_type", "from_trip_id to_trip_id", IN_SEAT
-            )
-            blocks = dict(zip(trips.trip_id, trips.block_id, strict=True))
-            trains = DisjointSet(blocks)
-            for _, before, after in links.to_numpy():
-                if before in blocks and after in blocks:
-                    trains.merge(before, after)
-            for names in (sorted(one) for one in trains.subsets() if len(one) > 1):
-                block = max(blocks[name] for name in names) or f"from {names[0]}"
-                blocks |= {name: blocks[name] or block for name in names}
-            trips["block_id"] = trips.trip_id.map(blocks)
         routes = self.routes()
-        return trips.assign(rail=trips.route_id.isin(routes.route_id[routes.rail]))
+        on_rails = trips.route_id.isin(routes.route_id[routes.rail])
+        replaced = on_rails & ~trips.trip_route_type.str.fullmatch(RAIL)
+        return trips.assign(rail=on_rails & ~replaced, replaced=replaced)
 
     def agency(self, agency_id: str) -> dict[str, str]:
         """A route's agency; the feed's first, where the route names none."""

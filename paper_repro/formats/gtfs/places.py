@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import cache
-from itertools import product
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -80,12 +80,19 @@ def merge_platforms(
 ) -> dict[str, Place]:
     """For each place's code, its station: a ``known`` one, or the first that was met.
 
-    Two places at which one trip calls are never merged, unless they are named alike.
+    Two places at which one trip calls are never merged, unless they are named alike;
+    nor even then, if it calls at them in turn and they are not at the same spot.
     Platforms that are staggered may differ in name, if they serve opposite directions.
     """
     merged = {station.code: station for station in known}
     headings: dict[str, list[Floats]] = defaultdict(list)
-    for pattern in filter(None, patterns):
+    patterns = list(filter(None, patterns))
+    in_turn: dict[str, set[str]] = defaultdict(set)
+    for a, b in {pair for pattern in patterns for pair in pairwise(pattern)}:
+        if np.hypot(*offsets_m(a, [b])[0]) > SAME_SPOT_M:
+            in_turn[a.code].add(b.code)
+            in_turn[b.code].add(a.code)
+    for pattern in patterns:
         points = offsets_m(pattern[0], [pattern[0], *pattern, pattern[-1]])
         calls = list(zip(pattern, points[2:] - points[:-2], strict=True))
         # The sure matches come first, so that no guess takes their station.
@@ -94,9 +101,11 @@ def merge_platforms(
                 continue
             name = plain_name(place.name)
             called = {merged[one.code] for one in pattern if one.code in merged}
+            others = {merged.get(code) for code in in_turn[place.code]}
             free = [
                 station
                 for station in dict.fromkeys(merged.values())
+                if station not in others
                 if station not in called or plain_name(station.name) == name
             ]
             if station := _nearest(place, free):

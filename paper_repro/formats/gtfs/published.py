@@ -16,7 +16,7 @@ from paper_repro.formats.gtfs.feed import Feed
 from paper_repro.formats.gtfs.places import Place, read_places
 from paper_repro.formats.gtfs.trips import ARRIVAL, DEPARTURE, read_trips
 from paper_repro.line import Line
-from paper_repro.ring import shorter_way
+from paper_repro.ring import ways_round
 from paper_repro.schema import DAY_S
 from paper_repro.support.compiled import Floats, Ints
 from paper_repro.support.text import clock
@@ -84,7 +84,7 @@ class Published:
             calling = feed.table("stop_times", "stop_id trip_id", keep=stops)
             wanted |= listed.trip_id.isin(calling.trip_id)
         own = own.sort_values("direction_id", kind="stable")
-        listed = pd.concat([own, listed[wanted]])
+        listed = pd.concat([own, listed[wanted & ~listed.replaced]])
         self.trips = list(read_trips(feed, listed, known))
         self.dates = service_dates(feed, set(listed.service_id), day)
         self._together = cache(self._share_a_day)
@@ -129,15 +129,15 @@ class Published:
         return found
 
     def _pairs(self, before: Ints, after: Ints, least_s: float) -> pd.DataFrame:
-        """Events of different trips that are a little over ``least_s`` apart."""
+        """Events of different trips that are up to a little over ``least_s`` apart."""
         times_s = self.times_s.ravel()
         before = before[~np.isnan(times_s[before])]
         after = after[np.argsort(times_s[after], kind="stable")]
         found = []
         for days in (-1, 0, 1):  # 24:30 is 00:30 of the next day's trips
-            soonest_s = times_s[before] + least_s - DAY_S * days
+            soonest_s = times_s[before] - DAY_S * days
             low = np.searchsorted(times_s[after], soonest_s)
-            counts = np.searchsorted(times_s[after], soonest_s + NEAR_S) - low
+            counts = np.searchsorted(times_s[after], soonest_s + least_s + NEAR_S) - low
             others = after[np.repeat(low, counts) + count_up(counts)]
             later = np.full(len(others), days)
             found.append((np.repeat(before, counts), others, later))
@@ -160,7 +160,7 @@ class Published:
         trips = station.groupby(calls.name)
         steps = (-trips.diff(-1)).fillna(trips.diff())
         if line.ring_length_m:
-            steps = shorter_way(steps, len(codes))
+            steps = steps.groupby(calls.name).transform(ways_round, len(codes))
         direction = np.sign(steps)
         # A trip that only touches the line is known by its stop, if that is one-way.
         by_stop = direction.groupby(calls.stop).transform("mean")
@@ -188,7 +188,9 @@ class Published:
                 part[calls], movable[calls[1:-1]] = number, 1
         found = []
         for calls in self._platforms(line, np.flatnonzero(part >= 0)):
-            pairs = self._pairs(2 * calls + DEPARTURE, 2 * calls + DEPARTURE, 0)
+            pairs = self._pairs(
+                2 * calls + DEPARTURE, 2 * calls + DEPARTURE, line.min_gap_s
+            )
             pairs["after"] += ARRIVAL - DEPARTURE
             found.append(pairs.assign(least_s=line.min_gap_s, transfer=0))
         at_stop = self.calls.groupby("stop").indices
@@ -197,7 +199,9 @@ class Published:
             here = self._at_end(transfer, "from", at_stop)
             there = self._at_end(transfer, "to", at_stop)
             if movable[here].any() or movable[there].any():
-                pairs = self._pairs(2 * here + ARRIVAL, 2 * there + DEPARTURE, 0)
+                pairs = self._pairs(
+                    2 * here + ARRIVAL, 2 * there + DEPARTURE, transfer.least_s
+                )
                 found.append(pairs.assign(least_s=transfer.least_s, transfer=row))
         links = pd.concat(found, ignore_index=True)
         first, second = links.before.to_numpy(), links.after.to_numpy()

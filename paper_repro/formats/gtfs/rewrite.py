@@ -10,8 +10,9 @@ from pathlib import Path, PureWindowsPath
 import numpy as np
 import pandas as pd
 
+from paper_repro.driving.runs import Condition, runs_of
 from paper_repro.energy.plans import to_schedule, trips_of
-from paper_repro.formats.gtfs.coefficients import write_beside
+from paper_repro.formats.gtfs.coefficients import new_feed
 from paper_repro.formats.gtfs.edit import Cells, Change, Suffix, edited
 from paper_repro.formats.gtfs.feed import IN_SEAT, Feed
 from paper_repro.formats.gtfs.places import Place
@@ -23,10 +24,11 @@ from paper_repro.formats.gtfs.trips import (
     read_frequencies,
 )
 from paper_repro.line import Line
+from paper_repro.ring import ways_round
 from paper_repro.schedule import Schedule, Stop
 from paper_repro.support.compiled import Floats, Ints
 from paper_repro.support.errors import InputError, kinds_checked
-from paper_repro.support.storage import replacing, user_path
+from paper_repro.support.storage import user_path
 from paper_repro.support.text import clock
 
 
@@ -72,12 +74,13 @@ class _NewTimes:
     new_s, imported_s
         As ``Published.times_s``: with the schedule's times, and with the line's own.
     kept
-        How many trips stay as published, since only the import had changed them.
+        How many trips stay as published, since they cannot be driven within its links.
     """
 
     def __init__(self, line: Line, feed: Feed, schedule: Schedule) -> None:
         self.line = line
         self.schedule = schedule
+        self._runs = runs_of(line, "optimal")
         wanted = _calls_by_name(line, schedule)
         listed = feed.trips()
         ids = {re.sub(r"(@[\d:]+)?(~\d+)?$", "", name, count=1) for name in wanted}
@@ -101,6 +104,11 @@ class _NewTimes:
                 self.kept += 1
                 continue
             self._put(self.new_s, name, times_s)
+            if not self._can_be_driven(calls, times_s):
+                for twin in self.parts[name]:
+                    self.new_s[twin] = published.times_s[twin]
+                self.kept += 1
+                continue
             own_calls, own_s = self._find(name, imported.get(name, wanted[name]))
             own_s = own_s if len(own_calls) == len(calls) else times_s
             self._put(self.imported_s, name, own_s)
@@ -140,6 +148,21 @@ class _NewTimes:
             into_s[calls[1:-1], ARRIVAL] = between_s[1:-1]
             into_s[calls[-1], ARRIVAL] = arrival_s[-1]
             into_s[calls[:-1], DEPARTURE] = departure_s[:-1]
+
+    def _can_be_driven(self, calls: Ints, wanted_s: Floats) -> bool:
+        """An arrival that gives way to a link may leave its run too short."""
+        order = {one.code: n for n, one in enumerate(self.line.stations)}
+        stations = np.array(
+            [order[code] for code in self.feed.calls.code.values[calls]]
+        )
+        steps = np.diff(stations)
+        if self.line.ring_length_m:
+            steps = ways_round(steps, len(order))
+        ends = zip(stations.tolist(), (stations[:-1] + steps).tolist(), strict=False)
+        least_s = self._runs.shortest_s([Condition(a, b) for a, b in ends])
+        runtimes_s = self.new_s[calls[1:], ARRIVAL] - self.new_s[calls[:-1], DEPARTURE]
+        planned_s = wanted_s[1:, ARRIVAL] - wanted_s[:-1, DEPARTURE]
+        return not (runtimes_s < np.minimum(least_s, planned_s)).any()
 
     def _is_safe(self, name: str, times_s: Floats) -> bool:
         """Whether a trip with these times is within its room, and never early."""
@@ -265,21 +288,22 @@ class _Changes:
         return self._copies(row["recordid"], "recordid") if of_a_trip else None
 
 
-def _write(feed: Feed, changes: dict[str, tuple[str, Change]], out: Path) -> None:
+def _write(
+    feed: Feed, changes: dict[str, tuple[str, Change]], archive: zipfile.ZipFile
+) -> None:
     """The tables go to the zip's root, wherever the feed had them."""
     by_member = {feed.member(name): changes[name] for name in changes if feed.has(name)}
     root = PureWindowsPath(feed.member("stop_times")).parent
-    with replacing(out) as partial, zipfile.ZipFile(partial, "w") as archive:
-        for member in feed.members:
-            path = PureWindowsPath(member)
-            if member.endswith(("/", "\\")) or "__MACOSX" in path.parts:
-                continue
-            data = feed.read(member)
-            if member in by_member:
-                data = edited(data, *by_member[member])
-            name = path.relative_to(root) if path.is_relative_to(root) else path
-            entry = zipfile.ZipInfo(name.as_posix())
-            archive.writestr(entry, data, zipfile.ZIP_DEFLATED)
+    for member in feed.members:
+        path = PureWindowsPath(member)
+        if member.endswith(("/", "\\")) or "__MACOSX" in path.parts:
+            continue
+        data = feed.read(member)
+        if member in by_member:
+            data = edited(data, *by_member[member])
+        name = path.relative_to(root) if path.is_relative_to(root) else path
+        entry = zipfile.ZipInfo(name.as_posix())
+        archive.writestr(entry, data, zipfile.ZIP_DEFLATED)
 
 
 @kinds_checked
@@ -327,12 +351,13 @@ def export_gtfs(
             *breaches,
         )
     changes = _Changes(feed, times)
-    _write(feed, changes.by_table(), user_path(out))
+    with new_feed(line, schedule, user_path(out)) as (archive, savings):
+        _write(feed, changes.by_table(), archive)
     notes = [f"Wrote {out}, with the times of {len(times.parts) - times.kept:,} trips."]
     if times.kept:
         notes.append(
-            f"{times.kept:,} trips were not retimed, and stay as published, without the"
-            " import's corrections."
+            f"{times.kept:,} trips cannot be driven within the feed's gaps and"
+            " transfers. They stay as published, without the import's corrections."
         )
     if filled := (np.isnan(times.feed.times_s) & ~np.isnan(times.new_s)).sum():
         notes.append(f"{filled:,} times that the feed left empty are now filled in.")
@@ -349,6 +374,7 @@ def export_gtfs(
         *notes,
         _moved("The import's own corrections", times.imported_s - times.feed.times_s),
         _moved("Retiming", times.new_s - times.imported_s),
-        "Checked against the feed: ends, shifts, gaps on all days, timed transfers.",
-        *write_beside(line, schedule, user_path(out)),
+        "Checked against the feed: ends, shifts, runtimes, gaps on all days,"
+        " transfers.",
+        *savings,
     ]

@@ -1,13 +1,13 @@
 """A feed's trips, with their calls at stations, and with frequencies written out."""
 
 from collections.abc import Collection, Iterator, Sequence
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from paper_repro.formats.gtfs.feed import Feed
+from paper_repro.formats.gtfs.feed import IN_SEAT, Feed
 from paper_repro.formats.gtfs.places import Place, merge_platforms, read_places
 from paper_repro.support.compiled import Floats, Ints
 from paper_repro.support.errors import InputError
@@ -59,12 +59,14 @@ class FeedTrip(NamedTuple):
 
 
 def _stop_times(
-    feed: Feed, trip_ids: Collection[str], places: Collection[str]
+    feed: Feed, trips: pd.DataFrame, places: Collection[str]
 ) -> pd.DataFrame:
     """The trips' rows in driving order. One that is ``closed`` takes no passengers."""
     needed = "trip_id stop_sequence stop_id arrival_time departure_time"
     optional = "shape_dist_traveled pickup_type drop_off_type timepoint"
-    table = feed.table("stop_times", needed, optional, keep=trip_ids)
+    table = feed.table("stop_times", needed, optional, keep=set(trips.trip_id))
+    # A bus on demand serves a zone, and no stop.
+    table = table[(table.stop_id != "") | table.trip_id.isin(trips.trip_id[trips.rail])]
     for row, stop in table.stop_id[~table.stop_id.isin(places)].items():
         raise InputError(
             f"{feed.where('stop_times', row)}: the stop {stop!r} is not in stops.txt."
@@ -137,7 +139,7 @@ def read_trips(
     """
     trips = trips.drop_duplicates("trip_id")
     places = read_places(feed)
-    table = _stop_times(feed, set(trips.trip_id), places.keys())
+    table = _stop_times(feed, trips, places.keys())
     # A train that stands where nobody may board still has to stop and start.
     codes = table.stop_id.map({stop: place.code for stop, place in places.items()})
     dwell_s = table.departure_s - table.arrival_s
@@ -176,3 +178,45 @@ def read_trips(
                 Rows(list(sequence[rows]), times_s, of_calls),
                 listed.trip_id in approximate,
             )
+
+
+def with_linked_blocks(feed: Feed, trips: Sequence[FeedTrip]) -> list[FeedTrip]:
+    """A day's trips. Two that a transfer links are one train's, in whatever blocks.
+
+    A linked trip that leaves before the first has arrived is that of the next day.
+    """
+    if not feed.has("transfers"):
+        return list(trips)
+    named = {trip.name: trip for trip in trips}
+    table = feed.table("transfers", "transfer_type", "from_trip_id to_trip_id", IN_SEAT)
+    following: dict[str, str] = {}
+    followers: set[str] = set()
+
+    def link(before: str, after: str) -> None:
+        if before not in following and after not in followers:
+            following[before] = after
+            followers.add(after)
+
+    for _, a, b in table.to_numpy():
+        known = a != b and a in named and b in named
+        if known and named[a].times_s[-1, ARRIVAL] <= named[b].times_s[0, DEPARTURE]:
+            link(a, b)
+    if not following:
+        return list(trips)
+    by_start = sorted(trips, key=lambda t: (t.listed.block_id, t.times_s[0, DEPARTURE]))
+    for one, other in pairwise(by_start):
+        if one.listed.block_id == other.listed.block_id != "":
+            link(one.name, other.name)
+    blocks: dict[str, str] = {}
+    for first in (trip for trip in by_start if trip.name not in followers):
+        name, block = first.name, first.listed.block_id
+        needs_a_name = block in blocks.values() if block else name in following
+        if needs_a_name:
+            block = f"from {name}"
+        blocks[name] = block
+        while name := following.get(name, ""):
+            blocks[name] = block
+    return [
+        trip._replace(listed=trip.listed._replace(block_id=blocks.get(trip.name, "")))
+        for trip in trips
+    ]

@@ -15,11 +15,11 @@ from paper_repro.energy.loads import loads_of
 from paper_repro.energy.plans import Plan, control_of, trips_of
 from paper_repro.energy.scorer import score_on_time
 from paper_repro.files import consistency
-from paper_repro.files.checks import check_draft, drivable_line, obstacles
+from paper_repro.files.checks import CheckedLine, check_draft, drivable_line, obstacles
 from paper_repro.files.conversion import to_line
 from paper_repro.files.data_sheet import RATINGS
 from paper_repro.files.draft import Draft
-from paper_repro.files.folder import folder_files, load_line, read_folder, write_folder
+from paper_repro.files.folder import folder_files, read_folder, sound_line, write_folder
 from paper_repro.files.tables import Row
 from paper_repro.formats.importers.supply import SYSTEMS, VOLTAGE, assume_supply
 from paper_repro.formats.importers.timing import DWELL_S, Spans, drivable
@@ -47,8 +47,6 @@ class Import:
     sources: list[Row] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     has_limits: bool = False
-    copies: dict[str, str] = field(default_factory=dict)
-    """By name, files that go over as the user wrote them, with comments and all."""
     voltage: int | None = VOLTAGE
     """That of the supply to assume; with None, none is."""
 
@@ -251,11 +249,8 @@ def complete(job: Import, name: str) -> Line:
     return line
 
 
-def finish(job: Import, out: Path, force: bool = False) -> list[str]:
-    """Check a completed draft, and write its folder.
-
-    Returns the lines to show the user.
-    """
+def finished(job: Import) -> tuple[CheckedLine, dict[str, str]]:
+    """A completed draft with its supply and sources: checked, and as files."""
     draft = job.draft
     _runtimes(job)
     if not job.has_limits:
@@ -266,20 +261,25 @@ def finish(job: Import, out: Path, force: bool = False) -> list[str]:
     sources = draft.rows("sources") + added
     if sources:
         draft.tables["sources"] = sources
-    checked = check_draft(draft)
-    files = folder_files(draft) | job.copies
+    return check_draft(draft), folder_files(draft)
+
+
+def write(
+    job: Import, checked: CheckedLine, files: dict[str, str], out: Path, force: bool
+) -> list[str]:
+    """Write an import's folder. Returns the lines to show the user."""
     # Never write what `check` refuses.
     with TemporaryDirectory(prefix="paper-repro-") as trial:
         write_folder(files, Path(trial))
         try:
-            load_line(trial)
+            sound_line(read_folder(trial))
         except InputError as error:
             named = (one.replace(trial, "The imported line") for one in error.problems)
             raise InputError(*named) from None
     write_folder(files, out, force)
     assumed = [
         f"  {row['input']}: {row.get('source', '')}"
-        for row in sources
+        for row in job.draft.rows("sources")
         if row["status"] == "assumed"
     ]
     if assumed:

@@ -9,8 +9,9 @@ import pandas as pd
 from paper_repro.formats.gtfs.calendar import chosen_date, service_dates
 from paper_repro.formats.gtfs.feed import Feed
 from paper_repro.formats.gtfs.published import Published
+from paper_repro.formats.gtfs.trips import with_linked_blocks
+from paper_repro.formats.importers.like import Like
 from paper_repro.formats.importers.route import leaving_in, line_stations
-from paper_repro.formats.importers.stand_in import Like
 from paper_repro.formats.importers.traffic import Traffic
 from paper_repro.line import UP
 from paper_repro.support.errors import InputError
@@ -24,6 +25,8 @@ class FeedDay:
     ----------
     routes
         The chosen rows of ``Feed.routes``.
+    listed
+        The rows of ``Feed.trips`` that run that day: those routes', and all on rails.
     home
         The code of the station at which the line's timetable starts.
     when
@@ -32,6 +35,7 @@ class FeedDay:
 
     feed: Feed
     routes: pd.DataFrame
+    listed: pd.DataFrame
     published: Published
     traffic: Traffic
     home: str
@@ -62,7 +66,7 @@ def _on_its_date(
 ) -> tuple[datetime.date, Published]:
     """The date that stands for a kind of day, and the calls around its trips."""
     listed = feed.trips()
-    listed = listed[listed.route_id.isin(routes.route_id)]
+    listed = listed[listed.route_id.isin(routes.route_id) & ~listed.replaced]
     dates = service_dates(feed, set(listed.service_id), day)
     date = chosen_date(feed, dates, listed, day)
     running = [service for service in dates if date.toordinal() in dates[service]]
@@ -81,12 +85,13 @@ def read_day(
     routes = pd.concat(map(feed.route, wanted))
     ids = set(routes.route_id)
     date, published = _on_its_date(feed, routes, day)
-    today = [
-        trip
-        for trip in published.trips
-        if date.toordinal() in published.dates[trip.listed.service_id]
-        and (trip.listed.route_id in ids or (trip.listed.rail and routes.rail.all()))
-    ]
+    listed = feed.trips().drop_duplicates("trip_id")
+    dates = service_dates(feed, set(listed.service_id), str(date))
+    listed = listed[[date.toordinal() in dates[one] for one in listed.service_id]]
+    listed = listed[listed.route_id.isin(ids) | (listed.rail & routes.rail.all())]
+    trains = set(listed.trip_id[~listed.replaced])
+    today = [trip for trip in published.trips if trip.listed.trip_id in trains]
+    today = with_linked_blocks(feed, today)
     own = [trip for trip in today if trip.listed.route_id in ids]
     when = f"in {window} on {date:%A %Y-%m-%d}"
     if not (in_window := leaving_in(own, window)):
@@ -99,6 +104,6 @@ def read_day(
     if like:
         stations, home = like.aligned(stations)
     traffic = Traffic(today, ids, stations, window)
-    found = FeedDay(feed, routes, published, traffic, home, when)
+    found = FeedDay(feed, routes, listed, published, traffic, home, when)
     found.require_usual_trips()
     return found

@@ -15,13 +15,22 @@ from paper_repro.energy.plans import overtakings, unchecked_trips
 from paper_repro.files.draft import Draft
 from paper_repro.formats.gtfs.distances import run_lengths
 from paper_repro.formats.gtfs.feed import Feed
+from paper_repro.formats.importers.account import account
 from paper_repro.formats.importers.corrections import Corrections
-from paper_repro.formats.importers.defaults import Import, complete, finish, set_spans
+from paper_repro.formats.importers.defaults import (
+    Import,
+    complete,
+    finished,
+    set_spans,
+    write,
+)
 from paper_repro.formats.importers.feed_day import FeedDay, read_day
-from paper_repro.formats.importers.stand_in import Like, with_stand_in
+from paper_repro.formats.importers.like import Like, Record
+from paper_repro.formats.importers.route import nearly_a_ring
+from paper_repro.formats.importers.stand_in import with_stand_in
 from paper_repro.formats.importers.supply import VOLTAGE
 from paper_repro.formats.importers.timing import Spans, drivable
-from paper_repro.formats.importers.traffic import Traffic
+from paper_repro.formats.importers.traffic import RARE_SHARE, Traffic
 from paper_repro.line import DIRECTIONS, DOWN, UP, Line
 from paper_repro.schedule import Schedule, ScheduledTrip
 from paper_repro.schema import LIMITS, MAX_SECONDS, MAX_TRAINS
@@ -36,7 +45,7 @@ LIMITING_S = 120
 
 def _stations(job: Import, feed: Feed, day: Traffic, like: Like | None) -> None:
     """Put the stations into the draft. Their dwells follow with the timetable."""
-    whole = [*day.whole(UP, in_window=False), *day.whole(DOWN, in_window=False)]
+    whole = [*day.through(UP, in_window=False), *day.through(DOWN, in_window=False)]
     travelled = []
     for part in whole:
         distances = np.where(part.passes, np.nan, part.trip.travelled[part.calls])
@@ -97,7 +106,7 @@ def _service(job: Import, day: Traffic) -> None:
 def _pieced(
     line: Line, way: list[int], spans: Spans, trips: list[ScheduledTrip]
 ) -> Spans:
-    """Each runtime and dwell from the trips that call there, where any do."""
+    """Each runtime and dwell from the trips that call there, unless those are few."""
     runtimes_s, dwells_s = defaultdict(list), defaultdict(list)
     for _, stops in trips:
         for here, there in pairwise(stops):
@@ -107,8 +116,9 @@ def _pieced(
             dwells_s[stop.code].append(stop.departure_s - stop.arrival_s)
     for values_s, seen_s in zip(spans, (runtimes_s, dwells_s), strict=True):
         for run, usual_s in enumerate(values_s):
-            reached = line.sections[way[run]].destination
-            values_s[run] = np.median(seen_s[reached] or usual_s)
+            seen = seen_s[line.sections[way[run]].destination]
+            common = len(seen) > RARE_SHARE * len(trips)
+            values_s[run] = np.median(seen) if common else usual_s
     return drivable(spans, minimum_runtimes_s(line)[way])
 
 
@@ -144,11 +154,12 @@ def _timetable(
         way, spans = usual[UP]
         back = [len(line.sections) - 1 - index for index in reversed(way)]
         usual[DOWN] = (back, Spans(*(one[::-1] for one in spans)))
-        job.assume(
-            "sections",
-            "No trip of any route runs the line the other way: the way back mirrors the"
-            " way out.",
-        )
+        meaning = "the way back mirrors the way out"
+        if day.ring and all(part.direction == UP for part in day.placed):
+            job.draft.settings["line"]["one_way"] = True
+            meaning = "the timetable's trains go one way too"
+        why = f"No trip of any route runs the line the other way: {meaning}."
+        job.assume("sections", why)
     for way, spans in usual.values():
         if day.ring:  # where trips start and end, the feed has no dwell
             dwells_s = np.r_[spans.dwells_s, round(np.median(spans.dwells_s))]
@@ -187,7 +198,7 @@ def _schedule(
             flags = {"passes": call.passes, "own_track": name in overtaking}
             marked = {key: 1 for key in flags if flags[key]}
             rows.append({"trip": name, "code": call.code, **clocks, **block, **marked})
-    left_out = day.left_out.total()
+    left_out = sum(map(len, day.left_out.values()))
     if left_out:
         job.draft.settings["line"]["trips_left_out"] = left_out
     job.notes.append(
@@ -198,13 +209,12 @@ def _schedule(
     cut = sum(len(part.real_calls) < len(part.trip.stops) for part in day.placed)
     named = ", ".join(dict.fromkeys(others))
     counts = {
-        **day.left_out,
+        **{why: len(parts) for why, parts in day.left_out.items()},
         "pass stations": sum(part.passes.any() for part in day.placed),
         "overtake, so they load the supply and keep their times": len(overtaking),
         f"are of routes that share the track: {named}": len(others),
         "go beyond the line, and are cut to their part on it": cut,
-        "more list a train for a second time, and count once": day.doubled,
-        "more call at other platforms, and count only if --route names them": day.apart,
+        "more list a train for a second time, and count once": len(day.doubled),
     }
     job.notes += [f"  {count} {what}." for what, count in counts.items() if count]
 
@@ -240,6 +250,13 @@ def _credit(job: Import, found: FeedDay) -> None:
     )
     if len(day.through(UP)) + len(day.through(DOWN)) < 0.8 * len(day.in_window):
         job.notes.append("  To choose other stations, give --terminals.")
+    if nearly_a_ring(day.stations):
+        job.notes.append(
+            f"Warning: the ends, {day.stations[0].name} and {day.stations[-1].name},"
+            " are close together. If this is a ring, its closing run and supply are"
+            " missing: give each trip a last call at its first station, and import"
+            " again."
+        )
     job.notes += [
         f"Warning: {found.feed.where('routes', row)}: route {one.route_id} has"
         f" route_type {one.route_type}, which is a bus or the like. The model is one of"
@@ -276,7 +293,8 @@ def import_gtfs(
     window
         The trips that start in this time give the line's stations and timetable.
     voltage
-        That of the DC supply to assume: 600, 750 (the default), 1500 or 3000.
+        That of the DC supply to assume: 600, 750 (the default), 1500 or 3000. If given,
+        it replaces a supply of another voltage that ``like`` has.
     terminals
         Two stations by id or name, to pick a branch. By default the usual trip's.
     like
@@ -288,7 +306,7 @@ def import_gtfs(
     list of str
         What was read, assumed and left out, in words.
     """
-    model = Like(user_path(like)) if like else None
+    model = Like(user_path(like), voltage) if like else None
     wanted: Any = route if route and not isinstance(route, str) else [route or None]
     found = read_day(Feed(user_path(feed)), wanted, day, window, terminals, model)
     job = _outline(found, model, voltage or VOLTAGE)
@@ -301,6 +319,12 @@ def import_gtfs(
     _timetable(job, found.traffic, line, trips, corrections.grid_s)
     _credit(job, found)
     _schedule(job, found.traffic, line, list(trips.values()), corrections.limits_s)
+    job.notes += account(found, job.draft.tables["schedule"])
+    record = Record.of(job.draft)
     if model:
         model.give_the_rest(job)
-    return finish(job, user_path(out), force)
+    checked, files = finished(job)
+    files |= record.file(job, model)
+    if model:
+        files |= model.as_written(job, files, user_path(out))
+    return write(job, checked, files, user_path(out), force)

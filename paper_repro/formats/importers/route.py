@@ -11,16 +11,14 @@ from paper_repro.formats.gtfs.feed import Feed
 from paper_repro.formats.gtfs.places import Place, offsets_m
 from paper_repro.formats.gtfs.trips import DEPARTURE, FeedTrip
 from paper_repro.line import DOWN, UP, Line
-from paper_repro.ring import shorter_way
+from paper_repro.ring import ways_round
 from paper_repro.schema import DAY_S, MAX_SECONDS, MAX_STATIONS
 from paper_repro.support.compiled import Bools, Floats
 from paper_repro.support.errors import InputError, suggest
 from paper_repro.support.text import parse_window
 
-RARE_SHARE = 0.05
-"""A stop at which fewer of the day's trips call than this is no station of the line."""
 MOST_DETOUR = 1.5
-"""Nor is one that makes the way between its neighbours so many times as long."""
+"""A way between two stops that is so many times their distance is other track."""
 PASSED = -1
 
 
@@ -132,9 +130,22 @@ def _between(patterns: Sequence[Pattern], terminals: tuple[str, str]) -> list[Pa
     return sorted(parts, key=lambda part: part[0] != ends[0])
 
 
+def _is_a_detour(places: Pattern) -> bool:
+    way = offsets_m(places[0], places)
+    way_m = np.hypot(*np.diff(way, axis=0).T).sum()
+    return bool(way_m > MOST_DETOUR * np.hypot(*way[-1]))
+
+
+def nearly_a_ring(stations: Pattern) -> bool:
+    """Whether a line's two ends are no further apart than its stations may be."""
+    points = offsets_m(stations[0], stations)
+    longest_m = np.hypot(*np.diff(points, axis=0).T).max()
+    near = np.hypot(*points[-1]) <= MOST_DETOUR * longest_m
+    return bool(near and not ring_of(stations) and _is_a_detour(stations))
+
+
 def _with_stations_between(usual: Pattern, trips: Sequence[FeedTrip]) -> Pattern:
     """Add those that the usual trips pass, and others call at."""
-    calling = Counter(place for trip in trips for place in set(trip.places))
     stations = list(usual)
     patterns = dict.fromkeys(trip.places for trip in trips)
     for pattern in sorted(patterns, key=len, reverse=True):
@@ -143,13 +154,10 @@ def _with_stations_between(usual: Pattern, trips: Sequence[FeedTrip]) -> Pattern
             here, there = stations.index(pattern[first]), stations.index(pattern[last])
             if ring_of(usual) and {here, there} == {0, len(stations) - 2}:
                 here, there = here or there + 1, there or here + 1  # the closing run
-            way = offsets_m(pattern[first], pattern[first : last + 1])
-            way_m = np.hypot(*np.diff(way, axis=0).T).sum()
-            if abs(there - here) == 1 and not way_m > MOST_DETOUR * np.hypot(*way[-1]):
+            if abs(there - here) == 1 and not _is_a_detour(pattern[first : last + 1]):
                 between = dict.fromkeys(pattern[first + 1 : last][:: there - here])
-                common = [p for p in between if calling[p] >= RARE_SHARE * len(trips)]
                 at = max(here, there)
-                stations[at:at] = [place for place in common if place not in stations]
+                stations[at:at] = [place for place in between if place not in stations]
     return tuple(stations)
 
 
@@ -182,14 +190,28 @@ def line_stations(
     return _with_stations_between(usual, all_day)
 
 
-def parts_on_line(trip: FeedTrip, order: dict[str, int], ring: bool) -> list[Placed]:
-    """Each stretch over which a trip stays on the line, and keeps its direction."""
+def parts_on_line(trip: FeedTrip, stations: Pattern, usual: int = 0) -> list[Placed]:
+    """Each stretch over which a trip stays on the line, and keeps its direction.
+
+    ``usual`` is the way round a ring that trips like it go, if that is known.
+    """
+    order = {one.code: n for n, one in enumerate(dict.fromkeys(stations))}
+    indexes = np.array([order.get(code, np.nan) for code in trip.codes])
+    steps = np.diff(indexes)
+    if ring := ring_of(stations):
+        steps = ways_round(steps, len(order), usual)
     parts: list[Placed] = []
-    for call, (here, there) in enumerate(pairwise(map(order.get, trip.codes))):
-        if here is None or there is None:
-            continue
-        step = shorter_way(there - here, len(order)) if ring else there - here
+    for call in np.flatnonzero(~np.isnan(steps)).tolist():
+        here, step = int(indexes[call]), int(steps[call])
         direction = UP if step > 0 else DOWN
+        # Where a line ends in a loop, the run that closes it is not back along it.
+        way = stations[min(here, here + step) : max(here, here + step) + 1]
+        turns = parts and (parts[-1].calls[-1], -parts[-1].direction) == (
+            call,
+            direction,
+        )
+        if turns and not ring and _is_a_detour(way):
+            continue
         if not parts or (parts[-1].calls[-1], parts[-1].direction) != (call, direction):
             name = f"{trip.name}~{len(parts) + 1}" if parts else trip.name
             parts.append(Placed(name, trip, here, direction, [call]))

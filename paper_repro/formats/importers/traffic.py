@@ -18,8 +18,27 @@ from paper_repro.line import DOWN, UP
 from paper_repro.schema import MAX_SECONDS
 from paper_repro.support.compiled import Floats
 
+RARE_SHARE = 0.05
+"""What fewer of the trips do has no part in the line's own timetable."""
 QUICKEST_TURN_S = 90
 """Without blocks, a train is taken to leave on the first trip back after this time."""
+
+
+def _parts(trips: Sequence[FeedTrip], stations: Pattern) -> list[Placed]:
+    """On a ring, the other trips of its route and direction show an express its way."""
+    ways: Counter[tuple[str, str]] = Counter()
+    for trip in trips if ring_of(stations) else ():
+        for part in parts_on_line(trip, stations) if trip.listed.direction_id else ():
+            runs = len(part.real_calls) - 1
+            ways[trip.listed.route_id, trip.listed.direction_id] += (
+                part.direction * runs
+            )
+    usual = (np.sign(ways[t.listed.route_id, t.listed.direction_id]) for t in trips)
+    return [
+        part
+        for trip, way in zip(trips, usual, strict=True)
+        for part in parts_on_line(trip, stations, int(way))
+    ]
 
 
 class Traffic:
@@ -32,9 +51,9 @@ class Traffic:
     placed
         The parts of trips that can be used, by their start.
     left_out
-        How many trips cannot, by the reason.
+        Those that cannot, by the reason.
     doubled, apart
-        How many list a train again; and how many come by at other platforms.
+        Those that list a train again; and those that come by at other platforms.
     """
 
     def __init__(
@@ -47,8 +66,7 @@ class Traffic:
         self.trips = trips
         self.stations = stations
         self.ring = bool(ring_of(stations))
-        order = {one.code: n for n, one in enumerate(dict.fromkeys(stations))}
-        parts = [p for trip in trips for p in parts_on_line(trip, order, self.ring)]
+        parts = _parts(trips, stations)
         whole_back = [
             part.trip.listed.route_id
             for part in parts
@@ -60,29 +78,32 @@ class Traffic:
             self.routes.update(whole_back)
         own = [part for part in parts if part.trip.listed.route_id in self.routes]
         platforms = {part.trip.stops[call] for part in own for call in part.real_calls}
-        sharing = [
-            part
-            for part in parts
-            if not platforms.isdisjoint(part.trip.stops[n] for n in part.real_calls)
-        ]
-        self.apart = len(parts) - len(sharing)
-        different = {(p.stations, p.times_s.tobytes()): p for p in reversed(sharing)}
-        self.doubled = len(sharing) - len(different)
-        self.left_out: Counter[str] = Counter()
-        self.placed = []
-        own_trips = [trip for trip in trips if trip.listed.route_id in self.routes]
-        self.in_window = {trip.name for trip in leaving_in(own_trips, window)}
-        for part in reversed(different.values()):
-            if fault := part.fault:
-                self.left_out[fault] += 1
+        self.placed: list[Placed] = []
+        self.doubled: list[Placed] = []
+        self.apart: list[Placed] = []
+        self.left_out: dict[str, list[Placed]] = {}
+        seen = set()
+        for part in parts:
+            train = (part.stations, part.times_s.tobytes())
+            if platforms.isdisjoint(part.trip.stops[n] for n in part.real_calls):
+                self.apart.append(part)
+                continue
+            if train in seen:
+                self.doubled.append(part)
+            elif fault := part.fault:
+                self.left_out.setdefault(fault, []).append(part)
             else:
                 self.placed.append(part)
+            seen.add(train)
+        own_trips = [trip for trip in trips if trip.listed.route_id in self.routes]
+        self.in_window = {trip.name for trip in leaving_in(own_trips, window)}
         self.placed.sort(key=lambda part: part.times_s[0])
 
     def leave_out(self, names: Collection[str], why: str) -> None:
         """Take some parts out of ``placed``, and count them."""
+        if names:
+            self.left_out[why] = [part for part in self.placed if part.name in names]
         self.placed = [part for part in self.placed if part.name not in names]
-        self.left_out += Counter({why: len(names)})
 
     def through(self, direction: int, in_window: bool = True) -> list[Placed]:
         """The line's own trips from end to end, or their first lap of a ring."""
@@ -108,9 +129,10 @@ class Traffic:
         return known_s if len(known_s) else np.unique([p.times_s[0] for p in through])
 
     def whole(self, direction: int, in_window: bool = True) -> list[Placed]:
-        """Of those, the ones that pass the fewest stations."""
+        """Of those, the ones that pass the fewest stations, unless they are rare."""
         found = self.through(direction, in_window)
-        fewest = min((part.passes.sum() for part in found), default=0)
+        passes = sorted(part.passes.sum() for part in found)
+        fewest = passes[int(RARE_SHARE * len(passes))] if passes else 0
         return [part for part in found if part.passes.sum() == fewest]
 
     def turnaround_s(self) -> int | None:

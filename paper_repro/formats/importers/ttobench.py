@@ -18,7 +18,8 @@ from paper_repro.formats.importers.defaults import (
     Import,
     blank_sections,
     complete,
-    finish,
+    finished,
+    write,
 )
 from paper_repro.formats.importers.supply import VOLTAGE
 from paper_repro.line import Stretch, integral
@@ -37,6 +38,8 @@ PER_SPEED = {f"{f}/({s})": FORCE[f] / SPEED[s] for f in FORCE for s in SPEED}
 PER_SPEED_SQUARED = {
     f"{f}/({s})^2": FORCE[f] / SPEED[s] ** 2 for f in FORCE for s in SPEED
 }
+PER_SPEED["kg/s"] = PER_SPEED["N/(m/s)"]
+PER_SPEED_SQUARED["kg/m"] = PER_SPEED_SQUARED["N/(m/s)^2"]
 CLOTHOID_PIECE_M = 25
 UNLIMITED_MS2 = 5.0
 READ = (
@@ -304,4 +307,4 @@ def import_ttobench(
         if unread := [key for key in read_json(path) if not re.fullmatch(READ, key)]:
             job.notes.append(f"Not used from {path}: {', '.join(unread)}.")
     complete(job, name)
-    return finish(job, out, force)
+    return write(job, *finished(job), out, force)

@@ -7,7 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from paper_repro.files.tables import Row
-from paper_repro.formats.importers.defaults import Import, complete, finish
+from paper_repro.formats.importers.defaults import (
+    Import,
+    complete,
+    finished,
+    write,
+)
 from paper_repro.formats.workbook import read_workbook
 from paper_repro.schema import STRETCH_TABLES
 from paper_repro.support.errors import InputError
@@ -98,4 +103,4 @@ def import_workbook(
         for name in draft.tables:
             job.credit(name, "published", f"The workbook {path.name}.")
     complete(job, path.stem)
-    return finish(job, out, force)
+    return write(job, *finished(job), out, force)

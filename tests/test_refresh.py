@@ -1,0 +1,103 @@
+"""A refresh in place keeps what the user edited, or lists it and keeps a copy."""
+
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from paper_repro import load_line
+from tests import feeds
+from tests.lines import edit
+
+
+@pytest.fixture
+def folder(tmp_path):
+    feeds.imported(tmp_path, feeds.tables())
+    return tmp_path / "line"
+
+
+def refreshed(folder, feed, **options):
+    return feeds.imported(folder.parent, feed, like=folder, **options)
+
+
+def change(path, **columns):
+    pd.read_csv(path, dtype=str).assign(**columns).to_csv(path, index=False)
+
+
+def without_the_last_station():
+    feed = feeds.tables()
+    return feed | {"stop_times": feed["stop_times"].query("stop_id != 'P5'")}
+
+
+@pytest.mark.parametrize("recorded", [True, False])
+def test_the_same_feed_changes_no_byte(folder, recorded):
+    edit(folder / "stations.csv", "P1,B,1300,30", "# Ours\nP1,Bridge,1300,41")
+    edit(folder / "line.toml", "trains = 10", "trains = 7  # in the peak")
+    change(folder / "sections.csv", remark="counted")
+    before = {path: path.read_bytes() for path in folder.glob("[a-z]*")}
+    if not recorded:  # as an earlier release left it
+        (folder / ".imported.json").unlink()
+    refreshed(folder, feeds.tables())
+    assert {path: path.read_bytes() for path in folder.glob("[a-z]*")} == before
+
+
+def test_an_edit_outlasts_new_times_which_replace_the_rest(folder):
+    edit(folder / "stations.csv", "P1,B,1300,30", "P1,Bridge,1300,41")
+    change(folder / "stations.csv", remark="surveyed")
+    edit(folder / "line.toml", "trains = 10", "# As in May\ntrains = 10")
+    feed = feeds.tables(range(25_200, 27_600, 300))
+    inner = ~feed["stop_times"].stop_id.isin(["P0", "P5"])
+    feed["stop_times"].loc[inner, "arrival_time"] += 4
+    line, said = refreshed(folder, feed)
+    station = line.stations[1]
+    assert (station.name, station.dwell_up_s, station.dwell_down_s) == (
+        "Bridge",
+        41,
+        26,
+    )
+    assert "# As in May\ntrains = 8" in (folder / "line.toml").read_text()
+    assert "'remark'" in said
+    assert "surveyed" in (folder / "previous-1/stations.csv").read_text()
+
+
+def test_a_load_stays_with_its_time_when_trips_are_renumbered(folder):
+    change(folder / "schedule.csv", load=lambda t: t.trip.map({"up0": 1.8}).fillna(1))
+    line, _ = refreshed(folder, feeds.tables(range(24_750, 27_600, 240)))
+    [stops] = (stops for _, stops in line.schedule.trips if stops[0].load == 1.8)
+    assert (stops[0].code, stops[0].departure_s) == ("P0", 25_230)
+
+
+def test_a_terminus_may_go_and_come_back(folder):
+    change(folder / "sections.csv", passengers=range(100, 110))
+    edit(
+        folder / "sources.csv",
+        "sections.passengers,assumed",
+        "sections.passengers,published",
+    )
+    before = load_line(folder)
+    line, said = refreshed(folder, without_the_last_station())
+    assert (len(line.stations), "Not kept: P5" in said) == (5, True)
+    line, _ = refreshed(folder, feeds.tables())
+    assert line.sections == before.sections
+    assert "sections.passengers,published" in (folder / "sources.csv").read_text()
+
+
+def test_the_users_intervals_grow_with_the_line(tmp_path):
+    feeds.imported(tmp_path, without_the_last_station())
+    folder = Path(tmp_path, "line")
+    psis = "start_m,end_m,max_power_kw\n0,777,9100\n777,4950,9200\n"
+    (folder / "power_sections.csv").write_text(psis)
+    line, said = refreshed(folder, feeds.tables())
+    assert line.power_sections == ((0, 777, 9.1e6), (777, 6400, 9.2e6))
+    assert "new runs P4→P5, P5→P4" in said
+
+
+def test_another_voltage_replaces_the_supply_and_keeps_a_copy(folder):
+    edit(folder / "supply.toml", "= 0.97", "= 0.9")
+    assert (
+        refreshed(folder, feeds.tables(), voltage=750)[0].network.rectifier_efficiency
+        == 0.9
+    )
+    line, _ = refreshed(folder, feeds.tables(), voltage=1500)
+    assert line.network.substations[0].no_load_v == 1650
+    assert "= 0.9\n" in (folder / "previous-1/supply.toml").read_text()
