@@ -40,7 +40,7 @@ dependencies:
   - salib>=1.5.2
   - scipy>=1.15
   - seaborn>=0.13
-  - tomli-w>=1.0
+  - tomlkit>=0.13
   - tqdm>=4.66
   - python-tzdata>=2024.1
   - uv>=0.5

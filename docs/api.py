@@ -3,6 +3,7 @@
 import inspect
 import re
 from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -17,11 +18,11 @@ from paper_repro.formats.tides import Observed
 from paper_repro.line import Line, Section, Station
 from paper_repro.network import Network, Substation
 from paper_repro.operations.equipment import Equipment
+from paper_repro.operations.optimisation import Optimised
 from paper_repro.operations.retiming.retime import Retimed
 from paper_repro.operations.running.own_policy import Departure
 from paper_repro.schema import Terms
 from paper_repro.search.open_problem import OpenProblem
-from paper_repro.search.optimisation import Optimised
 from paper_repro.search.saving import Saving
 from paper_repro.train import Train
 
@@ -43,7 +44,8 @@ RESULTS: dict[type, str] = {
     OpenProblem: "repair timetable measures",
     SavingPercent: "",
     Saving: "net_saving_percent to_dict",
-    Optimised: "worse_than_original to_dict",
+    Optimised: "worse_than_original control_saving_percent everyday_saving_percent"
+    " everyday_fair to_dict",
     Retimed: "reuse_saving_percent to_dict",
     Departure: "day_so_far",
     Observed: "to_dict",
@@ -91,7 +93,7 @@ def _entry(name: str, thing: Any, with_call: bool = True) -> Iterator[str]:
         yield f"```python\n{_call(name, thing)}\n```"
     yield _markdown(thing)
     for key in (MEMBERS | RESULTS).get(thing, "").split():
-        if isinstance(member := getattr(thing, key), property):
+        if isinstance(member := getattr(thing, key), property | cached_property):
             yield f"#### `{name}.{key}`\n\n{_markdown(member)}"
         else:
             yield f"#### `{name}.{_call(key, member)}`\n\n{_markdown(member)}"

@@ -9,7 +9,16 @@ import numpy as np
 from paper_repro.network import Network
 from paper_repro.ring import wrapped
 from paper_repro.schedule import Schedule
-from paper_repro.schema import KMH, MAX_HOLD_S, MAX_SHIFT_S, MIN_GAP_S, LineFile
+from paper_repro.schema import (
+    DWELL_SD_S,
+    KMH,
+    MAX_HOLD_S,
+    MAX_SHIFT_S,
+    MIN_GAP_S,
+    RUN_SD_S,
+    START_DELAY_S,
+    LineFile,
+)
 from paper_repro.support.compiled import Floats, Ints
 from paper_repro.support.errors import InputError, require_choice, require_number
 from paper_repro.support.text import paragraph
@@ -119,6 +128,10 @@ class Line:
     ring_length_m
         Once round a ring, or 0 for a line with two terminals. On a ring, a position
         and one that is so much greater are the same place.
+    one_way
+        Whether a ring's timetable has no trains that go down.
+    dwell_sd_s, run_sd_s, start_delay_s
+        The spreads of its everyday day, on which savings are judged.
     stand_ins
         A sentence each, if ``sources.csv`` marks the whole train or supply as assumed.
     """
@@ -155,6 +168,10 @@ class Line:
     stand_ins: tuple[str, ...] = field(default=(), compare=False)
     speed_limits_down: tuple[Stretch, ...] | None = None
     ring_length_m: float = 0.0
+    one_way: bool = False
+    dwell_sd_s: float = DWELL_SD_S
+    run_sd_s: float = RUN_SD_S
+    start_delay_s: float = START_DELAY_S
 
     def __post_init__(self) -> None:
         require_as_in_file(self, LineFile)
@@ -184,14 +201,20 @@ class Line:
 
         That is up and then down. On a ring no train turns, so each way is a cycle.
         """
-        up, down = self.way(UP), self.way(DOWN)
-        return [up, down] if self.ring_length_m else [up + down]
+        if not self.ring_length_m:
+            return [self.way(UP) + self.way(DOWN)]
+        return [self.way(direction) for direction in self.directions]
+
+    @property
+    def directions(self) -> list[int]:
+        """Those in which a timetable's trains go."""
+        return [UP] if self.ring_length_m and self.one_way else [UP, DOWN]
 
     @property
     def cycle_s(self) -> int:
         """The original time from leaving home to being back; a ring's longer lap."""
         if self.ring_length_m:
-            return max(self.journey_s.values())
+            return max(self.journey_s[DIRECTIONS[way]] for way in self.directions)
         return sum(self.journey_s.values()) + self.turnaround_s
 
     @property

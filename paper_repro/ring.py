@@ -29,3 +29,16 @@ def in_first_lap(origin: Any, destination: Any, stations: int) -> tuple[Any, Any
     """The indexes of a run's ends, such that it is the same run in each lap."""
     behind = np.minimum(origin, destination) // stations * stations
     return origin - behind, destination - behind
+
+
+def ways_round(steps: Any, stations: int, usual: int = 0) -> Any:
+    """``shorter_way`` for a trip's runs; but an express keeps to one way.
+
+    Where none of them leads to a neighbour, it goes the ``usual`` way if there is one.
+    """
+    shorter = shorter_way(steps, stations)
+    ways = {int(step) for step in shorter if abs(step) == 1} or {usual} - {0}
+    if len(ways) != 1:
+        return shorter
+    [way] = ways
+    return way * (way * steps % stations)

@@ -114,6 +114,8 @@ class Schedule:
     own_track
         The names of trips that overtake, on a track that the model lacks. They load the
         supply, hinder no train, and are not retimed.
+    until_s
+        By a trip's name, until when it stands at its last stop with its auxiliaries on.
     """
 
     trips: tuple[ScheduledTrip, ...]
@@ -122,6 +124,7 @@ class Schedule:
     blocks: Mapping[str, str] = field(default_factory=dict, hash=False, kw_only=True)
     cars: Mapping[str, int] = field(default_factory=dict, hash=False, kw_only=True)
     own_track: frozenset[str] = field(default=frozenset(), kw_only=True)
+    until_s: Mapping[str, int] = field(default_factory=dict, hash=False, kw_only=True)
     limits: Limits = field(default_factory=dict, compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
@@ -154,6 +157,8 @@ class Schedule:
                 row["departure"] = clock(stop.departure_s)
                 row |= {"passes": 1} if stop.passes else {}
                 row |= {"own_track": 1} if name in self.own_track else {}
+                if name in self.until_s and visit == keys[-1]:
+                    row["auxiliaries_until"] = clock(self.until_s[name])
                 if self.blocks:
                     row["block"] = self.blocks.get(name, "")
                 if self.cars:
@@ -162,11 +167,15 @@ class Schedule:
                     row[key] = clock(time_s)
                 yield row
 
-    def save(self, path: str | Path) -> None:
-        """Write the CSV file that ``load_schedule`` reads."""
+    def to_csv(self) -> str:
+        """The content of its file."""
         rows = list(self.rows())
         columns = dict.fromkeys([*COLUMNS, *(key for row in rows for key in row)])
-        write_text(user_path(path), for_excel(rows_to_csv(list(columns), rows)))
+        return for_excel(rows_to_csv(list(columns), rows))
+
+    def save(self, path: str | Path) -> None:
+        """Write the CSV file that ``load_schedule`` reads."""
+        write_text(user_path(path), self.to_csv())
 
     def __repr__(self) -> str:
         first_s = min((trip.stops[0].departure_s for trip in self.trips), default=0)

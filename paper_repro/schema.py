@@ -40,6 +40,8 @@ KWH = 3.6e6
 MAX_SHIFT_S = 30
 MIN_GAP_S = 45
 MAX_HOLD_S = 10
+DWELL_SD_S, RUN_SD_S, START_DELAY_S = 10.0, 3.0, 20.0
+"""The spreads of an everyday day, which we assume for an automatic line."""
 LIMITS = ("published", "earliest", "latest")
 """A schedule's departure as the feed has it, and how far other trips let it move."""
 LOADS = ("AW0", "AW1", "AW2")
@@ -159,6 +161,7 @@ TABLES: dict[str, tuple[Column, ...]] = {
         Column("cars", low=1, high=MAX_CARS, optional=True),
         Column("passes", low=0, high=1, optional=True),
         Column("own_track", low=0, high=1, optional=True),
+        Column("auxiliaries_until", "clock", optional=True),
         *(Column(name, "clock", optional=True) for name in LIMITS),
     ),
     "sources": (
@@ -262,6 +265,7 @@ Speed = Annotated[Real, Field(ge=1, le=600)]
 Headway = Annotated[Whole, Field(ge=1, le=MAX_SECONDS)]
 Turnaround = Annotated[Whole, Field(ge=0, le=MAX_SECONDS)]
 Change = Annotated[Whole, Field(ge=-MAX_SECONDS, le=MAX_SECONDS)]
+Spread = Annotated[Real, Field(ge=0, le=LONGEST_DELAY_S)]
 Volts = Annotated[Real, Field(ge=1e-3, le=1e5)]
 VoltageBand = Annotated[tuple[Volts, Volts], AfterValidator(_band)]
 FormatVersion = Annotated[Whole, AfterValidator(_version)]
@@ -351,9 +355,13 @@ class LineFile(Strict):
     max_shift_s: Annotated[Whole, Field(ge=0, le=600)] = MAX_SHIFT_S
     min_gap_s: Turnaround = MIN_GAP_S
     max_hold_s: Annotated[Whole, Field(ge=0, le=600)] = MAX_HOLD_S
+    dwell_sd_s: Spread = DWELL_SD_S
+    run_sd_s: Spread = RUN_SD_S
+    start_delay_s: Spread = START_DELAY_S
     trips_left_out: Annotated[Whole, Field(ge=0)] = 0
     ring_length_m: Annotated[Real, Field(ge=0, le=MAX_LENGTH_M)] | None = None
     home: str | None = None
+    one_way: bool = False
     focus: FocusTable = FocusTable()
 
 

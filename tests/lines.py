@@ -12,7 +12,7 @@ from paper_repro.driving.course import Course
 from paper_repro.driving.database import load_database
 from paper_repro.energy.loads import Loads
 from paper_repro.energy.scorer import Scorer
-from paper_repro.files.folder import load_line
+from paper_repro.files.checks import load_line
 from paper_repro.line import Focus, Section, Station, Stretch
 from paper_repro.schema import KMH, KWH
 from paper_repro.search.problem import Problem

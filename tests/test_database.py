@@ -55,11 +55,13 @@ def test_a_condition_is_the_single_run(control):
 
 
 def test_the_cache_is_used_and_holds_no_pickle(cache, monkeypatch):
-    first = load_database(RUNS)
+    first = load_database(Runs(RUNS.line, RUNS.control))
     monkeypatch.setattr(
         database, "build_database", lambda *_, **__: pytest.fail("built again")
     )
-    np.testing.assert_array_equal(load_database(RUNS).seconds, first.seconds)
+    np.testing.assert_array_equal(
+        load_database(Runs(RUNS.line, RUNS.control)).seconds, first.seconds
+    )
     with np.load(next(cache.iterdir()), allow_pickle=False) as file:
         assert all(file[name].dtype != object for name in file)
 
@@ -73,11 +75,13 @@ def test_the_cache_is_used_and_holds_no_pickle(cache, monkeypatch):
     ],
 )
 def test_a_damaged_cache_is_rebuilt(cache, damage):
-    first = load_database(RUNS)
+    first = load_database(Runs(RUNS.line, RUNS.control))
     [path] = cache.iterdir()
     whole = path.read_bytes()
     path.write_bytes(damage(whole))
-    np.testing.assert_array_equal(load_database(RUNS).seconds, first.seconds)
+    np.testing.assert_array_equal(
+        load_database(Runs(RUNS.line, RUNS.control)).seconds, first.seconds
+    )
     assert path.stat().st_size == len(whole)
 
 

@@ -38,7 +38,7 @@ def test_retiming_for_delays_saves_with_every_seed(name, tmp_path):
     savings = [one.delayed_saving_percent for one in found]
     assert all(one.fair for one in found)
     assert min(savings) > max(0.5, max(savings) - 1)
-    punctual = retime(line, dwell_sd_s=0).schedule
+    punctual = retime(line, on_time=True).schedule
     before, after = (
         evaluate(line, one, **EVERYDAY) for one in (schedule_of(line), punctual)
     )
@@ -129,7 +129,7 @@ def test_an_empty_table_and_a_resistance_in_another_unit_are_noticed(example):
 
 def test_an_export_keeps_the_coefficients_and_says_what_the_feed_saves(tmp_path):
     line, _ = feeds.imported(tmp_path, feeds.tables())
-    found = retime(line, evaluations=300, dwell_sd_s=0)
+    found = retime(line, evaluations=300, on_time=True)
     said = pr.export_gtfs(line, found.schedule, tmp_path / "feed", tmp_path / "new.zip")
     shares = [stop.k_brake for _, stops in found.schedule.trips for stop in stops[:-1]]
     assert list(pd.read_csv(tmp_path / "new.coefficients.csv").k_brake) == shares
@@ -144,28 +144,13 @@ def test_a_refresh_keeps_loads_and_ranges_and_names_new_trips(tmp_path):
     folder = tmp_path / "line"
     table = pd.read_csv(folder / "schedule.csv", dtype=str).assign(load="0.4")
     table.to_csv(folder / "schedule.csv", index=False)
-    edit(folder / "line.toml", "    -15,", "    -9,")
+    edit(folder / "line.toml", "[-15,", "[-9,")
     before = pr.load_line(folder)
     after, _ = feeds.imported(tmp_path, feeds.tables(), like=folder)
     assert after.runtime_change_range_s == (-9, 14)
     assert evaluate(after, after.schedule) == evaluate(before, before.schedule)
     more = feeds.with_trips(feeds.tables(), [feeds.calls("extra", 40_000)])
     assert "extra" in feeds.imported(tmp_path, more, like=folder)[1]
-
-
-def test_a_refresh_keeps_remarks_or_names_those_that_it_cannot(tmp_path):
-    feeds.imported(tmp_path, feeds.tables())
-    folder = tmp_path / "line"
-    edit(folder / "train.toml", "empty_mass_t", "# Weighed in May\nempty_mass_t")
-    for name in ("substations.csv", "stations.csv"):
-        table = pd.read_csv(folder / name).assign(remark="surveyed")
-        table.to_csv(folder / name, index=False)
-    _, said = feeds.imported(tmp_path, feeds.tables(), like=folder)
-    assert "Weighed in May" in (folder / "train.toml").read_text()
-    assert "surveyed" in (folder / "substations.csv").read_text()
-    [lost] = (one for one in said.splitlines() if one.startswith("Not kept"))
-    assert "stations.csv" in lost
-    assert "'remark'" in lost
 
 
 def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch, command):

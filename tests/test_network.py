@@ -298,6 +298,7 @@ def test_a_site_saves_what_evaluate_says_of_a_line_that_has_it():
         inverter_kw=700,
         inverter_cost_per_kw=100,
         together=2,
+        on_time=True,
         **prices,
     )
     steady = original_timetable(EXAMPLE, "steady")

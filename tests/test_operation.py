@@ -160,7 +160,7 @@ def test_a_table_saves_and_live_control_more_and_neither_by_lateness(supply):
 
 @pytest.mark.parametrize("policy", ["hurry", "table", "live"])
 def test_with_profiles_a_section_has_only_so_many_runs(policy):
-    exact = {"dwell_sd_s": 10, "start_delay_s": 20, "policy": policy, "profiles": 3}
+    exact = {"run_sd_s": 0, "policy": policy, "profiles": 3}
     day = pr.Schedule(DAY.trips[:12])
     result = pr.retime(EXAMPLE, day, evaluations=700, draws=8, **exact)
     ran = pr.evaluate(

@@ -67,7 +67,7 @@ def test_a_search_keeps_its_budget_and_has_a_history(method, budget, period):
 
 
 def test_retiming_has_a_history():
-    result = pr.retime(EXAMPLE, dwell_sd_s=0)
+    result = pr.retime(EXAMPLE, on_time=True)
     ends_kwh = result.history.net_kwh.iloc[[0, -1]].tolist()
     assert ends_kwh == pytest.approx(
         [result.original.net_kwh, result.optimised.net_kwh], rel=1e-3

@@ -137,7 +137,7 @@ def test_each_policy_keeps_the_gaps_at_passed_platforms(policy):
 
 
 def test_retiming_keeps_the_passes_and_their_gaps():
-    found = retime(LINE, DAY, dwell_sd_s=0)
+    found = retime(LINE, DAY, on_time=True)
     assert found.net_saving_percent > 1
     assert (gaps_s(found.schedule) >= gaps_s(DAY).clip(max=LINE.min_gap_s)).all()
     passes = [
@@ -162,7 +162,7 @@ def test_an_import_keeps_expresses_and_one_that_overtakes_keeps_its_times(tmp_pa
     line, said = feeds.imported(tmp_path, feeds.with_trips(feeds.tables(), more))
     assert (len(line.schedule.trips), line.schedule.own_track) == (22, {"over"})
     assert "1 overtake" in said
-    found = retime(line, evaluations=800, dwell_sd_s=0)
+    found = retime(line, evaluations=800, on_time=True)
     assert dict(found.schedule.trips)["over"] == dict(line.schedule.trips)["over"]
     pr.export_gtfs(line, found.schedule, tmp_path / "feed", tmp_path / "new.zip")
     with zipfile.ZipFile(tmp_path / "new.zip") as archive:

@@ -42,7 +42,7 @@ def exported(folder, feed, **options):
     source, out = feeds.write(folder / "feed", feed), folder / "new.zip"
     import_gtfs(source, "M", folder / "line", day="monday")
     line = load_line(folder / "line", feeds.TWO_SHARES)
-    result = retime(line, evaluations=2500, dwell_sd_s=0, **options)
+    result = retime(line, evaluations=2500, on_time=True, **options)
     said = export_gtfs(line, result.schedule, source, out, **options)
     assert errors(out) <= errors(source)
     return source, out, "\n".join(said)
@@ -156,7 +156,7 @@ def test_ids_keep_their_bytes_and_files_go_to_the_root(tmp_path):
             archive.write(file, f"gtfs/{file.name}")
     import_gtfs(source, None, tmp_path / "line")
     line = load_line(tmp_path / "line")
-    schedule = retime(line, evaluations=500, dwell_sd_s=0).schedule
+    schedule = retime(line, evaluations=500, on_time=True).schedule
     export_gtfs(line, schedule, source, out := tmp_path / "new.zip")
     with zipfile.ZipFile(out) as archive:
         assert set(archive.namelist()) == {file.name for file in folder.iterdir()}

@@ -67,7 +67,7 @@ def test_the_saving_counts_the_trips_that_are_left_out(tmp_path):
     line, _ = imported(
         tmp_path, with_trips(feeds.tables(), fast), like=tmp_path / "line"
     )
-    result = retime(line, evaluations=100, dwell_sd_s=0)
+    result = retime(line, evaluations=100, on_time=True)
     assert result.to_dict()["trips_left_out"] == 2
     assert "left 2 trips out" in repr(result)
 
@@ -202,7 +202,7 @@ def test_the_saving_is_split_into_slack_and_reuse(tmp_path):
     result = retime(imported(tmp_path, lone)[0], times_only=True)
     assert (
         result.slack_saving_percent
-        > retime(line, dwell_sd_s=0).slack_saving_percent + 1
+        > retime(line, on_time=True).slack_saving_percent + 1
     )
     assert abs(result.reuse_saving_percent) < 0.2 * result.net_saving_percent
     busy = retime(imported(tmp_path, feeds.tables())[0])

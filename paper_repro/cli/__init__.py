@@ -1,10 +1,14 @@
 """The ``paper-repro`` command. Its subcommands parse options and call the library."""
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 import click
 
-from paper_repro.support.errors import InputError
+from paper_repro.support.errors import OUT_OF_MEMORY, InputError, InputWarning
 
 
 def _commands() -> dict[str, click.Command]:
@@ -17,6 +21,19 @@ def _commands() -> dict[str, click.Command]:
     return {str(command.name): command for command in listed}
 
 
+@contextmanager
+def _warnings_as_lines() -> Iterator[None]:
+    """Show each warning once, and without its place in the code."""
+
+    @cache
+    def show(text: str) -> None:
+        click.echo(f"Warning: {text}", err=True)
+
+    with warnings.catch_warnings(action="always", category=InputWarning):
+        warnings.showwarning = lambda message, *_, **__: show(str(message))
+        yield
+
+
 class _Program(click.Group):
     def list_commands(self, context: click.Context) -> list[str]:
         return sorted(_commands())
@@ -26,9 +43,13 @@ class _Program(click.Group):
 
     def invoke(self, context: click.Context) -> Any:
         try:
-            return super().invoke(context)
+            with _warnings_as_lines():
+                return super().invoke(context)
         except InputError as error:
             click.echo(f"Error: {error}", err=True)
+            context.exit(2)
+        except MemoryError:
+            click.echo(f"Error: {OUT_OF_MEMORY}", err=True)
             context.exit(2)
         except BrokenPipeError:
             raise  # click ends quietly

@@ -25,7 +25,7 @@ from paper_repro.files.tables import write_frame
 from paper_repro.operations import handover
 from paper_repro.operations.equipment import NOT_PRICES
 from paper_repro.operations.retiming.search import SWEEPS
-from paper_repro.operations.running.delays import Delays, spreads_or_everyday
+from paper_repro.operations.running.delays import Delays
 from paper_repro.operations.running.policies import TablePolicy, operate
 from paper_repro.schema import Terms
 from paper_repro.support.storage import require_writable
@@ -87,23 +87,21 @@ def retime(
 ) -> None:
     """Retime a day's schedule, by default the line's own, trip by trip.
 
-    With no spread given, it is retimed for an everyday day, which is --dwell-sd-s 10,
-    --run-sd-s 3 and --start-delay-s 20. With any given, the others are 0. Each option
-    that pins or limits may be given many times.
+    It is retimed for the line's everyday day, in which a given spread replaces only its
+    own. Each option that pins or limits may be given many times.
     """
     if out:
         require_writable(out.parent)
     line = options.checked_line(folder, changes)
     result = paper_repro.retime(
         line,
-        options.loaded_schedule(schedule_file) if schedule_file else None,
+        paper_repro.load_schedule(schedule_file) if schedule_file else None,
         pin_windows=[parse_window(window, "--pin-window") for window in pin_window],
         min_runtime_s={(origin, to): seconds for origin, to, seconds in min_runtime},
         max_runtime_s={(origin, to): seconds for origin, to, seconds in max_runtime},
         progress=True,
         **choices,
     )
-    options.warn(result.original.warnings())
     if out:
         result.schedule.save(out)
     saved = f"Wrote {out}." if out else "To keep the schedule, add --out FILE.csv."
@@ -142,16 +140,18 @@ def term_options(command: Callable[..., None]) -> Callable[..., None]:
     "--optimised", "A schedule that retime wrote, to save searching again.", type=FILE
 )
 @option("--evaluations", "The budget for optimising the times.", type=int)
+@options.spreads
+@option("--draws", "The days to take the mean of.  [default: 2 to 20]", type=int)
 @options.seed
 @options.changes
 @options.as_json
 def equipment(
     folder: Path | None, changes: dict[str, Any], as_json: bool, **choices: Any
 ) -> None:
-    """Price an inverter and a store at each substation."""
+    """Price an inverter and a store at each substation, on the line's everyday day."""
     line = options.checked_line(folder, changes)
     if choices["optimised"]:
-        choices["optimised"] = options.loaded_schedule(choices["optimised"])
+        choices["optimised"] = paper_repro.load_schedule(choices["optimised"])
     found = paper_repro.equipment(line, progress=True, **options.given(choices))
     options.answer(as_json, found.to_dict(), repr(found))
 
@@ -167,7 +167,7 @@ def to_changes(
     folder: Path | None, against: Path | None, out: Path, **plan_options: Any
 ) -> None:
     """How far each trip has moved at each station, as CSV."""
-    line = options.loaded_line(folder)
+    line = paper_repro.load_line(folder)
     plan = options.chosen_plan(line, **plan_options)
     before: Plan = options.chosen_schedule(line, against)
     if isinstance(plan, Timetable):
@@ -191,12 +191,12 @@ def to_policy(
     **spreads: Any,
 ) -> None:
     """The policy table as CSV: each run's runtime and forces, by lateness."""
-    line = options.loaded_line(folder)
+    line = paper_repro.load_line(folder)
     schedule = options.chosen_schedule(line, schedule_file)
     scorer = Scorer(line)
     trips = trips_of(line, schedule)
     require_drivable(scorer.runs, schedule, trips)
-    delays = Delays(**spreads_or_everyday(spreads))
+    delays = Delays.of(line, **spreads)
     table = operate(scorer, trips, delays, "table", profiles)
     assert isinstance(table, TablePolicy)
     write_frame(out, table.rows())
@@ -214,7 +214,7 @@ def _driving_command(
     def command(
         folder: Path | None, control: str | None, out: Path, **given: Any
     ) -> None:
-        line = options.loaded_line(folder)
+        line = paper_repro.load_line(folder)
         plan = options.chosen_plan(line, **given)
         runs = Runs(line, control or control_of(plan))
         write_frame(out, table_of(runs, trips_of(line, plan)))

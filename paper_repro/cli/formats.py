@@ -12,14 +12,13 @@ from paper_repro.cli.line import to_stop_times
 from paper_repro.cli.options import FILE, PATH, option
 from paper_repro.cli.outputs import Writing
 from paper_repro.files.folder import PRINTED, input_files, read_folder
-from paper_repro.formats.gtfs.coefficients import write_beside
 from paper_repro.formats.gtfs.export import PLACEHOLDER_URL, write_gtfs
 from paper_repro.formats.gtfs.rewrite import export_gtfs
 from paper_repro.formats.importers.gtfs import import_gtfs
 from paper_repro.formats.importers.supply import SYSTEMS, VOLTAGE
 from paper_repro.formats.importers.ttobench import import_ttobench
 from paper_repro.schedule import Schedule
-from paper_repro.support.errors import InputError
+from paper_repro.support.errors import InputError, warn
 from paper_repro.support.text import WINDOW
 
 imports = click.Group("import", help="Make a line folder from other files.")
@@ -116,13 +115,13 @@ def to_workbook(folder: Path | None, out: Path, force: bool) -> None:
     """The whole line as one Excel workbook."""
     from paper_repro.formats.workbook import write_workbook
 
-    options.loaded_line(folder)
+    paper_repro.load_line(folder)
     if out.exists() and not force:
         fault = f"{out} already exists. Choose another file, or pass --force."
         raise click.BadParameter(fault, param_hint="--out")
     write_workbook(read_folder(folder), out)
     if PRINTED in input_files(folder):
-        options.warn([f"A workbook holds no timetable, so keep {PRINTED} beside it."])
+        warn([f"A workbook holds no timetable, so keep {PRINTED} beside it."])
     click.echo(f"Wrote {out}.")
 
 
@@ -159,11 +158,11 @@ def to_gtfs(
     out: Path,
 ) -> None:
     """A GTFS zip: the operator's own with --into, or else a new one."""
-    line = options.loaded_line(folder, changes)
+    line = paper_repro.load_line(folder, changes)
     plan = options.chosen_plan(line, timetable_file, period, schedule_file)
     if not into:
-        write_gtfs(line, plan, out, agency_url, start.date() if start else None)
-        click.echo("\n".join([f"Wrote {out}.", *write_beside(line, plan, out)]))
+        first = start.date() if start else None
+        click.echo("\n".join(write_gtfs(line, plan, out, agency_url, first)))
     elif isinstance(plan, Schedule):
         click.echo("\n".join(export_gtfs(line, plan, into, out, never_early)))
     else:

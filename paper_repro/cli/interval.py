@@ -7,15 +7,16 @@ from typing import Any
 import click
 import pandas as pd
 
+import paper_repro
 from paper_repro.cli import options
 from paper_repro.cli.options import FILE, FOLDER, option
 from paper_repro.cli.outputs import Writing
 from paper_repro.cli.warmup import warm_up
-from paper_repro.files.tables import write_frames
-from paper_repro.operations.running.delays import spreads_or_everyday
+from paper_repro.files.tables import csv_of
+from paper_repro.operations.running.delays import SPREADS
 from paper_repro.pipeline.study import Study
-from paper_repro.support.errors import require_number
-from paper_repro.support.storage import require_writable
+from paper_repro.support.errors import require_number, warn
+from paper_repro.support.storage import require_writable, write_texts
 
 
 def _about_the_meter(place: dict[str, Any]) -> str:
@@ -39,7 +40,7 @@ def _answer(
     metered: dict[str, Any] | None = None,
 ) -> None:
     """Write and show some tables: the samples, and others that sum them up."""
-    write_frames({out / f"{name}.csv": one.round(6) for name, one in tables.items()})
+    write_texts({out / f"{name}.csv": csv_of(tables[name].round(6)) for name in tables})
     _, *summaries = tables.values()
     shown = [
         table.to_string(index=False, na_rep="", float_format="{:z.2f}".format)
@@ -107,20 +108,21 @@ def interval(
 
     if metered_kwh is not None:
         require_number("--metered-kwh", metered_kwh, 1e-3, 1e9)
-    parameters |= spreads_or_everyday(parameters)
+    punctual = dict.fromkeys(SPREADS, 0) if parameters.pop("on_time") else {}
+    parameters = punctual | options.given(parameters)
     warm_up()
     study = Study.load(folder, seed, False, parameters | changes)
-    options.warn(study.warnings())
+    warn(study.warnings())
     require_writable(out)
     published = options.chosen_schedule(study.line, against)
     delays = sampled.day_delays(study)
     days = sampled.Days(
-        study, published, options.loaded_schedule(retimed), policy, profiles
+        study, published, paper_repro.load_schedule(retimed), policy, profiles
     )
     tables = sampled.resume_interval(days, out, workers or -1, scheduler)
     metered = None
     samples = tables["samples"]
-    options.warn(failures(samples))
+    warn(failures(samples))
     if metered_kwh and "published_kwh" in samples:
         metered, tables["interval_metered"] = sampled.near_the_meter(
             samples, metered_kwh

@@ -14,10 +14,13 @@ from paper_repro.energy.plans import clock_offset_s, to_schedule
 from paper_repro.energy.scorer import scorer_for
 from paper_repro.energy.trace import trace
 from paper_repro.files.folder import input_files, write_folder
-from paper_repro.files.tables import write_frame
+from paper_repro.files.tables import csv_of, write_frame
 from paper_repro.files.timetables import stop_times
+from paper_repro.operations.running.delays import SPREADS, Delays
 from paper_repro.search.optimisation import EVALUATIONS, KEEP, METHODS
-from paper_repro.support.storage import bundled, require_writable
+from paper_repro.support.errors import InputError
+from paper_repro.support.storage import bundled, require_writable, write_texts
+from paper_repro.timetable import Timetable
 
 
 @click.command()
@@ -61,7 +64,7 @@ def drive(
     **choices: Any,
 ) -> None:
     """Solve one run for least traction energy."""
-    run = paper_repro.drive(options.loaded_line(folder, changes), **choices)
+    run = paper_repro.drive(paper_repro.load_line(folder, changes), **choices)
     if profile:
         write_frame(profile, run.profile().round(6))
     phases = run.phases().to_string(index=False, float_format="{:z.1f}".format)
@@ -107,24 +110,47 @@ def evaluate(
 ) -> None:
     """Score a timetable or a schedule: its energies, and the rules it breaks.
 
-    Under delays, the score is the mean of the draws, and the files have the first.
+    With no spread, the times are scored as they stand, and a schedule on an everyday
+    day too. With any, the others are the line's own, the score is the mean of the
+    draws, and the files have the first.
     """
-    line = options.loaded_line(folder, changes)
+    line = paper_repro.load_line(folder, changes)
     plan = options.chosen_plan(line, timetable_file, period, schedule_file)
-    score = paper_repro.evaluate(line, plan, **options.given(choices))
-    if schedule_file:  # the line's own warnings cover its timetable
-        options.warn(score.warnings())
+    if as_run_file and isinstance(plan, Timetable) and plan.repeat_s:
+        raise InputError(
+            "A steady service never ends, so is no day. Leave --as-run out."
+        )
+    given = options.given(choices)
+    score = paper_repro.evaluate(line, plan, **given)
     scorer = scorer_for(line, plan, choices["supply"], choices["control"])
+    values = score.to_dict() | {"supply": scorer.supply.name}
+    said = [repr(score)]
+    asked = Delays.of(line, **{k: choices[k] for k in (*SPREADS, "on_time")})
+    if schedule_file and asked and not score.drawn:
+        given["dwell_sd_s"] = line.dwell_sd_s  # the others are then the line's too
+        everyday = paper_repro.evaluate(line, plan, **given)
+        values["everyday_net_kwh"] = everyday.net_kwh
+        said.append(
+            f"Net energy {everyday.net_kwh:.1f} kWh on an everyday day, when {asked}."
+        )
+    elif score.drawn and not choices["disturbances"]:
+        said.append(f"That is when {asked}.")
+
     offset_s = clock_offset_s(line, plan)
+    files = {}
     if trace_file:
-        write_frame(trace_file, trace(scorer.runs, score.service))
+        files[trace_file] = csv_of(trace(scorer.runs, score.service))
     if demand_file:
         table = scorer.supply.demand(scorer.loads(score.service), offset_s)
-        write_frame(demand_file, table.round(3))
+        files[demand_file] = csv_of(table.round(3))
     if as_run_file:
-        to_schedule(line, score.service, offset_s).save(as_run_file)
-    values = score.to_dict() | {"supply": scorer.supply.name}
-    options.answer(as_json, values, repr(score))
+        files[as_run_file] = to_schedule(line, score.service, offset_s).to_csv()
+        said.append(
+            f"To get that draw's energy: evaluate --schedule {as_run_file} --on-time"
+            f" --supply {scorer.supply.name} --control {scorer.runs.control}"
+        )
+    write_texts(files)
+    options.answer(as_json, values, "\n".join(said))
 
 
 @click.command(cls=Writing)
@@ -187,7 +213,7 @@ def to_stop_times(
     folder: Path | None, timetable_file: Path | None, period: str | None, out: Path
 ) -> None:
     """Each train's arrivals and departures as CSV."""
-    line = options.loaded_line(folder)
+    line = paper_repro.load_line(folder)
     timetable = options.chosen_plan(line, timetable_file, period)
     write_frame(out, stop_times(line, timetable))
     click.echo(f"Wrote {out}.")

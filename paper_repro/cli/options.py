@@ -2,7 +2,7 @@
 
 import json
 import tomllib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import replace
 from functools import reduce
 from pathlib import Path
@@ -15,15 +15,13 @@ from paper_repro.driving.course import ALL_CONTROLS
 from paper_repro.energy.plans import Plan, schedule_of
 from paper_repro.energy.supply import SUPPLIES
 from paper_repro.files.checks import check_line
-from paper_repro.files.folder import read_folder, sound_line
-from paper_repro.files.schedules import read_schedule
+from paper_repro.files.schedules import load_schedule
 from paper_repro.files.timetables import load_timetable
-from paper_repro.files.warnings import warnings_of
 from paper_repro.line import Line
 from paper_repro.operations.running.delays import DRAWS
 from paper_repro.operations.running.policies import POLICIES
 from paper_repro.schedule import Schedule
-from paper_repro.support.errors import InputError
+from paper_repro.support.errors import InputError, warn
 from paper_repro.support.storage import user_path
 from paper_repro.timetable import PERIODS, original_timetable
 
@@ -126,6 +124,7 @@ spreads = together(
     option("--delay-s", "A mean overrun on top of each dwell.", type=float),
     option("--run-sd-s", "The standard deviation of each runtime.", type=float),
     option("--start-delay-s", "The mean delay of a trip's start.", type=float),
+    option("--on-time", "Punctual trains: other spreads are 0.", is_flag=True),
 )
 draws = option("--draws", "The draws of delays to take the mean of.", default=DRAWS)
 profiles = option(
@@ -153,23 +152,16 @@ def chosen_plan(
         fault = "--schedule takes the place of --timetable and --period."
         raise InputError(f"{fault} Leave them out.")
     if schedule_file:
-        return loaded_schedule(schedule_file)
+        return load_schedule(schedule_file)
     if not timetable_file:
         return original_timetable(line, period or "paper")
     timetable = load_timetable(timetable_file)
     return replace(timetable, period=period or timetable.period)
 
 
-def loaded_schedule(path: Path) -> Schedule:
-    """A file's schedule, with its warnings shown."""
-    schedule, warnings = read_schedule(path)
-    warn(warnings)
-    return schedule
-
-
 def chosen_schedule(line: Line, path: Path | None) -> Schedule:
     """A file's schedule, or else the line's own."""
-    return loaded_schedule(path) if path else schedule_of(line)
+    return load_schedule(path) if path else schedule_of(line)
 
 
 def given(choices: dict[str, Any]) -> dict[str, Any]:
@@ -181,22 +173,9 @@ def answer(wants_json: bool, value: Any, text: str) -> None:
     click.echo(json.dumps(value, indent=2) if wants_json else text)
 
 
-def warn(warnings: Iterable[str]) -> None:
-    for warning in warnings:
-        click.echo(f"Warning: {warning}", err=True)
-
-
 def checked_line(folder: Path | None, changes: dict[str, Any]) -> Line:
     """The line for long work, with its warnings shown and the kernels ready."""
     warm_up()
     checked = check_line(folder, changes)
     warn(checked.warnings)
     return checked.line
-
-
-def loaded_line(folder: Path | None, changes: dict[str, Any] | None = None) -> Line:
-    """The line with its warnings shown. Its own timetable need not be drivable."""
-    draft = read_folder(folder, changes)
-    line = sound_line(draft)
-    warn(warnings_of(draft, line))
-    return line

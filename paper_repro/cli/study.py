@@ -10,6 +10,7 @@ from paper_repro.cli.options import FOLDER, PATH, option
 from paper_repro.cli.warmup import warm_up
 from paper_repro.pipeline.compare import describe, differences
 from paper_repro.pipeline.study import Study
+from paper_repro.support.errors import warn
 
 
 @click.command()
@@ -48,7 +49,7 @@ def run(
 
     warm_up(part)
     study = Study.load(folder, seed, quick, changes)
-    options.warn(study.warnings(part))
+    warn(study.warnings(part))
     found, notes, report = run_study(study, folder, changes, out, part)
     click.echo("\n".join([*notes, *advice.in_brief(study, found), f"Open {report}"]))
 

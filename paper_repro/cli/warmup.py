@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ import paper_repro
 from paper_repro.driving.course import CONTROLS, Course
 from paper_repro.driving.database import Database
 from paper_repro.energy.scorer import Scorer
-from paper_repro.files.folder import load_line
+from paper_repro.files.folder import read_folder, sound_line
 from paper_repro.line import Line
 from paper_repro.schema import Tuning
 from paper_repro.search.anneal import anneal
@@ -23,11 +24,11 @@ from paper_repro.support.storage import bundled, write_text
 
 
 def _example() -> Line:
-    return load_line(bundled("data/raw/example_line"))
+    return sound_line(read_folder(bundled("data/raw/example_line")))
 
 
 def _driving() -> None:
-    line = load_line()
+    line = sound_line(read_folder())
     # The run that falls most needs every kernel of every control.
     falls_m = [line.height_m(np.array([s.start_m, s.end_m])) for s in line.sections]
     course = Course(line, line.sections[int(np.diff(falls_m).argmin())])
@@ -38,9 +39,8 @@ def _driving() -> None:
 
 def _search() -> None:
     """Search a database of runs that draw nothing, which needs no driving kernel."""
-    line = load_line(
-        changes={"force_coefficients": [1], "runtime_change_range_s": [0, 0]}
-    )
+    line = sound_line(read_folder())
+    line = replace(line, force_coefficients=(1,), runtime_change_range_s=(0, 0))
     runtimes_s = np.array([section.runtime_s for section in line.sections])
     kwh = np.zeros((len(runtimes_s), 1, 1, 1))
     seconds = np.zeros((3, runtimes_s.max()), np.float32)
@@ -58,7 +58,7 @@ def _network() -> None:
 
 
 def _day() -> None:
-    paper_repro.retime(_example(), dwell_sd_s=1, draws=1, evaluations=1, policy="live")
+    paper_repro.retime(_example(), draws=1, evaluations=1, policy="live")
 
 
 FAMILIES: dict[str, Callable[[], None]] = {

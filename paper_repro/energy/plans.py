@@ -1,5 +1,6 @@
 """From a timetable or a schedule to ``Trips``, and back."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, pairwise
@@ -11,14 +12,17 @@ from paper_repro.driving.run import LONGEST_RUNTIME_S
 from paper_repro.driving.runs import NEVER_S, Runs
 from paper_repro.energy.trips import NONE, Trips
 from paper_repro.line import DIRECTIONS, DOWN, UP, Line
-from paper_repro.schedule import Schedule, ScheduledTrip, Stop
-from paper_repro.schema import LONGEST_TIME_S, MAX_SECONDS
+from paper_repro.schedule import Schedule, ScheduledTrip, Stop, visits
+from paper_repro.schema import DAY_S, LONGEST_TIME_S, MAX_SECONDS
+from paper_repro.support.compiled import Ints
 from paper_repro.support.errors import InputError, suggest
 from paper_repro.support.text import clock
 from paper_repro.timetable import Timetable, original_timetable, require_match
 
 Plan = Timetable | Schedule
 """Either way of saying what the trains do."""
+SAME_TRIP_S = 600
+"""Two trips of one name that start further apart are different ones."""
 
 
 def _between(line: Line, origin: int, destination: int) -> tuple[range, list[int]]:
@@ -73,6 +77,11 @@ def _problem(
                 " starts, ends or stands there. Give it one time between two stops, or"
                 " clear passes."
             )
+    if (until_s := schedule.until_s.get(name, 0)) > stops[-1].arrival_s + DAY_S:
+        return (
+            f"{schedule.where(name, len(stops) - 1)}: trip {name} stands until"
+            f" {clock(until_s)}; that is over a day. Correct the time."
+        )
     if not (stations := _stations(line, order, stops)):
         return (
             f"{schedule.where(name)}: trip {name} could go either way round the ring."
@@ -176,7 +185,9 @@ def unchecked_trips(line: Line, schedule: Schedule) -> Trips:
         trains=names,
         blocks=tuple(schedule.blocks.get(name, "") for name in names),
         size=np.array([schedule.cars.get(name, cars) / cars for name in names]),
-        until_s=arrival_s[last],
+        until_s=np.maximum(
+            arrival_s[last], [schedule.until_s.get(n, 0) for n in names]
+        ),
         first=first,
         station=station,
         section=section,
@@ -259,11 +270,11 @@ def _schedule_trips(line: Line, schedule: Schedule) -> Trips:
 
 
 def _timetable_trips(line: Line, timetable: Timetable) -> Trips:
-    """A trip up and a trip down for each start, with the trains numbered from 1."""
+    """A trip each way for each start, with the trains numbered from 1."""
     require_match(line, timetable)
     leaving_s = timetable.departures_s(line)
     cycle = []
-    for direction in DIRECTIONS:
+    for direction in line.directions:
         stops = []
         arrival_s = leaving_s[line.way(direction)[0]]
         for index in line.way(direction):
@@ -276,11 +287,11 @@ def _timetable_trips(line: Line, timetable: Timetable) -> Trips:
     one = unchecked_trips(line, Schedule(tuple(cycle)))
     starts_s = timetable.starts_s[:, None]
     count = len(starts_s)
-    trains = np.arange(1, count + 1).repeat(2)
+    trains = np.arange(1, count + 1).repeat(ways := len(cycle))
     # A train stands, with its auxiliaries on, until its next trip.
-    until_s = [one.start_s[1], max(one.until_s[1], timetable.repeat_s)]
+    until_s = [one.start_s[-1], max(one.until_s[-1], timetable.repeat_s)]
     if line.ring_length_m:  # each direction has trains of its own
-        trains[1::2] += count
+        trains += count * np.tile(range(ways), count)
         until_s = np.maximum(one.until_s, one.start_s + timetable.repeat_s).tolist()
     return replace(
         one,
@@ -289,7 +300,7 @@ def _timetable_trips(line: Line, timetable: Timetable) -> Trips:
         blocks=one.blocks * count,
         size=np.tile(one.size, count),
         until_s=np.ravel(starts_s + until_s),
-        first=one.first[1] * np.arange(2 * count + 1),
+        first=one.first[1] * np.arange(ways * count + 1),
         station=np.tile(one.station, count),
         section=np.tile(one.section, count),
         arrival_s=np.ravel(starts_s + one.arrival_s),
@@ -323,6 +334,8 @@ def to_schedule(line: Line, trips: Trips, offset_s: int = 0) -> Schedule:
     columns = (*times_s, trips.load, *trips.shares.T, passes)
     stops = list(map(Stop, trips.code, *(column.tolist() for column in columns)))
     numbered = list(enumerate(trips.names))
+    standing = trips.until_s > trips.arrival_s[trips.last]
+    until_s = (offset_s + trips.until_s).tolist()
     cars = (trips.size * (line.train.cars or 1)).round()
     return Schedule(
         tuple(
@@ -331,6 +344,7 @@ def to_schedule(line: Line, trips: Trips, offset_s: int = 0) -> Schedule:
         blocks={name: trips.blocks[n] for n, name in numbered if trips.blocks[n]},
         cars={name: cars[n] for n, name in numbered if trips.size[n] != 1},
         own_track=trips.own_track,
+        until_s={name: until_s[n] for n, name in numbered if standing[n]},
     )
 
 
@@ -339,7 +353,7 @@ def schedule_of(line: Line) -> Schedule:
     if line.schedule:
         return line.schedule
     trips = trips_of(line, original_timetable(line))
-    return to_schedule(line, trips, line.first_departure_s)
+    return replace(to_schedule(line, trips, line.first_departure_s), until_s={})
 
 
 def control_of(plan: Plan) -> str:
@@ -388,3 +402,32 @@ def require_same_trips(line: Line, before: Schedule, after: Schedule) -> None:
             f" They differ in {len(different)}: trip {name} {fault}. Retime the whole"
             " day, or compare with the schedule that this one came from."
         )
+
+
+def published_dwells_s(line: Line, trips: Trips) -> Ints:
+    """By call, the dwell that the line publishes, whatever these trips allow.
+
+    That is known for the trips of its schedule and of its timetable. Any other trip is
+    taken to be as published.
+    """
+    dwells_s = trips.departure_s - trips.arrival_s
+    both_s = np.array([(one.dwell_up_s, one.dwell_down_s) for one in line.stations])
+    going_down = (trips.direction[trips.trip] == DOWN).astype(int)
+    usual_s = both_s[trips.station % len(both_s), going_down]
+    own = dict(line.schedule.trips) if line.schedule else {}
+    keys = visits(trips.places)
+    for number, name in enumerate(trips.names):
+        calls = np.arange(trips.first[number] + 1, trips.first[number + 1] - 1)
+        stops = own.get(name, ())
+        leaves_s = trips.departure_s[trips.first[number]]
+        if stops and abs(stops[0].departure_s - leaves_s) <= SAME_TRIP_S:
+            places = visits((name, stop.code) for stop in stops)
+            listed = dict(zip(places[1:-1], stops[1:-1], strict=True))
+            for call in calls.tolist():
+                stop = listed.get(keys[call])
+                dwells_s[call] = (
+                    stop.departure_s - stop.arrival_s if stop else usual_s[call]
+                )
+        elif re.fullmatch(r"\d+-(up|down)", name):
+            dwells_s[calls] = usual_s[calls]
+    return dwells_s

@@ -4,14 +4,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, NamedTuple, Self
-from warnings import warn
 
 import numpy as np
 import pandas as pd
 
 from paper_repro.energy.comparison import Comparison, SavingPercent, saving_percent
 from paper_repro.energy.trips import Trips
-from paper_repro.support.errors import InputError
+from paper_repro.support.errors import InputError, warn
 from paper_repro.timetable import PERIODS
 
 DAY = "day"
@@ -150,7 +149,7 @@ class Score:
             )
         saving = SavingPercent.of(self.against(baseline))
         if saving.fair is False:
-            warn(f"The saving is {saving!r}", stacklevel=2)
+            warn([f"The saving is {saving!r}"])
         return saving
 
     def against(self, baseline: "Score") -> Comparison:
@@ -223,7 +222,10 @@ class Score:
                 f"\nOn average {self.lateness_s:.1f} s behind its own times at the last"
                 f" stop, and {self.stop_lateness_s:.1f} s at all stops"
             )
-        net = f"Net energy {self.net_kwh:.1f} kWh {SPANS[self.period]}"
+        when = "on time"
+        if self.drawn:
+            when = f"as trains really run (draws: {len(self.drawn.days)})"
+        net = f"Net energy {self.net_kwh:.1f} kWh {SPANS[self.period]}, {when}"
         peak = f"peak traction in one PSI {self.peak_power_kw:.0f} kW"
         lines = [
             f"{net}: {self._balance()}",

@@ -12,12 +12,12 @@ from paper_repro.energy.plans import require_drivable, trips_of
 from paper_repro.files import consistency
 from paper_repro.files.conversion import to_line
 from paper_repro.files.draft import Draft
-from paper_repro.files.folder import read_folder
+from paper_repro.files.folder import read_folder, sound_line
 from paper_repro.files.supply_files import supply_warnings
 from paper_repro.files.warnings import file_warnings, warnings_of
 from paper_repro.line import Line
 from paper_repro.schema import GRAVITY, MAX_DATABASE_BYTES, MAX_TRAINS, SETTINGS
-from paper_repro.support.errors import InputError, kinds_checked
+from paper_repro.support.errors import InputError, kinds_checked, warn
 
 
 @dataclass(frozen=True, repr=False)
@@ -186,3 +186,32 @@ def check_line(
         With all the problems at once.
     """
     return check_draft(read_folder(folder, changes))
+
+
+@kinds_checked
+def load_line(
+    folder: str | Path | None = None, changes: Mapping[str, Any] | None = None
+) -> Line:
+    """Load a line folder. ``check_line`` also checks that it can be driven.
+
+    Parameters
+    ----------
+    folder
+        By default the bundled reconstruction of Beijing Metro Line 5.
+    changes
+        Settings to replace, as in ``{"line.use_train_length": True}``.
+
+    Raises
+    ------
+    InputError
+        With every problem in the files.
+
+    Warns
+    -----
+    UserWarning
+        Of all that ``check_line`` would, such as a file that is not read.
+    """
+    draft = read_folder(folder, changes)
+    line = sound_line(draft)
+    warn(warnings_of(draft, line))
+    return line

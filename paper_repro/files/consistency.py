@@ -158,10 +158,10 @@ def _track_problems(draft: Draft, direction: int) -> Iterator[str]:
             end = row["end_m"]
             where = draft.where(name, row)
             if start >= end:
-                yield (
-                    f"{where}: start_m {start:g} is not below end_m {end:g}. Put the"
-                    " lower position first."
-                )
+                remedy = "Put the lower position first."
+                if ring_m := draft.ring_length_m:
+                    remedy += f" To cross the start, end it at {end + ring_m:g}."
+                yield f"{where}: start_m {start:g} is not below end_m {end:g}. {remedy}"
                 continue
             if furthest and start < furthest["end_m"]:
                 yield (
@@ -181,6 +181,8 @@ def _track_problems(draft: Draft, direction: int) -> Iterator[str]:
             span = f"{low:g} to {high:g} m"
             if not furthest:
                 yield f"{draft.where(name)} has no PSI. Add a row from {span}."
+            elif draft.ring_length_m:  # its PSIs may start anywhere: see _lap_problems
+                continue
             elif rows[0]["start_m"] > low or furthest["end_m"] < high:
                 short = rows[0] if rows[0]["start_m"] > low else furthest
                 yield (
@@ -310,6 +312,9 @@ def _ring_problems(draft: Draft) -> Iterator[str]:
         yield (
             f"{draft.where('line', 'home')}: {home!r} is no station of a ring. {remedy}"
         )
+    if draft.settings.get("line", {}).get("one_way") and not draft.ring_length_m:
+        where = draft.where("line", "one_way")
+        yield f"{where}: only on a ring can trains go one way. Remove one_way."
     if not (draft.ring_length_m and stations):
         return
     span_m = stations[-1]["position_m"] - stations[0]["position_m"]
@@ -338,7 +343,7 @@ def _lap_problems(draft: Draft) -> Iterator[str]:
     psis = draft.rows("power_sections")
     stops_m = np.array([row["position_m"] for row in draft.stations()])
     for row in psis if len(psis) == 2 else ():  # a run would enter the other twice
-        if not ((row["start_m"] <= stops_m) & (stops_m <= row["end_m"])).any():
+        if ((stops_m - row["start_m"]) % ring_m > row["end_m"] - row["start_m"]).all():
             yield (
                 f"{draft.where('power_sections', row)}: of a ring's two PSIs, each"
                 " needs a station. Move the border."

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import tomli_w
+import tomlkit
 
 from paper_repro.files import schedules
 from paper_repro.files.consistency import structure_problems
@@ -25,7 +25,6 @@ from paper_repro.schema import (
 )
 from paper_repro.support.errors import (
     InputError,
-    kinds_checked,
     require_choice,
     suggest,
 )
@@ -58,9 +57,13 @@ def full_name(setting: str, others: Sequence[str] = ()) -> str:
     return short.get(setting, setting)
 
 
+def settings_text(content: str) -> str:
+    """TOML with plain spaces and minus signs, in place of a word processor's."""
+    return re.sub(r"(?<=[\s=\[,])[−–](?=\d)", "-", content.replace("\xa0", " "))
+
+
 def _read_settings(draft: Draft, name: str, path: Path) -> None:
-    content = read_text(path).replace("\xa0", " ")
-    content = re.sub(r"(?<=[\s=\[,])[−–](?=\d)", "-", content)
+    content = settings_text(read_text(path))
     try:
         draft.settings[name] = tomllib.loads(content)
     except tomllib.TOMLDecodeError as error:
@@ -92,15 +95,19 @@ def _read_schedule(draft: Draft, path: Path) -> None:
         draft.warnings.append(f"{path} has no trips, so the line has no day. Add rows.")
 
 
+def _lacking(name: str) -> str:
+    return (
+        f"so the line has {LACKING.get(name, f'no {name}')}. If a save has failed,"
+        " restore the file; otherwise remove it."
+    )
+
+
 def _read_table(draft: Draft, name: str, path: Path) -> None:
     if name == "schedule":
         return _read_schedule(draft, path)
     grid, delimiter = read_csv(path, TABLES[name])
     if name in OPTIONAL_FILES and not any(any(cells) for cells in grid):
-        draft.warnings.append(
-            f"{path} is empty, so the line has {LACKING.get(name, f'no {name}')}. If a"
-            " save has failed, restore the file; otherwise remove it."
-        )
+        draft.warnings.append(f"{path} is empty, {_lacking(name)}")
         return
     # A folder of format 1 may hold a user's own list under this name.
     alone = name == "substations" and "supply.toml" not in _listing(path.parent)
@@ -108,6 +115,8 @@ def _read_table(draft: Draft, name: str, path: Path) -> None:
         draft.warnings.append(f"{path} is not read, since it has no column no_load_v.")
         return
     rows = parse_table(grid, TABLES[name], draft.where(name), draft.problems, delimiter)
+    if rows == [] and name in OPTIONAL_FILES:
+        draft.warnings.append(f"{path} has only a header, {_lacking(name)}")
     if rows is not None:
         draft.tables[name] = rows
         draft.unread[name] = unread_columns(grid, TABLES[name], draft.where(name))
@@ -180,27 +189,6 @@ def read_folder(
     return draft
 
 
-@kinds_checked
-def load_line(
-    folder: str | Path | None = None, changes: Mapping[str, Any] | None = None
-) -> Line:
-    """Load a line folder. ``check_line`` also checks that it can be driven.
-
-    Parameters
-    ----------
-    folder
-        By default the bundled reconstruction of Beijing Metro Line 5.
-    changes
-        Settings to replace, as in ``{"line.use_train_length": True}``.
-
-    Raises
-    ------
-    InputError
-        With every problem in the files.
-    """
-    return sound_line(read_folder(folder, changes))
-
-
 def sound_line(draft: Draft) -> Line:
     """A draft's line, or an error with every problem in its files."""
     if problems := structure_problems(draft):
@@ -221,7 +209,7 @@ def folder_files(draft: Draft) -> dict[str, str]:
     for name, rows in draft.tables.items():
         files[f"{name}.csv"] = rows_to_csv(column_names(draft, name), rows)
     for name, values in draft.settings.items():
-        files[f"{name}.toml"] = tomli_w.dumps(values)
+        files[f"{name}.toml"] = tomlkit.dumps(values)
     return files
 
 

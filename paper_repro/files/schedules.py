@@ -1,6 +1,5 @@
 """A schedule's CSV file: read, and checked against a line."""
 
-import warnings
 from dataclasses import replace
 from itertools import pairwise, product
 from pathlib import Path
@@ -10,7 +9,7 @@ from paper_repro.files.tables import Row, parse_table, read_csv
 from paper_repro.files.text import clean
 from paper_repro.schedule import Schedule, ScheduledTrip, Stop, visits
 from paper_repro.schema import LIMITS, MAX_SCHEDULE_ROWS, TABLES, Column
-from paper_repro.support.errors import InputError, kinds_checked
+from paper_repro.support.errors import InputError, kinds_checked, warn
 from paper_repro.support.storage import user_path
 from paper_repro.support.text import clock_seconds
 
@@ -128,18 +127,13 @@ def to_schedule(rows: list[Row], place: str) -> Schedule:
         blocks=blocks,
         cars=cars,
         own_track=own_track,
+        until_s={
+            row["trip"]: clock_seconds(row["auxiliaries_until"])
+            for row in rows
+            if "auxiliaries_until" in row
+        },
         limits=limits,
     )
-
-
-def read_schedule(path: Path) -> tuple[Schedule, list[str]]:
-    """A file's schedule, and the warnings about it."""
-    problems: list[str] = []
-    grid, delimiter = read_csv(path, (_TRIP, *STOP_TIMES), MAX_SCHEDULE_ROWS)
-    rows = schedule_rows(grid, str(path), problems, delimiter)
-    if problems or rows is None:
-        raise InputError(*problems)
-    return to_schedule(rows, str(path)), schedule_warnings(grid, rows, str(path))
 
 
 @kinds_checked
@@ -162,7 +156,11 @@ def load_schedule(path: str | Path) -> Schedule:
     UserWarning
         Of a column that is not read, or a value that only some of a trip's rows have.
     """
-    schedule, found = read_schedule(user_path(path))
-    for warning in found:
-        warnings.warn(warning, stacklevel=3)
-    return schedule
+    path = user_path(path)
+    problems: list[str] = []
+    grid, delimiter = read_csv(path, (_TRIP, *STOP_TIMES), MAX_SCHEDULE_ROWS)
+    rows = schedule_rows(grid, str(path), problems, delimiter)
+    if problems or rows is None:
+        raise InputError(*problems)
+    warn(schedule_warnings(grid, rows, str(path)))
+    return to_schedule(rows, str(path))

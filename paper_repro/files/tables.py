@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import lru_cache, partial
 from itertools import islice
 from pathlib import Path
@@ -15,7 +15,7 @@ from paper_repro.files import text
 from paper_repro.files.headers import HEADER_WITHIN, Grid, find_header, headers_in
 from paper_repro.schema import MAX_ROWS, MAX_SCHEDULE_ROWS, Column
 from paper_repro.support.errors import InputError
-from paper_repro.support.storage import write_texts
+from paper_repro.support.storage import write_text
 from paper_repro.support.text import COMMENT, as_text, clock, clock_seconds, for_excel
 
 Row = dict[str, Any]
@@ -47,8 +47,8 @@ def read_csv(
 
 
 def _value(cell: Any, column: Column, factor: float, mark: str | None) -> Any:
-    if isinstance(cell, text.Formula):
-        raise ValueError(cell.REMEDY)
+    if isinstance(cell, text.Unreadable):
+        raise ValueError(cell.remedy)
     if "percent" in column.units:  # a cell's own sign wins over the header's unit
         if isinstance(cell, text.Percent):
             cell = 100 * cell
@@ -158,22 +158,18 @@ def read_rows(path: Path, columns: Sequence[Column]) -> tuple[Grid, list[Row]]:
     return grid, rows
 
 
-def write_frames(frames: Mapping[Path, pd.DataFrame]) -> None:
-    """Write frames that belong together as CSV, in which text stays text."""
-    texts = {}
-    for path, frame in frames.items():
-        frame = frame.rename(columns=as_text)
-        for name in frame.select_dtypes(exclude=["number", "bool"]):
-            frame[name] = frame[name].map(as_text)
-        for name in frame.select_dtypes("float"):
-            frame[name] += 0.0  # so that no zero has a sign
-        write = partial(frame.to_csv, index=False, lineterminator="\n")
-        if f"\n{COMMENT}" in (content := write()):  # it would be read as a comment
-            content = write(quoting=csv.QUOTE_NONNUMERIC)
-        texts[path] = for_excel(content)
-    write_texts(texts)
+def csv_of(frame: pd.DataFrame) -> str:
+    """A frame as CSV, in which text stays text."""
+    frame = frame.rename(columns=as_text)
+    for name in frame.select_dtypes(exclude=["number", "bool"]):
+        frame[name] = frame[name].map(as_text)
+    for name in frame.select_dtypes("float"):
+        frame[name] += 0.0  # so that no zero has a sign
+    write = partial(frame.to_csv, index=False, lineterminator="\n")
+    if f"\n{COMMENT}" in (content := write()):  # it would be read as a comment
+        content = write(quoting=csv.QUOTE_NONNUMERIC)
+    return for_excel(content)
 
 
 def write_frame(path: Path, frame: pd.DataFrame) -> None:
-    """``write_frames`` for one."""
-    write_frames({path: frame})
+    write_text(path, csv_of(frame))

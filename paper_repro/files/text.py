@@ -32,18 +32,22 @@ class MinutesAndSeconds(datetime.time):
     """
 
 
-class Formula(str):
-    """A sheet's formula that has never been worked out."""
+class Unreadable(str):
+    """A sheet's cell that holds an error, or a formula that was never worked out."""
 
-    REMEDY = (
-        "is a formula without a stored value. Open the workbook in a spreadsheet"
-        " program and save it"
-    )
+    @property
+    def remedy(self) -> str:
+        if self.startswith("#"):
+            return "is a spreadsheet's error. Mend its formula, or type the value"
+        return (
+            "is a formula without a stored value. Open the workbook in a spreadsheet"
+            " program and save it"
+        )
 
 
 def encoding_of(data: bytes, place: object) -> str:
     """That of a file's bytes, as chardet judges it. ``place`` names the file."""
-    if encoding := chardet.detect(data)["encoding"]:
+    if encoding := chardet.detect(data, max_bytes=max(len(data), 1))["encoding"]:
         return encoding
     raise InputError(
         f"{place} is not text: perhaps it is a workbook, or compressed. Unpack it, or"

@@ -19,6 +19,8 @@ from paper_repro.support.errors import InputError
 from paper_repro.timetable import Timetable, original_timetable
 
 COARSE_STEP_M = 25.0
+MOST_S = 2_000_000
+"""The train-seconds that a check scores."""
 MISCLOSURE_M = 2.0
 UNEVEN_PERCENT = 5.0
 """Slack is called uneven when evening it out saves this much traction."""
@@ -156,9 +158,8 @@ def _outside_their_ranges(draft: Draft) -> Iterator[str]:
             )
 
 
-def _evened_timetable(line: Line) -> Timetable:
+def _evened(line: Line, original: Timetable) -> Timetable:
     """The original, with each way's slack in proportion to its minimum runtimes."""
-    original = original_timetable(line)
     minimums_s = minimum_runtimes_s(line, COARSE_STEP_M)
     if not np.isfinite(minimums_s).all():
         return original
@@ -173,12 +174,17 @@ def _evened_timetable(line: Line) -> Timetable:
     return replace(original, runs=tuple(runs))
 
 
+def _enough_trains(line: Line, timetable: Timetable) -> Timetable:
+    """A very large service would fill the memory, and its first trains tell as much."""
+    return replace(timetable, headways_s=timetable.headways_s[: MOST_S // line.cycle_s])
+
+
 def baseline_warnings(draft: Draft, line: Line) -> Iterator[str]:
     """What makes the original timetable a doubtful baseline."""
-    timetable = original_timetable(line)
+    timetable = _enough_trains(line, original_timetable(line))
     try:
         original = score_on_time(line, timetable, step_m=COARSE_STEP_M)
-        evened = score_on_time(line, _evened_timetable(line), step_m=COARSE_STEP_M)
+        evened = score_on_time(line, _evened(line, timetable), step_m=COARSE_STEP_M)
     except InputError:
         return  # a run that cannot be driven is reported where it is needed
     weakest_kw = min(psi.value for psi in line.power_sections) / 1000

@@ -4,29 +4,31 @@ import json
 from dataclasses import dataclass, fields
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from paper_repro.driving.course import STEP_M
-from paper_repro.driving.runs import runs_of
-from paper_repro.energy.loads import loads_of
 from paper_repro.energy.network.supply import network_of
 from paper_repro.energy.plans import (
     Plan,
-    control_of,
     require_same_trips,
     schedule_of,
     trips_of,
 )
-from paper_repro.energy.scorer import score_on_time
+from paper_repro.energy.scorer import scorer_for
 from paper_repro.line import Line
+from paper_repro.operations.optimisation import optimise
 from paper_repro.operations.retiming.retime import retime
+from paper_repro.operations.running.delays import DRAWS, SPREADS, Delays
+from paper_repro.operations.running.operation import Operation
 from paper_repro.operations.siting import site_tables
 from paper_repro.schedule import Schedule
 from paper_repro.schema import Terms
-from paper_repro.search.optimisation import optimise
 from paper_repro.support.errors import kinds_checked
 from paper_repro.timetable import original_timetable
 
+CALLS = 25_000
+"""The draws are as many as give about this many calls."""
 NOT_PRICES = ("inverter_kw", "storage_kwh", "storage_kw", "together")
 SHOWN = {
     "name": "site",
@@ -53,8 +55,8 @@ class Equipment:
         ``optimised_``, for a line that has optimised its times first.
     together
         The same for the best few sites of each device, all built.
-    period
-        What ``saved_kwh`` is counted over.
+    period, delays
+        What ``saved_kwh`` is counted over, and in words what disturbs it.
     timetable_saving_percent
         What optimising the times saves by itself.
     terms, placeholders
@@ -69,6 +71,7 @@ class Equipment:
     sites: pd.DataFrame
     together: pd.DataFrame
     period: str
+    delays: str
     timetable_saving_percent: float
     terms: dict[str, float]
     placeholders: tuple[str, ...]
@@ -92,7 +95,8 @@ class Equipment:
             )
 
         parts = [
-            f"Each device alone, on {self.period}:\n{text(self.sites)}",
+            f"Each device alone, on {self.period}, when"
+            f" {self.delays}:\n{text(self.sites)}",
             f"The best few together:\n{text(self.together)}",
             f"Optimising the times alone saves {self.timetable_saving_percent:z.2f}%,"
             " and leaves the devices less to save.",
@@ -111,11 +115,18 @@ def equipment(
     progress: bool = False,
     optimised: Schedule | None = None,
     step_m: float = STEP_M,
+    dwell_sd_s: float | None = None,
+    delay_s: float | None = None,
+    run_sd_s: float | None = None,
+    start_delay_s: float | None = None,
+    on_time: bool = False,
+    draws: int | None = None,
     **terms: float,
 ) -> Equipment:
     """Try an inverter and a store at each substation.
 
-    It studies the line's schedule, or else an hour of steady service.
+    It studies the line's schedule, or else an hour of steady service, on the line's
+    everyday day. Each case meets the same draws.
 
     Parameters
     ----------
@@ -125,6 +136,8 @@ def equipment(
         As for ``retime`` or ``optimise``, which find the optimised times.
     optimised
         The line's schedule as it is already retimed, to save that search.
+    dwell_sd_s, delay_s, run_sd_s, start_delay_s, on_time, draws
+        As for ``retime``. By default there are 2 to 20 draws: fewer for a long day.
     terms
         The ratings ``inverter_kw``, ``storage_kwh`` and ``storage_kw``, and any other
         attribute of ``Terms``.
@@ -133,6 +146,8 @@ def equipment(
     chosen = Terms.checked(terms, "The terms")
     effort: Any = {"seed": seed, "evaluations": evaluations, "progress": progress}
     effort["step_m"] = step_m
+    given = (dwell_sd_s, delay_s, run_sd_s, start_delay_s)
+    spreads: Any = dict(zip(SPREADS, given, strict=True)) | {"on_time": on_time}
     plans: tuple[Plan, Plan]
     if line.schedule or optimised:
         period, other_year = "the day's schedule", "service_hours"
@@ -140,7 +155,7 @@ def equipment(
             require_same_trips(line, schedule_of(line), optimised)
         plans = (
             schedule_of(line),
-            optimised or retime(line, dwell_sd_s=0, **effort).schedule,
+            optimised or retime(line, **spreads, **effort).schedule,
         )
     else:
         period, other_year = "an hour of steady service", "service_days"
@@ -148,19 +163,24 @@ def equipment(
         found = optimise(line, **effort)
         plans = (original_timetable(line, "steady"), found.timetable)
     before, after = (
-        loads_of(runs_of(line, control_of(plan), step_m), trips_of(line, plan))
+        Operation(scorer_for(line, plan, "network", None, step_m), trips_of(line, plan))
         for plan in plans
     )
+    if draws is None:
+        draws = int(np.clip(round(CALLS / len(before.trips.station)), 2, DRAWS))
+    delays = Delays.of(line, **spreads, draws=draws, seed=seed)
     unused = {*NOT_PRICES, *terms, other_year}
-    sites, together, failed = site_tables(line, before, after, chosen)
-    scores = [score_on_time(line, plan, "network", step_m) for plan in plans]
-    saving = scores[1].saving_percent(scores[0])
+    sites, together, failed = site_tables(
+        line, before.loads(delays), after.loads(delays), chosen
+    )
+    saving = after.score(delays).saving_percent(before.score(delays))
     return Equipment(
         sites,
         together,
         failed=failed,
         stand_ins=line.stand_ins,
         period=period,
+        delays=str(delays),
         timetable_saving_percent=saving,
         terms=dict(chosen),
         placeholders=tuple(name for name in Terms.model_fields if name not in unused),

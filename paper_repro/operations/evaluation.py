@@ -9,10 +9,10 @@ from paper_repro.driving.runs import Driver
 from paper_repro.energy.score import Score
 from paper_repro.energy.scorer import scorer_for
 from paper_repro.line import Line
-from paper_repro.operations.running.delays import DRAWS, Delays
+from paper_repro.operations.running.delays import DRAWS, SPREADS, Delays
 from paper_repro.operations.running.policies import operate
 from paper_repro.schedule import Schedule
-from paper_repro.support.errors import InputError, kinds_checked
+from paper_repro.support.errors import InputError, kinds_checked, warn
 from paper_repro.timetable import Timetable, original_timetable
 
 
@@ -25,17 +25,22 @@ def evaluate(
     supply: str | None = None,
     schedule: Schedule | None = None,
     control: str | Driver | None = None,
-    dwell_sd_s: float = 0.0,
-    delay_s: float = 0.0,
+    dwell_sd_s: float | None = None,
+    delay_s: float | None = None,
     draws: int = DRAWS,
     seed: int = 0,
-    run_sd_s: float = 0.0,
-    start_delay_s: float = 0.0,
+    run_sd_s: float | None = None,
+    start_delay_s: float | None = None,
     policy: str | Callable[..., Any] = "hurry",
     profiles: int | None = None,
     disturbances: str | Path | None = None,
+    on_time: bool = False,
 ) -> Score:
     """Score a timetable or a schedule. One that breaks a constraint says so.
+
+    The times are scored as they stand. With any spread, policy or profiles, the score
+    is the mean on the line's everyday day, in which a given spread replaces only its
+    own.
 
     Parameters
     ----------
@@ -57,9 +62,8 @@ def evaluate(
         destination, runtime_s``, which returns a table of ``position_m`` and
         ``speed_kmh``.
     dwell_sd_s, delay_s
-        The standard deviation of each dwell, and a mean overrun on top, in s. With
-        either, every figure is the mean over the draws, and the supply's limits must
-        hold in each.
+        The standard deviation of each dwell, and a mean overrun on top, in s. The
+        supply's limits must hold in each draw.
     draws, seed
         How many draws of delays, and which.
     run_sd_s, start_delay_s
@@ -72,11 +76,18 @@ def evaluate(
         How many different runs each section may have; by default any.
     disturbances
         A CSV file with one day's disturbances, in place of the draws.
+    on_time
+        Whether the spreads that are not given are 0, in place of the line's.
 
     Raises
     ------
     InputError
         If the times are another line's, or a run cannot be driven.
+
+    Warns
+    -----
+    UserWarning
+        If trains go without much of their power.
     """
     if timetable and schedule:
         raise InputError("Both a timetable and a schedule are given. Give one of them.")
@@ -89,7 +100,12 @@ def evaluate(
         )
     scorer = scorer_for(line, plan, supply, control, step_m)
     score = scorer.on_time(plan)
-    delays = Delays(dwell_sd_s, delay_s, run_sd_s, start_delay_s, draws, seed)
+    warn(score.warnings())
+    given = (dwell_sd_s, delay_s, run_sd_s, start_delay_s)
+    if given == (None,) * len(given) and not (controlled or disturbances):
+        return score
+    spreads = dict(zip(SPREADS, given, strict=True))
+    delays = Delays.of(line, on_time, **spreads, draws=draws, seed=seed)
     if not (delays or controlled or disturbances):
         return score
     operation = operate(scorer, score.service, delays, policy, profiles)

@@ -46,9 +46,9 @@ class GridEnergy(NamedTuple):
 
 
 class Trials:
-    """One set of loads with devices at various sites, each case solved once."""
+    """Some days' loads with devices at various sites, each case solved once."""
 
-    def __init__(self, line: Line, loads: Loads, terms: Terms) -> None:
+    def __init__(self, line: Line, loads: list[Loads], terms: Terms) -> None:
         self.line, self.loads, self.terms = line, loads, terms
         self.network = network_of(line)
         self._known: dict[tuple[str, frozenset[int]], GridEnergy] = {}
@@ -62,10 +62,14 @@ class Trials:
                 for index, one in enumerate(self.network.substations)
             )
             network = replace(self.network, substations=substations)
-            log = power_flow(replace(self.line, network=network), self.loads)
-            hours = self.loads.scale / 3600
-            bought_kwh = hours * float(log.supplied_kw.sum() + log.unserved_kw.sum())
-            returned_kwh = hours * float(log.returned_kw.sum())
+            bought_kwh = returned_kwh = 0.0
+            for loads in self.loads:
+                log = power_flow(replace(self.line, network=network), loads)
+                hours = loads.scale / 3600 / len(self.loads)
+                bought_kwh += hours * float(
+                    log.supplied_kw.sum() + log.unserved_kw.sum()
+                )
+                returned_kwh += hours * float(log.returned_kw.sum())
             self._known[device, sites] = GridEnergy(bought_kwh, returned_kwh)
         return self._known[device, sites]
 
@@ -102,7 +106,7 @@ class Trials:
         """What some devices save. A payback is None where they earn nothing."""
         terms = self.terms
         fitted = self.grid_energy(device, sites)
-        a_year = terms.service_hours if self.loads.repeat_s else terms.service_days
+        a_year = terms.service_hours if self.loads[0].repeat_s else terms.service_days
         saved_kwh = self.bare.net_kwh - fitted.net_kwh
         returned_kwh = fitted.returned_kwh - self.bare.returned_kwh
         money = (saved_kwh - returned_kwh) * terms.price_per_kwh
@@ -118,7 +122,7 @@ class Trials:
 
 
 def site_tables(
-    line: Line, original: Loads, optimised: Loads, terms: Terms
+    line: Line, original: list[Loads], optimised: list[Loads], terms: Terms
 ) -> tuple[pd.DataFrame, pd.DataFrame, tuple[str, ...]]:
     """Each device at each substation alone, and at its best few sites together.
 

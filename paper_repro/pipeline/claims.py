@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from paper_repro.files.folder import load_line
+from paper_repro.files.checks import load_line
 from paper_repro.line import DOWN, UP, Line, Section
 from paper_repro.pipeline import controls
 from paper_repro.pipeline.controls import NEGLIGIBLE_PERCENT

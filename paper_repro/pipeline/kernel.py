@@ -123,6 +123,8 @@ def _execute(
     except papermill.PapermillExecutionError as error:
         if error.ename == "InputError":
             raise InputError(error.evalue) from None
+        if error.ename == "MemoryError":
+            raise MemoryError from None
         if error.ename == "OSError":
             raise OSError(error.evalue) from None
         raise

@@ -21,7 +21,7 @@ from paper_repro.search.anneal import anneal
 from paper_repro.search.movements import Parts
 from paper_repro.search.nsgsa import cross, mutate, new_evolution
 from paper_repro.search.objective import PENALTY_KWH
-from paper_repro.search.optimisation import Optimised, optimise, problem_of
+from paper_repro.search.optimisation import Searched, problem_of, search_timetable
 from paper_repro.search.problem import Freedom, Problem
 from paper_repro.support.errors import InputError
 from paper_repro.support.parallel import in_threads
@@ -60,15 +60,15 @@ def search(
     seed: int,
     line: Line | None = None,
     keep: str | None = "turnaround",
-) -> Optimised:
+) -> Searched:
     """One of the ``SEARCHES``, on the study's line or on a variant of it."""
     effort: Any = study.effort | {"seed": seed, "progress": False, "keep": keep}
     line = line or study.line
     if name == "annealed":
         budget = study.parameters.annealed_evaluations
-        return optimise(line, name, evaluations=budget, **effort)
+        return search_timetable(line, name, evaluations=budget, **effort)
     tuning = study.values(Tuning) | ({"patience": 0} if name == "short" else {})
-    return optimise(line, "nsgsa", tuning=tuning, **effort)
+    return search_timetable(line, "nsgsa", tuning=tuning, **effort)
 
 
 def seeds_of(study: Study, name: str = "short") -> range:
@@ -80,7 +80,7 @@ def seeds_of(study: Study, name: str = "short") -> range:
 
 
 @remembered
-def searched(study: Study, name: str) -> dict[int, Optimised]:
+def searched(study: Study, name: str) -> dict[int, Searched]:
     """The result of each of a search's seeds."""
     papers_problem(study)  # builds the database once
     seeds = seeds_of(study, name)

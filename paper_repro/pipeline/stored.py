@@ -10,18 +10,27 @@ import numpy as np
 import pandas as pd
 
 from paper_repro.files.schedules import load_schedule
+from paper_repro.files.text import clean
 from paper_repro.files.timetables import load_timetable
 from paper_repro.schedule import Schedule
 from paper_repro.support.errors import InputError
 from paper_repro.timetable import Timetable
 
 DECIMALS = 6
+TEXTS = "name code trip from to input problem"
+"""The columns that hold users' text."""
 REMEDY = "Run `make all`."
 
 
 def file_hash(path: Path) -> str:
     """A digest of a file, by which an edit shows."""
     return hashlib.sha256(path.read_bytes()).hexdigest()
+
+
+def read_table(path: Path) -> pd.DataFrame:
+    """A table as it was written: ``NA`` and ``007`` stay codes."""
+    as_written = dict.fromkeys(TEXTS.split(), clean)
+    return pd.read_csv(path, converters=as_written, keep_default_na=False, na_values="")
 
 
 @dataclass(frozen=True)
@@ -73,7 +82,7 @@ class StoredResults:
         path = self.path(f"tables/{name}.csv")
         if not path:
             return work(jobs).round(DECIMALS)
-        table = pd.read_csv(path)
+        table = read_table(path)
         if not (check and self.summary):
             return table
         fresh = work(jobs[-1:]).select_dtypes("number")

@@ -65,10 +65,7 @@ class Parameters(Tuning, Terms):
     side_evaluations: Count = 30_000
     coefficient_stride: Count = 1
     sweeps: Annotated[Real, Field(gt=0, le=1000)] = 3
-    dwell_sd_s: Annotated[Real, Field(ge=0, le=LONGEST_DELAY_S / 2)] = 10.0
     delay_s: Annotated[Real, Field(ge=0, le=LONGEST_DELAY_S)] = 0.0
-    run_sd_s: Annotated[Real, Field(ge=0, le=LONGEST_DELAY_S)] = 3.0
-    start_delay_s: Annotated[Real, Field(ge=0, le=LONGEST_DELAY_S)] = 20.0
     draws: Annotated[Whole, Field(ge=1, le=10_000)] = 40
     day_samples: Annotated[Whole, Field(ge=0, le=100_000)] = 32
     trajectories: Annotated[Whole, Field(ge=0, le=10_000)] = 0

@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 
 from paper_repro.energy.plans import trips_of
 from paper_repro.energy.trace import spare_kw, transfers
-from paper_repro.line import Line
+from paper_repro.line import UP, Line
 from paper_repro.plots.theme import (
     BLUE,
     DARK,
@@ -179,7 +179,9 @@ def successive_trains(
     steps = trips.codes.index(reached) - trips.codes.index(left)
     if line.ring_length_m:
         steps = shorter_way(steps, len(trips.codes))
-    pair = np.flatnonzero(trips.direction == np.sign(steps))[:2]
+    pair = np.flatnonzero(trips.direction == (UP if line.one_way else np.sign(steps)))[
+        :2
+    ]
     calls = trips.table()
     arrival_s = calls[trips.calls(pair[0])].query("code == @reached").arrival_s.max()
     departure_s = calls[trips.calls(pair[-1])].query("code == @left").departure_s.min()

@@ -21,7 +21,7 @@ import numpy as np
 
 from paper_repro.driving import motion
 from paper_repro.energy.scorer import Scorer
-from paper_repro.line import DOWN, UP, Line, Section
+from paper_repro.line import UP, Line, Section
 from paper_repro.search.movements import Cycle, Movements
 from paper_repro.support.compiled import Floats, Ints, inline_kernel, light_kernel
 from paper_repro.timetable import Timetable
@@ -94,7 +94,7 @@ def _intervals_of(line: Line, trains: int) -> Intervals:
     lengths_m = np.array([[section.length_m] for section in line.sections])
     touches = (borders_m[..., FIRST] <= lengths_m + 1) & (borders_m[..., AFTER] > 0)
     runs_of = np.zeros((len(line.power_sections), 2, 2), np.int64)
-    for side, direction in ((OUT, UP), (BACK, DOWN)):
+    for side, direction in zip((OUT, BACK), line.directions, strict=False):
         way = np.array(line.way(direction))
         for psi in range(len(runs_of)):
             inside = way[touches[way, psi]]

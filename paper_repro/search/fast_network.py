@@ -54,6 +54,7 @@ class FastNetwork(NamedTuple):
 
     circuit: Circuit
     loads: Loads
+    ways: int
     most_unserved_j: float
     trial: Memory
     accepted: Memory
@@ -80,8 +81,9 @@ def _new_supply(
         for _ in range(2)
     )
     most_j = KWH * most_unserved_kwh - 100 * MARGIN_W
+    ways = len(line.directions)
     scratch = (np.ones(size, bool), np.zeros(len(circuit.busbars)))
-    return FastNetwork(circuit, loads, most_j, trial, accepted, *scratch)
+    return FastNetwork(circuit, loads, ways, most_j, trial, accepted, *scratch)
 
 
 def maker(scorer: Scorer, original: Timetable) -> Callable[..., FastNetwork]:
@@ -99,7 +101,7 @@ def _write_trips(supply: FastNetwork, cycle: Cycle, movements: Movements) -> int
     each_way = cycle.turning_run + 1
     times_s, until_s = movements.departure_s, movements.until_s
     place = last_s = 0
-    for way in range(2):
+    for way in range(supply.ways):
         first, last = way * each_way, (way + 1) * each_way - 1
         for train, start_s in enumerate(movements.start_s):  # all share their seconds
             trip = 2 * train + way
@@ -127,7 +129,7 @@ def _mark_changes(supply: FastNetwork, cycle: Cycle, movements: Movements) -> No
         trial.cycle[POWER, place] = loads.traction_kw[place] - loads.regen_kw[place]
         trial.cycle[POSITION, place] = loads.position_m[place]
     dirty[:] = accepted.start_s[0] < 0  # nothing is accepted yet
-    down = loads.first[1]
+    down = loads.first[1] if supply.ways == 2 else cycle_s
     sooner_s = down - loads.start_s[1]  # on a ring, the way down does not follow on
     for train, start_s in enumerate(movements.start_s):
         trial.start_s[train] = start_s

@@ -73,7 +73,12 @@ class OpenProblem:
         usual_s = problem.cycle.stands_s[self._free]
         shortest_s = np.maximum(usual_s - dwell_change_s, usual_s.clip(max=1))
         self._dwell_range_s = (shortest_s, usual_s + dwell_change_s)
-        self._passengers = np.array([section.passengers for section in line.sections])
+        self._passengers = np.array(
+            [
+                one.passengers * (one.direction in line.directions)
+                for one in line.sections
+            ]
+        )
         self._shares = np.array(problem.line.force_coefficients)
         self._times = len(problem.start) - 2 * problem.runs
         headways = range(1, self._times - problem.runs)

@@ -1,10 +1,9 @@
-"""``optimise``: a better timetable for a line, by the paper's method or the best."""
+"""The search for a better timetable, by the paper's method or the best."""
 
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import pandas as pd
 
@@ -20,7 +19,6 @@ from paper_repro.search.problem import Freedom, Outcome, Problem
 from paper_repro.search.saving import Saving
 from paper_repro.support.errors import (
     InputError,
-    kinds_checked,
     require_choice,
     require_whole,
 )
@@ -36,28 +34,10 @@ KEEP = ("journeys", "turnaround")
 
 
 @dataclass(frozen=True, repr=False)
-class Optimised(Saving):
-    """What ``optimise`` finds: a ``Saving``, and its ``timetable``."""
+class Searched(Saving):
+    """A ``Saving`` on time, and its ``timetable``."""
 
     timetable: Timetable
-
-    @property
-    def worse_than_original(self) -> bool:
-        """Whether the original timetable is feasible, and the better of the two."""
-        saving = self.net_saving_percent
-        return self.original.feasible and (saving < 0 or not self.optimised.feasible)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The values that the command prints with ``--json``."""
-        return super().to_dict() | {"worse_than_original": self.worse_than_original}
-
-    def _notes(self) -> list[str]:
-        if not self.worse_than_original:
-            return []
-        return [
-            "The search ended worse than the original timetable. Keep the original, or"
-            " search again with more evaluations or another seed."
-        ]
 
 
 def problem_of(
@@ -93,12 +73,11 @@ def _history(problem: Problem, outcome: Outcome) -> pd.DataFrame:
     return table[cost < PENALTY_KWH].reset_index(drop=True)
 
 
-@kinds_checked
-def optimise(
+def search_timetable(
     line: Line,
-    method: str = "best",
+    method: str,
     *,
-    seed: int = 0,
+    seed: int,
     period: str = "paper",
     evaluations: int | None = None,
     progress: bool = False,
@@ -106,41 +85,8 @@ def optimise(
     keep: str | None = None,
     tuning: Mapping[str, float] | None = None,
     step_m: float = STEP_M,
-) -> Optimised:
-    """Search for the timetable of least net energy.
-
-    Parameters
-    ----------
-    line
-        From ``load_line``.
-    method
-        ``"nsgsa"`` is the paper's method, with improved control
-        and one pair of force coefficients. ``"annealed"`` anneals the same problem.
-        ``"best"`` anneals with optimal control, and a pair for each run.
-    seed
-        The same seed gives the same result.
-    period
-        ``"paper"`` or ``"steady"``: see ``Timetable``.
-    evaluations
-        How many timetables may be priced. By default NS-GSA has its generations.
-    progress
-        Whether to show a progress bar.
-    supply
-        ``"cascade"`` or ``"network"``: see ``evaluate``. On the network, a steady
-        service keeps its equal headways.
-    keep
-        ``"journeys"`` keeps each direction's journey time and the turnaround, and
-        ``"turnaround"`` only that.
-    tuning
-        Changes to NS-GSA's constants, as in ``{"population": 40}``. ``docs/model.md``
-        lists them.
-    step_m
-        The step in m in which the motion is integrated.
-
-    References
-    ----------
-    Zhou et al. (2018), sections 3 and 4.2.
-    """
+) -> Searched:
+    """The search of ``optimise``, which explains its arguments."""
     began = time.perf_counter()
     require_choice("method", method, METHODS)
     seed = require_whole("The seed", seed, 0, 2**128)
@@ -166,7 +112,7 @@ def optimise(
         outcome = best_search(problem, seed, evaluations, progress)
     timetable = problem.timetable(outcome.genes)
     after = score(timetable)
-    return Optimised(
+    return Searched(
         timetable,
         original=before,
         optimised=after,

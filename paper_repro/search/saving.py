@@ -1,15 +1,12 @@
 """What ``optimise`` and ``retime`` both report, in numbers and in words."""
 
 from dataclasses import dataclass, field
-from types import NoneType
-from typing import Any
+from typing import Any, ClassVar
 
 import pandas as pd
 
 from paper_repro.energy.comparison import Comparison
 from paper_repro.energy.score import Score
-from paper_repro.schedule import Schedule
-from paper_repro.timetable import Timetable
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -50,6 +47,8 @@ class Saving:
     delayed_violations: tuple[str, ...] = ()
     stand_ins: tuple[str, ...] = ()
 
+    FURTHER_KEYS: ClassVar[str] = ""
+
     @property
     def net_saving_percent(self) -> float:
         """The net energy saved when all trains are on time."""
@@ -81,14 +80,16 @@ class Saving:
 
     def to_dict(self) -> dict[str, Any]:
         """The values that the command prints with ``--json``."""
-        derived = "net_saving_percent ride_change_s delayed_saving_percent fair"
-        derived += " lateness_s stop_lateness_s"
-        values = {name: getattr(self, name) for name in [*derived.split(), *vars(self)]}
-        left_out = NoneType | pd.DataFrame | Timetable | Schedule | Comparison
+        names = (
+            "net_saving_percent original optimised evaluations seconds ride_change_s"
+        )
+        names += " delays delayed_saving_percent fair lateness_s stop_lateness_s"
+        names += f" delayed_violations stand_ins {self.FURTHER_KEYS}"
+        values = {name: getattr(self, name) for name in names.split()}
         return {
             name: value.to_dict() if isinstance(value, Score) else value
             for name, value in values.items()
-            if not isinstance(value, left_out)
+            if value is not None
         }
 
     def _notes(self) -> list[str]:

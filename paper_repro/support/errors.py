@@ -3,6 +3,7 @@
 import inspect
 import re
 import reprlib
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from difflib import get_close_matches
 from functools import wraps
@@ -13,6 +14,10 @@ from types import UnionType
 from typing import Any, ParamSpec, TypeVar, Union, cast, get_args, get_origin
 
 MOST_SHOWN = 100
+OUT_OF_MEMORY = (
+    "This needs more memory than there is. It grows with the trains times the seconds"
+    " that each runs: use fewer trains or trips, or fewer force_coefficients."
+)
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
@@ -35,6 +40,16 @@ class InputError(ValueError):
         if len(self.problems) > MOST_SHOWN:
             lines.append(f"and {len(self.problems) - MOST_SHOWN} more.")
         return "\n".join([f"{len(self.problems)} problems:", *lines])
+
+
+class InputWarning(UserWarning):
+    """Input that deserves a second look. A command prints it as one line."""
+
+
+def warn(texts: Iterable[str]) -> None:
+    """Warn the caller of a public function."""
+    for text in texts:
+        warnings.warn(text, InputWarning, stacklevel=4)
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

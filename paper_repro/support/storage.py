@@ -1,6 +1,7 @@
 """Where bundled files and caches live, and how a file is never half written."""
 
 import atexit
+import errno
 import hashlib
 import json
 import os
@@ -78,18 +79,26 @@ def scratch_folder() -> Path:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Yield a temporary path that replaces ``path`` only if the block succeeds."""
+    """Yield a temporary path that replaces ``path`` only if the block succeeds.
+
+    A link stays a link, and a file keeps its permissions.
+    """
+    given, path = path, Path(os.path.realpath(path))
     partial = path.parent / f".{uuid.uuid4().hex[:12]}-{path.name}"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield partial
+            if path.is_file():
+                shutil.copymode(path, partial)
+            elif given.exists():
+                raise OSError(errno.EINVAL, "it is no plain file")
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:
         remedy = "Choose a file in a writable folder."
-        raise InputError(f"Cannot write {path}: {error.strerror}. {remedy}") from None
+        raise InputError(f"Cannot write {given}: {error.strerror}. {remedy}") from None
 
 
 def write_texts(texts: Mapping[Path, str]) -> None:

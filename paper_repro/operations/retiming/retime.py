@@ -3,7 +3,6 @@
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 
@@ -23,13 +22,12 @@ from paper_repro.operations.retiming.rules import Pins, breaches, feed_limits, r
 from paper_repro.operations.retiming.search import Retiming
 from paper_repro.operations.running.delays import (
     DRAWS,
-    EVERYDAY,
+    SPREADS,
     Delays,
-    spreads_or_everyday,
 )
 from paper_repro.schedule import Schedule
 from paper_repro.search.saving import Saving
-from paper_repro.support.errors import InputError, kinds_checked, require_whole
+from paper_repro.support.errors import InputError, kinds_checked, require_whole, warn
 
 
 @dataclass(frozen=True, repr=False)
@@ -59,14 +57,15 @@ class Retimed(Saving):
     trips_kept: int = 0
     binding: str | None = None
 
+    FURTHER_KEYS = (
+        "as_given slack_saving_percent reuse_saving_percent trips_left_out trips_kept"
+        " binding"
+    )
+
     @property
     def reuse_saving_percent(self) -> float:
         """The rest of ``net_saving_percent``, which comes of reusing braking energy."""
         return self.net_saving_percent - self.slack_saving_percent
-
-    def to_dict(self) -> dict[str, Any]:
-        """The values that the command prints with ``--json``."""
-        return super().to_dict() | {"reuse_saving_percent": self.reuse_saving_percent}
 
     def _notes(self) -> list[str]:
         supply = "DC network" if isinstance(self.original, NetworkScore) else "cascade"
@@ -126,6 +125,7 @@ def retime(
     never_early: bool = False,
     step_m: float = STEP_M,
     start: Schedule | None = None,
+    on_time: bool = False,
 ) -> Retimed:
     """Choose each trip's runtimes and forces for the least net energy over a day.
 
@@ -141,9 +141,9 @@ def retime(
     supply
         ``"network"`` or ``"cascade"``; by default the network, where the line has one.
     dwell_sd_s, delay_s, run_sd_s, start_delay_s, draws
-        As for ``evaluate``. With no spread given, those of an everyday day; with any
-        given, the others are 0. The mean energy under them is minimised, and the result
-        is judged on ``draws`` draws that the search has not trained on.
+        As for ``evaluate``. A spread that is not given is the line's own. The mean
+        energy under them is minimised, and the result is judged on ``draws`` draws that
+        the search has not trained on.
     seed
         The same seed gives the same result, on any number of cores.
     evaluations
@@ -170,11 +170,13 @@ def retime(
         The step in m in which the motion is integrated.
     start
         An earlier retiming of the same schedule, from which to go on.
+    on_time
+        Whether to retime for punctual trains: the spreads that are not given are 0.
     """
     began = time.perf_counter()
     scorer = Scorer(line, supply, "optimal", step_m)
-    spreads = zip(EVERYDAY, (dwell_sd_s, delay_s, run_sd_s, start_delay_s), strict=True)
-    delays = Delays(**spreads_or_everyday(dict(spreads)), draws=draws, seed=seed)
+    spreads = zip(SPREADS, (dwell_sd_s, delay_s, run_sd_s, start_delay_s), strict=True)
+    delays = Delays.of(line, on_time, **dict(spreads), draws=draws, seed=seed)
     if evaluations is not None:
         evaluations = require_whole("The number of evaluations", evaluations, 1, 10**10)
     schedule = schedule or schedule_of(line)
@@ -200,6 +202,7 @@ def retime(
                 " retime made of it, or leave start out."
             )
     judge = Judge(scorer, published, delays, policy, profiles)
+    warn(judge.on_time.warnings())
     search = Retiming(judge, given, rules, times_only, progress)
     retimed, judged, binding = search.result(evaluations)
     given = search.day.given

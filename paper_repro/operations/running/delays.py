@@ -1,7 +1,7 @@
 """What disturbs a day: dwells that vary, runs that miss their time, and late starts."""
 
 import hashlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -9,7 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from paper_repro.energy.plans import published_dwells_s
 from paper_repro.energy.trips import Trips
+from paper_repro.line import Line
 from paper_repro.schedule import visits
 from paper_repro.schema import LONGEST_DELAY_S
 from paper_repro.support.compiled import Floats, Ints
@@ -17,7 +19,7 @@ from paper_repro.support.errors import require_number, require_whole
 
 DRAWS = 20
 DWELL_MARGIN_S = 3
-"""On average, a train needs this much less than its scheduled dwell."""
+"""On average, a train needs this much less than its published dwell."""
 
 
 SPREADS = {
@@ -26,16 +28,6 @@ SPREADS = {
     "run_sd_s": "runtimes spread by {:g} s",
     "start_delay_s": "trips start {:g} s late on average",
 }
-
-EVERYDAY = {"dwell_sd_s": 10.0, "delay_s": 0.0, "run_sd_s": 3.0, "start_delay_s": 20.0}
-"""The spreads that we assume for an automatic line."""
-
-
-def spreads_or_everyday(given: Mapping[str, Any]) -> dict[str, Any]:
-    """With no spread given, the everyday ones; with any given, the others are 0."""
-    if all(given[name] is None for name in EVERYDAY):
-        return dict(EVERYDAY)
-    return {name: given[name] or 0.0 for name in EVERYDAY}
 
 
 @dataclass(frozen=True)
@@ -71,6 +63,12 @@ class Delays:
         seed = require_whole("The seed", self.seed, 0, 2**128)
         object.__setattr__(self, "seed", seed)
 
+    @classmethod
+    def of(cls, line: Line, on_time: bool = False, **given: Any) -> "Delays":
+        """The line's everyday day, or none; with each given value that is not None."""
+        own: Any = {name: getattr(line, name, 0.0) for name in SPREADS if not on_time}
+        return cls(**own | {name: x for name, x in given.items() if x is not None})
+
     def __bool__(self) -> bool:
         """Whether any train can be late."""
         return any(getattr(self, name) for name in SPREADS)
@@ -83,14 +81,13 @@ class Delays:
         return f"{', '.join(others)} and {last}" if others else last
 
     def dwells_s(
-        self, scheduled_s: Ints, for_dwell: Floats, for_overrun: Floats
+        self, published_s: Ints, for_dwell: Floats, for_overrun: Floats
     ) -> Ints:
         """The dwells that trains need, from two sets of numbers between 0 and 1."""
-        mean_s = np.maximum(scheduled_s - DWELL_MARGIN_S, 1)
+        mean_s = np.maximum(published_s - DWELL_MARGIN_S, 1)
         sigma = np.sqrt(np.log1p((self.dwell_sd_s / mean_s) ** 2))
         dwell_s = mean_s * np.exp(sigma * ndtri(for_dwell) - sigma**2 / 2)
-        needed_s = np.round(dwell_s - self.delay_s * np.log(for_overrun))
-        return np.where(bool(self), needed_s, scheduled_s).astype(np.int64)
+        return np.round(dwell_s - self.delay_s * np.log(for_overrun)).astype(np.int64)
 
     def errors_s(self, chances: Floats) -> Ints:
         """Errors on runtimes, from numbers between 0 and 1."""
@@ -131,18 +128,21 @@ class Draws:
     meet the same ones, whatever else differs between them.
     """
 
-    def __init__(self, trips: Trips) -> None:
+    def __init__(self, line: Line, trips: Trips) -> None:
         self.places = trips.places
         self.visits = visits(self.places)
         self._keys = _keys(self.visits)
         self._dwells_s = trips.departure_s - trips.arrival_s
+        self._published_s = published_dwells_s(line, trips)
         self._starts = trips.first[:-1]
 
     def draw(self, delays: Delays, number: int) -> Draw:
         """One of the draws of some delays."""
         salts = _keys((delays.seed, delays.stream, number, kind) for kind in range(4))
         dwell, overrun, error, start = _uniform(self._keys + salts[:, None])
-        needed_s = delays.dwells_s(self._dwells_s, dwell, overrun)
+        needed_s: Ints = self._dwells_s.copy()
+        if delays:
+            needed_s = delays.dwells_s(self._published_s, dwell, overrun)
         start_s = -delays.start_delay_s * np.log(start[self._starts])
         needed_s[self._starts] = start_s.round()
         return Draw(needed_s, delays.errors_s(error))

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from paper_repro.energy.loads import Loads
 from paper_repro.energy.score import Drawn, Score
 from paper_repro.energy.scorer import Scorer
 from paper_repro.energy.trips import NONE, Trips
@@ -70,7 +71,7 @@ class Operation:
         self.line = line = scorer.line
         self.trips = trips
         self.due = calls_of(trips)
-        self.draws = Draws(trips)
+        self.draws = Draws(line, trips)
         shortest_s = np.zeros(len(trips.section), np.int64)
         conditions = trips.at_full_force().conditions()
         shortest_s[trips.running] = scorer.runs.shortest_s(conditions)
@@ -102,11 +103,19 @@ class Operation:
         turning = (due.turns_from != NONE) & np.equal(self.trips.blocks, "")
         next_s = (day.departure_s[due.first[:-1]] + due.turn_lap_s)[turning]
         np.maximum.at(until_s, due.turns_from[turning], next_s)
+        planned_s = self.trips.until_s  # and a schedule's as long as it says
+        stands = planned_s > self.trips.arrival_s[self.trips.last]
+        np.maximum.at(until_s, self.trips.last[stands], planned_s[stands])
         driven = replace(
             self.trips, arrival_s=day.arrival_s, departure_s=day.departure_s
         )
         driven = replace(driven, until_s=until_s[self.trips.last], shares=shares)
         return driven.with_enough_force(self.scorer.runs)
+
+    def loads(self, delays: Delays) -> list[Loads]:
+        """Those of the day as it runs in each draw."""
+        days = map(self.run, self.each_draw(delays))
+        return [self.scorer.loads(self.as_run(day)) for day in days]
 
     def score_days(
         self, days: Sequence[DayAsRun], on_time: Score | None = None

@@ -1,7 +1,6 @@
 """What does retiming save over a real day with late trains, and from where?"""
 
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from functools import partial
@@ -19,13 +18,14 @@ from paper_repro.operations.equipment import SHOWN, equipment
 from paper_repro.operations.evaluation import evaluate
 from paper_repro.operations.retiming.retime import retime
 from paper_repro.operations.retiming.sweeps import EVALUATIONS_A_RUN
-from paper_repro.operations.running.delays import SPREADS, Delays
+from paper_repro.operations.running.delays import Delays
 from paper_repro.operations.studies import interval, samples
 from paper_repro.operations.studies.interval import day_delays
-from paper_repro.pipeline.stored import DECIMALS
+from paper_repro.pipeline.stored import DECIMALS, read_table
 from paper_repro.pipeline.study import NO_NETWORK, Study, remembered
 from paper_repro.schedule import Schedule
 from paper_repro.schema import Terms
+from paper_repro.support.errors import warn
 
 __all__ = ["FAIR_S", "SHOWN"]  # for the notebook
 
@@ -52,7 +52,7 @@ SCREENED_SHARE = 1 / 3
 def _retimed(study: Study, times_only: bool) -> Schedule:
     runs = len(trips_of(study.line, schedule_of(study.line)).running)
     sweeps = study.parameters.sweeps / (2 if times_only else 1)  # it settles sooner
-    wanted = study.parameters.model_dump(include=set(SPREADS)) | study.effort
+    wanted: Any = study.effort | {"delay_s": study.parameters.delay_s}
     wanted |= {"evaluations": math.ceil(sweeps * EVALUATIONS_A_RUN * runs), "draws": 1}
     return retime(study.searched_line, times_only=times_only, **wanted).schedule
 
@@ -166,12 +166,12 @@ def screening(study: Study) -> tuple[pd.DataFrame, pd.DataFrame]:
 def sites(study: Study) -> pd.DataFrame:
     """The sites of ``equipment``, for the published and the recommended day."""
     if path := study.stored.path("tables/day_sites.csv"):
-        return pd.read_csv(path, dtype={"name": str})
+        return read_table(path)
     given = {"optimised": schedule(study), **study.values(Terms), **study.effort}
+    given["delay_s"] = study.parameters.delay_s
     given["together"] = 1  # the command also tries several sites together
     found = equipment(study.searched_line, **given)
-    for text in found.failed:
-        warnings.warn(text, stacklevel=2)
+    warn(found.failed)
     return found.sites.round(DECIMALS)
 
 

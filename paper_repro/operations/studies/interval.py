@@ -35,7 +35,7 @@ from paper_repro.energy.trips import Trips
 from paper_repro.files.checks import obstacles
 from paper_repro.files.draft import Draft
 from paper_repro.files.folder import sound_line
-from paper_repro.operations.running.delays import SPREADS, Delays, Draw
+from paper_repro.operations.running.delays import Delays, Draw
 from paper_repro.operations.running.operation import DayAsRun, Operation
 from paper_repro.operations.running.policies import operate, replayed
 from paper_repro.operations.studies import sampling
@@ -119,9 +119,9 @@ def fairness(samples: pd.DataFrame) -> str:
 
 def day_delays(study: Study) -> Delays:
     """All that disturbs a day. It has so many calls that a few draws are enough."""
-    spreads = study.parameters.model_dump(include=set(SPREADS))
     draws = math.ceil(study.parameters.draws / 10)
-    return Delays(**spreads, draws=draws, seed=study.seed)
+    delay_s = study.parameters.delay_s
+    return Delays.of(study.line, delay_s=delay_s, draws=draws, seed=study.seed)
 
 
 def _own_draw(delays: Delays, number: int) -> Delays:

@@ -5,7 +5,7 @@ Samples run on this machine or on a Dask cluster, and can be kept as each one en
 
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -116,6 +116,21 @@ class Samples:
         return table
 
 
+@contextmanager
+def _failures_explained(scheduler: str) -> Iterator[None]:
+    """Dask passes on whatever a scheduler or a worker raises as it unpacks a job."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        cause = str(error.__cause__ or error).strip().rpartition("\n")[2]
+        raise InputError(
+            f"The Dask cluster at {scheduler} cannot run a sample ({cause}). Install"
+            " this version of paper-repro for its scheduler and for its workers."
+        ) from None
+
+
 def _on_cluster(work: Work, jobs: Sequence[int], scheduler: str) -> Iterator[Sample]:
     try:
         from distributed import Client, wait
@@ -129,7 +144,7 @@ def _on_cluster(work: Work, jobs: Sequence[int], scheduler: str) -> Iterator[Sam
         raise InputError(
             f"No Dask scheduler answers at {scheduler} ({error}). Check the address."
         ) from None
-    with client:
+    with client, _failures_explained(scheduler):
         waiting = client.map(work, jobs, key="sample", pure=False)
         while waiting:
             try:

@@ -6,10 +6,11 @@ from functools import partial
 import pandas as pd
 
 from paper_repro.energy.plans import trips_of
+from paper_repro.line import DIRECTIONS
 from paper_repro.operations import handover
+from paper_repro.operations.optimisation import optimise
 from paper_repro.pipeline.study import Study, remembered
 from paper_repro.search.anneal import LONG_CHAIN
-from paper_repro.search.optimisation import optimise
 from paper_repro.timetable import Timetable, original_timetable
 
 SEARCHES = {
@@ -47,10 +48,9 @@ def rides(study: Study, timetable: Timetable) -> dict[str, float]:
     before = trips_of(study.line, original_timetable(study.line))
     after = trips_of(study.line, timetable)
     change_s = after.rides_s() - before.rides_s()
-    up_s, down_s = (after.arrival_s[after.last] - after.start_s)[:2]
-    return {
-        "up_s": up_s,
-        "down_s": down_s,
+    journeys_s = after.arrival_s[after.last] - after.start_s
+    ways = (f"{DIRECTIONS[way]}_s" for way in study.line.directions)
+    return dict(zip(ways, journeys_s, strict=False)) | {
         "mean_trip_change_s": change_s.mean(),
         "greatest_gain_s": -change_s.min(),
         "greatest_loss_s": change_s.max(),

@@ -1,0 +1,154 @@
+"""``optimise``: a better timetable, and an account of its saving."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+
+from paper_repro.driving.course import STEP_M
+from paper_repro.energy.comparison import Comparison
+from paper_repro.energy.score import SPANS
+from paper_repro.line import DIRECTIONS, Line
+from paper_repro.operations.evaluation import evaluate
+from paper_repro.operations.running.delays import Delays
+from paper_repro.search.optimisation import Searched, search_timetable
+from paper_repro.support.errors import kinds_checked
+from paper_repro.timetable import baseline_of
+
+
+@dataclass(frozen=True, repr=False)
+class Optimised(Searched):
+    """What ``optimise`` finds: a ``Saving`` on time, and its ``timetable``."""
+
+    line: Line
+    supply: str
+    _score: partial = field(compare=False)
+
+    FURTHER_KEYS = (
+        "supply worse_than_original control_saving_percent everyday_saving_percent"
+        " everyday_fair"
+    )
+
+    @property
+    def worse_than_original(self) -> bool:
+        """Whether the original timetable is feasible, and the better of the two."""
+        worse = self.net_saving_percent < 0 or not self.optimised.feasible
+        return self.original.feasible and worse
+
+    @cached_property
+    def control_saving_percent(self) -> float:
+        """What the original times save by only taking this timetable's control."""
+        original = baseline_of(self.line, self.timetable)
+        driven = self._score(replace(original, control=self.timetable.control))
+        return driven.against(self.original).saving_percent
+
+    @cached_property
+    def _everyday(self) -> Comparison:
+        before, after = (
+            self._score(one, dwell_sd_s=self.line.dwell_sd_s)
+            for one in (baseline_of(self.line, self.timetable), self.timetable)
+        )
+        return after.against(before)
+
+    @property
+    def everyday_saving_percent(self) -> float:
+        """What is left of the saving on the line's everyday day."""
+        return self._everyday.saving_percent
+
+    @property
+    def everyday_fair(self) -> bool:
+        """Whether that is bought neither with lateness nor by starving trains."""
+        return self._everyday.fair
+
+    def _changes(self) -> str:
+        line, new = self.line, self.timetable
+        changes = [f"the turnaround by {new.turnaround_s - line.turnaround_s:+} s"]
+        for way in line.directions:
+            runs = ((new.runs[n], line.sections[n]) for n in line.way(way))
+            longer_s = sum(run.runtime_s - old.runtime_s for run, old in runs)
+            changes.append(f"the journey {DIRECTIONS[way]} by {longer_s:+} s")
+        if new.headways_s:
+            changes.append(f"headways to {min(new.headways_s)}–{max(new.headways_s)} s")
+        gentler = sum(min(run.k_traction, run.k_brake) < 1 for run in new.runs)
+        return f"It changes {', '.join(changes)}; {gentler} runs have partial force."
+
+    def _notes(self) -> list[str]:
+        model = "the paper's cascade" if self.supply == "cascade" else "the DC network"
+        notes = [
+            f"That is on {model}, {SPANS[self.timetable.period]}. The baseline is the"
+            " original timetable under previous control at full force."
+            f" {self.control_saving_percent:z.2f} points come of the change to"
+            f" {self.timetable.control} control alone.",
+            self._changes(),
+            f"On an everyday day, when {Delays.of(self.line)}, it saves"
+            f" {self.everyday_saving_percent:z.2f}%. {self._everyday.verdict}",
+        ]
+        if self.worse_than_original:
+            notes.append(
+                "The search ended worse than the original timetable. Keep the original,"
+                " or search again with more evaluations or another seed."
+            )
+        return notes
+
+
+@kinds_checked
+def optimise(
+    line: Line,
+    method: str = "best",
+    *,
+    seed: int = 0,
+    period: str = "paper",
+    evaluations: int | None = None,
+    progress: bool = False,
+    supply: str = "cascade",
+    keep: str | None = None,
+    tuning: Mapping[str, float] | None = None,
+    step_m: float = STEP_M,
+) -> Optimised:
+    """Search for the timetable of least net energy.
+
+    Parameters
+    ----------
+    line
+        From ``load_line``.
+    method
+        ``"nsgsa"`` is the paper's method, with improved control
+        and one pair of force coefficients. ``"annealed"`` anneals the same problem.
+        ``"best"`` anneals with optimal control, and a pair for each run.
+    seed
+        The same seed gives the same result.
+    period
+        ``"paper"`` or ``"steady"``: see ``Timetable``.
+    evaluations
+        How many timetables may be priced. By default NS-GSA has its generations.
+    progress
+        Whether to show a progress bar.
+    supply
+        ``"cascade"`` or ``"network"``: see ``evaluate``. On the network, a steady
+        service keeps its equal headways.
+    keep
+        ``"journeys"`` keeps each direction's journey time and the turnaround, and
+        ``"turnaround"`` only that.
+    tuning
+        Changes to NS-GSA's constants, as in ``{"population": 40}``. ``docs/model.md``
+        lists them.
+    step_m
+        The step in m in which the motion is integrated.
+
+    References
+    ----------
+    Zhou et al. (2018), sections 3 and 4.2.
+    """
+    found = search_timetable(
+        line,
+        method,
+        seed=seed,
+        period=period,
+        evaluations=evaluations,
+        progress=progress,
+        supply=supply,
+        keep=keep,
+        tuning=tuning,
+        step_m=step_m,
+    )
+    score = partial(evaluate, line, supply=supply, step_m=step_m, seed=seed)
+    return Optimised(**vars(found), line=line, supply=supply, _score=score)
