@@ -433,7 +433,7 @@ class Terms(Strict):
 
 
 class Tuning(Strict):
-    """NS-GSA's constants, which ``docs/model.md`` explains."""
+    """The constants of our tuned NS-GSA, which ``docs/model.md`` explains."""
 
     population: Annotated[Whole, Field(ge=2, le=10_000)] = 20
     neighbours: Annotated[Whole, Field(ge=0, le=1000)] = 2
@@ -441,13 +441,17 @@ class Tuning(Strict):
     temperature_kwh: Positive = 100.0
     cooling: Share = 0.95
     neighbourhood_s: Annotated[Whole, Field(ge=1, le=600)] = 7
-    trades: Annotated[Whole, Field(ge=1, le=1000)] = 1
-    tournament: Annotated[Whole, Field(ge=1, le=10_000)] = 15
+    trades: Annotated[Whole, Field(ge=0, le=1000)] = 1
+    tournament: Annotated[Whole, Field(ge=0, le=10_000)] = 15
     crossover: Fraction = 0.8
     mutation: Fraction = 0.9
     keep_best: bool = True
     patience: Annotated[Whole, Field(ge=0, le=10**6)] = 0
 
+
+AS_WORDED = {"trades": 0, "tournament": 0, "keep_best": False, "mutation": 0.1}
+"""NS-GSA as section 4.2 words it: a neighbour redraws all runtimes, and each individual
+breeds. The paper's chance of mutation is blank in our copy, so this is a usual one."""
 
 SETTINGS: dict[str, type[Strict]] = {
     "line": LineFile,

@@ -25,7 +25,7 @@ from paper_repro.units import require_as_in_file
 
 NAMES = {
     "original": "Original",
-    "nsgsa": "NS-GSA",
+    "nsgsa": "Tuned NS-GSA",
     "annealed": "Annealed",
     "best": "Best",
     "steady_original": "Original, steady",

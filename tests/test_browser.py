@@ -196,7 +196,7 @@ def test_the_explorer_marks_substations_and_shows_every_timetable(page, report):
     marks = page.locator("#explorer-plot .shape-label-text").all_text_contents()
     assert marks == ["Harbour", HOSTILE, "Airfield"]
     views = page.locator("#explorer-view option").all_inner_texts()
-    assert len(views) == 4 + len(list(report.parent.glob("timetables/*.json")))
+    assert len(views) == 3 + len(list(report.parent.glob("timetables/*.json")))
     assert page.locator("#explorer-view optgroup").count() == 3
     expect(page.locator("#explorer-status")).to_contain_text("Baseline: Published")
     for view in views:
@@ -316,3 +316,24 @@ def test_no_printed_page_breaks_a_figure_or_a_table(page):
     assert not page.locator("details").first.is_visible()
     assert len(set(each(page, "figure", "one.getBoundingClientRect().left"))) > 20
     assert set(each(page, "figure, .answers", "one.getClientRects().length")) == {1}
+
+
+def test_after_going_back_the_explorer_shows_what_its_menu_names(page):
+    page.select_option("#explorer-view", "nsgsa")
+    page.goto("about:blank")
+    page.go_back()
+    page.wait_for_selector("#explorer-plot .hm image")
+    chosen = page.eval_on_selector(
+        "#explorer-view", "one => one.selectedOptions[0].text"
+    )
+    expect(page.locator("#explorer-status")).to_contain_text(f"{chosen}, from")
+    expect(page.locator("#explorer-status")).to_contain_text("the DC network")
+
+
+def test_zooming_out_undoes_a_drag(page):
+    whole_km = page.evaluate(f"{PLOT}.layout.yaxis.range")
+    drag(page)
+    assert page.evaluate(f"{PLOT}.layout.yaxis.range") != whole_km
+    for _ in range(7):
+        page.click("text=Zoom out")
+    assert page.evaluate(f"{PLOT}.layout.yaxis.range") == pytest.approx(whole_km)

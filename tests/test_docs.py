@@ -13,7 +13,7 @@ from docs import api
 from paper_repro import evaluate
 from paper_repro.energy.plans import schedule_of
 from paper_repro.pipeline.study import Study
-from paper_repro.schema import Tuning
+from paper_repro.schema import AS_WORDED, Tuning
 from paper_repro.support.storage import bundled
 from tests.lines import EXAMPLE
 
@@ -29,7 +29,10 @@ def test_the_readmes_percentages_are_the_results_and_no_others():
     verdict = pd.read_csv(bundled("results/tables/verdict.csv")).select_dtypes("number")
     day = FOUND["day"]["recommended"]
     fine = [*verdict.to_numpy().ravel(), FOUND["short"]["mean_percent"]]
+    fine += [FOUND["worded"]["mean_percent"], FOUND["nsgsa"]["network_percent"]]
+    fine += [FOUND["nsgsa"]["varying_dwells_percent"]]
     rough = [*day["interval_percent"], day["median_percent"]]
+    rough += FOUND["nsgsa"]["choices_percent"]
     rough += FOUND["day"]["steps_percent"].values()
     expected = {f"{abs(x):.2f}" for x in fine} | {f"{x:.1f}" for x in rough}
     assert set(re.findall(r"(\d+\.\d+)%", text("README.md"))) == expected
@@ -38,8 +41,8 @@ def test_the_readmes_percentages_are_the_results_and_no_others():
 def test_the_readmes_other_figures_are_the_results(command):
     day, short = FOUND["day"]["recommended"], FOUND["short"]
     counts = [*FOUND["claims"].values(), day["trips"], day["samples"], short["seeds"]]
-    counts += [short["generations"], short["worse_than_original"]]
-    decimals = [f"{short['sd_percent']:.2f}", f"{day['ride_change_s']:.1f}"]
+    counts += [short["generations"]]
+    decimals = [f"{day['ride_change_s']:.1f}"]
     stated = set(re.findall(r"\d+(?:\.\d+)?", text("README.md")))
     assert stated >= {*map(str, counts), *decimals}
     driven = command("drive", "--from", "DTLD", "--to", "HXXJBK").stdout
@@ -63,8 +66,9 @@ def test_the_manuals_parameters_are_those_that_a_study_gets():
 
 def test_the_manuals_defaults_for_nsgsa_are_those_of_the_search():
     section = text("docs/model.md").split("### NS-GSA")[1].split("###")[0]
-    stated = re.findall(r"`(\w+)`[^|`]*\| ([\d.]+|true) \|", section)
-    assert {name: json.loads(value) for name, value in stated} == dict(Tuning())
+    rows = re.findall(r"\| `(\w+)`[^|]*\| ([\d.]+|true) \| ?([\d.]*\d|false|)", section)
+    assert {name: json.loads(tuned) for name, tuned, _ in rows} == dict(Tuning())
+    assert {name: json.loads(one) for name, _, one in rows if one} == AS_WORDED
 
 
 def test_a_line_needs_the_columns_that_the_manual_requires_and_no_others(example):

@@ -1,23 +1,35 @@
 """The notebooks as someone works in them, in a live kernel."""
 
+import re
+
 import nbformat
+import numpy as np
 import pytest
 from jupyter_client.manager import start_new_kernel
 
-from paper_repro import original_timetable
+from paper_repro import load_line, original_timetable
 from paper_repro.pipeline.kernel import notebooks
 from paper_repro.support.storage import bundled
-from tests.lines import EXAMPLE
+from tests.lines import EXAMPLE, edit
 
-ON_THE_EXAMPLE = (
-    f"line_folder = {str(bundled('data/raw/example_line'))!r}\nquick = True"
-)
+ON_THE_EXAMPLE = "line_folder = 'data/raw/example_line'\nquick = True"
 
 
 @pytest.fixture(scope="module")
-def execute(tmp_path_factory):
+def root(tmp_path_factory):
+    """A project to work in."""
+    folder = tmp_path_factory.mktemp("lab")
+    for name in ("notebooks", "paper_repro"):
+        (folder / name).mkdir()
+    (folder / "data").symlink_to(bundled("data"))
+    (folder / "a-file").touch()
+    return folder
+
+
+@pytest.fixture(scope="module")
+def execute(root):
     """Runs some code, and returns the contents of the messages that it causes."""
-    manager, client = start_new_kernel(cwd=tmp_path_factory.mktemp("lab"))
+    manager, client = start_new_kernel(cwd=root / "notebooks")
 
     def run(code):
         seen = []
@@ -60,6 +72,7 @@ def texts(said):
         (3, "changes = {'empty_mass_t': -1}", "The setting train.empty_mass_t"),
         (3, "changes = None", "changes is None"),
         (3, "masses_t = 250", "masses_t is 250"),
+        (1, "out = 'a-file'", "Cannot write in"),
         (5, "seed = -1", "seed is -1"),
         (6, "zoom = ['HBR', 'MKT', 'HIL']", "zoom is"),
         (6, "zoom = ['HBR', 'MTK']", "Unknown station 'MTK'"),
@@ -74,10 +87,11 @@ def test_a_mistake_gets_its_sentence_at_the_first_cell(
     assert "--set" not in sentence
 
 
-def test_the_run_and_its_time_reach_figure_1_which_says_where_it_is(execute):
+def test_the_run_and_its_time_reach_figure_1_which_says_where_it_is(execute, root):
     parameters = "origin = 'MKT'\ndestination = 'HIL'\nruntime_s = 150\nout = 'mine'"
     said = worked(execute, 2, parameters, "fig01_controls")
     assert "Saved as mine/figures/fig01_controls.png" in texts(said)
+    assert (root / "mine/figures/fig01_controls.png").exists()
     [title] = texts(execute("speed.get_title()"))
     assert all(words in title for words in ("MKT", "HIL", "in 150 s"))
 
@@ -101,3 +115,28 @@ def test_parameters_are_used_as_they_are_understood(execute):
     said = worked(execute, 1, "quick = 'false'\nspeed_kmh = '50'", "Traction {")
     assert not errors(said)
     assert texts(execute("study.quick, study.parameters.step_m")) == ["(False, 5.0)"]
+
+
+@pytest.mark.parametrize("name", ["beijing_line5", "yizhuang"])
+def test_the_run_by_hand_agrees_with_the_library(execute, name):
+    said = worked(execute, 2, f"line_folder = 'data/raw/{name}'", "drive_by_hand")
+    printed = "".join(one.get("text", "") for one in said)
+    library, by_hand, *_ = np.array(
+        re.findall(r"([\d.]+) s, ([\d.]+) kWh", printed), float
+    )
+    assert by_hand == pytest.approx(library, rel=0.01)
+    assert f"The line: {load_line(name).name}" in texts(said)
+
+
+def test_a_code_that_papermill_took_for_a_number_is_found(execute, example):
+    for name in ("stations.csv", "sections.csv"):
+        edit(example / name, "HBR", "007")
+    given = f"line_folder = {str(example)!r}\norigin = 7\ndestination = 'MKT'"
+    assert not errors(worked(execute, 3, given))
+    assert texts(execute("studied[0].label")) == ["'007→MKT'"]
+
+
+def test_an_interrupt_gets_one_line(execute):
+    worked(execute, 1, "")
+    [[sentence]] = errors(execute("raise KeyboardInterrupt"))
+    assert "Interrupted" in sentence

@@ -26,7 +26,10 @@ def test_a_notebook_has_parameters_and_outputs_and_no_typed_result(path):
     assert code[0].metadata.tags == ["parameters"]
     assert code[1].metadata.jupyter.source_hidden
     silent = [cell.source for cell in code[2:] if not cell.outputs]
-    assert all(re.search(r"^if |^front = ", source, re.MULTILINE) for source in silent)
+    assert all(
+        re.search(r"^if |^front = |^methods = ", source, re.MULTILINE)
+        for source in silent
+    )
     kinds = {output.output_type for cell in code for output in cell.outputs}
     assert kinds <= {"display_data", "stream"}
     prose = " ".join(cell.source for cell in cells if cell.cell_type == "markdown")
@@ -54,20 +57,6 @@ def test_a_heavier_train_fails_nbval(tmp_path):
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert re.search(r"\b1 failed, \d+ passed", done.stdout), done.stdout
     assert "Traction" in done.stdout
-
-
-def examples(path):
-    cells = nbformat.read(path, 4).cells
-    return [cell for cell in cells if "example" in cell.metadata.get("tags", [])]
-
-
-def test_the_run_by_hand_agrees_with_the_library():
-    [cell] = examples(bundled("notebooks/02_improved_control.ipynb"))
-    printed = "".join(output.text for output in cell.outputs)
-    library, by_hand, *_ = re.findall(r"([\d.]+) s, ([\d.]+) kWh", printed)
-    assert list(map(float, by_hand)) == pytest.approx(
-        list(map(float, library)), rel=0.01
-    )
 
 
 def test_every_shown_result_has_a_caption_and_every_caption_is_shown():

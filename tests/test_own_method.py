@@ -238,3 +238,31 @@ def test_a_row_of_the_database_is_the_run_that_drive_gives():
         assert [driven.traction_kwh, driven.regenerated_kwh] == pytest.approx(
             [traction_kwh, regenerated_kwh], rel=0.003
         )
+
+
+@pytest.mark.parametrize("method", ["nsgsa", "nsgsa-as-worded", "annealed", "best"])
+def test_any_method_begins_at_a_start_on_the_held_problem(method):
+    problem = pr.problem(EXAMPLE, keep="turnaround")
+    assert problem.bounds[len(EXAMPLE.sections)] == (150, 150)
+    start = pr.optimise(
+        EXAMPLE, "annealed", keep="turnaround", evaluations=400
+    ).timetable
+    found = pr.optimise(EXAMPLE, method, keep="turnaround", evaluations=2, start=start)
+    assert found.timetable.runs == start.runs
+    with pytest.raises(pr.InputError, match="start is not among"):
+        pr.optimise(EXAMPLE, method, start=replace(start, turnaround_s=151))
+
+
+def test_the_mean_wait_grows_with_uneven_headways():
+    problem = pr.problem(EXAMPLE)
+    x = problem.original.copy()
+    x[[problem.names.index(f"headway_s {n}") for n in (1, 2)]] += [6, -6]
+    assert problem.measures(problem.original)["mean_wait_s"] == 90
+    assert problem.measures(x)["mean_wait_s"] == pytest.approx(90 + 72 / (2 * 7 * 180))
+
+
+def test_a_bundled_line_is_known_by_name_but_a_folder_comes_first(example, monkeypatch):
+    monkeypatch.chdir(example.parent)
+    assert len(pr.load_line("yizhuang").stations) == 14
+    example.rename("yizhuang")
+    assert pr.load_line("yizhuang") == EXAMPLE

@@ -71,8 +71,6 @@ def test_the_wheel_redoes_the_papers_part_and_leaves_the_rest(
     program, package = installed
     before = contents(package)
     home = shutil.copytree(result.parent, tmp_path / "elsewhere")
-    for name in ("substations.csv", "supply.toml"):
-        shutil.copy(bundled("data/raw/example_line") / name, home / "line")
     for path in [*home.glob("out/*/fig[01]*"), *home.glob("out/tables/table*")]:
         path.unlink()
     first = contents(result)

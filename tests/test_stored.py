@@ -50,12 +50,12 @@ def test_a_stored_table_must_agree_with_its_last_job(folder):
 def test_an_edited_headline_is_noticed(folder, tmp_path):
     study = study_of(folder)
     found = headlines(study)
-    write_summary(study, found, folder / "inputs", tmp_path)
+    write_summary(study, found, tmp_path)
     study.stored.summary["headlines"]["day"]["recommended"][
         "delayed_saving_percent"
     ] = 55.0
     with pytest.raises(InputError, match=r"55.0 for headlines.day.recommended.delayed"):
-        write_summary(study, found, folder / "inputs", tmp_path)
+        write_summary(study, found, tmp_path)
 
 
 def test_a_heavier_train_reads_nothing(folder):

@@ -11,6 +11,7 @@ from paper_repro.line import Focus
 from paper_repro.operations.handover import ACTIONS
 from paper_repro.pipeline import claims, controls, reproduction
 from paper_repro.pipeline.study import Study
+from paper_repro.pipeline.verdict import tally
 from paper_repro.plots import theme
 from paper_repro.support.storage import LINE5 as LINE5_FOLDER
 from tests.lines import EXAMPLE, LINE5, edit
@@ -119,15 +120,10 @@ def test_a_name_that_no_font_has_falls_back_to_its_code(monkeypatch):
 
 
 def test_only_independent_tests_are_counted():
-    table = pd.DataFrame(
-        {"verdict": ["reproduced", "tie", "reproduced"], "independent": [1, 1, 0]}
-    )
-    assert list(claims.tally(table.astype({"independent": bool})).values()) == [
-        1,
-        0,
-        1,
-        0,
-    ]
+    verdicts = ["reproduced", "tie", "reproduced"]
+    table = pd.DataFrame({"verdict": verdicts, "independent": [True, True, False]})
+    counted = {name: count for name, count in tally(table).items() if count}
+    assert counted == {"reproduced": 1, "tie": 1}
 
 
 @pytest.mark.parametrize(

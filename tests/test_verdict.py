@@ -5,19 +5,36 @@ import shutil
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from paper_repro import InputError, evaluate, load_line, optimise, original_timetable
+from paper_repro import (
+    InputError,
+    drive,
+    evaluate,
+    load_line,
+    optimise,
+    original_timetable,
+)
+from paper_repro.files.folder import read_folder, sound_line
 from paper_repro.line import DOWN, UP
-from paper_repro.pipeline import claims, grounds
+from paper_repro.pipeline import claims, grounds, verdict
 from paper_repro.pipeline.study import Study
-from paper_repro.schema import KMH, Tuning
+from paper_repro.schema import AS_WORDED, KMH, Tuning
 from paper_repro.search.nsgsa import generation, new_evolution
 from paper_repro.search.problem import Freedom
 from paper_repro.support.storage import LINE5 as LINE5_FOLDER
 from paper_repro.support.storage import bundled
 from paper_repro.timetable import baseline_of
-from tests.lines import EXAMPLE, LINE5, REFERENCE_LINE, edit, problem_on
+from tests.lines import (
+    EXAMPLE,
+    LINE5,
+    REFERENCE_LINE,
+    edit,
+    ideal_train,
+    make_line,
+    problem_on,
+)
 
 HELD = Freedom(force="shared", turnaround=False)
 
@@ -36,9 +53,10 @@ def test_a_timetable_of_24_trains_keeps_its_score_and_its_baseline():
     assert baseline_of(LINE5, stored) == original_timetable(REFERENCE_LINE)
 
 
-def test_a_neighbour_keeps_both_journey_times():
+@pytest.mark.parametrize("trades", [0, 1])
+def test_a_neighbour_keeps_both_journey_times(trades):
     problem = problem_on(EXAMPLE, freedom=HELD)
-    search = new_evolution(problem, 0, Tuning(crossover=0, mutation=0))
+    search = new_evolution(problem, 0, Tuning(crossover=0, mutation=0, trades=trades))
 
     def journeys_s(genes):
         runtimes_s = problem.parts(genes).times[: len(EXAMPLE.sections)]
@@ -79,8 +97,8 @@ def test_a_search_that_ends_worse_than_the_original_says_so(command):
 
 def test_twins_count_once_with_the_worse_verdict():
     up, down = claims.CLAIMS["up_change_s"], claims.CLAIMS["down_change_s"]
-    assert up.with_its_twin({up.key: 37, down.key: -35}) == "reproduced"
-    assert up.with_its_twin({up.key: 37, down.key: 35}) == "not reproduced"
+    assert up.with_its_twins({up.key: 37, down.key: -35}) == "reproduced"
+    assert up.with_its_twins({up.key: 37, down.key: 35}) == "not reproduced"
     assert down.apart
 
 
@@ -139,7 +157,7 @@ def test_the_printed_timetable_is_scored_although_its_cycle_is_longer(tmp_path):
     longer.save(copy / "table4.json")
     study = Study.load(copy, 0, True, {})
     assert not study.score(study.printed).feasible
-    table = claims.beside_the_paper(study, {"printed": study.printed})
+    table = verdict.beside_the_paper(study, {"printed": study.printed})
     assert table.paper_percent["net_change_percent"] == -4.97
     assert table.printed_percent["traction_change_percent"] == pytest.approx(0)
     assert table.printed_percent["net_change_percent"] != 0
@@ -152,3 +170,72 @@ def test_yizhuang_has_the_published_track(outside):
     line = load_line(bundled("data/raw/yizhuang"))
     assert [one.position_m for one in line.stations] == source["stops"]["values"]
     assert evaluate(line).feasible
+
+
+def test_as_worded_no_individual_takes_anothers_place():
+    problem = problem_on(EXAMPLE, freedom=HELD)
+    search = new_evolution(
+        problem, 0, Tuning(**AS_WORDED | {"crossover": 0, "mutation": 0})
+    )
+
+    def headways():
+        return sorted(problem.parts(one).headways.tolist() for one in search.genes[:20])
+
+    first, before = headways(), search.genes[:20].copy()
+    generation(search, 1e9)
+    assert headways() == first
+    changed = (search.genes[:20] != np.roll(before, -1, axis=0)).sum(axis=1)
+    assert changed.mean() > len(EXAMPLE.sections) / 2
+
+
+def test_a_claim_is_reproduced_only_if_it_survives_the_grounds():
+    claim = claims.CLAIMS["regen_used_change_percent"]
+    found = [
+        verdict.judged(claim, {claim.key: 66}, pd.DataFrame({claim.key: others}))
+        for others in ([60, 70], [60, 41])
+    ]
+    assert found == ["reproduced", "only with our choices"]
+
+
+@pytest.mark.parametrize(("headway_s", "overlap_s"), [(60, 20), (55, 30), (100, 0)])
+def test_overlap_time_worked_by_hand(headway_s, overlap_s):
+    """At 1 m/s² without drag, 1,000 m in 70 s are 20 s of motoring, and 20 of braking.
+
+    So a train brakes from second 50 to 70, while the next motors from its start. That
+    happens once each way. A run is early by milliseconds, which may touch a second.
+    """
+    train = ideal_train(max_acceleration_ms2=1, max_deceleration_ms2=1)
+    line = make_line([0, 1000], train=train, trains=2, headway_s=headway_s)
+    line = replace(
+        line, sections=tuple(replace(s, runtime_s=70) for s in line.sections)
+    )
+    assert evaluate(line).overlap_s == overlap_s
+
+
+@pytest.mark.parametrize("track", ["level", "real"])
+def test_single_runs_agree_with_sumo(track, tmp_path):
+    folder = shutil.copytree(bundled("data/raw/yizhuang"), tmp_path / "line")
+    shutil.copy(bundled("data/reference/sumo_train.toml"), folder / "train.toml")
+    for name in [
+        "forces",
+        "sources",
+        *["gradients", "speed_limits"] * (track == "level"),
+    ]:
+        (folder / f"{name}.csv").unlink()
+    line = sound_line(read_folder(folder))
+    runs = pd.read_csv(bundled("data/reference/sumo_runs.csv")).query("track == @track")
+    assert len(runs) > 40
+    for _, driving, *ends, time_s, traction_kwh, regenerated_kwh in runs.to_numpy():
+        if driving == "fastest":
+            least_s = drive(line, *ends, 2 * time_s, control="cruise").min_runtime_s
+            assert least_s == pytest.approx(time_s, abs=0.03)
+            time_s = least_s
+        run = drive(line, *ends, time_s, control="cruise")
+        ours = (run.traction_kwh, run.regenerated_kwh)
+        assert ours == pytest.approx((traction_kwh, regenerated_kwh), rel=0.005)
+
+
+def test_a_small_budget_is_not_called_converged(example):
+    said = " ".join(verdict.long_run(Study.load(example, 0, True, {})).split())
+    assert "converged" not in said
+    assert "That is one seed" in said

@@ -155,12 +155,17 @@ def evaluate(
 
 @click.command(cls=Writing)
 @options.line
-@option("--method", "nsgsa is the paper's.", type=click.Choice(METHODS), default="best")
+@option(
+    "--method",
+    "nsgsa is the paper's, as we tuned it.",
+    type=click.Choice(METHODS),
+    default="best",
+)
 @options.period
 @options.supply
 @option(
     "--evaluations",
-    f"The budget.  [default: the paper's for nsgsa; else {EVALUATIONS} or fewer]",
+    f"The budget.  [default: NS-GSA's generations; else {EVALUATIONS} or fewer]",
     type=int,
 )
 @option("--tuning", "Change a constant of NS-GSA, as in population=40.", **PAIRS)
@@ -169,6 +174,7 @@ def evaluate(
     "Keep the turnaround, or that and each direction's journey time.",
     type=click.Choice(KEEP),
 )
+@option("--start", "Begin at this timetable.", type=FILE)
 @options.seed
 @option("--out", "Write the timetable to this JSON file.", type=OUTPUT)
 @options.changes
@@ -185,6 +191,8 @@ def optimise(
     if out:
         require_writable(out.parent)
     line = options.checked_line(folder, changes)
+    if choices["start"]:
+        choices["start"] = paper_repro.load_timetable(choices["start"])
     result = paper_repro.optimise(
         line, period=period or "paper", progress=True, **options.given(choices)
     )

@@ -60,7 +60,10 @@ class Comparison:
             faults.append(f"trains are {self.later_s:.2f} s later (limit: {FAIR_S} s)")
         if self.starves:
             faults.append(f"{self.more_unserved_kwh:.2f} kWh more is unserved")
-        ride = f"The mean ride changes by {self.ride_change_s:+z.1f} s."
+        ride = (
+            "The mean ride, not weighted by passengers, changes by"
+            f" {self.ride_change_s:+z.1f} s."
+        )
         if faults:
             return f"That is NOT fair: {', and '.join(faults)}. {ride}"
         return f"That is fair. {ride}" if self.draws else ride
@@ -85,7 +88,7 @@ class SavingPercent(float):
         Under delays, whether it is bought neither with lateness nor by starving trains;
         otherwise None.
     ride_change_s
-        How much longer the mean ride has become.
+        How much longer the mean ride has become. All rides count alike.
     """
 
     fair: bool | None

@@ -60,7 +60,8 @@ class Score:
         The distance run, and the net energy for it. The last two need the train's
         ``cars``, and are otherwise None.
     mean_ride_s
-        From the departure at any stop of a trip to the arrival at any later one.
+        From the departure at any stop of a trip to the arrival at any later one. It is
+        not weighted by passengers.
     """
 
     traction_kwh: float

@@ -197,7 +197,8 @@ def load_line(
     Parameters
     ----------
     folder
-        By default the bundled reconstruction of Beijing Metro Line 5.
+        By default the bundled reconstruction of Beijing Metro Line 5. Where there is no
+        such folder, ``"beijing_line5"`` and ``"yizhuang"`` name the bundled lines.
     changes
         Settings to replace, as in ``{"line.use_train_length": True}``.
 

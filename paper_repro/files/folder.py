@@ -133,9 +133,18 @@ def _listing(folder: Path) -> dict[str, Path]:
     return {path.name.lower(): path for path in sorted(folder.iterdir())}
 
 
+def line_folder(folder: str | Path | None) -> Path:
+    """The folder of that name; or else the bundled line, by default Line 5."""
+    path = user_path(folder or LINE5)
+    names = {one.name for one in LINE5.parent.iterdir()}
+    return (
+        LINE5.with_name(str(path)) if str(path) in names and not path.exists() else path
+    )
+
+
 def input_files(folder: str | Path | None) -> dict[str, Path]:
     """The files that ``read_folder`` reads."""
-    present = _listing(user_path(folder or LINE5))
+    present = _listing(line_folder(folder))
     return {name: path for name, path in present.items() if name in (*FILES, PRINTED)}
 
 
@@ -146,7 +155,7 @@ def read_folder(
 
     ``changes`` replaces settings, by names such as ``train.auxiliary_power_kw``.
     """
-    folder = user_path(folder) if folder else LINE5
+    folder = line_folder(folder)
     try:
         present = _listing(folder)
     except OSError as error:

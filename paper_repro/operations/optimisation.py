@@ -12,7 +12,7 @@ from paper_repro.operations.evaluation import evaluate
 from paper_repro.operations.running.delays import Delays
 from paper_repro.search.optimisation import Searched, search_timetable
 from paper_repro.support.errors import kinds_checked
-from paper_repro.timetable import baseline_of
+from paper_repro.timetable import Timetable, baseline_of
 
 
 @dataclass(frozen=True, repr=False)
@@ -103,6 +103,7 @@ def optimise(
     keep: str | None = None,
     tuning: Mapping[str, float] | None = None,
     step_m: float = STEP_M,
+    start: Timetable | None = None,
 ) -> Optimised:
     """Search for the timetable of least net energy.
 
@@ -111,8 +112,9 @@ def optimise(
     line
         From ``load_line``.
     method
-        ``"nsgsa"`` is the paper's method, with improved control
-        and one pair of force coefficients. ``"annealed"`` anneals the same problem.
+        ``"nsgsa"`` is our tuned variant of the paper's method, with improved control
+        and one pair of force coefficients; ``"nsgsa-as-worded"`` is without our tuning.
+        ``"annealed"`` anneals the same problem.
         ``"best"`` anneals with optimal control, and a pair for each run.
     seed
         The same seed gives the same result.
@@ -133,6 +135,8 @@ def optimise(
         lists them.
     step_m
         The step in m in which the motion is integrated.
+    start
+        Where to begin. By default NS-GSA does at random, and annealing at the original.
 
     References
     ----------
@@ -149,6 +153,7 @@ def optimise(
         keep=keep,
         tuning=tuning,
         step_m=step_m,
+        start=start,
     )
     score = partial(evaluate, line, supply=supply, step_m=step_m, seed=seed)
     return Optimised(**vars(found), line=line, supply=supply, _score=score)

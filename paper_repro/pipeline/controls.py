@@ -51,7 +51,7 @@ def studied_runs(
     if (origin is None) != (destination is None):
         raise InputError("A run has two stations. Give both origin and destination.")
     if origin is not None:
-        return [line.section(str(origin), str(destination))]  # papermill may pass 7
+        return [line.section(origin, str(destination))]
     if line.focus.control_study:
         return [line.section(*pair) for pair in pairwise(line.focus.control_study)]
 

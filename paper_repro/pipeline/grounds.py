@@ -12,7 +12,7 @@ from paper_repro.energy.score import Score
 from paper_repro.line import DIRECTIONS, Line
 from paper_repro.pipeline.claims import CLAIMS
 from paper_repro.pipeline.reproduction import changes, search, without_part_load_loss
-from paper_repro.pipeline.study import Study, rows_in_threads
+from paper_repro.pipeline.study import Study, remembered, rows_in_threads
 from paper_repro.schema import MAX_TRAINS
 from paper_repro.support.storage import bundled
 
@@ -69,7 +69,8 @@ def variants(study: Study) -> dict[str, tuple[Line, str | None]]:
     return held if line.ring_length_m else held | {"A free turnaround": (line, None)}
 
 
-def grounds(study: Study) -> pd.DataFrame:
+@remembered
+def grounds(study: Study, check: bool = False) -> pd.DataFrame:
     """For each variant, its baseline's reuse, and what the study's first seed finds.
 
     The searches are brief: NS-GSA has a quarter of the study's patience.
@@ -97,5 +98,5 @@ def grounds(study: Study) -> pd.DataFrame:
 
     label = "Variants" if study.progress else None
     return study.stored.table(
-        "grounds", list(cases), partial(rows_in_threads, row, label=label)
+        "grounds", list(cases), partial(rows_in_threads, row, label=label), check
     )

@@ -14,11 +14,17 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from IPython.core.getipython import get_ipython
 from IPython.display import display
 
 from paper_repro.files.tables import write_frame
 from paper_repro.files.timetables import stop_times
-from paper_repro.pipeline.notebook_parameters import checked_parameters
+from paper_repro.pipeline.notebook_parameters import (
+    NotebookParameters,
+    checked_parameters,
+    from_the_root,
+    with_codes,
+)
 from paper_repro.pipeline.report.tables import caption_html, shown_table
 from paper_repro.pipeline.stored import DECIMALS, StoredResults
 from paper_repro.pipeline.study import ROUGH, Study
@@ -30,7 +36,12 @@ from paper_repro.schedule import Schedule
 from paper_repro.support import labels
 from paper_repro.support.errors import InputError
 from paper_repro.support.parallel import IN_A_RUN
-from paper_repro.support.storage import bundled, scratch_folder, user_path
+from paper_repro.support.storage import (
+    bundled,
+    require_writable,
+    scratch_folder,
+    user_path,
+)
 from paper_repro.support.text import PLAIN, paragraph
 from paper_repro.timetable import NAMES, Timetable
 
@@ -49,6 +60,12 @@ def _show(html: str, text: str, **metadata: Any) -> None:
     display({"text/html": html, "text/plain": text}, metadata=metadata, raw=True)
 
 
+def _remark(text: str) -> None:
+    """Small print, which the report leaves out."""
+    html = f'<p class="{PLAIN}"><small>{escape(text)}</small></p>'
+    _show(html, text, notebook_only=True)
+
+
 def _with_links(html: str) -> str:
     """Each mention of a chapter leads to its notebook."""
     paths = bundled("notebooks").glob("[0-9][0-9]_*.ipynb")
@@ -63,23 +80,27 @@ CAPTIONS = tomllib.loads(Path(__file__).with_name("captions.toml").read_text("ut
 class Page:
     """What a notebook shows, and the result folder in which it is saved."""
 
-    def __init__(self, study: Study, path: Path, out: str | None = None) -> None:
-        self.study, self.path, self.out = study, path, out
+    def __init__(self, study: Study, path: Path, given: NotebookParameters) -> None:
+        self.study = study
+        self.path = path
+        self.out = given.out
+        own = (given.origin, given.runtime_s, given.masses_t, given.zoom)
+        self.as_stored = study.stored.summary and not any([*own, given.timetable_file])
 
     def _say_where(self, file: str) -> None:
         """The report leaves this out, since it holds the files."""
         text = f"To keep this as {file}, set out to a folder."
         if self.out:
             text = f"Saved as {Path(self.out, file)}"
-        _show(
-            f'<p class="{PLAIN}"><small>{escape(text)}</small></p>',
-            text,
-            notebook_only=True,
-        )
+        elif self.as_stored:
+            text = f"This is results/{file}"
+        _remark(text)
 
     def find(self, file: str) -> Path:
         """A file by its path, or by the name that a notebook gave it in this study."""
-        for folder in (Path(), self.path, self.study.stored.folder):
+        if from_the_root(file).is_file():
+            return from_the_root(file)
+        for folder in (self.path, self.study.stored.folder):
             if folder and (folder / user_path(file)).is_file():
                 return folder / user_path(file)
         raise InputError(
@@ -161,6 +182,11 @@ class Page:
                 write_frame(self.path / "tables" / f"{name}.csv", rounded)
 
 
+def _interrupted(shell: Any, *_: Any, **__: Any) -> None:
+    error = InputError("Interrupted. Run the cell again to go on.")
+    shell.showtraceback((InputError, error, None))
+
+
 def _stored(study: Study, out: Path | None) -> StoredResults:
     """Where long work may be read: in the present run, or else in the checkout."""
     if out is None:
@@ -187,14 +213,23 @@ def open_study(
     """
     given, changes = checked_parameters(notebook, own)
     try:
-        study = Study.load(given.line_folder, given.seed, given.quick, changes)
+        folder = given.line_folder
+        if folder and ("/" in folder or from_the_root(folder).exists()):
+            folder = str(from_the_root(folder))  # or else it names a bundled line
+        study = Study.load(folder, given.seed, given.quick, changes)
     except InputError as error:
         said = (re.sub("--set:? ", "The setting ", one) for one in error.problems)
         raise InputError(*said) from None
-    out = user_path(given.out).resolve() if given.out else None
+    notebook.update(with_codes(given, study.line))
+    out = from_the_root(given.out).resolve() if given.out else None
+    if out:
+        require_writable(out)
     if not afresh:
         study.stored = _stored(study, out)
-    page = Page(study, out or scratch_folder(), given.out)
+    page = Page(study, out or scratch_folder(), given)
+    _remark(f"The line: {study.line.name}")
+    if shell := get_ipython():
+        shell.set_custom_exc((KeyboardInterrupt,), _interrupted)
     if study.quick:
         page.say(ROUGH)
     return study, page

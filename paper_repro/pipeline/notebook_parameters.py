@@ -1,9 +1,12 @@
 """A notebook's parameters, checked before its first cell does any work."""
 
+import re
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, ConfigDict, Field
 
+from paper_repro.line import Line
 from paper_repro.schema import (
     NotNegative,
     Positive,
@@ -12,6 +15,7 @@ from paper_repro.schema import (
     Whole,
 )
 from paper_repro.support.errors import require_choice
+from paper_repro.support.storage import user_path
 
 Text = Annotated[str, BeforeValidator(str)]
 """It may be given as a path, and papermill makes a number of what looks like one."""
@@ -72,3 +76,24 @@ def checked_parameters(
     return given, given.changes | {
         n: values[n] for n in others if values[n] is not None
     }
+
+
+def from_the_root(given: str) -> Path:
+    """Paths count from the project's root, though JupyterLab starts elsewhere."""
+    path, root = user_path(given), Path.cwd().parent
+    in_project = Path.cwd().name == "notebooks" and (root / "paper_repro").is_dir()
+    return root / path if in_project and path.parts[:1] != ("..",) else path
+
+
+def with_codes(given: NotebookParameters, line: Line) -> dict[str, Any]:
+    """The parameters that name stations. papermill has made 7 of the code 007."""
+    codes = {one.code: one.code for one in line.stations}
+    numbers = (code for code in codes if re.fullmatch(r"\d+(\.\d+)?", code))
+    codes = {str(float(c) if "." in c else int(c)): c for c in numbers} | codes
+    found: dict[str, Any] = {}
+    for name, value in given.model_dump(include={"origin", "destination"}).items():
+        if value is not None:
+            found[name] = codes.get(value, value)
+    return found | (
+        {"zoom": [codes.get(c, c) for c in given.zoom]} if given.zoom else {}
+    )

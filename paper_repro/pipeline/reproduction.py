@@ -2,21 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from paper_repro.driving.database import load_database
+from paper_repro.driving.database import Database, load_database
 from paper_repro.driving.runs import Runs
 from paper_repro.energy.comparison import saving_percent
 from paper_repro.energy.score import Score
 from paper_repro.energy.scorer import Scorer
+from paper_repro.files.checks import load_line
 from paper_repro.line import Line
 from paper_repro.pipeline.study import Study, remembered, rows_in_threads
-from paper_repro.schema import Tuning
+from paper_repro.schema import AS_WORDED, Tuning
 from paper_repro.search.anneal import anneal
 from paper_repro.search.movements import Parts
 from paper_repro.search.nsgsa import cross, mutate, new_evolution
@@ -29,8 +30,9 @@ from paper_repro.timetable import PERIODS, Timetable, baseline_of, original_time
 from paper_repro.train import Train
 
 SEARCHES = {
-    "nsgsa": "NS-GSA until it has converged",
-    "short": "NS-GSA for its stated generations",
+    "nsgsa": "Tuned NS-GSA, long run",
+    "short": "Tuned NS-GSA, stated generations",
+    "worded": "NS-GSA as worded, stated generations",
     "annealed": "Annealing on the same problem",
 }
 MEASURES = {
@@ -62,21 +64,22 @@ def search(
     keep: str | None = "turnaround",
 ) -> Searched:
     """One of the ``SEARCHES``, on the study's line or on a variant of it."""
-    effort: Any = study.effort | {"seed": seed, "progress": False, "keep": keep}
+    effort: Any = study.effort | {"seed": seed, "keep": keep}
+    effort["progress"] &= (
+        len(seeds_of(study, name)) == 1
+    )  # or else the seeds have a bar
     line = line or study.line
     if name == "annealed":
         budget = study.parameters.annealed_evaluations
         return search_timetable(line, name, evaluations=budget, **effort)
-    tuning = study.values(Tuning) | ({"patience": 0} if name == "short" else {})
+    tuning = study.values(Tuning) | ({} if name == "nsgsa" else {"patience": 0})
+    tuning |= AS_WORDED if name == "worded" else {}
     return search_timetable(line, "nsgsa", tuning=tuning, **effort)
 
 
 def seeds_of(study: Study, name: str = "short") -> range:
-    counts = {
-        "short": study.parameters.seeds,
-        "nsgsa": study.parameters.converged_seeds,
-    }
-    return range(study.seed, study.seed + counts.get(name, 1))
+    counts = {"nsgsa": study.parameters.converged_seeds, "annealed": 1}
+    return range(study.seed, study.seed + counts.get(name, study.parameters.seeds))
 
 
 @remembered
@@ -183,7 +186,7 @@ def without_part_load_loss(train: Train) -> Train:
 
 
 @remembered
-def partial_force(study: Study) -> pd.DataFrame:
+def partial_force(study: Study, check: bool = False) -> pd.DataFrame:
     """The saving with fixed pairs of coefficients, without and with part-load loss.
 
     Each pair has an annealing search of its own, so that none loses by being hard to
@@ -194,18 +197,19 @@ def partial_force(study: Study) -> pd.DataFrame:
     top = len(shares) - 1
     pairs = [(top - f, top - b) for f, b in steps_down if max(f, b) <= top]
     baseline_kwh = study.baseline().net_kwh
-    databases = {}
-    for loss in sorted({0.0, part_load_loss(study.line.train)}):
+
+    @cache
+    def database_at(loss: float) -> Database:
         train = study.line.train if loss else without_part_load_loss(study.line.train)
         line = replace(study.line, train=train, force_coefficients=shares)
-        databases[loss] = load_database(Runs(line, "improved", study.parameters.step_m))
+        return load_database(Runs(line, "improved", study.parameters.step_m))
 
     def with_pair(job: tuple[float, tuple[int, int]]) -> dict[str, Any]:
         loss, (traction, brake) = job
         row = {"k_traction": shares[traction], "k_brake": shares[brake]}
         # With one pair left in the database, the search takes it for full force.
-        start = databases[loss].start[:, [traction]][:, :, [brake]].copy()
-        database = databases[loss]._replace(start=start)
+        start = database_at(loss).start[:, [traction]][:, :, [brake]].copy()
+        database = database_at(loss)._replace(start=start)
         scorer = Scorer(replace(study.line, force_coefficients=(1.0,)), "cascade")
         try:
             freedom = Freedom(force="full", turnaround=False)
@@ -216,9 +220,9 @@ def partial_force(study: Study) -> pd.DataFrame:
         saving = saving_percent(cost, baseline_kwh) if cost < PENALTY_KWH else np.nan
         return {"part_load_loss": loss, **row, "saving_percent": saving}
 
-    jobs = list(product(databases, pairs))
+    jobs = list(product(sorted({0.0, part_load_loss(study.line.train)}), pairs))
     work = partial(rows_in_threads, with_pair)
-    return study.stored.table("partial_force", jobs, work)
+    return study.stored.table("partial_force", jobs, work, check)
 
 
 def outcome(study: Study, plan: Timetable) -> dict[str, Any]:
@@ -266,8 +270,9 @@ def papers_headlines(study: Study) -> dict[str, Any]:
         | {"median_seed": median_seed(study)},
         "annealed": outcome(study, found_timetable(study, "annealed")),
         "short": {"generations": study.parameters.generations},
+        "worded": {},
     }
-    for name in ("nsgsa", "short"):
+    for name in ("nsgsa", "short", "worded"):
         ends = last_rows(histories(study, name))
         found[name] |= {
             "seeds": len(ends),
@@ -284,3 +289,10 @@ def papers_headlines(study: Study) -> dict[str, Any]:
 def curves(study: Study) -> dict[str, pd.DataFrame]:
     """The ``histories`` of all ``SEARCHES``, by their labels."""
     return {label: histories(study, name) for name, label in SEARCHES.items()}
+
+
+def contest_lines(study: Study) -> dict[str, Line]:
+    """By name, the study's line; and beside Line 5, a second real one."""
+    if not study.is_line5:
+        return {"This line": study.line}
+    return {"Line 5": study.line, "Yizhuang": load_line("yizhuang")}

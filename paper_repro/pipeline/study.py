@@ -132,6 +132,7 @@ class Study:
         self.line = line
         self.parameters = parameters
         self.seed = seed
+        self.folder: str | Path | None = None
         self.quick = self.progress = False
         self.printed: Timetable | None = None
         runs = {(one.origin, one.destination) for one in self.line.sections}
@@ -160,6 +161,7 @@ class Study:
         line = drivable_line(draft)
         parameters = Parameters.checked(usual | dict(line.tuning) | given, "--set")
         study = cls(draft, line, parameters, seed)
+        study.folder = folder
         study.quick = quick
         study.progress = True
         if path := input_files(folder).get(PRINTED):

@@ -54,21 +54,9 @@ def _require_same(stored: dict[str, Any], fresh: dict[str, Any]) -> None:
             )
 
 
-def write_summary(
-    study: Study, headlines: dict[str, Any], line_folder: str | None, out: Path
-) -> None:
-    """Write a study's headlines into ``out``, once they agree with any stored ones.
-
-    Parameters
-    ----------
-    headlines
-        The numbers that sum the study up.
-    line_folder
-        Where its line came from; None for the bundled Line 5.
-    out
-        The folder for the results.
-    """
-    hashes = {name: file_hash(path) for name, path in input_files(line_folder).items()}
+def write_summary(study: Study, headlines: dict[str, Any], out: Path) -> None:
+    """Write a study's headlines into ``out``, once they agree with any stored ones."""
+    hashes = {name: file_hash(path) for name, path in input_files(study.folder).items()}
     versions = {name: version(name) for name in PACKAGES.split()}
     summary = {
         "format_version": FORMAT_VERSION,

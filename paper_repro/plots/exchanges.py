@@ -158,7 +158,7 @@ def train_pair(
         sums = both.groupby("time_s")[["traction_kw", "regen_kw"]].sum()
         overlap = sums.reindex(seconds).min(axis=1) > 0
         look = {"color": BLUE, "alpha": 0.2, "linewidth": 0, "step": "mid"}
-        look["label"] = "One brakes while the other motors"
+        look["label"] = "One brakes while the other motors" if overlap.any() else None
         for ax in (speed, power):
             across = ax.get_xaxis_transform()
             ax.fill_between(seconds, 0, 1, overlap, transform=across, **look)

@@ -8,6 +8,7 @@ from paper_repro.plots.theme import (
     BLUE,
     GREEN,
     ORANGE,
+    PURPLE,
     RED,
     Picture,
     legend_above,
@@ -25,7 +26,7 @@ def saving_by_evaluations(
     Each table has ``seed``, ``evaluations`` and ``saving_percent``.
     """
     figure, [[ax]] = panels(height=4.2)
-    colours = (ORANGE, GREEN, BLUE)
+    colours = (ORANGE, GREEN, PURPLE, BLUE)
     for (name, table), colour in zip(curves.items(), colours, strict=False):
         for _, one in table.groupby("seed"):
             path = one[["evaluations", "saving_percent"]].to_numpy()

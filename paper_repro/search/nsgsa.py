@@ -4,7 +4,8 @@ Method
 ------
 In each generation, every individual tries some neighbours and accepts the best as in
 simulated annealing. The population then breeds, by tournament, crossover and mutation.
-The docstrings number the paper's steps.
+The docstrings number the paper's steps. Our *tuned* search adds small neighbours, the
+tournament and keeping the best; ``AS_WORDED`` has the constants that leave those out.
 
 The fitness is the net energy. No step may add to a breach of the supply's limits, and
 a neighbour that lessens one is always accepted. A penalty in the fitness would favour
@@ -163,11 +164,27 @@ def _trade(search: Evolution, row: int) -> None:
 
 
 @light_kernel
+def _redraw(search: Evolution, row: int) -> None:
+    """Draw each runtime anew near its own. Another of its direction makes that up."""
+    genes, stream = search.genes[row], search.stream
+    each_way = search.objective.cycle.turning_run + 1
+    for run in range(2 * each_way):
+        other = run - run % each_way + below(stream, each_way)
+        seconds = below(stream, 2 * search.neighbourhood_s + 1) - search.neighbourhood_s
+        can_take = _may_be(search, row, run, genes[run] + seconds)
+        if can_take and _may_be(search, row, other, genes[other] - seconds):
+            genes[run] += seconds
+            genes[other] -= seconds
+
+
+@light_kernel
 def _search_around(search: Evolution, row: int, temperature_kwh: float) -> None:
     """(2) Neighbourhood search, and (4) the Metropolis criterion for the best."""
     search.kwh[RIVAL] = search.excess[RIVAL] = np.inf
     for _ in range(search.neighbours):
         _copy(search, row, TRIAL)
+        if not search.trades:
+            _redraw(search, TRIAL)
         for _ in range(search.trades):
             _trade(search, TRIAL)
         rate(search, TRIAL)
@@ -181,8 +198,10 @@ def _search_around(search: Evolution, row: int, temperature_kwh: float) -> None:
 
 
 @light_kernel
-def _select(search: Evolution) -> int:
-    """(5) Selection: the fittest of a few."""
+def _select(search: Evolution, turn: int) -> int:
+    """(5) Selection: the fittest of a few; without a tournament, each in its turn."""
+    if not search.tournament:
+        return turn % search.population
     chosen = below(search.stream, search.population)
     for _ in range(search.tournament - 1):
         other = below(search.stream, search.population)
@@ -238,7 +257,7 @@ def generation(search: Evolution, temperature_kwh: float) -> None:
     for row in range(size):
         _search_around(search, row, temperature_kwh)
     for row in range(size, 2 * size, 2):
-        parents = (_select(search), _select(search))
+        parents = (_select(search, row + 1), _select(search, row + 2))
         _copy(search, parents[0], row)
         _copy(search, parents[1], row + 1)
         if uniform(search.stream) < search.crossover:
@@ -270,9 +289,13 @@ def _newcomer(problem: Problem, rng: np.random.Generator) -> Ints:
 
 
 def new_evolution(
-    problem: Problem, seed: int, tuning: Tuning, budget: int = 2**62
+    problem: Problem,
+    seed: int,
+    tuning: Tuning,
+    budget: int = 2**62,
+    at_random: bool = True,
 ) -> Evolution:
-    """A random population that has been rated."""
+    """A population that has been rated: a random one, or all at the problem's start."""
     rows = 2 * tuning.population + 4
     search = Evolution(
         problem.objective(),
@@ -287,7 +310,8 @@ def new_evolution(
     )
     rng = np.random.default_rng(seed)
     for row in range(tuning.population):
-        search.genes[row] = _newcomer(problem, rng)
+        if at_random:
+            search.genes[row] = _newcomer(problem, rng)
         rate(search, row)
     return search
 
@@ -298,13 +322,14 @@ def nsgsa(
     tuning: Tuning,
     evaluations: int | None = None,
     progress: bool = False,
+    at_random: bool = True,
 ) -> Outcome:
-    """Search from a random population. The result is the best individual ever seen.
+    """Search from a ``new_evolution``. The result is the best individual ever seen.
 
     (8) Termination: after a budget of ``evaluations``; or else, with a ``patience``,
     once the search has converged; or else after the ``generations``.
     """
-    search = new_evolution(problem, seed, tuning, evaluations or 2**62)
+    search = new_evolution(problem, seed, tuning, evaluations or 2**62, at_random)
     patience = 0 if evaluations else tuning.patience
     most = evaluations or (MOST_GENERATIONS if patience else tuning.generations)
     history = []

@@ -169,8 +169,9 @@ class OpenProblem:
         ``net_kwh`` and ``peak_power_kw`` are as ``evaluate`` finds them.
         ``passenger_hours`` are those on board: each run's passengers times its runtime
         and the dwell after it, for all trains. In steady service, they and the energy
-        are per hour. ``violation`` is 0 if the supply's limits hold, and otherwise 1 or
-        more.
+        are per hour. ``mean_wait_s`` is that of a passenger who comes at random:
+        Σh² / 2Σh over the headways. ``violation`` is 0 if the supply's limits hold, and
+        otherwise 1 or more.
         """
         problem = self._problem
         genes, dwells_s = self._repaired(x)
@@ -179,10 +180,14 @@ class OpenProblem:
             priced, *_ = self._priced(self._on_cascade, genes, dwells_s)
         on_board_s = problem.parts(genes).runtimes + priced.cycle.stands_s
         passenger_s = problem.trains * float(self._passengers @ on_board_s)
+        headways_s = problem.parts(genes).headways
         return {
             "net_kwh": net_kwh / problem.hours,
             "peak_power_kw": peak_power_kw(priced.supply),
             "passenger_hours": passenger_s / 3600 / problem.hours,
+            "mean_wait_s": float(
+                headways_s @ headways_s / max(2 * headways_s.sum(), 1)
+            ),
             "violation": excess,
         }
 
@@ -201,6 +206,7 @@ def problem(
     period: str = "paper",
     supply: str = "cascade",
     control: str = "improved",
+    keep: str | None = None,
     dwell_change_s: int = 0,
     cycle_change_s: int = 0,
     step_m: float = STEP_M,
@@ -211,8 +217,8 @@ def problem(
     ----------
     line
         From ``load_line``.
-    period, supply
-        As for ``optimise``.
+    period, supply, keep
+        As for ``optimise``. ``keep="turnaround"`` gives the problem of the replication.
     control
         ``"previous"``, ``"improved"`` or ``"optimal"``: see ``drive``.
     dwell_change_s, cycle_change_s
@@ -227,7 +233,7 @@ def problem(
     require_choice("control", control, CONTROLS)
     scorer = Scorer(line, supply, control, step_m)
     return OpenProblem(
-        problem_of(scorer, period, force="shared"),
+        problem_of(scorer, period, keep, force="shared"),
         require_whole("dwell_change_s", dwell_change_s, 0, 600),
         require_whole("cycle_change_s", cycle_change_s, 0, MAX_SECONDS),
     )

@@ -11,7 +11,7 @@ from paper_repro.driving.course import STEP_M
 from paper_repro.driving.database import load_database
 from paper_repro.energy.scorer import Scorer, score_on_time
 from paper_repro.line import Line
-from paper_repro.schema import Tuning
+from paper_repro.schema import AS_WORDED, Tuning
 from paper_repro.search.anneal import best_search
 from paper_repro.search.nsgsa import nsgsa
 from paper_repro.search.objective import PENALTY_KWH
@@ -24,7 +24,7 @@ from paper_repro.support.errors import (
 )
 from paper_repro.timetable import PERIODS, Timetable, original_timetable
 
-METHODS = ("nsgsa", "annealed", "best")
+METHODS = ("nsgsa", "nsgsa-as-worded", "annealed", "best")
 EVALUATIONS = 1_200_000
 """The budget of the method ``best``."""
 NETWORK_EVALUATIONS = {"paper": 30_000, "steady": 300_000}
@@ -85,6 +85,7 @@ def search_timetable(
     keep: str | None = None,
     tuning: Mapping[str, float] | None = None,
     step_m: float = STEP_M,
+    start: Timetable | None = None,
 ) -> Searched:
     """The search of ``optimise``, which explains its arguments."""
     began = time.perf_counter()
@@ -92,10 +93,11 @@ def search_timetable(
     seed = require_whole("The seed", seed, 0, 2**128)
     if evaluations is not None:
         evaluations = require_whole("The number of evaluations", evaluations, 1, 10**15)
-    if tuning and method != "nsgsa":
+    if tuning and not method.startswith("nsgsa"):
         remedy = "Leave it out, or use the method nsgsa."
         raise InputError(f"Only NS-GSA takes a tuning. {remedy}")
-    given = {**dict(line.tuning), **(tuning or {})}
+    worded = AS_WORDED if method == "nsgsa-as-worded" else {}
+    given = {**dict(line.tuning), **worded, **(tuning or {})}
     constants = Tuning.checked(given, "NS-GSA's tuning")
     score = partial(score_on_time, line, step_m=step_m, supply=supply)
     original = original_timetable(line, period)
@@ -104,8 +106,10 @@ def search_timetable(
     control, force = ("optimal", "each") if method == "best" else ("improved", "shared")
     scorer = Scorer(line, supply, control, step_m)
     problem = problem_of(scorer, period, keep, force, progress)
-    if method == "nsgsa":
-        outcome = nsgsa(problem, seed, constants, evaluations, progress)
+    if start:
+        problem.start_from(start)
+    if method.startswith("nsgsa"):
+        outcome = nsgsa(problem, seed, constants, evaluations, progress, not start)
     else:
         usual = NETWORK_EVALUATIONS[period] if supply == "network" else EVALUATIONS
         evaluations = evaluations or usual

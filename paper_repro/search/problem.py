@@ -15,7 +15,12 @@ from paper_repro.search.movements import Cycle, Movements, Parts, split
 from paper_repro.search.objective import Objective
 from paper_repro.support.compiled import Floats, Ints
 from paper_repro.support.errors import InputError
-from paper_repro.timetable import ScheduledRun, Timetable, original_timetable
+from paper_repro.timetable import (
+    ScheduledRun,
+    Timetable,
+    original_timetable,
+    require_match,
+)
 
 
 @dataclass(frozen=True)
@@ -212,6 +217,28 @@ class Problem:
         The kernels check no index, so the genes must have been repaired.
         """
         return objective.cost(self.objective(), genes)
+
+    def start_from(self, timetable: Timetable) -> None:
+        """Make one of the problem's own timetables the ``start``."""
+        require_match(self.line, timetable)
+        runs, shares = timetable.runs, self.line.force_coefficients
+        forces = [run.k_traction for run in runs] + [run.k_brake for run in runs]
+        times_s = [*(run.runtime_s for run in runs), timetable.turnaround_s]
+        indexes = np.searchsorted(shares, forces)
+        genes = np.array([*times_s, *timetable.headways_s, *indexes])
+        pairs = {(run.k_traction, run.k_brake) for run in runs}
+        fits = timetable.period == self.period and genes.shape == self.start.shape
+        fits &= set(forces) <= set(shares) and not timetable.dwells_s
+        fits &= self.freedom.force == "each" or len(pairs) == 1
+        repaired = genes.copy()
+        at_random = np.random.default_rng(0).multivariate_hypergeometric
+        if not (fits and self.repair(repaired, at_random)) or (repaired != genes).any():
+            raise InputError(
+                "start is not among this search's timetables. Give one of the same"
+                " period that keeps the line's rules and what is to be kept; and but"
+                " for the method best, with one pair of force coefficients."
+            )
+        self.start = genes
 
     def timetable(self, genes: Ints) -> Timetable:
         """The timetable that some genes stand for."""

@@ -22,8 +22,9 @@ COLUMNS = {
     "k_brake": "Share of full braking",
     "p5": "5th percentile",
     "p95": "95th percentile",
-    "ride_change_s": "Change in the mean ride (s)",
-    "mean_trip_change_s": "Mean change in a ride (s)",
+    "ride_change_s": "Change in the unweighted mean ride (s)",
+    "more_unserved_kwh": "Change in unserved energy (kWh)",
+    "mean_trip_change_s": "Mean change in a ride, unweighted (s)",
     "regen_used_change_percent": "Used regeneration change (%)",
     "why_not": "Why it does not count",
 }

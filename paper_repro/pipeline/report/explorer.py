@@ -12,7 +12,6 @@ from paper_repro.energy.plans import (
     Plan,
     clock_offset_s,
     control_of,
-    schedule_of,
     trips_of,
 )
 from paper_repro.energy.scorer import Scorer
@@ -28,14 +27,12 @@ MOST_CELLS = 120_000
 """For each service. Where it has more, power is a mean over several seconds."""
 
 
-def _plans(line: Line, folder: Path) -> dict[str, Plan]:
+def _plans(folder: Path) -> dict[str, Plan]:
     """The days and then the timetables of a result folder, by their files' names."""
     found: dict[str, Plan] = {}
     for name in reversed(DAY_NAMES):
         if (path := folder / "schedules" / f"{name}.csv").exists():
             found[name] = load_schedule(path)
-    if found:
-        found["published"] = schedule_of(line)
     for name in NAMES:
         if (path := folder / "timetables" / f"{name}.json").exists():
             found[name] = load_timetable(path)
@@ -45,8 +42,6 @@ def _plans(line: Line, folder: Path) -> dict[str, Plan]:
 def _view(line: Line, name: str, plan: Plan, step_m: float) -> dict[str, Any]:
     """Each trip's times at its stations, and each supply point's power."""
     service = trips_of(line, plan)
-    if name == "published":
-        service = service.at_full_force()
     if name in DAY_NAMES:
         label = f"{DAY_NAMES[name]} (the day)"
         baseline = "published"
@@ -93,12 +88,13 @@ def _supply(line: Line) -> dict[str, Any]:
         positions_m = [site.position_m for site in sites]
     drawn_m = (line.stations[0].position_m, line.ring_length_m)
     km = wrapped(np.array(positions_m), drawn_m) / 1000
-    return {"title": title, "rows": rows, "km": km.tolist()}
+    model = "the DC network" if line.network else "the paper's cascade"
+    return {"model": model, "title": title, "rows": rows, "km": km.tolist()}
 
 
 def explorer_data(line: Line, folder: Path, step_m: float) -> dict[str, Any]:
     """All that the view needs, ready for JSON. Names are escaped for plotly."""
-    plans = _plans(line, folder)
+    plans = _plans(folder)
     views = in_threads(lambda one: _view(line, *one, step_m), list(plans.items()))
     positions_m = [station.position_m for station in line.end_to_end]
     return {

@@ -98,7 +98,7 @@
   function show(times_s, km = plot.layout.yaxis.range) {
     const range = withinData(times_s);
     const shown = `${view().label}, from ${clock(range[0])} to ${clock(range[1])}`;
-    element("status").textContent = `${shown}. Baseline: ${named(view().baseline).label}.`;
+    element("status").textContent = `${shown}. Baseline: ${named(view().baseline).label}. Power: ${supply.model}.`;
     return Plotly.relayout(plot, { "xaxis.range": range, "yaxis.range": km, ...ticks(range) });
   }
 
@@ -158,7 +158,12 @@
     const [from_s, to_s] = plot.layout.xaxis.range;
     const middle_s = (from_s + to_s) / 2 + share * (to_s - from_s);
     const half_s = (scale * (to_s - from_s)) / 2;
-    return show([middle_s - half_s, middle_s + half_s]);
+    // A drag has narrowed the stations too, so zooming out widens both.
+    const [low_km, high_km] = plot.layout.yaxis.range;
+    const more_km = (Math.max(scale - 1, 0) * (high_km - low_km)) / 2;
+    const [first_km, last_km] = wholeLine();
+    const km = [Math.max(low_km - more_km, first_km), Math.min(high_km + more_km, last_km)];
+    return show([middle_s - half_s, middle_s + half_s], km);
   }
 
   const actions = {
