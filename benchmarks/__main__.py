@@ -8,12 +8,13 @@ import os
 import sys
 from pathlib import Path
 
-from benchmarks import commuter, notebooks, scaling, speed, tuning, yizhuang
+from benchmarks import commuter, meters, notebooks, scaling, speed, tuning, yizhuang
 
 tables = {
     "speed": speed.table,
     "scaling": scaling.table,
     "commuter": commuter.table,
+    "meters": meters.table,
     "notebooks": notebooks.table,
     "tuning": tuning.table,
 }

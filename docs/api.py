@@ -21,7 +21,8 @@ from paper_repro.operations.equipment import Equipment
 from paper_repro.operations.optimisation import Optimised
 from paper_repro.operations.retiming.retime import Retimed
 from paper_repro.operations.running.own_policy import Departure
-from paper_repro.schema import Terms
+from paper_repro.operations.trial import Trial
+from paper_repro.schema import Prices, Ratings
 from paper_repro.search.open_problem import OpenProblem
 from paper_repro.search.saving import Saving
 from paper_repro.train import Train
@@ -50,7 +51,9 @@ RESULTS: dict[type, str] = {
     Departure: "day_so_far",
     Observed: "to_dict",
     Equipment: "to_dict",
-    Terms: "",
+    Ratings: "",
+    Prices: "",
+    Trial: "to_dict",
     Network: "",
     Substation: "",
 }

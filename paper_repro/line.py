@@ -18,6 +18,7 @@ from paper_repro.schema import (
     RUN_SD_S,
     START_DELAY_S,
     LineFile,
+    Prices,
 )
 from paper_repro.support.compiled import Floats, Ints
 from paper_repro.support.errors import InputError, require_choice, require_number
@@ -132,6 +133,8 @@ class Line:
         Whether a ring's timetable has no trains that go down.
     dwell_sd_s, run_sd_s, start_delay_s
         The spreads of its everyday day, on which savings are judged.
+    prices
+        Its ``Prices``.
     stand_ins
         A sentence each, if ``sources.csv`` marks the whole train or supply as assumed.
     """
@@ -172,6 +175,7 @@ class Line:
     dwell_sd_s: float = DWELL_SD_S
     run_sd_s: float = RUN_SD_S
     start_delay_s: float = START_DELAY_S
+    prices: Prices = field(default_factory=Prices)
 
     def __post_init__(self) -> None:
         require_as_in_file(self, LineFile)

@@ -26,6 +26,7 @@ MAX_TRAINS = 1000
 MAX_SUBSTATIONS = 2000
 MAX_SECONDS = 7200
 DAY_S = 86_400
+DAY_MIN = 1440
 LONGEST_TIME_S = DAY_S
 LONGEST_DELAY_S = 600
 MAX_CARS = 100
@@ -199,6 +200,7 @@ OPTIONAL_FILES = (
     "schedule",
     "forces",
     "nsgsa",
+    "prices",
     *SUPPLY_FILES,
 )
 STRETCH_TABLES = ("gradients", "curves", "speed_limits", "power_sections")
@@ -402,34 +404,113 @@ class TimetableFile(Strict):
     cycle_change_s: Seconds = 0
 
 
-class Terms(Strict):
-    """The devices to try, and the money. All the default prices are placeholders.
+class Band(Strict):
+    """Hours of the day that have a price of their own. They may pass midnight."""
+
+    model_config = ConfigDict(frozen=True)
+    start: Annotated[str, BeforeValidator(_clock)] = Field(alias="from")
+    end: Annotated[str, BeforeValidator(_clock)] = Field(alias="to")
+    price_per_kwh: NotNegative
+
+    @property
+    def minutes(self) -> list[int]:
+        """Those of the day that it covers."""
+        start, end = (clock_seconds(one) // 60 for one in (self.start, self.end))
+        count = (end - start) % DAY_MIN or DAY_MIN * (end != start)
+        return [(start + minute) % DAY_MIN for minute in range(count)]
+
+
+def _apart(bands: tuple[Band, ...]) -> tuple[Band, ...]:
+    taken: set[int] = set()
+    for band in bands:
+        if not band.minutes or taken.intersection(band.minutes):
+            raise ValueError(
+                f"the band from {band.start} to {band.end} is empty, or overlaps"
+                " another. Give each minute one price"
+            )
+        taken.update(band.minutes)
+    return bands
+
+
+PLACEHOLDERS = {"service_hours": 1500.0, "service_days": 250.0, "co2_kg_per_kwh": 0.5}
+IN_EUROS = {
+    "price_per_kwh": 0.10,
+    "returned_price_per_kwh": 0.05,
+    "inverter_cost_per_kw": 200.0,
+    "storage_cost_per_kwh": 10_000.0,
+    "storage_cost_per_kw": 150.0,
+}
+"""These placeholders never take another currency."""
+
+
+class Prices(Strict):
+    """A line's ``prices.toml``. What it does not give is None, and has a placeholder.
 
     Attributes
     ----------
-    inverter_kw, storage_kwh, storage_kw
-        The ratings, which add to any that a substation already has.
-    together
-        How many sites of one device to pick together.
-    price_per_kwh, returned_price_per_kwh
-        What a kWh from the grid costs, and what one that goes back earns.
+    currency
+        That of all prices.
+    price_per_kwh, band
+        What a kWh from the grid costs, and the hours in which it costs something else.
+    returned_price_per_kwh
+        What a kWh that goes back earns.
+    demand_per_kw_month
+        The charge on the line's highest quarter hour.
     inverter_cost_per_kw, storage_cost_per_kwh, storage_cost_per_kw
         The cost of a device, installed.
     service_hours, service_days
         The year: hours of steady service, or days of the schedule.
+    co2_kg_per_kwh
+        The grid's emissions.
+    """
+
+    model_config = ConfigDict(frozen=True)
+    format_version: FormatVersion = 1
+    currency: Annotated[str, Field(min_length=1, max_length=20)] = "EUR"
+    price_per_kwh: NotNegative | None = None
+    returned_price_per_kwh: NotNegative | None = None
+    demand_per_kw_month: NotNegative | None = None
+    inverter_cost_per_kw: NotNegative | None = None
+    storage_cost_per_kwh: NotNegative | None = None
+    storage_cost_per_kw: NotNegative | None = None
+    service_hours: Annotated[Real, Field(ge=0, le=8784)] | None = None
+    service_days: Annotated[Real, Field(ge=0, le=366)] | None = None
+    co2_kg_per_kwh: NotNegative | None = None
+    band: Annotated[tuple[Band, ...], AfterValidator(_apart)] = ()
+
+    def value(self, key: str) -> float:
+        """The given one, or else its placeholder; NaN where there is neither."""
+        if (given := getattr(self, key)) is not None:
+            return float(given)
+        in_euros = IN_EUROS if self.currency.upper() in ("EUR", "€") else {}
+        return (PLACEHOLDERS | in_euros).get(key, math.nan)
+
+    def known(self) -> dict[str, Any]:
+        """The currency, and each ``value`` that there is."""
+        values = {key: self.value(key) for key in (*IN_EUROS, *PLACEHOLDERS)}
+        known = {key: value for key, value in values.items() if not math.isnan(value)}
+        return {"currency": self.currency, **known}
+
+
+class Ratings(Strict):
+    """The devices that ``equipment`` tries.
+
+    Attributes
+    ----------
+    inverter_kw, storage_kwh, storage_kw
+        They add to any that a substation already has.
+    together
+        How many sites of one device to pick together.
     """
 
     inverter_kw: Positive = 1000.0
     storage_kwh: Positive = 20.0
     storage_kw: Positive = 2000.0
     together: Annotated[Whole, Field(ge=1, le=50)] = 3
-    price_per_kwh: NotNegative = 0.10
-    returned_price_per_kwh: NotNegative = 0.05
-    inverter_cost_per_kw: NotNegative = 200.0
-    storage_cost_per_kwh: NotNegative = 10_000.0
-    storage_cost_per_kw: NotNegative = 150.0
-    service_hours: Annotated[Real, Field(ge=0, le=8784)] = 1500.0
-    service_days: Annotated[Real, Field(ge=0, le=366)] = 250.0
+
+
+class Terms(Ratings, Prices):
+    """The ``Ratings`` and the ``Prices`` in one."""
 
 
 class Tuning(Strict):
@@ -458,6 +539,7 @@ SETTINGS: dict[str, type[Strict]] = {
     "train": TrainFile,
     "supply": SupplyFile,
     "nsgsa": Tuning,
+    "prices": Prices,
 }
 
 
@@ -473,6 +555,7 @@ def explain(
         steps = (f"[{x + 1}]" if isinstance(x, int) else f".{x}" for x in fault["loc"])
         path = "".join(steps).lstrip(".")
         key = next((x for x in reversed(fault["loc"]) if isinstance(x, str)), "")
+        key = path if path.startswith("band[") else key
         if fault["type"] == "missing":
             faults.append((key, f"{path} is missing. Add it."))
         elif fault["type"] == "extra_forbidden":

@@ -106,12 +106,9 @@ def test_the_paper_is_followed_by_one_recommendation_with_the_summarys_numbers(
     ]
     assert answers.locator("dt").count() >= 4
     expect(still.locator(".subtitle a[href='#recommendation']")).to_be_in_viewport()
-    assert f"{advised['delayed_saving_percent']:.2f}%" in text
-    assert "{:.1f}% to {:.1f}%".format(*advised["interval_percent"]) in text
-    year = re.search(
-        r"([\d,.]+) kWh, ([\d,.]+) EUR and ([\d,.]+) t of CO₂ a year", text
-    )
-    stated = [float(number.replace(",", "")) for number in year.groups()]
+    assert "({:.1f} to {:.1f})".format(*advised["interval_percent"]) in text
+    pattern = r"year saves ([\d,.]+) kWh .*? ([\d,.]+) EUR .*? ([\d,.]+) t of CO₂"
+    stated = [float(one.replace(",", "")) for one in re.search(pattern, text).groups()]
     true = advised["median_yearly_mwh"] * np.array([1000, 100, 0.5])
     assert stated == pytest.approx(true, rel=0.005)
 

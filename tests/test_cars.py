@@ -4,8 +4,12 @@ from dataclasses import replace
 
 import pytest
 
-from paper_repro import InputError, evaluate, load_schedule, retime
+from paper_repro import InputError, evaluate, import_gtfs, load_schedule, retime
 from paper_repro.energy.plans import schedule_of
+from paper_repro.files.conversion import to_line
+from paper_repro.files.folder import read_folder
+from paper_repro.operations.studies import sampling
+from tests import feeds
 from tests.lines import EXAMPLE, LINE5
 
 SIX = replace(EXAMPLE, train=replace(EXAMPLE.train, cars=6, resistance_c=0.0))
@@ -59,3 +63,28 @@ def test_cars_need_the_trains_own_count_and_a_whole_number():
         evaluate(EXAMPLE, with_cars(3))
     with pytest.raises(InputError, match="cars of trip"):
         with_cars(2.5)
+
+
+def test_an_import_scales_its_stand_in_or_samples_its_cars(tmp_path):
+    feed = feeds.write(tmp_path / "feed", feeds.tables())
+    import_gtfs(feed, "M", tmp_path / "any")
+    import_gtfs(feed, "M", tmp_path / "three", cars=3)
+    unknown, three = (read_folder(tmp_path / name) for name in ("any", "three"))
+    ranges = {name: (low, high) for name, low, high, _ in sampling.spans(three)}
+    assert (ranges["train.empty_mass_t"], "train.cars" in ranges) == (
+        (95, 102.5),
+        False,
+    )
+    assert ("train.cars", 2, 10, "value") in sampling.spans(unknown)
+    assert "fill in first" in " ".join(to_line(unknown).stand_ins)
+
+    half = to_line(three)
+    assert (half.train.cars, half.train.empty_mass_kg) == (3, 99e3)
+    assert half.train.auxiliary_power_w == 50e3
+    unknown.tables["sources"] = [
+        row for row in unknown.rows("sources") if row["input"] == "train.cars"
+    ]
+    sampled = to_line(sampling.vary(unknown, {"train.cars": 3.2}))
+    assert (sampled.train, sampled.sections) == (half.train, half.sections)
+    with pytest.raises(InputError, match="Leave one of them out"):
+        import_gtfs(feed, "M", tmp_path / "both", like=tmp_path / "any", cars=3)

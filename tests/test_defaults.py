@@ -177,10 +177,8 @@ def test_interval_assumes_an_everyday_day_and_leaves_no_old_table(
         "--out",
         tmp_path / "out",
     )
-    assert "start" in command(*given, "--metered-kwh", 500).output
-    assert (tmp_path / "out/interval_metered.csv").exists()
+    assert "start" in command(*given).output
     assert json.loads(command(*given, "--json").stdout)
-    assert not (tmp_path / "out/interval_metered.csv").exists()
 
 
 def test_no_job_goes_on_after_an_interruption():

@@ -33,7 +33,8 @@ def test_the_readmes_percentages_are_the_results_and_no_others():
     fine += [FOUND["nsgsa"]["varying_dwells_percent"]]
     rough = [*day["interval_percent"], day["median_percent"]]
     rough += FOUND["nsgsa"]["choices_percent"]
-    rough += FOUND["day"]["steps_percent"].values()
+    for step in FOUND["day"]["steps"].values():
+        rough += step["saving_percent"].values()
     expected = {f"{abs(x):.2f}" for x in fine} | {f"{x:.1f}" for x in rough}
     assert set(re.findall(r"(\d+\.\d+)%", text("README.md"))) == expected
 
@@ -42,6 +43,8 @@ def test_the_readmes_other_figures_are_the_results(command):
     day, short = FOUND["day"]["recommended"], FOUND["short"]
     counts = [*FOUND["claims"].values(), day["trips"], day["samples"], short["seeds"]]
     counts += [short["generations"]]
+    for step in FOUND["day"]["steps"].values():
+        counts += [round(x / 1000) for x in step["saved_money_per_year"].values()]
     decimals = [f"{day['ride_change_s']:.1f}"]
     stated = set(re.findall(r"\d+(?:\.\d+)?", text("README.md")))
     assert stated >= {*map(str, counts), *decimals}

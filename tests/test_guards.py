@@ -11,7 +11,6 @@ import paper_repro
 from paper_repro import InputError, check_line, evaluate, load_line, load_schedule
 from paper_repro.energy.plans import schedule_of
 from paper_repro.operations import siting
-from paper_repro.operations.studies.interval import RESULTS, near_the_meter
 from paper_repro.schema import KWH
 from tests.lines import EXAMPLE, with_substations
 
@@ -63,26 +62,6 @@ def test_missing_trips_are_no_saving(command, example, day):
     for words in (("interval", "--schedule"), ("equipment", "--optimised")):
         said = command(words[0], example, words[1], day, status=2).stderr
         assert "has 4 trips, and the published day 16" in said
-
-
-def test_a_metered_day_picks_the_samples_near_it():
-    samples = pd.DataFrame({name: range(101) for name in RESULTS}, dtype=float)
-    samples = samples.assign(
-        published_kwh=1000 + 10 * samples.index, job=samples.index, problem=""
-    )
-    place, table = near_the_meter(samples, 1801)
-    assert (place["percentile"], place["inside"], place["samples"]) == (80, True, 25)
-    near = table.set_index("quantity").loc[RESULTS["saving_percent"]]
-    assert list(near) == pytest.approx([0, 69.2, 80, 90.8])  # given inputs first
-    assert not near_the_meter(samples, 3000)[0]["inside"]
-
-
-def test_a_reading_outside_all_samples_is_said_to_be(command, example, day, tmp_path):
-    options = ("--samples", 4, "--workers", 1, "--out", tmp_path / "out")
-    said = command(
-        "interval", example, "--schedule", day, *options, "--metered-kwh", 1e6
-    ).stdout
-    assert "outside them all" in said
 
 
 def test_a_data_sheet_that_is_not_used_is_flagged(example):

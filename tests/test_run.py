@@ -122,7 +122,7 @@ def test_the_result_folder_has_the_promised_names(result):
 def test_the_report_is_truthful_about_a_line_with_nothing_to_gain(result):
     page = (result / "report.html").read_text(encoding="utf-8")
     for words in (
-        "Keep the published times",
+        "gives no recommendation, money or interval",
         "NS-GSA saves nothing",
         "breaks a constraint",
         "has no descent",

@@ -17,7 +17,7 @@ def _commands() -> dict[str, click.Command]:
 
     listed = [line.check, line.drive, line.evaluate, line.optimise, line.new]
     listed += [study.run, study.compare, day.retime, day.equipment, interval.interval]
-    listed += [formats.observed, formats.imports, formats.exports]
+    listed += [formats.observed, formats.imports, formats.exports, interval.trial]
     return {str(command.name): command for command in listed}
 
 

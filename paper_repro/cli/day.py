@@ -23,11 +23,10 @@ from paper_repro.energy.scorer import Scorer
 from paper_repro.energy.trips import Trips
 from paper_repro.files.tables import write_frame
 from paper_repro.operations import handover
-from paper_repro.operations.equipment import NOT_PRICES
 from paper_repro.operations.retiming.search import SWEEPS
 from paper_repro.operations.running.delays import Delays
 from paper_repro.operations.running.policies import TablePolicy, operate
-from paper_repro.schema import Terms
+from paper_repro.schema import Ratings
 from paper_repro.support.storage import require_writable
 from paper_repro.support.text import parse_window
 from paper_repro.timetable import Timetable, baseline_of
@@ -124,12 +123,11 @@ TERMS = {
 
 
 def term_options(command: Callable[..., None]) -> Callable[..., None]:
-    """An option for each of the ``Terms``. One not given stays a placeholder."""
+    """An option for each of the ``Terms``. A price that is not given is the line's."""
     for name, meaning in reversed(TERMS.items()):
         flag = "--" + name.replace("_", "-")
-        usual = Terms.model_fields[name].default
-        kind = "default" if name in NOT_PRICES else "placeholder"
-        command = option(flag, f"{meaning}  [{kind}: {usual:g}]", type=float)(command)
+        usual = dict(Ratings()).get(name, "that of prices.toml")
+        command = option(flag, f"{meaning}  [default: {usual}]", type=float)(command)
     return command
 
 

@@ -63,6 +63,7 @@ def from_ttobench(
     type=PATH,
     metavar="LINE",
 )
+@option("--cars", "Scale the stand-in train to so many cars.", type=int)
 @option("--day", "weekday, a day's name, or a date as YYYY-MM-DD.", default="weekday")
 @option("--window", "Use the trips that start in this time.", default=WINDOW)
 @option(

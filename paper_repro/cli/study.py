@@ -40,8 +40,7 @@ def run(
 ) -> None:
     """Run the notebooks, and write figures, tables and the report.
 
-    --set also takes the study's parameters, such as seeds, day_samples, delay_s,
-    service_hours and price_per_kwh.
+    --set also takes the study's parameters, such as seeds, day_samples and delay_s.
     """
     # papermill and SALib take seconds to load.
     from paper_repro.operations.studies import advice

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from paper_repro.energy.comparison import Comparison, SavingPercent, saving_percent
+from paper_repro.energy.money import Bought
 from paper_repro.energy.trips import Trips
 from paper_repro.support.errors import InputError, warn
 from paper_repro.timetable import PERIODS
@@ -78,6 +79,7 @@ class Score:
     excess_kw: float = field(compare=False)
     flows: pd.DataFrame = field(compare=False)
     service: Trips = field(compare=False)
+    bought: Bought = field(compare=False)
     # A timetable's score has these two of its own,
     period: str = DAY
     cycle_s: int | None = None

@@ -8,13 +8,13 @@ import pandas as pd
 
 from paper_repro.energy.cascade import flows_by_psi
 from paper_repro.energy.loads import Loads
+from paper_repro.energy.money import QUARTER_S, Bought
 from paper_repro.energy.score import Score
 from paper_repro.energy.trips import Trips
 from paper_repro.line import Line
 from paper_repro.support.text import clock
 
 SUPPLIES = ("cascade", "network")
-QUARTER_S = 900
 TOTALS = ["traction_kwh", "auxiliary_kwh", "regenerated_kwh", "overlap_s"]
 """What is the same on any supply."""
 
@@ -28,7 +28,8 @@ class Supply:
 
     def score(self, trips: Trips, loads: Loads) -> Score:
         """The energies of some trips' loads, with the supply's own limits."""
-        flows = flows_by_psi(self.line, loads)
+        net_kw = np.zeros((len(loads.time_s), len(self.line.power_sections)))
+        flows = flows_by_psi(self.line, loads, net_kw)
         totals = flows.sum().to_dict()
         used_kwh = sum(kwh for name, kwh in totals.items() if name.startswith("to_"))
         peaks = zip(self.line.power_sections, flows.peak_power_kw.items(), strict=True)
@@ -52,6 +53,7 @@ class Supply:
             mean_ride_s=trips.mean_ride_s,
             violations=overloads,
             service=trips,
+            bought=Bought.of(loads, net_kw.sum(axis=1)),
             flows=flows,
             excess_kw=float((flows.peak_power_kw - limits_kw).clip(0).sum()),
         )

@@ -1,6 +1,7 @@
 """The table of trips, which timetables, schedules and disturbed days all become."""
 
 from dataclasses import dataclass, field, replace
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
@@ -160,7 +161,8 @@ class Trips:
         k_traction, k_brake = self.shares[calls].T
         train = (self.load[calls], self.size[self.trip[calls]], k_brake, k_traction)
         columns = (*self.ends, *train, self.runtime_s[calls])
-        return list(map(Condition, *(column.tolist() for column in columns)))
+        shared = cache(Condition)  # most runs are alike
+        return list(map(shared, *(column.tolist() for column in columns)))
 
     def table(self) -> pd.DataFrame:
         """The columns ``trip``, ``code``, ``arrival_s`` and ``departure_s``."""

@@ -250,7 +250,7 @@ def train_problems(draft: Draft) -> Iterator[str]:
 
 def uncertain_inputs() -> list[str]:
     """The inputs that may have a range in ``sources.csv``."""
-    inputs = ["sections.passengers"]
+    inputs = ["sections.passengers", "train.cars"]
     inputs += [f"forces.{column.name}" for column in TABLES["forces"][2:]]
     inputs += [f"substations.{column.name}" for column in TABLES["substations"][1:4]]
     for name in STRETCH_TABLES:
@@ -272,11 +272,14 @@ def source_problems(draft: Draft) -> Iterator[str]:
             continue
         is_position = name.endswith((".start_m", ".position_m"))
         kinds = ["shift"] if is_position else ["value", "factor"]
+        kinds = ["value"] if name == "train.cars" else kinds
         if len(given) < 3 or row["low"] > row["high"]:
             yield (
                 f"{where}: the range of {name} is incomplete or reversed. Give low,"
                 " high and range_kind, or none."
             )
+        elif name == "train.cars" and "cars" not in draft.settings.get("train", ()):
+            yield f"{where}: {name} needs cars in train.toml. Add it, as in cars = 6."
         elif name not in uncertain_inputs():
             remedy = suggest(name, uncertain_inputs())
             yield f"{where}: {name!r} cannot have a range. {remedy}"

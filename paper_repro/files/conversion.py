@@ -18,6 +18,7 @@ from paper_repro.schema import (
     LOADS,
     TABLES,
     LineFile,
+    Prices,
     TrainFile,
 )
 from paper_repro.support.text import clock_seconds
@@ -68,7 +69,15 @@ def _stand_ins(draft: Draft) -> tuple[str, ...]:
     if assumed & {"supply", "substations.position_m"} and draft.rows("substations"):
         parts.append("DC supply")
     remark = "as sources.csv says, so this is not the real line's saving"
-    return tuple(f"The {part} is a stand-in, {remark}." for part in parts)
+    sentences = [f"The {part} is a stand-in, {remark}." for part in parts]
+    sentences += [
+        f"The train may have {row['low']:g} to {row['high']:g} cars, which is the thing"
+        " to fill in first: import the feed with --cars N, or put in your train and"
+        " remove the row train.cars from sources.csv."
+        for row in draft.ranges()
+        if row["input"] == "train.cars"
+    ]
+    return tuple(sentences)
 
 
 def to_line(draft: Draft) -> Line:
@@ -111,6 +120,7 @@ def to_line(draft: Draft) -> Line:
         schedule=day,
         stand_ins=_stand_ins(draft),
         tuning=tuple(draft.settings.get("nsgsa", {}).items()),
+        prices=Prices.model_validate(draft.settings.get("prices", {})),
         focus=Focus(**{key: tuple(codes or ()) for key, codes in file.focus}),
         **attributes(Line, file.model_dump(exclude={"focus"}, exclude_none=True)),
     )

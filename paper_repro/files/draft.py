@@ -7,7 +7,25 @@ from itertools import pairwise
 from typing import Any
 
 from paper_repro.files.tables import Row
-from paper_repro.schema import BY_WEIGHT, SUPPLY_FILES, TABLES, TRACKS
+from paper_repro.schema import BY_WEIGHT, FORCES, SUPPLY_FILES, TABLES, TRACKS
+
+BY_CAR = {
+    "train": [
+        "empty_mass_t",
+        "passengers_nominal",
+        "passengers_max",
+        "passengers_crush",
+        "length_m",
+        "auxiliary_power_kw",
+        "max_traction_force_kn",
+        "max_traction_power_kw",
+        "max_brake_force_kn",
+        "max_brake_power_kw",
+    ],
+    "forces": list(FORCES),
+    "sections": ["passengers"],
+}
+"""What goes in proportion to a train's cars."""
 
 
 @dataclass
@@ -67,6 +85,15 @@ class Draft:
         """The draft with one table less."""
         others = {name: rows for name, rows in self.tables.items() if name != table}
         return replace(self, tables=others)
+
+    def resize(self, cars: int) -> None:
+        """Give the train so many cars, and with them all that goes in proportion."""
+        size = cars / self.settings["train"]["cars"]
+        self.settings["train"]["cars"] = cars
+        for name, keys in BY_CAR.items():
+            for holder in self.holders(name):
+                for key in holder.keys() & keys:
+                    holder[key] = round(size * float(holder[key]), 3)
 
     def stations(self) -> list[Row]:
         placed = self.rows("stations", "code", "position_m")

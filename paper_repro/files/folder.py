@@ -22,6 +22,7 @@ from paper_repro.schema import (
     SETTINGS,
     SUPPLY_FILES,
     TABLES,
+    Prices,
 )
 from paper_repro.support.errors import (
     InputError,
@@ -75,9 +76,17 @@ def _read_settings(draft: Draft, name: str, path: Path) -> None:
             ' Write each key once, as key = value, with text in "straight quotes" and a'
             " decimal point."
         ) from None
+    bands = 0
     for number, line in enumerate(content.split("\n"), 1):
-        if match := re.match(r"\s*\[?([\w-]+)\s*[=\]]", line):
-            draft.key_rows[name, match[1]] = number
+        bands += line.strip().startswith("[[")
+        if match := re.match(r"\s*\[*([\w-]+)\s*([=\]])", line):
+            in_a_band = bands and match[2] == "="
+            key = f"band[{bands}].{match[1]}" if in_a_band else match[1]
+            draft.key_rows[name, key] = number
+    keys = draft.settings[name].keys()
+    if name == "prices" and keys.isdisjoint(Prices.model_fields):
+        del draft.settings[name]  # a folder of format 1 may hold a user's own file
+        draft.warnings.append(f"{path} is not read: it has no key of a line's prices.")
 
 
 def _read_schedule(draft: Draft, path: Path) -> None:
@@ -189,8 +198,8 @@ def read_folder(
             draft.warnings.append(f"{path} is not read. {remedy}")
     for setting, value in (changes or {}).items():
         name, key = full_name(setting).split(".")
-        if name in draft.settings:
-            draft.settings[name][key] = value
+        if name in draft.settings or name == "prices":
+            draft.settings.setdefault(name, {})[key] = value
             draft.changed.add((name, key))
         elif f"{name}.toml" not in present and name in OPTIONAL_FILES:
             cause = _missing(folder / f"{name}.toml")

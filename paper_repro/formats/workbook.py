@@ -103,6 +103,11 @@ def _read_settings(draft: Draft, name: str, grid: Grid) -> None:
         if key.startswith("focus."):
             codes = list(map(text.clean, given))
             values.setdefault("focus", {})[key.removeprefix("focus.")] = codes
+        elif key.startswith("band."):
+            bands = values.setdefault("band", [])
+            bands += [{} for _ in given[len(bands) :]]
+            for band, cell in zip(bands, given, strict=False):
+                band[key.removeprefix("band.")] = _setting(cell, key)
         elif given:
             try:
                 given = [_setting(cell, key) for cell in given]
@@ -177,10 +182,17 @@ def write_workbook(draft: Draft, path: Path) -> None:
     """Write a whole line as one Excel workbook."""
     sheets: dict[str, list[list[Any]]] = {}
     for name, values in draft.settings.items():
-        flat = {key: value for key, value in values.items() if key != "focus"}
+        flat = {
+            key: value for key, value in values.items() if key not in ("focus", "band")
+        }
+        for band in values.get("band", []):
+            for key, value in band.items():
+                flat.setdefault(f"band.{key}", []).append(value)
         flat |= {f"focus.{key}": one for key, one in values.get("focus", {}).items()}
         lists = {k: v if isinstance(v, list) else [v] for k, v in flat.items()}
-        more = [f"value {n + 1}" for n in range(1, max(map(len, lists.values())))]
+        more = [
+            f"value {n + 1}" for n in range(1, max(map(len, lists.values()), default=1))
+        ]
         sheets[name] = [["key", "value", *more], *([k, *v] for k, v in lists.items())]
     for name, rows in draft.tables.items():
         names = column_names(draft, name)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from paper_repro.driving.course import STEP_M
+from paper_repro.energy.money import about_prices
 from paper_repro.energy.network.supply import network_of
 from paper_repro.energy.plans import (
     Plan,
@@ -23,13 +24,12 @@ from paper_repro.operations.running.delays import DRAWS, SPREADS, Delays
 from paper_repro.operations.running.operation import Operation
 from paper_repro.operations.siting import site_tables
 from paper_repro.schedule import Schedule
-from paper_repro.schema import Terms
+from paper_repro.schema import IN_EUROS, Ratings, Terms
 from paper_repro.support.errors import kinds_checked
 from paper_repro.timetable import original_timetable
 
 CALLS = 25_000
 """The draws are as many as give about this many calls."""
-NOT_PRICES = ("inverter_kw", "storage_kwh", "storage_kw", "together")
 SHOWN = {
     "name": "site",
     "device": "device",
@@ -51,6 +51,7 @@ class Equipment:
         A row for each substation and device: ``name``, ``device``, ``cost``,
         ``saved_kwh`` and ``returned_kwh`` in the period, ``saved_kwh_per_year``,
         ``money_per_year`` and ``payback_years``, which is NaN where it earns nothing.
+        Money and payback are NaN too where a price is lacking.
         These are on the original times. The last five stand again with the prefix
         ``optimised_``, for a line that has optimised its times first.
     together
@@ -62,6 +63,8 @@ class Equipment:
     terms, placeholders
         The ratings and prices that were used, and the names of those that the user has
         not set.
+    about_prices
+        In words, those placeholders and the prices that are lacking.
     failed
         In words, each device whose network could not be solved. It is in neither table.
     stand_ins
@@ -73,8 +76,9 @@ class Equipment:
     period: str
     delays: str
     timetable_saving_percent: float
-    terms: dict[str, float]
+    terms: dict[str, Any]
     placeholders: tuple[str, ...]
+    about_prices: tuple[str, ...]
     failed: tuple[str, ...] = ()
     stand_ins: tuple[str, ...] = ()
 
@@ -86,24 +90,26 @@ class Equipment:
         return {k: list(v) if isinstance(v, tuple) else v for k, v in values.items()}
 
     def __repr__(self) -> str:
+        lacking = not self.terms.keys() >= IN_EUROS.keys()
+
         def text(table: pd.DataFrame) -> str:
             shown = table.sort_values("saved_kwh", ascending=False)[list(SHOWN)]
             decimals = {name: int("payback" in name) for name in SHOWN}
             shown = shown.round(decimals).rename(columns=SHOWN)
             return shown.to_string(
-                index=False, na_rep="never", float_format="{:z,.10g}".format
+                index=False,
+                na_rep="-" if lacking else "never",
+                float_format="{:z,.10g}".format,
             )
 
         parts = [
-            f"Each device alone, on {self.period}, when"
+            f"Each device alone, in {self.terms['currency']}, on {self.period}, when"
             f" {self.delays}:\n{text(self.sites)}",
             f"The best few together:\n{text(self.together)}",
             f"Optimising the times alone saves {self.timetable_saving_percent:z.2f}%,"
             " and leaves the devices less to save.",
         ]
-        if values := [f"{name} {self.terms[name]:g}" for name in self.placeholders]:
-            parts.append(f"These are placeholders; set your own: {', '.join(values)}.")
-        return "\n\n".join([*parts, *self.failed, *self.stand_ins])
+        return "\n\n".join([*parts, *self.about_prices, *self.failed, *self.stand_ins])
 
 
 @kinds_checked
@@ -139,18 +145,17 @@ def equipment(
     dwell_sd_s, delay_s, run_sd_s, start_delay_s, on_time, draws
         As for ``retime``. By default there are 2 to 20 draws: fewer for a long day.
     terms
-        The ratings ``inverter_kw``, ``storage_kwh`` and ``storage_kw``, and any other
-        attribute of ``Terms``.
+        Any of the ``Ratings``, and ``Prices`` in place of the line's.
     """
     network_of(line)
-    chosen = Terms.checked(terms, "The terms")
+    chosen = Terms.checked(dict(line.prices) | terms, "The terms")
     effort: Any = {"seed": seed, "evaluations": evaluations, "progress": progress}
     effort["step_m"] = step_m
     given = (dwell_sd_s, delay_s, run_sd_s, start_delay_s)
     spreads: Any = dict(zip(SPREADS, given, strict=True)) | {"on_time": on_time}
     plans: tuple[Plan, Plan]
     if line.schedule or optimised:
-        period, other_year = "the day's schedule", "service_hours"
+        period, year = "the day's schedule", "service_days"
         if optimised:
             require_same_trips(line, schedule_of(line), optimised)
         plans = (
@@ -158,7 +163,7 @@ def equipment(
             optimised or retime(line, **spreads, **effort).schedule,
         )
     else:
-        period, other_year = "an hour of steady service", "service_days"
+        period, year = "an hour of steady service", "service_hours"
         effort |= {"period": "steady", "supply": "network", "keep": "journeys"}
         found = optimise(line, **effort)
         plans = (original_timetable(line, "steady"), found.timetable)
@@ -169,7 +174,8 @@ def equipment(
     if draws is None:
         draws = int(np.clip(round(CALLS / len(before.trips.station)), 2, DRAWS))
     delays = Delays.of(line, **spreads, draws=draws, seed=seed)
-    unused = {*NOT_PRICES, *terms, other_year}
+    needed = [*IN_EUROS, year]
+    unset = [key for key in needed if getattr(chosen, key) is None]
     sites, together, failed = site_tables(
         line, before.loads(delays), after.loads(delays), chosen
     )
@@ -182,6 +188,7 @@ def equipment(
         period=period,
         delays=str(delays),
         timetable_saving_percent=saving,
-        terms=dict(chosen),
-        placeholders=tuple(name for name in Terms.model_fields if name not in unused),
+        terms=chosen.model_dump(include=set(Ratings.model_fields)) | chosen.known(),
+        placeholders=tuple(key for key in unset if key in chosen.known()),
+        about_prices=tuple(about_prices(chosen, needed)),
     )

@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
 from paper_repro.energy.loads import Loads
-from paper_repro.energy.network.supply import network_of, power_flow
+from paper_repro.energy.money import Bought, a_year
+from paper_repro.energy.network.supply import bought, network_of, power_flow
 from paper_repro.line import Line
 from paper_repro.network import Substation
 from paper_repro.schema import KWH, Terms
@@ -29,20 +30,9 @@ def _fitted(site: Substation, device: str, terms: Terms) -> Substation:
 
 def _cost(device: str, terms: Terms) -> float:
     if device == "inverter":
-        return terms.inverter_kw * terms.inverter_cost_per_kw
-    for_capacity = terms.storage_kwh * terms.storage_cost_per_kwh
-    return for_capacity + terms.storage_kw * terms.storage_cost_per_kw
-
-
-class GridEnergy(NamedTuple):
-    """What is bought from the grid, unserved energy included, and what goes back."""
-
-    bought_kwh: float
-    returned_kwh: float
-
-    @property
-    def net_kwh(self) -> float:
-        return self.bought_kwh - self.returned_kwh
+        return terms.inverter_kw * terms.value("inverter_cost_per_kw")
+    for_capacity = terms.storage_kwh * terms.value("storage_cost_per_kwh")
+    return for_capacity + terms.storage_kw * terms.value("storage_cost_per_kw")
 
 
 class Trials:
@@ -51,10 +41,10 @@ class Trials:
     def __init__(self, line: Line, loads: list[Loads], terms: Terms) -> None:
         self.line, self.loads, self.terms = line, loads, terms
         self.network = network_of(line)
-        self._known: dict[tuple[str, frozenset[int]], GridEnergy] = {}
+        self._known: dict[tuple[str, frozenset[int]], Bought] = {}
         self.bare = self.grid_energy(DEVICES[0], frozenset())
 
-    def grid_energy(self, device: str, sites: frozenset[int]) -> GridEnergy:
+    def grid_energy(self, device: str, sites: frozenset[int]) -> Bought:
         """The energies with a device at each of the substations of these indexes."""
         if (device, sites) not in self._known:
             substations = tuple(
@@ -62,15 +52,9 @@ class Trials:
                 for index, one in enumerate(self.network.substations)
             )
             network = replace(self.network, substations=substations)
-            bought_kwh = returned_kwh = 0.0
-            for loads in self.loads:
-                log = power_flow(replace(self.line, network=network), loads)
-                hours = loads.scale / 3600 / len(self.loads)
-                bought_kwh += hours * float(
-                    log.supplied_kw.sum() + log.unserved_kw.sum()
-                )
-                returned_kwh += hours * float(log.returned_kw.sum())
-            self._known[device, sites] = GridEnergy(bought_kwh, returned_kwh)
+            line = replace(self.line, network=network)
+            days = [bought(loads, power_flow(line, loads)) for loads in self.loads]
+            self._known[device, sites] = Bought.mean(days)
         return self._known[device, sites]
 
     def _with_best_addition(self, device: str, sites: frozenset[int]) -> frozenset[int]:
@@ -106,18 +90,15 @@ class Trials:
         """What some devices save. A payback is None where they earn nothing."""
         terms = self.terms
         fitted = self.grid_energy(device, sites)
-        a_year = terms.service_hours if self.loads[0].repeat_s else terms.service_days
-        saved_kwh = self.bare.net_kwh - fitted.net_kwh
-        returned_kwh = fitted.returned_kwh - self.bare.returned_kwh
-        money = (saved_kwh - returned_kwh) * terms.price_per_kwh
-        money = a_year * (money + returned_kwh * terms.returned_price_per_kwh)
+        year = a_year(terms, self.bare, fitted, 1 if self.loads[0].repeat_s else None)
         cost = len(sites) * _cost(device, terms)
+        earns = year.money > 1e-6 * max(cost, 1)
         return {
-            "saved_kwh": saved_kwh,
-            "returned_kwh": returned_kwh,
-            "saved_kwh_per_year": a_year * saved_kwh,
-            "money_per_year": money,
-            "payback_years": cost / money if money > 1e-6 * max(cost, 1) else None,
+            "saved_kwh": self.bare.net_kwh - fitted.net_kwh,
+            "returned_kwh": fitted.returned_kwh - self.bare.returned_kwh,
+            "saved_kwh_per_year": year.kwh,
+            "money_per_year": year.money,
+            "payback_years": cost / year.money if earns else None,
         }
 
 

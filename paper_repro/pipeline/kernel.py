@@ -27,7 +27,7 @@ from paper_repro.support.storage import bundled, cache_folder, interruptions_hel
 
 CELL_TIMEOUT_S = 12 * 3600
 PAPERS_CHAPTERS = 6
-CHAINS = ((5, 6, 7, 8), (9, 10, 1, 2, 3, 4))
+CHAINS = {"all": ((9, 10), (5, 6, 7, 8, 1, 2, 3, 4)), "paper": ((5, 6), (1, 2, 3, 4))}
 """Chapters that run side by side. Each reads only what its own chain has written."""
 FORGET = "%reset_selective -f ^[a-z]"
 """Run after each notebook, so that the next inherits no names."""
@@ -152,7 +152,7 @@ def run_notebooks(folder: Path, parameters: dict[str, Any], part: str = "all") -
     """Run the ``CHAINS`` and then the overview, and write them all into ``folder``."""
     *chapters, overview = notebooks(part)
     numbered = {int(path.name[:2]): path for path in chapters}
-    chains = [[numbered[n] for n in chain if n in numbered] for chain in CHAINS]
+    chains = [[numbered[n] for n in chain if n in numbered] for chain in CHAINS[part]]
     started = count(1)
     managers: list[_Manager] = []
     errors: list[Exception] = []

@@ -17,6 +17,7 @@ import pandas as pd
 from IPython.core.getipython import get_ipython
 from IPython.display import display
 
+from paper_repro.energy.money import about_prices
 from paper_repro.files.tables import write_frame
 from paper_repro.files.timetables import stop_times
 from paper_repro.pipeline.notebook_parameters import (
@@ -33,6 +34,7 @@ from paper_repro.plots import theme
 from paper_repro.plots.diagram import Diagram
 from paper_repro.plots.theme import Picture, legend_above, panels
 from paper_repro.schedule import Schedule
+from paper_repro.schema import IN_EUROS
 from paper_repro.support import labels
 from paper_repro.support.errors import InputError
 from paper_repro.support.parallel import IN_A_RUN
@@ -46,8 +48,10 @@ from paper_repro.support.text import PLAIN, paragraph
 from paper_repro.timetable import NAMES, Timetable
 
 __all__ = [
+    "IN_EUROS",
     "NAMES",
     "Diagram",
+    "about_prices",
     "bundled",
     "labels",
     "open_study",

@@ -12,6 +12,7 @@ import pandas as pd
 from paper_repro.driving.database import Database, load_database
 from paper_repro.driving.runs import Runs
 from paper_repro.energy.comparison import saving_percent
+from paper_repro.energy.money import a_year, or_none
 from paper_repro.energy.score import Score
 from paper_repro.energy.scorer import Scorer
 from paper_repro.files.checks import load_line
@@ -228,17 +229,15 @@ def partial_force(study: Study, check: bool = False) -> pd.DataFrame:
 def outcome(study: Study, plan: Timetable) -> dict[str, Any]:
     """A score, and its year. The paper's period counts as long as its departures."""
     line = study.line
-    parameters = study.parameters
-    score = study.score(plan)
-    saved = study.score(baseline_of(line, plan)).net_kwh - score.net_kwh
+    before, score = study.score(baseline_of(line, plan)), study.score(plan)
     hours = 1 if plan.repeat_s else len(plan.starts_s) * line.headway_s / 3600
-    yearly = saved / hours * parameters.service_hours
+    year = a_year(line.prices, before.bought, score.bought, hours)
     return score.to_dict() | {
-        "saved_kwh": saved,
+        "saved_kwh": before.net_kwh - score.net_kwh,
         "net_saving_percent": study.saving_percent(plan),
-        "yearly_mwh": yearly / 1000,
-        "yearly_money": yearly * parameters.price_per_kwh,
-        "yearly_co2_t": yearly * parameters.co2_kg_per_kwh / 1000,
+        "yearly_mwh": year.kwh / 1000,
+        "yearly_money": or_none(year.money),
+        "yearly_co2_t": year.co2_t,
     }
 
 

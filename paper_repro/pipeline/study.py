@@ -26,10 +26,9 @@ from paper_repro.pipeline.stored import StoredResults
 from paper_repro.schema import (
     LONGEST_DELAY_S,
     Count,
-    NotNegative,
+    Ratings,
     Real,
     Strict,
-    Terms,
     Tuning,
     Whole,
 )
@@ -52,7 +51,7 @@ NO_NETWORK = (
 )
 
 
-class Parameters(Tuning, Terms):
+class Parameters(Tuning, Ratings):
     """How hard a study works, and what it assumes. ``docs/commands.md`` has each."""
 
     step_m: Annotated[Real, Field(ge=1, le=50)] = STEP_M
@@ -69,8 +68,6 @@ class Parameters(Tuning, Terms):
     draws: Annotated[Whole, Field(ge=1, le=10_000)] = 40
     day_samples: Annotated[Whole, Field(ge=0, le=100_000)] = 32
     trajectories: Annotated[Whole, Field(ge=0, le=10_000)] = 0
-    currency: str = "EUR"
-    co2_kg_per_kwh: NotNegative = 0.5
 
 
 QUICK: dict[str, Any] = {
@@ -85,7 +82,7 @@ QUICK: dict[str, Any] = {
     "coefficient_stride": 3,
     "sweeps": 0.2,
     "draws": 8,
-    "day_samples": 2,
+    "day_samples": 0,
 }
 
 
@@ -182,8 +179,13 @@ class Study:
             "progress": self.progress,
         }
 
+    @property
+    def advises(self) -> bool:
+        """Whether retiming visits each trip. With less, it finds but a part."""
+        return self.parameters.sweeps >= 1
+
     def values(self, kind: type[Strict]) -> dict[str, Any]:
-        """The parameters that are NS-GSA's ``Tuning``, or the ``Terms``."""
+        """The parameters that are NS-GSA's ``Tuning``, or the ``Ratings``."""
         return self.parameters.model_dump(include=set(kind.model_fields))
 
     def runs(self, control: str) -> Runs:

@@ -64,7 +64,7 @@ def write_summary(study: Study, headlines: dict[str, Any], out: Path) -> None:
         "seed": study.seed,
         "quick": study.quick,
         "headlines": headlines,
-        "parameters": study.parameters.model_dump(),
+        "parameters": study.parameters.model_dump() | study.line.prices.known(),
         "settings": study.draft.settings,
         "input_hashes": hashes,
         "fingerprint": study.fingerprint,

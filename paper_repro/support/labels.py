@@ -45,6 +45,7 @@ INPUTS = {
     "forces.brake_kn": "Total braking force",
     "forces.regen_kn": "Regenerative braking force",
     "train.empty_mass_t": "Mass of the empty train",
+    "train.cars": "Number of cars",
     "train.length_m": "Length of the train",
     "train.passenger_mass_kg": "Mass of a passenger",
     "train.passengers_nominal": "Capacity of the train",

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from paper_repro.energy.loads import NOT_LISTED, Loads
+from paper_repro.energy.money import Bought
 from paper_repro.energy.network.circuit import Circuit, new_circuit, track_loss_w
 from paper_repro.energy.network.score import NetworkScore
 from paper_repro.energy.network.second import (
@@ -53,6 +54,11 @@ class Log(NamedTuple):
     burnt_kw: Floats
     track_loss_kw: Floats
     train_v: Floats
+
+
+def bought(loads: Loads, log: Log) -> Bought:
+    supplied_kw = log.supplied_kw.sum(axis=1)
+    return Bought.of(loads, supplied_kw, log.unserved_kw, log.returned_kw)
 
 
 def network_of(line: Line) -> Network:
@@ -171,6 +177,7 @@ class DcNetwork(Supply):
             "net_kwh": kwh["supplied_kwh"] - kwh["returned_kwh"] + kwh["unserved_kwh"],
             **kwh,
             "violations": overloads,
+            "bought": bought(loads, log),
             "excess_kw": float((peaks_kw - limits_kw).clip(0).sum()),
             "min_voltage_v": float(log.train_v.min()),
             "max_voltage_v": float(log.train_v.max()),

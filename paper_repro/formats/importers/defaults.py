@@ -18,7 +18,7 @@ from paper_repro.files import consistency
 from paper_repro.files.checks import CheckedLine, check_draft, drivable_line, obstacles
 from paper_repro.files.conversion import to_line
 from paper_repro.files.data_sheet import RATINGS
-from paper_repro.files.draft import Draft
+from paper_repro.files.draft import BY_CAR, Draft
 from paper_repro.files.folder import folder_files, read_folder, sound_line, write_folder
 from paper_repro.files.tables import Row
 from paper_repro.formats.importers.supply import SYSTEMS, VOLTAGE, assume_supply
@@ -37,6 +37,7 @@ Spread = tuple[float, float, str] | None
 """The low end, the high end and the kind of an input's range."""
 HEADWAY_S = 300
 TURNAROUND_S = 180
+ANY_CARS = (2, 10, "value")
 
 
 @dataclass
@@ -49,6 +50,8 @@ class Import:
     has_limits: bool = False
     voltage: int | None = VOLTAGE
     """That of the supply to assume; with None, none is."""
+    cars: int | None = None
+    """Those of a stand-in train, if they are known."""
 
     def credit(self, name: str, status: str, why: str, spread: Spread = None) -> None:
         bounds = dict(zip(("low", "high", "range_kind"), spread or (), strict=False))
@@ -76,21 +79,35 @@ def blank_sections(draft: Draft) -> list[tuple[Row, tuple[float, float]]]:
     return list(zip(rows, ends_m, strict=True))
 
 
+def _stand_in_train(job: Import, line5: Draft) -> None:
+    """Line 5's train with its ranges, in the job's number of cars."""
+    train = line5.settings["train"]
+    size = (job.cars or train["cars"]) / train["cars"]
+    if job.cars:
+        line5.resize(job.cars)
+    job.draft.settings["train"] = train
+    job.assume(
+        "train",
+        "The source has no train: the type B train of the bundled Line 5 stands in,"
+        f" with {train['cars']} cars.",
+    )
+    if not job.cars:
+        why = "Not known: fill this in first. Mass, forces and load go with it."
+        job.assume("train.cars", why, ANY_CARS)
+    for row in line5.rows("sources", "low"):
+        name, key = row["input"].split(".")
+        if name == "train":
+            scale = size if key in BY_CAR[name] and row["range_kind"] == "value" else 1
+            ends = (round(scale * row[end], 3) for end in ("low", "high"))
+            spread: Any = (*ends, row["range_kind"])
+            job.assume(row["input"], f"{train[key]}: as on Line 5.", spread)
+
+
 def _train(job: Import) -> None:
     draft = job.draft
     line5 = read_folder()
     if "train" not in draft.settings:
-        draft.settings["train"] = line5.settings["train"]
-        job.assume(
-            "train",
-            "The source has no train: the six-car type B train of the bundled Line 5"
-            " stands in.",
-        )
-        for row in line5.rows("sources", "low"):
-            if row["input"].startswith("train."):
-                spread = (row["low"], row["high"], row["range_kind"])
-                value = draft.settings["train"][row["input"].removeprefix("train.")]
-                job.assume(row["input"], f"{value}: as on Line 5.", spread)
+        _stand_in_train(job, line5)
     has_data_sheet = draft.settings["train"].keys() & set(RATINGS)
     if "forces" not in draft.tables and not has_data_sheet:
         draft.tables["forces"] = line5.tables["forces"]

@@ -33,9 +33,9 @@ from paper_repro.formats.importers.timing import Spans, drivable
 from paper_repro.formats.importers.traffic import RARE_SHARE, Traffic
 from paper_repro.line import DIRECTIONS, DOWN, UP, Line
 from paper_repro.schedule import Schedule, ScheduledTrip
-from paper_repro.schema import LIMITS, MAX_SECONDS, MAX_TRAINS
+from paper_repro.schema import LIMITS, MAX_CARS, MAX_SECONDS, MAX_TRAINS
 from paper_repro.support.compiled import Floats
-from paper_repro.support.errors import kinds_checked
+from paper_repro.support.errors import InputError, kinds_checked, require_whole
 from paper_repro.support.storage import user_path
 from paper_repro.support.text import WINDOW, clock
 
@@ -276,6 +276,7 @@ def import_gtfs(
     voltage: int | None = None,
     terminals: tuple[str, str] | None = None,
     like: str | Path | None = None,
+    cars: int | None = None,
 ) -> list[str]:
     """Make a line folder from a GTFS feed, with the whole day as its ``schedule.csv``.
 
@@ -300,16 +301,27 @@ def import_gtfs(
     like
         A line folder whose train, limits, track and supply to take. Without it, they
         are assumed.
+    cars
+        Those of the stand-in train. Without them it has six, and intervals cover 2 to
+        10.
 
     Returns
     -------
     list of str
         What was read, assumed and left out, in words.
     """
+    if cars is not None:
+        cars = require_whole("The number of cars", cars, 1, MAX_CARS)
+        if like:
+            raise InputError(
+                "--cars scales the stand-in train, and --like brings a train of its"
+                " own. Leave one of them out."
+            )
     model = Like(user_path(like), voltage) if like else None
     wanted: Any = route if route and not isinstance(route, str) else [route or None]
     found = read_day(Feed(user_path(feed)), wanted, day, window, terminals, model)
     job = _outline(found, model, voltage or VOLTAGE)
+    job.cars = cars
     line = complete(job, found.name)
     corrections = Corrections(line, found.published, found.traffic)
     if not model:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from paper_repro.driving.course import STEP_M
+from paper_repro.energy.money import YEARLY, Year, a_year, about_prices, amount, or_none
 from paper_repro.energy.network.score import NetworkScore
 from paper_repro.energy.plans import (
     require_drivable,
@@ -26,6 +27,7 @@ from paper_repro.operations.running.delays import (
     Delays,
 )
 from paper_repro.schedule import Schedule
+from paper_repro.schema import Prices
 from paper_repro.search.saving import Saving
 from paper_repro.support.errors import InputError, kinds_checked, require_whole, warn
 
@@ -48,9 +50,14 @@ class Retimed(Saving):
         since they cannot be driven within the feed's limits.
     binding
         If the input stays as it is, the rule that stands in the way; otherwise None.
+    saved_kwh_per_day, saved_money_per_year, currency
+        The saving as the trains really run, at the line's ``Prices``. The money is None
+        where a price is lacking. A charge on demand is not in it.
     """
 
     schedule: Schedule
+    prices: Prices
+    year: Year
     as_given: Score | None = None
     slack_saving_percent: float = 0.0
     trips_left_out: int = 0
@@ -59,8 +66,20 @@ class Retimed(Saving):
 
     FURTHER_KEYS = (
         "as_given slack_saving_percent reuse_saving_percent trips_left_out trips_kept"
-        " binding"
+        " binding saved_kwh_per_day saved_money_per_year currency"
     )
+
+    @property
+    def saved_kwh_per_day(self) -> float:
+        return self.as_run.saved_kwh
+
+    @property
+    def saved_money_per_year(self) -> float | None:
+        return or_none(self.year.money)
+
+    @property
+    def currency(self) -> str:
+        return self.prices.currency
 
     @property
     def reuse_saving_percent(self) -> float:
@@ -97,7 +116,19 @@ class Retimed(Saving):
             )
         if self.binding:
             notes[0] = f"The times stay as they are, since {self.binding}."
-        return notes
+        return [*self._worth(), *notes]
+
+    def _worth(self) -> list[str]:
+        worth = f"The saving is {amount(self.saved_kwh_per_day)} kWh a day"
+        if self.saved_money_per_year is not None:
+            worth += f", or {amount(self.year.money)} {self.currency} a year"
+        worth += ", with exactly these inputs: `interval` says how sure that is."
+        if or_none(self.year.demand_money) is not None:
+            worth += (
+                " Apart from that, the charge on demand falls by"
+                f" {amount(self.year.demand_money)} {self.currency} a year."
+            )
+        return [worth, *about_prices(self.prices, YEARLY)]
 
 
 @kinds_checked
@@ -208,6 +239,8 @@ def retime(
     given = search.day.given
     return Retimed(
         to_schedule(line, retimed),
+        prices=line.prices,
+        year=a_year(line.prices, judge.judged.bought, judged.bought),
         original=judge.on_time,
         optimised=scorer(retimed).starving(judge.on_time),
         evaluations=search.evaluations,

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from paper_repro.energy.loads import Loads
+from paper_repro.energy.money import Bought
 from paper_repro.energy.score import Drawn, Score
 from paper_repro.energy.scorer import Scorer
 from paper_repro.energy.trips import NONE, Trips
@@ -53,6 +54,7 @@ class _Totals(NamedTuple):
     flows: pd.DataFrame
     excess_kw: float
     violations: tuple[str, ...]
+    bought: Bought
 
 
 def _mean(values: list[Any]) -> Any:
@@ -128,7 +130,9 @@ class Operation:
 
         def totals(day: DayAsRun) -> _Totals:
             one = first if day is days[0] else self.scorer(self.as_run(day))
-            return _Totals(one.figures(), one.flows, one.excess_kw, one.violations)
+            return _Totals(
+                one.figures(), one.flows, one.excess_kw, one.violations, one.bought
+            )
 
         workers = 1 if callable(self.scorer.runs.control) else -1
         each = in_threads(totals, days, workers=workers)
@@ -143,6 +147,7 @@ class Operation:
             **means,
             flows=sum(one.flows for one in each) / len(each),
             excess_kw=_mean([one.excess_kw for one in each]),
+            bought=Bought.mean([one.bought for one in each]),
             period=planned.period,
             cycle_s=planned.cycle_s,
             violations=planned.violations,

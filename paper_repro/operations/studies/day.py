@@ -4,11 +4,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
 from paper_repro.energy.comparison import FAIR_S
+from paper_repro.energy.money import a_year, or_none
 from paper_repro.energy.plans import schedule_of, to_schedule, trips_of
 from paper_repro.energy.score import Score
 from paper_repro.energy.scorer import Scorer, supply_of
@@ -20,31 +21,19 @@ from paper_repro.operations.retiming.retime import retime
 from paper_repro.operations.retiming.sweeps import EVALUATIONS_A_RUN
 from paper_repro.operations.running.delays import Delays
 from paper_repro.operations.studies import interval, samples
+from paper_repro.operations.studies.decision import STEPS, Decision
 from paper_repro.operations.studies.interval import day_delays
 from paper_repro.pipeline.stored import DECIMALS, read_table
 from paper_repro.pipeline.study import NO_NETWORK, Study, remembered
 from paper_repro.schedule import Schedule
-from paper_repro.schema import Terms
+from paper_repro.schema import Ratings
 from paper_repro.support.errors import warn
 
 __all__ = ["FAIR_S", "SHOWN"]  # for the notebook
 
 
-class Step(NamedTuple):
-    """A way to run the day: its ``schedule`` and its control."""
-
-    label: str
-    schedule: str
-    policy: str = "hurry"
-
-
-STEPS = {
-    "times_only": Step("New times only", "times_only"),
-    "coefficients": Step("New times and force coefficients", "recommended"),
-    "table": Step("A table on each train", "recommended", "table"),
-    "live": Step("Live control", "recommended", "live"),
-}
-"""By rising need of equipment."""
+FURTHER_POINTS = 0.5
+"""A step that needs more equipment is recommended if it saves so much more."""
 SCREENED_SHARE = 1 / 3
 """The inputs are ranked on the first such share of the day's trips."""
 
@@ -114,7 +103,9 @@ def steps(study: Study, check: bool = False) -> pd.DataFrame:
         before, after = judged(study, name)
         found = after.against(before)
         verdicts = {"later_s": found.later_s, "fair": found.fair}
-        return {"step": name, **asdict(found), **verdicts, "feasible": after.feasible}
+        peaks = {"published_peak_kw": before.bought.peak_kw}
+        peaks |= {"peak_kw": after.bought.peak_kw, "feasible": after.feasible}
+        return {"step": name, **asdict(found), **verdicts, **peaks}
 
     def work(names: Sequence[str]) -> pd.DataFrame:
         return pd.DataFrame(map(row, names))
@@ -124,28 +115,69 @@ def steps(study: Study, check: bool = False) -> pd.DataFrame:
     return study.stored.table("day_steps", slowest_first, work, check)
 
 
-def recommended_step(study: Study) -> str:
-    """Of the ``STEPS``, the fair one that saves most."""
-    offered = steps(study).set_index("step")
-    fair = offered[offered.fair]
-    return str(fair.saving_percent.idxmax()) if len(fair) else "coefficients"
+def _days(study: Study, name: str, recorded: bool = False) -> interval.Days:
+    step = STEPS[name]
+    both = (schedule(study, "published"), schedule(study, step.schedule))
+    drawn = (
+        judged(study, name)[1].drawn if recorded and step.policy != "hurry" else None
+    )
+    return interval.Days(study, *both, step.policy, None, drawn.days if drawn else ())
 
 
 @remembered
-def samples_table(study: Study) -> pd.DataFrame:
-    """The recommended step against the published day, in each sample of the inputs."""
+def step_samples(study: Study) -> pd.DataFrame:
+    """All ``STEPS`` in the same samples of the inputs, as in ``table.saved_kwh``."""
 
     def run(jobs: Sequence[int]) -> pd.DataFrame:
-        name = recommended_step(study)
-        step = STEPS[name]
-        drawn = judged(study, name)[1].drawn
-        recorded = drawn.days if drawn and step.policy != "hurry" else ()
-        days = (schedule(study, "published"), schedule(study, step.schedule))
-        compared = interval.Days(study, *days, step.policy, None, recorded)
-        return compared.samples().run(jobs)
+        cases = {f"{name}.": _days(study, name, True).case for name in STEPS}
+        return _days(study, "times_only").samples(cases).run(jobs)
 
     jobs = range(study.parameters.day_samples + 1)
-    return study.stored.table("day_samples", jobs, run, check=False)
+    return study.stored.table("step_samples", jobs, run, check=False)
+
+
+@remembered
+def decision(study: Study, name: str) -> Decision:
+    """On one of the ``STEPS``, as the command ``interval`` would give it."""
+    table = step_samples(study)
+    others = tuple(f"{other}." for other in STEPS if other != name)
+    table = table.loc[:, ~table.columns.str.startswith(others)]
+    table = table.rename(columns=lambda column: column.removeprefix(f"{name}."))
+    return Decision(_days(study, name), table, f"schedules/{STEPS[name].schedule}.csv")
+
+
+def recommended_step(study: Study) -> str:
+    """Of the fair ``STEPS``, the simplest that no other beats by ``FURTHER_POINTS``."""
+    offered = {name: decision(study, name) for name in STEPS}
+    savings = {
+        name: one.median("saving_percent")
+        for name, one in offered.items()
+        if interval.on_average(one.samples).fair
+    }
+    enough = max(savings.values(), default=0) - FURTHER_POINTS
+    return next((name for name in savings if savings[name] > enough), "times_only")
+
+
+def samples_table(study: Study) -> pd.DataFrame:
+    """The recommended step against the published day, in each sample of the inputs."""
+    return decision(study, recommended_step(study)).table
+
+
+def ladder(study: Study) -> pd.DataFrame:
+    """Each step's saving in words: the median of the samples, and their interval."""
+    currency = f" {study.line.prices.currency}"
+    rows = []
+    for name, step in STEPS.items():
+        one = decision(study, name)
+        rows.append(
+            {
+                "step": step.label,
+                "net energy saved": one.stated("saving_percent", "%"),
+                "money a year": one.stated("yearly_money", currency) or "no price",
+                "fair": bool(interval.on_average(one.samples).fair),
+            }
+        )
+    return pd.DataFrame(rows)
 
 
 @remembered
@@ -167,7 +199,7 @@ def sites(study: Study) -> pd.DataFrame:
     """The sites of ``equipment``, for the published and the recommended day."""
     if path := study.stored.path("tables/day_sites.csv"):
         return read_table(path)
-    given = {"optimised": schedule(study), **study.values(Terms), **study.effort}
+    given = {"optimised": schedule(study), **study.values(Ratings), **study.effort}
     given["delay_s"] = study.parameters.delay_s
     given["together"] = 1  # the command also tries several sites together
     found = equipment(study.searched_line, **given)
@@ -177,7 +209,6 @@ def sites(study: Study) -> pd.DataFrame:
 
 def day_headlines(study: Study) -> dict[str, Any]:
     """The day's part of ``summary.json``. Its year is that of the recommended step."""
-    parameters = study.parameters
     table = steps(study).set_index("step")
     published = score(study, "published")
 
@@ -193,26 +224,25 @@ def day_headlines(study: Study) -> dict[str, Any]:
         }
 
     name = recommended_step(study)
-    yearly_kwh = table.saved_kwh[name] * parameters.service_days
-    rides_s = trips(study, STEPS[name].schedule).rides_s()
-    change_s = rides_s - trips(study, "published").rides_s()
+    chosen = decision(study, name)
+    change_s = chosen.days.ride_changes_s()
     advised = outcome(name) | {
-        "step": name,
-        "yearly_mwh": yearly_kwh / 1000,
-        "yearly_money": yearly_kwh * parameters.price_per_kwh,
-        "yearly_co2_t": yearly_kwh * parameters.co2_kg_per_kwh / 1000,
+        "step": name if study.advises else None,
         "mean_ride_change_s": float(change_s.mean()),
         "greatest_ride_loss_s": int(change_s.max()),
     }
-    usable = samples.usable(samples_table(study))
-    if len(usable):
-        yearly_mwh = usable.saved_kwh * parameters.service_days / 1000
+    if study.advises:
+        before, after = judged(study, name)
+        year = a_year(study.line.prices, before.bought, after.bought)
+        advised |= {"yearly_mwh": year.kwh / 1000, "yearly_co2_t": year.co2_t}
+        advised["yearly_money"] = or_none(year.money)
+    if study.advises and len(usable := samples.usable(chosen.table)):
         advised |= {
             "samples": len(usable),
             "interval_percent": samples.interval_of(usable.saving_percent),
-            "interval_yearly_mwh": samples.interval_of(yearly_mwh),
+            "interval_yearly_mwh": samples.interval_of(usable.yearly_kwh / 1000),
             "median_percent": usable.saving_percent.median(),
-            "median_yearly_mwh": yearly_mwh.median(),
+            "median_yearly_mwh": usable.yearly_kwh.median() / 1000,
         }
     late = {
         key: table[f"original_{key}"][name] for key in ("lateness_s", "stop_lateness_s")
@@ -222,6 +252,9 @@ def day_headlines(study: Study) -> dict[str, Any]:
         "published": published.to_dict() | late,
         "recommended": advised,
         "steps_percent": table.saving_percent.dropna().to_dict(),
+        "steps": {
+            one: decision(study, one).to_dict() for one in STEPS if study.advises
+        },
         "measure_first": interval.leaders(screening(study)[1]),
     }
 

@@ -17,11 +17,11 @@ Environmental Modelling & Software 22, 1509-1518. Both as in the library SALib.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, fields, replace
-from functools import partial
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -29,7 +29,9 @@ from SALib.analyze.morris import analyze
 from SALib.sample.morris import sample
 
 from paper_repro.energy.comparison import Comparison
+from paper_repro.energy.money import Bought, a_year
 from paper_repro.energy.plans import require_drivable, require_same_trips, trips_of
+from paper_repro.energy.score import Score
 from paper_repro.energy.scorer import Scorer
 from paper_repro.energy.trips import Trips
 from paper_repro.files.checks import obstacles
@@ -43,11 +45,12 @@ from paper_repro.operations.studies.samples import (
     Samples,
     percentiles,
     sobol_points,
-    usable,
 )
 from paper_repro.pipeline.stored import DECIMALS
 from paper_repro.pipeline.study import Study
 from paper_repro.schedule import Schedule
+from paper_repro.schema import Prices
+from paper_repro.support.compiled import Ints
 from paper_repro.support.errors import InputError
 from paper_repro.support.parallel import in_threads
 
@@ -70,51 +73,74 @@ COLUMNS = ["input", "effect", "standard_error"]
 
 
 LEADERS = 3
-NEAR_SHARE = 0.25
-RECORDED_DAYS = 2
 
 
-def compare_days(
-    days: dict[str, Trips],
-    recorded: Sequence[DayAsRun],
-    delays: Delays,
-    step_m: float,
-    own_draw: bool,
-    draft: Draft,
-    job: int,
-) -> dict[str, Any]:
-    """The published and the retimed day on one sample's line, in one draw of delays."""
-    line = sound_line(draft)
-    if problems := list(obstacles(draft, line)):
-        raise InputError(*problems)
-    scorer = Scorer(line, step_m=step_m)
-    published, retimed = (Operation(scorer, trips) for trips in days.values())
-    number = job if own_draw else 0
-    if recorded:
-        after = replayed(retimed, recorded[number % len(recorded)])
-    else:
-        after = retimed.run(retimed.draws.draw(_own_draw(delays, number), 0))
-    calls = {visit: call for call, visit in enumerate(retimed.draws.visits)}
-    order = [calls[visit] for visit in published.draws.visits]
-    before = published.run(Draw._make(values[order] for values in after.day.draw))
+class Case(NamedTuple):
+    """A retimed day, and any days on which its policy's choices were recorded."""
 
-    results: dict[str, Any] = {}
-    scores = []
-    for name, operation, day in zip(
-        days, (published, retimed), (before, after), strict=True
-    ):
-        trips = operation.trips
-        too_short = (trips.runtime_s < operation.limits.shortest_s)[trips.running]
-        scores.append(operation.score_days([day]))
-        results[f"{name}_kwh"] = scores[-1].net_kwh
-        results[f"{name}_short_percent"] = 100 * float(too_short.mean())
-    return results | asdict(scores[1].against(scores[0]))
+    trips: Trips
+    recorded: Sequence[DayAsRun]
 
 
-def fairness(samples: pd.DataFrame) -> str:
-    """Whether the saving is fair on average over the samples, in words."""
-    mean = usable(samples)[[one.name for one in fields(Comparison)]].mean()
-    return f"{Comparison(**mean).verdict} Both hold on average over the samples."
+@dataclass(frozen=True)
+class Contest:
+    """The published day against some retimed ones, by the prefix of their results."""
+
+    published: Trips
+    cases: dict[str, Case]
+    delays: Delays
+    step_m: float
+    own_draw: bool
+
+    def scores(self, draft: Draft, job: int) -> Iterator[tuple[Operation, Score]]:
+        """On one sample's line and in one draw, before and after for each case."""
+        line = sound_line(draft)
+        if problems := list(obstacles(draft, line)):
+            raise InputError(*problems)
+        scorer = Scorer(line, step_m=self.step_m)
+        published = Operation(scorer, self.published)
+        number = job if self.own_draw else 0
+        own_draw = replace(self.delays, draws=1, stream=-1 - number)
+        before: dict[bytes, Score] = {}  # cases that meet the same draw share it
+        for trips, recorded in self.cases.values():
+            retimed = Operation(scorer, trips)
+            if recorded:
+                after = replayed(retimed, recorded[number % len(recorded)])
+            else:
+                after = retimed.run(retimed.draws.draw(own_draw, 0))
+            calls = {visit: call for call, visit in enumerate(retimed.draws.visits)}
+            order = [calls[visit] for visit in published.draws.visits]
+            draw = Draw._make(values[order] for values in after.day.draw)
+            if (key := np.array(draw).tobytes()) not in before:
+                before[key] = published.score_days([published.run(draw)])
+            yield published, before[key]
+            yield retimed, retimed.score_days([after])
+
+    def results(self, draft: Draft, job: int) -> dict[str, Any]:
+        """The figures of one sample."""
+        prices = Prices.model_validate(draft.settings.get("prices", {}))
+        scores = self.scores(draft, job)
+        results: dict[str, Any] = {}
+        for prefix in self.cases:
+            days = {"published": next(scores), "retimed": next(scores)}
+            before, after = (score for _, score in days.values())
+            year = a_year(prices, before.bought, after.bought)
+            found = asdict(after.against(before))
+            found |= {f"yearly_{name}": one for name, one in year._asdict().items()}
+            for name, (operation, score) in days.items():
+                trips = operation.trips
+                short = (trips.runtime_s < operation.limits.shortest_s)[trips.running]
+                found[f"{name}_kwh"] = score.net_kwh
+                found[f"{name}_bought_kwh"] = score.bought.by_minute.sum()
+                found[f"{name}_peak_kw"] = score.bought.peak_kw
+                found[f"{name}_short_percent"] = 100 * float(short.mean())
+            results |= {prefix + name: value for name, value in found.items()}
+        return results
+
+
+def on_average(samples: pd.DataFrame) -> Comparison:
+    """The mean of some samples' comparisons, which says whether a saving is fair."""
+    return Comparison(**samples[[one.name for one in fields(Comparison)]].mean())
 
 
 def day_delays(study: Study) -> Delays:
@@ -122,10 +148,6 @@ def day_delays(study: Study) -> Delays:
     draws = math.ceil(study.parameters.draws / 10)
     delay_s = study.parameters.delay_s
     return Delays.of(study.line, delay_s=delay_s, draws=draws, seed=study.seed)
-
-
-def _own_draw(delays: Delays, number: int) -> Delays:
-    return replace(delays, draws=1, stream=-1 - number)
 
 
 @dataclass(frozen=True)
@@ -147,29 +169,50 @@ class Days:
     def __post_init__(self) -> None:
         require_same_trips(self.study.line, self.published, self.retimed)
 
-    def _measure(self, own_draw: bool) -> partial[dict[str, Any]]:
+    @cached_property
+    def case(self) -> Case:
         study = self.study
         scorer = Scorer(study.searched_line, step_m=study.parameters.step_m)
-        delays = day_delays(study)
-        published = trips_of(study.line, self.published).at_full_force()
         retimed = trips_of(study.line, self.retimed)
         require_drivable(scorer.runs, self.retimed, retimed)
         recorded = self.recorded
         if (self.policy != "hurry" or self.profiles) and not recorded:
+            delays = day_delays(study)
             operation = operate(scorer, retimed, delays, self.policy, self.profiles)
-            numbers = range(RECORDED_DAYS)
-            draws = [operation.draws.draw(_own_draw(delays, day), 0) for day in numbers]
-            recorded = in_threads(operation.run, draws)
-        days = {"published": published, "retimed": retimed}
-        step_m = min(4 * study.parameters.step_m, 50.0)  # samples are many
-        return partial(compare_days, days, recorded, delays, step_m, own_draw)
+            recorded = in_threads(operation.run, operation.each_draw(delays))
+        return Case(retimed, recorded)
 
-    def samples(self) -> Samples:
+    def contest(
+        self, cases: dict[str, Case] | None = None, own_draw: bool = True
+    ) -> Contest:
+        """Against the published day, these ``cases`` or else its own."""
+        study = self.study
+        published = trips_of(study.line, self.published).at_full_force()
+        step_m = min(8 * study.parameters.step_m, 50.0)  # samples are many
+        cases = cases or {"": self.case}
+        return Contest(published, cases, day_delays(study), step_m, own_draw)
+
+    def samples(self, cases: dict[str, Case] | None = None) -> Samples:
         """Samples of all the ranges, in draws of delays of their own."""
         study = self.study
         draft = study.draft.without("schedule")
         points = sobol_points(draft, study.seed, study.parameters.day_samples)
-        return Samples(draft, points, self._measure(own_draw=True))
+        return Samples(draft, points, self.contest(cases).results)
+
+    def ride_changes_s(self) -> Ints:
+        """How much longer each scheduled ride has become."""
+
+        def rides_s(day: Schedule) -> Ints:
+            by_name = tuple(sorted(day.trips, key=lambda trip: trip.name))
+            return trips_of(self.study.line, replace(day, trips=by_name)).rides_s()
+
+        return rides_s(self.retimed) - rides_s(self.published)
+
+    def demand(self, job: int) -> tuple[Bought, Bought]:
+        """What the published and the retimed day buy in one of the samples."""
+        draft = self.samples().varied(job)
+        (_, before), (_, after) = self.contest().scores(draft, job)
+        return before.bought, after.bought
 
     def screening(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The days of Morris's trajectories, and the ``effects`` on the kWh saved."""
@@ -178,7 +221,7 @@ class Days:
         if study.parameters.trajectories < 2 or not sampling.dimensions(draft):
             return pd.DataFrame(), pd.DataFrame(columns=COLUMNS)
         points = design(draft, study.parameters.trajectories, study.seed)
-        measure = self._measure(own_draw=False)
+        measure = self.contest(own_draw=False).results
         samples = Samples(draft, points.to_dict("records"), measure)
         days = samples.in_study(study, "screening")
         saved_kwh = days.reindex(columns=["saved_kwh"]).saved_kwh
@@ -205,35 +248,6 @@ def resume_interval(
     effort = (day_delays(study), days.published, days.retimed, control)
     table = days.samples().resume(out, effort, workers, scheduler)
     return {"samples": table, "interval": percentiles(table, RESULTS).round(DECIMALS)}
-
-
-def near_the_meter(
-    samples: pd.DataFrame, metered_kwh: float
-) -> tuple[dict[str, Any], pd.DataFrame]:
-    """Where a metered day lies among the samples, and the interval of those near it.
-
-    Near are the quarter of the samples whose published day is closest to the reading.
-
-    Parameters
-    ----------
-    samples
-        From ``resume_interval``.
-    metered_kwh
-        The net energy of one real day under the published schedule.
-    """
-    days_kwh = usable(samples).published_kwh
-    count = math.ceil(NEAR_SHARE * len(days_kwh))
-    nearest = (days_kwh - metered_kwh).abs().nsmallest(count).index
-    near = samples[(samples.job == 0) | samples.index.isin(nearest)]
-    place = {
-        "kwh": metered_kwh,
-        "percentile": 100 * float((days_kwh < metered_kwh).mean()),
-        "least_kwh": float(days_kwh.min()),
-        "most_kwh": float(days_kwh.max()),
-        "inside": bool(days_kwh.min() <= metered_kwh <= days_kwh.max()),
-        "samples": count,
-    }
-    return place, percentiles(near, RESULTS).round(DECIMALS)
 
 
 def _screened(draft: Draft) -> Draft:

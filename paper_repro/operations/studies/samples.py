@@ -7,7 +7,6 @@ import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -44,19 +43,23 @@ class Samples:
     """A line's draft, the values of its inputs in each job, and what to measure.
 
     ``measure`` takes the varied draft and the job's number. It goes to other processes,
-    so it is a ``partial`` of a module's function.
+    so it cannot be a local function.
     """
 
     draft: Draft
     points: Sequence[dict[str, float]]
-    measure: partial[dict[str, Any]]
+    measure: Callable[[Draft, int], dict[str, Any]]
+
+    def varied(self, job: int) -> Draft:
+        values = self.points[job]
+        return sampling.vary(self.draft, values) if values else self.draft
 
     def sample(self, job: int) -> Sample:
         """One that cannot be studied says why in ``problem``."""
         values = self.points[job]
         try:
-            varied = sampling.vary(self.draft, values) if values else self.draft
-            return {"job": job, **values, **self.measure(varied, job), "problem": ""}
+            results = self.measure(self.varied(job), job)
+            return {"job": job, **values, **results, "problem": ""}
         except InputError as error:
             problem = error.problems[0]  # its place in the files is not at fault
             reason = problem.partition(": ")[2] or problem

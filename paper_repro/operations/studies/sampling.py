@@ -101,9 +101,13 @@ def vary(draft: Draft, values: dict[str, float]) -> Draft:
         A value for each of the ``dimensions``, in its input's own unit.
     """
     varied = copy.deepcopy(draft)
-    for row in draft.ranges():
+    # The cars come last, since the other ranges are those of the train as it is given.
+    for row in sorted(draft.ranges(), key=lambda row: row["input"] == "train.cars"):
         name, key = row["input"].split(".")
         kind = row["range_kind"].lower()
+        if key == "cars":
+            varied.resize(max(round(values["train.cars"]), 1))
+            continue
         if kind == "shift":
             for number, border in enumerate(_borders(varied, name), 1):
                 shift_m = values[f"{row['input']}[{number}]"]

@@ -94,6 +94,12 @@ def _without_dead_links(html: str, chapters: list[Chapter]) -> str:
     return re.sub(r'<a href="#(\d\d_\w+)">.*?</a>', mend, html)
 
 
+def template(name: str) -> jinja2.Template:
+    """One of the assets. It escapes all that it is given."""
+    loader = jinja2.PackageLoader("paper_repro.pipeline.report", "assets")
+    return jinja2.Environment(loader=loader, autoescape=True).get_template(name)
+
+
 def write_report(study: Study, folder: Path, part: str = "all") -> None:
     """From the notebooks, tables, timetables and schedules of a result folder.
 
@@ -117,12 +123,8 @@ def write_report(study: Study, folder: Path, part: str = "all") -> None:
         for one in chapters
     )
     drawn = replace(study.line, network=None) if part == "paper" else study.line
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("paper_repro.pipeline.report", "assets"),
-        autoescape=True,
-    )
     font = Path(__file__).parent / "assets/stix-two-math.woff"
-    page = environment.get_template("page.html").render(
+    page = template("page.html").render(
         # Line 5 is named for the paper's hour, and the report goes on to the whole day.
         line=study.line.name.removesuffix(", peak hour"),
         notice=ROUGH if study.quick else "",

@@ -1,0 +1,248 @@
+"""The decision on one retimed schedule: in numbers, in words, and on one page."""
+
+import base64
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import pandas as pd
+from scipy import stats
+
+from paper_repro.energy.money import YEARLY, about_prices, amount
+from paper_repro.operations.metering import Fit
+from paper_repro.operations.studies.interval import Days, day_delays, on_average
+from paper_repro.operations.studies.samples import QUANTILES, failures, usable
+from paper_repro.operations.trial import FEWEST_DAYS, trial_days
+from paper_repro.pipeline.report.page import template
+from paper_repro.plots.demand import day_demand
+from paper_repro.plots.theme import Picture
+from paper_repro.support.labels import input_in_words
+
+
+class Step(NamedTuple):
+    """A way to run the day: the study's ``schedule`` for it, and its control."""
+
+    label: str
+    schedule: str
+    policy: str
+    action: str
+
+
+STEPS = {
+    "times_only": Step(
+        "New times only",
+        "times_only",
+        "hurry",
+        "Publish the times of {}. That needs no equipment.",
+    ),
+    "coefficients": Step(
+        "New times and force coefficients",
+        "recommended",
+        "hurry",
+        """Run the trips to {}, with its shares of force. That needs automatic driving
+        that takes them.""",
+    ),
+    "table": Step(
+        "A table on each train",
+        "recommended",
+        "table",
+        """Run the trips to {}, and give each train a table that picks its run by its
+        own lateness. That needs automatic driving, but no link between trains.""",
+    ),
+    "live": Step(
+        "Live control",
+        "recommended",
+        "live",
+        """Run the trips to {}, and let a control centre pick each train's run as it
+        leaves. That needs the trains' positions, and automatic driving.""",
+    ),
+}
+"""By rising need of equipment."""
+WORTHWHILE_PERCENT = 0.1
+ENOUGH = 20
+"""Fewer samples have no 5th percentile to speak of."""
+NAMED = 6
+"""So many of the uncertain inputs are named."""
+
+
+@dataclass(frozen=True, eq=False)
+class Decision:
+    """From the ``table`` of some days' samples. ``file`` names the retimed schedule."""
+
+    days: Days
+    table: pd.DataFrame
+    file: str
+    meter: Fit | None = None
+
+    @cached_property
+    def samples(self) -> pd.DataFrame:
+        """Those that count; if there are none, the inputs as given."""
+        if self.meter and len(self.meter.kept):
+            return self.table.loc[self.meter.kept]
+        return usable(self.table) if len(usable(self.table)) else self.table.head(1)
+
+    def spread(self, column: str) -> dict[str, float] | None:
+        """A result's ``QUANTILES``; None if it lacks a price.
+
+        Where a meter leaves few samples, the ends are Student's interval of prediction.
+        """
+        values, every = self.samples[column].astype(float), usable(self.table)[column]
+        if values.isna().any():
+            return None
+        found = {name: values.quantile(share) for name, share in QUANTILES.items()}
+        if 1 < (count := len(values)) < min(ENOUGH, len(every)):
+            half = (
+                stats.t.ppf(0.95, count - 1) * values.std() * math.sqrt(1 + 1 / count)
+            )
+            found["p5"] = max(found["median"] - half, every.min())
+            found["p95"] = min(found["median"] + half, every.max())
+        return {name: float(value) for name, value in found.items()}
+
+    def median(self, column: str) -> float:
+        return float(self.samples[column].median())
+
+    def stated(self, column: str, unit: str) -> str:
+        """A median in words, with its interval where the samples support one."""
+        if not (found := self.spread(column)):
+            return ""
+        low, median, high = (
+            f"{value:z.1f}" if unit == "%" else amount(value)
+            for value in found.values()
+        )
+        ends = f" ({low} to {high})" if len(usable(self.table)) >= ENOUGH else ""
+        return f"{median}{unit}{ends}"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The ``decision`` that ``interval --json`` prints."""
+        values: dict[str, Any] = {
+            "saving_percent": self.spread("saving_percent"),
+            "saved_kwh_per_day": self.spread("saved_kwh"),
+            "saved_money_per_year": self.spread("yearly_money"),
+            "saved_on_demand_per_year": self.spread("yearly_demand_money"),
+            "currency": self.days.study.line.prices.currency,
+            "samples": int((self.samples.job > 0).sum()),
+            "fair": bool(on_average(self.samples).fair),
+        }
+        if meter := self.meter:
+            values |= {
+                "other_load_kw": meter.other_load_kw,
+                "percent_of_meter": 100 * self.median("saved_kwh") / meter.day_kwh,
+                "fits": len(meter.kept) > 0,
+                "trial_days": trial_days(meter.readings, self.median("saved_kwh")),
+                "counted": meter.readings.counted(),
+            }
+        return values
+
+    def _action(self) -> str:
+        if self.median("saving_percent") < WORTHWHILE_PERCENT:
+            return f"Keep the published times: {self.file} saves next to nothing."
+        if not on_average(self.samples).fair:
+            return f"""Do not adopt {self.file} on these figures, since its saving is
+                not fair. Put in what you know of the line, and retime again."""
+        step = self.days.policy
+        if step == "hurry":
+            full_force = (self.days.case.trips.shares == 1).all()
+            step = "times_only" if full_force else "coefficients"
+        return STEPS[step].action.format(self.file)
+
+    def saving(self) -> str:
+        """The kWh, the money, and what they are the median of."""
+        prices = self.days.study.line.prices
+        currency = f" {prices.currency}"
+        about = " ".join(about_prices(prices, (*YEARLY, "co2_kg_per_kwh")))
+        year = [
+            self.stated("yearly_kwh", " kWh"),
+            self.stated("yearly_money", currency),
+        ]
+        count, every = len(self.samples), len(usable(self.table))
+        basis = f"These are medians over {count} plausible sets of the uncertain inputs"
+        if count < every:
+            basis += f", the ones of {every} that fit the meter best"
+        if every >= ENOUGH:
+            basis += "; the brackets hold nine in ten."
+        elif every:
+            basis += f". An interval needs {ENOUGH}."
+        else:
+            basis = "No uncertain input was varied, so this has no interval."
+        return f"""{self.stated("saved_kwh", " kWh a day")}, which is
+            {self.stated("saving_percent", "%")} of the trains' net energy. A year saves
+            {", ".join(filter(None, year))} and {amount(self.median("yearly_co2_t"))} t
+            of CO₂. {basis} {about}"""
+
+    def _demand(self) -> str:
+        prices = self.days.study.line.prices
+        worth = self.stated("yearly_demand_money", f" {prices.currency} a year")
+        worth = f"That would save a further {worth}." if worth else ""
+        return f"""The trains' highest quarter hour goes from
+            {amount(self.median("published_peak_kw"))} to
+            {amount(self.median("retimed_peak_kw"))} kW.
+            {worth or "To price that, give demand_per_kw_month."} Do not count on it: a
+            month's peak is its worst day's, and few days were simulated."""
+
+    def _passengers(self) -> str:
+        found = on_average(self.samples)
+        loss_s = max(self.days.ride_changes_s().max(), 0)
+        return f"""No scheduled ride grows by more than {loss_s} s. Trains arrive
+            {found.stop_lateness_s:.1f} s behind the new times on average, and
+            {found.original_stop_lateness_s:.1f} s behind the published ones.
+            {found.verdict}"""
+
+    def _assumed(self) -> str:
+        study = self.days.study
+        names = list(dict.fromkeys(row["input"] for row in study.draft.ranges()))
+        uncertain = "No input has a range in sources.csv, so only the delays vary."
+        if names:
+            listed = "; ".join(input_in_words(name).lower() for name in names[:NAMED])
+            uncertain = (
+                f"{len(names)} inputs are only known as ranges, such as: {listed}."
+            )
+        return f"""{" ".join(study.line.stand_ins)} {uncertain} On an everyday day,
+            {day_delays(study)}. The published day is taken as already driven optimally.
+            {" ".join(failures(self.table))} No interval covers an error of
+            the model itself, which has not been tried against a real meter."""
+
+    def _trial(self) -> str:
+        length = f"""To learn for how long, give interval --meter the
+            readings of {FEWEST_DAYS} days or more."""
+        if self.median("saved_kwh") <= 0:
+            return "There is no saving to try."
+        if days := self.to_dict().get("trial_days"):
+            length = f"As your meter's days scatter, {days} days would show the saving"
+            length += " four times in five." if days > 2 else "; take at least four."
+        return f"""Run the two schedules on alternate days. {length} Then
+            the command trial measures the saving from the readings."""
+
+    def answers(self) -> dict[str, str]:
+        """Each answer under its question."""
+        answers = {"What to do": self._action(), "What it saves": self.saving()}
+        if meter := self.meter:
+            answers["On your meter"] = f"""The saving is
+                {self.to_dict()["percent_of_meter"]:z.1f}% of the meter. {meter.finding}
+                {meter.readings.counted()}"""
+        answers |= {
+            "The charge on demand": self._demand(),
+            "What changes for passengers": self._passengers(),
+            "What is still assumed": self._assumed(),
+            "The trial": self._trial(),
+        }
+        return {question: " ".join(text.split()) for question, text in answers.items()}
+
+    def figure(self) -> Picture:
+        """The day's demand: with the inputs as given, or in a sample that fits."""
+        meter, job = self.meter, 0
+        if meter and len(meter.kept) and meter.other_load_kw is not None:
+            job = int(self.table.job[meter.kept[0]])
+        before, after = (day.by_minute for day in self.days.demand(job))
+        if not meter:
+            return day_demand(before, after)
+        metered_kw = meter.readings.kwh.mean() * 3600 / meter.readings.step_s
+        return day_demand(before, after, metered_kw, meter.other_load_kw or 0)
+
+    def page(self) -> str:
+        """``decision.html``, which holds all that it needs."""
+        return template("decision.html").render(
+            line=self.days.study.line.name,
+            answers=self.answers(),
+            figure=base64.b64encode(self.figure()._repr_png_()).decode(),
+        )
