@@ -268,10 +268,10 @@ def test_the_interval_holds_a_schedule_fixed_resumes_and_runs_on_dask(
     ) as cluster:
         whole = samples("dask", 6, "--scheduler", cluster.scheduler_address)
     samples("parts", 3, "--workers", 1)
-    jobs, run_sample = [], interval.compare_days
+    jobs, run_sample = [], interval.Contest.results
     monkeypatch.setattr(
         interval,
-        "compare_days",
+        "results",
         lambda *given: jobs.append(given[-1]) or run_sample(*given),
     )
     pd.testing.assert_frame_equal(samples("parts", 6, "--workers", 1), whole)

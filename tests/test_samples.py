@@ -71,15 +71,15 @@ def test_processes_and_a_dask_cluster_give_the_serial_result(
 def test_an_interrupted_interval_resumes(command, example, tmp_path, monkeypatch):
     whole = table(command, example, tmp_path / "whole", "--workers", 1)
     calls = []
-    compare_days = interval.compare_days
+    results = interval.Contest.results
 
     def interrupted_once(*arguments):
         calls.append(arguments[-1])
         if len(calls) == 3:
             raise KeyboardInterrupt
-        return compare_days(*arguments)
+        return results(*arguments)
 
-    monkeypatch.setattr(interval, "compare_days", interrupted_once)
+    monkeypatch.setattr(interval.Contest, "results", interrupted_once)
     parts = (tmp_path / "parts", "--workers", 1)
     with pytest.raises(AssertionError, match="Interrupted"):
         table(command, example, *parts)

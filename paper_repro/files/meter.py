@@ -116,7 +116,7 @@ def _stamped(path: Path, line: Line) -> pd.DataFrame:
     if "date" in table:
         lacks_date = stamps.str.match(r"\d\d?:")
         stamps = stamps.mask(lacks_date, table.date.ffill() + " " + stamps)
-    names = table.reindex(columns=["substation"]).substation.fillna("").astype(str)
+    names = table.get("substation", pd.Series("", table.index)).fillna("")
     is_sum = names.map(header_key).isin(SUMS)
     counts = stamps.str.contains(r"\d", na=False) & (~is_sum | is_sum.all())
     if not counts.any():

@@ -80,7 +80,7 @@ def usual_days(readings: Readings, *groups: pd.Index) -> Readings:
     others: list[pd.Timestamp] = []
     for dates in groups or [readings.kwh.index]:
         totals = readings.kwh.loc[dates].sum(axis=1)
-        weekday = pd.DatetimeIndex(dates).weekday
+        weekday = pd.DatetimeIndex(dates).day_of_week
         working = totals.where(weekday < 5)
         if working.count() < 2:
             continue
