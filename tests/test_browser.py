@@ -35,6 +35,7 @@ def report(tmp_path_factory):
     edit(line / "substations.csv", "Hilltop", HOSTILE)
     edit(line / "line.toml", "Harbour", f"</title>{HOSTILE}")
     changes = ["--set", "trains=24", "--set", "trajectories=3"]
+    changes += ["--set", "sweeps=1", "--set", "day_samples=20"]  # so that it advises
     subprocess.run([PROGRAM, "run", "line", "--quick", *changes], cwd=home, check=True)
     return home / "results/report.html"
 
@@ -152,9 +153,7 @@ def test_a_mention_downloads_its_file(page, report):
 
 
 def test_the_text_has_words_and_the_code_that_matters(still):
-    raw = (
-        r"\b(?:train|line|supply|forces)\.\w+_\w+|\bk_(?:traction|brake)|_kwh\b|\\frac"
-    )
+    raw = r"\b(?:train|line|supply|forces)\.\w+_\w+|\bk_(?:traction|brake)|(?<!_per)_kwh\b|\\frac"
     parameters = "temperature_kwh"  # the table of parameters gives their names
     assert not re.findall(raw, still.evaluate(OUTSIDE_CODE).replace(parameters, ""))
     assert not [

@@ -270,7 +270,7 @@ def test_the_interval_holds_a_schedule_fixed_resumes_and_runs_on_dask(
     samples("parts", 3, "--workers", 1)
     jobs, run_sample = [], interval.Contest.results
     monkeypatch.setattr(
-        interval,
+        interval.Contest,
         "results",
         lambda *given: jobs.append(given[-1]) or run_sample(*given),
     )
