@@ -153,7 +153,8 @@ def test_a_mention_downloads_its_file(page, report):
 
 
 def test_the_text_has_words_and_the_code_that_matters(still):
-    raw = r"\b(?:train|line|supply|forces)\.\w+_\w+|\bk_(?:traction|brake)|(?<!_per)_kwh\b|\\frac"
+    raw = r"\b(?:train|line|supply|forces)\.\w+_\w+|\bk_(?:traction|brake)|\\frac"
+    raw += r"|(?<!_per)_kwh\b"  # a price's key is named, so that the reader can set it
     parameters = "temperature_kwh"  # the table of parameters gives their names
     assert not re.findall(raw, still.evaluate(OUTSIDE_CODE).replace(parameters, ""))
     assert not [
