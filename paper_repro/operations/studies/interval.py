@@ -49,7 +49,6 @@ from paper_repro.operations.studies.samples import (
 from paper_repro.pipeline.stored import DECIMALS
 from paper_repro.pipeline.study import Study
 from paper_repro.schedule import Schedule
-from paper_repro.schema import Prices
 from paper_repro.support.compiled import Ints
 from paper_repro.support.errors import InputError
 from paper_repro.support.parallel import in_threads
@@ -118,13 +117,12 @@ class Contest:
 
     def results(self, draft: Draft, job: int) -> dict[str, Any]:
         """The figures of one sample."""
-        prices = Prices.model_validate(draft.settings.get("prices", {}))
         scores = self.scores(draft, job)
         results: dict[str, Any] = {}
         for prefix in self.cases:
             days = {"published": next(scores), "retimed": next(scores)}
-            before, after = (score for _, score in days.values())
-            year = a_year(prices, before.bought, after.bought)
+            (published, before), (_, after) = days.values()
+            year = a_year(published.line.prices, before.bought, after.bought)
             found = asdict(after.against(before))
             found |= {f"yearly_{name}": one for name, one in year._asdict().items()}
             for name, (operation, score) in days.items():
