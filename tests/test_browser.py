@@ -56,7 +56,12 @@ def browser(request):
                 executable_path=path, chromium_sandbox=sandbox
             )
         elif path := program("FIREFOX", "firefox-esr", "firefox"):
-            yield playwright.firefox.launch(executable_path=path, channel="moz-firefox")
+            # Back must load the page again, as under Playwright it does in Chromium. A
+            # page that comes whole from memory gives Playwright nothing to wait for.
+            reload = {"browser.sessionhistory.max_total_viewers": 0}
+            yield playwright.firefox.launch(
+                executable_path=path, channel="moz-firefox", firefox_user_prefs=reload
+            )
         else:
             pytest.skip("Firefox is not on PATH, nor named in FIREFOX")
 
@@ -160,7 +165,14 @@ def test_the_text_has_words_and_the_code_that_matters(still):
     assert not [
         one for one in still.locator("th, td").all_inner_texts() if "eak power" in one
     ]
-    assert each(still, "pre.example", "one.offsetHeight > 0") == [True] * 13
+    tags = [
+        cell["metadata"].get("tags", [])
+        for notebook in bundled("notebooks").glob("*.ipynb")
+        for cell in json.loads(notebook.read_bytes())["cells"]
+    ]
+    examples = [True for one in tags if "example" in one]
+    assert examples
+    assert each(still, "pre.example", "one.offsetHeight > 0") == examples
     folds = each(still, "details code", "one.textContent")
     assert len(folds) > 20
     assert not re.findall(r"import |open_study", "".join(folds))
