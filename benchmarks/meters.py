@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from joblib import Parallel, delayed
 
 import paper_repro as pr
 from paper_repro.energy.plans import schedule_of
@@ -52,7 +53,7 @@ def _outcomes(folder: Path) -> pd.DataFrame:
     study = Study.load(folder, 0, False, {"day_samples": 128})
     published, retimed = schedule_of(study.line), pr.retime(study.line).schedule
     days = Days(study, published, retimed)
-    samples = days.samples().run(range(129))
+    samples = days.samples().run(range(129), workers=1)
     day = score_on_time(study.line, published).bought
     listed = folder.parent / "dates.csv"
     pd.DataFrame({"date": DATES[1::2]}).to_csv(listed, index=False)
@@ -85,20 +86,21 @@ def _outcomes(folder: Path) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["interval", "holds", "width"])
 
 
+def _summed(ranges: str) -> pd.DataFrame:
+    with tempfile.TemporaryDirectory() as home:
+        folder = Path(home, "line")
+        shutil.copytree(bundled("data/raw/example_line"), folder)
+        line = replace(pr.load_line(folder), trains=160)
+        schedule_of(line).save(folder / "schedule.csv")
+        with (folder / "train.toml").open("a") as file:
+            file.write("cars = 4\n")
+        with (folder / "sources.csv").open("a") as file:
+            file.write(RANGES[ranges])
+        found = _outcomes(folder).groupby("interval", as_index=False, sort=False)
+    summed = found.agg({"holds": "mean", "width": "median"})
+    return summed.assign(ranges=ranges, lines=LINES)
+
+
 def table() -> pd.DataFrame:
     """The share of the lines that each holds, and its median width over the saving."""
-    tables = []
-    for ranges, row in RANGES.items():
-        with tempfile.TemporaryDirectory() as home:
-            folder = Path(home, "line")
-            shutil.copytree(bundled("data/raw/example_line"), folder)
-            line = replace(pr.load_line(folder), trains=160)
-            schedule_of(line).save(folder / "schedule.csv")
-            with (folder / "train.toml").open("a") as file:
-                file.write("cars = 4\n")
-            with (folder / "sources.csv").open("a") as file:
-                file.write(row)
-            found = _outcomes(folder).groupby("interval", as_index=False, sort=False)
-        summed = found.agg({"holds": "mean", "width": "median"})
-        tables.append(summed.assign(ranges=ranges, lines=LINES))
-    return pd.concat(tables)
+    return pd.concat(Parallel(len(RANGES))(map(delayed(_summed), RANGES)))

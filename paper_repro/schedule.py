@@ -1,6 +1,5 @@
 """A schedule: a real day's trips, each with its own times."""
 
-from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -20,11 +19,11 @@ Limits = Mapping[Visit, Mapping[str, int]]
 
 def visits(places: Iterable[tuple[str, str]]) -> list[Visit]:
     """For pairs of trip and station in driving order, keys that all differ."""
-    seen: Counter[tuple[str, str]] = Counter()
+    seen: dict[tuple[str, str], int] = {}
     keys: list[Visit] = []
     for place in places:
-        keys.append((*place, seen[place]) if place in seen else place)
-        seen[place] += 1
+        seen[place] = before = seen.get(place, -1) + 1
+        keys.append((*place, before) if before else place)
     return keys
 
 

@@ -45,6 +45,27 @@ def test_a_scheduler_without_workers_is_given_up(monkeypatch):
         list(samples._on_cluster(str, [1], cluster.scheduler_address))
 
 
+def test_a_cluster_without_our_package_gets_one_sentence():
+    distributed = pytest.importorskip(
+        "distributed", reason="the extra 'dask' is not installed"
+    )
+
+    class Unknown:
+        """Where it is unpacked, its module is missing."""
+
+        def __call__(self, job):
+            return job
+
+        def __reduce__(self):
+            return __import__, ("a_package_that_is_absent",)
+
+    cluster = distributed.LocalCluster(
+        n_workers=1, host="127.0.0.1", dashboard_address=None
+    )
+    with cluster, pytest.raises(InputError, match="scheduler and for its workers"):
+        list(samples._on_cluster(Unknown(), [1], cluster.scheduler_address))
+
+
 @pytest.mark.parametrize("ending", ["nbi", "nbc"])
 def test_a_damaged_kernel_cache_is_rebuilt(tmp_path, ending):
     program = (

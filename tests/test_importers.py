@@ -208,6 +208,23 @@ def test_ttobench_units_are_converted(command, tmp_path):
     assert line.speed_limits[-1] == (1000, 1500, pytest.approx(15))
 
 
+def test_ttobench_resistances_may_be_in_kilograms(command, tmp_path):
+    """1 kg/s is 1 N/(m/s), and 1 kg/m is 1 N/(m/s)²."""
+    entries = {"mass": (200, "t"), "max speed": (80, "km/h")}
+    entries["max traction force"] = (250, "kN")
+    entries["max pn braking force"] = (250, "kN")
+    for term, entry in enumerate([(2000, "N"), (30, "kg/s"), (6, "kg/m")]):
+        entries[f"rolling resistance r{term}"] = entry
+    train = {key: {"value": x, "unit": unit} for key, (x, unit) in entries.items()}
+    (tmp_path / "train.json").write_text(json.dumps(train))
+    track = {"stops": {"unit": "km", "values": [0, 1.5]}}
+    (tmp_path / "track.json").write_text(json.dumps(track))
+    files = (tmp_path / "track.json", "--train", tmp_path / "train.json")
+    command("import", "ttobench", *files, "--out", tmp_path / "line")
+    terms = load_line(tmp_path / "line").train.resistance_terms(0)
+    assert terms == pytest.approx((2000, 30, 6))
+
+
 def test_a_survey_workbook_in_chinese_with_falling_chainage(command, tmp_path):
     book = openpyxl.Workbook()
     sheets = {

@@ -11,6 +11,7 @@ from paper_repro.cli import options
 from paper_repro.cli.options import FILE, FOLDER, option
 from paper_repro.cli.outputs import Writing
 from paper_repro.cli.warmup import warm_up
+from paper_repro.energy.plans import require_same_trips
 from paper_repro.energy.scorer import score_on_time
 from paper_repro.files.tables import csv_of
 from paper_repro.operations.metering import fit, metered_days, usual_days
@@ -69,9 +70,9 @@ def interval(
     warn(study.warnings())
     require_writable(out)
     published = options.chosen_schedule(study.line, against)
-    days = sampled.Days(
-        study, published, paper_repro.load_schedule(retimed), policy, profiles
-    )
+    schedule = paper_repro.load_schedule(retimed)
+    require_same_trips(study.line, published, schedule)
+    days = sampled.Days(study, published, schedule, policy, profiles)
     if meter:  # before the long work
         day = score_on_time(study.line, published).bought
         readings = usual_days(metered_days(meter, study.line, day))

@@ -42,7 +42,7 @@ def run(
 
     --set also takes the study's parameters, such as seeds, day_samples and delay_s.
     """
-    # papermill and SALib take seconds to load.
+    # papermill takes seconds to load.
     from paper_repro.operations.studies import advice
     from paper_repro.pipeline.run import run_study
 

@@ -19,7 +19,6 @@ Zhou et al. (2018), section 3.1.
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from paper_repro.energy.loads import (
     NOT_LISTED,
@@ -107,7 +106,7 @@ def _add_up(
     flows: Floats,
     net_kw: Floats,
 ) -> None:
-    """Add each second into ``flows``, in J; and into any rows of ``net_kw``."""
+    """Add each second into ``flows``, in J; and into its row of ``net_kw``."""
     listed = NOT_LISTED
     for second, time_s in enumerate(times_s):
         listed = place_trains(loads, time_s, trains, listed, ring_m)
@@ -123,24 +122,19 @@ def _add_up(
             for column, value in enumerate((*gross, *used, *wasted, overlap)):
                 flows[index, column] += value
             flows[index, -1] = max(flows[index, -1], psi.traction)
-            if len(net_kw):
-                net_kw[second, index] = _net_w(psi) / 1000
+            net_kw[second, min(index, net_kw.shape[1] - 1)] += _net_w(psi) / 1000
 
 
-def flows_by_psi(
-    line: Line, loads: Loads, net_kw: Floats | None = None
-) -> pd.DataFrame:
-    """Where the energy goes in each PSI, numbered from 1; per hour if loads repeat.
+def flows_by_psi(line: Line, loads: Loads, net_kw: Floats) -> dict[str, Floats]:
+    """Where the energy goes: the ``FLOWS`` in each PSI; per hour if loads repeat.
 
-    ``net_kw`` is room for the net power, by second and PSI.
+    ``net_kw`` gets the net power by second: in a column for each PSI, or one for all.
     """
     psis = new_intervals(line)
     trains = np.zeros(loads.most_trains, TRAIN)
     flows = np.zeros((len(psis), len(FLOWS.split())))
-    net_kw = np.zeros((0, 0)) if net_kw is None else net_kw
     loss = float(line.transmission_loss)
     _add_up(psis, loss, loads, trains, line.ring_m, loads.time_s, flows, net_kw)
     flows[:, :-2] *= loads.scale / KWH
     flows[:, -2:] *= [loads.scale, 1e-3]
-    numbers = pd.RangeIndex(1, len(psis) + 1, name="psi")
-    return pd.DataFrame(flows, numbers, FLOWS.split())
+    return dict(zip(FLOWS.split(), flows.T, strict=True))

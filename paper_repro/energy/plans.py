@@ -28,6 +28,8 @@ SAME_TRIP_S = 600
 def _between(line: Line, origin: int, destination: int) -> tuple[range, list[int]]:
     """The stations from an origin up to a destination, and the dwells between."""
     stations = range(origin, destination, UP if destination > origin else DOWN)
+    if len(stations) == 1:  # the usual case, which a long day needs to be quick
+        return stations, []
     passed = (line.stations[index % len(line.stations)] for index in stations[1:])
     up = stations.step == UP
     return stations, [one.dwell_up_s if up else one.dwell_down_s for one in passed]

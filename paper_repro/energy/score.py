@@ -11,6 +11,7 @@ import pandas as pd
 from paper_repro.energy.comparison import Comparison, SavingPercent, saving_percent
 from paper_repro.energy.money import Bought
 from paper_repro.energy.trips import Trips
+from paper_repro.support.compiled import Floats
 from paper_repro.support.errors import InputError, warn
 from paper_repro.timetable import PERIODS
 
@@ -77,7 +78,7 @@ class Score:
     mean_ride_s: float
     violations: tuple[str, ...]
     excess_kw: float = field(compare=False)
-    flows: pd.DataFrame = field(compare=False)
+    flows: dict[str, Floats] = field(compare=False)
     service: Trips = field(compare=False)
     bought: Bought = field(compare=False)
     # A timetable's score has these two of its own,
@@ -123,7 +124,8 @@ class Score:
 
     def by_psi(self) -> pd.DataFrame:
         """Where the energy goes in each PSI, numbered from 1."""
-        return self.flows.copy()
+        numbers = pd.RangeIndex(1, len(self.flows["overlap_s"]) + 1, name="psi")
+        return pd.DataFrame(self.flows, numbers)
 
     def saving_percent(self, baseline: "Score") -> SavingPercent:
         """The net energy saved against ``baseline``: a float, with ``fair``.

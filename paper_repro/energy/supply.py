@@ -1,7 +1,7 @@
 """What carries a line's loads. The plainest supply is the paper's cascade."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -28,17 +28,16 @@ class Supply:
 
     def score(self, trips: Trips, loads: Loads) -> Score:
         """The energies of some trips' loads, with the supply's own limits."""
-        net_kw = np.zeros((len(loads.time_s), len(self.line.power_sections)))
+        net_kw = np.zeros((len(loads.time_s), 1))
         flows = flows_by_psi(self.line, loads, net_kw)
-        totals = flows.sum().to_dict()
+        totals: Any = {name: float(by_psi.sum()) for name, by_psi in flows.items()}
         used_kwh = sum(kwh for name, kwh in totals.items() if name.startswith("to_"))
-        peaks = zip(self.line.power_sections, flows.peak_power_kw.items(), strict=True)
+        peaks_kw = flows["peak_power_kw"]
         limits_kw = [psi.value / 1000 for psi in self.line.power_sections]
         overloads = tuple(
-            f"the traction power in PSI {number} reaches {peak_kw:.0f} kW, above its"
-            f" {psi.value / 1000:g} kW"
-            for psi, (number, peak_kw) in peaks
-            if peak_kw > psi.value / 1000
+            f"the traction power in PSI {psi + 1} reaches {peaks_kw[psi]:.0f} kW, above"
+            f" its {limits_kw[psi]:g} kW"
+            for psi in np.flatnonzero(peaks_kw > limits_kw)
         )
         stops_m = self.line.positions_m(trips.station)
         driven_m = np.abs(stops_m[trips.last] - stops_m[trips.first[:-1]])
@@ -47,22 +46,23 @@ class Supply:
             **{name: totals[name] for name in TOTALS},
             regen_used_kwh=used_kwh,
             net_kwh=totals["traction_kwh"] + totals["auxiliary_kwh"] - used_kwh,
-            peak_power_kw=float(flows.peak_power_kw.max()),
+            peak_power_kw=float(peaks_kw.max()),
             train_km=float(km.sum()),
             car_km=float(km @ trips.size) * (self.line.train.cars or 0) or None,
             mean_ride_s=trips.mean_ride_s,
             violations=overloads,
             service=trips,
-            bought=Bought.of(loads, net_kw.sum(axis=1)),
+            bought=Bought.of(loads, net_kw[:, 0]),
             flows=flows,
-            excess_kw=float((flows.peak_power_kw - limits_kw).clip(0).sum()),
+            excess_kw=float((peaks_kw - limits_kw).clip(0).sum()),
         )
 
     def supplied_kw(self, loads: Loads) -> pd.DataFrame:
         """By second, what each PSI or substation takes from the grid."""
         net_kw = np.zeros((len(loads.time_s), len(self.line.power_sections)))
-        psis = flows_by_psi(self.line, loads, net_kw).index
-        return pd.DataFrame(net_kw, loads.time_s, psis).add_prefix("PSI ")
+        flows_by_psi(self.line, loads, net_kw)
+        names = [f"PSI {psi + 1}" for psi in range(net_kw.shape[1])]
+        return pd.DataFrame(net_kw, loads.time_s, names)
 
     def demand(self, loads: Loads, offset_s: int = 0) -> pd.DataFrame:
         """Each substation's mean power and energy in each quarter hour of the clock.

@@ -152,7 +152,7 @@ def run_notebooks(folder: Path, parameters: dict[str, Any], part: str = "all") -
     """Run the ``CHAINS`` and then the overview, and write them all into ``folder``."""
     *chapters, overview = notebooks(part)
     numbered = {int(path.name[:2]): path for path in chapters}
-    chains = [[numbered[n] for n in chain if n in numbered] for chain in CHAINS[part]]
+    chains = [[numbered[n] for n in chain] for chain in CHAINS[part]]
     started = count(1)
     managers: list[_Manager] = []
     errors: list[Exception] = []

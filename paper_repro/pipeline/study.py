@@ -12,10 +12,11 @@ from pydantic import Field
 
 from paper_repro.driving.course import STEP_M
 from paper_repro.driving.runs import Runs, runs_of
-from paper_repro.energy.plans import trips_of
+from paper_repro.energy.plans import Plan, trips_of
 from paper_repro.energy.score import Score
 from paper_repro.energy.scorer import score_on_time
 from paper_repro.energy.trace import trace
+from paper_repro.energy.trips import Trips
 from paper_repro.files.checks import drivable_line
 from paper_repro.files.draft import Draft
 from paper_repro.files.folder import PRINTED, full_name, input_files, read_folder
@@ -192,9 +193,13 @@ class Study:
         """The line's store of runs, at the study's step."""
         return runs_of(self.line, control, self.parameters.step_m)
 
+    @remembered
+    def trips(self, plan: Plan) -> Trips:
+        return trips_of(self.line, plan)
+
     def trace(self, timetable: Timetable) -> pd.DataFrame:
         """A row for each of a timetable's trains and seconds."""
-        return trace(self.runs(timetable.control), trips_of(self.line, timetable))
+        return trace(self.runs(timetable.control), self.trips(timetable))
 
     @cached_property
     def fingerprint(self) -> str:

@@ -2,6 +2,7 @@
 
 import ast
 import hashlib
+import re
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -33,7 +34,8 @@ def _source_file(module: str) -> Path:
 def _imported_by(module: str) -> set[str]:
     """The package's own modules that one of them imports at its top."""
     names = set()
-    for node in ast.parse(_source_file(module).read_bytes()).body:
+    top, *_ = re.split(rb"\n(?:def |class |@)", _source_file(module).read_bytes())
+    for node in ast.parse(top).body:
         if isinstance(node, ast.ImportFrom) and node.module:
             names.add(node.module)
             names.update(f"{node.module}.{alias.name}" for alias in node.names)

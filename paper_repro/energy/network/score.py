@@ -1,5 +1,6 @@
 """A score on the network."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -43,7 +44,7 @@ class NetworkScore(Score):
     min_voltage_v: float
     max_voltage_v: float
     substation_kwh: tuple[float, ...]
-    by_second: tuple[Loads, pd.DataFrame, Floats] = field(compare=False)
+    by_second: tuple[Loads, Callable[[], pd.DataFrame], Floats] = field(compare=False)
 
     FIGURES = Score.FIGURES + (
         " supplied_kwh returned_kwh burnt_kwh track_loss_kwh unserved_kwh min_voltage_v"
@@ -56,7 +57,7 @@ class NetworkScore(Score):
 
     def substation_power(self) -> pd.DataFrame:
         """The kW supplied: a row for each second, a column for each substation."""
-        return self.by_second[1].copy()
+        return self.by_second[1]().copy()
 
     def train_voltages(self) -> pd.DataFrame:
         """A row for each train and second, with its track, position and voltage."""

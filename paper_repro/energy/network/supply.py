@@ -5,6 +5,7 @@
 ``docs/network.md`` has the model, and ``load_flow`` the method.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -148,14 +149,12 @@ class DcNetwork(Supply):
         super().__init__(line)
         self.substations = network_of(line).substations
 
-    def _by_substation(self, loads: Loads, log: Log) -> pd.DataFrame:
+    def _by_substation(self, loads: Loads, kw: Floats) -> pd.DataFrame:
         seconds = pd.Index(loads.time_s, name="time_s")
-        return pd.DataFrame(
-            log.supplied_kw, seconds, [one.name for one in self.substations]
-        )
+        return pd.DataFrame(kw, seconds, [one.name for one in self.substations])
 
     def supplied_kw(self, loads: Loads) -> pd.DataFrame:
-        return self._by_substation(loads, power_flow(self.line, loads))
+        return self._by_substation(loads, power_flow(self.line, loads).supplied_kw)
 
     def score(self, trips: Trips, loads: Loads) -> Score:
         by_psi = super().score(trips, loads)
@@ -166,10 +165,9 @@ class DcNetwork(Supply):
         peaks_kw = log.supplied_kw.max(axis=0)
         limits_kw = [site.max_power_w / 1000 for site in self.substations]
         overloads = tuple(
-            f"the substation {site.name} supplies up to {peak_kw:.0f} kW, above its"
-            f" {site.max_power_w / 1000:g} kW"
-            for site, peak_kw in zip(self.substations, peaks_kw, strict=True)
-            if peak_kw > site.max_power_w / 1000
+            f"the substation {self.substations[site].name} supplies up to"
+            f" {peaks_kw[site]:.0f} kW, above its {limits_kw[site]:g} kW"
+            for site in np.flatnonzero(peaks_kw > limits_kw)
         )
         loads = loads._replace(position_m=wrapped(loads.position_m, self.line.ring_m))
         own: dict[str, Any] = {
@@ -182,7 +180,11 @@ class DcNetwork(Supply):
             "min_voltage_v": float(log.train_v.min()),
             "max_voltage_v": float(log.train_v.max()),
             "substation_kwh": tuple((hours * log.supplied_kw.sum(axis=0)).tolist()),
-            "flows": by_psi.flows[[*TOTALS, "peak_power_kw"]],
-            "by_second": (loads, self._by_substation(loads, log), log.train_v),
+            "flows": {key: by_psi.flows[key] for key in (*TOTALS, "peak_power_kw")},
+            "by_second": (
+                loads,
+                partial(self._by_substation, loads, log.supplied_kw),
+                log.train_v,
+            ),
         }
         return NetworkScore(**vars(by_psi) | own)

@@ -43,7 +43,11 @@ def with_stand_in(job: Import, tight_share: Callable[[Floats], float]) -> Line:
     have hardly any slack. Those are the dearest to drive, and would flatter a saving.
     """
     drafts = [_stronger(job.draft, *train) for train in TRAINS]
-    shares = [tight_share(minimum_runtimes_s(to_line(draft))) for draft in drafts]
+    shares: list[float] = []
+    for draft in drafts:
+        shares.append(tight_share(minimum_runtimes_s(to_line(draft))))
+        if shares[0] <= TIGHT_SHARE:  # no other can be that much better
+            break
     chosen = int(np.argmax(np.array(shares) <= min(shares) + TIGHT_SHARE))
     if chosen:
         top_kmh, factor = TRAINS[chosen]

@@ -74,7 +74,8 @@ class Judge:
         self.on_time = scorer(published)
         self.trained = self.hurrying.score(self.training) if delays else self.on_time
         self.judged = self.hurrying.score(delays) if delays else self.on_time
-        self._many = replace(self.training, draws=5 * draws)
+        # Retiming keeps all that a draw depends on, so each day meets the same ones.
+        self._many = self.hurrying.each_draw(replace(self.training, draws=5 * draws))
         self._lateness_s = self.hurrying.lateness_s(self._many)
 
     def in_training(self, trips: Trips) -> Operation:

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from paper_repro.energy.loads import Loads
 from paper_repro.energy.money import Bought
@@ -26,6 +25,9 @@ from paper_repro.support.compiled import Floats
 from paper_repro.support.parallel import in_threads
 from paper_repro.support.storage import user_path
 
+SHORT_DAY = 1000
+"""With fewer calls, most of the work is Python's, and threads only slow it down."""
+
 
 class DayAsRun(NamedTuple):
     """A finished ``Dispatch``, and by call the two coefficients that were chosen."""
@@ -33,25 +35,21 @@ class DayAsRun(NamedTuple):
     day: Dispatch
     shares: Floats
 
-    @property
-    def lateness_s(self) -> Floats:
-        """The mean lateness at the trips' last stops, and at all but their first."""
-        due = self.day.due
-        late_s = (self.day.arrival_s - due.arrival_s).clip(0)
-        stops_s = np.delete(late_s, due.first[:-1])
-        return np.array([late_s[due.first[1:] - 1].mean(), stops_s.mean()])
-
 
 def mean_lateness_s(days: Iterable[DayAsRun]) -> Floats:
-    """The mean of each of the two figures of ``DayAsRun.lateness_s``."""
-    return np.mean([day.lateness_s for day in days], axis=0)
+    """Over days of the same trips: at their last stops, and at all but their first."""
+    ran = [day for day, _ in days]
+    due = ran[0].due
+    late_s = (np.array([day.arrival_s for day in ran]) - due.arrival_s).clip(0)
+    stops_s = np.delete(late_s, due.first[:-1], axis=1)
+    return np.array([late_s[:, due.first[1:] - 1].mean(), stops_s.mean()])
 
 
 class _Totals(NamedTuple):
     """What is kept of each day's score, whose seconds would take much memory."""
 
     figures: dict[str, Any]
-    flows: pd.DataFrame
+    flows: dict[str, Floats]
     excess_kw: float
     violations: tuple[str, ...]
     bought: Bought
@@ -66,7 +64,8 @@ def _mean(values: list[Any]) -> Any:
 class Operation:
     """Its trains hurry when they are late. The other ``policies`` build on it."""
 
-    workers = -1
+    workers = 1
+    """For running its days, which is quick."""
 
     def __init__(self, scorer: Scorer, trips: Trips) -> None:
         self.scorer = scorer
@@ -92,9 +91,9 @@ class Operation:
         count = delays.draws if delays else 1
         return [self.draws.draw(delays, number) for number in range(count)]
 
-    def lateness_s(self, delays: Delays) -> Floats:
-        """``DayAsRun.lateness_s``, as the mean over the draws."""
-        return mean_lateness_s(map(self.run, self.each_draw(delays)))
+    def lateness_s(self, draws: Iterable[Draw]) -> Floats:
+        """``mean_lateness_s`` in some draws."""
+        return mean_lateness_s(map(self.run, draws))
 
     def as_run(self, result: DayAsRun) -> Trips:
         """The trips as they were really driven."""
@@ -134,10 +133,14 @@ class Operation:
                 one.figures(), one.flows, one.excess_kw, one.violations, one.bought
             )
 
-        workers = 1 if callable(self.scorer.runs.control) else -1
-        each = in_threads(totals, days, workers=workers)
+        alone = callable(self.scorer.runs.control) or len(self.due.section) < SHORT_DAY
+        each = in_threads(totals, days, workers=1 if alone else -1)
         means = {
             name: _mean([one.figures[name] for one in each]) for name in first.figures()
+        }
+        flows = {
+            name: np.mean([one.flows[name] for one in each], axis=0)
+            for name in first.flows
         }
         worst = max(each, key=lambda one: one.excess_kw)
         net_kwh = tuple(one.figures["net_kwh"] for one in each)
@@ -145,7 +148,7 @@ class Operation:
         return replace(
             first,
             **means,
-            flows=sum(one.flows for one in each) / len(each),
+            flows=flows,
             excess_kw=_mean([one.excess_kw for one in each]),
             bought=Bought.mean([one.bought for one in each]),
             period=planned.period,

@@ -115,8 +115,6 @@ def _checked(choice: object, seen: Departure) -> tuple[int, int, float, float]:
 class OwnPolicy(Operation):
     """The dispatcher asks a function at each departure, in time order."""
 
-    workers = 1
-
     def __init__(
         self,
         scorer: Scorer,

@@ -177,7 +177,7 @@ class TablePolicy(Operation):
     def tune(self, published: Operation) -> None:
         """Find the prices at which trains are about as punctual as the published."""
         delays = training(self.delays, self)
-        aim_s = published.lateness_s(delays) + AIM_S * bool(delays)
+        aim_s = published.lateness_s(published.each_draw(delays)) + AIM_S * bool(delays)
         self._meet(aim_s, self.each_draw(delays))
 
     def _meet(self, aim_s: Floats, draws: list[Draw]) -> None:
@@ -229,6 +229,8 @@ def replayed(operation: Operation, recorded: DayAsRun) -> DayAsRun:
 
 class LivePolicy(TablePolicy):
     """Each choice is priced on the supply: see ``running.live``."""
+
+    workers = -1
 
     def __init__(
         self, scorer: Scorer, trips: Trips, options: RunOptions, delays: Delays

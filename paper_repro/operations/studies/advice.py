@@ -1,33 +1,56 @@
-"""The study's recommendation in words: the decision on its recommended step."""
+"""The steps that a study can recommend, and what ``run`` says of it at its end."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
-from paper_repro.operations.studies import day
-from paper_repro.operations.studies.decision import STEPS, Decision
 from paper_repro.pipeline.reproduction import saves
 from paper_repro.pipeline.study import NO_NETWORK, ROUGH, Study
-from paper_repro.support.labels import input_in_words
 from paper_repro.timetable import NAMES
 
+
+class Step(NamedTuple):
+    """A way to run the day: the study's ``schedule`` for it, and its control."""
+
+    label: str
+    schedule: str
+    policy: str
+    action: str
+
+
+STEPS = {
+    "times_only": Step(
+        "New times only",
+        "times_only",
+        "hurry",
+        "Publish the times of {}. That needs no equipment.",
+    ),
+    "coefficients": Step(
+        "New times and force coefficients",
+        "recommended",
+        "hurry",
+        """Run the trips to {}, with its shares of force. That needs automatic driving
+        that takes them.""",
+    ),
+    "table": Step(
+        "A table on each train",
+        "recommended",
+        "table",
+        """Run the trips to {}, and give each train a table that picks its run by its
+        own lateness. That needs automatic driving, but no link between trains.""",
+    ),
+    "live": Step(
+        "Live control",
+        "recommended",
+        "live",
+        """Run the trips to {}, and let a control centre pick each train's run as it
+        leaves. That needs the trains' positions, and automatic driving.""",
+    ),
+}
+"""By rising need of equipment."""
 TOO_SHORT = (
     "This run gives no recommendation, money or interval: its retiming has not visited"
     " each trip, and so finds only a part of the saving. Run without --quick, or use"
     " `paper-repro retime` and `paper-repro interval`."
 )
-
-
-def decision(study: Study) -> Decision:
-    return day.decision(study, day.recommended_step(study))
-
-
-def cautions(study: Study, found: dict[str, Any]) -> list[str]:
-    """What a reader must know beside the recommendation, from ``day_headlines``."""
-    notes = day.stand_ins(study)
-    if broken := "; ".join(found["recommended"]["violations"]):
-        notes.append(f"The retimed day breaks a constraint: {broken}.")
-    if names := "; ".join(map(input_in_words, found["measure_first"])):
-        notes.append(f"What to measure first: {names}.")
-    return [*notes, *(f"Warning: {warning}" for warning in study.warnings())]
 
 
 def in_brief(study: Study, found: dict[str, Any]) -> list[str]:

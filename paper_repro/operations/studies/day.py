@@ -10,7 +10,7 @@ import pandas as pd
 
 from paper_repro.energy.comparison import FAIR_S
 from paper_repro.energy.money import a_year, or_none
-from paper_repro.energy.plans import schedule_of, to_schedule, trips_of
+from paper_repro.energy.plans import schedule_of, to_schedule
 from paper_repro.energy.score import Score
 from paper_repro.energy.scorer import Scorer, supply_of
 from paper_repro.energy.trips import Trips
@@ -21,13 +21,14 @@ from paper_repro.operations.retiming.retime import retime
 from paper_repro.operations.retiming.sweeps import EVALUATIONS_A_RUN
 from paper_repro.operations.running.delays import Delays
 from paper_repro.operations.studies import interval, samples
-from paper_repro.operations.studies.decision import STEPS, Decision
-from paper_repro.operations.studies.interval import day_delays
+from paper_repro.operations.studies.advice import STEPS
+from paper_repro.operations.studies.decision import Decision
 from paper_repro.pipeline.stored import DECIMALS, read_table
 from paper_repro.pipeline.study import NO_NETWORK, Study, remembered
 from paper_repro.schedule import Schedule
 from paper_repro.schema import Ratings
 from paper_repro.support.errors import warn
+from paper_repro.support.labels import input_in_words
 
 __all__ = ["FAIR_S", "SHOWN"]  # for the notebook
 
@@ -39,7 +40,7 @@ SCREENED_SHARE = 1 / 3
 
 
 def _retimed(study: Study, times_only: bool) -> Schedule:
-    runs = len(trips_of(study.line, schedule_of(study.line)).running)
+    runs = len(study.trips(schedule_of(study.line)).running)
     sweeps = study.parameters.sweeps / (2 if times_only else 1)  # it settles sooner
     wanted: Any = study.effort | {"delay_s": study.parameters.delay_s}
     wanted |= {"evaluations": math.ceil(sweeps * EVALUATIONS_A_RUN * runs), "draws": 1}
@@ -55,12 +56,12 @@ def schedule(study: Study, name: str = "recommended") -> Schedule:
     """The day as ``"published"``, or retimed: ``"times_only"``, ``"recommended"``."""
     line = study.line
     if name == "published":
-        return to_schedule(line, trips_of(line, schedule_of(line)).at_full_force())
+        return to_schedule(line, study.trips(schedule_of(line)).at_full_force())
     return study.stored.schedule(name, partial(_retimed, study, name == "times_only"))
 
 
 def trips(study: Study, name: str) -> Trips:
-    return trips_of(study.line, schedule(study, name))
+    return study.trips(schedule(study, name))
 
 
 @remembered
@@ -71,6 +72,10 @@ def score(
     given: Any = asdict(delays or Delays()) | {"step_m": study.parameters.step_m}
     del given["stream"]
     return evaluate(study.searched_line, schedule(study, name), policy=policy, **given)
+
+
+def day_delays(study: Study) -> Delays:
+    return _days(study, "times_only").delays
 
 
 def judged(study: Study, name: str) -> tuple[Score, Score]:
@@ -115,13 +120,13 @@ def steps(study: Study, check: bool = False) -> pd.DataFrame:
     return study.stored.table("day_steps", slowest_first, work, check)
 
 
-def _days(study: Study, name: str, recorded: bool = False) -> interval.Days:
+@remembered
+def _days(study: Study, name: str) -> interval.Days:
     step = STEPS[name]
     both = (schedule(study, "published"), schedule(study, step.schedule))
-    drawn = (
-        judged(study, name)[1].drawn if recorded and step.policy != "hurry" else None
+    return interval.Days(
+        study, *both, step.policy, None, lambda: judged(study, name)[1]
     )
-    return interval.Days(study, *both, step.policy, None, drawn.days if drawn else ())
 
 
 @remembered
@@ -129,7 +134,7 @@ def step_samples(study: Study) -> pd.DataFrame:
     """All ``STEPS`` in the same samples of the inputs, as in ``table.saved_kwh``."""
 
     def run(jobs: Sequence[int]) -> pd.DataFrame:
-        cases = {f"{name}.": _days(study, name, True).case for name in STEPS}
+        cases = {f"{name}.": _days(study, name).case for name in STEPS}
         return _days(study, "times_only").samples(cases).run(jobs)
 
     jobs = range(study.parameters.day_samples + 1)
@@ -158,9 +163,8 @@ def recommended_step(study: Study) -> str:
     return next((name for name in savings if savings[name] > enough), "times_only")
 
 
-def samples_table(study: Study) -> pd.DataFrame:
-    """The recommended step against the published day, in each sample of the inputs."""
-    return decision(study, recommended_step(study)).table
+def recommendation(study: Study) -> Decision:
+    return decision(study, recommended_step(study))
 
 
 def ladder(study: Study) -> pd.DataFrame:
@@ -275,3 +279,13 @@ def stand_ins(study: Study) -> list[str]:
     if not line.network:
         sentences.append(NO_NETWORK)
     return sentences
+
+
+def cautions(study: Study, found: dict[str, Any]) -> list[str]:
+    """What a reader must know beside the recommendation, from ``day_headlines``."""
+    notes = stand_ins(study)
+    if broken := "; ".join(found["recommended"]["violations"]):
+        notes.append(f"The retimed day breaks a constraint: {broken}.")
+    if names := "; ".join(map(input_in_words, found["measure_first"])):
+        notes.append(f"What to measure first: {names}.")
+    return [*notes, *(f"Warning: {warning}" for warning in study.warnings())]

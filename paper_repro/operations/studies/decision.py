@@ -4,61 +4,22 @@ import base64
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 from scipy import stats
 
 from paper_repro.energy.money import YEARLY, about_prices, amount
 from paper_repro.operations.metering import Fit
-from paper_repro.operations.studies.interval import Days, day_delays, on_average
+from paper_repro.operations.studies.advice import STEPS
+from paper_repro.operations.studies.interval import Days, on_average
 from paper_repro.operations.studies.samples import QUANTILES, failures, usable
 from paper_repro.operations.trial import FEWEST_DAYS, trial_days
-from paper_repro.pipeline.report.page import template
+from paper_repro.pipeline.report import template
 from paper_repro.plots.demand import day_demand
 from paper_repro.plots.theme import Picture
 from paper_repro.support.labels import input_in_words
 
-
-class Step(NamedTuple):
-    """A way to run the day: the study's ``schedule`` for it, and its control."""
-
-    label: str
-    schedule: str
-    policy: str
-    action: str
-
-
-STEPS = {
-    "times_only": Step(
-        "New times only",
-        "times_only",
-        "hurry",
-        "Publish the times of {}. That needs no equipment.",
-    ),
-    "coefficients": Step(
-        "New times and force coefficients",
-        "recommended",
-        "hurry",
-        """Run the trips to {}, with its shares of force. That needs automatic driving
-        that takes them.""",
-    ),
-    "table": Step(
-        "A table on each train",
-        "recommended",
-        "table",
-        """Run the trips to {}, and give each train a table that picks its run by its
-        own lateness. That needs automatic driving, but no link between trains.""",
-    ),
-    "live": Step(
-        "Live control",
-        "recommended",
-        "live",
-        """Run the trips to {}, and let a control centre pick each train's run as it
-        leaves. That needs the trains' positions, and automatic driving.""",
-    ),
-}
-"""By rising need of equipment."""
 WORTHWHILE_PERCENT = 0.1
 ENOUGH = 20
 """Fewer samples have no 5th percentile to speak of."""
@@ -198,7 +159,7 @@ class Decision:
                 f"{len(names)} inputs are only known as ranges, such as: {listed}."
             )
         return f"""{" ".join(study.line.stand_ins)} {uncertain} On an everyday day,
-            {day_delays(study)}. The published day is taken as already driven optimally.
+            {self.days.delays}. The published day is taken as already driven optimally.
             {" ".join(failures(self.table))} No interval covers an error of
             the model itself, which has not been tried against a real meter."""
 

@@ -17,7 +17,7 @@ Environmental Modelling & Software 22, 1509-1518. Both as in the library SALib.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
@@ -30,7 +30,7 @@ from SALib.sample.morris import sample
 
 from paper_repro.energy.comparison import Comparison
 from paper_repro.energy.money import Bought, a_year
-from paper_repro.energy.plans import require_drivable, require_same_trips, trips_of
+from paper_repro.energy.plans import require_drivable
 from paper_repro.energy.score import Score
 from paper_repro.energy.scorer import Scorer
 from paper_repro.energy.trips import Trips
@@ -72,6 +72,9 @@ COLUMNS = ["input", "effect", "standard_error"]
 
 
 LEADERS = 3
+SAMPLE_CALLS = 5000
+"""A sample runs enough days for so many calls. With fewer, the luck of its own delays,
+which a year evens out, would widen the interval."""
 
 
 class Case(NamedTuple):
@@ -83,37 +86,43 @@ class Case(NamedTuple):
 
 @dataclass(frozen=True)
 class Contest:
-    """The published day against some retimed ones, by the prefix of their results."""
+    """The published day against some retimed ones, by the prefix of their results.
+
+    Each sample is the mean of so many ``days``.
+    """
 
     published: Trips
     cases: dict[str, Case]
     delays: Delays
+    days: int
     step_m: float
     own_draw: bool
 
     def scores(self, draft: Draft, job: int) -> Iterator[tuple[Operation, Score]]:
-        """On one sample's line and in one draw, before and after for each case."""
+        """On one sample's line and in its draws, before and after for each case."""
         line = sound_line(draft)
         if problems := list(obstacles(draft, line)):
             raise InputError(*problems)
         scorer = Scorer(line, step_m=self.step_m)
         published = Operation(scorer, self.published)
         number = job if self.own_draw else 0
-        own_draw = replace(self.delays, draws=1, stream=-1 - number)
-        before: dict[bytes, Score] = {}  # cases that meet the same draw share it
+        own_draws = replace(self.delays, draws=self.days, stream=-1 - number)
+        before: dict[bytes, Score] = {}  # cases that meet the same draws share it
         for trips, recorded in self.cases.values():
             retimed = Operation(scorer, trips)
             if recorded:
-                after = replayed(retimed, recorded[number % len(recorded)])
+                turns = range(number * self.days, (number + 1) * self.days)
+                after = [replayed(retimed, recorded[n % len(recorded)]) for n in turns]
             else:
-                after = retimed.run(retimed.draws.draw(own_draw, 0))
+                after = list(map(retimed.run, retimed.each_draw(own_draws)))
             calls = {visit: call for call, visit in enumerate(retimed.draws.visits)}
             order = [calls[visit] for visit in published.draws.visits]
-            draw = Draw._make(values[order] for values in after.day.draw)
-            if (key := np.array(draw).tobytes()) not in before:
-                before[key] = published.score_days([published.run(draw)])
+            draws = np.array([one.day.draw for one in after]).take(order, axis=2)
+            if (key := draws.tobytes()) not in before:
+                days = [published.run(Draw(*draw)) for draw in draws]
+                before[key] = published.score_days(days)
             yield published, before[key]
-            yield retimed, retimed.score_days([after])
+            yield retimed, retimed.score_days(after)
 
     def results(self, draft: Draft, job: int) -> dict[str, Any]:
         """The figures of one sample."""
@@ -141,20 +150,13 @@ def on_average(samples: pd.DataFrame) -> Comparison:
     return Comparison(**samples[[one.name for one in fields(Comparison)]].mean())
 
 
-def day_delays(study: Study) -> Delays:
-    """All that disturbs a day. It has so many calls that a few draws are enough."""
-    draws = math.ceil(study.parameters.draws / 10)
-    delay_s = study.parameters.delay_s
-    return Delays.of(study.line, delay_s=delay_s, draws=draws, seed=study.seed)
-
-
 @dataclass(frozen=True)
 class Days:
     """A published day, and a retimed one with the control that it is run under.
 
     A policy knows only the given inputs, whatever the true ones are. So its choices are
-    recorded on a few days with those, unless some are at hand, and made again in the
-    samples.
+    recorded on a few days with those, and made again in the samples. ``judged`` gives a
+    score on those very days, where one is at hand.
     """
 
     study: Study
@@ -162,33 +164,45 @@ class Days:
     retimed: Schedule
     policy: str = "hurry"
     profiles: int | None = None
-    recorded: Sequence[DayAsRun] = ()
+    judged: Callable[[], Score] | None = None
 
-    def __post_init__(self) -> None:
-        require_same_trips(self.study.line, self.published, self.retimed)
+    @cached_property
+    def _draws(self) -> tuple[int, int]:
+        """How many days make a sample, and how many samples' days are recorded."""
+        few = math.ceil(self.study.parameters.draws / 10)
+        calls = len(self.study.trips(self.published).station)
+        return min(math.ceil(SAMPLE_CALLS / calls), few), few
+
+    @property
+    def delays(self) -> Delays:
+        """All that disturbs a day. It has so many calls that a few draws are enough."""
+        study = self.study
+        draws, delay_s = math.prod(self._draws), study.parameters.delay_s
+        return Delays.of(study.line, delay_s=delay_s, draws=draws, seed=study.seed)
 
     @cached_property
     def case(self) -> Case:
         study = self.study
         scorer = Scorer(study.searched_line, step_m=study.parameters.step_m)
-        retimed = trips_of(study.line, self.retimed)
+        retimed = study.trips(self.retimed)
         require_drivable(scorer.runs, self.retimed, retimed)
-        recorded = self.recorded
-        if (self.policy != "hurry" or self.profiles) and not recorded:
-            delays = day_delays(study)
-            operation = operate(scorer, retimed, delays, self.policy, self.profiles)
-            recorded = in_threads(operation.run, operation.each_draw(delays))
-        return Case(retimed, recorded)
+        if self.policy == "hurry" and not self.profiles:
+            return Case(retimed, ())
+        if self.judged and (drawn := self.judged().drawn):
+            return Case(retimed, drawn.days)
+        operation = operate(scorer, retimed, self.delays, self.policy, self.profiles)
+        draws = operation.each_draw(self.delays)
+        return Case(retimed, in_threads(operation.run, draws))
 
     def contest(
         self, cases: dict[str, Case] | None = None, own_draw: bool = True
     ) -> Contest:
         """Against the published day, these ``cases`` or else its own."""
         study = self.study
-        published = trips_of(study.line, self.published).at_full_force()
+        published = study.trips(self.published).at_full_force()
         step_m = min(8 * study.parameters.step_m, 50.0)  # samples are many
         cases = cases or {"": self.case}
-        return Contest(published, cases, day_delays(study), step_m, own_draw)
+        return Contest(published, cases, self.delays, self._draws[0], step_m, own_draw)
 
     def samples(self, cases: dict[str, Case] | None = None) -> Samples:
         """Samples of all the ranges, in draws of delays of their own."""
@@ -202,7 +216,7 @@ class Days:
 
         def rides_s(day: Schedule) -> Ints:
             by_name = tuple(sorted(day.trips, key=lambda trip: trip.name))
-            return trips_of(self.study.line, replace(day, trips=by_name)).rides_s()
+            return self.study.trips(replace(day, trips=by_name)).rides_s()
 
         return rides_s(self.retimed) - rides_s(self.published)
 
@@ -243,7 +257,7 @@ def resume_interval(
     study = days.study
     searched = study.parameters.model_dump(include={"step_m", "coefficient_stride"})
     control = (days.policy, days.profiles, searched, study.line.schedule)
-    effort = (day_delays(study), days.published, days.retimed, control)
+    effort = (days.delays, days.published, days.retimed, control)
     table = days.samples().resume(out, effort, workers, scheduler)
     return {"samples": table, "interval": percentiles(table, RESULTS).round(DECIMALS)}
 

@@ -4,6 +4,7 @@ Samples run on this machine or on a Dask cluster, and can be kept as each one en
 """
 
 import json
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -28,6 +29,7 @@ Sample = dict[str, Any]
 Work = Callable[[int], Sample]
 PATIENCE_S = 30
 """How long a Dask scheduler may be without any worker."""
+ALONE_S = 4
 QUANTILES = {"p5": 0.05, "median": 0.5, "p95": 0.95}
 
 
@@ -82,10 +84,7 @@ class Samples:
         if scheduler:
             samples = _on_cluster(self.sample, left, scheduler)
         else:
-            if len(left) < 4:  # a process takes seconds to start
-                workers = 1
-            parallel = Parallel(workers, return_as="generator_unordered")
-            samples = parallel(map(delayed(self.sample), left))
+            samples = _here(self.sample, left, workers)
         with progress_bar("Samples" if len(left) > 1 else None, len(left)) as bar:
             for sample in samples:
                 done[sample["job"]] = sample
@@ -117,6 +116,17 @@ class Samples:
             remedy = "No sample is left. Narrow the ranges in sources.csv."
             raise InputError(*failures(table), remedy)
         return table
+
+
+def _here(work: Work, jobs: Sequence[int], workers: int) -> Iterator[Sample]:
+    """Processes take seconds to start, so by default only long work gets them."""
+    left, began_s = list(jobs), time.monotonic()
+    while left and workers < 0 and time.monotonic() < began_s + ALONE_S:
+        yield work(left.pop(0))
+    parallel = Parallel(
+        workers if len(left) > 2 else 1, return_as="generator_unordered"
+    )
+    yield from parallel(map(delayed(work), left))
 
 
 @contextmanager

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-import jinja2
 from plotly.offline import get_plotlyjs
 
+from paper_repro.pipeline.report import template
 from paper_repro.pipeline.report.chapters import Chapter, anchor_of, read_chapter
 from paper_repro.pipeline.report.explorer import explorer_data
 from paper_repro.pipeline.study import ROUGH, Study
@@ -92,12 +92,6 @@ def _without_dead_links(html: str, chapters: list[Chapter]) -> str:
         return link[0] if link[1] in present else f"notebook {link[1][:2]}"
 
     return re.sub(r'<a href="#(\d\d_\w+)">.*?</a>', mend, html)
-
-
-def template(name: str) -> jinja2.Template:
-    """One of the assets. It escapes all that it is given."""
-    loader = jinja2.PackageLoader("paper_repro.pipeline.report", "assets")
-    return jinja2.Environment(loader=loader, autoescape=True).get_template(name)
 
 
 def write_report(study: Study, folder: Path, part: str = "all") -> None:
