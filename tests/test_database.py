@@ -130,3 +130,20 @@ def test_a_run_does_not_depend_on_what_the_store_has_solved_with_it(control):
     together, columns = Runs(EXAMPLE, control).seconds(conditions)
     alone, _ = Runs(EXAMPLE, control).seconds(conditions[7:8])
     np.testing.assert_array_equal(together[:, columns[7] : columns[8]], alone)
+
+
+def test_a_loaded_database_saves_solving_and_changes_no_run(cache):
+    runtime_s = EXAMPLE.sections[1].runtime_s
+    inside = Condition(1, 2, k_brake=0.8, runtime_s=runtime_s + 3)
+    outside = [
+        inside._replace(**other)
+        for other in ({"runtime_s": runtime_s + 60}, {"load": 0.5}, {"k_brake": 0.85})
+    ]
+    load_database(runs := Runs(EXAMPLE, "optimal"))
+    found, _ = runs.seconds([inside, *outside])
+    assert runs.solved.plans.keys() == set(outside)
+    solved, _ = Runs(EXAMPLE, "optimal").seconds([inside, *outside])
+    np.testing.assert_array_equal(found, solved)
+    assert runs.driven([inside])[inside].runtime_s == pytest.approx(
+        runtime_s + 3, abs=0.5
+    )

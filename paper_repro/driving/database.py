@@ -1,6 +1,7 @@
 """The trajectory database: a dense block of ``Runs``, which kernels pick from."""
 
 from contextlib import suppress
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import NamedTuple
@@ -128,6 +129,21 @@ def build_database(
     return Database(start, kwh[0], kwh[1], first_s, ends_m, np.array(shares), seconds)
 
 
+def _look_up(database: Database, extent: Extent, run: Condition) -> Floats | None:
+    """A run's seconds, if the database has it."""
+    shares = extent.shares
+    if run.k_traction not in shares or run.k_brake not in shares:
+        return None
+    pair = (shares.index(run.k_traction), shares.index(run.k_brake))
+    way = run[:4]
+    for section in (n for n, one in enumerate(extent.around) if one[:4] == way):
+        extra_s = run.runtime_s - database.first_runtime_s[section]
+        starts = database.start[section, *pair]
+        if 0 <= extra_s < len(starts) and (start := starts[extra_s]) >= 0:
+            return database.seconds[:, start : start + run.runtime_s].copy()
+    return None
+
+
 def _read(path: Path) -> Database | None:
     """The stored database, unless it is absent or its checksums fail."""
     try:
@@ -158,12 +174,13 @@ def load_database(
     stored = _read(path)
     database = stored or build_database(runs, extent, progress)
     runs.solved.database = {key: database}
+    runs.solved.look_up = partial(_look_up, database, extent)
     # A full disk, or another process's pruning, costs only the caching.
     with suppress(OSError, InputError):
         if stored:
             path.touch()
         else:
-            with replacing(path) as partial:
-                np.savez(partial, **database._asdict())
+            with replacing(path) as new:
+                np.savez(new, **database._asdict())
             _prune(path.parent)
     return database

@@ -60,13 +60,17 @@ def _batches(conditions: Iterable[Condition]) -> Iterator[list[Condition]]:
 
 @dataclass
 class Solved:
-    """What a store keeps, by condition; and its last database, by key."""
+    """What a store keeps, by condition; and its last database, by key.
+
+    ``look_up`` gives a run's seconds if that database has them, which saves solving it.
+    """
 
     courses: dict[tuple[Any, ...], Course] = field(default_factory=dict)
     shortest_s: dict[tuple[Any, ...], int] = field(default_factory=dict)
     plans: dict[Condition, Floats] = field(default_factory=dict)
     seconds: dict[Condition, Floats] = field(default_factory=dict)
     database: dict[str, Any] = field(default_factory=dict)
+    look_up: Callable[[Condition], Floats | None] | None = None
 
 
 def driving_inputs(line: Line) -> tuple[Any, ...]:
@@ -168,6 +172,12 @@ class Runs:
                 )
         return problems
 
+    def _solve_all(self, conditions: Iterable[Condition]) -> None:
+        by_course = groupby(sorted(conditions), lambda one: one[:4])
+        courses = [list(some) for _, some in by_course]
+        if courses and (problems := list(chain(*in_threads(self._solve, courses)))):
+            raise InputError(*problems)
+
     def seconds(self, conditions: Sequence[Condition]) -> tuple[Floats, Ints]:
         """Runs side by side, as ``Course.seconds`` has them, and each one's column.
 
@@ -177,14 +187,13 @@ class Runs:
             With every run that cannot be driven.
         """
         distinct = list(dict.fromkeys(conditions))
-        new = sorted(one for one in distinct if one not in self.solved.seconds)
-        if callable(self.control):
-            for one in new:
+        new = [one for one in distinct if one not in self.solved.seconds]
+        for one in sorted(new):
+            if callable(self.control):
                 self._ask_the_driver(self.control, one)
-        elif new:
-            courses = [list(some) for _, some in groupby(new, lambda one: one[:4])]
-            if problems := list(chain(*in_threads(self._solve, courses))):
-                raise InputError(*problems)
+            elif self.solved.look_up and (run := self.solved.look_up(one)) is not None:
+                self.solved.seconds[one] = run
+        self._solve_all(one for one in new if one not in self.solved.seconds)
         starts = accumulate((one.runtime_s for one in distinct), initial=0)
         column = dict(zip(distinct, starts, strict=False))
         seconds = np.concatenate([self.solved.seconds[one] for one in distinct], axis=1)
@@ -192,7 +201,7 @@ class Runs:
 
     def driven(self, conditions: Sequence[Condition]) -> dict[Condition, Run]:
         """Each different run, with its profile and phases."""
-        self.seconds(conditions)
+        self._solve_all(set(conditions) - self.solved.plans.keys())
         runs = {}
         control = str(self.control)
         for _, alike in groupby(sorted(set(conditions)), lambda one: one[:4]):

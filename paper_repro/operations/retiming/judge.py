@@ -10,9 +10,8 @@ from paper_repro.energy.scorer import Scorer
 from paper_repro.energy.trips import Trips
 from paper_repro.operations.running.delays import Delays
 from paper_repro.operations.running.operation import Operation
-from paper_repro.operations.running.policies import POLICIES, operate, yardstick
+from paper_repro.operations.running.policies import operate, yardstick
 from paper_repro.support.compiled import Floats
-from paper_repro.support.errors import require_choice
 
 ALLOWED_S = 0.35
 """The further lateness that is accepted in training. Other draws will differ."""
@@ -62,7 +61,6 @@ class Judge:
         policy: str,
         profiles: int | None,
     ) -> None:
-        require_choice("policy", policy, POLICIES)
         self.scorer = scorer
         self.policy = policy
         self.profiles = profiles

@@ -2,8 +2,9 @@
 
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
 from paper_repro.driving.course import STEP_M
@@ -18,6 +19,7 @@ from paper_repro.energy.plans import (
 from paper_repro.energy.score import Score
 from paper_repro.energy.scorer import Scorer
 from paper_repro.line import Line
+from paper_repro.operations.options import run_options
 from paper_repro.operations.retiming.judge import Judge
 from paper_repro.operations.retiming.rules import Pins, breaches, feed_limits, rules_of
 from paper_repro.operations.retiming.search import Retiming
@@ -26,10 +28,17 @@ from paper_repro.operations.running.delays import (
     SPREADS,
     Delays,
 )
+from paper_repro.operations.running.policies import POLICIES
 from paper_repro.schedule import Schedule
 from paper_repro.schema import Prices
 from paper_repro.search.saving import Saving
-from paper_repro.support.errors import InputError, kinds_checked, require_whole, warn
+from paper_repro.support.errors import (
+    InputError,
+    kinds_checked,
+    require_choice,
+    require_whole,
+    warn,
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -205,6 +214,7 @@ def retime(
         Whether to retime for punctual trains: the spreads that are not given are 0.
     """
     began = time.perf_counter()
+    require_choice("policy", policy, POLICIES)
     scorer = Scorer(line, supply, "optimal", step_m)
     spreads = zip(SPREADS, (dwell_sd_s, delay_s, run_sd_s, start_delay_s), strict=True)
     delays = Delays.of(line, on_time, **dict(spreads), draws=draws, seed=seed)
@@ -232,9 +242,15 @@ def retime(
                 "start is no retiming of this schedule within these rules. Give what"
                 " retime made of it, or leave start out."
             )
+    if times_only:
+        pinned = rules.frozen[given.trip, None]
+        given = replace(given, shares=np.where(pinned, given.shares, 1.0))
+    # The database comes first, since the judge's days then take their runs from it.
+    further_s = min(int(rules.astray_s.max()), line.max_shift_s)
+    options = run_options(scorer.runs, published, further_s, progress, times_only)
     judge = Judge(scorer, published, delays, policy, profiles)
     warn(judge.on_time.warnings())
-    search = Retiming(judge, given, rules, times_only, progress)
+    search = Retiming(judge, given, rules, options, progress)
     retimed, judged, binding = search.result(evaluations)
     given = search.day.given
     return Retimed(

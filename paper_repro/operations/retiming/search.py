@@ -20,7 +20,6 @@ trips are visited, at a higher price or with more headroom, until it keeps the r
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import cycle, islice
 from typing import NamedTuple
 
@@ -29,7 +28,7 @@ from tqdm import tqdm
 
 from paper_repro.energy.score import Score
 from paper_repro.energy.trips import Trips
-from paper_repro.operations.options import Profile, full_force_only, only, run_options
+from paper_repro.operations.options import Profile, RunOptions, full_force_only, only
 from paper_repro.operations.retiming.judge import Judge, Objection
 from paper_repro.operations.retiming.rules import Rules, breaches
 from paper_repro.operations.retiming.sweeps import (
@@ -77,16 +76,16 @@ class Retiming:
     """
 
     def __init__(
-        self, judge: Judge, given: Trips, rules: Rules, times_only: bool, progress: bool
+        self,
+        judge: Judge,
+        given: Trips,
+        rules: Rules,
+        options: RunOptions,
+        progress: bool,
     ) -> None:
         self.judge = judge
         self.progress = progress
         scorer, published = judge.scorer, judge.hurrying.trips
-        if times_only:
-            pinned = rules.frozen[given.trip, None]
-            given = replace(given, shares=np.where(pinned, given.shares, 1.0))
-        further_s = min(int(rules.astray_s.max()), scorer.line.max_shift_s)
-        options = run_options(scorer.runs, published, further_s, progress, times_only)
         self._full_force = full_force_only(options)
         self._profiles: list[list[Profile]] = []
         if judge.profiles is not None:
