@@ -112,6 +112,8 @@ def _add_up(
         listed = place_trains(loads, time_s, trains, listed, ring_m)
         cascade_second(psis, loss, loads, trains[: listed[0]], time_s)
         for index, psi in enumerate(psis):
+            if not (psi.auxiliary or psi.traction or psi.regen):
+                continue
             reused_w = min(psi.spare, psi.demand)
             to_traction_w = min(psi.spare, psi.traction)  # it comes before auxiliaries
             only_with_itself = psi.both if psi.motoring == 1 else 0.0

@@ -13,11 +13,7 @@ from paper_repro.energy.trips import Trips
 from paper_repro.line import Line
 from paper_repro.schedule import Schedule
 from paper_repro.support.errors import require_choice
-from paper_repro.timetable import (
-    Timetable,
-    baseline_of,
-    rule_violations,
-)
+from paper_repro.timetable import Timetable, baseline_of, rule_violations
 
 
 def supply_of(line: Line, name: str | None = None) -> Supply:

@@ -24,11 +24,7 @@ from paper_repro.schema import (
     TABLES,
     Prices,
 )
-from paper_repro.support.errors import (
-    InputError,
-    require_choice,
-    suggest,
-)
+from paper_repro.support.errors import InputError, require_choice, suggest
 from paper_repro.support.storage import (
     LINE5,
     interruptions_held,

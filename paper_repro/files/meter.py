@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from paper_repro.files.tables import read_rows
-from paper_repro.files.text import header_key
+from paper_repro.files.text import header_key, in_either_order
 from paper_repro.line import Line
 from paper_repro.schema import DAY_S, KILOWATTS, Column
 from paper_repro.support.errors import InputError
@@ -68,15 +68,7 @@ def _moments(cells: pd.Series, path: Path, timezone: str) -> pd.Series:
     """By the line's clock. Times in UTC are moved to it, and others are as written."""
     parts = cells.map(digits).str.extract(STAMP)
     texts = parts.date.where(parts.date.str.fullmatch(DATE))
-    # Only one order reads a 13th; otherwise the right one keeps the days together.
-    orders = (False,) if texts.str.match(r"\d{4}", na=False).any() else (True, False)
-    dates = min(
-        (
-            pd.to_datetime(texts, format="mixed", dayfirst=first, errors="coerce")
-            for first in orders
-        ),
-        key=lambda read: read.max() - read.min(),
-    )
+    dates = in_either_order(texts).dt.tz_localize(None)
     if not parts.date.any():
         dates = pd.Series(UNDATED, cells.index)
     known = dates.notna() & ~parts.clock.str.contains(":[6-9]", na=False)

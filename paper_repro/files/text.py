@@ -6,11 +6,12 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
 import chardet
+import pandas as pd
 
 from paper_repro.support.errors import InputError
 from paper_repro.support.text import FORMULA_STARTS, clock, digits
@@ -189,3 +190,14 @@ def read_json(path: Path) -> Any:
         raise InputError(
             f"{path} is nested too deeply. Check that it is the right file."
         ) from None
+
+
+def in_either_order(dates: pd.Series) -> pd.Series:
+    """Dates with the day first or the month first; NaT where one cannot be read.
+
+    Only one order reads a 13th. Otherwise the right one keeps the days together.
+    """
+    read = partial(pd.to_datetime, dates, format="mixed", utc=True, errors="coerce")
+    year_first = dates.str.match(r"\d{4}", na=False).any()
+    orders = (read(dayfirst=first and not year_first) for first in (True, False))
+    return min(orders, key=lambda found: found.max() - found.min())

@@ -1,6 +1,5 @@
 """An operator's records of its trains at their stops, as one tidy table."""
 
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -63,10 +62,7 @@ def _seconds(cells: pd.Series, path: Path) -> pd.Series:
     seconds = _since_1970(moments).reindex(cells.index)
     spelt = cells[cells.str.match(r"\d\d?[-/.]\d\d?[-/.]\d{2,4}[T ]", na=False)]
     if len(spelt):
-        # Only one order reads a 13th; otherwise the right one keeps the days together.
-        read = partial(pd.to_datetime, format="mixed", utc=True, errors="coerce")
-        orders = (_since_1970(read(spelt, dayfirst=first)) for first in (True, False))
-        seconds = seconds.fillna(min(orders, key=lambda s: s.max() - s.min()))
+        seconds = seconds.fillna(_since_1970(text.in_either_order(spelt)))
     unix = pd.to_numeric(cells, errors="coerce").astype(float)
     seconds = seconds.fillna(unix.where(unix < 1e11, unix / 1000).where(unix > 1e8))
     # 73000 may be 07:30:00, unless some value shows that it is not.

@@ -10,12 +10,7 @@ import pandas as pd
 from paper_repro.driving.course import STEP_M
 from paper_repro.energy.money import about_prices
 from paper_repro.energy.network.supply import network_of
-from paper_repro.energy.plans import (
-    Plan,
-    require_same_trips,
-    schedule_of,
-    trips_of,
-)
+from paper_repro.energy.plans import Plan, require_same_trips, schedule_of, trips_of
 from paper_repro.energy.scorer import scorer_for
 from paper_repro.line import Line
 from paper_repro.operations.optimisation import optimise

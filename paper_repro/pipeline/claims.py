@@ -14,11 +14,7 @@ from paper_repro.files.checks import load_line
 from paper_repro.line import DOWN, UP, Line, Section
 from paper_repro.pipeline import controls
 from paper_repro.pipeline.controls import NEGLIGIBLE_PERCENT
-from paper_repro.pipeline.reproduction import (
-    change_percent,
-    changes,
-    found_timetable,
-)
+from paper_repro.pipeline.reproduction import change_percent, changes, found_timetable
 from paper_repro.pipeline.study import PAPERS_RUNS, Study, remembered
 from paper_repro.support.storage import bundled
 

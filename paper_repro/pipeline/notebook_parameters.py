@@ -7,13 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, ConfigDict, Field
 
 from paper_repro.line import Line
-from paper_repro.schema import (
-    NotNegative,
-    Positive,
-    Real,
-    Strict,
-    Whole,
-)
+from paper_repro.schema import NotNegative, Positive, Real, Strict, Whole
 from paper_repro.support.errors import require_choice
 from paper_repro.support.storage import user_path
 

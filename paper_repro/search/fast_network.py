@@ -20,12 +20,7 @@ import numpy as np
 from paper_repro.energy.comparison import UNSERVED_MARGIN_KWH
 from paper_repro.energy.loads import NOT_LISTED, Loads, write_run
 from paper_repro.energy.network.circuit import Circuit, new_circuit
-from paper_repro.energy.network.second import (
-    MARGIN_W,
-    UNSOLVED_J,
-    network_second,
-    wire,
-)
+from paper_repro.energy.network.second import MARGIN_W, UNSOLVED_J, network_second, wire
 from paper_repro.energy.scorer import Scorer
 from paper_repro.line import DOWN, UP, Line
 from paper_repro.schema import KWH

@@ -17,11 +17,7 @@ from paper_repro.search.nsgsa import nsgsa
 from paper_repro.search.objective import PENALTY_KWH
 from paper_repro.search.problem import Freedom, Outcome, Problem
 from paper_repro.search.saving import Saving
-from paper_repro.support.errors import (
-    InputError,
-    require_choice,
-    require_whole,
-)
+from paper_repro.support.errors import InputError, require_choice, require_whole
 from paper_repro.timetable import PERIODS, Timetable, original_timetable
 
 METHODS = ("nsgsa", "nsgsa-as-worded", "annealed", "best")

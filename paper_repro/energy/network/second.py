@@ -5,11 +5,7 @@ from typing import NamedTuple
 from paper_repro.energy.loads import Loads, place_trains
 from paper_repro.energy.network import elements
 from paper_repro.energy.network.circuit import Circuit, connect
-from paper_repro.energy.network.load_flow import (
-    on_constant_power,
-    solve,
-    train_band,
-)
+from paper_repro.energy.network.load_flow import on_constant_power, solve, train_band
 from paper_repro.support.compiled import inline_kernel, light_kernel
 
 MARGIN_W = 10.0

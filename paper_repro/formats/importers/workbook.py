@@ -7,12 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from paper_repro.files.tables import Row
-from paper_repro.formats.importers.defaults import (
-    Import,
-    complete,
-    finished,
-    write,
-)
+from paper_repro.formats.importers.defaults import Import, complete, finished, write
 from paper_repro.formats.workbook import read_workbook
 from paper_repro.schema import STRETCH_TABLES
 from paper_repro.support.errors import InputError

@@ -23,11 +23,7 @@ from paper_repro.operations.options import run_options
 from paper_repro.operations.retiming.judge import Judge
 from paper_repro.operations.retiming.rules import Pins, breaches, feed_limits, rules_of
 from paper_repro.operations.retiming.search import Retiming
-from paper_repro.operations.running.delays import (
-    DRAWS,
-    SPREADS,
-    Delays,
-)
+from paper_repro.operations.running.delays import DRAWS, SPREADS, Delays
 from paper_repro.operations.running.policies import POLICIES
 from paper_repro.schedule import Schedule
 from paper_repro.schema import Prices

@@ -41,11 +41,7 @@ from paper_repro.operations.running.delays import Delays, Draw
 from paper_repro.operations.running.operation import DayAsRun, Operation
 from paper_repro.operations.running.policies import operate, replayed
 from paper_repro.operations.studies import sampling
-from paper_repro.operations.studies.samples import (
-    Samples,
-    percentiles,
-    sobol_points,
-)
+from paper_repro.operations.studies.samples import Samples, percentiles, sobol_points
 from paper_repro.pipeline.stored import DECIMALS
 from paper_repro.pipeline.study import Study
 from paper_repro.schedule import Schedule

@@ -30,6 +30,7 @@ Work = Callable[[int], Sample]
 PATIENCE_S = 30
 """How long a Dask scheduler may be without any worker."""
 ALONE_S = 4
+"""How long samples run in this process, before others are started."""
 QUANTILES = {"p5": 0.05, "median": 0.5, "p95": 0.95}
 
 

@@ -8,12 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from paper_repro.energy.plans import (
-    Plan,
-    clock_offset_s,
-    control_of,
-    trips_of,
-)
+from paper_repro.energy.plans import Plan, clock_offset_s, control_of, trips_of
 from paper_repro.energy.scorer import Scorer
 from paper_repro.files.schedules import load_schedule
 from paper_repro.files.timetables import load_timetable
