@@ -6,6 +6,7 @@ and its own other load. Its days differ by their delays and by noise.
 
 import shutil
 import tempfile
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -87,6 +88,7 @@ def _outcomes(folder: Path) -> pd.DataFrame:
 
 
 def _summed(ranges: str) -> pd.DataFrame:
+    warnings.filterwarnings("ignore", ".* is unserved")  # as on the longest trains
     with tempfile.TemporaryDirectory() as home:
         folder = Path(home, "line")
         shutil.copytree(bundled("data/raw/example_line"), folder)
