@@ -54,6 +54,7 @@ def test_each_public_name_has_its_type_and_none_is_loaded_before_its_use(tmp_pat
     code += ["paper_repro.evaluate(paper_repro.load_line()).net_kwh.upper()"]
     mypy = [sys.executable, "-m", "mypy", "--follow-imports=silent"]
     mypy += ["--config-file=", "--ignore-missing-imports", "--disallow-untyped-defs"]
+    mypy += ["--cache-dir=.mypy_cache/as_a_user"]  # other options would spoil lint's
     mypy += ["--warn-unused-ignores", "-c", "\n".join(code)]
     said = subprocess.run(mypy, cwd=ROOT, capture_output=True, text=True).stdout
     assert said.count('Revealed type is "def (') == len(names) > 20

@@ -129,9 +129,7 @@ def test_what_is_pinned_stays(command, example, tmp_path):
         "--pin-station HIL --pin-trip 3-up --pin-window 07:05-07:07 --min-runtime AIR"
         " UNI 113 --max-runtime MKT HBR 86"
     )
-    command(
-        "retime", example, *pins.split(), "--dwell-sd-s=0", "--out", tmp_path / "g.csv"
-    )
+    command("retime", example, *pins.split(), "--on-time", "--out", tmp_path / "g.csv")
     old, new = assert_keeps_the_rules(BUSY, load_schedule(tmp_path / "g.csv"))
     pinned = (
         (old.code == "HIL") | (old.trip == "3-up") | old.depart.between(25_500, 25_620)

@@ -33,11 +33,11 @@ def read_back(path):
 def round_trip(command, feed, folder, *route):
     line, retimed, out = folder / "line", folder / "g.csv", folder / "new.zip"
     said = command("import", "gtfs", feed, *route, "--out", line).stdout
-    brief = ("--evaluations=1500", "--dwell-sd-s=0", "--set=force_coefficients=[0.8,1]")
+    brief = ("--evaluations=1500", "--on-time", "--set=force_coefficients=[0.8,1]")
     command("retime", line, *brief, "--out", retimed)
-    said += command(
-        "export", "gtfs", line, "--schedule", retimed, "--into", feed, "--out", out
-    ).stdout
+    punctual = [f"--set={key}=0" for key in ("dwell_sd_s", "run_sd_s", "start_delay_s")]
+    files = ("--schedule", retimed, "--into", feed, "--out", out)
+    said += command("export", "gtfs", line, *files, *punctual).stdout
     return said, load_schedule(retimed), out
 
 

@@ -175,7 +175,10 @@ class Runs:
     def _solve_all(self, conditions: Iterable[Condition]) -> None:
         by_course = groupby(sorted(conditions), lambda one: one[:4])
         courses = [list(some) for _, some in by_course]
-        if courses and (problems := list(chain(*in_threads(self._solve, courses)))):
+        # At a coarse step most of the work is Python's, and threads only slow it down.
+        workers = -1 if self.step_m <= 2 * STEP_M else 1
+        faults = in_threads(self._solve, courses, workers=workers) if courses else []
+        if problems := list(chain(*faults)):
             raise InputError(*problems)
 
     def seconds(self, conditions: Sequence[Condition]) -> tuple[Floats, Ints]:

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cache
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -170,9 +169,10 @@ class Trips:
         return table.assign(arrival_s=self.arrival_s, departure_s=self.departure_s)
 
     def rides_s(self) -> Ints:
-        """For each trip, the time from each of its stops to each later one."""
+        """For each trip by its name, the time from each stop to each later one."""
         rides = []
-        for first, after in pairwise(self.first):
+        for trip in np.argsort(self.names):
+            first, after = self.first[trip : trip + 2]
             board, alight = first + np.array(np.triu_indices(after - first, 1))
             rides.append(self.arrival_s[alight] - self.departure_s[board])
         return np.concatenate(rides)

@@ -209,12 +209,8 @@ class Days:
 
     def ride_changes_s(self) -> Ints:
         """How much longer each scheduled ride has become."""
-
-        def rides_s(day: Schedule) -> Ints:
-            by_name = tuple(sorted(day.trips, key=lambda trip: trip.name))
-            return self.study.trips(replace(day, trips=by_name)).rides_s()
-
-        return rides_s(self.retimed) - rides_s(self.published)
+        trips = self.study.trips
+        return trips(self.retimed).rides_s() - trips(self.published).rides_s()
 
     def demand(self, job: int) -> tuple[Bought, Bought]:
         """What the published and the retimed day buy in one of the samples."""
