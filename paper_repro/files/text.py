@@ -198,6 +198,7 @@ def in_either_order(dates: pd.Series) -> pd.Series:
     Only one order reads a 13th. Otherwise the right one keeps the days together.
     """
     read = partial(pd.to_datetime, dates, format="mixed", utc=True, errors="coerce")
-    year_first = dates.str.match(r"\d{4}", na=False).any()
-    orders = (read(dayfirst=first and not year_first) for first in (True, False))
+    if dates.str.match(r"\d{4}", na=False).any():  # after a year comes the month
+        return read()
+    orders = (read(dayfirst=first) for first in (True, False))
     return min(orders, key=lambda found: found.max() - found.min())

@@ -29,9 +29,9 @@ from paper_repro.timetable import Timetable
 
 def _shared_out(room_s: Ints, owed_s: int) -> Ints:
     """Whole seconds that sum to ``owed_s``, in proportion to the room for each."""
-    reached_s = room_s.cumsum() * owed_s // room_s.sum()
-    before_s = (room_s.cumsum() - room_s) * owed_s // room_s.sum()
-    return reached_s - before_s
+    up_to_s = room_s.cumsum()
+    all_s = up_to_s[-1]
+    return up_to_s * owed_s // all_s - (up_to_s - room_s) * owed_s // all_s
 
 
 class OpenProblem:

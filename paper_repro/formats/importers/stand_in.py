@@ -43,11 +43,10 @@ def with_stand_in(job: Import, tight_share: Callable[[Floats], float]) -> Line:
     have hardly any slack. Those are the dearest to drive, and would flatter a saving.
     """
     drafts = [_stronger(job.draft, *train) for train in TRAINS]
-    shares: list[float] = []
-    for draft in drafts:
-        shares.append(tight_share(minimum_runtimes_s(to_line(draft))))
-        if shares[0] <= TIGHT_SHARE:  # no other can be that much better
-            break
+    in_turn = (tight_share(minimum_runtimes_s(to_line(draft))) for draft in drafts)
+    shares = [next(in_turn)]
+    if shares[0] > TIGHT_SHARE:  # or else no other can be that much better
+        shares.extend(in_turn)
     chosen = int(np.argmax(np.array(shares) <= min(shares) + TIGHT_SHARE))
     if chosen:
         top_kmh, factor = TRAINS[chosen]

@@ -227,7 +227,7 @@ class Days:
         points = design(draft, study.parameters.trajectories, study.seed)
         measure = self.contest(own_draw=False).results
         samples = Samples(draft, points.to_dict("records"), measure)
-        days = samples.in_study(study, "screening")
+        days = study.stored.table("screening", range(len(points)), samples.run)
         saved_kwh = days.reindex(columns=["saved_kwh"]).saved_kwh
         return days, effects(draft, points, saved_kwh)
 

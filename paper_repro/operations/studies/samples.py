@@ -18,7 +18,6 @@ from paper_repro.files.conversion import to_line
 from paper_repro.files.draft import Draft
 from paper_repro.operations.studies import sampling
 from paper_repro.pipeline.stored import DECIMALS
-from paper_repro.pipeline.study import Study
 from paper_repro.support.compiled import source_hash
 from paper_repro.support.errors import InputError
 from paper_repro.support.parallel import progress_bar
@@ -96,10 +95,6 @@ class Samples:
         fullest_first = sorted(rows, key=len, reverse=True)
         columns = dict.fromkeys(name for row in fullest_first for name in row)
         return pd.DataFrame(rows, columns=list(columns)).round(DECIMALS)
-
-    def in_study(self, study: Study, name: str, check: bool = True) -> pd.DataFrame:
-        """All samples, as one of a study's long tables."""
-        return study.stored.table(name, range(len(self.points)), self.run, check)
 
     def resume(
         self, out: Path, effort: object, workers: int, scheduler: str | None
