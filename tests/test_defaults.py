@@ -163,9 +163,7 @@ def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch, command):
     assert [path.name for path in tmp_path.iterdir()] == ["home"]
 
 
-def test_interval_assumes_an_everyday_day_and_leaves_no_old_table(
-    example, command, tmp_path
-):
+def test_interval_assumes_an_everyday_day(example, command, tmp_path):
     DAY.save(tmp_path / "g.csv")
     given = (
         "interval",
