@@ -149,7 +149,7 @@ def optimise(
     period
         ``"paper"`` or ``"steady"``: see ``Timetable``.
     evaluations
-        How many timetables may be priced. By default NS-GSA has its generations.
+        How many timetables may be evaluated. By default NS-GSA has its generations.
     progress
         Whether to show a progress bar.
     supply

@@ -81,7 +81,7 @@ def anneal(
     seed
         The same seed gives the same random numbers.
     evaluations
-        The budget: how many timetables may be priced.
+        The budget: how many timetables may be evaluated.
     chain
         The number of this chain, which gives it its own random numbers.
     bar

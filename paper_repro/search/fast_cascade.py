@@ -125,7 +125,7 @@ def maker(scorer: Scorer, original: Timetable) -> Callable[..., FastCascade]:
 
 
 def peak_power_kw(supply: FastCascade) -> float:
-    """The greatest traction in a PSI, in the timetable that was last priced."""
+    """The greatest traction in a PSI, in the timetable that was last evaluated."""
     return float(supply.trial[:, PEAK].max()) / UNITS_PER_KW
 
 
@@ -236,7 +236,7 @@ def _return_s(runs_of: Ints, movements: Movements, repeat_s: int) -> int:
 
 
 @light_kernel
-def _price_psi(
+def _evaluate_psi(
     supply: FastCascade, cycle: Cycle, movements: Movements, psi: int
 ) -> tuple[int, int]:
     """The net energy and the peak in a PSI."""
@@ -268,7 +268,7 @@ def _price_psi(
 
 
 @light_kernel
-def price(
+def evaluate(
     supply: FastCascade, cycle: Cycle, movements: Movements
 ) -> tuple[float, float]:
     """See ``search.objective``. The excess is the traction above each PSI's limit."""
@@ -291,7 +291,7 @@ def price(
             known[ENERGY] = supply.accepted[psi, ENERGY]
             known[PEAK] = supply.accepted[psi, PEAK]
         else:
-            known[ENERGY], known[PEAK] = _price_psi(supply, cycle, movements, psi)
+            known[ENERGY], known[PEAK] = _evaluate_psi(supply, cycle, movements, psi)
         energy += known[ENERGY]
         if known[PEAK] > limit:
             excess += 1.0 + (known[PEAK] - limit) / (1000 * UNITS_PER_KW)

@@ -193,7 +193,7 @@ def _solve_laps(
 
 
 @light_kernel
-def price(
+def evaluate(
     supply: FastNetwork, cycle: Cycle, movements: Movements
 ) -> tuple[float, float]:
     """See ``search.objective``. The excess is unserved energy and overload."""

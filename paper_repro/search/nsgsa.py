@@ -91,12 +91,12 @@ def _is_better(search: Evolution, row: int, other: int) -> bool:
 
 @light_kernel
 def rate(search: Evolution, row: int) -> None:
-    """(3) Evaluation. Beyond the budget an individual is unpriced, and never chosen."""
+    """(3) Evaluation. An individual beyond the budget is skipped, and never chosen."""
     search.kwh[row] = search.excess[row] = np.inf
     if search.counts[0] < search.counts[1]:
         search.counts[0] += 1
-        priced = energy_and_excess(search.objective, search.genes[row])
-        search.kwh[row], search.excess[row] = priced
+        evaluated = energy_and_excess(search.objective, search.genes[row])
+        search.kwh[row], search.excess[row] = evaluated
         accept(search.objective.supply)  # the next is alike, so its PSIs may be known
         if _is_better(search, row, BEST):
             _copy(search, row, BEST)

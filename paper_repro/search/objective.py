@@ -5,12 +5,12 @@ Each supply has a fast form, ``fast_cascade`` or ``fast_network``, with three fu
 ``maker(scorer, original)``
     Gives a function of ``cycle_s`` and ``span_s`` that makes the fast form, for cycles
     of up to ``cycle_s`` that start within ``span_s``.
-``price(supply, cycle, movements)``
+``evaluate(supply, cycle, movements)``
     Gives the net energy in kWh over the period, and an *excess*: 0 if the supply's
     constraints hold, and otherwise 1 or more, rising with the breach.
 ``accept(supply)``
-    Says that the search has moved to the timetable that was last priced. The supply may
-    then work out only what the next one changes.
+    Says that the search has moved to the timetable that was last evaluated. The supply
+    may then work out only what the next one changes.
 """
 
 from typing import Any, NamedTuple
@@ -29,22 +29,22 @@ PENALTY_KWH = 1e6
 """The cost of each unit of a supply's excess: feasibility comes before energy."""
 
 
-def price(supply: FastSupply, cycle: Cycle, trips: Movements) -> tuple[float, float]:
+def evaluate(supply: FastSupply, cycle: Cycle, trips: Movements) -> tuple[float, float]:
     """The net energy of some trips, and their excess."""
-    return FORMS[type(supply)].price(supply, cycle, trips)
+    return FORMS[type(supply)].evaluate(supply, cycle, trips)
 
 
 def accept(supply: FastSupply) -> None:
-    """Keep what was last priced."""
+    """Keep what was last evaluated."""
     FORMS[type(supply)].accept(supply)
 
 
 # Within a kernel, the supply's type picks its form as the kernel is compiled.
 
 
-@overload(price, jit_options=NO_ALLOCATION, strict=False)
-def _compiled_price(supply: Any, cycle: Any, trips: Any) -> Any:
-    own = FORMS[supply.instance_class].price
+@overload(evaluate, jit_options=NO_ALLOCATION, strict=False)
+def _compiled_evaluate(supply: Any, cycle: Any, trips: Any) -> Any:
+    own = FORMS[supply.instance_class].evaluate
     return lambda supply, cycle, trips: own(supply, cycle, trips)
 
 
@@ -55,7 +55,7 @@ def _compiled_accept(supply: Any) -> Any:
 
 
 class Objective(NamedTuple):
-    """A way to make trips from genes, room for them, and a supply to price them."""
+    """A way to make trips from genes, room for them, and a supply to evaluate them."""
 
     cycle: Cycle
     movements: Movements
@@ -67,7 +67,7 @@ def energy_and_excess(objective: Objective, genes: Ints) -> tuple[float, float]:
     """The net kWh of some genes, and their excess."""
     cycle, movements, supply = objective
     run_on_time(cycle, split(genes, len(cycle.stands_s)), movements)
-    return price(supply, cycle, movements)
+    return evaluate(supply, cycle, movements)
 
 
 @light_kernel

@@ -141,7 +141,7 @@ class OpenProblem:
             else:
                 return problem.start, usual_s
 
-    def _priced(
+    def _evaluated(
         self, problem: Problem, genes: Ints, dwells_s: Ints
     ) -> tuple[Objective, float, float]:
         """The objective after its work, the net kWh, and the excess."""
@@ -179,15 +179,15 @@ class OpenProblem:
         """
         problem = self._problem
         genes, dwells_s = self._repaired(x)
-        priced, net_kwh, excess = self._priced(problem, genes, dwells_s)
+        evaluated, net_kwh, excess = self._evaluated(problem, genes, dwells_s)
         if self._on_cascade is not problem:
-            priced, *_ = self._priced(self._on_cascade, genes, dwells_s)
-        on_board_s = problem.parts(genes).runtimes + priced.cycle.stands_s
+            evaluated, *_ = self._evaluated(self._on_cascade, genes, dwells_s)
+        on_board_s = problem.parts(genes).runtimes + evaluated.cycle.stands_s
         passenger_s = problem.trains * float(self._passengers @ on_board_s)
         headways_s = problem.parts(genes).headways
         return {
             "net_kwh": net_kwh / problem.hours,
-            "peak_power_kw": peak_power_kw(priced.supply),
+            "peak_power_kw": peak_power_kw(evaluated.supply),
             "passenger_hours": passenger_s / 3600 / problem.hours,
             "mean_wait_s": float(
                 headways_s @ headways_s / max(2 * headways_s.sum(), 1)
@@ -196,7 +196,7 @@ class OpenProblem:
         }
 
     def __call__(self, x: ArrayLike) -> float:
-        _, net_kwh, excess = self._priced(self._problem, *self._repaired(x))
+        _, net_kwh, excess = self._evaluated(self._problem, *self._repaired(x))
         return (net_kwh + PENALTY_KWH * excess) / self._problem.hours
 
     def __repr__(self) -> str:
