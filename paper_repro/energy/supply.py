@@ -40,33 +40,40 @@ class Supply:
     line: Line
     name: ClassVar[str] = "cascade"
 
+    def on_any_supply(
+        self, trips: Trips, loads: Loads, flows: dict[str, Floats]
+    ) -> dict[str, Any]:
+        """The values of a score that do not depend on the supply."""
+        stops_m = self.line.positions_m(trips.station)
+        driven_m = np.abs(stops_m[trips.last] - stops_m[trips.first[:-1]])
+        km = loads.scale * driven_m / 1000
+        return {
+            **{name: float(flows[name].sum()) for name in TOTALS},
+            "peak_power_kw": float(flows["peak_power_kw"].max()),
+            "train_km": float(km.sum()),
+            "car_km": float(km @ trips.car_ratio) * (self.line.train.cars or 0) or None,
+            "mean_ride_s": trips.mean_ride_s,
+            "service": trips,
+        }
+
     def score(self, trips: Trips, loads: Loads) -> Score:
         """The energies of some trips' loads, with the supply's own limits."""
         net_kw = np.zeros((len(loads.time_s), 1))
         flows = flows_by_psi(self.line, loads, net_kw)
-        totals: Any = {name: float(by_psi.sum()) for name, by_psi in flows.items()}
-        used_kwh = sum(kwh for name, kwh in totals.items() if name.startswith("to_"))
-        peaks_kw = flows["peak_power_kw"]
+        common = self.on_any_supply(trips, loads, flows)
+        used_kwh = sum(float(flows[name].sum()) for name in flows if name[:3] == "to_")
         limits_kw = [psi.value / 1000 for psi in self.line.power_sections]
         subjects = [
             f"the traction power in PSI {psi + 1} reaches"
             for psi in range(len(limits_kw))
         ]
-        stops_m = self.line.positions_m(trips.station)
-        driven_m = np.abs(stops_m[trips.last] - stops_m[trips.first[:-1]])
-        km = loads.scale * driven_m / 1000
         return Score(
-            **{name: totals[name] for name in TOTALS},
+            **common,
             regen_used_kwh=used_kwh,
-            net_kwh=totals["traction_kwh"] + totals["auxiliary_kwh"] - used_kwh,
-            peak_power_kw=float(peaks_kw.max()),
-            train_km=float(km.sum()),
-            car_km=float(km @ trips.car_ratio) * (self.line.train.cars or 0) or None,
-            mean_ride_s=trips.mean_ride_s,
-            service=trips,
+            net_kwh=common["traction_kwh"] + common["auxiliary_kwh"] - used_kwh,
             bought=Bought.of(loads, net_kw[:, 0]),
             flows=flows,
-            **overloads(subjects, peaks_kw, limits_kw),
+            **overloads(subjects, flows["peak_power_kw"], limits_kw),
         )
 
     def supplied_kw(self, loads: Loads) -> pd.DataFrame:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from paper_repro.energy.cascade import flows_by_psi
 from paper_repro.energy.loads import NOT_LISTED, Loads
 from paper_repro.energy.money import Bought
 from paper_repro.energy.network.circuit import Circuit, new_circuit, track_loss_w
@@ -157,7 +158,8 @@ class DcNetwork(Supply):
         return self._by_substation(loads, power_flow(self.line, loads).supplied_kw)
 
     def score(self, trips: Trips, loads: Loads) -> Score:
-        by_psi = super().score(trips, loads)
+        flows = flows_by_psi(self.line, loads, np.zeros((len(loads.time_s), 1)))
+        common = self.on_any_supply(trips, loads, flows)
         log = power_flow(self.line, loads)
         hours = loads.scale / 3600
         names = ("supplied", "returned", "burnt", "track_loss", "unserved")
@@ -169,7 +171,7 @@ class DcNetwork(Supply):
         ]
         loads = loads._replace(position_m=wrapped(loads.position_m, self.line.ring_m))
         own: dict[str, Any] = {
-            "regen_used_kwh": by_psi.regenerated_kwh - kwh["burnt_kwh"],
+            "regen_used_kwh": common["regenerated_kwh"] - kwh["burnt_kwh"],
             "net_kwh": kwh["supplied_kwh"] - kwh["returned_kwh"] + kwh["unserved_kwh"],
             **kwh,
             **overloads(subjects, peaks_kw, limits_kw),
@@ -177,11 +179,11 @@ class DcNetwork(Supply):
             "min_voltage_v": float(log.train_v.min()),
             "max_voltage_v": float(log.train_v.max()),
             "substation_kwh": tuple((hours * log.supplied_kw.sum(axis=0)).tolist()),
-            "flows": {key: by_psi.flows[key] for key in (*TOTALS, "peak_power_kw")},
+            "flows": {key: flows[key] for key in (*TOTALS, "peak_power_kw")},
             "by_second": (
                 loads,
                 partial(self._by_substation, loads, log.supplied_kw),
                 log.train_v,
             ),
         }
-        return NetworkScore(**vars(by_psi) | own)
+        return NetworkScore(**common, **own)
