@@ -6,6 +6,7 @@ import json
 import math
 import shutil
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -14,11 +15,20 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks.plain_network import PlainSecond, ramp
-from paper_repro import InputError, equipment, evaluate, optimise, original_timetable
+from paper_repro import (
+    InputError,
+    equipment,
+    evaluate,
+    load_line,
+    optimise,
+    original_timetable,
+)
 from paper_repro.energy.network.supply import power_flow
+from paper_repro.energy.plans import trips_of
 from paper_repro.energy.scorer import Scorer
 from paper_repro.network import Band, Substation
-from paper_repro.schema import KWH
+from paper_repro.operations import siting
+from paper_repro.schema import KWH, Terms
 from paper_repro.search.anneal import anneal
 from paper_repro.search.problem import problem_of
 from paper_repro.support.storage import bundled
@@ -284,6 +294,17 @@ def test_keeping_journeys_keeps_both_and_the_turnaround(method, supply):
     assert ours[[4, 8]].tolist() == theirs[[4, 8]].tolist()
     assert result.timetable.turnaround_s == EXAMPLE.turnaround_s
     assert result.net_saving_percent > 0.5
+
+
+@pytest.mark.parametrize("device", siting.DEVICES)
+def test_skipping_hopeless_sites_finds_the_best_pair_of_all(device):
+    line = load_line()
+    steady = trips_of(line, original_timetable(line, "steady"))
+    trials = siting.Trials(line, [Scorer(line).loads(steady)], Terms(together=2))
+    found = trials.grid_energy(device, trials.best_sites(device))
+    pairs = combinations(range(len(line.network.substations)), 2)
+    every_kwh = [trials.grid_energy(device, frozenset(two)).net_kwh for two in pairs]
+    assert found.net_kwh == min(every_kwh)
 
 
 def test_a_site_saves_what_evaluate_says_of_a_line_that_has_it():

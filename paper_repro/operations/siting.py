@@ -57,18 +57,41 @@ class Trials:
             self._known[device, sites] = Bought.mean(days)
         return self._known[device, sites]
 
+    def _net_kwh(self, device: str, sites: frozenset[int]) -> float:
+        """Infinite where the network has no solution."""
+        try:
+            return self.grid_energy(device, sites).net_kwh
+        except InputError:
+            return math.inf
+
+    def _most_gain_kwh(self, device: str, sites: frozenset[int], index: int) -> float:
+        """The most that one more site can save, going by the cases solved so far.
+
+        Devices compete for the same energy, so a site saves no more beside some others
+        than it did beside a part of them.
+        """
+        solved = {one for kind, one in list(self._known) if kind == device}
+        parts = [one for one in solved if one <= sites and one | {index} in solved]
+        gains_kwh = (
+            self._net_kwh(device, part) - self._net_kwh(device, part | {index})
+            for part in (frozenset(), *parts)
+        )
+        return min(gains_kwh)
+
     def _with_best_addition(self, device: str, sites: frozenset[int]) -> frozenset[int]:
+        """The most promising sites are tried first, until no other can beat them."""
         others = sorted(set(range(len(self.network.substations))) - sites)
-        options = [sites | {index} for index in others]
-
-        def net_or_worst_kwh(option: frozenset[int]) -> float:
-            try:
-                return self.grid_energy(device, option).net_kwh
-            except InputError:
-                return math.inf
-
-        net_kwh = in_threads(net_or_worst_kwh, options)
-        return options[net_kwh.index(min(net_kwh))]
+        most_kwh = {
+            index: self._most_gain_kwh(device, sites, index) for index in others
+        }
+        base_kwh = self._net_kwh(device, sites)
+        best, best_kwh = others[0], math.inf
+        for index in sorted(others, key=lambda index: -most_kwh[index]):
+            if base_kwh - most_kwh[index] > best_kwh:
+                break
+            if (net_kwh := self._net_kwh(device, sites | {index})) < best_kwh:
+                best, best_kwh = index, net_kwh
+        return sites | {best}
 
     def best_sites(self, device: str) -> frozenset[int]:
         """The few sites that save most together.
@@ -134,7 +157,8 @@ def site_tables(
         return rows.astype(dict.fromkeys(columns[3:], float))
 
     alone = table([(one, frozenset([i])) for one in DEVICES for i in range(len(names))])
-    together = table([(device, before.best_sites(device)) for device in DEVICES])
+    best = in_threads(before.best_sites, DEVICES)
+    together = table(list(zip(DEVICES, best, strict=True)))
     return alone, together, tuple(sorted(set(failed)))
 
 
