@@ -1,5 +1,6 @@
 """The start of the ``paper-repro`` command, which is ready for Ctrl-C at once."""
 
+import gc
 import io
 import os
 import signal
@@ -24,6 +25,7 @@ def main() -> None:
     """Load the library, which takes a second, and run the command."""
     for number in STOPS:
         signal.signal(number, _stop)
+    gc.set_threshold(50_000)  # loading makes many objects, and little garbage
     from paper_repro.cli import program
 
     for number in STOPS:  # from here on, clean up first
@@ -37,6 +39,8 @@ def main() -> None:
         if _interrupted:
             _stop()
         raise
+    finally:
+        gc.freeze()  # or Python would search them all once more as it ends
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """The trajectory database: a dense block of ``Runs``, which kernels pick from."""
 
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from itertools import product
 from pathlib import Path
 from typing import NamedTuple
@@ -86,10 +86,14 @@ class Extent(NamedTuple):
         return cls(around, line.runtime_change_range_s, line.force_coefficients)
 
 
+@cache
+def _solver_version() -> str:
+    return source_hash([(__name__, "build_database")])
+
+
 def database_key(runs: Runs, extent: Extent) -> str:
     """A digest of all that the runs depend on, the solver's source included."""
-    code = source_hash([(__name__, "build_database")])
-    solver = (code, runs.control, float(runs.step_m))
+    solver = (_solver_version(), runs.control, float(runs.step_m))
     return digest(driving_inputs(runs.line), solver, extent)
 
 

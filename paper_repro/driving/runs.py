@@ -183,22 +183,26 @@ class Runs:
         if problems := list(chain(*faults)):
             raise InputError(*problems)
 
-    def seconds(self, conditions: Sequence[Condition]) -> tuple[Floats, Ints]:
-        """Runs side by side, as ``Course.seconds`` has them, and each one's column.
+    def solve(self, conditions: Iterable[Condition]) -> None:
+        """Solve the runs that are not yet kept. Many at once share much of the work.
 
         Raises
         ------
         InputError
             With every run that cannot be driven.
         """
-        distinct = list(dict.fromkeys(conditions))
-        new = [one for one in distinct if one not in self.solved.seconds]
+        new = {one for one in conditions if one not in self.solved.seconds}
         for one in sorted(new):
             if callable(self.control):
                 self._ask_the_driver(self.control, one)
             elif self.solved.look_up and (run := self.solved.look_up(one)) is not None:
                 self.solved.seconds[one] = run
         self._solve_all(one for one in new if one not in self.solved.seconds)
+
+    def seconds(self, conditions: Sequence[Condition]) -> tuple[Floats, Ints]:
+        """Runs side by side, as ``Course.seconds`` has them, and each one's column."""
+        distinct = list(dict.fromkeys(conditions))
+        self.solve(distinct)
         starts = accumulate((one.runtime_s for one in distinct), initial=0)
         column = dict(zip(distinct, starts, strict=False))
         seconds = np.concatenate([self.solved.seconds[one] for one in distinct], axis=1)

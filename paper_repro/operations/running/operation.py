@@ -127,16 +127,18 @@ class Operation:
 
         What is by second, and the trips, are the first's.
         """
-        first = self.scorer(self.as_run(days[0]))
+        driven = list(map(self.as_run, days))
+        self.scorer.runs.solve(run for trips in driven for run in trips.conditions())
+        first = self.scorer(driven[0])
 
-        def totals(day: DayAsRun) -> _Totals:
-            one = first if day is days[0] else self.scorer(self.as_run(day))
+        def totals(trips: Trips) -> _Totals:
+            one = first if trips is driven[0] else self.scorer(trips)
             return _Totals(
                 one.figures(), one.flows, one.excess_kw, one.violations, one.bought
             )
 
         alone = callable(self.scorer.runs.control) or len(self.due.section) < SHORT_DAY
-        each = in_threads(totals, days, workers=1 if alone else -1)
+        each = in_threads(totals, driven, workers=1 if alone else -1)
         means = {
             name: _mean([one.figures[name] for one in each]) for name in first.figures()
         }
