@@ -564,6 +564,8 @@ SETTINGS: dict[str, type[Strict]] = {
     "nsgsa": Tuning,
     "prices": Prices,
 }
+GROUPS: dict[str, type] = {"focus": dict, "band": list}
+"""The settings that hold a table of further keys, or a list of such tables."""
 
 
 def explain(

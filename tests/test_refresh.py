@@ -56,7 +56,7 @@ def test_an_edit_outlasts_new_times_which_replace_the_rest(folder):
         26,
     )
     assert "# As in May\ntrains = 8" in (folder / "line.toml").read_text()
-    assert "'remark'" in said
+    assert set(pd.read_csv(folder / "stations.csv").remark) == {"surveyed"}
     assert "surveyed" in (folder / "previous-1/stations.csv").read_text()
 
 
@@ -103,16 +103,37 @@ def test_another_voltage_replaces_the_supply_and_keeps_a_copy(folder):
     assert "= 0.9\n" in (folder / "previous-1/supply.toml").read_text()
 
 
-def test_a_schedules_other_columns_stay_or_are_named(folder):
+def test_a_schedules_other_columns_and_the_users_own_stay(folder):
     change(
         folder / "schedule.csv",
         own_track=lambda t: t.trip.map({"up1": 1}),
         auxiliaries_until=lambda t: t.trip.map({"up0": "07:30:00"}),
-        driver="K",
+        driver=lambda t: t.trip + t.code,
     )
+    change(folder / "stations.csv", 深度=lambda t: "-1" + t.position_m)
+    change(folder / "sections.csv", note=lambda t: "=" + t["from"] + t.to)
+    depths = pd.read_csv(folder / "stations.csv").深度
     feed = feeds.tables()
     feed["stop_times"][feeds.TIMES] += 20
+    feed["stops"]["stop_name"] += " Road"
     line, said = refreshed(folder, feed)
     assert line.schedule.own_track == {"up1"}
     assert line.schedule.until_s == {"up0": 7.5 * 3600 + 20}
-    assert any("Not kept" in one and "'driver'" in one for one in said.splitlines())
+    assert "Not kept" not in said
+    day, stations, runs = (
+        pd.read_csv(folder / f"{name}.csv")
+        for name in ("schedule", "stations", "sections")
+    )
+    assert day.driver.equals(day.trip + day.code)
+    assert stations.深度.equals(depths)
+    assert runs.note.str.lstrip("'").equals("=" + runs["from"] + runs.to)
+
+
+def test_a_users_own_cells_stay_text_when_their_file_is_written_again(folder):
+    change(folder / "schedule.csv", note="=1+1", offset="-5")
+    for later_s in (20, 40):
+        feed = feeds.tables()
+        feed["stop_times"][feeds.TIMES] += later_s
+        refreshed(folder, feed)
+        day = pd.read_csv(folder / "schedule.csv")
+        assert {*day.note, *day.offset} == {"'=1+1", -5}

@@ -46,8 +46,6 @@ class Draft:
     """The settings whose value is not the file's."""
     problems: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    unread: dict[str, list[str]] = field(default_factory=dict)
-    """By table, the warnings about its columns that are not read."""
     assumed: list[Row] = field(default_factory=list)
     """The inputs that the folder lacks, as rows of ``sources.csv`` with the default."""
 

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -11,8 +12,13 @@ from paper_repro.files import defaults, schedules
 from paper_repro.files.consistency import structure_problems
 from paper_repro.files.conversion import to_line
 from paper_repro.files.draft import Draft
-from paper_repro.files.headers import Grid, find_header, unread_columns
-from paper_repro.files.tables import parse_table, read_csv, share_dwells
+from paper_repro.files.headers import Grid, find_header, unread_warnings
+from paper_repro.files.tables import (
+    keep_own_columns,
+    parse_table,
+    read_csv,
+    share_dwells,
+)
 from paper_repro.files.text import read_text
 from paper_repro.line import Line
 from paper_repro.schema import (
@@ -79,13 +85,15 @@ def _read_settings(draft: Draft, name: str, path: Path) -> None:
             ' Write each key once, as key = value, with text in "straight quotes" and a'
             " decimal point."
         ) from None
-    bands = 0
+    tables: Counter[str] = Counter()
+    within = ""  # as in band[2]., from a header [[band]] on
     for number, line in enumerate(content.split("\n"), 1):
-        bands += line.strip().startswith("[[")
-        if match := re.match(r"\s*\[*([\w-]+)\s*([=\]])", line):
-            in_a_band = bands and match[2] == "="
-            key = f"band[{bands}].{match[1]}" if in_a_band else match[1]
-            draft.key_rows[name, key] = number
+        if match := re.match(r"\s*(\[*)([\w-]+)\s*[=\]]", line):
+            brackets, key = match.groups()
+            draft.key_rows[name, key if brackets else within + key] = number
+            if brackets == "[[":
+                tables[key] += 1
+                within = f"{key}[{tables[key]}]."
     keys = draft.settings[name].keys()
     if name == "prices" and keys.isdisjoint(Prices.model_fields):
         del draft.settings[name]  # a folder of format 1 may hold a user's own file
@@ -102,7 +110,7 @@ def _read_schedule(draft: Draft, path: Path) -> None:
         )
     elif rows := schedules.schedule_rows(grid, place, draft.problems, delimiter):
         draft.tables["schedule"] = rows
-        draft.unread["schedule"] = schedules.unread_warnings(grid, place)
+        keep_own_columns(grid, schedules.KNOWN, rows)
         draft.warnings += schedules.schedule_warnings(grid, rows, place)
     elif rows is not None:
         draft.warnings.append(f"{path} has no trips, so the line has no day. Add rows.")
@@ -144,8 +152,8 @@ def _read_table(draft: Draft, name: str, path: Path) -> None:
     if rows is not None:
         share_dwells(rows)
         draft.tables[name] = rows
-        draft.unread[name] = unread_columns(grid, columns, draft.where(name))
-        draft.warnings += draft.unread[name]
+        keep_own_columns(grid, columns, rows)
+        draft.warnings += unread_warnings(grid, columns, draft.where(name))
 
 
 def _missing(path: Path) -> InputError:
@@ -214,7 +222,8 @@ def _read_files(folder: Path, changes: Mapping[str, Any]) -> Draft:
             draft.warnings.append(f"{path} is not read. {remedy}")
     for setting, value in changes.items():
         name, key = full_name(setting).split(".")
-        if name in draft.settings or name == "prices":
+        fields = SETTINGS[name].model_fields.values()
+        if name in draft.settings or not any(one.is_required() for one in fields):
             draft.settings.setdefault(name, {})[key] = value
             draft.changed.add((name, key))
         elif f"{name}.toml" not in present and name in OPTIONAL_FILES:

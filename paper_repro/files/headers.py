@@ -81,18 +81,24 @@ def headers_in(grid: Grid, row: int) -> str:
     return ", ".join(repr(cell[:40]) for cell in cells if cell) or "nothing"
 
 
-def unread_columns(grid: Grid, columns: Sequence[Column], place: str) -> list[str]:
-    """A warning that names each column with values that is none of ``columns``."""
+def unread_columns(grid: Grid, columns: Sequence[Column]) -> dict[str, int]:
+    """By its header, the place of each column with values that is none of these."""
     top, found = find_header(grid, columns)
     read = {index for places in found.values() for index, _ in places}
-    unread = []
-    for index, header in enumerate(map(text.clean, grid[top] if grid else ())):
+    unread = {}
+    for index, header in enumerate(map(text.clean, grid[top] if found else ())):
         below = (cells[index] for cells in grid[top + 1 :] if index < len(cells))
         if header and index not in read and any(map(text.clean, below)):
-            unread.append(repr(header))
-    if not unread or not found:
+            unread[header] = index
+    return unread
+
+
+def unread_warnings(grid: Grid, columns: Sequence[Column], place: str) -> list[str]:
+    """A warning that names the ``unread_columns``, if there are any."""
+    if not (unread := unread_columns(grid, columns)):
         return []
     return [
-        f"{place}, row {top + 1}: these columns are not read: {', '.join(unread)}. "
-        "Check that the rows mean the same without them."
+        f"{place}, row {find_header(grid, columns)[0] + 1}: these columns are not read:"
+        f" {', '.join(map(repr, unread))}. Check that the rows mean the same without"
+        " them."
     ]

@@ -4,7 +4,7 @@ from dataclasses import replace
 from itertools import pairwise, product
 from pathlib import Path
 
-from paper_repro.files.headers import Grid, find_header, unread_columns
+from paper_repro.files.headers import Grid, find_header, unread_warnings
 from paper_repro.files.tables import Row, parse_table, read_csv
 from paper_repro.files.text import clean
 from paper_repro.schedule import Schedule, ScheduledTrip, Stop, visits
@@ -21,6 +21,12 @@ STOP_TIMES = (
     *_OTHERS,
 )
 """What ``export stop-times`` writes, where each train and direction is a trip."""
+KNOWN = (
+    _TRIP,
+    *STOP_TIMES,
+    *map(Column, ("stop_sequence", "name", "arrival_s", "departure_s")),
+)
+"""The columns of either form, and those that the export adds for its readers."""
 
 
 def looks_like_a_schedule(grid: Grid) -> bool:
@@ -57,16 +63,9 @@ def trips_with(rows: list[Row], flag: str) -> frozenset[str]:
     return frozenset(row["trip"] for row in rows if row.get(flag))
 
 
-def unread_warnings(grid: Grid, place: str) -> list[str]:
-    """A warning that names the columns of a schedule that are not read."""
-    # These are what ``export stop-times`` adds.
-    added = map(Column, ("stop_sequence", "name", "arrival_s", "departure_s"))
-    return unread_columns(grid, (_TRIP, *STOP_TIMES, *added), place)
-
-
 def schedule_warnings(grid: Grid, rows: list[Row], place: str) -> list[str]:
     """Columns that are not read, and values that only some of a trip's rows have."""
-    found = unread_warnings(grid, place)
+    found = unread_warnings(grid, KNOWN, place)
     trips = by_trip(rows).values()
     for key in FACTORS:
         gaps = [

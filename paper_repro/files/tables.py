@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Sequence
+from decimal import Decimal
 from functools import lru_cache, partial
 from itertools import islice
 from pathlib import Path
@@ -12,7 +13,13 @@ from typing import Any
 import pandas as pd
 
 from paper_repro.files import text
-from paper_repro.files.headers import HEADER_WITHIN, Grid, find_header, headers_in
+from paper_repro.files.headers import (
+    HEADER_WITHIN,
+    Grid,
+    find_header,
+    headers_in,
+    unread_columns,
+)
 from paper_repro.schema import MAX_ROWS, MAX_SCHEDULE_ROWS, Column
 from paper_repro.support.errors import InputError
 from paper_repro.support.storage import write_text
@@ -25,6 +32,8 @@ Row = dict[str, Any]
 
 A value that could not be read is absent.
 """
+OWN = "own columns"
+"""The key under which a row keeps the cells of the user's own columns, by header."""
 
 
 def read_csv(
@@ -148,6 +157,23 @@ def parse_table(
                 typed = text.clean(cells[index])
                 problems.append(f"{where}: {column.name} {typed!r} {error}.")
     return rows
+
+
+def _own_cell(cell: str) -> str | Decimal:
+    """A negative number must not be written back as text, like a formula."""
+    return Decimal(cell) if re.fullmatch(r"-\d+(\.\d+)?", cell) else cell
+
+
+def keep_own_columns(grid: Grid, columns: Sequence[Column], rows: list[Row]) -> None:
+    """Give each row the cells that are not read, so that a new edition keeps them."""
+    unread = unread_columns(grid, columns)
+    for row in rows if unread else ():
+        cells = grid[row["row"] - 1]
+        row[OWN] = {
+            header: _own_cell(text.clean(cells[index]))
+            for header, index in unread.items()
+            if index < len(cells)
+        }
 
 
 def share_dwells(rows: list[Row]) -> None:

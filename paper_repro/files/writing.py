@@ -7,6 +7,7 @@ import tomlkit
 
 from paper_repro.files.draft import Draft
 from paper_repro.files.folder import FILES
+from paper_repro.files.tables import OWN
 from paper_repro.schema import TABLES
 from paper_repro.support.errors import InputError
 from paper_repro.support.storage import interruptions_held, write_texts
@@ -24,7 +25,11 @@ def folder_files(draft: Draft) -> dict[str, str]:
     """The content of each file of a draft's folder."""
     files = {}
     for name, rows in draft.tables.items():
-        files[f"{name}.csv"] = rows_to_csv(column_names(draft, name), rows)
+        names = column_names(draft, name)
+        if own := dict.fromkeys(key for row in rows for key in row.get(OWN, ())):
+            names += own
+            rows = [row | row.get(OWN, {}) for row in rows]
+        files[f"{name}.csv"] = rows_to_csv(names, rows)
     for name, values in draft.settings.items():
         files[f"{name}.toml"] = tomlkit.dumps(values)
     return files

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from paper_repro.files import text
 from paper_repro.files.draft import Draft
-from paper_repro.files.headers import Grid, find_header, unread_columns
+from paper_repro.files.headers import Grid, find_header, unread_warnings
 from paper_repro.files.tables import Row, parse_table, share_dwells
 from paper_repro.schema import ONE_DWELL, TABLES, Column
 
@@ -100,4 +100,4 @@ def read_table(draft: Draft, name: str, grid: Grid, is_survey: bool) -> None:
             row["position_m"] = (row.pop("start_m") + row.pop("end_m")) / 2
     share_dwells(rows)
     draft.tables[name] = rows
-    draft.warnings += unread_columns(grid, columns, place)
+    draft.warnings += unread_warnings(grid, columns, place)

@@ -18,7 +18,7 @@ from paper_repro.files.schedules import schedule_rows
 from paper_repro.files.writing import column_names
 from paper_repro.formats import survey
 from paper_repro.formats.sheets import Cells, read_sheets
-from paper_repro.schema import DAY_S, SETTINGS, TABLES
+from paper_repro.schema import DAY_S, GROUPS, SETTINGS, TABLES
 from paper_repro.support.errors import InputError
 from paper_repro.support.storage import replacing
 from paper_repro.support.text import clock, clock_seconds
@@ -99,15 +99,15 @@ def _read_settings(draft: Draft, name: str, grid: Grid) -> None:
         if not cells or not (key := text.clean(cells[header.index("key")])):
             continue
         given = [cells[place] for place in places if cells[place] is not None]
-        draft.key_rows[name, key.removeprefix("focus.")] = number
-        if key.startswith("focus."):
-            codes = list(map(text.clean, given))
-            values.setdefault("focus", {})[key.removeprefix("focus.")] = codes
-        elif key.startswith("band."):
-            bands = values.setdefault("band", [])
-            bands += [{} for _ in given[len(bands) :]]
-            for band, cell in zip(bands, given, strict=False):
-                band[key.removeprefix("band.")] = _setting(cell, key)
+        group, _, inner = key.rpartition(".")
+        draft.key_rows[name, inner if group in GROUPS else key] = number
+        if GROUPS.get(group) is dict:
+            values.setdefault(group, {})[inner] = list(map(text.clean, given))
+        elif GROUPS.get(group) is list:  # each value is that of one table
+            tables = values.setdefault(group, [])
+            tables += [{} for _ in given[len(tables) :]]
+            for table, cell in zip(tables, given, strict=False):
+                table[inner] = _setting(cell, key)
         elif given:
             try:
                 given = [_setting(cell, key) for cell in given]
@@ -178,18 +178,25 @@ def read_workbook(path: Path, columns: Mapping[str, str] | None = None) -> Draft
     return draft
 
 
+def _value_lists(values: Mapping[str, Any]) -> dict[str, list[Any]]:
+    """The values in each row of a sheet of settings, by the row's key."""
+    lists: dict[str, list[Any]] = {}
+    for key, value in values.items():
+        listed = value if isinstance(value, list) else [value]
+        if key not in GROUPS:
+            lists[key] = listed
+        for table in listed if key in GROUPS else ():
+            for inner, one in table.items():
+                cells = one if isinstance(one, list) else [one]
+                lists.setdefault(f"{key}.{inner}", []).extend(cells)
+    return lists
+
+
 def write_workbook(draft: Draft, path: Path) -> None:
     """Write a whole line as one Excel workbook."""
     sheets: dict[str, list[list[Any]]] = {}
     for name, values in draft.settings.items():
-        flat = {
-            key: value for key, value in values.items() if key not in ("focus", "band")
-        }
-        for band in values.get("band", []):
-            for key, value in band.items():
-                flat.setdefault(f"band.{key}", []).append(value)
-        flat |= {f"focus.{key}": one for key, one in values.get("focus", {}).items()}
-        lists = {k: v if isinstance(v, list) else [v] for k, v in flat.items()}
+        lists = _value_lists(values)
         more = [
             f"value {n + 1}" for n in range(1, max(map(len, lists.values()), default=1))
         ]

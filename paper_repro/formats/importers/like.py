@@ -7,7 +7,7 @@ edition's values, each import leaves a ``Record`` of what it wrote.
 import json
 import re
 from collections.abc import Iterator, Sequence
-from itertools import count
+from itertools import count, product
 from pathlib import Path
 from typing import Any
 
@@ -48,13 +48,17 @@ FEED_SOURCES = (
 )
 
 
+def _place(row: Row, codes: dict[str, str]) -> tuple[str, ...]:
+    """A row's station or run, under some other codes."""
+    own = (row[key] for key in ("code", "from", "to") if key in row)
+    return tuple(codes.get(code, code) for code in own)
+
+
 def _cells(draft: Draft, codes: dict[str, str]) -> Iterator[tuple[str, Row, str]]:
     """Each value ``FROM_FEED``: its key under some other codes, its row and column."""
     for name, columns in FROM_FEED.items():
-        for row in draft.holders(name):
-            place = [row[key] for key in ("code", "from", "to") if key in row]
-            place = [codes.get(code, code) for code in place]
-            yield from ((" ".join([*place, one]), row, one) for one in columns.split())
+        for row, column in product(draft.holders(name), columns.split()):
+            yield " ".join([*_place(row, codes), column]), row, column
 
 
 def _source(row: Row) -> str:
@@ -204,6 +208,7 @@ class Like:
         same_times = carry_over(job, self.draft, codes, self.folder, overtook)
         if codes:
             self._give_edits(job, codes, same_times)
+            self._give_other_columns(job, codes)
         if codes and (
             gone := [s.code for s in self.line.stations if s.code not in codes]
         ):
@@ -231,6 +236,14 @@ class Like:
         for words, keys in {"Kept as you have it": kept, "Not kept": replaced}.items():
             if keys:
                 job.notes.append(f"{words}, where the feed differs: {', '.join(keys)}.")
+
+    def _give_other_columns(self, job: Import, codes: dict[str, str]) -> None:
+        """A station or a run keeps each value for which the feed has none."""
+        for name in ("stations", "sections"):
+            old = {_place(row, codes): row for row in self.draft.rows(name)}
+            for row in job.draft.tables[name]:
+                kept = old.get(_place(row, {}), {})
+                row |= {key: kept[key] for key in kept.keys() - {*row, "row"}}
 
     def _give_ranges(self, job: Import) -> None:
         """A range moves with the feed's value, if that has left it."""
@@ -282,7 +295,6 @@ class Like:
                 continue
             changed.append(file)
             written |= {f"{copy}/{file}": text} if in_place else {}
-            job.notes += [f"Not kept: {one}" for one in self.draft.unread.get(name, [])]
             if name in job.draft.settings:
                 written[file] = _updated(text, job.draft.settings[name])
             elif name in job.draft.tables:

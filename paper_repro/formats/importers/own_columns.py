@@ -7,7 +7,7 @@ import numpy as np
 
 from paper_repro.files.draft import Draft
 from paper_repro.files.schedules import by_trip
-from paper_repro.files.tables import Row
+from paper_repro.files.tables import OWN, Row
 from paper_repro.formats.importers.defaults import Import
 from paper_repro.ring import shorter_way
 from paper_repro.schedule import visits
@@ -18,7 +18,7 @@ OWN_COLUMNS = {
     column.name: column.holds
     for column in TABLES["schedule"]
     if column.optional and column.holds != "feed"
-}
+} | {OWN: "row"}
 """The schedule's columns that a user may fill in, and how far each value reaches."""
 NEAR_S = 300
 """A trip may move by this much from one edition to the next."""
