@@ -48,7 +48,7 @@ def test_an_edit_outlasts_new_times_which_replace_the_rest(folder):
     feed = feeds.tables(range(25_200, 27_600, 300))
     inner = ~feed["stop_times"].stop_id.isin(["P0", "P5"])
     feed["stop_times"].loc[inner, "arrival_time"] += 4
-    line, said = refreshed(folder, feed)
+    line, _ = refreshed(folder, feed)
     station = line.stations[1]
     assert (station.name, station.dwell_up_s, station.dwell_down_s) == (
         "Bridge",
