@@ -11,10 +11,11 @@ from pathlib import Path
 from benchmarks import (
     commands,
     commuter,
-    meters,
+    intervals,
     notebooks,
     scaling,
     speed,
+    trials,
     tuning,
     yizhuang,
 )
@@ -24,7 +25,8 @@ tables = {
     "scaling": scaling.table,
     "commands": commands.table,
     "commuter": commuter.table,
-    "meters": meters.table,
+    "intervals": intervals.table,
+    "trials": trials.table,
     "notebooks": notebooks.table,
     "tuning": tuning.table,
 }

@@ -6,22 +6,26 @@ from dataclasses import replace
 from html import unescape
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import paper_repro as pr
-from benchmarks.meters import write_meter
 from paper_repro.energy.plans import schedule_of
 from paper_repro.operations.running.delays import Delays
 from paper_repro.operations.uncertainty.days import Days
+from paper_repro.operations.uncertainty.samples import interval_of
 from paper_repro.pipeline.extension import day
 from paper_repro.pipeline.study import Study
 from paper_repro.support.storage import bundled
-from tests.lines import EXAMPLE
+from tests.lines import EXAMPLE, edit
+from tests.meters import QUARTERS, meter
 
 DAY = schedule_of(EXAMPLE)
 
 
-def test_a_meter_picks_the_samples_and_the_page_keeps_text_as_text(command, example):
+def test_a_meter_never_changes_the_saving_and_the_page_keeps_text_as_text(
+    command, example
+):
     home = example.parent
     settings = example / "line.toml"
     name = 'name = "<script>{{ 1 }}</script>"'
@@ -30,7 +34,7 @@ def test_a_meter_picks_the_samples_and_the_page_keeps_text_as_text(command, exam
         file.write("cars = 4\n")
     with (example / "sources.csv").open("a") as file:
         file.write("train.cars,assumed,,2,6,value\n")
-    (retimed := pr.retime(EXAMPLE).schedule).save(home / "new.csv")
+    pr.retime(EXAMPLE).schedule.save(home / "new.csv")
     given = ("interval", example, "--schedule", home / "new.csv", "--out", home / "out")
     given += ("--samples", 24, "--workers", 1, "--json")
     alone = json.loads(command(*given).stdout)
@@ -40,26 +44,81 @@ def test_a_meter_picks_the_samples_and_the_page_keeps_text_as_text(command, exam
     money = alone["decision"]["saved_money_per_year"]
     assert money == pytest.approx({key: 25 * kwh for key, kwh in wide.items()})
 
-    meter = write_meter(home / "meter.csv", [DAY] * 6, EXAMPLE, 6)
-    found = json.loads(command(*given, "--meter", meter).stdout)["decision"]
-    before, after = (pr.evaluate(EXAMPLE, x, dwell_sd_s=10) for x in (DAY, retimed))
-    saved = found["saved_kwh_per_day"]
-    assert (found["fits"], found["samples"] < 24, found["trial_days"] > 0) == (
-        True,
-    ) * 3
-    assert saved["p5"] < before.net_kwh - after.net_kwh < saved["p95"]
-    day_kwh = before.net_kwh + 24 * found["other_load_kw"]
-    share = 100 * saved["median"] / day_kwh
-    assert found["percent_of_meter"] == pytest.approx(share, rel=0.05)
+    factors = np.random.default_rng(0).normal(1.5, 0.01, 5)
+    meter(factors, other_kw=300).to_csv(path := home / "meter.csv", index=False)
+    found = json.loads(command(*given, "--meter", path).stdout)["decision"]
+    assert found | alone["decision"] == found
+    assert (found["fits"], found["other_load_kw"]) == (True, pytest.approx(300))
+    assert found["trial_days"] >= 10
+    day_kwh = factors.mean() * QUARTERS.sum() + 24 * 300
+    assert found["percent_of_meter"] == pytest.approx(100 * wide["median"] / day_kwh)
     page = (home / "out/decision.html").read_text(encoding="utf-8")
     assert "&lt;script&gt;{{ 1 }}" in page
     assert not re.search("<script|https?:", page)
 
-    hungry = replace(EXAMPLE, train=replace(EXAMPLE.train, auxiliary_power_w=1e6))
-    write_meter(meter, [DAY], hungry, 6)
-    found = json.loads(command(*given, "--meter", meter).stdout)["decision"]
+    meter([0.2], other_kw=0).to_csv(path, index=False)
+    found = json.loads(command(*given, "--meter", path).stdout)["decision"]
     assert (found["fits"], found["trial_days"]) == (False, None)
     assert found["saved_kwh_per_day"] == wide
+
+
+@pytest.fixture(scope="module")
+def retimed():
+    return pr.retime(EXAMPLE, evaluations=2000).schedule
+
+
+def decided(line, schedule):
+    return pr.interval(line, schedule, samples=2, workers=1)
+
+
+def test_a_value_that_is_set_is_the_same_in_every_sample(example, retimed):
+    line = pr.load_line(example, {"regen_efficiency": 0.3})
+    held = decided(line, retimed)
+    assert "train.regen_efficiency" in decided(EXAMPLE, retimed).samples
+    assert "train.regen_efficiency" not in held.samples
+    assert "Held fixed at the value that you gave: regeneration e" in repr(held)
+    edit(example / "train.toml", "regen_efficiency = 0.8", "regen_efficiency = 0.3 #")
+    with pytest.warns(UserWarning, match="outside its range"):
+        edited = decided(pr.load_line(example), retimed)
+    assert edited.samples.equals(held.samples)
+    assert "lies outside its own range: regeneration e" in repr(edited)
+
+
+def shifted(schedule, seconds, trips=slice(None), stops=slice(None)):
+    """Some stops of some trips, so much later."""
+    moved = list(schedule.trips)
+    for number in range(len(moved))[trips]:
+        calls = list(moved[number].stops)
+        calls[stops] = [
+            one._replace(
+                arrival_s=one.arrival_s + seconds, departure_s=one.departure_s + seconds
+            )
+            for one in calls[stops]
+        ]
+        moved[number] = moved[number]._replace(stops=tuple(calls))
+    return replace(schedule, trips=tuple(moved))
+
+
+def test_only_a_schedule_that_can_be_run_is_recommended(example, retimed):
+    in_another_order = replace(retimed, trips=retimed.trips[::-1])
+    assert decided(EXAMPLE, in_another_order).figures()["objections"] == []
+    early = decided(EXAMPLE, shifted(retimed, -180))
+    assert early.answers["What to do"].startswith("Do not adopt")
+    assert "moved further than it may" in early.answers["What to do"]
+    weak = [replace(one, max_power_w=1e5) for one in EXAMPLE.network.substations]
+    network = replace(EXAMPLE.network, substations=tuple(weak))
+    line = replace(EXAMPLE, network=network, draft=None)
+    assert not pr.evaluate(line, retimed).feasible
+    said = decided(line, retimed).answers["What to do"]
+    assert re.match("Do not adopt.*above its 100 kW.*not feasible either", said)
+
+
+@pytest.mark.parametrize("count", [20, 32, 128])
+def test_the_interval_holds_nine_in_ten(count):
+    """Of uniform values, an interval holds as large a share as it is wide."""
+    draws = np.random.default_rng(count).random((1000, count))
+    ends = np.array([interval_of(pd.Series(one)) for one in draws])
+    assert np.diff(ends).mean() == pytest.approx(0.9, abs=0.006)
 
 
 def test_the_study_and_the_command_decide_alike(command, example):

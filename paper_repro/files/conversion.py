@@ -6,6 +6,7 @@ import numpy as np
 
 from paper_repro.files.data_sheet import data_sheet_curves
 from paper_repro.files.draft import CARS, Draft, holds_for
+from paper_repro.files.ranges import ranges
 from paper_repro.files.schedules import to_schedule
 from paper_repro.files.supply_files import to_network
 from paper_repro.line import Focus, Line, Section, Station, Stretch
@@ -72,9 +73,9 @@ def _stand_ins(draft: Draft) -> tuple[str, ...]:
     sentences = [f"The {part} is a stand-in, {remark}." for part in parts]
     sentences += [
         f"The train may have {row['low']:g} to {row['high']:g} cars, which is the thing"
-        " to fill in first: import the feed with --cars N, or put in your train and"
-        " remove the row train.cars from sources.csv."
-        for row in draft.ranges()
+        " to fill in first: import the feed again with --like LINE --cars N --out LINE"
+        " --force, which keeps your other edits."
+        for row in ranges(draft)
         if row["input"] == CARS
     ]
     return tuple(sentences)

@@ -1,13 +1,14 @@
 """A line as its files give it, in their units and with their row numbers."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
 
 from paper_repro.files.tables import Row
-from paper_repro.schema import BY_WEIGHT, FORCES, SUPPLY_FILES, TABLES, TRACKS
+from paper_repro.schema import FORCES, TABLES, TRACKS
 
 CARS = "train.cars"
 """The input that scales others with it: see ``Draft.resize``."""
@@ -99,13 +100,22 @@ class Draft:
             else:
                 sources.append(row)
 
-    def resize(self, cars: int) -> None:
-        """Give the train so many cars, and with them all that goes in proportion."""
-        car_ratio = cars / self.settings["train"]["cars"]
-        self.settings["train"]["cars"] = cars
+    def resize(self, cars: int, but: Collection[tuple[str, str]] = ()) -> None:
+        """Give the train so many cars, and with them all that goes in proportion.
+
+        ``but`` has pairs of a file and a key that stay as they are.
+        """
+        train = self.settings["train"]
+        car_ratio = cars / train["cars"]
+        train["cars"] = cars
+        if car_ratio != 1 and "name" in train:
+            train["name"] = re.sub(
+                r"(?i)\b(six|\d+)-car", f"{cars}-car", str(train["name"])
+            )
         for name, keys in BY_CAR.items():
+            scaled = {key for key in keys if (name, key) not in but}
             for holder in self.holders(name):
-                for key in holder.keys() & keys:
+                for key in holder.keys() & scaled:
                     holder[key] = round(car_ratio * float(holder[key]), 3)
 
     def stations(self) -> list[Row]:
@@ -141,25 +151,6 @@ class Draft:
             start = codes.index(home if home in codes else min(codes))
             up = up[start:] + up[:start]
         return [*up, *((b, a) for a, b in reversed(up))]
-
-    def ranges(self) -> list[Row]:
-        """The rows of ``sources.csv`` that give a range to something the line has."""
-        rows = self.rows("sources", "input", "low", "high", "range_kind")
-        absent = set(SUPPLY_FILES) - {*self.tables, *self.settings}
-        present = [row for row in rows if row["input"].split(".")[0] not in absent]
-        train = self.settings.get("train", {})
-        if "efficiencies" in train:  # they take the place of these two
-            replaced = ("train.traction_efficiency", "train.part_load_loss")
-            present = [row for row in present if row["input"] not in replaced]
-        # A factor on a term of the resistance holds for it in either unit.
-        twins = {f"train.{a}": f"train.{b}" for a, b in BY_WEIGHT.items() if b in train}
-        return [
-            row | {"input": twins.get(row["input"], row["input"])}
-            if row["range_kind"].lower() == "factor"
-            else row
-            for row in present
-            if row["low"] < row["high"]
-        ]
 
 
 def holds_for(row: Row, direction: int) -> bool:

@@ -76,9 +76,15 @@ def find_header(grid: Grid, columns: Sequence[Column]) -> tuple[int, Found]:
 
 
 def headers_in(grid: Grid, row: int) -> str:
-    """For messages: the headers in a row."""
+    """For messages: the headers in a row, and the likely cause if they look garbled."""
     cells = map(text.clean, grid[row] if row < len(grid) else ())
-    return ", ".join(repr(cell[:40]) for cell in cells if cell) or "nothing"
+    listed = ", ".join(repr(cell[:40]) for cell in cells if cell) or "nothing"
+    if not listed.isascii() or "??" in listed:
+        listed += (
+            " (if you see other headers, the file's encoding is not the one that was"
+            " assumed: save it as CSV in UTF-8)"
+        )
+    return listed
 
 
 def unread_columns(grid: Grid, columns: Sequence[Column]) -> dict[str, int]:

@@ -184,17 +184,10 @@ def share_dwells(rows: list[Row]) -> None:
             row |= dict.fromkeys(sorted(lacking), row.pop("dwell_s"))
 
 
-def read_rows(
-    path: Path, columns: Sequence[Column], empty: Sequence[str] = ()
-) -> tuple[Grid, list[Row]]:
-    """The cells and the rows of a day's file, or an error with all its problems.
-
-    ``empty`` has the words, in lower case, that stand for no value.
-    """
+def read_rows(path: Path, columns: Sequence[Column]) -> tuple[Grid, list[Row]]:
+    """The cells and the rows of a day's file, or an error with all its problems."""
     problems: list[str] = []
     grid, delimiter = read_csv(path, columns, MAX_SCHEDULE_ROWS)
-    if empty:
-        grid = [["" if x.strip().lower() in empty else x for x in row] for row in grid]
     rows = parse_table(grid, columns, str(path), problems, delimiter, MAX_SCHEDULE_ROWS)
     if problems or rows is None:
         raise InputError(*problems)

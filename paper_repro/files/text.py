@@ -6,12 +6,11 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
-from functools import lru_cache, partial
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import chardet
-import pandas as pd
 
 from paper_repro.support.errors import InputError
 from paper_repro.support.text import FORMULA_STARTS, clock, digits
@@ -190,15 +189,3 @@ def read_json(path: Path) -> Any:
         raise InputError(
             f"{path} is nested too deeply. Check that it is the right file."
         ) from None
-
-
-def in_either_order(dates: pd.Series) -> pd.Series:
-    """Dates with the day first or the month first; NaT where one cannot be read.
-
-    Only one order reads a 13th. Otherwise the right one keeps the days together.
-    """
-    read = partial(pd.to_datetime, dates, format="mixed", utc=True, errors="coerce")
-    if dates.str.match(r"\d{4}", na=False).any():  # after a year comes the month
-        return read()
-    orders = (read(dayfirst=first) for first in (True, False))
-    return min(orders, key=lambda found: found.max() - found.min())

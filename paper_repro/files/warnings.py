@@ -13,6 +13,7 @@ from paper_repro.energy.comparison import saving_percent
 from paper_repro.energy.scorer import score_on_time
 from paper_repro.files.data_sheet import RATINGS
 from paper_repro.files.draft import Draft
+from paper_repro.files.ranges import outside_their_ranges
 from paper_repro.files.supply_files import supply_warnings, unit_warning
 from paper_repro.line import DIRECTIONS, Line
 from paper_repro.schema import BY_WEIGHT, GRAVITY, KMH, TRACKS
@@ -157,19 +158,12 @@ def _elsewhere(draft: Draft, line: Line) -> Iterator[str]:
 
 
 def _outside_their_ranges(draft: Draft) -> Iterator[str]:
-    """A sample would never have the value that the headline rests on."""
-    for row in draft.ranges():
-        name, key = row["input"].split(".")
-        kind = row["range_kind"].lower()
-        values = [one[key] for one in draft.holders(name) if key in one]
-        given = {"value": values, "factor": [1], "shift": [0]}[kind]
-        outside = [one for one in given if not row["low"] <= float(one) <= row["high"]]
-        if outside and (name, key) not in draft.changed:
-            yield (
-                f"{draft.where('sources', row)}: the {kind} of {row['input']} is"
-                f" {outside[0]}, outside its range of {row['low']:g} to"
-                f" {row['high']:g}. Correct the range, or empty it."
-            )
+    for row, value in outside_their_ranges(draft):
+        yield (
+            f"{draft.where('sources', row)}: the {row['range_kind'].lower()} of"
+            f" {row['input']} is {value:g}, outside its range of {row['low']:g} to"
+            f" {row['high']:g}, so it is held fixed. Correct the range, or empty it."
+        )
 
 
 def _evened(line: Line, original: Timetable) -> Timetable:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from paper_repro.files import text
+from paper_repro.files.dates import possible_dates
 from paper_repro.files.headers import find_header
 from paper_repro.files.tables import read_rows
 from paper_repro.formats.survey import TOTALS
@@ -62,7 +63,7 @@ def _seconds(cells: pd.Series, path: Path) -> pd.Series:
     seconds = _since_1970(moments).reindex(cells.index)
     spelt = cells[cells.str.match(r"\d\d?[-/.]\d\d?[-/.]\d{2,4}[T ]", na=False)]
     if len(spelt):
-        seconds = seconds.fillna(_since_1970(text.in_either_order(spelt)))
+        seconds = seconds.fillna(_since_1970(possible_dates(spelt)[0]))
     unix = pd.to_numeric(cells, errors="coerce").astype(float)
     seconds = seconds.fillna(unix.where(unix < 1e11, unix / 1000).where(unix > 1e8))
     # 73000 may be 07:30:00, unless some value shows that it is not.

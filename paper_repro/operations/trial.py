@@ -1,34 +1,137 @@
-"""A trial of two schedules on alternate days: how long it takes, and what it shows."""
+"""A trial of two schedules on alternate days: what it shows, and how long it takes.
 
-import math
+Method
+------
+Days differ by the weekday and with the weather, and neither may pass for a saving. So
+the daily totals are fitted by least squares, with a level for each weekday, a trend
+that may bend every four weeks, and the effect of the schedule. Its interval is
+Student's.
+"""
+
+import bisect
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 
 from paper_repro.energy.plans import schedule_of
-from paper_repro.energy.scorer import score_on_time
-from paper_repro.files.meter import Readings, read_dates
+from paper_repro.files.dates import read_dates
 from paper_repro.line import Line
-from paper_repro.operations.metering import metered_days, usual_days
-from paper_repro.support.errors import InputError, kinds_checked
+from paper_repro.operations.metering import Meter
+from paper_repro.schema import DAY_S
+from paper_repro.support.compiled import Floats
+from paper_repro.support.errors import InputError, kinds_checked, warn
 from paper_repro.support.storage import user_path
+from paper_repro.support.text import clock
 
 FEWEST_DAYS = 5
 """Fewer do not show how a meter's days scatter."""
-POWER = 2.8
-"""The standard errors at which a two-sided test at 5% succeeds four times in five."""
+TREND_DAYS = 28
+CONFIDENCE = 0.95
+POWER = 0.8
+SEPARATE = 1 / 3
+"""Of the variance between old and new days, at least this share must be left once the
+weekdays and the trend are allowed for."""
+WITHIN_A_DAY = 0.9
+"""At least this share of a service day's energy must lie in one of the meter's days."""
+LONGEST_DAYS = 10**6
+ALTERNATE = (
+    "Let the schedules take turns from day to day for two weeks or more, so that each"
+    " day of the week has had both."
+)
 
 
-def trial_days(readings: Readings, saved_kwh: float) -> int | None:
-    """The days that would show a daily saving; None if that cannot be told."""
-    if len(readings.kwh) < FEWEST_DAYS or saved_kwh <= 0:
+def _weekdays(dates: pd.DatetimeIndex) -> Floats:
+    return pd.get_dummies(dates.day_of_week).to_numpy(float)
+
+
+def _trend(dates: pd.DatetimeIndex) -> Floats:
+    """Columns whose weighted sum is any line that bends only at the knots."""
+    days = (dates - dates.min()).days.to_numpy()
+    knots = np.linspace(0, days.max(), max(round(days.max() / TREND_DAYS), 1) + 1)
+    return np.column_stack([np.interp(days, knots, one) for one in np.eye(len(knots))])
+
+
+def _left_by(values: Floats, *causes: Floats) -> tuple[Floats, int]:
+    """What some causes leave unexplained, and its degrees of freedom."""
+    columns = np.hstack(causes)
+    weights, _, rank, _ = np.linalg.lstsq(columns, values)
+    return values - columns @ weights, len(values) - int(rank)
+
+
+def _sharpness(count: int, weekdays: list[int]) -> tuple[float, float]:
+    """For so many days: σ over the standard error, and the degrees of freedom.
+
+    Beyond half a year, both go on in proportion.
+    """
+    fitted = min(count, 26 * len(weekdays))
+    week, day = np.divmod(np.arange(fitted), len(weekdays))
+    dates = pd.to_datetime(7 * week + np.take(weekdays, day), unit="D")
+    left, freedom = _left_by((week + day) % 2, _weekdays(dates), _trend(dates))
+    return float(np.sqrt(left @ left * count / fitted)), (freedom - 1) * count / fitted
+
+
+def trial_days(totals_kwh: pd.Series, saved_kwh: float) -> int | None:
+    """The fewest days in which ``trial`` finds a saving four times in five.
+
+    ``totals_kwh`` are metered days, by date; the trial runs on the same days of the
+    week. A few days show their scatter only roughly, so the chance of success is the
+    mean over what that scatter may truly be. None if there are too few days to tell.
+    """
+    if len(totals_kwh) < FEWEST_DAYS or saved_kwh <= 0:
         return None
-    # In the differences of successive days, the season drops out.
-    scatter_kwh = readings.kwh.sum(axis=1).diff().std() / math.sqrt(2)
-    return 2 * max(math.ceil(2 * (POWER * scatter_kwh / saved_kwh) ** 2), 1)
+    dates = pd.DatetimeIndex(totals_kwh.index)
+    left, freedom = _left_by(totals_kwh.to_numpy(), _weekdays(dates), _trend(dates))
+    if freedom < 3:  # the weekdays' own pattern then counts as scatter
+        left, freedom = _left_by(totals_kwh.to_numpy(), _trend(dates))
+    chi_squared = stats.chi2.ppf(np.linspace(0.005, 0.995, 100), freedom)
+    scatters_kwh = np.sqrt(left @ left / chi_squared).clip(saved_kwh / 100)
+    weekdays = sorted(set(dates.day_of_week))
+
+    def succeeds(count: int) -> bool:
+        sharpness, freedom = _sharpness(count, weekdays)
+        if freedom < 1:
+            return False
+        needed = stats.t.ppf((1 + CONFIDENCE) / 2, freedom)
+        chances = stats.nct.sf(needed, freedom, sharpness * saved_kwh / scatters_kwh)
+        return bool(chances.mean() >= POWER)
+
+    counts = range(2 * len(weekdays), LONGEST_DAYS + 1, 2)
+    return counts[bisect.bisect_left(counts, True, hi=len(counts) - 1, key=succeeds)]
+
+
+def fitted_saving(totals_kwh: pd.Series, retimed: Floats) -> tuple[float, float]:
+    """The daily saving, and half the width of its interval.
+
+    ``retimed`` is, by day, the share of its trains that ran to the new schedule.
+    """
+    dates = pd.DatetimeIndex(totals_kwh.index)
+    causes = _weekdays(dates), _trend(dates)
+    turns, freedom = _left_by(retimed, *causes)
+    if freedom < 3 or not retimed.var():
+        raise InputError(
+            f"{retimed.round().sum():.0f} of the {len(dates)} days are retimed ones,"
+            f" which is too little to show a saving. Check the dates. {ALTERNATE}"
+        )
+    if _left_by(retimed, causes[0])[0].var() < SEPARATE * retimed.var():
+        raise InputError(
+            "The retimed days are mostly the same days of the week, so a saving cannot"
+            f" be told from the difference between weekdays. {ALTERNATE}"
+        )
+    if turns.var() < SEPARATE * retimed.var():
+        raise InputError(
+            "The retimed days come in one or two long stretches, so a saving cannot be"
+            f" told from a change in the weather. {ALTERNATE}"
+        )
+    left_kwh, _ = _left_by(totals_kwh.to_numpy(), *causes)
+    effect_kwh = turns @ left_kwh / (turns @ turns)
+    left_kwh -= effect_kwh * turns
+    error_kwh = np.sqrt(left_kwh @ left_kwh / (freedom - 1) / (turns @ turns))
+    half_kwh = stats.t.ppf((1 + CONFIDENCE) / 2, freedom - 1) * error_kwh
+    return float(-effect_kwh), float(half_kwh)
 
 
 @dataclass(frozen=True, repr=False)
@@ -38,9 +141,9 @@ class Trial:
     Attributes
     ----------
     saved_kwh_per_day, low, high
-        The mean difference between neighbouring days, and Student's 95% interval.
+        The effect of the new schedule, and Student's 95% interval.
     days, counted
-        How many days are in those pairs; and in words, which were left out.
+        How many days are fitted; and in words, which readings were left out.
     """
 
     saved_kwh_per_day: float
@@ -54,14 +157,38 @@ class Trial:
         return asdict(self)
 
     def __repr__(self) -> str:
-        verdict = "That does not yet show a saving, or a loss."
+        verdict = "The trial does not yet show a saving, or a loss."
         if self.low > 0 or self.high < 0:
-            verdict = f"That shows a {'saving' if self.low > 0 else 'loss'}."
+            verdict = f"The trial shows a {'saving' if self.low > 0 else 'loss'}."
         return (
-            f"The retimed days saved {self.saved_kwh_per_day:z,.0f} kWh a day, with 95%"
-            f" confidence {self.low:z,.0f} to {self.high:z,.0f}. {verdict}\n"
-            f"{self.counted} Of those, {self.days} have a neighbour of the other kind."
+            f"{verdict} The retimed days saved {self.saved_kwh_per_day:z,.0f} kWh a"
+            f" day, with 95% confidence {self.low:z,.0f} to {self.high:z,.0f} kWh. That"
+            " allows for the day of the week and for a slow trend.\n"
+            f"{self.counted}"
         )
+
+
+def _retimed_share(meter: Meter, listed: pd.DatetimeIndex) -> Floats:
+    """By metered day, the share of its trains that ran to the new schedule.
+
+    Daily totals may count a day's first trips with the day before, or its last with
+    the next.
+    """
+    readings = meter.readings
+    before, after = meter.service.around(readings.start_s)
+    if (within := 1 - before - after) < WITHIN_A_DAY:
+        raise InputError(
+            f"{readings.path}: by the line's time zone, each of the meter's days begins"
+            f" at {clock(readings.start_s % DAY_S)[:5]}, and holds only {within:.0%}"
+            " of one service day. Give readings by the hour; or if the totals are of"
+            " local days, give their dates without a time or UTC."
+        )
+    shares = {1: before, 0: within, -1: after}
+    dates = pd.DatetimeIndex(readings.kwh.index)
+    parts = [
+        share * dates.shift(days, "D").isin(listed) for days, share in shares.items()
+    ]
+    return np.sum(parts, axis=0)
 
 
 @kinds_checked
@@ -71,31 +198,32 @@ def trial(line: Line, meter: str | Path, retimed_days: str | Path) -> Trial:
     Parameters
     ----------
     line
-        From ``load_line``. It only serves to check the readings.
+        From ``load_line``. Its schedule says when a service day begins and ends.
     meter
-        A CSV file with ``start, kwh``, and optionally ``substation``.
+        A CSV file of readings, as ``docs/decision.md`` describes it.
     retimed_days
         A CSV file with a column ``date``. On other days the published schedule ran.
+
+    Raises
+    ------
+    InputError
+        If the dates cannot separate the schedule from the weekday and the weather.
     """
-    listed = read_dates(user_path(retimed_days))
-    day = score_on_time(line, schedule_of(line)).bought
-    readings = metered_days(user_path(meter), line, day)
-    dates = readings.kwh.index
-    is_listed = dates.isin(listed)
-    readings = usual_days(readings, dates[is_listed], dates[~is_listed])
-    saved_kwh = []
-    waiting: dict[bool, float] = {}
-    for date, kwh in readings.kwh.sum(axis=1).items():
-        waiting[date in listed] = kwh  # of several in a row, the last is the neighbour
-        if len(waiting) == 2:
-            saved_kwh.append(waiting.pop(False) - waiting.pop(True))
-    if len(saved_kwh) < 2:
-        raise InputError(
-            f"{readings.counted()} {is_listed.sum()} are in {retimed_days}, and a trial"
-            " needs two pairs of a published and a retimed day. Check the dates, and"
-            " let the schedules take turns for longer."
-        )
-    mean_kwh = float(np.mean(saved_kwh))
-    half_kwh = float(stats.t.ppf(0.975, len(saved_kwh) - 1) * stats.sem(saved_kwh))
-    ends = (mean_kwh - half_kwh, mean_kwh + half_kwh)
-    return Trial(mean_kwh, *ends, 2 * len(saved_kwh), readings.counted())
+    found = Meter.read(user_path(meter), line, schedule_of(line), one_schedule=False)
+    dates = found.readings.kwh.index
+    listed = read_dates(user_path(retimed_days), found.readings.account.date.dropna())
+    found = found.on_usual_days(dates[dates.isin(listed)], dates[~dates.isin(listed)])
+    totals_kwh = found.readings.kwh.sum(axis=1)
+    counted = (
+        f"{found.readings.counted()} Of the {len(listed)} dates in"
+        f" {Path(retimed_days).name}, {listed.isin(totals_kwh.index).sum()} are among"
+        " the days that are used."
+    )
+    retimed = _retimed_share(found, listed)
+    try:
+        saved_kwh, half_kwh = fitted_saving(totals_kwh, retimed)
+    except InputError as error:
+        raise InputError(f"{retimed_days}: {error}\n{counted}") from None
+    warn(found.misfits(0.5 * found.service.by_minute.sum()))  # the train may be assumed
+    ends = (saved_kwh - half_kwh, saved_kwh + half_kwh)
+    return Trial(saved_kwh, *ends, len(totals_kwh), counted)

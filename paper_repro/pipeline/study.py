@@ -20,6 +20,7 @@ from paper_repro.energy.trips import Trips
 from paper_repro.files.checks import drivable_line
 from paper_repro.files.draft import Draft
 from paper_repro.files.folder import PRINTED, full_name, input_files, read_folder
+from paper_repro.files.ranges import given_inputs
 from paper_repro.files.tables import Row
 from paper_repro.files.timetables import load_timetable
 from paper_repro.files.warnings import warnings_of
@@ -216,7 +217,7 @@ class Study:
     @cached_property
     def fingerprint(self) -> str:
         """A digest of all that the results depend on, but for the code."""
-        effort = (self.parameters, self.seed, self.quick)
+        effort = (self.parameters, self.seed, self.quick, *given_inputs(self.draft))
         return digest(self._tables(), self.draft.settings, self.printed, effort)
 
     @cached_property

@@ -1,7 +1,6 @@
 """What a line takes from the grid over a day."""
 
 import numpy as np
-import pandas as pd
 
 from paper_repro.plots.theme import (
     BLUE,
@@ -19,10 +18,10 @@ from paper_repro.support.compiled import Floats
 def day_demand(
     published_kwh: Floats,
     retimed_kwh: Floats,
-    metered_kw: pd.Series | None = None,
+    metered_kw: Floats | None = None,
     other_kw: float = 0.0,
 ) -> Picture:
-    """Two days by quarter hour, from their kWh by minute; and a meter's, by second."""
+    """Two days by quarter hour, from their kWh by minute; and a meter's kW."""
     figure, [[ax]] = panels(height=2.6)
     edges = np.arange(97) / 4
     plus = ", with the other load" if other_kw else ""
@@ -33,7 +32,7 @@ def day_demand(
             power_kw, edges, baseline=None, color=colour, lw=1.4, label=name + plus
         )
     if metered_kw is not None:
-        hours = [*metered_kw.index / 3600, 24]
+        hours = np.linspace(0, 24, len(metered_kw) + 1)
         ax.stairs(
             metered_kw, hours, baseline=None, color=ORANGE, label="The meter's mean day"
         )

@@ -17,6 +17,7 @@ from paper_repro.energy.score import Score
 from paper_repro.energy.scorer import Scorer
 from paper_repro.energy.trips import Trips
 from paper_repro.line import Line
+from paper_repro.operations.retiming.objections import objections
 from paper_repro.operations.running.delays import Delays, Draw
 from paper_repro.operations.running.operation import DayAsRun, Operation
 from paper_repro.operations.running.policies import operate, replayed
@@ -198,13 +199,17 @@ class Days:
         code = source_hash([(__name__, "Days")])
         return digest(inputs, self.published, self.retimed, control, code)
 
+    @cached_property
+    def objections(self) -> list[str]:
+        """Why the retimed day cannot be run, with the inputs as they are given."""
+        return objections(self.line, self.published, self.retimed, self.step_m)
+
     def ride_changes_s(self) -> Ints:
         """How much longer each scheduled ride has become."""
         return self.retimed_trips.rides_s() - self._published_trips.rides_s()
 
-    def demand(self, job: int) -> tuple[Bought, Bought]:
-        """What the published and the retimed day buy in one of the samples."""
-        values = sampling.draw(sampling.draft_of(self.line), self.spreads.seed, job)
-        [pair] = self.scorer().scores(sampling.varied_line(self.line, values), job)
+    def demand(self) -> tuple[Bought, Bought]:
+        """What the published and the retimed day buy, with the inputs as given."""
+        [pair] = self.scorer().scores(self.line, 0)
         before, after = (one.score.bought for one in pair)
         return before, after

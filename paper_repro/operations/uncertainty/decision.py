@@ -2,24 +2,23 @@
 
 import base64
 import json
-import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
-from scipy import stats
 
 from paper_repro.energy.money import YEARLY, about_prices, amount
+from paper_repro.files.ranges import given_inputs, outside_their_ranges, ranges
 from paper_repro.files.tables import DECIMALS
-from paper_repro.operations.metering import Fit
+from paper_repro.operations.metering import Meter
 from paper_repro.operations.operator_options import OPTIONS
 from paper_repro.operations.trial import FEWEST_DAYS, trial_days
 from paper_repro.operations.uncertainty.days import RESULTS, Days, on_average
 from paper_repro.operations.uncertainty.samples import (
-    QUANTILES,
     failures,
     percentiles,
+    quantiles,
     usable,
 )
 from paper_repro.operations.uncertainty.sampling import draft_of
@@ -33,6 +32,10 @@ ENOUGH = 20
 """Fewer samples have no 5th percentile to speak of."""
 NAMED = 6
 """So many of the uncertain inputs are named."""
+
+
+def _in_words(names: list[str]) -> str:
+    return "; ".join(input_in_words(name).lower() for name in names)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,7 +54,7 @@ class Decision:
     days: Days
     samples: pd.DataFrame
     file: str
-    meter: Fit | None = None
+    meter: Meter | None = None
 
     @property
     def interval(self) -> pd.DataFrame:
@@ -60,28 +63,14 @@ class Decision:
     @cached_property
     def counted(self) -> pd.DataFrame:
         """The samples that count; if there are none, the inputs as given."""
-        if self.meter and len(self.meter.kept):
-            return self.samples.loc[self.meter.kept]
         return (
             usable(self.samples) if len(usable(self.samples)) else self.samples.head(1)
         )
 
     def spread(self, column: str) -> dict[str, float] | None:
-        """A result's ``QUANTILES``; None if it lacks a price.
-
-        Where a meter leaves few samples, the ends are Student's interval of prediction.
-        """
-        values, every = self.counted[column].astype(float), usable(self.samples)[column]
-        if values.isna().any():
-            return None
-        found = {name: values.quantile(share) for name, share in QUANTILES.items()}
-        if 1 < (count := len(values)) < min(ENOUGH, len(every)):
-            half = (
-                stats.t.ppf(0.95, count - 1) * values.std() * math.sqrt(1 + 1 / count)
-            )
-            found["p5"] = max(found["median"] - half, every.min())
-            found["p95"] = min(found["median"] + half, every.max())
-        return {name: float(value) for name, value in found.items()}
+        """A result's ``quantiles``; None if it lacks a price."""
+        values = self.counted[column].astype(float)
+        return None if values.isna().any() else quantiles(values)
 
     def median(self, column: str) -> float:
         return float(self.counted[column].median())
@@ -97,15 +86,22 @@ class Decision:
         ends = f" ({low} to {high})" if len(usable(self.samples)) >= ENOUGH else ""
         return f"{median}{unit}{ends}"
 
-    def _percent_of(self, meter: Fit) -> float:
+    @property
+    def adoptable(self) -> bool:
+        """Whether the schedule can be run, and costs neither lateness nor supply."""
+        return not self.days.objections and bool(on_average(self.counted).fair)
+
+    def _percent_of(self, meter: Meter) -> float:
         return 100 * self.median("saved_kwh") / meter.day_kwh
 
+    def _misfits(self, meter: Meter) -> list[str]:
+        return meter.misfits(self.counted.published_bought_kwh.min())
+
+    @cached_property
     def _trial_days(self) -> int | None:
-        return (
-            trial_days(self.meter.readings, self.median("saved_kwh"))
-            if self.meter
-            else None
-        )
+        if not self.meter:
+            return None
+        return trial_days(self.meter.readings.kwh.sum(axis=1), self.median("saved_kwh"))
 
     def to_dict(self) -> dict[str, Any]:
         """The values that ``interval --json`` prints."""
@@ -127,18 +123,25 @@ class Decision:
             "currency": self.days.line.prices.currency,
             "samples": int((self.counted.job > 0).sum()),
             "fair": bool(on_average(self.counted).fair),
+            "objections": self.days.objections,
         }
         if meter := self.meter:
             values |= {
                 "other_load_kw": meter.other_load_kw,
                 "percent_of_meter": self._percent_of(meter),
-                "fits": len(meter.kept) > 0,
-                "trial_days": self._trial_days(),
+                "fits": not self._misfits(meter),
+                "trial_days": self._trial_days,
                 "counted": meter.readings.counted(),
             }
         return values
 
     def _action(self) -> str:
+        if found := self.days.objections:
+            more = f"There are {len(found) - 1:,} more faults." if found[1:] else ""
+            return f"""Do not adopt {self.file}: it breaks the line's limits. {found[0]}
+                {more} Retime the line as it is now."""
+        if self.median("saving_percent") < -WORTHWHILE_PERCENT:
+            return f"Keep the published times: {self.file} uses more energy."
         if self.median("saving_percent") < WORTHWHILE_PERCENT:
             return f"Keep the published times: {self.file} saves next to nothing."
         if not on_average(self.counted).fair:
@@ -159,10 +162,8 @@ class Decision:
             self.stated("yearly_kwh", " kWh"),
             self.stated("yearly_money", currency),
         ]
-        count, every = len(self.counted), len(usable(self.samples))
-        basis = f"These are medians over {count} plausible sets of the uncertain inputs"
-        if count < every:
-            basis += f", the ones of {every} that fit the meter best"
+        every = len(usable(self.samples))
+        basis = f"These are medians over {every} plausible sets of the uncertain inputs"
         if every >= ENOUGH:
             basis += "; the brackets hold nine in ten."
         elif every:
@@ -192,39 +193,59 @@ class Decision:
             {found.original_stop_lateness_s:.1f} s behind the published ones.
             {found.verdict}"""
 
+    def _held(self) -> str:
+        """The inputs that have a range, and yet are the same in every sample."""
+        draft = draft_of(self.days.line)
+        outside = [row["input"] for row, _ in outside_their_ranges(draft)]
+        reasons = {
+            "Held fixed at the value that you gave": given_inputs(draft),
+            "Held fixed, since the value lies outside its own range": outside,
+        }
+        return " ".join(
+            f"{why}: {_in_words(names)}." for why, names in reasons.items() if names
+        )
+
     def _assumed(self) -> str:
         line = self.days.line
-        names = list(dict.fromkeys(row["input"] for row in draft_of(line).ranges()))
-        uncertain = "No input has a range in sources.csv, so only the delays vary."
+        names = list(dict.fromkeys(row["input"] for row in ranges(draft_of(line))))
+        uncertain = "No input is varied within a range, so only the delays vary."
         if names:
-            listed = "; ".join(input_in_words(name).lower() for name in names[:NAMED])
+            listed = _in_words(names[:NAMED])
             uncertain = (
                 f"{len(names)} inputs are only known as ranges, such as: {listed}."
             )
-        return f"""{" ".join(line.stand_ins)} {uncertain} On an everyday day,
-            {self.days.delays}. The published day is taken as already driven optimally.
+        return f"""{" ".join(line.stand_ins)} {uncertain} {self._held()}
+            On an everyday day, {self.days.delays}.
+            The published day is taken as already driven optimally.
             {" ".join(failures(self.samples))} No interval covers an error of
             the model itself, which has not been tried against a real meter."""
 
+    def _on_the_meter(self, meter: Meter) -> str:
+        idle = "Daily totals do not show the load in the hours without trains."
+        if (other_kw := meter.other_load_kw) is not None:
+            idle = f"In the hours without trains, it carries {other_kw:,.0f} kW."
+        return f"""The saving is {self._percent_of(meter):z.1f}% of the meter's
+            {meter.day_kwh:,.0f} kWh a day. {idle} {" ".join(self._misfits(meter))}
+            {meter.readings.counted()}"""
+
     def _trial(self) -> str:
+        if self.median("saved_kwh") <= 0 or self.days.objections:
+            return "There is no saving to try."
         length = f"""To learn for how long, give interval --meter the
             readings of {FEWEST_DAYS} days or more."""
-        if self.median("saved_kwh") <= 0:
-            return "There is no saving to try."
-        if days := self._trial_days():
-            length = f"As your meter's days scatter, {days} days would show the saving"
-            length += " four times in five." if days > 2 else "; take at least four."
-        return f"""Run the two schedules on alternate days. {length} Then
-            the command trial measures the saving from the readings."""
+        if days := self._trial_days:
+            length = f"""Given how much your readings vary, a trial of {days:,} days
+                would show the saving four times in five."""
+        return f"""Run the two schedules on alternate days, so that each day of the week
+            gets both. {length} Then the command trial measures the saving from the
+            readings."""
 
     @cached_property
     def answers(self) -> dict[str, str]:
         """Each answer under its question."""
         answers = {"What to do": self._action(), "What it saves": self.saving()}
         if meter := self.meter:
-            answers["On your meter"] = f"""The saving is
-                {self._percent_of(meter):z.1f}% of the meter. {meter.finding}
-                {meter.readings.counted()}"""
+            answers["On your meter"] = self._on_the_meter(meter)
         answers |= {
             "The charge on demand": self._demand(),
             "What changes for passengers": self._passengers(),
@@ -234,15 +255,11 @@ class Decision:
         return {question: " ".join(text.split()) for question, text in answers.items()}
 
     def figure(self) -> Picture:
-        """The day's demand: with the inputs as given, or in a sample that fits."""
-        meter, job = self.meter, 0
-        if meter and len(meter.kept) and meter.other_load_kw is not None:
-            job = int(self.samples.job[meter.kept[0]])
-        before, after = (day.by_minute for day in self.days.demand(job))
-        if not meter:
+        """The day's demand, with the inputs as given."""
+        before, after = (day.by_minute for day in self.days.demand())
+        if not (meter := self.meter):
             return day_demand(before, after)
-        metered_kw = meter.readings.kwh.mean() * 3600 / meter.readings.step_s
-        return day_demand(before, after, metered_kw, meter.other_load_kw or 0)
+        return day_demand(before, after, meter.mean_kw, meter.other_load_kw or 0)
 
     def page(self) -> str:
         """The content of ``decision.html``, which needs no other file."""

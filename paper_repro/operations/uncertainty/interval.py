@@ -5,10 +5,9 @@ from typing import Unpack
 
 from paper_repro.driving.course import STEP_M
 from paper_repro.energy.plans import require_same_trips, schedule_of
-from paper_repro.energy.scorer import score_on_time
 from paper_repro.files.tables import csv_of
 from paper_repro.line import Line
-from paper_repro.operations.metering import fit, metered_days, usual_days
+from paper_repro.operations.metering import Meter
 from paper_repro.operations.running.delays import Delays, Spreads, takes_spreads
 from paper_repro.operations.running.policies import POLICIES
 from paper_repro.operations.uncertainty.days import MOST_DAYS, Days
@@ -55,7 +54,7 @@ def interval(
     Parameters
     ----------
     line
-        From ``load_line``. To change an input that has a range, use its ``changes``.
+        From ``load_line``. An input that its ``changes`` set is held fixed.
     schedule
         The new schedule, such as the one that ``retime`` found.
     against
@@ -65,7 +64,8 @@ def interval(
     policy, profiles, step_m
         As for ``evaluate``. The policy applies to the new schedule only.
     meter
-        A CSV file of readings under the published schedule.
+        A CSV file of readings under the published schedule. It gives the saving as a
+        share of the meter, and the length of a trial. It never changes the saving.
     out
         A folder for ``decision.html``, ``samples.csv`` and ``interval.csv``. Samples
         that it already holds are not redone. By default nothing is written.
@@ -87,10 +87,10 @@ def interval(
         require_writable(folder)
     published = against or schedule_of(line)
     require_same_trips(line, published, schedule)
-    readings = None
+    metered = None
     if meter:  # a fault in its file should show before the long work
-        bought = score_on_time(line, published).bought
-        readings = usual_days(metered_days(user_path(meter), line, bought))
+        metered = Meter.read(user_path(meter), line, published, one_schedule=True)
+        metered = metered.on_usual_days()
 
     compared = Days(line, published, schedule, delays, policy, profiles, step_m, days)
     kept_in = folder and folder / "samples" / compared.digest()
@@ -101,13 +101,9 @@ def interval(
         remedy = "No sample is left. Narrow the ranges in sources.csv."
         raise InputError(*failures(table), remedy)
     warn(failures(table))
-    fitted = None
-    if readings:
-        fitted = fit(readings, bought, usable(table).published_bought_kwh)
-        table["fits"] = table.index.isin(fitted.kept)
 
     name = Path(schedule.file).name if schedule.row_numbers else "the new schedule"
-    decision = Decision(compared, table, name, fitted)
+    decision = Decision(compared, table, name, metered)
     if folder:
         files = {
             folder / "samples.csv": csv_of(decision.samples),

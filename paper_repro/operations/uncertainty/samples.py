@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
@@ -168,6 +169,17 @@ def failures(table: pd.DataFrame) -> list[str]:
     ]
 
 
+def quantiles(results: pd.Series) -> dict[str, float]:
+    """The ``QUANTILES``, such that nine in ten of further samples lie between the ends.
+
+    The k-th smallest of n samples has k / (n + 1) of all below it, which is Weibull's
+    rule. The usual rule gives a narrower interval, which holds 85% with 32 samples.
+    """
+    values = results.to_numpy(float) if len(results) else np.array([np.nan])
+    found = np.quantile(values, list(QUANTILES.values()), method="weibull")
+    return dict(zip(QUANTILES, found.tolist(), strict=True))
+
+
 def percentiles(table: pd.DataFrame, labels: Mapping[str, str]) -> pd.DataFrame:
     """Each labelled result with the given inputs, and its percentiles over the rest.
 
@@ -181,11 +193,12 @@ def percentiles(table: pd.DataFrame, labels: Mapping[str, str]) -> pd.DataFrame:
     samples = usable(table)
     return pd.DataFrame(
         {"quantity": label, "given_inputs": table[key].iloc[0]}
-        | {name: samples[key].quantile(share) for name, share in QUANTILES.items()}
+        | quantiles(samples[key])
         for key, label in labels.items()
     )
 
 
 def interval_of(results: pd.Series) -> list[float]:
     """The 5th and the 95th percentile."""
-    return results.quantile([QUANTILES["p5"], QUANTILES["p95"]]).tolist()
+    found = quantiles(results)
+    return [found["p5"], found["p95"]]

@@ -13,6 +13,7 @@ from paper_repro.files.checks import obstacles
 from paper_repro.files.conversion import to_line
 from paper_repro.files.draft import CARS, Draft
 from paper_repro.files.folder import sound_line
+from paper_repro.files.ranges import ranges
 from paper_repro.files.tables import Row
 from paper_repro.line import Line
 from paper_repro.support.errors import InputError
@@ -61,7 +62,7 @@ def dimensions(draft: Draft) -> list[tuple[str, Row]]:
     Shifts come last, since a short Sobol sequence is most even in its first dimensions.
     """
     values, shifts = [], []
-    for row in draft.ranges():
+    for row in ranges(draft):
         if row["range_kind"].lower() == "shift":
             count = len(_borders(draft, row["input"].split(".")[0]))
             shifts += [(f"{row['input']}[{n}]", row) for n in range(1, count + 1)]
@@ -107,7 +108,7 @@ def vary(draft: Draft, values: dict[str, float]) -> Draft:
         A value for each of the ``dimensions``, in its input's own unit.
     """
     varied = copy.deepcopy(draft)
-    for row in draft.ranges():
+    for row in ranges(draft):
         name, key = row["input"].split(".")
         kind = row["range_kind"].lower()
         if row["input"] == CARS:

@@ -171,7 +171,7 @@ def recommended_option(study: Study) -> str:
     savings = {
         name: one.median("saving_percent")
         for name, one in offered.items()
-        if on_average(one.counted).fair
+        if one.adoptable
     }
     enough = max(savings.values(), default=0) - FURTHER_POINTS
     return next((name for name in savings if savings[name] > enough), "times_only")
