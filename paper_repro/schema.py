@@ -268,6 +268,8 @@ Real = Annotated[float, BeforeValidator(_no_truth)]
 Whole = Annotated[int, BeforeValidator(_no_truth)]
 Positive = Annotated[Real, Field(gt=0, le=1e9)]
 NotNegative = Annotated[Real, Field(ge=0, le=1e9)]
+Price = Annotated[Real, Field(ge=-1e9, le=1e9)]
+"""That of energy, which a market may set below 0."""
 Count = Annotated[Whole, Field(ge=1, le=10**9)]
 Share = Annotated[Real, Field(gt=0, le=1)]
 Fraction = Annotated[Real, Field(ge=0, le=1)]
@@ -418,7 +420,7 @@ class Band(Strict):
     model_config = ConfigDict(frozen=True)
     start: Annotated[str, BeforeValidator(_clock)] = Field(alias="from")
     end: Annotated[str, BeforeValidator(_clock)] = Field(alias="to")
-    price_per_kwh: NotNegative
+    price_per_kwh: Price
 
     @property
     def minutes(self) -> list[int]:
@@ -475,8 +477,8 @@ class Prices(Strict):
     model_config = ConfigDict(frozen=True)
     format_version: FormatVersion = 1
     currency: Annotated[str, Field(min_length=1, max_length=20)] = "EUR"
-    price_per_kwh: NotNegative | None = None
-    returned_price_per_kwh: NotNegative | None = None
+    price_per_kwh: Price | None = None
+    returned_price_per_kwh: Price | None = None
     demand_per_kw_month: NotNegative | None = None
     inverter_cost_per_kw: NotNegative | None = None
     storage_cost_per_kwh: NotNegative | None = None
@@ -566,6 +568,25 @@ SETTINGS: dict[str, type[Strict]] = {
 }
 GROUPS: dict[str, type] = {"focus": dict, "band": list}
 """The settings that hold a table of further keys, or a list of such tables."""
+GROUP_KEYS = {
+    "focus": [*FocusTable.model_fields],
+    "band": ["from", "to", "price_per_kwh"],
+}
+
+
+def _misplaced(place: tuple[int | str, ...], keys: list[str]) -> str | None:
+    """The remedy for a known key that stands inside a table, or outside its own."""
+    group, key = place[0], str(place[-1])
+    headers = {
+        one: f"[[{one}]]" if GROUPS[one] is list else f"[{one}]" for one in GROUPS
+    }
+    home = next((one for one in GROUP_KEYS if key in GROUP_KEYS[one]), None)
+    if key in keys and len(place) > 1 and group in headers:
+        return (
+            f"It stands below {headers[str(group)]}, so it is read as a part of that."
+            f" Move it above the first {headers[str(group)]}."
+        )
+    return f"Move it below {headers[home]}." if key in keys and home else None
 
 
 def explain(
@@ -584,7 +605,9 @@ def explain(
         if fault["type"] == "missing":
             faults.append((key, f"{path} is missing. Add it."))
         elif fault["type"] == "extra_forbidden":
-            faults.append((key, f"unknown key {path!r}. {suggest(key, keys)}"))
+            typed = str(fault["loc"][-1])
+            remedy = _misplaced(fault["loc"], keys) or suggest(typed, keys)
+            faults.append((key, f"unknown key {path!r}. {remedy}"))
         else:
             remedy = fault["msg"].removeprefix("Value error, ")
             remedy = re.sub(r" or instance of \w+", "", remedy)

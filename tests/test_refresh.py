@@ -1,11 +1,13 @@
 """A refresh in place keeps what the user edited, or lists it and keeps a copy."""
 
+import warnings
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
-from paper_repro import load_line
+from paper_repro import InputError, check_line, load_line
+from paper_repro.operations.uncertainty.sampling import spans
 from tests import feeds
 from tests.lines import edit
 
@@ -137,3 +139,72 @@ def test_a_users_own_cells_stay_text_when_their_file_is_written_again(folder):
         refreshed(folder, feed)
         day = pd.read_csv(folder / "schedule.csv")
         assert {*day.note, *day.offset} == {"'=1+1", -5}
+
+
+def test_an_unchanged_file_keeps_its_encoding_and_its_line_ends(folder):
+    path = folder / "stations.csv"
+    text = path.read_text().replace(",B,", ",Opéra,").replace("\n", "\r\n")
+    path.write_bytes(saved := text.encode("utf-16"))
+    refreshed(folder, feeds.tables())
+    assert path.read_bytes() == saved
+    assert not (folder / "previous-1").exists()
+
+
+def test_force_keeps_a_whole_copy_of_the_line_that_it_replaces(folder):
+    (folder / "Prices.toml").write_text("price_per_kwh = 0.31\n")
+    before = {path.name: path.read_bytes() for path in folder.iterdir()}
+    line, said = feeds.imported(folder.parent, feeds.tables(), cars=3)
+    kept = {path.name: path.read_bytes() for path in (folder / "previous-1").iterdir()}
+    assert (kept, line.prices.price_per_kwh) == (before, None)
+    assert "The old line is in" in said
+
+
+@pytest.mark.parametrize("cars", [3, 10])
+@pytest.mark.parametrize("typed", [False, True])
+def test_cars_give_one_line_however_they_are_given(
+    folder, tmp_path_factory, cars, typed
+):
+    fresh, _ = feeds.imported(tmp_path_factory.mktemp("new"), feeds.tables(), cars=cars)
+    assert fresh.train.name.startswith(f"{cars}-car")
+    assert "--like LINE --cars N" in load_line(folder).stand_ins[-1]
+    (folder / "prices.toml").write_text("price_per_kwh = 0.31\n")
+    if typed:
+        edit(folder / "train.toml", "cars = 6", f"cars = {cars}")
+        with pytest.warns(UserWarning, match=f"scaled to {cars} cars.*--cars {cars}"):
+            line = load_line(folder)
+        assert (line.train, line.sections) == (fresh.train, fresh.sections)
+        assert spans(line.draft) == spans(fresh.draft)
+    line, _ = refreshed(folder, feeds.tables(), cars=None if typed else cars)
+    assert (line.train, line.sections) == (fresh.train, fresh.sections)
+    assert (line.network, line.stand_ins) == (fresh.network, fresh.stand_ins)
+    assert sorted(spans(line.draft)) == sorted(spans(fresh.draft))
+    assert (line.prices.price_per_kwh, check_line(folder).warnings) == (0.31, ())
+
+
+def test_cars_leave_alone_what_the_user_has_edited(folder):
+    edit(folder / "train.toml", "power_kw = 100.0", "power_kw = 70")
+    edit(folder / "supply.toml", "= 0.97", "= 0.9")
+    line, _ = refreshed(folder, feeds.tables(), cars=3)
+    assert (line.train.auxiliary_power_w, line.train.empty_mass_kg) == (70e3, 99e3)
+    assert line.network.rectifier_efficiency == 0.9
+    edit(folder / "train.toml", "= 99.0", "= 105")
+    with pytest.raises(InputError, match="has a mass or a length of your own"):
+        refreshed(folder, feeds.tables(), cars=4)
+
+
+def test_an_imported_range_moves_with_its_value_unless_it_was_edited_too(folder):
+    def ends(key):
+        with warnings.catch_warnings(action="ignore"):
+            found = {name: ends for name, *ends, _ in spans(load_line(folder).draft)}
+        return found.get(f"train.{key}")
+
+    edit(folder / "train.toml", "regen_efficiency = 0.8", "regen_efficiency = 0.4")
+    edit(folder / "train.toml", "n_efficiency = 0.85", "n_efficiency = 0.98")
+    assert ends("regen_efficiency") == [0.35, 0.425]
+    assert ends("traction_efficiency")[1] == 1
+    edit(folder / "sources.csv", " (0.7 to 0.85)", "")  # as version 4 wrote it
+    assert ends("regen_efficiency") == [0.35, 0.425]
+    edit(folder / "sources.csv", ",0.7,0.85,", ",0.3,0.5,")
+    assert ends("regen_efficiency") == [0.3, 0.5]
+    edit(folder / "sources.csv", ",0.8,0.9,", ",0.8,0.88,")
+    assert ends("traction_efficiency") is None

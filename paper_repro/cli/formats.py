@@ -12,6 +12,7 @@ from paper_repro.cli.line import to_stop_times
 from paper_repro.cli.options import FILE, PATH, option
 from paper_repro.cli.outputs import Writing
 from paper_repro.files.folder import PRINTED, input_files, read_folder
+from paper_repro.files.writing import unused_name
 from paper_repro.formats.gtfs.export import PLACEHOLDER_URL, write_gtfs
 from paper_repro.formats.gtfs.rewrite import export_gtfs
 from paper_repro.formats.importers.gtfs import import_gtfs
@@ -19,6 +20,7 @@ from paper_repro.formats.importers.supply import SYSTEMS, VOLTAGE
 from paper_repro.formats.importers.ttobench import import_ttobench
 from paper_repro.schedule import Schedule
 from paper_repro.support.errors import InputError, warn
+from paper_repro.support.storage import write_texts
 from paper_repro.support.text import WINDOW
 
 imports = click.Group("import", help="Make a line folder from other files.")
@@ -63,7 +65,7 @@ def from_ttobench(
     type=PATH,
     metavar="LINE",
 )
-@option("--cars", "Scale the stand-in train to so many cars.", type=int)
+@option("--cars", "Scale the assumed train to so many cars.", type=int)
 @option("--day", "weekday, a day's name, or a date as YYYY-MM-DD.", default="weekday")
 @option("--window", "Use the trips that start in this time.", default=WINDOW)
 @option(
@@ -120,6 +122,10 @@ def to_workbook(folder: Path | None, out: Path, force: bool) -> None:
     if out.exists() and not force:
         fault = f"{out} already exists. Choose another file, or pass --force."
         raise click.BadParameter(fault, param_hint="--out")
+    if out.is_file():
+        copy = unused_name(out.with_stem(out.stem + ".previous-{}"))
+        write_texts({copy: out.read_bytes()})
+        click.echo(f"The old workbook is kept as {copy}.")
     write_workbook(read_folder(folder), out)
     if PRINTED in input_files(folder):
         warn([f"A workbook holds no timetable, so keep {PRINTED} beside it."])

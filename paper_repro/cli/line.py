@@ -211,8 +211,9 @@ def new(folder: Path, force: bool) -> None:
     """Write a small commented line to edit."""
     example = input_files(bundled("data/raw/example_line"))
     files = {name: path.read_text(encoding="utf-8") for name, path in example.items()}
-    write_folder(files, folder, force)
-    click.echo(f"Wrote {folder}. Edit its files, then: paper-repro check {folder}")
+    notes = write_folder(files, folder, force)
+    wrote = f"Wrote {folder}. Edit its files, then: paper-repro check {folder}"
+    click.echo("\n".join([wrote, *notes]))
 
 
 @click.command(cls=Writing)

@@ -91,7 +91,7 @@ seed = option(
 quick = option(
     "--quick", "Coarse steps and short searches: rough numbers.", is_flag=True
 )
-force = option("--force", "Replace the line that is already there.", is_flag=True)
+force = option("--force", "Replace what is there, and keep a copy.", is_flag=True)
 out_file = option("--out", "The file to write.", required=True, type=OUTPUT)
 out_folder = option("--out", "The line folder to make.", required=True, type=PATH)
 period = option(

@@ -11,6 +11,7 @@ from paper_repro.driving.runs import runs_of
 from paper_repro.energy.plans import require_drivable, trips_of
 from paper_repro.files import consistency
 from paper_repro.files.conversion import to_line
+from paper_repro.files.data_sheet import RATINGS
 from paper_repro.files.draft import Draft
 from paper_repro.files.folder import read_folder, sound_line
 from paper_repro.files.supply_files import supply_warnings
@@ -53,7 +54,10 @@ class CheckedLine:
     def __repr__(self) -> str:
         up_s, down_s = self.line.journey_s.values()
         way = "Once round" if self.line.ring_length_m else "End to end"
-        journeys = f"{way}: {up_s} s up, {down_s} s down. No problems."
+        verdict = "No problems."
+        if self.warnings:
+            verdict = "The line can be studied, but read the warnings first."
+        journeys = f"{way}: {up_s} s up, {down_s} s down. {verdict}"
         warnings = (f"Warning: {warning}" for warning in self.warnings)
         lines = [repr(self.line), journeys, *warnings]
         if self.assumed:
@@ -165,6 +169,7 @@ def _drivable_part(draft: Draft) -> Line | None:
         consistency.train_problems,
     )
     whole = draft.is_whole("stations") and draft.is_whole("forces")
+    whole &= "forces" in draft.tables or set(RATINGS) <= known["train"].keys()
     whole &= not draft.ring_length_m  # its runs and PSIs define a ring
     sound = whole and not any(list(check(core)) for check in checks)
     return to_line(core) if sound else None

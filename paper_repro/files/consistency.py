@@ -17,6 +17,7 @@ from paper_repro.schema import (
     BY_WEIGHT,
     CRUSH_LOAD,
     FORCES,
+    GROUP_KEYS,
     LOADS,
     SETTINGS,
     STATUSES,
@@ -32,9 +33,11 @@ def settings_problems(draft: Draft) -> Iterator[str]:
         try:
             file = SETTINGS[name].model_validate(values)
         except ValidationError as error:
-            focus = schema.FocusTable.model_fields if name == "line" else ()
-            keys = [*SETTINGS[name].model_fields, *focus]
-            for key, sentence in schema.explain(error, keys):
+            own = SETTINGS[name].model_fields
+            inner = (
+                key for group in GROUP_KEYS if group in own for key in GROUP_KEYS[group]
+            )
+            for key, sentence in schema.explain(error, [*own, *inner]):
                 yield f"{draft.where(name, key)}: {sentence}"
             continue
         if (
@@ -231,7 +234,8 @@ def train_problems(draft: Draft) -> Iterator[str]:
             )
             yield f"{draft.where('train', key)}: {key} {fault}."
     lacking = [key for key in RATINGS if key not in train]
-    if lacking and "forces" not in draft.tables:
+    unreadable = any(draft.where("forces") in problem for problem in draft.problems)
+    if lacking and "forces" not in draft.tables and not unreadable:
         yield (
             f"{draft.where('forces')} is missing. Add it, or else give"
             f" {', '.join(lacking)} in {draft.where('train')}. `paper-repro new DIR`"

@@ -14,6 +14,7 @@ import numpy as np
 from paper_repro.energy.scorer import score_on_time
 from paper_repro.files.data_sheet import RATINGS
 from paper_repro.files.draft import BY_CAR, Draft
+from paper_repro.files.ranges import with_its_range
 from paper_repro.files.tables import Row
 from paper_repro.line import Line
 from paper_repro.schema import BY_WEIGHT, MAX_SECONDS
@@ -25,6 +26,8 @@ TURNAROUND_S = 180
 PSI_LENGTH_M = 2500
 PSI_POWER_KW = 8500
 FASTEST_KMH = 600
+RANGED = ("headway", "turnaround")
+"""The settings of ``line.toml`` that a search may vary within a range."""
 WITHOUT_DEFAULT = ("name", "cars", "empty_mass_t", "max_speed_kmh", *RATINGS)
 """The keys of ``train.toml`` that Line 5's train cannot stand in for."""
 Range = tuple[float, float, str] | None
@@ -40,6 +43,8 @@ class Completion:
 
     def credit(self, name: str, status: str, why: str, span: Range = None) -> None:
         bounds = dict(zip(("low", "high", "range_kind"), span or (), strict=False))
+        if span and span[2] == "value":
+            why = with_its_range(why, *span[:2])
         self.sources.append({"input": name, "status": status, "source": why} | bounds)
 
     def assume(self, name: str, why: str, span: Range = None) -> None:
@@ -121,6 +126,24 @@ def complete_settings(job: Completion, name: str) -> None:
     turnaround_s = int(min(_number(line["turnaround_s"], TURNAROUND_S), MAX_SECONDS))
     ends_s = [max(turnaround_s - 30, 0), min(turnaround_s + 30, MAX_SECONDS)]
     job.default("line.turnaround_range_s", ends_s, "30 s either way.")
+
+
+def move_range(line: dict[str, Any], key: str, old_s: Any) -> bool:
+    """Move the range of the headway or the turnaround with a value that has left it.
+
+    ``line`` has the settings of ``line.toml``. Returns whether the range has moved.
+    """
+    try:
+        (low_s, high_s), new_s = line[f"{key}_range_s"], line[f"{key}_s"]
+        if new_s == old_s or low_s <= new_s <= high_s:
+            return False
+        ends_s = np.clip(
+            np.add([low_s, high_s], new_s - old_s), min(new_s, 1), MAX_SECONDS
+        )
+    except (KeyError, TypeError, ValueError):
+        return False
+    line[f"{key}_range_s"] = ends_s.tolist()
+    return True
 
 
 def note_plain_track(job: Completion) -> None:

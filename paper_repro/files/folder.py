@@ -5,10 +5,12 @@ import tomllib
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from paper_repro.files import defaults, schedules
+from paper_repro.files.assumed_train import follow_the_cars
 from paper_repro.files.consistency import structure_problems
 from paper_repro.files.conversion import to_line
 from paper_repro.files.draft import Draft
@@ -220,16 +222,25 @@ def _read_files(folder: Path, changes: Mapping[str, Any]) -> Draft:
             if not remedy.startswith("Did"):
                 remedy = "It is none of a line's files."
             draft.warnings.append(f"{path} is not read. {remedy}")
+    _apply(draft, changes, folder)
+    return draft
+
+
+def _apply(draft: Draft, changes: Mapping[str, Any], folder: Path) -> None:
+    """Replace some settings. The range of a headway or a turnaround goes with it."""
+    old = dict(draft.settings.get("line", {}))
     for setting, value in changes.items():
         name, key = full_name(setting).split(".")
         fields = SETTINGS[name].model_fields.values()
         if name in draft.settings or not any(one.is_required() for one in fields):
             draft.settings.setdefault(name, {})[key] = value
             draft.changed.add((name, key))
-        elif f"{name}.toml" not in present and name in OPTIONAL_FILES:
+        elif f"{name}.toml" not in _listing(folder) and name in OPTIONAL_FILES:
             cause = _missing(folder / f"{name}.toml")
             draft.problems.append(f"--set {name}.{key} has nothing to change: {cause}")
-    return draft
+    for key in defaults.RANGED if old else ():
+        if ("line", f"{key}_range_s") not in draft.changed:
+            defaults.move_range(draft.settings["line"], key, old.get(f"{key}_s"))
 
 
 def _fill_in(job: defaults.Completion, has_power_sections: bool) -> None:
@@ -239,7 +250,7 @@ def _fill_in(job: defaults.Completion, has_power_sections: bool) -> None:
     for station in stations:
         station.setdefault("name", station["code"])
     if "train" in draft.settings:
-        defaults.complete_train(job, _line5_train())
+        defaults.complete_train(job, line5_train())
     if not {"line", "train"} <= draft.settings.keys():
         if not draft.settings.get("line"):  # or each of its keys would be missed too
             draft.settings.pop("line", None)
@@ -256,22 +267,35 @@ def _fill_in(job: defaults.Completion, has_power_sections: bool) -> None:
             defaults.fit_power_limit(job, line)
 
 
-def _line5_train() -> Draft:
-    """Line 5's train, and the sources with its ranges."""
+@cache
+def line5_train() -> Draft:
+    """Line 5's train, its forces, and the sources with its ranges."""
     draft = Draft()
     _read_settings(draft, "train", LINE5 / "train.toml")
-    _read_table(draft, "sources", LINE5 / "sources.csv")
+    for name in ("forces", "sources"):
+        _read_table(draft, name, LINE5 / f"{name}.csv")
     return draft
 
 
 def read_folder(
-    folder: str | Path | None = None, changes: Mapping[str, Any] | None = None
+    folder: str | Path | None = None,
+    changes: Mapping[str, Any] | None = None,
+    resize: bool = True,
 ) -> Draft:
     """Read all that can be read, and fill in what has a default.
 
-    ``changes`` replaces settings, by names such as ``train.auxiliary_power_kw``.
+    ``changes`` replaces settings, by names such as ``train.auxiliary_power_kw``. With
+    ``resize``, an assumed train follows a change of its cars.
     """
     draft = _read_files(line_folder(folder), changes or {})
+    if resize and follow_the_cars(draft, line5_train()):
+        cars = draft.settings["train"]["cars"]
+        draft.warnings.append(
+            f"{draft.where('train', 'cars')}: the train is an assumed one, so its mass,"
+            f" forces, auxiliaries and passengers are scaled to {cars} cars. To write"
+            " that into the files and fit the supply to it, import the feed again with"
+            f" --like {folder} --cars {cars} --out {folder} --force."
+        )
     job = defaults.Completion(draft)
     _fill_in(job, "power_sections.csv" in input_files(folder))
     if job.sources:

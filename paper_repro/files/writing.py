@@ -1,6 +1,7 @@
 """A line folder, written."""
 
 from collections.abc import Mapping
+from itertools import count
 from pathlib import Path
 
 import tomlkit
@@ -43,16 +44,46 @@ def require_free(folder: Path, force: bool) -> None:
         raise InputError(f"{folder} already exists and is not empty. {remedy}")
 
 
-def write_folder(files: Mapping[str, str], folder: Path, force: bool = False) -> None:
-    """Write a line's files.
+def unused_name(pattern: Path) -> Path:
+    """A path in whose name ``{}`` is the first number that is not yet taken."""
+    before, _, after = pattern.name.rpartition("{}")
+    paths = (pattern.with_name(f"{before}{number}{after}") for number in count(1))
+    return next(path for path in paths if not path.exists())
 
-    With ``force`` they replace the line that is there; other files always stay.
+
+def write_folder(
+    files: Mapping[str, str | bytes], folder: Path, force: bool = False
+) -> list[str]:
+    """Write a line's files. Returns a note, if they change a line that was there.
+
+    With ``force`` they replace that line, of which a whole copy is then kept in a
+    folder such as ``previous-1``. Other files always stay.
     """
     require_free(folder, force)
+    new = {
+        name: one.encode() if isinstance(one, str) else one
+        for name, one in files.items()
+    }
+    present = sorted(folder.iterdir()) if folder.exists() else []
+    # As read_folder does, this knows a line's files in any case.
+    old = [
+        path
+        for path in present
+        if path.name.lower() in (*FILES, *new) and path.is_file()
+    ]
+    changed = [
+        path.name
+        for path in old
+        if path.name.lower() in FILES
+        and path.read_bytes() != new.get(path.name.lower())
+    ]
+    copy = unused_name(folder / "previous-{}")
+    copies = {copy / path.name: path.read_bytes() for path in old if changed}
     with interruptions_held():
-        write_texts({folder / file: content for file, content in files.items()})
-        for path in list(folder.iterdir()):
-            name = path.name.lower()  # as read_folder sees it
-            is_new = name in files and path.is_file() and path.samefile(folder / name)
-            if name in FILES and path.is_file() and not is_new:
+        write_texts({folder / name: content for name, content in new.items()} | copies)
+        for path in old:
+            name = path.name.lower()
+            if not (name in new and path.samefile(folder / name)):
                 path.unlink()
+    note = f"Changed: {', '.join(changed)}. The old line is in {copy}."
+    return [note] if changed else []

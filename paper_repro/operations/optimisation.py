@@ -4,6 +4,7 @@ import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from typing import Any
 
 import pandas as pd
 
@@ -79,6 +80,22 @@ class Optimised(Saving):
     def everyday_fair(self) -> bool:
         """Whether that costs neither lateness nor unserved energy."""
         return self._everyday.fair
+
+    def to_dict(self) -> dict[str, Any]:
+        """The values that the command prints. An infeasible timetable saves None."""
+        values = super().to_dict()
+        savings = ("net_saving_percent", "everyday_saving_percent")
+        return values if self.optimised.feasible else values | dict.fromkeys(savings)
+
+    def __repr__(self) -> str:
+        if self.optimised.feasible:
+            return super().__repr__()
+        return (
+            "The search found no feasible timetable, so it has no saving to report."
+            " Check the line's ranges and power limits, or allow more evaluations.\n\n"
+            f"Original, on time. {self.original!r}\n\nThe nearest that it found, on"
+            f" time. {self.optimised!r}"
+        )
 
     def _changes(self) -> str:
         line, new = self.line, self.timetable

@@ -3,13 +3,13 @@
 import shutil
 import tempfile
 from contextlib import suppress
-from itertools import count
 from pathlib import Path
 
+from paper_repro.files.writing import unused_name
 from paper_repro.pipeline.stored import file_hash
 from paper_repro.pipeline.summary import read_summary, save_summary
 from paper_repro.support.errors import InputError
-from paper_repro.support.storage import interruptions_held
+from paper_repro.support.storage import cannot_write, interruptions_held
 
 OWN_NAMES = {
     "summary.json": "summary_paper.json",
@@ -47,8 +47,7 @@ def holds_a_whole_study(out: Path) -> bool:
 
 def _set_aside(path: Path) -> str:
     """Give a file that is in the way a new name. Returns a note on that."""
-    names = (path.with_stem(f"{path.stem}.kept-{number}") for number in count(1))
-    kept = path.rename(next(name for name in names if not name.exists()))
+    kept = path.rename(unused_name(path.with_stem(path.stem + ".kept-{}")))
     return f"{path} was edited, or not from an earlier run, and is kept as {kept.name}."
 
 
@@ -79,9 +78,10 @@ def publish(staging: Path, out: Path, beside_others: bool = False) -> list[str]:
         out.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".partial-", dir=out) as beside:
             # A full disk shows here, before anything is replaced.
-            shutil.copytree(staging, beside, dirs_exist_ok=True)
             for name in names:
-                (out / name).parent.mkdir(exist_ok=True)
+                for folder in (Path(beside), out):
+                    (folder / name).parent.mkdir(exist_ok=True)
+                shutil.copyfile(staging / name, Path(beside, name))
             with interruptions_held():
                 for name in names:
                     target = out / name
@@ -92,8 +92,5 @@ def publish(staging: Path, out: Path, beside_others: bool = False) -> list[str]:
                     with suppress(OSError):
                         (out / name).unlink()
     except OSError as error:
-        raise InputError(
-            f"Cannot write {error.filename or out}: {error.strerror or error}. Choose"
-            " another --out."
-        ) from None
+        raise cannot_write(out, error) from None
     return notes

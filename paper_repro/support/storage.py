@@ -97,16 +97,25 @@ def replacing(path: Path) -> Iterator[Path]:
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:
-        remedy = "Choose a file in a writable folder."
-        raise InputError(f"Cannot write {given}: {error.strerror}. {remedy}") from None
+        raise cannot_write(given, error) from None
 
 
-def write_texts(texts: Mapping[Path, str]) -> None:
+def cannot_write(place: Path, error: OSError) -> InputError:
+    """The error for a file or a folder that the user has named."""
+    remedy = "Choose a place that you may write to."
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        remedy = (
+            "Free some space, or choose another disk. Earlier results are untouched."
+        )
+    return InputError(f"Cannot write {place}: {error.strerror}. {remedy}")
+
+
+def write_texts(texts: Mapping[Path, str | bytes]) -> None:
     """Write files that belong together. None takes its place until all are written."""
     with ExitStack() as swaps:
         for path, text in texts.items():
             partial = swaps.enter_context(replacing(path))
-            partial.write_text(text, encoding="utf-8", newline="")
+            partial.write_bytes(text.encode() if isinstance(text, str) else text)
 
 
 def write_text(path: Path, text: str) -> None:

@@ -1,5 +1,6 @@
 """Complete an imported draft: stated defaults, and runtimes that can be driven."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -16,6 +17,7 @@ from paper_repro.files.conversion import to_line
 from paper_repro.files.data_sheet import RATINGS
 from paper_repro.files.draft import CARS, Draft
 from paper_repro.files.folder import read_folder, sound_line
+from paper_repro.files.ranges import UNKNOWN_CARS
 from paper_repro.files.tables import Row
 from paper_repro.files.writing import folder_files, write_folder
 from paper_repro.formats.importers.supply import SYSTEMS, VOLTAGE, assume_supply
@@ -67,7 +69,7 @@ def _stand_in_train(job: Import, line5: Draft) -> None:
         f" with {train['cars']} cars.",
     )
     if not job.cars:
-        why = "Not known: fill this in first. Mass, forces and load go with it."
+        why = f"{UNKNOWN_CARS}: give --cars N. Mass, forces and load go with it."
         job.assume(CARS, why, ANY_CARS)
     for key, value in train.items():
         if span := defaults.line5_range(line5, key, car_ratio):
@@ -181,7 +183,11 @@ def finished(job: Import) -> tuple[CheckedLine, dict[str, str]]:
 
 
 def write(
-    job: Import, checked: CheckedLine, files: dict[str, str], out: Path, force: bool
+    job: Import,
+    checked: CheckedLine,
+    files: Mapping[str, str | bytes],
+    out: Path,
+    force: bool,
 ) -> list[str]:
     """Write an import's folder. Returns the lines to show the user."""
     # Never write what `check` refuses.
@@ -192,7 +198,7 @@ def write(
         except InputError as error:
             named = (one.replace(trial, "The imported line") for one in error.problems)
             raise InputError(*named) from None
-    write_folder(files, out, force)
+    job.notes += write_folder(files, out, force)
     assumed = [
         f"  {row['input']}: {row.get('source', '')}"
         for row in job.draft.rows("sources")

@@ -35,7 +35,7 @@ from paper_repro.line import DIRECTIONS, DOWN, UP, Line
 from paper_repro.schedule import Schedule, ScheduledTrip
 from paper_repro.schema import LIMITS, MAX_CARS, MAX_SECONDS, MAX_TRAINS
 from paper_repro.support.compiled import Floats
-from paper_repro.support.errors import InputError, kinds_checked, require_whole
+from paper_repro.support.errors import kinds_checked, require_whole
 from paper_repro.support.storage import user_path
 from paper_repro.support.text import WINDOW, clock
 
@@ -302,8 +302,8 @@ def import_gtfs(
         A line folder whose train, limits, track and supply to take. Without it, they
         are assumed.
     cars
-        Those of the stand-in train. Without them it has six, and intervals cover 2 to
-        10.
+        Those of the assumed train, also where ``like`` still has that train. Without
+        them it has six, and intervals cover 2 to 10.
 
     Returns
     -------
@@ -312,15 +312,10 @@ def import_gtfs(
     """
     if cars is not None:
         cars = require_whole("The number of cars", cars, 1, MAX_CARS)
-        if like:
-            raise InputError(
-                "--cars scales the stand-in train, and --like brings a train of its"
-                " own. Leave one of them out."
-            )
-    model = Like(user_path(like), voltage) if like else None
+    model = Like(user_path(like), voltage, cars) if like else None
     wanted: Any = route if route and not isinstance(route, str) else [route or None]
     found = read_day(Feed(user_path(feed)), wanted, day, window, terminals, model)
-    job = _outline(found, model, voltage or VOLTAGE)
+    job = _outline(found, model, (model.voltage if model else voltage) or VOLTAGE)
     job.cars = cars
     line = complete(job, found.name)
     corrections = Corrections(line, found.published, found.traffic)
@@ -337,6 +332,5 @@ def import_gtfs(
         model.give_the_rest(job)
     checked, files = finished(job)
     files |= record.file(job, model)
-    if model:
-        files |= model.as_written(job, files, user_path(out))
-    return write(job, checked, files, user_path(out), force)
+    own = model.as_written(job, files) if model else {}
+    return write(job, checked, files | own, user_path(out), force)

@@ -7,17 +7,20 @@ edition's values, each import leaves a ``Record`` of what it wrote.
 import json
 import re
 from collections.abc import Iterator, Sequence
-from itertools import count, product
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import tomlkit
 
-from paper_repro.files.draft import Draft
+from paper_repro.files.assumed_train import assumed_cars
+from paper_repro.files.defaults import RANGED, move_range
+from paper_repro.files.draft import CARS, Draft
 from paper_repro.files.folder import (
     FILES,
     input_files,
+    line5_train,
     read_folder,
     settings_text,
     sound_line,
@@ -30,8 +33,11 @@ from paper_repro.formats.gtfs.places import Place, plain_name
 from paper_repro.formats.importers.defaults import Import, blank_sections
 from paper_repro.formats.importers.own_columns import carry_over
 from paper_repro.formats.importers.route import Pattern, ring_of
-from paper_repro.schema import KMH, MAX_SECONDS, SUPPLY_FILES
+from paper_repro.formats.importers.supply import SYSTEMS
+from paper_repro.schema import KMH, SUPPLY_FILES
 from paper_repro.support.compiled import Floats
+from paper_repro.support.errors import InputError
+from paper_repro.support.storage import digest
 from paper_repro.support.text import COMMENT
 
 RECORD = ".imported.json"
@@ -65,6 +71,12 @@ def _source(row: Row) -> str:
     return f"{row['input']}: {row['status']}: {row.get('source', '')}"
 
 
+def supply_digest(draft: Draft) -> str:
+    """A digest of a supply's values, to tell later whether they were edited."""
+    files = folder_files(draft.without("schedule"))
+    return digest(files.get("substations.csv"), files.get("supply.toml"))
+
+
 class Record(dict[str, Any]):
     """What the feed gave, by station or run and column; and its overtaking trips."""
 
@@ -77,23 +89,48 @@ class Record(dict[str, Any]):
     def file(self, job: Import, like: "Like | None") -> dict[str, str]:
         """With the sources that imports wrote, and the loads of runs that have gone."""
         sources = {*map(_source, job.sources), *(like.sources if like else ())}
-        more = {"sources": sorted(sources), "passengers": like.loads if like else {}}
+        more: dict[str, Any] = {
+            "sources": sorted(sources),
+            "passengers": like.loads if like else {},
+        }
+        kept = like and like.line.network and like.keeps_supply
+        more["supply"] = (
+            like.record.get("supply") if like and kept else supply_digest(job.draft)
+        )
         return {RECORD: json.dumps(self | more, indent=0)}
 
 
 class Like:
     """A line of the user's own, whose stations are known by code or by name."""
 
-    def __init__(self, folder: Path, voltage: int | None = None) -> None:
+    def __init__(self, folder: Path, voltage: int | None, cars: int | None) -> None:
         self.folder = folder
-        self.draft = read_folder(folder)
+        self.draft = read_folder(folder, {CARS: cars} if cars else {})
+        as_filed = read_folder(folder, resize=False)
+        built = assumed_cars(as_filed, line5_train())
+        if cars and not built and not as_filed.problems:
+            raise InputError(
+                f"--cars scales an assumed train, but that of {folder} has a mass or a"
+                " length of your own. Leave --cars out, and give the whole train in"
+                " train.toml and forces.csv."
+            )
+        if cars:
+            self.draft.tables["sources"] = [
+                row for row in self.draft.rows("sources") if row["input"] != CARS
+            ]
         self.line = line = sound_line(self.draft.without("schedule"))
         self.record = read_json(folder / RECORD) if (folder / RECORD).exists() else {}
         self.sources = self.record.get("sources", [])
         self.loads = self.record.get("passengers", {})
         self.loads |= {one.label: one.passengers for one in line.sections}
         volts = line.network.substations[0].no_load_v if line.network else 0
-        self.keeps_supply = not voltage or 0.95 < volts / voltage < 1.25
+        own = min(SYSTEMS, key=lambda one: abs(volts / one - 1.1)) if volts else None
+        self.other_voltage = bool(voltage and not 0.95 < volts / voltage < 1.25)
+        self.voltage = voltage or own
+        # An assumed supply was laid out for the assumed train, so it follows that.
+        resized = built and line.train.cars != built
+        unedited = self.record.get("supply") == supply_digest(self.draft)
+        self.keeps_supply = not (self.other_voltage or (resized and unedited))
 
     def _positions_m(self, stations: Sequence[Place]) -> Floats:
         """Where it has each of some stations; NaN where it has not."""
@@ -161,7 +198,7 @@ class Like:
         draft.settings["line"] = usual | draft.settings["line"] | limits
         parts = "train, limits, track" + " and supply" * ("supply" in draft.settings)
         job.notes.append(f"From {self.folder}: the {parts}.")
-        if self.line.network and not self.keeps_supply:
+        if self.line.network and self.other_voltage:
             job.notes.append("Not kept: its supply, since --voltage asks for another.")
         self._give_intervals(job)
         self._give_loads(job)
@@ -248,17 +285,10 @@ class Like:
     def _give_ranges(self, job: Import) -> None:
         """A range moves with the feed's value, if that has left it."""
         new, old = job.draft.settings["line"], self.draft.settings["line"]
-        for key in ("headway", "turnaround"):
-            now_s, own_s = new[f"{key}_s"], getattr(self.line, f"{key}_s")
-            low_s, high_s = getattr(self.line, f"{key}_range_s")
-            if now_s != own_s and not low_s <= now_s <= high_s:
-                moved_s = np.clip(
-                    np.add([low_s, high_s], now_s - own_s), 1, MAX_SECONDS
-                )
-                new[f"{key}_range_s"] = moved_s.tolist()
-                job.notes.append(
-                    f"{key}_range_s has moved with the feed, to {moved_s}."
-                )
+        for key in RANGED:
+            if move_range(new, key, getattr(self.line, f"{key}_s")):
+                ends_s = new[f"{key}_range_s"]
+                job.notes.append(f"{key}_range_s has moved with the feed, to {ends_s}.")
         codes = {row["code"] for row in job.draft.stations()}
         if all(codes >= set(listed) for listed in old.get("focus", {}).values()):
             new |= {"focus": old["focus"]} if "focus" in old else {}
@@ -277,34 +307,20 @@ class Like:
             if (edited or "low" in row or not renewed) and not gone:
                 rows.append(row)
 
-    def as_written(
-        self, job: Import, files: dict[str, str], out: Path
-    ) -> dict[str, str]:
-        """The files as the user wrote them. In place, a changed one gets a copy."""
-        before = folder_files(self.draft)
-        in_place = out.exists() and out.samefile(self.folder)
-        copy = next(
-            f"previous-{n}" for n in count(1) if not (out / f"previous-{n}").exists()
-        )
-        written, changed = {}, []
+    def as_written(self, job: Import, files: dict[str, str]) -> dict[str, str | bytes]:
+        """The files as the user wrote them: every byte, or else with their comments."""
+        before = folder_files(read_folder(self.folder, resize=False))
+        written: dict[str, str | bytes] = {}
         for file, path in input_files(self.folder).items():
             text, name = read_text(path), FILES.get(file, "")
             lines = [sorted(one.get(file, "").splitlines()) for one in (before, files)]
             if lines[0] == lines[1]:
-                written[file] = text
-                continue
-            changed.append(file)
-            written |= {f"{copy}/{file}": text} if in_place else {}
-            if name in job.draft.settings:
+                written[file] = path.read_bytes()
+            elif name in job.draft.settings:
                 written[file] = _updated(text, job.draft.settings[name])
             elif name in job.draft.tables:
                 comments = re.findall(f"(?m)^{COMMENT}.*\n", text)
                 written[file] = "".join([*comments, files[file]])
-        if changed:
-            old = out / copy if in_place else self.folder
-            job.notes.append(
-                f"Changed: {', '.join(changed)}. The old ones are in {old}."
-            )
         return written
 
 

@@ -6,13 +6,19 @@ from dataclasses import replace
 import numpy as np
 
 from paper_repro.driving.course import minimum_runtimes_s
+from paper_repro.files.assumed_train import TRACTION_FACTORS
 from paper_repro.files.conversion import to_line
 from paper_repro.files.draft import Draft
 from paper_repro.formats.importers.defaults import Import
 from paper_repro.line import Line
 from paper_repro.support.compiled import Floats
 
-TRAINS = ((80, 1.0), (100, 1.0), *((kmh, 1.3) for kmh in (80, 100, 120, 140, 160, 200)))
+USUAL, STRONG = TRACTION_FACTORS
+TRAINS = (
+    (80, USUAL),
+    (100, USUAL),
+    *((kmh, STRONG) for kmh in (80, 100, 120, 140, 160, 200)),
+)
 """Stand-ins in the order in which they are tried: km/h, and a factor on the forces."""
 TIGHT_SHARE = 0.01
 """One will do if it has at most this share of tight runs more than the best has."""
