@@ -245,3 +245,18 @@ def weaken(folder):
     forces = pd.read_csv(folder / "forces.csv", comment="#")
     forces["regen_kn"] *= 0.9
     forces.to_csv(folder / "forces.csv", index=False)
+
+
+def shifted(schedule, seconds, stops=slice(None)):
+    """Some stops of each trip, so much later."""
+    moved = list(schedule.trips)
+    for number in range(len(moved)):
+        calls = list(moved[number].stops)
+        calls[stops] = [
+            one._replace(
+                arrival_s=one.arrival_s + seconds, departure_s=one.departure_s + seconds
+            )
+            for one in calls[stops]
+        ]
+        moved[number] = moved[number]._replace(stops=tuple(calls))
+    return replace(schedule, trips=tuple(moved))

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import paper_repro as pr
 from paper_repro.files.text import decode
 from paper_repro.formats.gtfs import rewrite
-from paper_repro.formats.importers.traffic import Traffic
+from paper_repro.formats.importers import gtfs
 from tests import feeds
 from tests.feeds import calls, imported, tables, with_trips
 
@@ -56,11 +56,12 @@ def test_each_call_is_in_the_schedule_or_has_a_reason(tmp_path_factory, seed):
 
 
 def test_nothing_is_written_if_a_trip_is_lost(tmp_path, monkeypatch):
-    def forgetful(self, *arguments, make=Traffic.__init__):
-        make(self, *arguments)
-        self.trips = self.trips[1:]
+    def forgetful(*arguments, read=gtfs.read_day):
+        found = read(*arguments)
+        found.traffic.trips = found.traffic.trips[1:]
+        return found
 
-    monkeypatch.setattr(Traffic, "__init__", forgetful)
+    monkeypatch.setattr(gtfs, "read_day", forgetful)
     with pytest.raises(pr.InputError, match="6 of the day's 120 calls"):
         imported(tmp_path, tables())
     assert not (tmp_path / "line").exists()

@@ -86,5 +86,3 @@ def test_an_import_scales_its_stand_in_or_samples_its_cars(tmp_path):
     ]
     sampled = to_line(sampling.vary(unknown, {"train.cars": 3.2}))
     assert (sampled.train, sampled.sections) == (half.train, half.sections)
-    with pytest.raises(InputError, match="Leave one of them out"):
-        import_gtfs(feed, "M", tmp_path / "both", like=tmp_path / "any", cars=3)

@@ -17,7 +17,7 @@ from paper_repro.operations.uncertainty.samples import interval_of
 from paper_repro.pipeline.extension import day
 from paper_repro.pipeline.study import Study
 from paper_repro.support.storage import bundled
-from tests.lines import EXAMPLE, edit
+from tests.lines import EXAMPLE, edit, shifted
 from tests.meters import QUARTERS, meter
 
 DAY = schedule_of(EXAMPLE)
@@ -82,21 +82,6 @@ def test_a_value_that_is_set_is_the_same_in_every_sample(example, retimed):
         edited = decided(pr.load_line(example), retimed)
     assert edited.samples.equals(held.samples)
     assert "lies outside its own range: regeneration e" in repr(edited)
-
-
-def shifted(schedule, seconds, trips=slice(None), stops=slice(None)):
-    """Some stops of some trips, so much later."""
-    moved = list(schedule.trips)
-    for number in range(len(moved))[trips]:
-        calls = list(moved[number].stops)
-        calls[stops] = [
-            one._replace(
-                arrival_s=one.arrival_s + seconds, departure_s=one.departure_s + seconds
-            )
-            for one in calls[stops]
-        ]
-        moved[number] = moved[number]._replace(stops=tuple(calls))
-    return replace(schedule, trips=tuple(moved))
 
 
 def test_only_a_schedule_that_can_be_run_is_recommended(example, retimed):

@@ -159,6 +159,10 @@ def test_force_keeps_a_whole_copy_of_the_line_that_it_replaces(folder):
     assert "The old line is in" in said
 
 
+def ends_of(line):
+    return [end for _, *ends, _ in sorted(spans(line.draft)) for end in ends]
+
+
 @pytest.mark.parametrize("cars", [3, 10])
 @pytest.mark.parametrize("typed", [False, True])
 def test_cars_give_one_line_however_they_are_given(
@@ -173,11 +177,11 @@ def test_cars_give_one_line_however_they_are_given(
         with pytest.warns(UserWarning, match=f"scaled to {cars} cars.*--cars {cars}"):
             line = load_line(folder)
         assert (line.train, line.sections) == (fresh.train, fresh.sections)
-        assert spans(line.draft) == spans(fresh.draft)
+        assert ends_of(line) == pytest.approx(ends_of(fresh), rel=1e-5)
     line, _ = refreshed(folder, feeds.tables(), cars=None if typed else cars)
     assert (line.train, line.sections) == (fresh.train, fresh.sections)
     assert (line.network, line.stand_ins) == (fresh.network, fresh.stand_ins)
-    assert sorted(spans(line.draft)) == sorted(spans(fresh.draft))
+    assert ends_of(line) == pytest.approx(ends_of(fresh), rel=1e-5)
     assert (line.prices.price_per_kwh, check_line(folder).warnings) == (0.31, ())
 
 

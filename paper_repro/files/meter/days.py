@@ -113,7 +113,7 @@ def _day_start_s(rows: pd.DataFrame, step_s: int, service: Service) -> int:
     coarsest = rows[rows.step_s == rows.step_s[rows.step_s <= step_s].max()]
     phase_s = int((coarsest.start_s % step_s).mode().min())
     edges_s = np.arange(phase_s - DAY_S, 2 * DAY_S, step_s)
-    outside = np.array([sum(service.around(edge_s)) for edge_s in edges_s])
+    outside = np.array([sum(service.around(edge_s)) for edge_s in edges_s.tolist()])
     best_s = edges_s[outside <= outside.min() + 1e-9]
     midnights_s = best_s[best_s % DAY_S == 0]
     return int(midnights_s[0] if len(midnights_s) else best_s[len(best_s) // 2])

@@ -1,7 +1,7 @@
 """What GTFS cannot carry: the force coefficients, and their part of a saving."""
 
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -46,11 +46,12 @@ def _savings(line: Line, plan: Plan) -> list[str]:
 
 @contextmanager
 def new_feed(
-    line: Line, plan: Plan, feed: Path
+    line: Line, plan: Plan, feed: Path, check: Callable[[Path], None] = lambda _: None
 ) -> Iterator[tuple[zipfile.ZipFile, list[str]]]:
     """A zip to fill, and notes for users. Any partial forces go to a file beside it.
 
-    The long work comes first, and then both files change or neither does.
+    The long work comes first, and then both files change or neither does. ``check``
+    gets the finished zip, before that takes the place of ``feed``.
     """
     notes = _savings(line, plan)
     trips = trips_of(line, plan)
@@ -58,6 +59,7 @@ def new_feed(
     with interruptions_held(), replacing(feed) as partial:
         with zipfile.ZipFile(partial, "w") as archive:
             yield archive, notes
+        check(partial)
         # An earlier file would mislead, so it is replaced even at full force.
         if (trips.coefficients != 1).any() or path.exists():
             table = trips.table()[["trip", "code"]]

@@ -44,29 +44,33 @@ def _along(shape: Floats, stations: Floats) -> tuple[Floats, Floats]:
     return along_m, off_m
 
 
-def _runs_on_shapes(
-    feed: Feed, shapes: set[str], origin: Floats, stations: Floats
-) -> Floats | None:
-    """The runs' lengths on the best shape, drawn either way; 0 where it is off."""
-    if not shapes or not feed.has("shapes"):
-        return None
+def read_shapes(feed: Feed, ids: set[str]) -> dict[str, Floats]:
+    """Those of some shapes that the feed has, as degrees of latitude and longitude."""
+    if not ids - {""} or not feed.has("shapes"):
+        return {}
     needed = "shape_id shape_pt_sequence shape_pt_lat shape_pt_lon"
-    table = feed.table("shapes", needed, keep=shapes)
+    table = feed.table("shapes", needed, keep=ids - {""})
     columns = [feed.numbers("shapes", table[name]) for name in table.columns[1:]]
     points = pd.concat(columns, axis=1).dropna().sort_values("shape_pt_sequence")
+    by_id = points[["shape_pt_lat", "shape_pt_lon"]].groupby(table.shape_id)
+    return {name: one.to_numpy() for name, one in by_id if len(one) > 1}
+
+
+def runs_on_shapes(shapes: Iterable[Floats], lat_lon: Floats) -> Floats:
+    """The runs' lengths on the best shape, drawn either way; 0 where it is off."""
+    origin = np.median(lat_lon, axis=0)
+    stations = metres_from(origin, lat_lon)
     fits = []
-    for _, one in points.groupby(table.shape_id):
-        shape = metres_from(origin, one[["shape_pt_lat", "shape_pt_lon"]].to_numpy())
+    for degrees in shapes if not np.isnan(lat_lon).any() else ():
+        shape = metres_from(origin, degrees)
         if (stations[0] == stations[-1]).all():  # a ring's shape may start anywhere
             shape = np.vstack([shape, shape])
-        if len(shape) > 1:
-            fits += [_along(shape, stations), _along(shape[::-1], stations)]
+        fits += [_along(shape, stations), _along(shape[::-1], stations)]
     if not fits:
-        return None
+        return np.zeros(len(lat_lon) - 1)
     along_m, off_m = min(fits, key=lambda fit: fit[1].sum())
     on_it = off_m <= OFF_SHAPE_M
-    runs_m = np.where(on_it[:-1] & on_it[1:], np.diff(along_m), 0.0)
-    return runs_m if runs_m.any() else None
+    return np.where(on_it[:-1] & on_it[1:], np.diff(along_m), 0.0)
 
 
 def _unit(runs: Floats, straight_m: Floats) -> str | None:
@@ -81,9 +85,10 @@ def _unit(runs: Floats, straight_m: Floats) -> str | None:
     return None
 
 
-def _straight_m(lat_lon: Floats) -> Floats:
+def straight_lengths_m(lat_lon: Floats) -> Floats:
+    """From each point to the next; NaN where one has no coordinates."""
     steps = [metres_from(here, there) for here, there in pairwise(lat_lon)]
-    return np.hypot(*np.transpose(steps))
+    return np.hypot(*np.reshape(steps, (-1, 2)).T)
 
 
 def _measured(
@@ -91,16 +96,13 @@ def _measured(
 ) -> tuple[Floats, str, str]:
     """``run_lengths``, from the best source that the feed has."""
     located = ~np.isnan(lat_lon).any(axis=1)
-    origin = np.median(lat_lon[located], axis=0) if located.any() else np.zeros(2)
-    points = metres_from(origin, lat_lon)
-    straight_m = _straight_m(lat_lon)
+    straight_m = straight_lengths_m(lat_lon)
     one_way = (np.abs(one) for one in travelled if (one > 0).all() or (one < 0).all())
     given = next(one_way, None)
     if given is not None and (unit := _unit(given, straight_m)):
         source = f"The feed's shape_dist_traveled, read as {unit}."
         return given * UNITS[unit], "published", source
-    runs_m = _runs_on_shapes(feed, shapes, origin, points) if located.all() else None
-    if runs_m is not None:
+    if (runs_m := runs_on_shapes(read_shapes(feed, shapes).values(), lat_lon)).any():
         source = "Measured along the feed's shape, and never less than a straight line."
         return np.maximum(runs_m, straight_m), "derived", source
     if given is not None:
@@ -147,7 +149,7 @@ def run_lengths(
         The usual time of each run; NaN where the feed has none.
     """
     runs_m, status, source = _measured(feed, lat_lon, travelled, shapes)
-    straight_m = _straight_m(lat_lon)
+    straight_m = straight_lengths_m(lat_lon)
     timed = runtimes_s > 0
     speeds = np.fmin(runs_m, DETOUR * straight_m)[timed] / runtimes_s[timed]
     times_s = pd.Series(runtimes_s).where(timed)

@@ -14,6 +14,7 @@ from paper_repro.energy.loads import count_up
 from paper_repro.formats.gtfs.calendar import service_dates
 from paper_repro.formats.gtfs.feed import Feed
 from paper_repro.formats.gtfs.places import Place, read_places
+from paper_repro.formats.gtfs.trains import as_trains, by_any_id
 from paper_repro.formats.gtfs.trips import ARRIVAL, DEPARTURE, read_trips
 from paper_repro.line import Line
 from paper_repro.ring import ways_round
@@ -60,6 +61,10 @@ class Published:
     ----------
     trips, dates
         From those two.
+    named
+        The trips ``by_any_id``.
+    joints
+        The calls at which two of the feed's trips meet. Their times must stay.
     first
         By a trip's name, the number of its first call.
     times_s
@@ -85,13 +90,15 @@ class Published:
             wanted |= listed.trip_id.isin(calling.trip_id)
         own = own.sort_values("direction_id", kind="stable")
         listed = pd.concat([own, listed[wanted & ~listed.replaced]])
-        self.trips = list(read_trips(feed, listed, known))
+        self.trips = as_trains(read_trips(feed, listed, known))
+        self.named = by_any_id(self.trips)
         self.dates = service_dates(feed, set(listed.service_id), day)
         self._together = cache(self._share_a_day)
         sizes = [len(trip.stops) for trip in self.trips]
         starts = np.cumsum([0, *sizes]).tolist()
         self.first = {trip.name: n for trip, n in zip(self.trips, starts, strict=False)}
         self.times_s = np.vstack([np.zeros((0, 2)), *(t.times_s for t in self.trips)])
+        self.joints = [self.first[t.name] + n for t in self.trips for n in t.joints]
         rows = [trip.listed for trip in self.trips]
         by_trip = pd.DataFrame(rows, columns=["row", *listed])
         calls = by_trip.assign(name=[trip.name for trip in self.trips])
@@ -104,20 +111,38 @@ class Published:
         dates = self.dates[other]
         return any(date + days_later in dates for date in self.dates[service])
 
-    def with_twins(self, parts: Mapping[str, Ints]) -> dict[str, list[Ints]]:
-        """Each part's calls, and those of any trip that lists the same train again."""
+    def with_twins(
+        self, line: Line, parts: Mapping[str, Ints]
+    ) -> dict[str, list[Ints]]:
+        """Each part's calls, and those of any trip that lists the same train again.
+
+        As in the import, that trip's whole part on the line must be the same. A longer
+        one that only shares these minutes is another train.
+        """
         codes, names = self.calls.code.to_numpy(), self.calls.name.to_numpy()
         services = self.calls.service_id.to_numpy()
         leaving = self.calls.groupby([codes, self.times_s[:, DEPARTURE]]).indices
 
-        def content(calls: Ints) -> tuple[list[str], bytes]:
-            return list(codes[calls]), self.times_s[calls].ravel()[1:-1].tobytes()
+        on_line = self.calls.code.isin([one.code for one in line.stations]).to_numpy()
 
+        def content(calls: Ints) -> tuple[list[str], bytes]:
+            """With the stops before and after, if the trip has them on the line."""
+            around = [
+                call
+                for call in (calls[0] - 1, *calls, calls[-1] + 1)
+                if 0 <= call < len(names) and names[call] == names[calls[0]]
+                if on_line[call]
+            ]
+            return list(codes[around]), self.times_s[calls].ravel()[1:-1].tobytes()
+
+        starting = {calls[0] for calls in parts.values()}
         found = {}
         for name, calls in parts.items():
             first = calls[0]
             starts = leaving.get((codes[first], self.times_s[first, DEPARTURE]), [])
-            others = (calls + start - first for start in starts if start != first)
+            others = (
+                calls + start - first for start in starts if start not in starting
+            )
             found[name] = [calls] + [
                 other
                 for other in others
@@ -172,6 +197,8 @@ class Published:
         calls = at_stop.get(transfer[f"{end}_stop_id"], np.zeros(0, np.int64))
         for column in ("trip_id", "route_id"):
             if wanted := transfer[f"{end}_{column}"]:
+                if column == "trip_id" and wanted in self.named:
+                    wanted = self.named[wanted].listed.trip_id
                 calls = calls[np.asarray(self.calls[column].values[calls] == wanted)]
         return calls
 
@@ -222,6 +249,7 @@ class Published:
         earlier_s, later_s = np.full((2, *self.times_s.shape), np.inf)
         np.minimum.at(earlier_s.ravel(), links.after.to_numpy(), share_s)
         np.minimum.at(later_s.ravel(), links.before.to_numpy(), share_s)
+        earlier_s[self.joints] = later_s[self.joints] = 0
         return self.times_s - earlier_s, self.times_s + later_s
 
     def departure_limits_s(

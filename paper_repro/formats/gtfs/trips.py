@@ -1,14 +1,18 @@
 """A feed's trips, with their calls at stations, and with frequencies written out."""
 
 from collections.abc import Collection, Iterator, Sequence
-from itertools import groupby, pairwise
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from paper_repro.formats.gtfs.feed import IN_SEAT, Feed
-from paper_repro.formats.gtfs.places import Place, merge_platforms, read_places
+from paper_repro.formats.gtfs.feed import Feed
+from paper_repro.formats.gtfs.places import (
+    Place,
+    merge_platforms,
+    read_places,
+)
 from paper_repro.support.compiled import Floats, Ints
 from paper_repro.support.errors import InputError
 from paper_repro.support.text import clock
@@ -24,18 +28,20 @@ class Rows(NamedTuple):
     ``of_calls`` has for each call the row of its arrival, and that of its departure.
     """
 
+    trip_ids: list[str]
     sequence: list[str]
     times_s: Floats
     of_calls: Ints
 
 
 class FeedTrip(NamedTuple):
-    """One departure.
+    """One departure. Several trips that one train runs straight through are one.
 
     Attributes
     ----------
     listed
-        Its row of ``trips.txt``, which all departures of a frequency share.
+        Its row of ``trips.txt``, which all departures of a frequency share. Of several
+        trips, it is the first one's.
     places, stops
         By call, the station, and the feed's id of the platform.
     times_s
@@ -56,6 +62,12 @@ class FeedTrip(NamedTuple):
     @property
     def codes(self) -> tuple[str, ...]:
         return tuple(place.code for place in self.places)
+
+    @property
+    def joints(self) -> Ints:
+        """The calls at which one of the feed's trips ends, and the next begins."""
+        ids = np.take(self.rows.trip_ids, self.rows.of_calls)
+        return np.flatnonzero(ids[:, ARRIVAL] != ids[:, DEPARTURE])
 
 
 def _stop_times(
@@ -175,48 +187,11 @@ def read_trips(
                 tuple(called[rows[arriving]]),
                 times_s[of_calls, [ARRIVAL, DEPARTURE]],
                 numbers[rows[arriving], -1],
-                Rows(list(sequence[rows]), times_s, of_calls),
+                Rows(
+                    [listed.trip_id] * len(rows),
+                    list(sequence[rows]),
+                    times_s,
+                    of_calls,
+                ),
                 listed.trip_id in approximate,
             )
-
-
-def with_linked_blocks(feed: Feed, trips: Sequence[FeedTrip]) -> list[FeedTrip]:
-    """A day's trips. Two that a transfer links are one train's, in whatever blocks.
-
-    A linked trip that leaves before the first has arrived is that of the next day.
-    """
-    if not feed.has("transfers"):
-        return list(trips)
-    named = {trip.name: trip for trip in trips}
-    table = feed.table("transfers", "transfer_type", "from_trip_id to_trip_id", IN_SEAT)
-    following: dict[str, str] = {}
-    followers: set[str] = set()
-
-    def link(before: str, after: str) -> None:
-        if before not in following and after not in followers:
-            following[before] = after
-            followers.add(after)
-
-    for _, a, b in table.to_numpy():
-        known = a != b and a in named and b in named
-        if known and named[a].times_s[-1, ARRIVAL] <= named[b].times_s[0, DEPARTURE]:
-            link(a, b)
-    if not following:
-        return list(trips)
-    by_start = sorted(trips, key=lambda t: (t.listed.block_id, t.times_s[0, DEPARTURE]))
-    for one, other in pairwise(by_start):
-        if one.listed.block_id == other.listed.block_id != "":
-            link(one.name, other.name)
-    blocks: dict[str, str] = {}
-    for first in (trip for trip in by_start if trip.name not in followers):
-        name, block = first.name, first.listed.block_id
-        needs_a_name = block in blocks.values() if block else name in following
-        if needs_a_name:
-            block = f"from {name}"
-        blocks[name] = block
-        while name := following.get(name, ""):
-            blocks[name] = block
-    return [
-        trip._replace(listed=trip.listed._replace(block_id=blocks.get(trip.name, "")))
-        for trip in trips
-    ]

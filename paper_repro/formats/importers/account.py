@@ -39,6 +39,9 @@ def _rows_by_trip(found: FeedDay) -> tuple[Counter[str], set[str]]:
     ours = set(calls.stop[calls.code.isin(codes)])
     ids = set(feed.table("stop_times", "stop_id trip_id", keep=ours).trip_id)
     ids |= set(found.listed.trip_id[found.listed.route_id.isin(found.routes.route_id)])
+    for joined in (set(trip.rows.trip_ids) for trip in day.trips):
+        if joined & ids:  # one train's trips count together
+            ids |= joined
     table = feed.table("stop_times", "trip_id", "pickup_type drop_off_type", ids)
     rows = Counter(table.trip_id)
     for trip, departures in read_frequencies(feed, ids).items():
@@ -71,7 +74,7 @@ def account(found: FeedDay, schedule: Sequence[Row]) -> list[str]:
     buses = set(listed.trip_id[listed.replaced])
     strays = rows.keys() - set(found.feed.trips().trip_id)
     idle = set(listed.trip_id) - buses - in_service
-    idle -= {trip.listed.trip_id for trip in day.trips}
+    idle -= {one for trip in day.trips for one in trip.rows.trip_ids}
     for why, ids in {
         "are of replacement buses": buses,
         "are of trips that trips.txt lacks": strays,

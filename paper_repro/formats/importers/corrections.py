@@ -46,7 +46,7 @@ class Corrections:
             part.name: np.add(published.first[part.trip.name], part.real_calls)
             for part in day.placed
         }
-        twins = published.with_twins(calls)
+        twins = published.with_twins(line, calls)
         room_s = published.room_s(published.links(line, twins))
         self.limits_s = {}
         for part in day.placed:

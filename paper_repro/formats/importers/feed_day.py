@@ -4,16 +4,20 @@ import datetime
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from paper_repro.formats.gtfs.calendar import chosen_date, service_dates
+from paper_repro.formats.gtfs.distances import run_lengths
 from paper_repro.formats.gtfs.feed import Feed
 from paper_repro.formats.gtfs.published import Published
-from paper_repro.formats.gtfs.trips import with_linked_blocks
+from paper_repro.formats.gtfs.trains import with_linked_blocks
 from paper_repro.formats.importers.like import Like
+from paper_repro.formats.importers.other_track import Lengths
 from paper_repro.formats.importers.route import leaving_in, line_stations
 from paper_repro.formats.importers.traffic import Traffic
-from paper_repro.line import UP
+from paper_repro.line import DOWN, UP
+from paper_repro.support.compiled import Floats
 from paper_repro.support.errors import InputError
 
 
@@ -27,6 +31,8 @@ class FeedDay:
         The chosen rows of ``Feed.routes``.
     listed
         The rows of ``Feed.trips`` that run that day: those routes', and all on rails.
+    distances
+        The lengths between the line's stations, with their status and source.
     home
         The code of the station at which the line's timetable starts.
     when
@@ -38,6 +44,8 @@ class FeedDay:
     listed: pd.DataFrame
     published: Published
     traffic: Traffic
+    distances: tuple[Floats, str, str]
+    lengths: Lengths
     home: str
     when: str
 
@@ -50,15 +58,16 @@ class FeedDay:
     def agency(self) -> dict[str, str]:
         return self.feed.agency(self.routes.agency_id.iloc[0])
 
-    def require_usual_trips(self) -> None:
-        """Refuse a day of which no trip is left to give the line its times."""
-        if not self.traffic.whole(UP):
-            faults = " or ".join(self.traffic.left_out) or "do not run its whole length"
-            raise InputError(
-                f"{self.feed.where('stop_times')}: the usual trips {self.when} cannot"
-                f" be used: they {faults}. Mend their times, with 24:00:00 and up after"
-                " midnight; or choose another --window, or with --like a faster train."
-            )
+
+def require_usual_trips(feed: Feed, day: Traffic, when: str) -> None:
+    """Refuse a day of which no trip is left to give the line its times."""
+    if not day.whole(UP):
+        faults = " or ".join(day.left_out) or "do not run its whole length"
+        raise InputError(
+            f"{feed.where('stop_times')}: the usual trips {when} cannot be used: they"
+            f" {faults}. Mend their times, with 24:00:00 and up after midnight; or"
+            " choose another --window, or with --like a faster train."
+        )
 
 
 def _on_its_date(
@@ -71,6 +80,24 @@ def _on_its_date(
     date = chosen_date(feed, dates, listed, day)
     running = [service for service in dates if date.toordinal() in dates[service]]
     return date, Published(feed, listed[listed.service_id.isin(running)], day=str(date))
+
+
+def _distances(feed: Feed, day: Traffic) -> tuple[Floats, str, str]:
+    """``run_lengths``, going by the line's own trips from end to end."""
+    whole = [*day.through(UP, in_window=False), *day.through(DOWN, in_window=False)]
+    travelled = []
+    for part in whole:
+        distances = np.where(part.passes, np.nan, part.trip.travelled[part.calls])
+        travelled.append(part.by_position(np.diff(distances)))
+    runtimes_s = pd.DataFrame(p.by_position(np.diff(p.times_s)[::2]) for p in whole)
+    return run_lengths(
+        feed,
+        [station.name for station in day.stations],
+        np.array([(station.lat, station.lon) for station in day.stations]),
+        travelled,
+        {one.trip.listed.shape_id for one in whole} - {""},
+        runtimes_s.median().to_numpy(),
+    )
 
 
 def read_day(
@@ -104,6 +131,12 @@ def read_day(
     if like:
         stations, home = like.aligned(stations)
     traffic = Traffic(today, ids, stations, window)
-    found = FeedDay(feed, routes, listed, published, traffic, home, when)
-    found.require_usual_trips()
-    return found
+    require_usual_trips(feed, traffic, when)
+    distances = _distances(feed, traffic)
+    lengths = Lengths(feed, traffic, distances[0])
+    if off_line := lengths.on_other_track():
+        traffic = Traffic(today, ids, stations, window, off_line)
+        require_usual_trips(feed, traffic, when)
+    return FeedDay(
+        feed, routes, listed, published, traffic, distances, lengths, home, when
+    )

@@ -8,12 +8,10 @@ from statistics import mode
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from paper_repro.driving.course import minimum_runtimes_s
 from paper_repro.energy.plans import overtakings, unchecked_trips
 from paper_repro.files.draft import Draft
-from paper_repro.formats.gtfs.distances import run_lengths
 from paper_repro.formats.gtfs.feed import Feed
 from paper_repro.formats.importers.account import account
 from paper_repro.formats.importers.corrections import Corrections
@@ -24,7 +22,11 @@ from paper_repro.formats.importers.defaults import (
     set_spans,
     write,
 )
-from paper_repro.formats.importers.feed_day import FeedDay, read_day
+from paper_repro.formats.importers.feed_day import (
+    FeedDay,
+    read_day,
+    require_usual_trips,
+)
 from paper_repro.formats.importers.like import Like, Record
 from paper_repro.formats.importers.route import nearly_a_ring
 from paper_repro.formats.importers.stand_in import with_stand_in
@@ -43,22 +45,10 @@ LIMITING_S = 120
 """A limit on a departure is written down if it is nearer than this."""
 
 
-def _stations(job: Import, feed: Feed, day: Traffic, like: Like | None) -> None:
+def _stations(job: Import, found: FeedDay, like: Like | None) -> None:
     """Put the stations into the draft. Their dwells follow with the timetable."""
-    whole = [*day.through(UP, in_window=False), *day.through(DOWN, in_window=False)]
-    travelled = []
-    for part in whole:
-        distances = np.where(part.passes, np.nan, part.trip.travelled[part.calls])
-        travelled.append(part.by_position(np.diff(distances)))
-    runtimes_s = pd.DataFrame(p.by_position(np.diff(p.times_s)[::2]) for p in whole)
-    runs_m, status, source = run_lengths(
-        feed,
-        [station.name for station in day.stations],
-        np.array([(station.lat, station.lon) for station in day.stations]),
-        travelled,
-        {one.trip.listed.shape_id for one in whole} - {""},
-        runtimes_s.median().to_numpy(),
-    )
+    day = found.traffic
+    runs_m, status, source = found.distances
     job.credit("stations.position_m", status, source)
     if status != "assumed":
         job.notes.append(f"Distances: {source}")
@@ -207,6 +197,7 @@ def _schedule(
     others = [part.trip.listed.route_id for part in day.placed]
     others = [route for route in others if route not in day.routes]
     cut = sum(len(part.real_calls) < len(part.trip.stops) for part in day.placed)
+    joined = {part.trip.name for part in day.placed if len(part.trip.joints)}
     named = ", ".join(dict.fromkeys(others))
     counts = {
         **{why: len(parts) for why, parts in day.left_out.items()},
@@ -214,6 +205,10 @@ def _schedule(
         "overtake, so they load the supply and keep their times": len(overtaking),
         f"are of routes that share the track: {named}": len(others),
         "go beyond the line, and are cut to their part on it": cut,
+        "runs take other track, by their own distances, and are cut out": len(
+            day.off_line
+        ),
+        "are published as several trips of one block, and count as one": len(joined),
         "more list a train for a second time, and count once": len(day.doubled),
     }
     job.notes += [f"  {count} {what}." for what, count in counts.items() if count]
@@ -228,7 +223,7 @@ def _outline(found: FeedDay, like: Like | None, voltage: int) -> Import:
     if found.traffic.ring:
         line["home"] = found.home
     job = Import(Draft(settings={"line": line}, places=places), voltage=voltage)
-    _stations(job, feed, found.traffic, like)
+    _stations(job, found, like)
     _service(job, found.traffic)
     if like:
         like.give(job)
@@ -297,7 +292,8 @@ def import_gtfs(
         That of the DC supply to assume: 600, 750 (the default), 1500 or 3000. If given,
         it replaces a supply of another voltage that ``like`` has.
     terminals
-        Two stations by id or name, to pick a branch. By default the usual trip's.
+        Two stations by id or name, to pick a branch. By default they are the ends
+        that most trips have.
     like
         A line folder whose train, limits, track and supply to take. Without it, they
         are assumed.
@@ -322,10 +318,12 @@ def import_gtfs(
     if not model:
         line = with_stand_in(job, corrections.tight_share)
     trips = corrections.trips(job, line)
-    found.require_usual_trips()  # the train may be too slow for them
+    # The train may be too slow for the usual trips.
+    require_usual_trips(found.feed, found.traffic, found.when)
     _timetable(job, found.traffic, line, trips, corrections.grid_s)
     _credit(job, found)
     _schedule(job, found.traffic, line, list(trips.values()), corrections.limits_s)
+    job.notes += found.lengths.notes(found.traffic, set(found.routes.route_id))
     job.notes += account(found, job.draft.tables["schedule"])
     record = Record.of(job.draft)
     if model:

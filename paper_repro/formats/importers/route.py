@@ -1,7 +1,7 @@
 """From a route's trips to a line: its stations, and the parts of trips on it."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -20,6 +20,8 @@ from paper_repro.support.text import parse_window
 MOST_DETOUR = 1.5
 """A way between two stops that is so many times their distance is other track."""
 PASSED = -1
+RunOfTrip = tuple[str, int]
+"""A trip's name, and the call at which one of its runs begins."""
 
 
 class Placed(NamedTuple):
@@ -167,11 +169,20 @@ def line_stations(
     all_day: Sequence[FeedTrip],
     terminals: tuple[str, str] | None,
 ) -> Pattern:
-    """Every station between the ends of the pattern that is usual in the window."""
+    """Every station between the two ends that most of the window's trips have."""
     patterns = [trip.places for trip in in_window]
     patterns = [ring_of(pattern) or pattern for pattern in patterns]
     counts = Counter(_between(patterns, terminals) if terminals else patterns)
-    usual = max(counts, key=lambda p: (len(p) > 1, counts[p] + counts[p[::-1]], len(p)))
+    by_ends: Counter[frozenset[Place]] = Counter()
+    for pattern, count in counts.items():
+        by_ends[frozenset((pattern[0], pattern[-1]))] += count
+
+    def usualness(pattern: Pattern) -> tuple[int, ...]:
+        alike = by_ends[frozenset((pattern[0], pattern[-1]))]
+        both_ways = counts[pattern] + counts[pattern[::-1]]
+        return len(pattern) > 1, alike, both_ways, len(pattern)
+
+    usual = max(counts, key=usualness)
     calls = len(usual)
     stations = len(set(usual))
     ends = {usual[0], usual[-1]}
@@ -190,10 +201,16 @@ def line_stations(
     return _with_stations_between(usual, all_day)
 
 
-def parts_on_line(trip: FeedTrip, stations: Pattern, usual: int = 0) -> list[Placed]:
+def parts_on_line(
+    trip: FeedTrip,
+    stations: Pattern,
+    usual: int = 0,
+    off_line: Collection[RunOfTrip] = (),
+) -> list[Placed]:
     """Each stretch over which a trip stays on the line, and keeps its direction.
 
     ``usual`` is the way round a ring that trips like it go, if that is known.
+    ``off_line`` has the runs that are known to take other track.
     """
     order = {one.code: n for n, one in enumerate(dict.fromkeys(stations))}
     indexes = np.array([order.get(code, np.nan) for code in trip.codes])
@@ -210,7 +227,7 @@ def parts_on_line(trip: FeedTrip, stations: Pattern, usual: int = 0) -> list[Pla
             call,
             direction,
         )
-        if turns and not ring and _is_a_detour(way):
+        if (trip.name, call) in off_line or (turns and not ring and _is_a_detour(way)):
             continue
         if not parts or (parts[-1].calls[-1], parts[-1].direction) != (call, direction):
             name = f"{trip.name}~{len(parts) + 1}" if parts else trip.name

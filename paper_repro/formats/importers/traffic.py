@@ -10,6 +10,7 @@ from paper_repro.formats.importers.route import (
     PASSED,
     Pattern,
     Placed,
+    RunOfTrip,
     leaving_in,
     parts_on_line,
     ring_of,
@@ -24,7 +25,9 @@ QUICKEST_TURN_S = 90
 """Without blocks, a train is taken to leave on the first trip back after this time."""
 
 
-def _parts(trips: Sequence[FeedTrip], stations: Pattern) -> list[Placed]:
+def _parts(
+    trips: Sequence[FeedTrip], stations: Pattern, off_line: Collection[RunOfTrip]
+) -> list[Placed]:
     """On a ring, the other trips of its route and direction show an express its way."""
     ways: Counter[tuple[str, str]] = Counter()
     for trip in trips if ring_of(stations) else ():
@@ -37,7 +40,7 @@ def _parts(trips: Sequence[FeedTrip], stations: Pattern) -> list[Placed]:
     return [
         part
         for trip, way in zip(trips, usual, strict=True)
-        for part in parts_on_line(trip, stations, int(way))
+        for part in parts_on_line(trip, stations, int(way), off_line)
     ]
 
 
@@ -54,6 +57,8 @@ class Traffic:
         The parts that cannot, by the reason.
     doubled, elsewhere
         The parts that list a train again; and those that come by at other platforms.
+    off_line
+        The runs between two of its stations that take other track.
     """
 
     def __init__(
@@ -62,11 +67,13 @@ class Traffic:
         routes: Collection[str],
         stations: Pattern,
         window: str,
+        off_line: Collection[RunOfTrip] = (),
     ) -> None:
+        self.off_line = off_line
         self.trips = trips
         self.stations = stations
         self.ring = bool(ring_of(stations))
-        parts = _parts(trips, stations)
+        parts = _parts(trips, stations, off_line)
         whole_back = [
             part.trip.listed.route_id
             for part in parts
