@@ -293,14 +293,14 @@ def test_a_timetable_file_needs_only_the_documented_keys(tmp_path):
 
 def test_a_forced_write_that_fails_leaves_the_old_line_whole(example, monkeypatch):
     before = {path.name: path.read_bytes() for path in example.iterdir()}
-    write = Path.write_text
+    write = Path.write_bytes
 
     def until_the_disk_is_full(path, content, **options):
         if path.name.endswith("train.toml"):
             raise OSError(errno.ENOSPC, "No space left on device")
         return write(path, content, **options)
 
-    monkeypatch.setattr(Path, "write_text", until_the_disk_is_full)
+    monkeypatch.setattr(Path, "write_bytes", until_the_disk_is_full)
     with pytest.raises(InputError, match=r"train\.toml: No space left"):
         write_folder(folder_files(read_folder()), example, force=True)
     assert {path.name: path.read_bytes() for path in example.iterdir()} == before
@@ -314,7 +314,7 @@ def test_a_forced_write_leaves_nothing_of_the_old_line_in_any_letter_case(exampl
     write_folder(files, example, force=True)
     assert load_line(example) == LINE5
     assert sorted(path.name.lower() for path in example.iterdir()) == sorted(
-        [*files, "notes.txt"]
+        [*files, "notes.txt", "previous-1"]
     )
 
 

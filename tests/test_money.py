@@ -89,8 +89,8 @@ def test_a_device_has_no_cost_in_another_currency(priced):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("= 9", "= -9", r"row 14: band\[2\].price_per_kwh"),
-        ("= 5", "= -5", "row 2: price_per_kwh"),
+        ("= 9", "= 'dear'", r"row 14: band\[2\].price_per_kwh"),
+        ("= 5", "= nan", "row 2: price_per_kwh"),
         ('"07:00"', '"01:00"', "overlaps"),
         ('"22:00"', '"evening"', "row 7: .*time of day"),
         ("service_days", "service_dais", "row 4: .*service_days"),

@@ -30,8 +30,8 @@ ENERGIES = {"wh": 1e-3, "kwh": 1.0, "mwh": 1e3, "千瓦时": 1.0, "度": 1.0}
 POWERS = {"w": 1e-3, "kw": 1.0, "mw": 1e3, "千瓦": 1.0}
 """By a unit's key, its factor to kWh or to kW."""
 _UNIT = re.compile(
-    r"[km]w[ ·*.-]?h(?![a-z/])|[km]w(?![a-z/])|(?<![a-z])w[ ·*.-]?h?(?=\W*$)|千瓦时?"
-    r"|(?<=[(/])度"
+    r"(?:[km]|(?<![a-z])[km] )w(?:[ ·*.-]?h)?(?![a-z/])|(?<![a-z])w[ ·*.-]?h?(?=\W*$)"
+    r"|千瓦时?|(?<=[(/])度"
 )
 _NOT_BOUGHT = re.compile(
     r"export|return|generat|price|cost|tariff|co2|\bper\b|[$€£¥]|反向|回馈"
@@ -229,6 +229,9 @@ def read_table(path: Path) -> Table:
             "is_power": units.isin(POWERS),
         }
         parts.append(pd.DataFrame(readings))
+        if parts[-1].value.isna().all():
+            remedy = "Fill it in, or remove it."
+            raise InputError(f"{path}: the column {header[n]!r} is empty. {remedy}")
     in_utc = re.search(r"(utc|gmt)(?! ?[-+])", _plain(header[known[time][0][0]]))
     unread = [header[n] for n in numeric if n not in columns]
     return Table(pd.concat(parts), time == "end", bool(in_utc), unread)
