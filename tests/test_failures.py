@@ -27,9 +27,9 @@ def test_failed_samples_are_reported_and_none_left_is_an_error(
     edit(example / "sources.csv", "0.8,1.1,factor", "0.8,7,factor")
     said = command(*small, "--out", tmp_path / "a")
     assert "of the 4 samples could not be studied" in said.stderr
-    edit(example / "sources.csv", "0.8,7,factor", "1,700,factor")
+    edit(example / "sources.csv", "0.8,7,factor", "0.9,90,factor")
     said = command(*small, "--out", tmp_path / "b", status=2)
-    assert "‰" in said.stderr
+    assert "out of range" in said.stderr
     assert "No sample is left" in said.stderr
 
 

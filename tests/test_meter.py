@@ -154,10 +154,10 @@ def test_odd_days_are_left_out_and_counted(read):
     readings = read(table).readings
     assert [date.day for date in readings.kwh.index] == [24, 27, 28, 31, 1]
     for words in (
-        "a gap (1, the first 2025-03-30)",
-        "go back (1, the first 2025-03-25)",
-        "weekday (2, the first 2025-03-26)",
-        "well above it (1, the first 2025-04-02)",
+        "a gap (days: 1, from 2025-03-30)",
+        "go back (days: 1, from 2025-03-25)",
+        "weekday (days: 2, from 2025-03-26)",
+        "the usual one (days: 1, from 2025-04-02)",
     ):
         assert words in readings.counted()
 
@@ -247,7 +247,10 @@ def renamed_half_way(t):
             "day or the month",
         ),
         (lambda t: t.assign(kwh="low"), "row 2: kwh 'low' is not a number"),
-        (lambda t: t.assign(kwh=t.kwh.mask(t.index % 95 == 0, "n/a")), r"gap \(7"),
+        (
+            lambda t: t.assign(kwh=t.kwh.mask(t.index % 95 == 0, "n/a")),
+            r"gap \(days: 7",
+        ),
         (lambda t: pd.concat([t, t.assign(kwh=1)]), "several meters"),
         (lambda t: t.assign(substation=EXAMPLE.network.substations[0].name), "of all"),
         (by_substation(A=0.3, B=0.7, Main=1), "'Main' .* seems to be their sum"),

@@ -84,9 +84,7 @@ class Readings(NamedTuple):
         for fate, rows in self.account[~used].groupby("fate"):
             first = ""
             if fate.startswith("are of days"):
-                first = (
-                    f" ({rows.date.nunique()}, the first {rows.date.min():%Y-%m-%d})"
-                )
+                first = f" (days: {rows.date.nunique()}, from {rows.date.min():%F})"
             found.append(f"Left out: {amount(rows)} that {fate}{first}.")
         return " ".join(found)
 
@@ -219,9 +217,7 @@ def read_meter(
 
     remarks = []
     if running := bool(rows.running.any()):
-        remarks.append(
-            "They are running totals, so each counts with its rise to the next."
-        )
+        remarks.append("They are running totals, so their differences are used.")
     if kwh.shape[1] > 1:
         remarks.append(f"These meters are added up: {', '.join(map(repr, kwh))}.")
     if table.unread:
@@ -235,7 +231,7 @@ def read_meter(
         "have a time twice, as when the clocks go back": twice
         | rows.groupby("date").doubled.any(),
         f"have a gap{' or a reset' * running}": days.isna().any(axis=1),
-        "read 0 where the meter is usually well above it": _outages(kwh),
+        "have a reading of 0, far below the usual one": _outages(kwh),
     }
     for why, faulty in faults.items():
         found = found.without(found.kwh.index[faulty[found.kwh.index]], why)

@@ -69,7 +69,7 @@ def _stand_in_train(job: Import, line5: Draft) -> None:
         f" with {train['cars']} cars.",
     )
     if not job.cars:
-        why = f"{UNKNOWN_CARS}: give --cars N. Mass, forces and load go with it."
+        why = f"{UNKNOWN_CARS}: give --cars N. Mass, forces and load scale too."
         job.assume(CARS, why, ANY_CARS)
     for key, value in train.items():
         if span := defaults.line5_range(line5, key, car_ratio):

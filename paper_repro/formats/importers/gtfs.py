@@ -205,7 +205,7 @@ def _schedule(
         "overtake, so they load the supply and keep their times": len(overtaking),
         f"are of routes that share the track: {named}": len(others),
         "go beyond the line, and are cut to their part on it": cut,
-        "runs take other track, by their own distances, and are cut out": len(
+        "runs take other track, as the feed's distances show, and are not driven": len(
             day.off_line
         ),
         "are published as several trips of one block, and count as one": len(joined),
