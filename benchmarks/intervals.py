@@ -18,6 +18,7 @@ import paper_repro as pr
 from paper_repro.energy.plans import schedule_of
 from paper_repro.line import Line
 from paper_repro.operations.uncertainty import sampling
+from paper_repro.operations.uncertainty.samples import interval_of, usable
 from paper_repro.support.storage import bundled
 
 LINES = 200
@@ -47,9 +48,8 @@ def _shares_held(given: Line) -> pd.DataFrame:
             given, retimed, samples=max(SAMPLES), seed=seed, workers=1
         )
         for count in SAMPLES:  # more samples begin with fewer
-            fewer = replace(decision, samples=decision.samples[: count + 1])
-            ends = fewer.figures()["saved_kwh_per_day"]
-            rows.append((count, true_kwh.between(ends["p5"], ends["p95"]).mean()))
+            ends = interval_of(usable(decision.samples[: count + 1]).saved_kwh)
+            rows.append((count, true_kwh.between(*ends).mean()))
     table = pd.DataFrame(rows, columns=["samples", "holds"])
     return table.groupby("samples", as_index=False).mean()
 

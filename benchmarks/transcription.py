@@ -15,7 +15,8 @@ from paper_repro.schema import GRAVITY, KWH
 class Transcription:
     """One run with constant force on each interval.
 
-    The problem is built once, and solved for any runtime.
+    The problem is built once, and solved for any runtime. With a ``regen_worth``, so
+    much of the regenerated energy is taken off the work of traction.
     """
 
     def __init__(
@@ -25,6 +26,7 @@ class Transcription:
         intervals: int,
         k_traction: float = 1,
         k_brake: float = 1,
+        regen_worth: float = 0,
     ) -> None:
         train, ends = line.train, sorted((section.start_m, section.end_m))
         changes = [
@@ -55,9 +57,9 @@ class Transcription:
         r0, r1, r2 = train.resistance_terms(section.passengers)
         speeds = np.arange(0, 1.5 * limits.max(), 1 / 3.6)
         table = train.forces_n(section.passengers, speeds) / inertia
-        most_pull, most_brake = (
+        most_pull, most_regen, most_brake = (
             ca.interpolant("f", "linear", [speeds], table[:, column])
-            for column in (0, 2)
+            for column in range(3)
         )
 
         inner = ca.SX.sym("v", count - 1)
@@ -79,8 +81,15 @@ class Transcription:
             (runtime - ca.sum1(ca.DM(2 * steps) / (v[1:] + v[:-1])), 0, np.inf),
         ]
         work = inertia / KWH * ca.dot(pull, steps)
+        regen = ca.SX.sym("regen", count if regen_worth else 0)
+        if regen_worth:  # the motors give at most what they can, and what is braked
+            rules += [(most_regen(middle.T).T - regen, 0, np.inf)]
+            rules += [(pull - force - regen, 0, np.inf)]
+            worth = regen_worth * train.regen_efficiency * train.efficiency(k_traction)
+            work -= worth * inertia / KWH * ca.dot(regen, steps)
+        forces = count + regen.numel()
         problem = {
-            "x": ca.vertcat(inner, pull),
+            "x": ca.vertcat(inner, pull, regen),
             "p": runtime,
             "f": work,
             "g": ca.vertcat(*(r[0] for r in rules)),
@@ -100,10 +109,10 @@ class Transcription:
         self._arguments = {
             "x0": np.r_[
                 np.minimum(0.7 * top, np.sqrt(np.minimum(run, section.length_m - run))),
-                np.full(count, 0.1),
+                np.full(forces, 0.1),
             ],
-            "lbx": np.r_[np.full(count - 1, 0.05), np.zeros(count)],
-            "ubx": np.r_[top, np.full(count, np.inf)],
+            "lbx": np.r_[np.full(count - 1, 0.05), np.zeros(forces)],
+            "ubx": np.r_[top, np.full(forces, np.inf)],
             "lbg": np.concatenate(
                 [np.full(rule.numel(), low) for rule, low, _ in rules]
             ),
@@ -113,9 +122,10 @@ class Transcription:
         }
 
     def wheel_kwh(self, runtime_s: float) -> float:
-        """The least work at the wheel; NaN if IPOPT ends away from a feasible run.
+        """The least work at the wheel, less the worth of what is regenerated.
 
-        It starts from its last solution.
+        It is NaN if IPOPT ends away from a feasible run. It starts from its last
+        solution.
         """
         solution = self._solver(p=runtime_s, **self._arguments)
         slack = solution["g"].full().ravel()

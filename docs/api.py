@@ -31,7 +31,7 @@ from paper_repro.train import Train
 
 PAGE = Path(__file__).with_suffix(".md")
 MEMBERS: dict[type, str] = {
-    paper_repro.Schedule: "rows save",
+    paper_repro.Schedule: "under rows save",
     paper_repro.Timetable: "repeat_s starts_s departures_s to_dict save",
 }
 RESULTS: dict[type, str] = {
@@ -49,7 +49,7 @@ RESULTS: dict[type, str] = {
     Saving: "net_saving_percent to_dict",
     Optimised: "worse_than_original control_saving_percent everyday_saving_percent"
     " everyday_fair to_dict",
-    Retimed: "reuse_saving_percent to_dict",
+    Retimed: "to_dict",
     Departure: "day_so_far",
     Observed: "to_dict",
     Equipment: "to_dict",

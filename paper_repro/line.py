@@ -10,6 +10,7 @@ from paper_repro.network import Network
 from paper_repro.ring import wrapped
 from paper_repro.schedule import Schedule
 from paper_repro.schema import (
+    DWELL_MARGIN_S,
     DWELL_SD_S,
     KMH,
     MAX_HOLD_S,
@@ -17,6 +18,7 @@ from paper_repro.schema import (
     MIN_GAP_S,
     RUN_SD_S,
     START_DELAY_S,
+    TODAYS_CONTROLS,
     LineFile,
     Prices,
 )
@@ -133,10 +135,15 @@ class Line:
         Whether a ring's timetable has no trains that go down.
     dwell_sd_s, run_sd_s, start_delay_s
         The spreads of its everyday day, on which savings are judged.
+    dwell_margin_s
+        How much less than its published dwell a train needs, on average.
+    control
+        How the line's day is driven today. Savings are measured against that.
     prices
         Its ``Prices``.
-    stand_ins
-        A sentence each, if ``sources.csv`` marks the whole train or supply as assumed.
+    assumed_parts, stand_ins
+        ``"train"`` and ``"DC supply"``, if ``sources.csv`` marks them as assumed; and a
+        sentence on each.
     """
 
     name: str
@@ -175,18 +182,27 @@ class Line:
     dwell_sd_s: float = DWELL_SD_S
     run_sd_s: float = RUN_SD_S
     start_delay_s: float = START_DELAY_S
+    dwell_margin_s: float = field(default=DWELL_MARGIN_S, kw_only=True)
+    assumed_parts: tuple[str, ...] = field(default=(), compare=False, kw_only=True)
+    control: str = field(default="optimal", kw_only=True)
     prices: Prices = field(default_factory=Prices)
     # The ``Draft`` that it was made from, in which ``interval`` varies the inputs.
     draft: Any = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         require_as_in_file(self, LineFile)
+        require_choice("control", self.control, TODAYS_CONTROLS)
         coefficients = tuple(sorted(set(self.force_coefficients)))
         object.__setattr__(self, "force_coefficients", coefficients)
         for slope in self.gradients:
             require_number("A gradient, as rise over run,", slope.value, -0.2, 0.2)
         for limit in (*self.speed_limits, *(self.speed_limits_down or ())):
             require_number("A speed limit in m/s", limit.value, KMH, 600 * KMH)
+
+    @property
+    def name_for_a_day(self) -> str:
+        """Line 5 is named for the paper's peak hour, which a whole day goes beyond."""
+        return self.name.removesuffix(", peak hour")
 
     @property
     def length_m(self) -> float:

@@ -1,12 +1,17 @@
 """A schedule: a real day's trips, each with its own times."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from paper_repro.schema import MAX_CARS
-from paper_repro.support.errors import InputError, require_number, require_whole
+from paper_repro.schema import ALL_CONTROLS, MAX_CARS
+from paper_repro.support.errors import (
+    InputError,
+    require_choice,
+    require_number,
+    require_whole,
+)
 from paper_repro.support.storage import user_path, write_text
 from paper_repro.support.text import clock, for_excel, rows_to_csv
 
@@ -110,6 +115,8 @@ class Schedule:
         A trip need not have one.
     cars
         By a trip's name, its cars, where they differ from the train's.
+    controls
+        By a trip's name, how it is driven, where that is not the line's ``control``.
     own_track
         The names of trips that overtake, on a track that the model lacks. They load the
         supply, hinder no train, and are not retimed.
@@ -125,6 +132,7 @@ class Schedule:
     row_numbers: dict[str, list[int]] = field(default_factory=dict, compare=False)
     blocks: Mapping[str, str] = field(default_factory=dict, hash=False, kw_only=True)
     cars: Mapping[str, int] = field(default_factory=dict, hash=False, kw_only=True)
+    controls: Mapping[str, str] = field(default_factory=dict, hash=False, kw_only=True)
     own_track: frozenset[str] = field(default=frozenset(), kw_only=True)
     line_dwells: frozenset[str] = field(default=frozenset(), kw_only=True)
     until_s: Mapping[str, int] = field(default_factory=dict, hash=False, kw_only=True)
@@ -134,8 +142,8 @@ class Schedule:
         if not isinstance(self.trips, Iterable):
             raise InputError(f"trips is {self.trips!r}. Give a list or a tuple.")
         object.__setattr__(self, "trips", tuple(map(_checked, self.trips)))
-        for what, by_trip in {"blocks": self.blocks, "cars": self.cars}.items():
-            if not isinstance(by_trip, Mapping):
+        for what in ("blocks", "cars", "controls"):
+            if not isinstance(by_trip := getattr(self, what), Mapping):
                 remedy = "Give them by each trip's name."
                 raise InputError(f"{what} is {by_trip!r:.60}. {remedy}")
         cars = {
@@ -143,6 +151,14 @@ class Schedule:
             for name, count in self.cars.items()
         }
         object.__setattr__(self, "cars", cars)
+        for control in set(self.controls.values()):
+            require_choice("control", control, ALL_CONTROLS)
+
+    def under(self, control: str | None) -> "Schedule":
+        """The same times with every trip under one control; with None, as they are."""
+        if control is None:
+            return self
+        return replace(self, controls={trip.name: control for trip in self.trips})
 
     def where(self, trip: str, stop: int = 0) -> str:
         """For messages: the file and the row of one of a trip's stops."""
@@ -167,6 +183,8 @@ class Schedule:
                     row["block"] = self.blocks.get(name, "")
                 if self.cars:
                     row["cars"] = self.cars.get(name, "")
+                if self.controls:
+                    row["control"] = self.controls.get(name, "")
                 for key, time_s in self.limits.get(visit, {}).items():
                     row[key] = clock(time_s)
                 yield row

@@ -43,8 +43,13 @@ MIN_GAP_S = 45
 MAX_HOLD_S = 10
 DWELL_SD_S, RUN_SD_S, START_DELAY_S = 10.0, 3.0, 20.0
 """The spreads of an everyday day, which we assume for an automatic line."""
+DWELL_MARGIN_S = 3.0
+"""On average, a train is assumed to need this much less than its published dwell."""
 LIMITS = ("published", "earliest", "latest")
 """A schedule's departure as the feed has it, and how far other trips let it move."""
+ALL_CONTROLS = ("previous", "improved", "optimal", "regenerative", "cruise")
+TODAYS_CONTROLS = ("optimal", "cruise", "regenerative")
+"""How a line may say that it is driven today."""
 LOADS = ("AW0", "AW1", "AW2")
 FORCES = ("traction_kn", "regen_kn", "brake_kn")
 CRUSH_LOAD = "AW3"
@@ -165,6 +170,7 @@ TABLES: dict[str, tuple[Column, ...]] = {
         Column("k_brake", low=1e-3, high=1, optional=True, holds="onward"),
         Column("block", "text", aliases="block_id", optional=True, holds="trip"),
         Column("cars", low=1, high=MAX_CARS, optional=True, holds="trip"),
+        Column("control", "text", optional=True, holds="trip"),
         Column("passes", low=0, high=1, optional=True, holds="feed"),
         Column("own_track", low=0, high=1, optional=True, holds="trip"),
         Column("line_dwells", low=0, high=1, optional=True, holds="trip"),
@@ -370,6 +376,8 @@ class LineFile(Strict):
     dwell_sd_s: Spread = DWELL_SD_S
     run_sd_s: Spread = RUN_SD_S
     start_delay_s: Spread = START_DELAY_S
+    dwell_margin_s: Annotated[Real, Field(ge=0, le=120)] = DWELL_MARGIN_S
+    control: Literal["optimal", "cruise", "regenerative"] = "optimal"
     trips_left_out: Annotated[Whole, Field(ge=0)] = 0
     ring_length_m: Annotated[Real, Field(ge=0, le=MAX_LENGTH_M)] | None = None
     home: str | None = None
@@ -404,7 +412,7 @@ class RunEntry(Strict):
 
 class TimetableFile(Strict):
     format_version: FormatVersion = 1
-    control: Literal["previous", "improved", "optimal", "cruise"]
+    control: Literal["previous", "improved", "optimal", "regenerative", "cruise"]
     period: Literal["paper", "steady"] = "paper"
     turnaround_s: Seconds
     headways_s: Annotated[list[Seconds], Field(max_length=100 * MAX_TRAINS)]

@@ -25,8 +25,8 @@ from paper_repro.files.tables import write_frame
 from paper_repro.operations import handover
 from paper_repro.operations.retiming.search import SWEEPS
 from paper_repro.operations.running.delays import Delays
-from paper_repro.operations.running.policies import TablePolicy, operate
-from paper_repro.schema import Ratings
+from paper_repro.operations.running.policies import TablePolicy, control_for, operate
+from paper_repro.schema import ALL_CONTROLS, Ratings
 from paper_repro.support.storage import require_writable
 from paper_repro.support.text import parse_window
 from paper_repro.timetable import Timetable, baseline_of
@@ -44,7 +44,12 @@ RUNTIME_LIMIT: dict[str, Any] = {
 @options.supply
 @options.spreads
 @options.policy
-@option("--times-only", "Keep full force: GTFS carries only times.", is_flag=True)
+@option("--times-only", "Plan for today's driving.", is_flag=True)
+@option(
+    "--control",
+    "The driving to plan for.  [default: regenerative]",
+    type=click.Choice(ALL_CONTROLS),
+)
 @options.never_early
 @options.draws
 @option(
@@ -99,7 +104,7 @@ def retime(
         min_runtime_s={(origin, to): seconds for origin, to, seconds in min_runtime},
         max_runtime_s={(origin, to): seconds for origin, to, seconds in max_runtime},
         progress=True,
-        **choices,
+        **options.given(choices),
     )
     if out:
         result.schedule.save(out)
@@ -180,17 +185,20 @@ def to_changes(
 @options.schedule
 @options.spreads
 @options.profiles
+@options.control
 @options.out_file
 def to_policy(
     folder: Path | None,
     schedule_file: Path | None,
     profiles: int | None,
+    control: str | None,
     out: Path,
     **spreads: Any,
 ) -> None:
-    """The policy table as CSV: each run's runtime and forces, by lateness."""
+    """The on-board lookup table as CSV: each run's runtime, by the train's delay."""
     line = paper_repro.load_line(folder)
     schedule = options.chosen_schedule(line, schedule_file)
+    schedule = schedule.under(control_for("table", control))
     scorer = Scorer(line)
     trips = trips_of(line, schedule)
     require_drivable(scorer.runs, schedule, trips)
@@ -213,8 +221,8 @@ def _driving_command(
         folder: Path | None, control: str | None, out: Path, **given: Any
     ) -> None:
         line = paper_repro.load_line(folder)
-        plan = options.chosen_plan(line, **given)
-        runs = Runs(line, control or control_of(plan))
+        plan = options.chosen_plan(line, control=control, **given)
+        runs = Runs(line, control_of(line, plan))
         write_frame(out, table_of(runs, trips_of(line, plan)))
         click.echo(f"Wrote {out}.")
 

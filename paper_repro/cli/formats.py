@@ -149,6 +149,7 @@ def to_workbook(folder: Path | None, out: Path, force: bool) -> None:
     "The first day of service.  [default: today]",
     type=click.DateTime(["%Y-%m-%d"]),
 )
+@options.control
 @options.never_early
 @options.changes
 @options.out_file
@@ -160,13 +161,14 @@ def to_gtfs(
     into: Path | None,
     agency_url: str,
     start: datetime.datetime | None,
+    control: str | None,
     never_early: bool,
     changes: dict[str, Any],
     out: Path,
 ) -> None:
     """A GTFS zip: the operator's own with --into, or else a new one."""
     line = paper_repro.load_line(folder, changes)
-    plan = options.chosen_plan(line, timetable_file, period, schedule_file)
+    plan = options.chosen_plan(line, timetable_file, period, schedule_file, control)
     if not into:
         first = start.date() if start else None
         click.echo("\n".join(write_gtfs(line, plan, out, agency_url, first)))

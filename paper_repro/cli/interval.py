@@ -10,18 +10,22 @@ import paper_repro
 from paper_repro.cli import options
 from paper_repro.cli.options import FILE, FOLDER, option
 from paper_repro.cli.outputs import Writing
+from paper_repro.operations.running.delays import DRAWS
 from paper_repro.support.errors import require_whole
 
 
 @click.command(cls=Writing)
 @options.line
 @option(
-    "--schedule retimed", "The schedule that retime wrote.", required=True, type=FILE
+    "--schedule retimed",
+    "The schedule that retime wrote.  [default: better driving on the published times]",
+    type=FILE,
 )
 @option("--against", "The published schedule.  [default: the line's own]", type=FILE)
 @click.option("--samples", type=click.IntRange(1, 100_000), default=128)
 @options.spreads
 @options.policy
+@options.control
 @option("--meter", "Readings under the published schedule: start, kwh.", type=FILE)
 @option(
     "--out",
@@ -36,28 +40,28 @@ from paper_repro.support.errors import require_whole
 @options.as_json
 def interval(
     folder: Path | None,
-    retimed: Path,
+    retimed: Path | None,
     against: Path | None,
     out: Path,
     changes: dict[str, Any],
     as_json: bool,
     **choices: Any,
 ) -> None:
-    """Score one schedule over samples of the uncertain inputs, and write a decision."""
+    """Judge new times or better driving over the uncertain inputs, on one page."""
     # As for run, --set also takes some settings that are not inputs of the line.
     for name in changes.keys() & {"step_m", "delay_s"}:
         choices[name] = changes.pop(name)
     if "draws" in changes:
         draws = require_whole("draws", changes.pop("draws"), 1, 10_000)
-        choices["days"] = math.ceil(draws / 10)
+        choices |= {"draws": min(draws, DRAWS), "days": math.ceil(draws / 10)}
     decision = paper_repro.interval(
         options.checked_line(folder, changes),
-        paper_repro.load_schedule(retimed),
+        paper_repro.load_schedule(retimed) if retimed else None,
         against=paper_repro.load_schedule(against) if against else None,
         out=out,
         **choices,
     )
-    wrote = f"Wrote samples.csv, interval.csv and decision.html in {out}."
+    wrote = f"Wrote {out / 'decision.html'}, with its tables beside it."
     options.answer(as_json, decision.to_dict(), f"{decision!r}\n\n{wrote}")
 
 

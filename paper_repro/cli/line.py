@@ -9,16 +9,20 @@ import paper_repro
 from paper_repro.cli import options
 from paper_repro.cli.options import FILE, OUTPUT, PAIRS, PATH, option
 from paper_repro.cli.outputs import Writing
-from paper_repro.driving.course import ALL_CONTROLS
-from paper_repro.energy.plans import clock_offset_s, to_schedule
+from paper_repro.energy.comparison import Comparison, SavingPercent
+from paper_repro.energy.plans import Plan, clock_offset_s, to_schedule, trips_of
+from paper_repro.energy.score import Score
 from paper_repro.energy.scorer import scorer_for
 from paper_repro.energy.trace import trace
 from paper_repro.files.folder import input_files
 from paper_repro.files.tables import csv_of, write_frame
 from paper_repro.files.timetables import stop_times
 from paper_repro.files.writing import write_folder
+from paper_repro.line import Line
 from paper_repro.operations.optimisation import EVALUATIONS, METHODS
 from paper_repro.operations.running.delays import SPREADS, Delays
+from paper_repro.schedule import Schedule
+from paper_repro.schema import ALL_CONTROLS
 from paper_repro.search.problem import KEEP
 from paper_repro.support.errors import InputError
 from paper_repro.support.storage import bundled, require_writable, write_texts
@@ -65,12 +69,23 @@ def drive(
     as_json: bool,
     **choices: Any,
 ) -> None:
-    """Solve one run for least traction energy."""
+    """Solve one run for least energy."""
     run = paper_repro.drive(paper_repro.load_line(folder, changes), **choices)
     if profile:
         write_frame(profile, run.profile().round(6))
     phases = run.phases().to_string(index=False, float_format="{:z.1f}".format)
     options.answer(as_json, run.to_dict(), f"{run!r}\n\n{phases}")
+
+
+def _against_today(
+    line: Line, plan: Plan, score: Score, given: dict[str, Any]
+) -> Comparison:
+    """A score against the same times as they are driven today, on the same days."""
+    if isinstance(plan, Schedule):
+        plan = to_schedule(line, trips_of(line, plan).as_today())
+    if score.drawn and not given["on_time"]:
+        given = {"dwell_sd_s": line.dwell_sd_s} | given  # the others follow
+    return score.against(paper_repro.evaluate(line, plan, **given))
 
 
 @click.command(cls=Writing)
@@ -128,6 +143,7 @@ def evaluate(
     values = score.to_dict() | {"supply": scorer.supply.name}
     said = [repr(score)]
     asked = Delays.of(line, **{k: choices[k] for k in (*SPREADS, "on_time")})
+    everyday = score
     if schedule_file and asked and not score.drawn:
         given["dwell_sd_s"] = line.dwell_sd_s  # the others are then the line's too
         everyday = paper_repro.evaluate(line, plan, **given)
@@ -138,6 +154,21 @@ def evaluate(
     elif score.drawn and not choices["disturbances"]:
         said.append(f"That is when {asked}.")
 
+    if driving := given.keys() & {"control", "policy", "profiles"}:
+        saving = _against_today(
+            line, plan, everyday, {k: given[k] for k in given.keys() - driving}
+        )
+        values |= {
+            "saving_percent": saving.saving_percent,
+            "saved_kwh": saving.saved_kwh,
+            "fair": saving.fair,
+        }
+        said.append(
+            f"Against the same times with today's driving, this saves"
+            f" {saving.saved_kwh:z,.1f}"
+            f" kWh, or {SavingPercent.of(saving)!r}"
+        )
+
     offset_s = clock_offset_s(line, plan)
     files = {}
     if trace_file:
@@ -146,10 +177,12 @@ def evaluate(
         table = scorer.supply.demand(scorer.loads(score.service), offset_s)
         files[demand_file] = csv_of(table.round(3))
     if as_run_file:
-        files[as_run_file] = to_schedule(line, score.service, offset_s).to_csv()
+        as_run = to_schedule(line, score.service, offset_s)
+        own = str(scorer.runs.control) if isinstance(plan, Timetable) else None
+        files[as_run_file] = as_run.under(own).to_csv()
         said.append(
             f"To get that draw's energy: evaluate --schedule {as_run_file} --on-time"
-            f" --supply {scorer.supply.name} --control {scorer.runs.control}"
+            f" --supply {scorer.supply.name}"
         )
     write_texts(files)
     options.answer(as_json, values, "\n".join(said))

@@ -11,7 +11,6 @@ from typing import Any
 import click
 
 from paper_repro.cli.warmup import warm_up
-from paper_repro.driving.course import ALL_CONTROLS
 from paper_repro.energy.plans import Plan, schedule_of
 from paper_repro.energy.supply import SUPPLIES
 from paper_repro.files.checks import check_line
@@ -21,6 +20,7 @@ from paper_repro.line import Line
 from paper_repro.operations.running.delays import DRAWS, SPREADS
 from paper_repro.operations.running.policies import POLICIES
 from paper_repro.schedule import Schedule
+from paper_repro.schema import ALL_CONTROLS
 from paper_repro.support.errors import InputError, warn
 from paper_repro.support.storage import user_path
 from paper_repro.timetable import PERIODS, original_timetable
@@ -116,7 +116,7 @@ never_early = option(
 )
 control = option(
     "--control",
-    "How runs are driven.  [default: a timetable's own; optimal for a schedule]",
+    "How runs are driven.  [default: the file's own, or else the line's]",
     type=click.Choice(ALL_CONTROLS),
 )
 spreads = together(
@@ -128,14 +128,13 @@ spreads = together(
 )
 draws = option("--draws", "The draws of delays to take the mean of.", default=DRAWS)
 profiles = option(
-    "--profiles", "Allow each section only so many runs.", type=click.IntRange(1)
+    "--profiles", "Allow each section only so many runtimes.", type=click.IntRange(1)
 )
 policy = together(
     option(
         "--policy",
-        "What a train does when it is ready to leave.",
+        "What a train does when it is ready to leave.  [default: hurry]",
         type=click.Choice(POLICIES),
-        default="hurry",
     ),
     profiles,
 )
@@ -146,17 +145,24 @@ def chosen_plan(
     timetable_file: Path | None,
     period: str | None,
     schedule_file: Path | None = None,
+    control: str | None = None,
 ) -> Plan:
     """The schedule or timetable that the options name; by default the original."""
     if schedule_file and (timetable_file or period):
         fault = "--schedule takes the place of --timetable and --period."
         raise InputError(f"{fault} Leave them out.")
     if schedule_file:
-        return load_schedule(schedule_file)
-    if not timetable_file:
-        return original_timetable(line, period or "paper")
-    timetable = load_timetable(timetable_file)
-    return replace(timetable, period=period or timetable.period)
+        return load_schedule(schedule_file).under(control)
+    timetable = (
+        load_timetable(timetable_file)
+        if timetable_file
+        else original_timetable(line, period or "paper")
+    )
+    return replace(
+        timetable,
+        period=period or timetable.period,
+        control=control or timetable.control,
+    )
 
 
 def chosen_schedule(line: Line, path: Path | None) -> Schedule:

@@ -36,7 +36,7 @@ def _driving() -> None:
     course = Course(line, line.sections[int(np.diff(falls_m).argmin())])
     first = int(course.min_runtime_s()) + 1
     for control in CONTROLS:
-        course.seconds(course.plans(control, 1.0, 1.0, first, 10), 1.0, 1.0, first)
+        course.sampled(course.plans(control, 1.0, 1.0, first, 10), 1.0, 1.0, first)
 
 
 def _search() -> None:
@@ -48,7 +48,14 @@ def _search() -> None:
     seconds = np.zeros((3, runtimes_s.max()), np.float32)
     ends_m = np.zeros((len(runtimes_s), 2))
     database = Database(
-        kwh.astype(np.int64), kwh, kwh, runtimes_s, ends_m, np.ones(1), seconds
+        kwh.astype(np.int64),
+        kwh,
+        kwh,
+        kwh[..., None],
+        runtimes_s,
+        ends_m,
+        np.ones(1),
+        seconds,
     )
     problem = Problem(Scorer(line, "cascade"), database)
     anneal(problem, 0, 10)

@@ -1,6 +1,7 @@
 """One section with its loaded train, ready to be driven under any control."""
 
 import math
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -10,18 +11,25 @@ from paper_repro.driving.coasting import time_to_go
 from paper_repro.driving.cruise import cruise_plans
 from paper_repro.driving.motion import FROM, REGEN, ROWS_PER_MS, TRACTION, TrainOnTrack
 from paper_repro.driving.optimal import optimal_plans
+from paper_repro.driving.regenerative import (
+    REGEN_WORTH,
+    motors_only_above_ms,
+    regenerative_plans,
+)
 from paper_repro.driving.switching import switching_plans
 from paper_repro.driving.track import cut_track
 from paper_repro.driving.tuning import CREEP_M
 from paper_repro.line import Line, Section
+from paper_repro.schema import KWH
 from paper_repro.support.compiled import Bools, Floats
 from paper_repro.support.errors import require_number
 
 CONTROLS = ("previous", "improved", "optimal")
-"""The controls that look for the least energy."""
-ALL_CONTROLS = (*CONTROLS, "cruise")
+"""The controls that look for the least traction energy."""
 STEP_M = 5.0
 STEP_RANGE_M = (0.01, 100_000.0)
+LOSSES = ("resistance", "friction_brakes", "drive_loss")
+"""Where a run's traction energy goes, apart from what it regenerates."""
 FLAT_OUT = np.array([[0.0, np.inf, np.inf]])
 
 
@@ -33,6 +41,22 @@ class Obstacle(NamedTuple):
     lacking: str
 
 
+class Sampled(NamedTuple):
+    """Some runs as the supply sees them.
+
+    Attributes
+    ----------
+    seconds
+        The runs side by side. The rows are ``TRACTION`` and ``REGEN``, as mean
+        electrical powers in kW, and ``DISTANCE``, in m at mid-second.
+    losses_kwh
+        A row for each run, with its ``LOSSES``.
+    """
+
+    seconds: Floats
+    losses_kwh: Floats
+
+
 def found(plans: Floats) -> Bools:
     """Which of the plans exist. One that does not starts at infinity."""
     return plans[:, 0, FROM] == 0
@@ -42,7 +66,10 @@ def fallback_of(control: str, plan: Floats) -> str | None:
     """In words, what a run has fallen back on, if anything."""
     if plan[1, FROM] == CREEP_M:
         return "no slower run saves more, so it creeps out of the station"
-    if control == "optimal" and plan[1, motion.AIM] == motion.PRESENT_SPEED:
+    if (
+        control in ("optimal", "regenerative")
+        and plan[1, motion.AIM] == motion.PRESENT_SPEED
+    ):
         return "the optimum was not found, so this is improved control's run"
     return None
 
@@ -50,7 +77,7 @@ def fallback_of(control: str, plan: Floats) -> str | None:
 class Course:
     """A section's track and loaded train.
 
-    It keeps the braking curves of the last ``k_brake``, so vary that slowest.
+    It keeps the braking curves of the last way of braking, so vary that slowest.
 
     Parameters
     ----------
@@ -82,15 +109,22 @@ class Course:
             deceleration=float(line.train.max_deceleration_ms2),
             k_traction=1.0,
             k_brake=np.nan,
+            motors_only_above=np.inf,
         )
         self._runaway_m = -1.0
         self._time_to_go: Floats | None = None
 
-    def with_forces(self, k_traction: float, k_brake: float) -> TrainOnTrack:
+    def with_forces(
+        self, k_traction: float, k_brake: float, motors_only_above_ms: float = np.inf
+    ) -> TrainOnTrack:
         """What the kernels drive, with these shares of full traction and braking."""
-        if self._braked.k_brake != k_brake:
-            cells = self.cells.copy()
-            self._braked = self._braked._replace(cells=cells, k_brake=float(k_brake))
+        braking = (float(k_brake), motors_only_above_ms)
+        if (self._braked.k_brake, self._braked.motors_only_above) != braking:
+            self._braked = self._braked._replace(
+                cells=self.cells.copy(),
+                k_brake=braking[0],
+                motors_only_above=braking[1],
+            )
             self._runaway_m = motion.draw_envelope(self._braked)
             self._time_to_go = None
         return self._braked._replace(k_traction=float(k_traction))
@@ -142,6 +176,31 @@ class Course:
                     plans[index, 4:] = np.inf
         return plans
 
+    def _regenerative_plans(
+        self, k_traction: float, k_brake: float, first_s: float, count: int
+    ) -> Floats:
+        worth = REGEN_WORTH * self.train.regen_efficiency
+
+        def solve(
+            speed_ms: float, first: int, last: int
+        ) -> tuple[Floats, Floats, Floats]:
+            runtime_s, runs = first_s + first, last - first + 1
+            train = self.with_forces(k_traction, k_brake, speed_ms)
+            if speed_ms == np.inf:
+                plans = self.plans("optimal", k_traction, k_brake, runtime_s, runs)
+            elif self._runaway_m >= 0:
+                plans = np.full((runs, 1, 3), np.inf)
+            else:
+                plans, _ = optimal_plans(train, runtime_s, runs)
+            _, work_j = motion.sample_plans(train, plans, math.ceil(runtime_s))
+            traction_kwh = work_j[:, TRACTION] / self.train.efficiency(k_traction) / KWH
+            net_kwh = traction_kwh - worth * work_j[:, REGEN] / KWH
+            return plans, traction_kwh, np.where(found(plans), net_kwh, np.inf)
+
+        regenerates = worth and self._braked.forces[:, REGEN].any()
+        top_ms = math.sqrt(2 * self.cells[:, motion.LIMIT].max()) if regenerates else 0
+        return regenerative_plans(solve, count, top_ms)
+
     def plans(
         self,
         control: str,
@@ -162,6 +221,8 @@ class Course:
             return plans
         if control == "optimal":
             plans = self._optimal_plans(train, first_s, count)
+        elif control == "regenerative":
+            return self._regenerative_plans(k_traction, k_brake, first_s, count)
         elif control == "cruise":
             plans = cruise_plans(train, first_s, count, self.tolerance_s)
         else:
@@ -170,19 +231,29 @@ class Course:
         plans[nearly_flat_out & ~found(plans), :1] = FLAT_OUT
         return plans
 
-    def seconds(
-        self, plans: Floats, k_traction: float, k_brake: float, first_s: int
-    ) -> Floats:
-        """The runs of ``plans`` second by second, side by side.
-
-        The rows are ``TRACTION`` and ``REGEN``, as mean electrical powers in kW, and
-        ``DISTANCE``, in m at mid-second.
-        """
-        train = self.with_forces(k_traction, k_brake)
-        seconds = motion.sample_plans(train, plans, first_s)
-        seconds[TRACTION] /= 1000 * self.train.efficiency(k_traction)
+    def electrical(self, seconds: Floats, work_j: Floats, k_traction: float) -> Sampled:
+        """From what ``sample_plans`` gives, which is at the wheel."""
+        efficiency = self.train.efficiency(k_traction)
+        seconds[TRACTION] /= 1000 * efficiency
         seconds[REGEN] *= self.train.regen_efficiency / 1000
-        return seconds.astype(np.float32)
+        drive_j = work_j[:, TRACTION] * (1 / efficiency - 1)
+        drive_j += work_j[:, REGEN] * (1 - self.train.regen_efficiency)
+        losses_j = (work_j[:, motion.RESISTANCE], work_j[:, motion.FRICTION], drive_j)
+        return Sampled(seconds.astype(np.float32), np.column_stack(losses_j) / KWH)
+
+    def sampled(
+        self, plans: Floats, k_traction: float, k_brake: float, first_s: int
+    ) -> Sampled:
+        """The runs of ``plans``, for the runtimes ``first_s``, ``first_s + 1``, …"""
+        parts = []
+        done = 0
+        for speed_ms, alike in groupby(plans, motors_only_above_ms):
+            some = plans[done : done + len(list(alike))]
+            train = self.with_forces(k_traction, k_brake, speed_ms)
+            parts.append(motion.sample_plans(train, some, first_s + done))
+            done += len(some)
+        seconds, work_j = zip(*parts, strict=True)
+        return self.electrical(np.hstack(seconds), np.vstack(work_j), k_traction)
 
 
 def minimum_runtimes_s(line: Line, step_m: float = STEP_M) -> Floats:

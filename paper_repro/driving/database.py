@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paper_repro.driving.course import CONTROLS, found
+from paper_repro.driving.course import LOSSES, Sampled, found
 from paper_repro.driving.motion import REGEN, TRACTION
 from paper_repro.driving.runs import Condition, Runs, driving_inputs
 from paper_repro.line import Line
 from paper_repro.ring import in_first_lap
 from paper_repro.support.compiled import Floats, Ints, inline_kernel
-from paper_repro.support.errors import InputError, require_choice
+from paper_repro.support.errors import InputError
 from paper_repro.support.parallel import in_threads
 from paper_repro.support.source import source_hash
 from paper_repro.support.storage import cache_folder, digest, replacing
@@ -33,12 +33,14 @@ class Database(NamedTuple):
         ``seconds``, or -1 where it cannot be driven.
     traction_kwh, regenerated_kwh
         Likewise, its electrical energies, or NaN.
+    losses_kwh
+        Likewise, and then by its ``LOSSES``.
     first_runtime_s, ends_m
         By section, the runtime that comes first, and where it starts and ends.
     coefficients
         The shares of full force that the indexes stand for.
     seconds
-        All runs side by side, as ``Course.seconds`` gives them.
+        All runs side by side, as ``Course.sampled`` gives them.
 
     References
     ----------
@@ -48,6 +50,7 @@ class Database(NamedTuple):
     start: Ints
     traction_kwh: Floats
     regenerated_kwh: Floats
+    losses_kwh: Floats
     first_runtime_s: Ints
     ends_m: Floats
     coefficients: Floats
@@ -101,8 +104,6 @@ def build_database(
     runs: Runs, extent: Extent | None = None, progress: bool = False, workers: int = -1
 ) -> Database:
     """Solve every condition, without the cache. By default the extent is the line's."""
-    control = str(runs.control)
-    require_choice("control", control, CONTROLS)
     around, (low_s, high_s), coefficients = extent or Extent.of(runs.line)
     runtimes = np.add.outer([one.runtime_s for one in around], range(low_s, high_s + 1))
     shape = (len(around), len(coefficients), len(coefficients), runtimes.shape[1])
@@ -111,6 +112,8 @@ def build_database(
     seconds = np.zeros((3, lengths.sum()), np.float32)
     kwh = np.full((2, *shape), np.nan)
 
+    losses_kwh = np.zeros((*shape, len(LOSSES)))
+
     def fill(section: int) -> None:
         course = runs.course(around[section])
         count = int((runtimes[section] > 0).sum())
@@ -118,8 +121,11 @@ def build_database(
         indexes = range(len(coefficients) if count else 0)
         for brake, traction in product(indexes, repeat=2):
             pair = (coefficients[traction], coefficients[brake])
-            plans = course.plans(control, *pair, first_s, count)
-            block = course.seconds(plans, *pair, first_s)
+            plans = course.plans(
+                runs.control_of(around[section]), *pair, first_s, count
+            )
+            block, lost_kwh = course.sampled(plans, *pair, first_s)
+            losses_kwh[section, traction, brake, -count:] = lost_kwh
             begins = start[section, traction, brake, -count:]
             seconds[:, begins[0] : begins[0] + block.shape[1]] = block
             powers_kw = block[[TRACTION, REGEN]].astype(float)
@@ -128,28 +134,36 @@ def build_database(
                 found(plans), sums, np.nan
             )
 
-    label = f"Database, {control} control" if progress else None
+    label = f"Database, {runs.control_of(around[0])} control" if progress else None
     in_threads(fill, range(len(around)), label, workers)
     start[np.isnan(kwh[0])] = -1
     ends_m = runs.line.positions_m([one[:2] for one in around])
     first_s = runtimes[:, 0].copy()
     return Database(
-        start, kwh[0], kwh[1], first_s, ends_m, np.array(coefficients), seconds
+        start,
+        kwh[0],
+        kwh[1],
+        losses_kwh,
+        first_s,
+        ends_m,
+        np.array(coefficients),
+        seconds,
     )
 
 
-def _look_up(database: Database, extent: Extent, run: Condition) -> Floats | None:
-    """A run's seconds, if the database has it."""
+def _look_up(database: Database, extent: Extent, run: Condition) -> Sampled | None:
+    """A run, if the database has it."""
     coefficients = extent.coefficients
     if run.k_traction not in coefficients or run.k_brake not in coefficients:
         return None
     pair = (coefficients.index(run.k_traction), coefficients.index(run.k_brake))
-    way = run[:4]
-    for section in (n for n, one in enumerate(extent.around) if one[:4] == way):
+    way = run[:5]
+    for section in (n for n, one in enumerate(extent.around) if one[:5] == way):
         extra_s = run.runtime_s - database.first_runtime_s[section]
         starts = database.start[section, *pair]
         if 0 <= extra_s < len(starts) and (start := starts[extra_s]) >= 0:
-            return database.seconds[:, start : start + run.runtime_s].copy()
+            seconds = database.seconds[:, start : start + run.runtime_s].copy()
+            return Sampled(seconds, database.losses_kwh[section, *pair, [extra_s]])
     return None
 
 

@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 from paper_repro.driving import motion
-from paper_repro.driving.course import Course
+from paper_repro.driving.course import Course, Sampled
 from paper_repro.schema import KMH
 from paper_repro.support.compiled import Floats
 from paper_repro.support.errors import InputError
@@ -110,8 +110,8 @@ def _on_time(
 
 def profile_seconds(
     course: Course, table: Any, runtime_s: int, k_traction: float
-) -> Floats:
-    """A profile second by second, as ``Course.seconds`` gives the library's own runs.
+) -> Sampled:
+    """A profile second by second, as ``Course.sampled`` gives the library's own runs.
 
     Raises
     ------
@@ -158,7 +158,8 @@ def profile_seconds(
         second, name = min(faults)
         fault = f"it needs more {name} than the train has. Change speed more gently"
         raise _refusal(course, middle_m[second], fault)
-    traction_kw = work_j.clip(0) / 1000 / course.train.efficiency(k_traction)
     regen_j = (-work_j).clip(0, most_j[motion.REGEN])
-    regen_kw = regen_j / 1000 * course.train.regen_efficiency
-    return np.array([traction_kw, regen_kw, middle_m], np.float32)
+    friction_j = (-work_j).clip(0) - regen_j
+    kinds_j = (work_j.clip(0), regen_j, friction_j, (resistance_n + track_n) * steps_m)
+    totals_j = np.array([[one.sum() for one in kinds_j]])
+    return course.electrical(np.array([*kinds_j[:2], middle_m]), totals_j, k_traction)

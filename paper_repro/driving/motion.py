@@ -33,6 +33,8 @@ TRACTION, REGEN, BRAKE = range(3)
 """The columns of the force curves. The first two are also rows of a run's seconds."""
 DISTANCE = 2
 """The last row of a run's seconds."""
+FRICTION, RESISTANCE = 2, 3
+"""After ``TRACTION`` and ``REGEN``, the other kinds of work in a whole run."""
 FROM, AIM, CEILING = range(3)
 """The columns of a plan."""
 LOG_X, LOG_SPEED, LOG_TIME, LOG_FORCE, LOG_MODE = range(5)
@@ -51,6 +53,8 @@ class TrainOnTrack(NamedTuple):
 
     ``inertia`` is the mass with its rotating parts. Running resistance is
     ``r0 + r1 v + r2 v²``. ``acceleration`` and ``deceleration`` are the comfort limits.
+    Above the speed ``motors_only_above``, the friction brakes only keep the train from
+    gaining speed.
     """
 
     cells: Floats
@@ -63,6 +67,7 @@ class TrainOnTrack(NamedTuple):
     deceleration: float
     k_traction: float
     k_brake: float
+    motors_only_above: float
 
 
 @inline_kernel
@@ -100,6 +105,8 @@ def effort(train: TrainOnTrack, cell: int, v: float, mode: int) -> tuple[float, 
         force = train.k_traction * greatest_force(train.forces, TRACTION, v)
     elif mode == MB:
         force = -train.k_brake * greatest_force(train.forces, BRAKE, v)
+        if v > train.motors_only_above:
+            force = max(force, min(-greatest_force(train.forces, REGEN, v), drag))
     force = max(force, drag - train.inertia * train.deceleration)
     force = min(force, drag + train.inertia * train.acceleration)
     return (force - drag) * (1.0 / train.inertia), force
@@ -306,18 +313,24 @@ def record(train: TrainOnTrack, plan: Floats) -> tuple[float, float, Floats]:
 
 
 @light_kernel
-def _sample(forces: Floats, log: Floats, seconds: Floats) -> None:
-    """Add a log's work at the wheel into whole seconds, with the distance run."""
+def _sample(train: TrainOnTrack, log: Floats, seconds: Floats, work: Floats) -> None:
+    """Add a log's work at the wheel into whole seconds, and into the run's ``work``."""
     count = seconds.shape[1]
     for second in range(count):
         seconds[DISTANCE, second] = log[-1, LOG_X]
+    cell = 0
     for row in range(len(log) - 1):
         x, v, force = log[row, LOG_X], log[row, LOG_SPEED], log[row, LOG_FORCE]
         begin = log[row, LOG_TIME]
         end = log[row + 1, LOG_TIME]
         if end <= begin:
             continue
-        acceleration = (log[row + 1, LOG_SPEED] - v) / (end - begin)
+        next_v = log[row + 1, LOG_SPEED]
+        acceleration = (next_v - v) / (end - begin)
+        while train.cells[cell + 1, X] <= x:
+            cell += 1
+        drag = resistance(train, cell, math.sqrt(0.5 * (v * v + next_v * next_v)))
+        work[RESISTANCE] += drag * (log[row + 1, LOG_X] - x)
         for second in range(int(begin), min(math.ceil(end), count)):
             # The part of this piece within this second, timed from the piece's start.
             t0 = max(begin, second) - begin
@@ -333,24 +346,32 @@ def _sample(forces: Floats, log: Floats, seconds: Floats) -> None:
                 # Gauss's two points, since the electric brake fades fast near a stop.
                 for share in (0.2113248654, 0.7886751346):
                     u = v + acceleration * (t0 + share * (t1 - t0))
-                    electric = min(-force, greatest_force(forces, REGEN, u))
+                    electric = min(-force, greatest_force(train.forces, REGEN, u))
                     seconds[REGEN, second] += electric * u * 0.5 * (t1 - t0)
+                    work[FRICTION] += (-force - electric) * u * 0.5 * (t1 - t0)
+    for second in range(count):
+        work[TRACTION] += seconds[TRACTION, second]
+        work[REGEN] += seconds[REGEN, second]
 
 
 @kernel
-def sample_plans(train: TrainOnTrack, plans: Floats, first_s: int) -> Floats:
+def sample_plans(
+    train: TrainOnTrack, plans: Floats, first_s: int
+) -> tuple[Floats, Floats]:
     """Runs second by second, for plans of the runtimes ``first_s``, ``first_s + 1``, …
 
     The runs stand side by side, with zeros where there is no plan. The rows are
     ``TRACTION`` and ``REGEN``, at the wheel in J, and ``DISTANCE`` at mid-second in m.
+    With them comes a row for each run, with its four kinds of work in J.
     """
     count = len(plans)
+    work = np.zeros((count, 4))
     seconds = np.zeros((3, count * first_s + count * (count - 1) // 2))
     start = 0
     for extra_s in range(count):
         end = start + first_s + extra_s
         if plans[extra_s, 0, FROM] == 0.0:
             _, _, log = record(train, plans[extra_s])
-            _sample(train.forces, log, seconds[:, start:end])
+            _sample(train, log, seconds[:, start:end], work[extra_s])
         start = end
-    return seconds
+    return seconds, work

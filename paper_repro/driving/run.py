@@ -10,16 +10,17 @@ import pandas as pd
 
 from paper_repro.driving import motion
 from paper_repro.driving.course import (
-    ALL_CONTROLS,
     CONTROLS,
+    LOSSES,
     STEP_M,
     Course,
     fallback_of,
     found,
 )
 from paper_repro.driving.motion import LOG_MODE, LOG_SPEED, LOG_TIME, LOG_X, MODES
+from paper_repro.driving.regenerative import motors_only_above_ms
 from paper_repro.line import Line, Section
-from paper_repro.schema import KMH, KWH
+from paper_repro.schema import ALL_CONTROLS, KMH, KWH
 from paper_repro.support.compiled import Floats
 from paper_repro.support.errors import (
     InputError,
@@ -47,6 +48,11 @@ class Run:
         Electrical energy, drawn and given back.
     wheel_traction_kwh
         The work of traction at the wheel.
+    friction_kwh
+        What the friction brakes turn into heat.
+    motors_only_above_kmh
+        Under regenerative control, the train brakes with its motors alone down to this
+        speed. It is None where all braking is at full force.
     fallback
         In words, what the solver has fallen back on; usually None.
     """
@@ -60,6 +66,8 @@ class Run:
     traction_kwh: float
     wheel_traction_kwh: float
     regenerated_kwh: float
+    friction_kwh: float
+    motors_only_above_kmh: int | None
     course: Course
     _log: Floats
     fallback: str | None = None
@@ -146,8 +154,9 @@ class Run:
         names = (
             "runtime_s min_runtime_s traction_kwh wheel_traction_kwh regenerated_kwh"
         )
-        values = {name: getattr(self, name) for name in [*names.split(), "modes"]}
-        return values | {"fallback": self.fallback} if self.fallback else values
+        names += " friction_kwh modes motors_only_above_kmh fallback"
+        values = {name: getattr(self, name) for name in names.split()}
+        return {name: value for name, value in values.items() if value is not None}
 
     def __repr__(self) -> str:
         text = (
@@ -156,6 +165,9 @@ class Run:
             f" {self.traction_kwh:.2f} kWh ({self.wheel_traction_kwh:.2f} at the"
             f" wheel), regenerated {self.regenerated_kwh:.2f} kWh"
         )
+        if self.motors_only_above_kmh:
+            text += ". It brakes with its motors alone down to"
+            text += f" {self.motors_only_above_kmh} km/h"
         return f"{text}. Fallback: {self.fallback}." if self.fallback else text
 
     def _repr_html_(self) -> str:
@@ -199,8 +211,12 @@ def record_run(
     course: Course, control: str, k_traction: float, k_brake: float, plan: Floats
 ) -> Run:
     """Drive a plan that is already solved."""
-    time_s, work_j, log = motion.record(course.with_forces(k_traction, k_brake), plan)
-    seconds = course.seconds(plan[None], k_traction, k_brake, math.ceil(time_s))
+    speed_ms = motors_only_above_ms(plan)
+    train = course.with_forces(k_traction, k_brake, speed_ms)
+    time_s, work_j, log = motion.record(train, plan)
+    seconds, [losses_kwh] = course.sampled(
+        plan[None], k_traction, k_brake, math.ceil(time_s)
+    )
     return Run(
         section=course.section,
         control=control,
@@ -211,6 +227,8 @@ def record_run(
         traction_kwh=work_j / KWH / course.train.efficiency(k_traction),
         wheel_traction_kwh=work_j / KWH,
         regenerated_kwh=float(seconds[motion.REGEN].sum(dtype=float) / 3600),
+        friction_kwh=float(losses_kwh[LOSSES.index("friction_brakes")]),
+        motors_only_above_kmh=round(speed_ms / KMH) if speed_ms < np.inf else None,
         course=course,
         _log=log,
         _seconds=seconds,
@@ -230,7 +248,7 @@ def drive(
     k_brake: float = 1.0,
     step_m: float = STEP_M,
 ) -> Run:
-    """The run of least traction energy between two neighbouring stations.
+    """The run of least energy between two neighbouring stations.
 
     Parameters
     ----------
@@ -242,8 +260,10 @@ def drive(
         The time for the run; by default the original timetable's.
     control
         ``"previous"`` accelerates, cruises, coasts and brakes. ``"improved"`` may also
-        hold a coast at the speed limit. ``"optimal"`` may use any force.
-        ``"cruise"`` holds one speed and never coasts.
+        hold a coast at the speed limit. ``"optimal"`` may use any force. These
+        three take the least traction energy. ``"regenerative"`` takes the least net
+        energy, by braking with the motors where time allows. ``"cruise"`` holds one
+        speed and never coasts.
     k_traction, k_brake
         The shares of full traction and braking that the driver may use, up to 1.
     step_m

@@ -1,6 +1,7 @@
 """The store of runs: each is solved when it is first asked for, and then kept."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass, field, replace
@@ -10,11 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from paper_repro.driving.course import ALL_CONTROLS, STEP_M, Course, found
+from paper_repro.driving.course import STEP_M, Course, Sampled, found
 from paper_repro.driving.given import profile_seconds
 from paper_repro.driving.run import LONGEST_RUNTIME_S, Run, record_run, required_plan
 from paper_repro.line import Line
 from paper_repro.ring import in_first_lap
+from paper_repro.schema import ALL_CONTROLS
 from paper_repro.support.compiled import Floats, Ints
 from paper_repro.support.errors import InputError, require_choice
 from paper_repro.support.parallel import in_threads
@@ -34,13 +36,15 @@ class Condition(NamedTuple):
     """The key of a run. Keys sort so that those which share work stand together.
 
     ``origin`` and ``destination`` are indexes of stations. ``load`` multiplies the
-    line's passengers, and ``car_ratio`` the cars of ``train.toml``.
+    line's passengers, and ``car_ratio`` the cars of ``train.toml``. An empty
+    ``control`` stands for that of the store.
     """
 
     origin: int
     destination: int
     load: float = 1.0
     car_ratio: float = 1.0
+    control: str = ""
     k_brake: float = 1.0
     k_traction: float = 1.0
     runtime_s: int = 0
@@ -62,15 +66,15 @@ def _batches(conditions: Iterable[Condition]) -> Iterator[list[Condition]]:
 class Solved:
     """What a store keeps, by condition; and its last database, by key.
 
-    ``look_up`` gives a run's seconds if that database has them, which saves solving it.
+    ``look_up`` gives a run if that database has it, which saves solving it.
     """
 
     courses: dict[tuple[Any, ...], Course] = field(default_factory=dict)
     shortest_s: dict[tuple[Any, ...], int] = field(default_factory=dict)
     plans: dict[Condition, Floats] = field(default_factory=dict)
-    seconds: dict[Condition, Floats] = field(default_factory=dict)
+    sampled: dict[Condition, Sampled] = field(default_factory=dict)
     database: dict[str, Any] = field(default_factory=dict)
-    look_up: Callable[[Condition], Floats | None] | None = None
+    look_up: Callable[[Condition], Sampled | None] | None = None
 
 
 def driving_inputs(line: Line) -> tuple[Any, ...]:
@@ -82,7 +86,7 @@ def driving_inputs(line: Line) -> tuple[Any, ...]:
 
 
 class Runs:
-    """A line's runs under one control, second by second. Threads may share it."""
+    """A line's runs, by default under one control. Threads may share it."""
 
     def __init__(
         self, line: Line, control: str | Driver, step_m: float = STEP_M
@@ -93,6 +97,10 @@ class Runs:
         self.control = control
         self.step_m = step_m
         self.solved = Solved()
+
+    def control_of(self, run: Condition) -> str:
+        """How a run is driven."""
+        return run.control or str(self.control)
 
     def course(self, run: Condition) -> Course:
         """A run's track with its loaded train, for one thread."""
@@ -141,16 +149,16 @@ class Runs:
         sections[self.line.section_from(run.origin, run.destination)] = section
         line = replace(self.line, sections=tuple(sections), train=course.train)
         table = driver(line, section.origin, section.destination, run.runtime_s)
-        self.solved.seconds[run] = profile_seconds(
+        self.solved.sampled[run] = profile_seconds(
             course, table, run.runtime_s, run.k_traction
         )
 
     def _solve(self, conditions: list[Condition]) -> list[str]:
         """Solve sorted conditions of one course. Returns why some cannot be driven."""
-        control = str(self.control)
         course = self.course(conditions[0])
         problems: list[str] = []
         for batch in _batches(conditions):
+            control = self.control_of(batch[0])
             coefficients = (batch[0].k_traction, batch[0].k_brake)
             first_s = batch[0].runtime_s
             count = batch[-1].runtime_s - first_s + 1
@@ -169,7 +177,7 @@ class Runs:
                     problems += error.problems
                     continue
                 self.solved.plans[one] = plan
-                self.solved.seconds[one] = course.seconds(
+                self.solved.sampled[one] = course.sampled(
                     plan[None], *coefficients, one.runtime_s
                 )
         return problems
@@ -191,35 +199,40 @@ class Runs:
         InputError
             With every run that cannot be driven.
         """
-        new = {one for one in conditions if one not in self.solved.seconds}
+        new = {one for one in conditions if one not in self.solved.sampled}
         for one in sorted(new):
             if callable(self.control):
                 self._ask_the_driver(self.control, one)
             elif self.solved.look_up and (run := self.solved.look_up(one)) is not None:
-                self.solved.seconds[one] = run
-        self._solve_all(one for one in new if one not in self.solved.seconds)
+                self.solved.sampled[one] = run
+        self._solve_all(one for one in new if one not in self.solved.sampled)
 
-    def seconds(self, conditions: Sequence[Condition]) -> tuple[Floats, Ints]:
-        """Runs side by side, as ``Course.seconds`` has them, and each one's column."""
-        distinct = list(dict.fromkeys(conditions))
-        self.solve(distinct)
-        starts = accumulate((one.runtime_s for one in distinct), initial=0)
-        column = dict(zip(distinct, starts, strict=False))
-        seconds = np.concatenate([self.solved.seconds[one] for one in distinct], axis=1)
-        return seconds, np.array([column[one] for one in conditions])
+    def sampled(self, conditions: Sequence[Condition]) -> tuple[Floats, Ints, Floats]:
+        """The runs' seconds side by side, each one's column, and all their losses."""
+        counts = Counter(conditions)
+        self.solve(counts)
+        starts = accumulate((one.runtime_s for one in counts), initial=0)
+        column = dict(zip(counts, starts, strict=False))
+        seconds, losses_kwh = zip(
+            *(self.solved.sampled[one] for one in counts), strict=True
+        )
+        return (
+            np.concatenate(seconds, axis=1),
+            np.array([column[one] for one in conditions]),
+            np.array([*counts.values()]) @ np.concatenate(losses_kwh),
+        )
 
     def driven(self, conditions: Sequence[Condition]) -> dict[Condition, Run]:
         """Each different run, with its profile and phases."""
         self._solve_all(set(conditions) - self.solved.plans.keys())
         runs = {}
-        control = str(self.control)
         for _, alike in groupby(sorted(set(conditions)), lambda one: one[:4]):
             some = list(alike)
             course = self.course(some[0])
             for one in some:
                 coefficients = (one.k_traction, one.k_brake)
                 runs[one] = record_run(
-                    course, control, *coefficients, self.solved.plans[one]
+                    course, self.control_of(one), *coefficients, self.solved.plans[one]
                 )
         return runs
 

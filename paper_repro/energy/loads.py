@@ -39,6 +39,8 @@ class Loads(NamedTuple):
         By trip, its first place and its seconds.
     start_s, direction, auxiliary_w
         By trip: when it starts, its track, and what it draws all the time.
+    losses_kwh
+        The ``LOSSES`` of all the runs that ``loads_of`` wrote.
     repeat_s
         The time after which it all repeats, or 0.
     """
@@ -51,6 +53,7 @@ class Loads(NamedTuple):
     start_s: Ints
     direction: Ints
     auxiliary_w: Floats
+    losses_kwh: Floats
     repeat_s: int
 
     @classmethod
@@ -59,7 +62,14 @@ class Loads(NamedTuple):
         powers_kw = np.zeros((2, places), np.float32)
         by_trip = np.zeros((4, trips), np.int64)
         return cls._make(
-            [*powers_kw, np.zeros(places), *by_trip, np.zeros(trips), repeat_s]
+            [
+                *powers_kw,
+                np.zeros(places),
+                *by_trip,
+                np.zeros(trips),
+                np.zeros(3),
+                repeat_s,
+            ]
         )
 
     @property
@@ -107,7 +117,7 @@ def write_run(
     Parameters
     ----------
     seconds, column
-        Where the run is, as ``Runs.seconds`` or a ``Database`` has it.
+        Where the run is, as ``Runs.sampled`` or a ``Database`` has it.
     ends_m
         The positions of its origin and its destination.
     span_s
@@ -158,7 +168,8 @@ def loads_of(runs: Runs, trips: Trips) -> Loads:
     leaving_s[trips.last] = trips.until_s
     spans_s = np.column_stack([trips.runtime_s[calls], np.diff(leaving_s)[calls]])
     ends_m = line.positions_m(np.column_stack(trips.ends))
-    _write_runs(loads, *runs.seconds(trips.conditions()), spans_s, ends_m)
+    seconds, columns, loads.losses_kwh[:] = runs.sampled(trips.conditions())
+    _write_runs(loads, seconds, columns, spans_s, ends_m)
     return loads
 
 

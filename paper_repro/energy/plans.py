@@ -181,10 +181,12 @@ def unchecked_trips(line: Line, schedule: Schedule) -> Trips:
     coefficients[last] = 1.0
     names = tuple(trip.name for trip in schedule.trips)
     cars = line.train.cars or 1
+    controls = (schedule.controls.get(name, "") for name in names)
     return Trips(
         names,
         trains=names,
         blocks=tuple(schedule.blocks.get(name, "") for name in names),
+        controls=tuple("" if one == line.control else one for one in controls),
         car_ratio=np.array([schedule.cars.get(name, cars) / cars for name in names]),
         until_s=np.maximum(
             arrival_s[last], [schedule.until_s.get(n, 0) for n in names]
@@ -304,6 +306,7 @@ def _timetable_trips(line: Line, timetable: Timetable) -> Trips:
         line_dwells=frozenset(names),
         trains=tuple(trains.tolist()),
         blocks=one.blocks * count,
+        controls=one.controls * count,
         car_ratio=np.tile(one.car_ratio, count),
         until_s=np.ravel(starts_s + until_s),
         first=one.first[1] * np.arange(ways * count + 1),
@@ -349,6 +352,7 @@ def to_schedule(line: Line, trips: Trips, offset_s: int = 0) -> Schedule:
         ),
         blocks={name: trips.blocks[n] for n, name in numbered if trips.blocks[n]},
         cars={name: cars[n] for n, name in numbered if trips.car_ratio[n] != 1},
+        controls={name: trips.controls[n] for n, name in numbered if trips.controls[n]},
         own_track=trips.own_track,
         line_dwells=trips.line_dwells,
         until_s={name: until_s[n] for n, name in numbered if standing[n]},
@@ -363,9 +367,9 @@ def schedule_of(line: Line) -> Schedule:
     return replace(to_schedule(line, trips, line.first_departure_s), until_s={})
 
 
-def control_of(plan: Plan) -> str:
-    """How a plan's runs are driven, unless the user says otherwise."""
-    return plan.control if isinstance(plan, Timetable) else "optimal"
+def control_of(line: Line, plan: Plan) -> str:
+    """How a plan's runs are driven, where a trip has no control of its own."""
+    return plan.control if isinstance(plan, Timetable) else line.control
 
 
 def clock_offset_s(line: Line, plan: Plan) -> int:

@@ -41,6 +41,9 @@ class Score:
         The part of the regenerated energy that is put to use.
     net_kwh
         What the supply must deliver.
+    balance_kwh
+        Where the net energy goes: ``auxiliary``, ``resistance``, ``friction_brakes``,
+        ``drive_loss``, ``burnt``, ``line_loss`` and ``supply_loss``.
     overlap_s
         Train-seconds of regenerating while another train motors in the same PSI.
     peak_power_kw
@@ -71,6 +74,7 @@ class Score:
     regenerated_kwh: float
     regen_used_kwh: float
     net_kwh: float
+    balance_kwh: dict[str, float] = field(hash=False)
     overlap_s: float
     peak_power_kw: float
     train_km: float
@@ -89,7 +93,7 @@ class Score:
 
     FIGURES: ClassVar[str] = (
         "traction_kwh auxiliary_kwh regenerated_kwh regen_used_kwh net_kwh overlap_s"
-        " peak_power_kw train_km mean_ride_s"
+        " peak_power_kw train_km mean_ride_s balance_kwh"
     )
     """The names of what may differ from one disturbed day to the next."""
 
@@ -209,7 +213,7 @@ class Score:
         """Why not to trust it, if there is a reason."""
         return []
 
-    def _balance(self) -> str:
+    def _sum_in_words(self) -> str:
         return (
             f"traction {self.traction_kwh:.1f} + auxiliary {self.auxiliary_kwh:.1f} -"
             f" used regeneration {self.regen_used_kwh:.1f} (of"
@@ -233,7 +237,7 @@ class Score:
         net = f"Net energy {self.net_kwh:.1f} kWh {SPANS[self.period]}, {when}"
         peak = f"peak traction in one PSI {self.peak_power_kw:.0f} kW"
         lines = [
-            f"{net}: {self._balance()}",
+            f"{net}: {self._sum_in_words()}",
             f"Overlap {self.overlap_s:.0f} s, {peak}, {extent}",
             "Feasible" if self.feasible else "Not feasible:",
             *(f"- {violation}" for violation in self.violations),

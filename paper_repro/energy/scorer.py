@@ -25,18 +25,18 @@ def supply_of(line: Line, name: str | None = None) -> Supply:
 
 
 class Scorer:
-    """A line's runs under one control, and one of its supplies."""
+    """A line's runs, by default under its own control, and one of its supplies."""
 
     def __init__(
         self,
         line: Line,
         supply: str | None = None,
-        control: str | Driver = "optimal",
+        control: str | Driver | None = None,
         step_m: float = STEP_M,
     ) -> None:
         self.line = line
         self.supply = supply_of(line, supply)
-        self.runs = runs_of(line, control, step_m)
+        self.runs = runs_of(line, control or line.control, step_m)
 
     def loads(self, trips: Trips) -> Loads:
         """Each train's track, position and power by second."""
@@ -81,10 +81,15 @@ def scorer_for(
     control: str | Driver | None = None,
     step_m: float = STEP_M,
 ) -> Scorer:
-    """By default with the plan's own control, and for a timetable the cascade."""
+    """By default with the plan's own control, and for a timetable the cascade.
+
+    A schedule takes a named control with ``Schedule.under``, and not here.
+    """
     if isinstance(plan, Timetable):
         supply = supply or "cascade"
-    return Scorer(line, supply, control or control_of(plan), step_m)
+    elif not callable(control):
+        control = None
+    return Scorer(line, supply, control or control_of(line, plan), step_m)
 
 
 def score_on_time(

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from paper_repro.energy.balance import PARTS
 from paper_repro.energy.cascade import flows_by_psi
 from paper_repro.energy.loads import Loads
 from paper_repro.energy.money import QUARTER_S, Bought
@@ -31,6 +32,14 @@ def overloads(
     )
     excess_kw = float((peaks_kw - limits_kw).clip(0).sum())
     return {"violations": violations, "excess_kw": excess_kw}
+
+
+def balance_kwh(
+    loads: Loads, flows: dict[str, Floats], burnt: float, line: float, supply: float
+) -> dict[str, float]:
+    """A score's balance, from the trains' own parts and the supply's three."""
+    on_board = (flows["auxiliary_kwh"].sum(), *(loads.scale * loads.losses_kwh))
+    return dict(zip(PARTS, map(float, (*on_board, burnt, line, supply)), strict=True))
 
 
 @dataclass(frozen=True)
@@ -62,6 +71,8 @@ class Supply:
         flows = flows_by_psi(self.line, loads, net_kw)
         common = self.on_any_supply(trips, loads, flows)
         used_kwh = sum(float(flows[name].sum()) for name in flows if name[:3] == "to_")
+        burnt_kwh = flows["burnt_kwh"].sum()
+        lost_kwh = flows["transmission_loss_kwh"].sum()
         limits_kw = [psi.value / 1000 for psi in self.line.power_sections]
         subjects = [
             f"the traction power in PSI {psi + 1} reaches"
@@ -71,6 +82,7 @@ class Supply:
             **common,
             regen_used_kwh=used_kwh,
             net_kwh=common["traction_kwh"] + common["auxiliary_kwh"] - used_kwh,
+            balance_kwh=balance_kwh(loads, flows, burnt_kwh, lost_kwh, 0.0),
             bought=Bought.of(loads, net_kw[:, 0]),
             flows=flows,
             **overloads(subjects, flows["peak_power_kw"], limits_kw),

@@ -24,6 +24,8 @@ class Trips:
     names, trains, blocks
         By trip. A train is a timetable's number of it, or else the trip's name. The
         trips of one block are worked by the same train.
+    controls
+        By trip, how it is driven; empty for the line's or the timetable's own way.
     car_ratio, until_s
         By trip: its cars, as a share of those in ``train.toml``; and until when its
         auxiliaries run, which for a timetable includes the turnaround.
@@ -50,6 +52,7 @@ class Trips:
     names: tuple[str, ...]
     trains: tuple[int | str, ...]
     blocks: tuple[str, ...]
+    controls: tuple[str, ...]
     car_ratio: Floats
     until_s: Ints
     first: Ints
@@ -162,6 +165,7 @@ class Trips:
         train = (
             self.load[calls],
             self.car_ratio[self.trip[calls]],
+            np.array(self.controls, object)[self.trip[calls]],
             k_brake,
             k_traction,
         )
@@ -207,8 +211,16 @@ class Trips:
         ]
 
     def at_full_force(self) -> "Trips":
-        """The same times without any partial force, which is a schedule's baseline."""
+        """The same times without any partial force."""
         return replace(self, coefficients=np.ones_like(self.coefficients))
+
+    def as_today(self) -> "Trips":
+        """The same times at full force under the line's control: a day's baseline."""
+        return replace(self.at_full_force(), controls=("",) * len(self.names))
+
+    @property
+    def are_as_today(self) -> bool:
+        return not any(self.controls) and bool((self.coefficients == 1).all())
 
     def with_enough_force(self, runs: Runs) -> "Trips":
         """A run keeps its coefficients if they allow its runtime, or has full force."""

@@ -63,14 +63,18 @@ def _stretches(
     return tuple(sorted(stretches))
 
 
-def _stand_ins(draft: Draft) -> tuple[str, ...]:
+def _assumed_parts(draft: Draft) -> tuple[str, ...]:
     rows = draft.rows("sources")
     assumed = {row["input"] for row in rows if row["status"].lower() == "assumed"}
     parts = ["train"] if "train" in assumed else []
     if assumed & {"supply", "substations.position_m"} and draft.rows("substations"):
         parts.append("DC supply")
+    return tuple(parts)
+
+
+def _stand_ins(draft: Draft) -> tuple[str, ...]:
     remark = "as sources.csv says, so this is not the real line's saving"
-    sentences = [f"The {part} is a stand-in, {remark}." for part in parts]
+    sentences = [f"The {part} is assumed, {remark}." for part in _assumed_parts(draft)]
     sentences += [
         f"The train may have {row['low']:g} to {row['high']:g} cars, which is the thing"
         " to fill in first: import the feed again with --like LINE --cars N --out LINE"
@@ -121,6 +125,7 @@ def to_line(draft: Draft) -> Line:
         schedule=day,
         draft=draft.without("schedule"),
         stand_ins=_stand_ins(draft),
+        assumed_parts=_assumed_parts(draft),
         tuning=tuple(draft.settings.get("nsgsa", {}).items()),
         prices=Prices.model_validate(draft.settings.get("prices", {})),
         focus=Focus(**{key: tuple(codes or ()) for key, codes in file.focus}),

@@ -17,7 +17,7 @@ from paper_repro.files.draft import BY_CAR, Draft
 from paper_repro.files.ranges import with_its_range
 from paper_repro.files.tables import Row
 from paper_repro.line import Line
-from paper_repro.schema import BY_WEIGHT, MAX_SECONDS
+from paper_repro.schema import BY_WEIGHT, DWELL_MARGIN_S, MAX_SECONDS
 from paper_repro.timetable import PERIODS, original_timetable
 
 DWELL_S = 30
@@ -26,6 +26,8 @@ TURNAROUND_S = 180
 PSI_LENGTH_M = 2500
 PSI_POWER_KW = 8500
 FASTEST_KMH = 600
+MOST_AUXILIARY_KW = 40
+"""For each car of a train that is not known, which may run in a hot or a cold city."""
 RANGED = ("headway", "turnaround")
 """The settings of ``line.toml`` that a search may vary within a range."""
 WITHOUT_DEFAULT = ("name", "cars", "empty_mass_t", "max_speed_kmh", *RATINGS)
@@ -74,6 +76,8 @@ def line5_range(line5: Draft, key: str, car_ratio: float) -> Range:
             low, high = (
                 car_ratio * row[e] if scales else row[e] for e in ("low", "high")
             )
+            if key == "auxiliary_power_kw":
+                high = MOST_AUXILIARY_KW * car_ratio * line5.settings["train"]["cars"]
             return round(low, 3), round(high, 3), row["range_kind"]
     return None
 
@@ -110,6 +114,9 @@ def complete_settings(job: Completion, name: str) -> None:
     top_kmh = _number(job.draft.settings["train"].get("max_speed_kmh"), FASTEST_KMH)
     top_kmh = min(max(top_kmh, 1), FASTEST_KMH)
     job.default("line.speed_limit_kmh", top_kmh, "the train's top speed.")
+    if "transmission_loss" not in line:  # a whole line.toml of format 1 stays as it is
+        why = "a train needs this much less than its published dwell."
+        job.default("line.dwell_margin_s", DWELL_MARGIN_S, why, (0, 8, "value"))
     losses = (0.05, 0.2, "value")
     job.default("line.transmission_loss", 0.1, "typical of a DC supply.", losses)
     job.default("line.headway_s", HEADWAY_S, "a common metro headway.")

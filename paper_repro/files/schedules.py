@@ -1,6 +1,7 @@
 """A schedule's CSV file: read, and checked against a line."""
 
 from dataclasses import replace
+from difflib import get_close_matches
 from itertools import pairwise, product
 from pathlib import Path
 
@@ -8,12 +9,13 @@ from paper_repro.files.headers import Grid, find_header, unread_warnings
 from paper_repro.files.tables import Row, parse_table, read_csv
 from paper_repro.files.text import clean
 from paper_repro.schedule import Schedule, ScheduledTrip, Stop, visits
-from paper_repro.schema import LIMITS, MAX_SCHEDULE_ROWS, TABLES, Column
-from paper_repro.support.errors import InputError, kinds_checked, warn
+from paper_repro.schema import ALL_CONTROLS, LIMITS, MAX_SCHEDULE_ROWS, TABLES, Column
+from paper_repro.support.errors import InputError, kinds_checked, suggest, warn
 from paper_repro.support.storage import user_path
 from paper_repro.support.text import clock_seconds
 
 FACTORS = [one.name for one in TABLES["schedule"] if one.holds == "onward"]
+ONE_A_TRIP = ("block", "cars", "control")
 _TRIP, *_OTHERS = TABLES["schedule"]
 STOP_TIMES = (
     replace(_TRIP, name="train", aliases=""),
@@ -47,7 +49,21 @@ def schedule_rows(
         if "train" in row and "direction" in row:
             row["trip"] = f"{row.pop('train')}-{row.pop('direction')}"
             row.setdefault("line_dwells", 1)  # this form is made from a timetable
+    if rows and _names_controls(rows):
+        for row in (row for row in rows if "control" in row):
+            typed, row["control"] = row["control"], row["control"].lower()
+            if row["control"] not in ALL_CONTROLS:
+                remedy = suggest(typed, ALL_CONTROLS)
+                problems.append(
+                    f"{place}, row {row['row']}: unknown control {typed!r}. {remedy}"
+                )
     return rows
+
+
+def _names_controls(rows: list[Row]) -> bool:
+    """A file of format 1 may have a user's own column ``control``, with other words."""
+    words = {row["control"].lower() for row in rows if "control" in row}
+    return any(get_close_matches(word, ALL_CONTROLS, cutoff=0.8) for word in words)
 
 
 def by_trip(rows: list[Row]) -> dict[str, list[Row]]:
@@ -66,6 +82,11 @@ def trips_with(rows: list[Row], flag: str) -> frozenset[str]:
 def schedule_warnings(grid: Grid, rows: list[Row], place: str) -> list[str]:
     """Columns that are not read, and values that only some of a trip's rows have."""
     found = unread_warnings(grid, KNOWN, place)
+    if any("control" in row for row in rows) and not _names_controls(rows):
+        found.append(
+            f"{place}: the column control is not read, since it has none of the words"
+            f" {', '.join(ALL_CONTROLS)}."
+        )
     trips = by_trip(rows).values()
     for key in FACTORS:
         gaps = [
@@ -87,7 +108,7 @@ def to_schedule(rows: list[Row], place: str) -> Schedule:
     """The schedule of some rows. Those of different trips may stand in any order."""
     named = by_trip(rows)
     trips, problems = [], []
-    whole: dict[str, dict] = {"block": {}, "cars": {}}  # a trip has only one of each
+    whole: dict[str, dict] = {key: {} for key in ONE_A_TRIP}
     for name, listed in named.items():
         first, last = dict(listed[0]), dict(listed[-1])
         first["arrival"] = first.get("departure")
@@ -128,13 +149,14 @@ def to_schedule(rows: list[Row], place: str) -> Schedule:
         for visit, row in zip(keys, rows, strict=True)
         if (given := {key: clock_seconds(row[key]) for key in LIMITS if key in row})
     }
-    blocks, cars = whole.values()
+    blocks, cars, controls = whole.values()
     return Schedule(
         tuple(trips),
         place,
         numbers,
         blocks=blocks,
         cars=cars,
+        controls=controls if _names_controls(rows) else {},
         own_track=trips_with(rows, "own_track"),
         line_dwells=trips_with(rows, "line_dwells"),
         until_s={

@@ -187,12 +187,24 @@ def _enough_trains(line: Line, timetable: Timetable) -> Timetable:
     return replace(timetable, headways_s=timetable.headways_s[: MOST_S // line.cycle_s])
 
 
+def uneven_slack_percent(line: Line) -> float:
+    """The share of the traction that merely evening out the timetable's slack saves."""
+    timetable = _enough_trains(line, original_timetable(line))
+    try:
+        original, evened = (
+            score_on_time(line, one, step_m=COARSE_STEP_M)
+            for one in (timetable, _evened(line, timetable))
+        )
+    except InputError:
+        return 0.0
+    return saving_percent(evened.traction_kwh, original.traction_kwh)
+
+
 def baseline_warnings(draft: Draft, line: Line) -> Iterator[str]:
     """What makes the original timetable a doubtful baseline."""
     timetable = _enough_trains(line, original_timetable(line))
     try:
         original = score_on_time(line, timetable, step_m=COARSE_STEP_M)
-        evened = score_on_time(line, _evened(line, timetable), step_m=COARSE_STEP_M)
     except InputError:
         return  # a run that cannot be driven is reported where it is needed
     weakest_kw = min(psi.value for psi in line.power_sections) / 1000
@@ -204,8 +216,7 @@ def baseline_warnings(draft: Draft, line: Line) -> Iterator[str]:
         with suppress(InputError):  # it is reported where the network is needed
             on_network = score_on_time(line, timetable, "network", COARSE_STEP_M)
             yield from on_network.warnings()
-    gain = saving_percent(evened.traction_kwh, original.traction_kwh)
-    if gain > UNEVEN_PERCENT:
+    if (gain := uneven_slack_percent(line)) > UNEVEN_PERCENT:
         yield (
             f"{draft.where('sections')}: the slack is so uneven that merely sharing it"
             f" out saves {gain:.0f}% of traction, so much of any saving is only that."

@@ -59,7 +59,7 @@ class Equipment:
     period, delays
         What ``saved_kwh`` is counted over, and in words what disturbs it.
     timetable_saving_percent
-        What optimising the times saves by itself.
+        What optimising the times and the driving saves by itself.
     terms, placeholders
         The ratings and prices that were used, and the names of those that the user has
         not set.
@@ -106,7 +106,8 @@ class Equipment:
             f"Each device alone, in {self.terms['currency']}, on {self.period}, when"
             f" {self.delays}:\n{text(self.sites)}",
             f"The best few together:\n{text(self.together)}",
-            f"Optimising the times alone saves {self.timetable_saving_percent:z.2f}%,"
+            f"Optimising the times and the driving saves"
+            f" {self.timetable_saving_percent:z.2f}%,"
             " and leaves the devices less to save.",
         ]
         return "\n\n".join([*parts, *self.about_prices, *self.failed, *self.stand_ins])

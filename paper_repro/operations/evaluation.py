@@ -15,7 +15,7 @@ from paper_repro.operations.running.delays import (
     Spreads,
     takes_spreads,
 )
-from paper_repro.operations.running.policies import operate
+from paper_repro.operations.running.policies import control_for, operate
 from paper_repro.schedule import Schedule
 from paper_repro.support.errors import InputError, kinds_checked, warn
 from paper_repro.timetable import Timetable, original_timetable
@@ -60,8 +60,9 @@ def evaluate(
     schedule
         A day to score in place of a timetable, such as ``line.schedule``.
     control
-        How the runs are driven: see ``drive``. By default a timetable has its own, and
-        a schedule optimal control. It may also be your own function of ``line, origin,
+        How the runs are driven: see ``drive``. By default a timetable or a trip has its
+        own, or else the line's; the policies ``"table"`` and ``"live"`` drive under
+        regenerative control. It may also be your own function of ``line, origin,
         destination, runtime_s``, which returns a table of ``position_m`` and
         ``speed_kmh``.
     draws, seed
@@ -70,7 +71,7 @@ def evaluate(
         What a schedule's train does at each departure: ``"hurry"``, ``"table"``,
         ``"live"``, or your own function from a ``Departure`` to a ``Choice``.
     profiles
-        How many different runs each section may have; by default any.
+        How many different runtimes each section may have; by default any.
     disturbances
         A CSV file with one day's disturbances, in place of the draws.
     on_time
@@ -96,6 +97,9 @@ def evaluate(
             " line's schedule.csv or the file of `export stop-times`."
         )
     delays = Delays.of(line, on_time, draws=draws, seed=seed, **spreads)
+    control = control_for(policy, control)
+    if isinstance(plan, Schedule) and not callable(control):
+        plan = plan.under(control)
     scorer = scorer_for(line, plan, supply, control, step_m)
     score = scorer.on_time(plan)
     warn(score.warnings())

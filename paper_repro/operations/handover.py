@@ -46,6 +46,7 @@ def _key(condition: Condition, run: Run) -> dict[str, object]:
         "load": condition.load,
         "k_traction": condition.k_traction,
         "k_brake": condition.k_brake,
+        "control": run.control,
         **cars,
     }
 
@@ -68,6 +69,10 @@ def _steps(run: Run) -> list[dict[str, object]]:
             "start_kmh": round(phase.start_kmh, 1),
             "end_kmh": round(end_kmh, 1),
             "force_share": coefficients.get(phase["mode"], np.nan),
+            "motors_only_above_kmh": (
+                phase["mode"] == "MB" and run.motors_only_above_kmh
+            )
+            or np.nan,
         }
         for phase, end_kmh in zip(phases, ends_kmh, strict=False)
     ]

@@ -72,14 +72,6 @@ class Meter(NamedTuple):
         return self.service.by_minute[self._minutes].sum(axis=1)
 
     @property
-    def mean_kw(self) -> Floats:
-        """The mean day by minute of the clock; NaN in hours that the file lacks."""
-        kw = np.full(DAY_MIN, np.nan)
-        mean_kwh = self.readings.kwh.mean().to_numpy()
-        kw[self._minutes] = mean_kwh[:, None] * 3600 / self.readings.step_s
-        return kw
-
-    @property
     def other_load_kw(self) -> float | None:
         """The load in the hours without trains; None for daily totals.
 
@@ -101,9 +93,9 @@ class Meter(NamedTuple):
     @property
     def day_kwh(self) -> float:
         """The mean day. Hours that the file lacks count with the other load."""
-        return float(
-            np.nan_to_num(self.mean_kw, nan=self.other_load_kw or 0).sum() / 60
-        )
+        hours = self.readings.kwh.shape[1] * self.readings.step_s / 3600
+        lacking_kwh = (24 - hours) * (self.other_load_kw or 0)
+        return float(self.readings.kwh.sum(axis=1).mean() + lacking_kwh)
 
     def misfits(self, least_kwh: float) -> list[str]:
         """Why it cannot be the meter of trains that need at least so much in a day."""

@@ -29,6 +29,8 @@ from paper_repro.support.text import clock
 
 FEWEST_DAYS = 5
 """Fewer do not show how a meter's days scatter."""
+USUAL_SCATTER = 0.02
+"""Without readings, the standard deviation of a day is assumed to be this share."""
 TREND_DAYS = 28
 CONFIDENCE = 0.95
 POWER = 0.8
@@ -89,14 +91,24 @@ def trial_days(totals_kwh: pd.Series, saved_kwh: float) -> int | None:
         left, freedom = _left_by(totals_kwh.to_numpy(), _trend(dates))
     chi_squared = stats.chi2.ppf(np.linspace(0.005, 0.995, 100), freedom)
     scatters_kwh = np.sqrt(left @ left / chi_squared).clip(saved_kwh / 100)
-    weekdays = sorted(set(dates.day_of_week))
+    return _fewest_days(saved_kwh / scatters_kwh, sorted(set(dates.day_of_week)))
+
+
+def usual_trial_days(day_kwh: float, saved_kwh: float) -> int:
+    """The same in weekdays, for a meter whose days have the ``USUAL_SCATTER``."""
+    ratio = min(saved_kwh / (USUAL_SCATTER * day_kwh), 100)
+    return _fewest_days(np.array([ratio]), list(range(5)))
+
+
+def _fewest_days(ratios: Floats, weekdays: list[int]) -> int:
+    """``ratios`` are equally likely values of the saving over a day's scatter."""
 
     def succeeds(count: int) -> bool:
         sharpness, freedom = _sharpness(count, weekdays)
         if freedom < 1:
             return False
         needed = stats.t.ppf((1 + CONFIDENCE) / 2, freedom)
-        chances = stats.nct.sf(needed, freedom, sharpness * saved_kwh / scatters_kwh)
+        chances = stats.nct.sf(needed, freedom, sharpness * ratios)
         return bool(chances.mean() >= POWER)
 
     counts = range(2 * len(weekdays), LONGEST_DAYS + 1, 2)

@@ -83,7 +83,7 @@ class NetworkScore(Score):
             " supply.toml."
         ]
 
-    def _balance(self) -> str:
+    def _sum_in_words(self) -> str:
         return (
             f"supplied {self.supplied_kwh:.1f} - returned {self.returned_kwh:.1f} + "
             f"unserved {self.unserved_kwh:.1f}\n"

@@ -26,6 +26,8 @@ class Powers(NamedTuple):
     unserved, burnt
         What trains lack because the voltage is low, and what they cannot feed because
         it is high.
+    into_stores
+        What the stores take, less what they give.
     overload
         What the substations supply above their limits.
     net
@@ -37,6 +39,7 @@ class Powers(NamedTuple):
     returned: float
     unserved: float
     burnt: float
+    into_stores: float
     overload: float
     net: float
 
@@ -50,7 +53,7 @@ def supplied_w(circuit: Circuit, index: int) -> float:
 
 
 @inline_kernel
-def _read_powers(circuit: Circuit, count: int) -> Powers:
+def _read_powers(circuit: Circuit, count: int, into_stores: float) -> Powers:
     """The powers of a solved circuit."""
     constants = circuit.constants
     first_train = len(circuit.busbars)
@@ -71,7 +74,7 @@ def _read_powers(circuit: Circuit, count: int) -> Powers:
             burnt += max(taken_w - power_w, 0.0)
     returned = inverted * constants.inverter_efficiency
     net = supplied - returned + unserved
-    return Powers(supplied, returned, unserved, burnt, overload, net)
+    return Powers(supplied, returned, unserved, burnt, into_stores, overload, net)
 
 
 @inline_kernel
@@ -92,14 +95,15 @@ def wire(
 
 
 @inline_kernel
-def _charge_stores(circuit: Circuit) -> None:
-    """Put what each store took and gave in a solved second into its state.
+def _charge_stores(circuit: Circuit) -> float:
+    """Update the stores after a solved second. Returns the W that they took, net.
 
     References
     ----------
     ``docs/network.md``: ``ΔE = η × taken − given / η`` in each second.
     """
     constants, efficiency = circuit.constants, circuit.constants.storage_efficiency
+    net_w = 0.0
     for index, busbar in enumerate(circuit.busbars):
         if busbar.storage_w:
             volts = circuit.nodes[index].volts
@@ -108,14 +112,15 @@ def _charge_stores(circuit: Circuit) -> None:
             given_w = -elements.taken_w(-busbar.stock_w, discharge, volts)
             stored_j = busbar.stored_j + efficiency * taken_w - given_w / efficiency
             busbar.stored_j = min(max(stored_j, 0.0), busbar.storage_j)
+            net_w += taken_w - given_w
+    return net_w
 
 
 @light_kernel
 def network_second(circuit: Circuit, count: int) -> Powers:
     """Solve a wired circuit, and let its stores take and give."""
     if not count:
-        return Powers(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+        return Powers(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     if not solve(circuit, count):
-        return Powers(0.0, 0.0, 0.0, 0.0, UNSOLVED_J, 0.0)
-    _charge_stores(circuit)
-    return _read_powers(circuit, count)
+        return Powers(0.0, 0.0, 0.0, 0.0, 0.0, UNSOLVED_J, 0.0)
+    return _read_powers(circuit, count, _charge_stores(circuit))

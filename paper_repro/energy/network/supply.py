@@ -23,7 +23,7 @@ from paper_repro.energy.network.second import (
     wire,
 )
 from paper_repro.energy.score import Score
-from paper_repro.energy.supply import TOTALS, Supply, overloads
+from paper_repro.energy.supply import TOTALS, Supply, balance_kwh, overloads
 from paper_repro.energy.trips import Trips
 from paper_repro.line import Line
 from paper_repro.network import Network
@@ -42,8 +42,8 @@ class Log(NamedTuple):
     ----------
     supplied_kw, busbar_v, stored_kwh
         By second and substation. ``stored_kwh`` is at the start of the second.
-    returned_kw, unserved_kw, burnt_kw, track_loss_kw
-        By second, for the whole line.
+    returned_kw, unserved_kw, burnt_kw, track_loss_kw, into_stores_kw
+        By second, for the whole line. The last is net of what the stores give.
     train_v
         By place in the loads.
     """
@@ -55,6 +55,7 @@ class Log(NamedTuple):
     unserved_kw: Floats
     burnt_kw: Floats
     track_loss_kw: Floats
+    into_stores_kw: Floats
     train_v: Floats
 
 
@@ -92,6 +93,7 @@ def _run(circuit: Circuit, loads: Loads, times_s: Ints, log: Log) -> int:
         log.unserved_kw[second] = powers.unserved / 1000
         log.burnt_kw[second] = powers.burnt / 1000
         log.track_loss_kw[second] = track_loss_w(circuit, count) / 1000
+        log.into_stores_kw[second] = powers.into_stores / 1000
         for index in range(first_train):
             log.supplied_kw[second, index] = supplied_w(circuit, index) / 1000
             log.busbar_v[second, index] = circuit.nodes[index].volts
@@ -128,6 +130,7 @@ def power_flow(line: Line, loads: Loads) -> Log:
         unserved_kw=np.zeros(len(time_s)),
         burnt_kw=np.zeros(len(time_s)),
         track_loss_kw=np.zeros(len(time_s)),
+        into_stores_kw=np.zeros(len(time_s)),
         train_v=np.zeros(loads.length.sum()),
     )
     has_storage = any(one.storage_w for one in network.substations)
@@ -170,7 +173,13 @@ class DcNetwork(Supply):
             f"the substation {site.name} supplies up to" for site in self.substations
         ]
         loads = loads._replace(position_m=wrapped(loads.position_m, self.line.ring_m))
+        network = network_of(self.line)
+        converters_kwh = kwh["supplied_kwh"] * (1 - network.rectifier_efficiency)
+        converters_kwh += kwh["returned_kwh"] * (1 / network.inverter_efficiency - 1)
+        supply_kwh = converters_kwh + hours * log.into_stores_kw.sum()
+        lost_kwh = (kwh["burnt_kwh"], kwh["track_loss_kwh"], supply_kwh)
         own: dict[str, Any] = {
+            "balance_kwh": balance_kwh(loads, flows, *lost_kwh),
             "regen_used_kwh": common["regenerated_kwh"] - kwh["burnt_kwh"],
             "net_kwh": kwh["supplied_kwh"] - kwh["returned_kwh"] + kwh["unserved_kwh"],
             **kwh,

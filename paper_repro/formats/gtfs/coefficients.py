@@ -1,4 +1,4 @@
-"""What GTFS cannot carry: the force coefficients, and their part of a saving."""
+"""What GTFS cannot carry: the way of driving, and its part of a saving."""
 
 import zipfile
 from collections.abc import Callable, Iterator
@@ -17,21 +17,25 @@ from paper_repro.timetable import Timetable, baseline_of
 
 
 def _savings(line: Line, plan: Plan) -> list[str]:
-    """The savings without and with the coefficients. An undrivable plan is refused."""
+    """The savings without and with the plan's driving, which must be possible."""
     scorer = scorer_for(line, plan)
     trips = scorer.on_time(plan).service
     if isinstance(plan, Timetable):
         published = trips_of(line, baseline_of(line, plan))
         delays = Delays()
     else:
-        published = trips_of(line, schedule_of(line)).at_full_force()
+        published = trips_of(line, schedule_of(line)).as_today()
         delays = Delays.of(line, draws=DRAWS)
     if not trips.does_the_work_of(published):
         return []
     before = Operation(scorer, published).score(delays)
-    cases = {f"When {delays}, the feed's times alone save": trips.at_full_force()}
-    if (trips.coefficients != 1).any():
-        cases["With the coefficients,"] = trips
+    cases = {f"When {delays}, the feed's times alone save": trips.as_today()}
+    if not trips.are_as_today:
+        driving = [f"{one} control" for one in dict.fromkeys(trips.controls) if one]
+        driving += ["the force coefficients"] if (trips.coefficients != 1).any() else []
+        cases[
+            f"GTFS cannot carry the driving. With {' and '.join(driving)}, they save"
+        ] = trips
     scores = {
         words: Operation(scorer, one).score(delays) for words, one in cases.items()
     }

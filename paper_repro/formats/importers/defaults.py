@@ -16,7 +16,7 @@ from paper_repro.files.checks import CheckedLine, check_draft, drivable_line, ob
 from paper_repro.files.conversion import to_line
 from paper_repro.files.data_sheet import RATINGS
 from paper_repro.files.draft import CARS, Draft
-from paper_repro.files.folder import read_folder, sound_line
+from paper_repro.files.folder import line5_train, read_folder, sound_line
 from paper_repro.files.ranges import UNKNOWN_CARS
 from paper_repro.files.tables import Row
 from paper_repro.files.writing import folder_files, write_folder
@@ -58,6 +58,7 @@ def blank_sections(draft: Draft) -> list[tuple[Row, tuple[float, float]]]:
 
 def _stand_in_train(job: Import, line5: Draft) -> None:
     """Line 5's train with its ranges, in the job's number of cars."""
+    model = line5_train()
     train = line5.settings["train"]
     car_ratio = (job.cars or train["cars"]) / train["cars"]
     if job.cars:
@@ -72,7 +73,7 @@ def _stand_in_train(job: Import, line5: Draft) -> None:
         why = f"{UNKNOWN_CARS}: give --cars N. Mass, forces and load scale too."
         job.assume(CARS, why, ANY_CARS)
     for key, value in train.items():
-        if span := defaults.line5_range(line5, key, car_ratio):
+        if span := defaults.line5_range(model, key, car_ratio):
             job.assume(f"train.{key}", f"{value}: as on Line 5.", span)
 
 
@@ -87,6 +88,8 @@ def _train(job: Import) -> None:
         draft.tables["forces"] = line5.tables["forces"]
         why = "The force curves of Line 5's train."
         job.assume("forces.traction_kn", why, (0.9, 1.1, "factor"))
+        why = "The electric brake of Line 5's train. Other trains' differ widely."
+        job.assume("forces.regen_kn", why, (0.7, 1.2, "factor"))
 
 
 def set_spans(draft: Draft, line: Line, way: list[int], spans: Spans) -> None:
@@ -135,7 +138,7 @@ def _supply(job: Import) -> None:
         plans += [line.schedule] if line.schedule else []
         require_choice("voltage", str(job.voltage), map(str, SYSTEMS))
         loads = [
-            loads_of(runs_of(line, control_of(one)), trips_of(line, one))
+            loads_of(runs_of(line, control_of(line, one)), trips_of(line, one))
             for one in plans
         ]
         for name, why, spread in assume_supply(draft, line, loads, job.voltage):

@@ -27,9 +27,7 @@ class Objection(Enum):
     LATENESS = f"each saving made trains over {FAIR_S} s later on average"
     UNSERVED = "each saving left more of the trains' demand unserved"
     LIMITS = "each saving passed a power limit of the supply by more than today"
-    NO_SAVING = (
-        "nothing within the ranges of runtime and force, and the gaps, saves energy"
-    )
+    NO_SAVING = "no runtime within the line's range and the gaps saves energy"
 
 
 def _supply_objection(after: Score, before: Score) -> Objection | None:
@@ -88,7 +86,7 @@ class Judge:
 
     def to_beat_kwh(self, start: Trips) -> float:
         """The net energy in training of the day that the search starts from."""
-        if self.policy == "hurry" and (start.coefficients == 1).all():
+        if self.policy == "hurry" and start.are_as_today:
             return self.trained.net_kwh
         if not self.training:
             return self.scorer(start).net_kwh

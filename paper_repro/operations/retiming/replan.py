@@ -3,8 +3,8 @@
 Method
 ------
 Dynamic programming along the trip. The state at a call is how far it has shifted, and a
-run leads from one state to another. Each way of driving a run is priced at all shifts
-at once, which the processor's vector units do quickly.
+run leads from one state to another. Each runtime is priced at all shifts at once,
+which the processor's vector units do quickly.
 """
 
 from typing import NamedTuple
@@ -26,8 +26,6 @@ from paper_repro.support.compiled import (
     light_kernel,
 )
 
-RUNTIME = 0
-"""A choice for one run is its runtime, and then the indexes of its two coefficients."""
 FADING = 0.6
 """The share of a second's lateness that is taken to outlast one more run."""
 
@@ -57,25 +55,22 @@ def _cost_of_hurrying_kwh(
     options: RunOptions,
     lateness: LatenessCost,
     variant: int,
-    choice: tuple[int, int, int],
+    runtime_s: int,
     weight: float,
 ) -> float:
     """A late train's mean extra energy, and the price of what it cannot make up."""
-    runtime_s, traction, brake = choice
-    own_kwh = options.own_kwh[variant]
+    net_kwh = options.net_kwh[variant]
     first_s = shortest_s = options.database.first_runtime_s[variant]
-    while shortest_s < runtime_s and own_kwh[-1, -1, shortest_s - first_s] == np.inf:
+    while shortest_s < runtime_s and net_kwh[shortest_s - first_s] == np.inf:
         shortest_s += 1
-    planned_kwh = own_kwh[traction, brake, runtime_s - first_s]
+    planned_kwh = net_kwh[runtime_s - first_s]
     price_kwh = weight * lateness.last_kwh + lateness.stop_kwh
     mean_kwh = 0.0
     for late_s, odds in enumerate(lateness.late_odds):
         reached_s = hurried_s(runtime_s, late_s, shortest_s)
         if not odds:
             continue
-        reached_kwh = own_kwh[traction, brake, reached_s - first_s]
-        if reached_kwh == np.inf:
-            reached_kwh = own_kwh[-1, -1, reached_s - first_s]
+        reached_kwh = net_kwh[reached_s - first_s]
         spare_s = min(reached_s - shortest_s, len(lateness.clipped_s) - 1)
         # Against a share of any runtime, so that none is favoured for its length alone.
         usual_gain_s = min(late_s, runtime_s * RECOVERY_PERCENT / 100)
@@ -124,7 +119,7 @@ def replan(
     levels_w: Floats,
     call_kwh: Floats,
 ) -> Ints:
-    """The choice for each run of a trip, or none if its rules cannot be kept.
+    """The runtime of each run of a trip, or none if its rules cannot be kept.
 
     Parameters
     ----------
@@ -142,7 +137,7 @@ def replan(
     start_s = due.departure_s[first]
     least_kwh = np.full((calls, states), np.inf)
     least_kwh[0, middle] = 0.0
-    came_by = np.zeros((calls, states, 3), np.int64)
+    came_by = np.zeros((calls, states), np.int64)
     sums = np.empty(states, np.float32)
     for run in range(calls - 1):
         call = first + run
@@ -154,7 +149,7 @@ def replan(
         leaving = np.flatnonzero(here < np.inf)
         reaching = np.flatnonzero(call_kwh[run + 1] < np.inf)
         if not len(leaving) or not len(reaching):
-            return np.empty((0, 3), np.int64)
+            return np.empty(0, np.int64)
         for runtime_s in range(rules.least_s[call], rules.most_s[call] + 1):
             step = runtime_s - published_s
             # Price only shifts that can be left and reached, within the table.
@@ -162,56 +157,49 @@ def replan(
             covered = table.shape[1] - runtime_s - earliest
             high = min(leaving[-1], reaching[-1] - step, covered) + 1
             extra_s = runtime_s - database.first_runtime_s[variant]
-            for traction, brake in options.pairs[variant, extra_s]:
-                column = column_of(database, variant, traction, brake, runtime_s)
-                if traction < 0 or column < 0 or low >= high:
-                    break
-                sums[:] = 0.0
-                priced = sums[: high - low]
-                add_run(
-                    database.seconds,
-                    column,
-                    runtime_s,
-                    table,
-                    levels_w,
-                    earliest + low,
-                    priced,
-                )
-                choice = (runtime_s, traction, brake)
-                weight = FADING ** (calls - 2 - run)
-                extra_kwh = _cost_of_hurrying_kwh(
-                    options, lateness, variant, choice, weight
-                )
-                for state in range(low, high):
-                    kwh = here[state] + sums[state - low] / 3600 + extra_kwh
-                    if kwh < there[state + step]:
-                        there[state + step] = kwh
-                        came_by[run + 1, state + step] = choice
+            column = column_of(database, variant, 0, 0, runtime_s)
+            if column < 0 or low >= high or not options.offered[variant, extra_s]:
+                continue
+            sums[:] = 0.0
+            priced = sums[: high - low]
+            second = earliest + low
+            add_run(
+                database.seconds, column, runtime_s, table, levels_w, second, priced
+            )
+            weight = FADING ** (calls - 2 - run)
+            extra_kwh = _cost_of_hurrying_kwh(
+                options, lateness, variant, runtime_s, weight
+            )
+            for state in range(low, high):
+                kwh = here[state] + sums[state - low] / 3600 + extra_kwh
+                if kwh < there[state + step]:
+                    there[state + step] = kwh
+                    came_by[run + 1, state + step] = runtime_s
         there += call_kwh[run + 1]
 
-    choices = np.empty((calls - 1, 3), np.int64)
+    runtimes_s = np.empty(calls - 1, np.int64)
     state = middle
     # The trip must end on time, so the way is traced back from no shift at all.
     if least_kwh[-1, middle] == np.inf:
-        return choices[:0]
+        return runtimes_s[:0]
     for run in range(calls - 2, -1, -1):
-        choices[run] = came_by[run + 1, state]
+        runtimes_s[run] = came_by[run + 1, state]
         published_s = due.arrival_s[first + run + 1] - due.departure_s[first + run]
-        state -= choices[run, RUNTIME] - published_s
-    return choices
+        state -= runtimes_s[run] - published_s
+    return runtimes_s
 
 
 @light_kernel
 def write_trip(
-    options: RunOptions, rules: Rules, loads: Loads, trip: int, choices: Ints
+    options: RunOptions, rules: Rules, loads: Loads, trip: int, runtimes_s: Ints
 ) -> None:
-    """Put a trip that is driven by these choices into the loads."""
+    """Put a trip that is driven in these runtimes into the loads."""
     due, database = rules.due, options.database
     place = loads.first[trip]
-    for run, (runtime_s, traction, brake) in enumerate(choices):
+    for run, runtime_s in enumerate(runtimes_s):
         call = due.first[trip] + run
         variant = options.variant[call]
-        column = column_of(database, variant, traction, brake, runtime_s)
+        column = column_of(database, variant, 0, 0, runtime_s)
         ends_m = database.ends_m[variant]
         span_s = (0, runtime_s + due.departure_s[call + 1] - due.arrival_s[call + 1])
         place = write_run(

@@ -2,13 +2,15 @@
 
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from statistics import mode
 from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
 from paper_repro.driving.course import STEP_M
+from paper_repro.energy.balance import PARTS, balance_table
 from paper_repro.energy.money import YEARLY, Year, a_year, about_prices, amount, or_none
 from paper_repro.energy.network.score import NetworkScore
 from paper_repro.energy.plans import (
@@ -19,6 +21,7 @@ from paper_repro.energy.plans import (
 )
 from paper_repro.energy.score import Score
 from paper_repro.energy.scorer import Scorer
+from paper_repro.energy.trips import Trips
 from paper_repro.line import Line
 from paper_repro.operations.retiming.judge import Judge
 from paper_repro.operations.retiming.rules import Pins, breaches, feed_limits, rules_of
@@ -33,7 +36,8 @@ from paper_repro.operations.running.delays import (
 from paper_repro.operations.running.policies import POLICIES
 from paper_repro.operations.saving import Saving
 from paper_repro.schedule import Schedule
-from paper_repro.schema import Prices
+from paper_repro.schema import ALL_CONTROLS, Prices
+from paper_repro.support.compiled import Bools
 from paper_repro.support.errors import (
     InputError,
     kinds_checked,
@@ -41,21 +45,25 @@ from paper_repro.support.errors import (
     require_whole,
     warn,
 )
+from paper_repro.support.labels import column_in_words
 
 
 @dataclass(frozen=True, repr=False)
 class Retimed(Saving):
-    """What ``retime`` finds: a ``Saving`` against the published day at full force.
+    """What ``retime`` finds: a ``Saving`` against the published day, as driven today.
 
     Attributes
     ----------
     schedule
         The result, with every stop.
+    control
+        How the trips must be driven to get the saving. The schedule says so too.
     as_given
-        The input's own score, if it has partial force; otherwise None.
-    slack_saving_percent
-        What the same rules save on time if each trip only shares out its slack, at
-        full force and with no regard to other trains.
+        The input's own score, if it has partial force or a control; otherwise None.
+    balance
+        A table of where the net energy goes, before and after, as trains really run.
+    burnt_percent
+        How many points more would be saved if no braking energy were burnt at all.
     trips_left_out, trips_kept
         How many trips the import left out of the day; and how many stay as they are,
         since they cannot be driven within the feed's limits.
@@ -69,15 +77,16 @@ class Retimed(Saving):
     schedule: Schedule
     prices: Prices
     year: Year
+    control: str
+    balance: pd.DataFrame = field(compare=False)
     as_given: Score | None = None
-    slack_saving_percent: float = 0.0
     trips_left_out: int = 0
     trips_kept: int = 0
     binding: str | None = None
 
     FURTHER_KEYS = (
-        "as_given slack_saving_percent reuse_saving_percent trips_left_out trips_kept"
-        " binding saved_kwh_per_day saved_money_per_year currency"
+        "as_given control burnt_percent trips_left_out trips_kept binding"
+        " saved_kwh_per_day saved_money_per_year currency"
     )
 
     @property
@@ -93,17 +102,26 @@ class Retimed(Saving):
         return self.prices.currency
 
     @property
-    def reuse_saving_percent(self) -> float:
-        """The rest of ``net_saving_percent``, which comes of reusing braking energy."""
-        return self.net_saving_percent - self.slack_saving_percent
+    def burnt_percent(self) -> float:
+        kwh = self.balance.set_index("part")
+        return 100 * kwh.after_kwh[PARTS["burnt"]] / kwh.before_kwh.iloc[-1]
+
+    def _where_it_comes_from(self) -> str:
+        supply = "paper's supply model"
+        if isinstance(self.original, NetworkScore):
+            supply = "DC network"
+        table = self.balance.rename(columns=column_in_words)
+        return (
+            f"\nWhere the day's energy goes, on the {supply}:\n"
+            f"{table.to_string(index=False, float_format='{:z,.0f}'.format)}\n"
+            "If no braking energy were burnt at all, the saving would be"
+            f" {self.burnt_percent:.1f} points more.\n"
+        )
 
     def _notes(self) -> list[str]:
-        supply = "DC network" if isinstance(self.original, NetworkScore) else "cascade"
-        notes = [
-            f"This is on the {supply}. Of the saving on time,"
-            f" {self.slack_saving_percent:z.2f} points are only slack shared out, and"
-            f" {self.reuse_saving_percent:z.2f} are braking energy reused."
-        ]
+        notes = [f"The trips must be driven under {self.control} control."]
+        if self.control == "regenerative":
+            notes[0] += " Trains then brake with their motors alone, where time allows."
         if self.trips_left_out:
             notes.append(
                 f"The import left {self.trips_left_out} trips out, so the saving is"
@@ -121,13 +139,13 @@ class Retimed(Saving):
         if self.as_given:
             saving = self.optimised.saving_percent(self.as_given)
             notes.append(
-                "The input has partial force already. Against it as it stands, the"
-                f" saving on time is {saving:z.2f}%. The savings above are against its"
-                " times at full force."
+                "The input has a way of driving of its own. Against it as it stands,"
+                f" the saving on time is {saving:z.2f}%. The savings above are against"
+                " its times as the line is driven today."
             )
         if self.binding:
-            notes[0] = f"The times stay as they are, since {self.binding}."
-        return [*self._worth(), *notes]
+            notes.append(f"The times stay as they are, since {self.binding}.")
+        return [*self._worth(), *notes, self._where_it_comes_from()]
 
     def _worth(self) -> list[str]:
         worth = f"The saving is {amount(self.saved_kwh_per_day)} kWh a day"
@@ -140,6 +158,23 @@ class Retimed(Saving):
                 f" {amount(self.year.demand_money)} {self.currency} a year."
             )
         return [worth, *about_prices(self.prices, YEARLY)]
+
+
+def _planned(
+    line: Line, given: Trips, frozen: Bools, pinned: Sequence[str], control: str
+) -> Trips:
+    """Some trips at full force under a control.
+
+    One that is ``frozen`` keeps its force, and one that is ``pinned`` its control too.
+    """
+    require_choice("control", control, ALL_CONTROLS)
+    control = "" if control == line.control else control
+    own = zip(given.names, given.controls, strict=True)
+    return replace(
+        given,
+        controls=tuple(old if name in pinned else control for name, old in own),
+        coefficients=np.where(frozen[given.trip, None], given.coefficients, 1.0),
+    )
 
 
 @takes_spreads
@@ -164,10 +199,11 @@ def retime(
     never_early: bool = False,
     step_m: float = STEP_M,
     start: Schedule | None = None,
+    control: str | None = None,
     on_time: bool = False,
     **spreads: Unpack[Spreads],
 ) -> Retimed:
-    """Choose each trip's runtimes and forces for the least net energy over a day.
+    """Choose each trip's runtimes for the least net energy over a day.
 
     Each trip keeps its first departure, its last arrival and its dwells.
     ``docs/day.md`` gives all the rules.
@@ -203,7 +239,10 @@ def retime(
         As for ``evaluate``: the operation that the schedule is made for. The baseline
         always hurries.
     times_only
-        Whether to keep full force, so that the times alone give the saving.
+        Whether to plan for the line's own control, so that the times alone give the
+        saving.
+    control
+        The control to plan for; by default regenerative control.
     never_early
         Whether no departure may be earlier than published.
     step_m
@@ -215,7 +254,13 @@ def retime(
     """
     began = time.perf_counter()
     require_choice("policy", policy, POLICIES)
-    scorer = Scorer(line, supply, "optimal", step_m)
+    scorer = Scorer(line, supply, step_m=step_m)
+    if times_only and control not in (None, line.control):
+        remedy = "Leave one of them out."
+        raise InputError(
+            f"times_only keeps {line.control} control, not {control}. {remedy}"
+        )
+    control = control or (line.control if times_only else "regenerative")
     delays = Delays.of(line, on_time, draws=draws, seed=seed, **spreads)
     if evaluations is not None:
         evaluations = require_whole("The number of evaluations", evaluations, 1, 10**10)
@@ -230,7 +275,7 @@ def retime(
         feed_limits(line, schedule),
     )
     given = trips_of(line, schedule)
-    published = given.at_full_force()
+    published = given.as_today()
     require_drivable(scorer.runs, schedule, published)
     rules = rules_of(line, published, pins)
     if start:
@@ -241,17 +286,16 @@ def retime(
                 "start is no retiming of this schedule within these rules. Give what"
                 " retime made of it, or leave start out."
             )
-    if times_only:
-        pinned = rules.frozen[given.trip, None]
-        given = replace(given, coefficients=np.where(pinned, given.coefficients, 1.0))
+    planned = _planned(line, given, rules.frozen, pin_trips, control)
     # The database comes first, since the judge's days then take their runs from it.
     further_s = min(int(rules.astray_s.max()), line.max_shift_s)
-    options = run_options(scorer.runs, published, further_s, progress, times_only)
+    around = replace(published, controls=planned.controls)
+    options = run_options(scorer.runs, around, further_s, progress)
     judge = Judge(scorer, published, delays, policy, profiles)
     warn(judge.on_time.warnings())
-    search = Retiming(judge, given, rules, options, progress)
-    retimed, judged, binding = search.result(evaluations)
-    given = search.day.given
+    search = Retiming(judge, planned, rules, options, progress)
+    retimed, judged, binding = search.result(evaluations, given.controls)
+    given = given.with_enough_force(scorer.runs)
     return Retimed(
         to_schedule(line, retimed),
         prices=line.prices,
@@ -260,8 +304,9 @@ def retime(
         optimised=scorer(retimed).checked_for_unserved(judge.on_time),
         evaluations=search.evaluations,
         history=pd.DataFrame(search.history, columns=["evaluations", "net_kwh"]),
-        as_given=scorer(given) if (given.coefficients != 1).any() else None,
-        slack_saving_percent=search.slack_saving_percent(),
+        control=mode(retimed.controls) or line.control,
+        balance=balance_table(judge.judged.balance_kwh, judged.balance_kwh),
+        as_given=None if given.are_as_today else scorer(given),
         trips_left_out=line.trips_left_out,
         trips_kept=search.trips_kept,
         binding=binding.value if binding else None,

@@ -180,8 +180,6 @@ def breaches(line: Line, rules: Rules, now: Trips) -> Iterator[tuple[int, str]]:
     shift_s = now.departure_s - due.departure_s
     running = due.section != NONE
     gap_s = now.arrival_s[:, None] - now.departure_s[due.ahead]
-    on_offer = np.isin(now.coefficients, line.force_coefficients).all(axis=1)
-    odd_force = running & ~on_offer & ~rules.frozen[now.trip]
     too_far = (shift_s < rules.earliest_s) | (shift_s > rules.latest_s)
     too_close = (due.ahead != NONE) & (gap_s < rules.gap_s)
     passings = due.passings
@@ -194,7 +192,6 @@ def breaches(line: Line, rules: Rules, now: Trips) -> Iterator[tuple[int, str]]:
         "it has moved further than it may": too_far,
         "its runtime is too short": running & (now.runtime_s < rules.least_s),
         "its runtime is too long": running & (now.runtime_s > rules.most_s),
-        "its force is not among force_coefficients": odd_force,
         "it is too close behind a train": too_close.any(axis=1),
     }
     places = now.places

@@ -6,8 +6,8 @@ The search visits one trip at a time, and leaves all others as they are.
 
 1. It solves the supply for each second of the trip, with the train at five levels of
    power. That gives a table of what each kW would cost, and when.
-2. Dynamic programming finds the cheapest runtimes and forces for the whole trip, among
-   all that the rules allow.
+2. Dynamic programming finds the cheapest runtimes for the whole trip, among all that
+   the rules allow.
 3. The supply is solved exactly for the new trip, which is kept if it is better.
 
 A *sweep* visits every trip once, in random order. Early sweeps blur the table in time,
@@ -20,6 +20,7 @@ trips are visited, at a higher price or with more headroom, until it keeps the r
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import cycle, islice
 from typing import NamedTuple
 
@@ -36,14 +37,8 @@ from paper_repro.operations.retiming.sweeps import (
     DelayAllowance,
     delay_allowance,
 )
-from paper_repro.operations.run_options import (
-    Profile,
-    RunOptions,
-    full_force_only,
-    only,
-)
+from paper_repro.operations.run_options import RunOptions
 from paper_repro.operations.running.policies import TablePolicy
-from paper_repro.operations.running.profiles import profiles_of
 from paper_repro.support.errors import InputError, require_whole
 from paper_repro.support.parallel import progress_bar
 
@@ -91,15 +86,19 @@ class Retiming:
         self.judge = judge
         self.progress = progress
         scorer, published = judge.scorer, judge.hurrying.trips
-        self._full_force = full_force_only(options)
-        self._profiles: list[list[Profile]] = []
+        self._profiles: list[list[int]] = []
         if judge.profiles is not None:
             count = require_whole("The number of profiles", judge.profiles, 1, 1000)
-            table = TablePolicy(scorer, published, options, judge.training)
+            table = TablePolicy(
+                scorer,
+                replace(published, controls=given.controls),
+                options,
+                judge.training,
+            )
             table.tune(judge.hurrying)
             self._profiles = table.profiles_for_retiming(count)
-            options = only(options, self._profiles)
-        self.day = Day(scorer, given.with_enough_force(scorer.runs), rules, options)
+            options = options.only(self._profiles)
+        self.day = Day(scorer, given, rules, options)
         # A second of lateness starts at the price of a second of mean traction.
         second_kwh = judge.on_time.traction_kwh / self.day.loads.length.sum()
         self.prices_kwh = second_kwh * np.array(FIRST_PRICES)
@@ -107,16 +106,12 @@ class Retiming:
         self.history = [(0, judge.on_time.net_kwh)]
         self.trips_kept = self._mend()
 
-    def _trips(self) -> Trips:
-        """The search's loads are rounded, so a run may need full force after all."""
-        return self.day.trips().with_enough_force(self.judge.scorer.runs)
-
     def _faults(self, trips: Trips) -> list[tuple[int, str]]:
         """Each trip that breaks a rule or has none of the profiles, and how."""
         rules, offered = self.day.rules, self._profiles
         faults = list(breaches(self.day.line, rules, trips))
-        runs = profiles_of(trips, self._full_force) if offered else {}
-        odd = [call for call in runs if runs[call] not in offered[trips.section[call]]]
+        runs = zip(trips.running, trips.runtime_s[trips.running], strict=True)
+        odd = [n for n, s in runs if offered and s not in offered[trips.section[n]]]
         for trip in np.unique(trips.trip[odd]).tolist():
             if not rules.frozen[trip]:
                 fault = "cannot keep its times with so few profiles"
@@ -131,19 +126,13 @@ class Retiming:
         while waiting:  # one that has moved may make room for another
             day.sweep(waiting, ON_TIME, must=True)
             self.evaluations += sum(map(day.evaluations, waiting))
-            if day.choices.keys().isdisjoint(waiting):
+            if day.runtimes_s.keys().isdisjoint(waiting):
                 break
-            waiting = [trip for trip in waiting if trip not in day.choices]
+            waiting = [trip for trip in waiting if trip not in day.runtimes_s]
         kept = np.isin(np.arange(len(day.given.names)), waiting)
         kept &= day.rules.astray_s > 0
         day.rules = day.rules.leaving_alone(kept)
         return int(kept.sum())
-
-    def slack_saving_percent(self) -> float:
-        """What trips save on time by only sharing out their own slack."""
-        scorer, baseline = self.judge.scorer, self.judge.on_time
-        day = Day(scorer, baseline.service, self.day.rules, self._full_force)
-        return scorer(day.with_slack_shared()).against(baseline).saving_percent
 
     def _orders(self) -> Iterator[np.ndarray]:
         """The trips that are free, in one random order after another."""
@@ -169,7 +158,7 @@ class Retiming:
         judge = self.judge
         allowance = on_time
         if judge.training:
-            operation = judge.in_training(self._trips())
+            operation = judge.in_training(self.day.trips())
             if steer and judge.policy == "hurry":  # any other policy is tuned by itself
                 excess_s = (judge.later_s(operation) - AIM_S).clip(-0.3, 0.7)
                 self.prices_kwh *= np.exp(2 * excess_s)
@@ -185,7 +174,7 @@ class Retiming:
             for part in np.array_split(trips, parts if number else 1):
                 blur = _blurred(number, len(sweeps))
                 self._visit(part.tolist(), blur, number > 0, bar)
-            swept = self._trips()
+            swept = self.day.trips()
             net_kwh = judge.scorer.supply.score(swept, self.day.loads).net_kwh
             self.history.append((self.evaluations, min(self.history[-1][1], net_kwh)))
             yield swept
@@ -199,7 +188,7 @@ class Retiming:
         """Visit more trips, with more of what is lacking, until the day will do."""
         parts = cycle(np.array_split(next(self._orders()), PARTS))
         for part in islice(parts, CORRECTIONS):
-            latest = self._trips()
+            latest = self.day.trips()
             verdict = self._verdict(latest, to_beat_kwh)
             if isinstance(verdict, Score):
                 return Result(latest, verdict)
@@ -215,9 +204,9 @@ class Retiming:
             self._visit(part.tolist(), ON_TIME, True, bar)
         return objection
 
-    def result(self, evaluations: int | None) -> Result:
-        """The last day that keeps every rule, or else the input."""
-        mended = self._trips()
+    def result(self, evaluations: int | None, controls: tuple[str, ...]) -> Result:
+        """The last day that keeps every rule; or else the input, with its controls."""
+        mended = self.day.trips()
         faults = [fault for _, fault in self._faults(mended)]
         # An input that breaks a rule need not be beaten.
         to_beat_kwh = math.inf if faults else self.judge.to_beat_kwh(mended)
@@ -238,6 +227,10 @@ class Retiming:
                 f" Of {len(faults)} faults, these come first:",
                 *faults[:5],
             )
+        # The new control may pay even on the old times.
+        if isinstance(verdict := self.judge.verdict(mended, math.inf), Score):
+            return Result(mended, verdict, found)
+        mended = replace(mended, controls=controls)
         return Result(mended, self.judge.score(mended), found)
 
 

@@ -17,7 +17,6 @@ from paper_repro.network import Band
 from paper_repro.operations import power_costs
 from paper_repro.operations.power_costs import COASTING_LEVEL, LEVELS, CompiledSupply
 from paper_repro.operations.retiming.replan import (
-    RUNTIME,
     LatenessCost,
     replan,
     write_trip,
@@ -122,7 +121,7 @@ class Day:
         self.options = options
         self.loads = scorer.loads(given)
         self.shift_s = given.departure_s - rules.due.departure_s
-        self.choices: dict[int, Ints] = {}
+        self.runtimes_s: dict[int, Ints] = {}
         self.levels_w = power_costs.power_levels_w(options.database.seconds)
         self._pairs = rules.pairs(self.line.min_gap_s)
         self._pairs_of = self._pairs_by_trip()
@@ -193,12 +192,16 @@ class Day:
         """
         loads = self.loads
         supply = self.compiled.for_another_thread()
-        choices = self._cheapest(trip, self._prices(supply, trip, allowance), allowance)
-        if not len(choices) or np.array_equal(choices, self.choices.get(trip, ())):
+        runtimes_s = self._cheapest(
+            trip, self._prices(supply, trip, allowance), allowance
+        )
+        if not len(runtimes_s) or np.array_equal(
+            runtimes_s, self.runtimes_s.get(trip, ())
+        ):
             return
 
         kept = np.array(self._seconds(trip))
-        write_trip(self.options, self.rules, loads, trip, choices)
+        write_trip(self.options, self.rules, loads, trip, runtimes_s)
         new = np.array(self._seconds(trip))
         after = power_costs.exact_totals(supply, loads, trip)
         before = after
@@ -210,7 +213,7 @@ class Day:
         net_j, unserved_j, overload_j = np.subtract(after, before)
         gains = net_j < 0 or not allowance.exact or overload_j < 0
         if must or (gains and unserved_j <= MARGIN_W and overload_j <= 0):
-            self._adopt(trip, choices)
+            self._adopt(trip, runtimes_s)
         else:
             self._put(trip, kept)
 
@@ -223,21 +226,12 @@ class Day:
             options, self.rules, lateness, first, table, self.levels_w, call_kwh
         )
 
-    def _adopt(self, trip: int, choices: Ints) -> None:
+    def _adopt(self, trip: int, runtimes_s: Ints) -> None:
         due = self.rules.due
-        calls = due.first[trip] + np.arange(len(choices))
+        calls = due.first[trip] + np.arange(len(runtimes_s))
         published_s = due.arrival_s[calls + 1] - due.departure_s[calls]
-        self.shift_s[calls + 1] = np.cumsum(choices[:, RUNTIME] - published_s)
-        self.choices[trip] = choices
-
-    def with_slack_shared(self) -> Trips:
-        """Each trip with its own least traction, whatever the others do."""
-        traction_kw = (self.levels_w.clip(0) / 1000).astype(np.float32)
-        for trip in np.flatnonzero(~self.rules.frozen).tolist():
-            table = np.repeat(traction_kw[:, None], self.loads.length[trip], axis=1)
-            if len(choices := self._cheapest(trip, table, ON_TIME)):
-                self._adopt(trip, choices)
-        return self.trips()
+        self.shift_s[calls + 1] = np.cumsum(runtimes_s - published_s)
+        self.runtimes_s[trip] = runtimes_s
 
     def _rounds(self, trips: Sequence[int]) -> Iterator[list[int]]:
         """The trips in groups, within which none can affect another."""
@@ -286,16 +280,6 @@ class Day:
 
     def trips(self) -> Trips:
         """The trips as they now are."""
-        given = self.given
-        coefficients = given.coefficients.copy()
-        on_offer = self.options.database.coefficients
-        for trip, choices in self.choices.items():
-            coefficients[given.calls(trip)][:-1] = on_offer[choices[:, 1:]]
         arrival_s = self.rules.due.arrival_s + self.shift_s
         departure_s = self.rules.due.departure_s + self.shift_s
-        return replace(
-            given,
-            arrival_s=arrival_s,
-            departure_s=departure_s,
-            coefficients=coefficients,
-        )
+        return replace(self.given, arrival_s=arrival_s, departure_s=departure_s)

@@ -19,8 +19,6 @@ from paper_repro.support.compiled import Floats, Ints
 from paper_repro.support.errors import require_choice, require_number, require_whole
 
 DRAWS = 20
-DWELL_MARGIN_S = 3
-"""On average, a train needs this much less than its published dwell."""
 
 
 class Spreads(TypedDict, total=False):
@@ -129,11 +127,12 @@ class Delays:
         *others, last = parts or ["trains keep their times"]
         return f"{', '.join(others)} and {last}" if others else last
 
-    def dwells_s(
-        self, published_s: Ints, for_dwell: Floats, for_overrun: Floats
-    ) -> Ints:
-        """The dwells that trains need, from two sets of numbers between 0 and 1."""
-        mean_s = np.maximum(published_s - DWELL_MARGIN_S, 1)
+    def dwells_s(self, usual_s: Floats, for_dwell: Floats, for_overrun: Floats) -> Ints:
+        """The dwells that trains need, from two sets of numbers between 0 and 1.
+
+        ``usual_s`` are the published dwells, less the line's ``dwell_margin_s``.
+        """
+        mean_s = np.maximum(usual_s, 1)
         sigma = np.sqrt(np.log1p((self.dwell_sd_s / mean_s) ** 2))
         dwell_s = mean_s * np.exp(sigma * ndtri(for_dwell) - sigma**2 / 2)
         return np.round(dwell_s - self.delay_s * np.log(for_overrun)).astype(np.int64)
@@ -182,7 +181,7 @@ class Draws:
         self.visits = visits(self.places)
         self._keys = _keys(self.visits)
         self._dwells_s = trips.departure_s - trips.arrival_s
-        self._published_s = published_dwells_s(line, trips)
+        self._usual_s = published_dwells_s(line, trips) - line.dwell_margin_s
         self._starts = trips.first[:-1]
 
     def draw(self, delays: Delays, number: int) -> Draw:
@@ -191,7 +190,7 @@ class Draws:
         dwell, overrun, error, start = _uniform(self._keys + salts[:, None])
         needed_s: Ints = self._dwells_s.copy()
         if delays:
-            needed_s = delays.dwells_s(self._published_s, dwell, overrun)
+            needed_s = delays.dwells_s(self._usual_s, dwell, overrun)
         start_s = -delays.start_delay_s * np.log(start[self._starts])
         needed_s[self._starts] = start_s.round()
         return Draw(needed_s, delays.errors_s(error))

@@ -5,9 +5,8 @@ Method
 When a train is ready, the others are forecast from what has happened so far, each
 following its table. The supply is solved for the coming seconds with this train at a
 few levels of power, which gives the price of a kW in each second. Prices are smoothed,
-the more the further ahead they lie. Each hold, runtime and pair of coefficients then
-costs its power at those prices, plus what ``lookahead`` expects for the rest of the
-trip.
+the more the further ahead they lie. Each hold and runtime then costs its power at those
+prices, plus what ``lookahead`` expects for the rest of the trip.
 """
 
 from typing import NamedTuple
@@ -15,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from paper_repro.driving.database import column_of
+from paper_repro.driving.regenerative import REGEN_WORTH
 from paper_repro.energy.loads import NOT_LISTED, Loads, write_run
 from paper_repro.energy.trips import NONE
 from paper_repro.operations.power_costs import (
@@ -37,14 +37,12 @@ from paper_repro.operations.running.lookahead import (
     DWELLS,
     EARLIEST_S,
     LATEST_S,
-    REGEN_WORTH,
     Choices,
     arrival_state,
 )
 from paper_repro.support.compiled import (
     Floats,
     Ints,
-    inline_kernel,
     kernel,
     light_kernel,
 )
@@ -64,7 +62,7 @@ WAIT_S = 4
 
 
 class Live(NamedTuple):
-    """What ``decide`` works with. The last three are scratch: one for each thread.
+    """What ``decide`` works with. The last two are scratch: one for each thread.
 
     Attributes
     ----------
@@ -76,8 +74,6 @@ class Live(NamedTuple):
         The median of a trip's start delay.
     loads
         The forecast, with a row of equal length for each train.
-    pairs
-        By call, the indexes of the coefficients that were chosen.
     """
 
     options: RunOptions
@@ -90,18 +86,6 @@ class Live(NamedTuple):
     max_hold_s: int
     supply: CompiledSupply
     loads: Loads
-    pairs: Ints
-
-
-@inline_kernel
-def _column(live: Live, day: Dispatch, call: int, runtime_s: int) -> int:
-    """Where the database has a run, with its chosen pair or else the thriftiest."""
-    variant = live.choices.variant[call]
-    traction, brake = live.pairs[call]
-    if day.told_s[call] == UNDECIDED:
-        extra_s = runtime_s - live.choices.first_runtime_s[variant]
-        traction, brake = live.choices.pairs[variant, extra_s, 0]
-    return column_of(live.options.database, variant, traction, brake, runtime_s)
 
 
 @light_kernel
@@ -138,10 +122,11 @@ def _forecast(
             elif leave_s <= now_s:
                 leave_s = now_s + WAIT_S
             runtime_s = live.table_s[call, min(leave_s - due_s, LATEST_S)]
-        column = _column(live, day, call, runtime_s) if runtime_s != HURRY else -1
-        if column < 0:
+        variant = live.choices.variant[call]
+        column = column_of(database, variant, 0, 0, runtime_s)
+        if runtime_s == HURRY or column < 0:
             break
-        ends_m = database.ends_m[live.choices.variant[call]]
+        ends_m = database.ends_m[variant]
         loads.direction[slot] = 1 if ends_m[1] > ends_m[0] else -1
         arrived_s = max(leave_s + runtime_s, now_s + 1)
         until = max(min(arrived_s - now_s, span_s), filled)
@@ -239,25 +224,22 @@ def decide(live: Live, day: Dispatch, trip: int) -> None:
     least_kwh = np.inf
     for runtime_s in range(least_s, most_s + 1):
         extra_s = runtime_s - choices.first_runtime_s[variant]
-        for index, (traction, brake) in enumerate(choices.pairs[variant, extra_s]):
-            error_kwh = choices.error_kwh[variant, extra_s, index]
-            if error_kwh == np.inf:
-                break
-            column = column_of(database, variant, traction, brake, runtime_s)
-            sums[:] = 0.0
-            add_run(database.seconds, column, runtime_s, table, live.levels_w, 0, sums)
-            for hold_s in range(holds):
-                late_s = now_s + hold_s + runtime_s - day.due.arrival_s[call + 1]
-                if late_s > LATEST_S - EARLIEST_S and (hold_s or runtime_s != usual_s):
-                    continue  # beyond what lookahead can price, the table decides
-                kwh = sums[hold_s] / 3600 + error_kwh
-                kwh += live.onward_kwh[call, arrival_state(late_s)]
-                if kwh < least_kwh:
-                    least_kwh = kwh
-                    day.hold_s[call] = hold_s
-                    day.told_s[call] = runtime_s
-                    live.pairs[call, 0] = traction
-                    live.pairs[call, 1] = brake
+        error_kwh = choices.error_kwh[variant, extra_s]
+        if error_kwh == np.inf:
+            continue
+        column = column_of(database, variant, 0, 0, runtime_s)
+        sums[:] = 0.0
+        add_run(database.seconds, column, runtime_s, table, live.levels_w, 0, sums)
+        for hold_s in range(holds):
+            late_s = now_s + hold_s + runtime_s - day.due.arrival_s[call + 1]
+            if late_s > LATEST_S - EARLIEST_S and (hold_s or runtime_s != usual_s):
+                continue  # beyond what lookahead can price, the table decides
+            kwh = sums[hold_s] / 3600 + error_kwh
+            kwh += live.onward_kwh[call, arrival_state(late_s)]
+            if kwh < least_kwh:
+                least_kwh = kwh
+                day.hold_s[call] = hold_s
+                day.told_s[call] = runtime_s
 
 
 @kernel

@@ -8,12 +8,12 @@ lateness on arrival has a price: one at every stop, and a further one at the las
 Dwells and run errors enter as equally likely values. Other trains play no part.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from paper_repro.energy.trips import NONE
-from paper_repro.operations.run_options import RANKING_WORTH, RunOptions
+from paper_repro.operations.run_options import RunOptions
 from paper_repro.operations.running.delays import Delays
 from paper_repro.operations.running.operation import Operation
 from paper_repro.operations.running.platforms import Calls
@@ -23,11 +23,8 @@ LATEST_S = 120
 """A later train counts as this late."""
 EARLIEST_S = 30
 """An earlier arrival counts as this early."""
-REGEN_WORTH = 0.8
-"""What a regenerated kWh saves at the grid, when its moment is left to chance."""
 DWELLS, ERRORS = 32, 9
 """How many equally likely values stand for each spread."""
-TRIED_PAIRS = 3
 
 
 class Choices(NamedTuple):
@@ -35,12 +32,10 @@ class Choices(NamedTuple):
 
     Attributes
     ----------
-    pairs
-        As in ``RunOptions``: the few that are thriftiest when runs miss their time.
     run_kwh
-        For each of those, its mean cost over the errors; infinite if there is none.
+        By variant and runtime, its mean cost over the errors; infinite if not offered.
     error_kwh
-        The part of that which the errors add, as where they call for full force.
+        The part of that which the errors add.
     least_s, most_s
         By call, the bounds on its runtime.
     dwells_s
@@ -52,7 +47,6 @@ class Choices(NamedTuple):
     due: Calls
     variant: Ints
     first_runtime_s: Ints
-    pairs: Ints
     run_kwh: Floats
     error_kwh: Floats
     least_s: Ints
@@ -61,35 +55,21 @@ class Choices(NamedTuple):
     errors_s: Ints
 
 
-def worth_kwh(options: RunOptions, at: Any = ...) -> Floats:
-    """Traction less ``REGEN_WORTH`` of regeneration, at some indexes of ``own_kwh``."""
-    less_worth = RANKING_WORTH - REGEN_WORTH
-    return options.own_kwh[at] + less_worth * options.database.regenerated_kwh[at]
-
-
 def _chances(count: int) -> Floats:
     return (np.arange(count) + 0.5) / count
 
 
 def choices_of(operation: Operation, options: RunOptions, delays: Delays) -> Choices:
-    """The ``Choices`` of some trips, among the pairs of ``options``."""
+    """The ``Choices`` of some trips, among the runtimes that ``options`` offers."""
     due = operation.due
     errors_s = delays.errors_s(_chances(ERRORS))
-    exact_kwh = worth_kwh(options)
-    variants, runtimes, _, _ = options.pairs.shape
-    variant = np.arange(variants)[:, None, None]
-    told = np.arange(runtimes)[:, None]
-    traction, brake = np.moveaxis(options.pairs, -1, 0)
-    shortest = np.isfinite(exact_kwh[:, -1, -1]).argmax(axis=1)[:, None, None]
-    planned_kwh = exact_kwh[variant, traction, brake, told]
-    run_kwh = np.where((traction < 0) | np.isinf(planned_kwh), np.inf, 0.0)
+    exact_kwh = options.net_kwh
+    runtimes = exact_kwh.shape[1]
+    shortest = np.isfinite(exact_kwh).argmax(axis=1)[:, None]
+    run_kwh = np.where(options.offered, 0.0, np.inf)
     for error_s in errors_s:
-        driven = (told + error_s).clip(shortest, runtimes - 1)
-        kwh = exact_kwh[variant, traction, brake, driven]
-        # A run that its coefficients do not allow is driven at full force.
-        kwh = np.where(np.isinf(kwh), exact_kwh[variant, -1, -1, driven], kwh)
-        run_kwh += kwh / ERRORS
-    order = np.argsort(run_kwh, axis=2, kind="stable")[..., :TRIED_PAIRS]
+        driven = (np.arange(runtimes) + error_s).clip(shortest, runtimes - 1)
+        run_kwh += np.take_along_axis(exact_kwh, driven, axis=1) / ERRORS
 
     first_s = options.database.first_runtime_s
     planned_s = operation.trips.runtime_s
@@ -97,18 +77,17 @@ def choices_of(operation: Operation, options: RunOptions, delays: Delays) -> Cho
     stored_s = first_s[options.variant]
     least_s = np.maximum(planned_s + min(low_s, 0), stored_s)
     most_s = np.minimum(planned_s + max(high_s, 0), stored_s + runtimes - 1)
-    scheduled_s = (due.departure_s - due.arrival_s)[:, None]
+    usual_s = (due.departure_s - due.arrival_s)[:, None] - operation.line.dwell_margin_s
     overruns = np.random.default_rng(0).permutation(_chances(DWELLS))
     return Choices(
         due,
         options.variant,
         first_s,
-        pairs=options.pairs[variant, told, order],
-        run_kwh=run_kwh[variant, told, order],
-        error_kwh=(run_kwh - planned_kwh.clip(max=1e9))[variant, told, order],
+        run_kwh=run_kwh,
+        error_kwh=run_kwh - exact_kwh.clip(max=1e9),
         least_s=np.maximum(least_s, operation.limits.shortest_s),
         most_s=most_s,
-        dwells_s=np.sort(delays.dwells_s(scheduled_s, _chances(DWELLS), overruns)),
+        dwells_s=np.sort(delays.dwells_s(usual_s, _chances(DWELLS), overruns)),
         errors_s=errors_s,
     )
 
@@ -160,7 +139,7 @@ def look_ahead(
         ready_kwh[:] = np.inf
         for runtime_s in range(choices.least_s[call], choices.most_s[call] + 1):
             extra_s = runtime_s - choices.first_runtime_s[variant]
-            run_kwh = choices.run_kwh[variant, extra_s, 0]
+            run_kwh = choices.run_kwh[variant, extra_s]
             for late_s in range(LATEST_S + 1):
                 arrives_s = late_s + runtime_s - planned_s
                 # Beyond the last state lateness still costs, or trains would dawdle.

@@ -30,7 +30,7 @@ SHORT_DAY = 1000
 
 
 class DayAsRun(NamedTuple):
-    """A finished ``Dispatch``, and by call the two coefficients that were chosen."""
+    """A finished ``Dispatch``, and each call's two force coefficients."""
 
     day: Dispatch
     coefficients: Floats
@@ -56,7 +56,9 @@ class _Totals(NamedTuple):
 
 
 def _mean(values: list[Any]) -> Any:
-    """The mean of numbers, or of tuples of them."""
+    """The mean of numbers, or of tuples or dictionaries of them."""
+    if isinstance(values[0], dict):
+        return {key: _mean([one[key] for one in values]) for key in values[0]}
     mean = np.mean(values, axis=0)
     return tuple(mean.tolist()) if mean.ndim else float(mean)
 
@@ -74,7 +76,7 @@ class Operation:
         self.due = calls_of(trips)
         self.draws = Draws(line, trips)
         shortest_s = np.zeros(len(trips.section), np.int64)
-        conditions = trips.at_full_force().conditions()
+        conditions = trips.as_today().conditions()  # no control changes the minimum
         shortest_s[trips.running] = scorer.runs.shortest_s(conditions)
         turn_s = line.turnaround_range_s[0]
         if line.ring_length_m:  # between two laps, a train needs only its dwell
@@ -139,9 +141,7 @@ class Operation:
 
         alone = callable(self.scorer.runs.control) or len(self.due.section) < SHORT_DAY
         each = in_threads(totals, driven, workers=1 if alone else -1)
-        means = {
-            name: _mean([one.figures[name] for one in each]) for name in first.figures()
-        }
+        means = _mean([one.figures for one in each])
         flows = {
             name: np.mean([one.flows[name] for one in each], axis=0)
             for name in first.flows

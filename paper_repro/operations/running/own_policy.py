@@ -60,7 +60,7 @@ class Departure:
     min_runtime_s, max_runtime_s, max_hold_s
         The bounds on a ``Choice``.
     profiles
-        Where the section has only a few runs, each as a ``Choice``; otherwise empty.
+        Where the section has only a few runtimes, each as a ``Choice``; or else empty.
     """
 
     trip: str
@@ -105,7 +105,7 @@ def _checked(choice: object, seen: Departure) -> tuple[int, int, float, float]:
     runtime_s = require_whole(f"runtime_s {place}", runtime, *bounds_s)
     k_traction = require_number(f"k_traction {place}", traction, 1e-3, 1)
     k_brake = require_number(f"k_brake {place}", brake, 1e-3, 1)
-    if seen.profiles and (0, runtime_s, k_traction, k_brake) not in seen.profiles:
+    if seen.profiles and runtime_s not in (one.runtime_s for one in seen.profiles):
         raise InputError(
             f"The policy's run {place} is no profile. Take one of {seen.profiles}."
         )

@@ -19,12 +19,13 @@ from paper_repro.energy.scorer import Scorer
 from paper_repro.energy.trips import Trips
 from paper_repro.line import Line
 from paper_repro.operations.power_costs import CompiledSupply, power_levels_w
-from paper_repro.operations.run_options import Profile, RunOptions, only, run_options
+from paper_repro.operations.run_options import RunOptions, run_options
 from paper_repro.operations.running.delays import Delays, Draw
 from paper_repro.operations.running.dispatch import (
     HURRY,
     RECOVERY_PERCENT,
     UNDECIDED,
+    Dispatch,
     new_dispatch,
     run_laps,
     settled,
@@ -37,7 +38,7 @@ from paper_repro.operations.running.operation import (
     mean_lateness_s,
 )
 from paper_repro.operations.running.own_policy import Choice, Controller, OwnPolicy
-from paper_repro.operations.running.profiles import choose_profiles, runs_by_section
+from paper_repro.operations.running.profiles import choose_profiles, runtimes_by_section
 from paper_repro.support.compiled import Floats, Ints
 from paper_repro.support.errors import InputError, require_choice, require_whole
 from paper_repro.support.parallel import in_threads
@@ -72,7 +73,19 @@ def yardstick(line: Line, trips: Trips) -> Trips:
         changes_s = (trips.runtime_s - published.runtime_s)[trips.running]
         if low_s <= changes_s.min() and changes_s.max() <= high_s:
             trips = published
-    return trips.at_full_force()
+    return trips.as_today()
+
+
+def control_for(policy: object, control: Any) -> Any:
+    """The control that is given, or else the one that a policy drives under, if any."""
+    return control or ("regenerative" if policy in ("table", "live") else None)
+
+
+def with_table(operation: Operation, table_s: Ints, draw: Draw) -> DayAsRun:
+    """Go through one day, with a table that may have been made for another train."""
+    day = new_dispatch(operation.due, operation.limits, draw, HURRY, table_s)
+    run_laps(day)
+    return DayAsRun(day, operation.trips.coefficients)
 
 
 class TablePolicy(Operation):
@@ -87,7 +100,7 @@ class TablePolicy(Operation):
     def __init__(
         self, scorer: Scorer, trips: Trips, options: RunOptions, delays: Delays
     ) -> None:
-        super().__init__(scorer, trips)
+        super().__init__(scorer, trips.at_full_force())
         self.delays = delays
         self.options = options
         self.choices = choices_of(self, options, delays)
@@ -100,44 +113,15 @@ class TablePolicy(Operation):
         self.prices_kwh = prices_kwh.round(6)  # as a result file holds them
         self.table_s, self.onward_kwh = look_ahead(self.choices, *self.prices_kwh)
 
-    def coefficients_for(self, told_s: Ints, calls: Any = ...) -> Floats:
-        """The coefficients that go with runtimes from the table, by call."""
-        variant = self.choices.variant[calls]
-        extra_s = (told_s - self.choices.first_runtime_s[variant]).clip(0)
-        pairs = self.choices.pairs[variant, extra_s, 0]
-        coefficients = self.options.database.coefficients[pairs]
-        return np.where(
-            told_s[:, None] == HURRY, self.trips.coefficients[calls], coefficients
-        )
-
-    def own_profiles(self, count: int) -> list[list[Profile]]:
-        """By section, the schedule's runs, where they are no more than so many."""
-        own = runs_by_section(self.trips, self.options)
-        return [list(runs) if len(runs) <= count else [] for runs in own]
-
-    def profiles_for_retiming(self, count: int) -> list[list[Profile]]:
-        """By section, runs that include the commonest, so trips keep their ends."""
-        kept = []
-        for section, runs in enumerate(runs_by_section(self.trips, self.options)):
-            # The heaviest load comes first, since what suits it suits all.
-            variants = np.flatnonzero(self.options.section == section)[::-1]
-            commonest = runs.most_common(count if len(runs) <= count else count // 2)
-            own = []
-            for (runtime_s, *full), _ in commonest:
-                extras_s = runtime_s - self.choices.first_runtime_s[variants]
-                pairs = (
-                    self.choices.pairs[variant, extra_s, 0].tolist()
-                    for variant, extra_s in zip(variants, extras_s, strict=True)
-                    if 0 <= extra_s < self.choices.pairs.shape[1]
-                )
-                traction, brake = next(pairs, full)
-                own.append((runtime_s, traction, brake))
-            kept.append(own)
+    def profiles_for_retiming(self, count: int) -> list[list[int]]:
+        """By section, runtimes that include the commonest, so trips keep their ends."""
+        kept = [
+            [s for s, _ in own.most_common(count if len(own) <= count else count // 2)]
+            for own in runtimes_by_section(self.trips)
+        ]
         return self.profiles_beside(kept, count)
 
-    def profiles_beside(
-        self, kept: list[list[Profile]], count: int
-    ) -> list[list[Profile]]:
+    def profiles_beside(self, kept: list[list[int]], count: int) -> list[list[int]]:
         """By section, some runs that must be kept, and the best others."""
         day, _ = self.by_table(self.draws.draw(training(self.delays, self), 0))
         return choose_profiles(
@@ -164,14 +148,14 @@ class TablePolicy(Operation):
         table["to"] = [self.draws.places[call + 1][1] for call in calls]
         table["departure"] = list(map(clock, self.due.departure_s[calls]))
         table["late_from_s"] = late_s
-        table["runtime_s"] = told_s = runtimes_s[run, late_s]
-        table[["k_traction", "k_brake"]] = self.coefficients_for(told_s, calls)
+        table["runtime_s"] = runtimes_s[run, late_s]
+        controls = [control or self.line.control for control in self.trips.controls]
+        table["control"] = np.take(controls, self.trips.trip[calls])
         return table
 
     def by_table(self, draw: Draw) -> DayAsRun:
         """Go through one day with the table alone."""
-        run_laps(day := new_dispatch(self.due, self.limits, draw, HURRY, self.table_s))
-        return DayAsRun(day, self.coefficients_for(day.told_s))
+        return with_table(self, self.table_s, draw)
 
     def run(self, draw: Draw) -> DayAsRun:
         return self.by_table(draw)
@@ -212,7 +196,7 @@ class HurryByProfiles(TablePolicy):
         self.table_s = np.full(gain_s.shape, HURRY)
         for extra_s in range(choices.run_kwh.shape[1]):  # from the fastest up
             runtime_s = choices.first_runtime_s[choices.variant] + extra_s
-            offered = np.isfinite(choices.run_kwh[choices.variant, extra_s, 0])
+            offered = np.isfinite(choices.run_kwh[choices.variant, extra_s])
             offered &= (choices.least_s <= runtime_s) & (runtime_s <= choices.most_s)
             suits = (self.table_s == HURRY) | (runtime_s[:, None] <= planned_s - gain_s)
             np.copyto(self.table_s, runtime_s[:, None], where=offered[:, None] & suits)
@@ -221,12 +205,11 @@ class HurryByProfiles(TablePolicy):
         """Hurrying has no prices."""
 
 
-def replayed(operation: Operation, recorded: DayAsRun) -> DayAsRun:
+def replayed(operation: Operation, recorded: Dispatch, draw: Draw) -> DayAsRun:
     """The choices of a day that was run, made again with another train or supply."""
-    before, coefficients = recorded
-    day = new_dispatch(operation.due, operation.limits, before.draw)
-    run_laps(day := day._replace(hold_s=before.hold_s, told_s=before.told_s))
-    return DayAsRun(day, coefficients)
+    day = new_dispatch(operation.due, operation.limits, draw)
+    run_laps(day := day._replace(hold_s=recorded.hold_s, told_s=recorded.told_s))
+    return DayAsRun(day, operation.trips.coefficients)
 
 
 class LivePolicy(TablePolicy):
@@ -238,7 +221,7 @@ class LivePolicy(TablePolicy):
         self, scorer: Scorer, trips: Trips, options: RunOptions, delays: Delays
     ) -> None:
         super().__init__(scorer, trips, options, delays)
-        loads = scorer.loads(trips)
+        loads = scorer.loads(self.trips)
         self._supply = CompiledSupply.of(scorer.supply, loads)
         self._auxiliary_w = loads.auxiliary_w
         self._levels_w = power_levels_w(options.database.seconds)
@@ -273,12 +256,9 @@ class LivePolicy(TablePolicy):
             max_hold_s=line.max_hold_s,
             supply=self._supply.for_another_thread(),
             loads=loads,
-            pairs=np.full((len(self.trips.coefficients), 2), -1),
         )
         run_live(live, day := new_dispatch(self.due, self.limits, draw, UNDECIDED))
-        chosen = self.options.database.coefficients[live.pairs]
-        coefficients = np.where(live.pairs < 0, self.trips.coefficients, chosen)
-        return DayAsRun(settled(day), coefficients)
+        return DayAsRun(settled(day), self.trips.coefficients)
 
 
 def training(delays: Delays, operation: Operation) -> Delays:
@@ -314,25 +294,24 @@ def operate(
     if profiles is None and policy == "hurry":
         return Operation(scorer, trips)
     hurrying = Operation(scorer, published or yardstick(scorer.line, trips))
-    optimal = runs_of(scorer.line, "optimal", scorer.runs.step_m)
-    options = run_options(optimal, hurrying.trips)
+    runs = scorer.runs
+    if callable(runs.control):  # it is too slow to ask for every runtime
+        runs = runs_of(scorer.line, "optimal", runs.step_m)
+    options = run_options(runs, replace(hurrying.trips, controls=trips.controls))
     if profiles is not None:
         profiles = require_whole("The number of profiles", profiles, 1, 1000)
         free = TablePolicy(scorer, trips, options, delays)
         free.tune(hurrying)
-        kept = free.own_profiles(profiles)
-        # A schedule at full force says nothing of how a table would like to drive.
-        if policy in ("table", "live") and (trips.coefficients == 1).all():
-            kept = [[] for _ in kept]
-        runs = free.profiles_beside(kept, profiles)
+        # A retimed schedule, or one that hurries, needs its own runtimes if it can.
+        published_times = np.array_equal(trips.departure_s, hurrying.trips.departure_s)
+        keeps = not (published_times and policy in ("table", "live"))
+        own = runtimes_by_section(trips)
+        kept = [list(one) if keeps and len(one) <= profiles else [] for one in own]
+        runtimes_s = free.profiles_beside(kept, profiles)
         if callable(policy):
-            coefficients = options.database.coefficients.tolist()
-            offered = [
-                [Choice(0, s, coefficients[f], coefficients[b]) for s, f, b in one]
-                for one in runs
-            ]
+            offered = [[Choice(0, s, 1.0, 1.0) for s in one] for one in runtimes_s]
             return OwnPolicy(scorer, trips, policy, offered)
-        options = only(options, runs)
+        options = options.only(runtimes_s)
     kinds = {"hurry": HurryByProfiles, "table": TablePolicy, "live": LivePolicy}
     operation = kinds[str(policy)](scorer, trips, options, delays)
     if profiles:

@@ -1,4 +1,4 @@
-"""The few runs that an ATO holds for each section, and how they are chosen.
+"""*Profiles*: the few runtimes that an automatic driver holds for each section.
 
 Method
 ------
@@ -15,13 +15,12 @@ from functools import partial
 import numpy as np
 
 from paper_repro.energy.trips import Trips
-from paper_repro.operations.run_options import Profile, RunOptions
+from paper_repro.operations.run_options import RunOptions
 from paper_repro.operations.running.dispatch import Dispatch
 from paper_repro.operations.running.lookahead import (
     EARLIEST_S,
     LATEST_S,
     Choices,
-    worth_kwh,
 )
 from paper_repro.support.compiled import Floats, Ints
 
@@ -29,22 +28,11 @@ OUT_OF_REACH_KWH = 1e4
 """The cost of a departure that no profile suits."""
 
 
-def profiles_of(trips: Trips, options: RunOptions) -> dict[int, Profile]:
-    """By call, each run whose force is among the options."""
-    index = {k: n for n, k in enumerate(options.database.coefficients.tolist())}
-    return {
-        call: (one.runtime_s, index[one.k_traction], index[one.k_brake])
-        for call, one in zip(trips.running.tolist(), trips.conditions(), strict=True)
-        if one.k_traction in index and one.k_brake in index
-    }
-
-
-def runs_by_section(trips: Trips, options: RunOptions) -> list[Counter[Profile]]:
-    """By section, how often some trips have each of their ``profiles_of``."""
-    runs: list[Counter[Profile]] = [Counter() for _ in range(options.section.max() + 1)]
-    for call, profile in profiles_of(trips, options).items():
-        runs[trips.section[call]][profile] += 1
-    return runs
+def runtimes_by_section(trips: Trips) -> list[Counter[int]]:
+    """By section, how often some trips have each runtime."""
+    runtimes_s = trips.runtime_s
+    sections = range(2 * trips.each_way)
+    return [Counter(runtimes_s[trips.section == one].tolist()) for one in sections]
 
 
 def _costs_kwh(
@@ -53,18 +41,16 @@ def _costs_kwh(
     onward_kwh: Floats,
     day: Dispatch,
     calls: Ints,
-    profile: Profile,
+    runtime_s: int,
 ) -> Floats:
     """What some departures would cost to the end of their trips, with a profile."""
-    runtime_s, traction, brake = profile
     variant = choices.variant[calls]
     allowed = choices.least_s[calls] <= runtime_s
     allowed &= runtime_s <= choices.most_s[calls]
     extra_s = np.where(allowed, runtime_s - choices.first_runtime_s[variant], 0)
     late_s = day.ready_s[calls] + runtime_s - choices.due.arrival_s[calls + 1]
     state = late_s.clip(-EARLIEST_S, LATEST_S) + EARLIEST_S
-    run_kwh = worth_kwh(options, (variant, traction, brake, extra_s))
-    kwh = run_kwh + onward_kwh[calls, state]
+    kwh = options.net_kwh[variant, extra_s] + onward_kwh[calls, state]
     return np.where(allowed & np.isfinite(kwh), kwh, OUT_OF_REACH_KWH)
 
 
@@ -88,18 +74,16 @@ def choose_profiles(
     choices: Choices,
     onward_kwh: Floats,
     day: Dispatch,
-    kept: Sequence[Sequence[Profile]],
+    kept: Sequence[Sequence[int]],
     count: int,
-) -> list[list[Profile]]:
+) -> list[list[int]]:
     """By section, at most ``count`` runs, with those that must be ``kept``."""
     chosen = []
     for section, own in enumerate(kept):
         candidates = list(own)
         for variant in np.flatnonzero(options.section == section):
-            for extra_s in np.flatnonzero(choices.run_kwh[variant, :, 0] < np.inf):
-                runtime_s = int(choices.first_runtime_s[variant] + extra_s)
-                traction, brake = choices.pairs[variant, extra_s, 0].tolist()
-                candidates.append((runtime_s, traction, brake))
+            extras_s = np.flatnonzero(options.offered[variant])
+            candidates += (choices.first_runtime_s[variant] + extras_s).tolist()
         candidates = list(dict.fromkeys(candidates))
         calls = np.flatnonzero(choices.due.section == section)
         cost_kwh = partial(_costs_kwh, options, choices, onward_kwh, day, calls)

@@ -23,12 +23,12 @@ from SALib.sample.morris import sample
 
 from paper_repro.files.draft import Draft
 from paper_repro.operations.uncertainty import sampling
+from paper_repro.operations.uncertainty.samples import LEADERS
 from paper_repro.schema import SUPPLY_FILES
 
 CASCADE_ONLY = ("power_sections.", "line.transmission_loss")
 """The inputs that play no part on the network, so that no step is spent on them."""
 COLUMNS = ["input", "effect", "standard_error"]
-LEADERS = 3
 
 
 def worth_ranking(draft: Draft) -> Draft:

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
+from scipy.special import fdtrc
 
 from paper_repro.files.tables import DECIMALS
 from paper_repro.line import Line
@@ -29,6 +30,8 @@ PATIENCE_S = 30
 """How long a Dask scheduler may be without any worker."""
 ALONE_S = 4
 """How long samples run in this process, before others are started."""
+LEADERS = 3
+"""So many inputs are named as those that matter most."""
 QUANTILES = {"p5": 0.05, "median": 0.5, "p95": 0.95}
 
 
@@ -63,9 +66,10 @@ class Samples:
         folder: Path | None = None,
         workers: int = -1,
         scheduler: str | None = None,
+        known: Mapping[int, Sample] | None = None,
     ) -> pd.DataFrame:
-        """A row for each job. A ``folder`` keeps each, so that none is redone."""
-        done = {}
+        """A row for each job. A ``folder`` keeps each that is not already ``known``."""
+        done = dict(known or {})
         for job in jobs:
             with suppress(OSError, ValueError):
                 if folder:
@@ -196,6 +200,32 @@ def percentiles(table: pd.DataFrame, labels: Mapping[str, str]) -> pd.DataFrame:
         | quantiles(samples[key])
         for key, label in labels.items()
     )
+
+
+def leading_inputs(samples: pd.DataFrame, result: str) -> dict[str, float]:
+    """The few inputs that explain most of a result's variance, with their shares.
+
+    They are added to a linear fit one by one, for as long as the best of them explains
+    more than chance would, given how many were tried.
+    """
+    inputs = samples.filter(regex=r"^[a-z_]+\.[a-z_\d]+$").astype(float)
+    inputs = inputs.loc[:, inputs.std() > 0]
+    left = (inputs - inputs.mean()).assign(
+        result=samples[result] - samples[result].mean()
+    )
+    total = (left.result**2).sum()
+    shares: dict[str, float] = {}
+    while len(shares) < min(LEADERS, inputs.shape[1], len(samples) - 4) and total:
+        others = left.drop(columns=["result", *shares])
+        explained = (others.T @ left.result) ** 2 / (others**2).sum()
+        best, freedom = explained.idxmax(), len(samples) - 2 - len(shares)
+        unexplained = max((left.result**2).sum() - explained[best], 1e-12 * total)
+        chance = fdtrc(1, freedom, freedom * explained[best] / unexplained)
+        if not chance * others.shape[1] < 0.05:
+            break
+        shares[best] = explained[best] / total
+        left -= np.outer(left[best], left.T @ left[best] / (left[best] ** 2).sum())
+    return shares
 
 
 def interval_of(results: pd.Series) -> list[float]:

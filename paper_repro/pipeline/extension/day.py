@@ -1,7 +1,6 @@
 """What does retiming save over a real day with late trains, and from where?"""
 
 import math
-from collections.abc import Sequence
 from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from paper_repro.energy.comparison import FAIR_S
-from paper_repro.energy.money import a_year, or_none
+from paper_repro.energy.money import or_none
 from paper_repro.energy.plans import schedule_of, to_schedule
 from paper_repro.energy.score import Score
 from paper_repro.energy.scorer import Scorer, supply_of
@@ -18,24 +17,28 @@ from paper_repro.files.tables import DECIMALS
 from paper_repro.operations import handover
 from paper_repro.operations.equipment import SHOWN, equipment
 from paper_repro.operations.evaluation import evaluate
-from paper_repro.operations.operator_options import OPTIONS
+from paper_repro.operations.operator_options import (
+    BRAKING,
+    FURTHER_POINTS,
+    OPTIONS,
+    Way,
+)
 from paper_repro.operations.retiming.retime import retime
 from paper_repro.operations.retiming.sweeps import EVALUATIONS_A_RUN
-from paper_repro.operations.running.delays import Delays
+from paper_repro.operations.running.delays import DRAWS, Delays
 from paper_repro.operations.uncertainty import ranking, samples, sampling
-from paper_repro.operations.uncertainty.days import Days, on_average
+from paper_repro.operations.uncertainty.days import Days
 from paper_repro.operations.uncertainty.decision import Decision
+from paper_repro.operations.uncertainty.outcome import Outcome, on_average
 from paper_repro.pipeline.stored import read_table
 from paper_repro.pipeline.study import NO_NETWORK, Study, remembered
 from paper_repro.schedule import Schedule
 from paper_repro.schema import Ratings
 from paper_repro.support.errors import warn
 
-__all__ = ["FAIR_S", "SHOWN"]  # for the notebook
+__all__ = ["FAIR_S", "FURTHER_POINTS", "SHOWN"]  # for the notebook
 
 
-FURTHER_POINTS = 0.5
-"""An option that needs more equipment is recommended if it saves so much more."""
 SCREENED_SHARE = 1 / 3
 """The inputs are ranked on the first such share of the day's trips."""
 
@@ -45,11 +48,11 @@ def _retimed(study: Study, times_only: bool) -> Schedule:
     sweeps = study.parameters.sweeps / (2 if times_only else 1)  # it settles sooner
     wanted: Any = study.effort | {"delay_s": study.parameters.delay_s}
     wanted |= {"evaluations": math.ceil(sweeps * EVALUATIONS_A_RUN * runs), "draws": 1}
-    return retime(study.searched_line, times_only=times_only, **wanted).schedule
+    return retime(study.line, times_only=times_only, **wanted).schedule
 
 
 def scorer_of(study: Study) -> Scorer:
-    return Scorer(study.searched_line, step_m=study.parameters.step_m)
+    return Scorer(study.line, step_m=study.parameters.step_m)
 
 
 @remembered
@@ -57,7 +60,7 @@ def schedule(study: Study, name: str = "recommended") -> Schedule:
     """The day as ``"published"``, or retimed: ``"times_only"``, ``"recommended"``."""
     line = study.line
     if name == "published":
-        return to_schedule(line, study.trips(schedule_of(line)).at_full_force())
+        return to_schedule(line, study.trips(schedule_of(line)).as_today())
     return study.stored.schedule(name, partial(_retimed, study, name == "times_only"))
 
 
@@ -66,25 +69,9 @@ def trips(study: Study, name: str) -> Trips:
 
 
 @remembered
-def score(
-    study: Study, name: str, delays: Delays | None = None, policy: str = "hurry"
-) -> Score:
-    """What ``evaluate`` finds for a ``schedule``."""
-    given: dict[str, Any] = {"step_m": study.parameters.step_m}
-    given |= (delays or Delays()).keywords()
-    return evaluate(study.searched_line, schedule(study, name), policy=policy, **given)
-
-
-def day_delays(study: Study) -> Delays:
-    return _days(study, "times_only").delays
-
-
-def judged(study: Study, name: str) -> tuple[Score, Score]:
-    """The published day and one of the ``OPTIONS``, on draws new to the search."""
-    option = OPTIONS[name]
-    delays = day_delays(study)
-    after = score(study, option.schedule, delays, option.policy)
-    return score(study, "published", delays), after
+def score(study: Study, name: str) -> Score:
+    """What ``evaluate`` finds for a ``schedule``, with all trains on time."""
+    return evaluate(study.line, schedule(study, name), step_m=study.parameters.step_m)
 
 
 def demand(study: Study, name: str) -> pd.DataFrame:
@@ -98,76 +85,60 @@ def moved(study: Study) -> pd.DataFrame:
     return handover.changes(trips(study, "published"), trips(study, "recommended"))
 
 
-@remembered
-def option_savings(study: Study, check: bool = False) -> pd.DataFrame:
-    """What each of the ``OPTIONS`` saves, on draws that no search has seen.
-
-    Notebook 09 asks for a ``check`` of a stored table, so the later ones need not.
-    """
-
-    def row(name: str) -> dict[str, Any]:
-        before, after = judged(study, name)
-        found = after.against(before)
-        verdicts = {"later_s": found.later_s, "fair": found.fair}
-        peaks = {"published_peak_kw": before.bought.peak_kw}
-        peaks |= {"peak_kw": after.bought.peak_kw, "feasible": after.feasible}
-        return {"step": name, **asdict(found), **verdicts, **peaks}
-
-    def work(names: Sequence[str]) -> pd.DataFrame:
-        return pd.DataFrame(map(row, names))
-
-    # The last is the one that is redone to check a stored table.
-    slowest_first = ["live", "table", "times_only", "coefficients"]
-    return study.stored.table("day_steps", slowest_first, work, check)
-
-
-def _compared(study: Study, published: Schedule, retimed: Schedule) -> Days:
-    """Two days under the study's delays, with its effort."""
+def _compared(study: Study, published: Schedule, ways: dict[str, Way]) -> Days:
+    """Some ways to run a day, under the study's delays and with its effort."""
     given = study.parameters
-    line = study.searched_line
-    spreads = Delays.of(line, seed=study.seed, delay_s=given.delay_s)
+    draws = min(given.draws, DRAWS)
+    delays = Delays.of(study.line, draws=draws, seed=study.seed, delay_s=given.delay_s)
     most_days = math.ceil(given.draws / 10)
-    return Days(
-        line, published, retimed, spreads, step_m=given.step_m, most_days=most_days
-    )
+    return Days(study.line, published, ways, delays, given.step_m, most_days)
 
 
 @remembered
-def _days(study: Study, name: str) -> Days:
-    option = OPTIONS[name]
-    days = _compared(
-        study, schedule(study, "published"), schedule(study, option.schedule)
-    )
-    return replace(days, policy=option.policy, judged=lambda: judged(study, name)[1])
+def days(study: Study) -> Days:
+    """The three options, and the braking by itself."""
+    ways = {
+        name: option.way(study.line, trips(study, option.schedule))
+        for name, option in (OPTIONS | {"braking": BRAKING}).items()
+    }
+    return _compared(study, schedule(study, "published"), ways)
 
 
 @remembered
 def option_samples(study: Study) -> pd.DataFrame:
-    """All ``OPTIONS`` in the same samples of the inputs, as in ``table.saved_kwh``."""
-
-    def run(jobs: Sequence[int]) -> pd.DataFrame:
-        cases = {f"{name}.": _days(study, name).case for name in OPTIONS}
-        return _days(study, "times_only").samples(cases).run(jobs)
-
+    """All of those in the same samples of the inputs, as in ``both.saved_kwh``."""
     jobs = range(study.parameters.day_samples + 1)
-    return study.stored.table("step_samples", jobs, run, check=False)
+    return study.stored.table("step_samples", jobs, days(study).table, check=False)
+
+
+def check_stored_samples(study: Study) -> None:
+    """Work out the last sample again, if the samples were read from a result folder."""
+    if study.stored.summary:
+        jobs = range(study.parameters.day_samples + 1)
+        study.stored.table("step_samples", jobs, days(study).table)
 
 
 @remembered
-def decision(study: Study, name: str) -> Decision:
-    """On one of the ``OPTIONS``, as the command ``interval`` would give it."""
+def outcomes(study: Study) -> dict[str, Outcome]:
     table = option_samples(study)
-    others = tuple(f"{other}." for other in OPTIONS if other != name)
-    table = table.loc[:, ~table.columns.str.startswith(others)]
-    table = table.rename(columns=lambda column: column.removeprefix(f"{name}."))
-    return Decision(
-        _days(study, name), table, f"schedules/{OPTIONS[name].schedule}.csv"
-    )
+    return {name: Outcome(days(study), table, name) for name in days(study).ways}
+
+
+def option_savings(study: Study) -> pd.DataFrame:
+    """What each way saves with the inputs as given, on days that no search has seen."""
+    rows = []
+    for name, outcome in outcomes(study).items():
+        found = on_average(outcome.samples.head(1))
+        verdicts = {"later_s": found.later_s, "fair": found.fair}
+        peaks = {"published_peak_kw": outcome.given.published_peak_kw}
+        peaks["peak_kw"] = outcome.given.retimed_peak_kw
+        rows.append({"step": name, **asdict(found), **verdicts, **peaks})
+    return pd.DataFrame(rows)
 
 
 def recommended_option(study: Study) -> str:
-    """The simplest fair option that no other beats by ``FURTHER_POINTS``."""
-    offered = {name: decision(study, name) for name in OPTIONS}
+    """The simplest option that can be adopted, and that none beats by much."""
+    offered = {name: outcomes(study)[name] for name in OPTIONS}
     savings = {
         name: one.median("saving_percent")
         for name, one in offered.items()
@@ -177,25 +148,16 @@ def recommended_option(study: Study) -> str:
     return next((name for name in savings if savings[name] > enough), "times_only")
 
 
+@remembered
 def recommendation(study: Study) -> Decision:
-    return decision(study, recommended_option(study))
-
-
-def table_of_options(study: Study) -> pd.DataFrame:
-    """Each option's saving in words: the median of the samples, and their interval."""
-    currency = f" {study.line.prices.currency}"
-    rows = []
-    for name, option in OPTIONS.items():
-        one = decision(study, name)
-        rows.append(
-            {
-                "step": option.label,
-                "net energy saved": one.stated("saving_percent", "%"),
-                "money a year": one.stated("yearly_money", currency) or "no price",
-                "fair": bool(on_average(one.counted).fair),
-            }
-        )
-    return pd.DataFrame(rows)
+    """The decision page, as the command ``interval`` would give it."""
+    name = recommended_option(study)
+    option = OPTIONS[name]
+    files = f"The times are in schedules/{option.schedule}.csv."
+    if option.policy == "table":
+        files += " The lookup table is in tables/lookup_table.csv."
+        files += " The command export advice gives each run's braking rule."
+    return Decision({one: outcomes(study)[one] for one in OPTIONS}, name, files)
 
 
 @remembered
@@ -214,14 +176,15 @@ def screening(study: Study) -> tuple[pd.DataFrame, pd.DataFrame]:
         return replace(day, trips=tuple(trips[:count]))
 
     published = first_trips(schedule_of(study.line))
-    retimed = first_trips(schedule(study))
-    measure = _compared(study, published, retimed).scorer(own_draw=False).results
+    ways = {"retimed": Way(study.trips(first_trips(schedule(study))))}
+    measure = _compared(study, published, ways).scorer(own_draw=False).results
     points = ranking.design(draft, study.parameters.trajectories, study.seed)
-    line = replace(study.searched_line, draft=draft.without("schedule"))
+    line = replace(study.line, draft=draft.without("schedule"))
     runner = samples.Samples(line, points.to_dict("records").__getitem__, measure)
-    days = study.stored.table("screening", range(len(points)), runner.run)
-    saved_kwh = days.reindex(columns=["saved_kwh"]).saved_kwh
-    return days, ranking.effects(draft, points, saved_kwh)
+    table = study.stored.table("screening", range(len(points)), runner.run)
+    table = table.rename(columns=lambda column: column.removeprefix("retimed."))
+    saved_kwh = table.reindex(columns=["saved_kwh"]).saved_kwh
+    return table, ranking.effects(draft, points, saved_kwh)
 
 
 @remembered
@@ -232,7 +195,7 @@ def sites(study: Study) -> pd.DataFrame:
     given = {"optimised": schedule(study), **study.values(Ratings), **study.effort}
     given["delay_s"] = study.parameters.delay_s
     given["together"] = 1  # the command also tries several sites together
-    found = equipment(study.searched_line, **given)
+    found = equipment(study.line, **given)
     warn(found.failed)
     return found.sites.round(DECIMALS)
 
@@ -241,31 +204,24 @@ def day_headlines(study: Study) -> dict[str, Any]:
     """The day's part of ``summary.json``. The year is the recommended option's."""
     table = option_savings(study).set_index("step")
     published = score(study, "published")
-
-    def outcome(name: str) -> dict[str, Any]:
-        on_time = score(study, OPTIONS[name].schedule)
-        return on_time.to_dict() | {
-            "net_saving_percent": on_time.saving_percent(published),
-            "delayed_saving_percent": table.saving_percent[name],
-            "lateness_s": table.lateness_s[name],
-            "stop_lateness_s": table.stop_lateness_s[name],
-            "ride_change_s": table.ride_change_s[name],
-            "fair": bool(table.fair[name]),
-        }
-
     name = recommended_option(study)
-    chosen = decision(study, name)
-    change_s = chosen.days.ride_changes_s()
-    advised = outcome(name) | {
+    chosen, row = outcomes(study)[name], table.loc[name]
+    on_time = scorer_of(study)(chosen.way.trips)
+    change_s = chosen.way.trips.rides_s() - chosen.days.today.rides_s()
+    advised = on_time.to_dict() | {
+        "net_saving_percent": on_time.saving_percent(published),
+        "delayed_saving_percent": row.saving_percent,
+        **row[["lateness_s", "stop_lateness_s", "ride_change_s"]],
+        "fair": bool(row.fair),
         "step": name if study.advises else None,
         "mean_ride_change_s": float(change_s.mean()),
         "greatest_ride_loss_s": int(change_s.max()),
     }
     if study.advises:
-        before, after = judged(study, name)
-        year = a_year(study.line.prices, before.bought, after.bought)
-        advised |= {"yearly_mwh": year.kwh / 1000, "yearly_co2_t": year.co2_t}
-        advised["yearly_money"] = or_none(year.money)
+        given = chosen.given
+        advised |= {"yearly_mwh": given.yearly_kwh / 1000}
+        advised |= {"yearly_co2_t": given.yearly_co2_t}
+        advised["yearly_money"] = or_none(given.yearly_money)
     if study.advises and len(usable := samples.usable(chosen.samples)):
         advised |= {
             "samples": len(usable),
@@ -274,18 +230,18 @@ def day_headlines(study: Study) -> dict[str, Any]:
             "median_percent": usable.saving_percent.median(),
             "median_yearly_mwh": usable.yearly_kwh.median() / 1000,
         }
-    late = {
-        key: table[f"original_{key}"][name] for key in ("lateness_s", "stop_lateness_s")
-    }
+    late = {key: row[f"original_{key}"] for key in ("lateness_s", "stop_lateness_s")}
+    ranked = ranking.leaders(screening(study)[1])
     return {
         "supply": supply_of(study.line).name,
         "published": published.to_dict() | late,
         "recommended": advised,
         "steps_percent": table.saving_percent.dropna().to_dict(),
         "steps": {
-            one: decision(study, one).figures() for one in OPTIONS if study.advises
+            one: outcomes(study)[one].figures() for one in OPTIONS if study.advises
         },
-        "measure_first": ranking.leaders(screening(study)[1]),
+        "measure_first": ranked
+        or list(samples.leading_inputs(chosen.counted, "saved_kwh")),
     }
 
 

@@ -51,7 +51,7 @@ def _view(line: Line, name: str, plan: Plan, step_m: float) -> dict[str, Any]:
         first = int(service.station[service.first[trip]])
         steps_s = np.diff(times_s[every.calls(trip)].ravel(), prepend=0).tolist()
         trips.append([escape(service.names[trip]), first, direction, steps_s])
-    scorer = Scorer(line, None, control_of(plan), step_m)
+    scorer = Scorer(line, None, control_of(line, plan), step_m)
     power = scorer.supply.supplied_kw(scorer.loads(service))
     begin_s = int(power.index[0])
     end_s = int(power.index[-1]) + 1

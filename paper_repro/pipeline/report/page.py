@@ -95,8 +95,7 @@ def write_report(study: Study, folder: Path, part: str = "all") -> None:
     drawn = replace(study.line, network=None) if part == "paper" else study.line
     font = Path(__file__).parent / "assets/stix-two-math.woff"
     page = template("paper_repro.pipeline.report", "page.html", "assets").render(
-        # Line 5 is named for the paper's hour, and the report goes on to the whole day.
-        line=study.line.name.removesuffix(", peak hour"),
+        line=study.line.name_for_a_day,
         notice=ROUGH if study.quick else "",
         overview=overview,
         chapters=chapters,
