@@ -36,8 +36,8 @@ NAMES = {
 """The timetables of a study: their file names, and what the reader sees."""
 DAY_NAMES = {
     "published": "Published",
-    "times_only": "New times only",
-    "recommended": "Retimed for a day as it runs",
+    "times_only": "New times for today's driving",
+    "recommended": "New times for regenerative control",
 }
 """The same for its days."""
 

@@ -45,8 +45,10 @@ def in_brief(study: Study, found: dict[str, Any]) -> list[str]:
         if step := found["day"]["recommended"]["step"]:
             median = found["day"]["steps"][step]["saving_percent"]["median"]
             advised = (
-                f"{OPTIONS[step].label} saves a median of {median:z.1f}% of the trains'"
-                " net energy over a day. decision.html has the money and the interval."
+                f"Over a day with delays, the option {OPTIONS[step].label!r} saves a"
+                f" median of {median:z.1f}% of the trains' net energy. decision.html"
+                " has"
+                " the money and the interval."
             )
         notes += [advised, *study.line.stand_ins]
         if not study.line.network:

@@ -4,12 +4,14 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from paper_repro.driving import motion
 from paper_repro.driving.course import CONTROLS, Course, found
+from paper_repro.driving.regenerative import REGEN_WORTH
 from paper_repro.driving.run import Run, drive
 from paper_repro.line import Line, Section
 from paper_repro.pipeline.study import Study, remembered
@@ -142,9 +144,7 @@ def against_mass(
 
 
 @remembered
-def full_force_energies(
-    study: Study, controls: tuple[str, ...] = CONTROLS
-) -> pd.DataFrame:
+def full_force_energies(study: Study, controls: tuple[str, ...]) -> pd.DataFrame:
     """Traction under each control, for every run and each runtime that it may have."""
     low, high = study.line.runtime_change_range_s
     low, high = min(low, 0), max(high, 0)
@@ -160,3 +160,25 @@ def full_force_energies(
             table[f"{name}_kwh"] = energy_curve(course, name, first_s, len(runtimes))
         parts.append(table.dropna())
     return pd.concat(parts, ignore_index=True)
+
+
+def net_energies(study: Study) -> pd.DataFrame:
+    """By run at its original runtime, the traction and net kWh under each control."""
+    rows = []
+    for section in study.line.sections:
+        ends = (section.origin, section.destination)
+        row: dict[str, Any] = {
+            "from": ends[0],
+            "to": ends[1],
+            "runtime_s": section.runtime_s,
+        }
+        for control in (*CONTROLS, "regenerative"):
+            run = drive(
+                study.line, *ends, control=control, step_m=study.parameters.step_m
+            )
+            row[f"{control}_kwh"] = run.traction_kwh
+            row[f"{control}_net_kwh"] = (
+                run.traction_kwh - REGEN_WORTH * run.regenerated_kwh
+            )
+        rows.append(row)
+    return pd.DataFrame(rows)

@@ -8,16 +8,17 @@ import os
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import cached_property
 from html import escape
 from pathlib import Path
 from typing import Any
+from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 import pandas as pd
 from IPython.core.getipython import get_ipython
 from IPython.display import display
 
-from paper_repro.energy.money import about_prices
-from paper_repro.files.tables import DECIMALS, write_frame
+from paper_repro.files.tables import DECIMALS, csv_of, write_frame
 from paper_repro.files.timetables import stop_times
 from paper_repro.pipeline.notebook_parameters import (
     NotebookParameters,
@@ -33,12 +34,12 @@ from paper_repro.plots import theme
 from paper_repro.plots.diagram import Diagram
 from paper_repro.plots.theme import Picture, legend_above, panels
 from paper_repro.schedule import Schedule
-from paper_repro.schema import IN_EUROS
 from paper_repro.support import labels
 from paper_repro.support.errors import InputError
 from paper_repro.support.parallel import IN_A_RUN
 from paper_repro.support.storage import (
     bundled,
+    replacing,
     require_writable,
     scratch_folder,
     user_path,
@@ -47,10 +48,8 @@ from paper_repro.support.text import PLAIN, paragraph
 from paper_repro.timetable import NAMES, Timetable
 
 __all__ = [
-    "IN_EUROS",
     "NAMES",
     "Diagram",
-    "about_prices",
     "bundled",
     "labels",
     "open_study",
@@ -92,6 +91,13 @@ class Page:
         own = (given.origin, given.runtime_s, given.masses_t, given.zoom)
         as_given = not any([*own, given.timetable_file])
         self.is_case_study = study.is_case_study and as_given
+
+    @cached_property
+    def is_default_study(self) -> bool:
+        """The same for notebooks 07 to 10, which rest on more inputs and parameters."""
+        if not self.is_case_study:
+            return False
+        return self.study.fingerprint == Study.load(None, 0, False, {}).fingerprint
 
     def find(self, file: str) -> Path:
         """A file by its path, or by the name that a notebook gave it in this study."""
@@ -178,6 +184,13 @@ class Page:
             else:
                 rounded = result.round(DECIMALS)
                 write_frame(self.path / "tables" / f"{name}.csv", rounded)
+
+    def save_zipped(self, **tables: pd.DataFrame) -> None:
+        """Save each long table as a CSV file within a zip, which has no date."""
+        for name, table in tables.items():
+            path = self.path / "tables" / f"{name}.zip"
+            with replacing(path) as partial, ZipFile(partial, "w") as archive:
+                archive.writestr(ZipInfo(f"{name}.csv"), csv_of(table), ZIP_DEFLATED)
 
 
 def _interrupted(shell: Any, *_: Any, **__: Any) -> None:

@@ -43,7 +43,7 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 PAPERS_RUNS = (("DTLD", "HXXJBK"), ("HXXJBK", "HXXJNK"))
 """A line that has these runs is Line 5, however its inputs have been edited."""
-CASE_STUDY = "ebbb0a0525ed23353688693e"
+CASE_STUDY = "7f2dcbd3a78ba2463101e015"
 """The ``inputs_digest`` of our reconstruction of Line 5, which notebooks 00 to 06
 interpret. Whoever changes those inputs rereads that prose, and then changes this."""
 ROUGH = (

@@ -43,14 +43,17 @@ class Spreads(TypedDict, total=False):
 
 
 SPREADS = {
-    "dwell_sd_s": ("The standard deviation of each dwell.", "dwells spread by {:g} s"),
+    "dwell_sd_s": (
+        "The standard deviation of each dwell.",
+        "dwells vary by about {:g} s",
+    ),
     "delay_s": (
         "A mean overrun on top of each dwell.",
         "dwells overrun by {:g} s on average",
     ),
     "run_sd_s": (
         "The standard deviation of each runtime.",
-        "runtimes spread by {:g} s",
+        "runtimes vary by about {:g} s",
     ),
     "start_delay_s": (
         "The mean delay of a trip's start.",

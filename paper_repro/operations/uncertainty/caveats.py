@@ -66,9 +66,10 @@ def _warnings(chosen: Outcome) -> list[str]:
     found = []
     if (percent := uneven_slack_percent(line)) > UNEVEN_PERCENT:
         found.append(
-            f"""Warning: the timetable's slack is so uneven that merely sharing it out
-            would save {percent:.0f}% of the traction energy. Its times may be rounded,
-            or a speed limit may be missing, and the saving would then be overstated."""
+            f"""Warning: the timetable's slack (its spare time) is so uneven that
+            merely sharing it out would save {percent:.0f}% of the traction energy. Its
+            times may be rounded, or a speed limit may be missing, and the saving would
+            then be overstated."""
         )
     if (percent := chosen.given.published_unserved_percent) >= 100 * MUCH_UNSERVED:
         found.append(
@@ -84,10 +85,12 @@ def _warnings(chosen: Outcome) -> list[str]:
 def assumptions(chosen: Outcome) -> str:
     """What is assumed, and what could change the answer."""
     line = chosen.days.line
+    delays = str(chosen.days.delays).replace("dwells", "stops at stations")
+    delays = delays.replace("runtimes", "running times")
     sentences = [
         f"""We assume that today's trains {TODAY[line.control]}, and make up a delay by
         running faster at once. If they are driven otherwise, the saving from better
-        driving will differ. We simulate days on which {chosen.days.delays}."""
+        driving will differ. We simulate days on which {delays}."""
     ]
     if line.assumed_parts:
         verb = "are" if len(line.assumed_parts) > 1 else "is"

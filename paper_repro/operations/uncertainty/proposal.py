@@ -161,9 +161,11 @@ def about_the_table(chosen: Outcome) -> str:
         bands = ", or its time band's price," if prices.band else ""
         price = f"""The money is at {assumed}{per_kwh:g} {prices.currency} a kWh{bands}
             for {prices.value("service_days"):g} days a year."""
-    return f"""{basis} {price} The cost of equipment and training is not counted. A
-        percentage of the trains' energy is not a percentage of the bill, which also
-        covers stations, depots and trains out of service."""
+    return f"""Better driving means braking with the motors, and making up delays
+        gradually. A lookup table gives each train its running time for that. {basis}
+        {price} The cost of equipment and training is not counted. A percentage of the
+        trains' energy is not a percentage of the bill, which also covers stations,
+        depots and trains out of service."""
 
 
 def sources_of_the_saving(chosen: Outcome) -> str:
@@ -180,10 +182,10 @@ def sources_of_the_saving(chosen: Outcome) -> str:
     if money := np.nan_to_num(given.yearly_demand_money):
         charge = f""", which would {"lower" if money > 0 else "raise"} the demand charge
             by about {amount(abs(money))} {chosen.days.line.prices.currency} a year"""
-    return f"""With every input at its given value, {outcome}. If no braking energy were
-        burnt at all, a further {amount(parts.after_kwh["burnt"])} kWh would be saved.
-        The busiest quarter hour goes from {amount(before_kw)} to {amount(after_kw)}
-        kW{charge}."""
+    return f"""For the line exactly as it was given, and not the median, {outcome}. If
+        no braking energy were burnt at all, a further
+        {amount(parts.after_kwh["burnt"])} kWh would be saved. The busiest quarter hour
+        goes from {amount(before_kw)} to {amount(after_kw)} kW{charge}."""
 
 
 def passengers(chosen: Outcome) -> str:

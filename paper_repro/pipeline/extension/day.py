@@ -7,15 +7,15 @@ from typing import Any
 
 import pandas as pd
 
-from paper_repro.energy.comparison import FAIR_S
-from paper_repro.energy.money import or_none
+from paper_repro.energy.money import about_prices, amount, or_none
 from paper_repro.energy.plans import schedule_of, to_schedule
 from paper_repro.energy.score import Score
 from paper_repro.energy.scorer import Scorer, supply_of
 from paper_repro.energy.trips import Trips
+from paper_repro.files.ranges import ranges
 from paper_repro.files.tables import DECIMALS
 from paper_repro.operations import handover
-from paper_repro.operations.equipment import SHOWN, equipment
+from paper_repro.operations.equipment import equipment
 from paper_repro.operations.evaluation import evaluate
 from paper_repro.operations.operator_options import (
     BRAKING,
@@ -33,12 +33,14 @@ from paper_repro.operations.uncertainty.outcome import Outcome, on_average
 from paper_repro.pipeline.stored import read_table
 from paper_repro.pipeline.study import NO_NETWORK, Study, remembered
 from paper_repro.schedule import Schedule
-from paper_repro.schema import Ratings
+from paper_repro.schema import IN_EUROS, Ratings
 from paper_repro.support.errors import warn
+from paper_repro.support.labels import input_in_words, unit_of
 
-__all__ = ["FAIR_S", "FURTHER_POINTS", "SHOWN"]  # for the notebook
+__all__ = ["IN_EUROS", "about_prices"]  # for the notebook
 
 
+DEVICES = {"inverter": "Inverter", "storage": "Store"}
 SCREENED_SHARE = 1 / 3
 """The inputs are ranked on the first such share of the day's trips."""
 
@@ -155,9 +157,23 @@ def recommendation(study: Study) -> Decision:
     option = OPTIONS[name]
     files = f"The times are in schedules/{option.schedule}.csv."
     if option.policy == "table":
-        files += " The lookup table is in tables/lookup_table.csv."
+        files += " The lookup table is in tables/lookup_table.zip."
         files += " The command export advice gives each run's braking rule."
     return Decision({one: outcomes(study)[one] for one in OPTIONS}, name, files)
+
+
+def lookup_table(study: Study) -> pd.DataFrame:
+    """That of the recommended option, or else that which goes with new times."""
+    return days(study).lookup_table(
+        "driving" if recommended_option(study) == "driving" else "both"
+    )
+
+
+def axis_label(study: Study, name: str) -> str:
+    """A sampled input in words, with its unit or as a factor."""
+    kinds = {row["input"]: row["range_kind"].lower() for row in ranges(study.draft)}
+    unit = "factor" if kinds[name] == "factor" else unit_of(name)
+    return input_in_words(name) + (f" ({unit})" if unit else "")
 
 
 @remembered
@@ -198,6 +214,37 @@ def sites(study: Study) -> pd.DataFrame:
     found = equipment(study.line, **given)
     warn(found.failed)
     return found.sites.round(DECIMALS)
+
+
+def paybacks(study: Study) -> pd.DataFrame:
+    """Each step from a device's energy to its payback time, at its best substation."""
+    prices, table = study.line.prices, sites(study)
+    days_a_year, money = prices.value("service_days"), prices.currency
+    columns = {}
+    for _, site in table.loc[table.groupby("device").saved_kwh.idxmax()].iterrows():
+        for prefix, day in {"": "today", "optimised_": "after retiming"}.items():
+            sold_kwh = days_a_year * site[f"{prefix}returned_kwh"]
+            steps = {
+                "No longer bought (kWh a year)": site[f"{prefix}saved_kwh_per_year"]
+                - sold_kwh,
+                "Sold back (kWh a year)": sold_kwh,
+            }
+            if study.advises:
+                steps |= {
+                    f"Price of buying ({money} a kWh)": prices.value("price_per_kwh"),
+                    f"Price of selling ({money} a kWh)": prices.value(
+                        "returned_price_per_kwh"
+                    ),
+                    f"Money ({money} a year)": site[f"{prefix}money_per_year"],
+                    f"Cost ({money})": site.cost,
+                    "Payback time (years)": site[f"{prefix}payback_years"],
+                }
+            heading = f"{DEVICES[site.device]} at {site['name']}, {day}"
+            columns[heading] = {
+                step: "–" if math.isnan(value) else amount(round(value, 6))
+                for step, value in steps.items()
+            }
+    return pd.DataFrame(columns).reset_index(names="quantity")
 
 
 def day_headlines(study: Study) -> dict[str, Any]:

@@ -40,7 +40,8 @@ def advice(study: Study, timetable: Timetable) -> pd.DataFrame:
     """For one train, since all drive alike."""
     alone = trips_of(study.line, replace(timetable, headways_s=()))
     table = handover.advice(study.runs(timetable.control), alone)
-    return table.drop(columns=["trip", "runtime_s", "load", "k_traction", "k_brake"])
+    unused = "trip runtime_s load k_traction k_brake control motors_only_above_kmh"
+    return table.drop(columns=unused.split())
 
 
 def rides(study: Study, timetable: Timetable) -> dict[str, float]:

@@ -18,11 +18,12 @@ from paper_repro.timetable import DAY_NAMES, NAMES
 PARTS = {1: "The paper's method", 7: "Beyond the paper"}
 """By the number of their first chapter."""
 FOLDERS = ("schedules", "timetables", "tables")
-KINDS = {".csv": "text/csv", ".json": "application/json"}
+KINDS = {".csv": "text/csv", ".json": "application/json", ".zip": "application/zip"}
 
 
 MENTION = re.compile(
-    r"\b(?:(?:Figure|Table|[Cc]hapter) \d+\b|(?:tables|timetables|schedules)/\w+\.\w+)"
+    r"\b(?:(?:Figure|Table|[Cc]hapter) \d+\b|(?:tables|timetables|schedules)/\w+\.\w+"
+    r"|decision\.html)"
 )
 UNTOUCHED = re.compile(r"(<(a|pre|code|math|table)\b.*?</\2>|<[^>]*>)", re.DOTALL)
 """Tags, and the elements whose text is never a mention."""
@@ -89,6 +90,8 @@ def write_report(study: Study, folder: Path, part: str = "all") -> None:
             targets[anchor.replace("-", " ")] = anchor
     for listed in downloads.values():
         targets |= {one["path"]: one["anchor"] for one in listed}
+    decision = folder / "decision.html"
+    targets |= {decision.name: "decision-page"} if decision.exists() else {}
     overview, *chapters = (
         replace(one, html=_with_links(one.html, targets)) for one in chapters
     )
@@ -103,6 +106,7 @@ def write_report(study: Study, folder: Path, part: str = "all") -> None:
         figures=[n for n in range(1, 19) if f"figure {n}" in targets],
         recommends=part != "paper",
         downloads=downloads,
+        decision=decision.exists() and _data_url(decision.read_bytes(), "text/html"),
         explorer=explorer_data(drawn, folder, study.parameters.step_m),
         math_font=_data_url(font.read_bytes(), "font/woff"),
         plotly=get_plotlyjs(),
