@@ -134,7 +134,7 @@ class Line:
     one_way
         Whether a ring's timetable has no trains that go down.
     dwell_sd_s, run_sd_s, start_delay_s
-        The spreads of its everyday day, on which savings are judged.
+        The sizes of the delays on its typical day, on which savings are judged.
     dwell_margin_s
         How much less than its published dwell a train needs, on average.
     control
@@ -360,8 +360,7 @@ class Line:
             ends = f"a ring, from {self.stations[self._home].code}"
         return (
             f"{self.name}: {len(self.stations)} stations ({ends}),"
-            f" {self.length_m / 1000:.2f} km, PSIs: {len(self.power_sections)}, trains:"
-            f" {self.trains} at a headway of {self.headway_s} s"
+            f" {self.length_m / 1000:.2f} km, a train every {self.headway_s} s"
         )
 
     def _repr_html_(self) -> str:

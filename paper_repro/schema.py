@@ -42,7 +42,7 @@ MAX_SHIFT_S = 30
 MIN_GAP_S = 45
 MAX_HOLD_S = 10
 DWELL_SD_S, RUN_SD_S, START_DELAY_S = 10.0, 3.0, 20.0
-"""The spreads of an everyday day, which we assume for an automatic line."""
+"""The sizes of a typical day's delays, which we assume for an automatic line."""
 DWELL_MARGIN_S = 3.0
 """On average, a train is assumed to need this much less than its published dwell."""
 LIMITS = ("published", "earliest", "latest")

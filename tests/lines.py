@@ -229,6 +229,7 @@ def loads_by_hand(traction_kw, regen_kw, position_m, start_s, direction, auxilia
         start_s=np.array(start_s),
         direction=np.array(direction),
         auxiliary_w=np.full(trains, float(auxiliary_w)),
+        losses_kwh=np.zeros(3),
         repeat_s=0,
     )
 
@@ -260,3 +261,17 @@ def shifted(schedule, seconds, stops=slice(None)):
         ]
         moved[number] = moved[number]._replace(stops=tuple(calls))
     return replace(schedule, trips=tuple(moved))
+
+
+def braking_at(schedule, k_brake):
+    """The same times, with one braking coefficient on every run."""
+    trips = [
+        trip._replace(
+            stops=(
+                *(stop._replace(k_brake=k_brake) for stop in trip.stops[:-1]),
+                trip.stops[-1],
+            )
+        )
+        for trip in schedule.trips
+    ]
+    return replace(schedule, trips=tuple(trips))

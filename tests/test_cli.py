@@ -34,7 +34,7 @@ def test_drive_writes_its_profile(command, tmp_path):
     assert (
         " ".join(said)
         == "runtime_s min_runtime_s traction_kwh wheel_traction_kwh regenerated_kwh"
-        " modes"
+        " friction_kwh modes"
     )
     profile = pd.read_csv(tmp_path / "p.csv")
     assert list(profile) == ["position_m", "time_s", "speed_kmh", "force_kn", "mode"]

@@ -106,11 +106,11 @@ def test_the_key_follows_what_the_runs_depend_on():
     )
 
 
-@pytest.mark.parametrize("control", ["improved", "optimal"])
+@pytest.mark.parametrize("control", ["improved", "optimal", "regenerative"])
 def test_a_run_does_not_depend_on_what_the_store_has_solved_with_it(control):
     conditions = [Condition(1, 2, k_brake=0.8, runtime_s=s) for s in range(120, 132)]
-    together, columns = Runs(EXAMPLE, control).seconds(conditions)
-    alone, _ = Runs(EXAMPLE, control).seconds(conditions[7:8])
+    together, columns, _ = Runs(EXAMPLE, control).sampled(conditions)
+    alone, *_ = Runs(EXAMPLE, control).sampled(conditions[7:8])
     np.testing.assert_array_equal(together[:, columns[7] : columns[8]], alone)
 
 
@@ -122,9 +122,9 @@ def test_a_loaded_database_saves_solving_and_changes_no_run(cache):
         for other in ({"runtime_s": runtime_s + 60}, {"load": 0.5}, {"k_brake": 0.85})
     ]
     load_database(runs := Runs(EXAMPLE, "optimal"))
-    found, _ = runs.seconds([inside, *outside])
+    found, *_ = runs.sampled([inside, *outside])
     assert runs.solved.plans.keys() == set(outside)
-    solved, _ = Runs(EXAMPLE, "optimal").seconds([inside, *outside])
+    solved, *_ = Runs(EXAMPLE, "optimal").sampled([inside, *outside])
     np.testing.assert_array_equal(found, solved)
     assert runs.driven([inside])[inside].runtime_s == pytest.approx(
         runtime_s + 3, abs=0.5

@@ -10,7 +10,8 @@ import pandas as pd
 import pytest
 
 import paper_repro as pr
-from paper_repro.energy.plans import schedule_of
+from paper_repro.energy.plans import schedule_of, trips_of
+from paper_repro.operations.operator_options import Way
 from paper_repro.operations.running.delays import Delays
 from paper_repro.operations.uncertainty.days import Days
 from paper_repro.operations.uncertainty.samples import interval_of
@@ -88,13 +89,13 @@ def test_only_a_schedule_that_can_be_run_is_recommended(example, retimed):
     in_another_order = replace(retimed, trips=retimed.trips[::-1])
     assert decided(EXAMPLE, in_another_order).figures()["objections"] == []
     early = decided(EXAMPLE, shifted(retimed, -180))
-    assert early.answers["What to do"].startswith("Do not adopt")
-    assert "moved further than it may" in early.answers["What to do"]
+    assert early.answers["What we propose"].startswith("Do not adopt")
+    assert "moved further than it may" in early.answers["What we propose"]
     weak = [replace(one, max_power_w=1e5) for one in EXAMPLE.network.substations]
     network = replace(EXAMPLE.network, substations=tuple(weak))
     line = replace(EXAMPLE, network=network, draft=None)
     assert not pr.evaluate(line, retimed).feasible
-    said = decided(line, retimed).answers["What to do"]
+    said = decided(line, retimed).answers["What we propose"]
     assert re.match("Do not adopt.*above its 100 kW.*not feasible either", said)
 
 
@@ -110,20 +111,22 @@ def test_the_study_and_the_command_decide_alike(command, example):
     changes = {"sweeps": 1, "day_samples": 2}
     study = Study.load(example, 0, False, changes)
     day.schedule(study).save(path := example.parent / "new.csv")
-    given = ("--schedule", path, "--samples", 2, "--out", example.parent / "out")
-    for step, policy in {"coefficients": "hurry", "table": "table"}.items():
-        said = command("interval", example, *given, "--policy", policy, "--json").stdout
-        assert json.loads(said)["decision"] == day.decision(study, step).figures()
+    given = ("--samples", 2, "--out", example.parent / "out", "--json")
+    asked = {"both": ("--schedule", path, "--policy", "table"), "driving": ()}
+    for name, flags in asked.items():
+        said = json.loads(command("interval", example, *flags, *given).stdout)
+        assert said["decision"] == day.outcomes(study)[name].figures()
     assert "nine in ten" not in str(day.recommendation(study).answers)
 
 
 def test_a_short_days_sample_is_the_mean_of_several_days():
     """With no input varied, samples differ by luck, which falls as 1 / √days."""
     retimed = pr.retime(EXAMPLE, evaluations=200, on_time=True).schedule
-    scorer = Days(EXAMPLE, DAY, retimed, Delays.of(EXAMPLE)).scorer()
+    ways = {"new": Way(trips_of(EXAMPLE, retimed))}
+    scorer = Days(EXAMPLE, DAY, ways, Delays.of(EXAMPLE)).scorer()
     assert scorer.days == 4
     several, single = (
-        np.std([one.results(EXAMPLE, job)["saved_kwh"] for job in range(24)])
+        np.std([one.results(EXAMPLE, job)["new.saved_kwh"] for job in range(24)])
         for one in (scorer, replace(scorer, days=1))
     )
     assert several / single == pytest.approx(0.5, abs=0.2)

@@ -14,7 +14,7 @@ from paper_repro.energy.comparison import Comparison
 from paper_repro.energy.plans import schedule_of, trips_of
 from paper_repro.support.parallel import in_threads, stop_if_abandoned
 from tests import feeds
-from tests.lines import EXAMPLE, edit, with_substations
+from tests.lines import EXAMPLE, braking_at, edit, with_substations
 
 EVERYDAY = {"dwell_sd_s": 10, "run_sd_s": 3, "start_delay_s": 20}
 DAY = schedule_of(EXAMPLE)
@@ -26,7 +26,7 @@ def test_retime_plans_for_an_everyday_day_and_evaluate_reads_it_back():
         evaluate(EXAMPLE, one, **EVERYDAY) for one in (DAY, found.schedule)
     )
     saving = after.saving_percent(before)
-    assert repr(found).startswith(f"Saves {saving:.2f}%")
+    assert f"which is {saving:.2f}% of" in repr(found).splitlines()[0]
     assert (saving.fair, saving.ride_change_s) == (True, found.ride_change_s)
     assert evaluate(EXAMPLE, found.schedule) == found.optimised
 
@@ -47,7 +47,7 @@ def test_retiming_for_delays_saves_with_every_seed(name, tmp_path):
 
 def test_where_nothing_can_be_saved_the_rule_is_named():
     tight = replace(EXAMPLE, force_coefficients=(1.0,), runtime_change_range_s=(0, 0))
-    assert "nothing within the ranges" in repr(retime(tight))
+    assert "no runtime within the line's range" in repr(retime(tight, times_only=True))
     assert "pinned" in repr(retime(EXAMPLE, pin_trips=[one.name for one in DAY.trips]))
 
 
@@ -70,8 +70,8 @@ def test_a_slow_policy_is_not_fair_and_half_a_day_saves_nothing():
         draws=1,
         policy=lambda train: pr.Choice(runtime_s=train.max_runtime_s),
     )
-    with pytest.warns(UserWarning, match="NOT fair"):
-        assert "NOT fair" in repr(slow.saving_percent(before))
+    with pytest.warns(UserWarning, match="does NOT count"):
+        assert "does NOT count" in repr(slow.saving_percent(before))
     with pytest.raises(InputError, match="different trips"):
         evaluate(EXAMPLE, Schedule(DAY.trips[:8])).saving_percent(before)
 
@@ -127,16 +127,27 @@ def test_an_empty_table_and_a_resistance_in_another_unit_are_noticed(example):
     assert "N/kN" in " ".join(pr.check_line(example).warnings)
 
 
-def test_an_export_keeps_the_coefficients_and_says_what_the_feed_saves(tmp_path):
+def test_an_export_says_what_the_times_save_with_and_without_their_control(tmp_path):
     line, _ = feeds.imported(tmp_path, feeds.tables())
-    found = retime(line, evaluations=300, on_time=True)
+    found = retime(line, evaluations=300)
     said = pr.export_gtfs(line, found.schedule, tmp_path / "feed", tmp_path / "new.zip")
-    shares = [stop.k_brake for _, stops in found.schedule.trips for stop in stops[:-1]]
-    assert list(pd.read_csv(tmp_path / "new.coefficients.csv").k_brake) == shares
-    assert min(shares) < 1
-    assert "times alone save" in " ".join(said)
-    assert "stand-in" in " ".join(said)
-    assert "stand-in" in repr(found)
+    delays = {"dwell_sd_s": line.dwell_sd_s}
+    before = evaluate(line, line.schedule, **delays)
+    alone = evaluate(line, found.schedule, control="optimal", **delays).against(before)
+    assert alone.saving_percent < found.delayed_saving_percent
+    assert f"times alone save {alone.saving_percent:z.2f}%" in " ".join(said)
+    both = f"With regenerative control, they save {found.delayed_saving_percent:.2f}%"
+    assert both in " ".join(said)
+    assert not (tmp_path / "new.coefficients.csv").exists()
+    assert "The train is assumed" in " ".join(said)
+    assert "The train is assumed" in repr(found)
+
+
+def test_an_export_keeps_a_schedules_coefficients(tmp_path):
+    line, _ = feeds.imported(tmp_path, feeds.tables())
+    gentle = braking_at(line.schedule, 0.9)
+    pr.export_gtfs(line, gentle, tmp_path / "feed", tmp_path / "new.zip")
+    assert set(pd.read_csv(tmp_path / "new.coefficients.csv").k_brake) == {0.9}
 
 
 def test_a_refresh_keeps_loads_and_ranges_and_names_new_trips(tmp_path):
@@ -207,5 +218,5 @@ def test_a_verdict_has_the_tolerance_of_feasibility_and_names_only_its_fault(
 ):
     found = Comparison(5, 0, 50, later_s, 0, 0, 0, unserved_kwh, 1.0, draws=2)
     assert found.fair == (fault is None)
-    assert (fault or "is fair") in found.verdict
+    assert (fault or "Punctuality is kept") in found.verdict
     assert found.verdict.count("later") + found.verdict.count("kWh") == bool(fault)

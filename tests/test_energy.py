@@ -141,7 +141,7 @@ def test_each_broken_constraint_is_named():
         "headway of 100",
         "cycle time",
         "sum to",
-        "PSI 1",
+        "supply interval 1",
     ]
     assert not score.feasible
     assert all(

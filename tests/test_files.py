@@ -226,10 +226,8 @@ def test_line5_is_the_shared_reconstruction(outside):
         first, *more = (place.read_bytes() for place in places if place.exists())
         shared = first + b"".join(one.partition(b"\n")[2] for one in more)
         differing = set(path.read_bytes().splitlines()) ^ set(shared.splitlines())
-        assert all(
-            row.startswith((b"cars = ", b"trains = ", b"line.trains,"))
-            for row in differing
-        )
+        ours = (b"cars = ", b"trains = ", b"line.trains,", b"line.dwell_margin_s,")
+        assert all(row.startswith(ours) for row in differing)
 
 
 def test_a_line_comes_back_whole_from_its_workbook(command, example, tmp_path):

@@ -98,7 +98,7 @@ def test_such_a_store_and_a_starving_supply_are_flagged(example):
     assert "storage_discharge_v reaches 820" in warnings(example)
     assert "unserved" not in warnings(example)
     table.assign(resistance_mohm=300).to_csv(example / "substations.csv", index=False)
-    assert "of the traction energy is unserved" in warnings(example)
+    assert "of the traction energy is not delivered" in warnings(example)
 
 
 def test_a_site_that_fails_is_named_and_the_others_are_priced(monkeypatch):

@@ -103,9 +103,9 @@ def test_python_gives_the_warnings_of_the_commands(example):
     assert [str(one.message) for one in caught] == [*pr.check_line(example).warnings]
     assert len(caught) == 2
     weak = with_substations(EXAMPLE, resistance_ohm=0.3)
-    with pytest.warns(UserWarning, match="unserved"):
+    with pytest.warns(UserWarning, match="not delivered"):
         pr.evaluate(weak, DAY)
-    with pytest.warns(UserWarning, match="unserved"):
+    with pytest.warns(UserWarning, match="not delivered"):
         pr.retime(weak, evaluations=1, on_time=True)
 
 

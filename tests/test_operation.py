@@ -12,7 +12,7 @@ import paper_repro as pr
 from paper_repro.energy.plans import schedule_of, to_schedule, trips_of
 from paper_repro.energy.scorer import Scorer
 from paper_repro.operations.running.delays import Delays, Draw
-from paper_repro.operations.running.policies import operate
+from paper_repro.operations.running.policies import control_for, operate
 from tests.lines import EXAMPLE, LINE5
 
 DAY = schedule_of(replace(EXAMPLE, headway_s=100, trains=14))
@@ -31,9 +31,11 @@ def holding(train):
 
 @cache
 def operation_of(policy, profiles=None, supply="network"):
-    return operate(
-        Scorer(EXAMPLE, supply), trips_of(EXAMPLE, DAY), DELAYS, policy, profiles
-    )
+    trips = trips_of(EXAMPLE, DAY.under(control_for(policy, None)))
+    # Live control would give up energy to keep within tight limits of power.
+    ample = tuple(one._replace(value=6e7) for one in EXAMPLE.power_sections)
+    scorer = Scorer(replace(EXAMPLE, power_sections=ample), supply)
+    return operate(scorer, trips, DELAYS, policy, profiles)
 
 
 def table(schedule):
@@ -179,15 +181,12 @@ def test_the_exported_table_is_what_trains_follow(command, example, tmp_path):
     command("export", "policy", example, *FLAGS, "--out", tmp_path / "table.csv")
     rows = pd.read_csv(tmp_path / "table.csv").set_index(["trip", "from"]).sort_index()
     operation = operation_of("table")
-    day, shares = operation.run(operation.draws.draw(DELAYS, 0))
+    day, _ = operation.run(operation.draws.draw(DELAYS, 0))
     for call in operation.trips.running:
         listed = rows.loc[[operation.draws.places[call]]]
         late_s = day.ready_s[call] - operation.due.departure_s[call]
         row = listed[listed.late_from_s <= late_s].sort_values("late_from_s").iloc[-1]
-        assert (row.runtime_s, row.k_traction, row.k_brake) == (
-            day.told_s[call],
-            *shares[call],
-        )
+        assert (row.runtime_s, row.control) == (day.told_s[call], "regenerative")
 
 
 def test_a_given_day_is_replayed(command, example, tmp_path):
@@ -206,7 +205,7 @@ def test_a_given_day_is_replayed(command, example, tmp_path):
         "--as-run",
         tmp_path / "ran.csv",
     )
-    assert "supplied" in said.stdout
+    assert "on the DC network" in said.stdout
     late_s = (
         table(pr.load_schedule(tmp_path / "ran.csv")).arrival_s
         - table(pr.load_schedule(plan)).arrival_s

@@ -191,19 +191,15 @@ def test_a_supply_of_1500_v_fades_traction_where_the_standard_does(tmp_path):
     assert line.network.traction_fade[1] == 1350
 
 
-def test_the_saving_is_split_into_slack_and_reuse(tmp_path):
-    """A lone train has nobody to feed, so its saving is slack, or hardly any."""
-    line, _ = imported(tmp_path, feeds.tables([25_200]))
-    uneven = feeds.calls(
-        "up0", 25_200, runtimes_s=np.add(RUNTIMES_S, [12, -6, 0, -6, 0])
-    )
+def test_a_saving_from_uneven_slack_is_not_credited_to_reuse(tmp_path):
+    """A lone train has nobody to feed, so it can only run more evenly."""
+    runtimes_s = np.add(RUNTIMES_S, [12, -6, 0, -6, 0])
+    uneven = feeds.calls("up0", 25_200, runtimes_s=runtimes_s)
     lone = feeds.tables([25_200])
     lone["stop_times"] = pd.concat([uneven, lone["stop_times"].tail(6)])
-    result = retime(imported(tmp_path, lone)[0], times_only=True)
-    assert (
-        result.slack_saving_percent
-        > retime(line, on_time=True).slack_saving_percent + 1
-    )
-    assert abs(result.reuse_saving_percent) < 0.2 * result.net_saving_percent
-    busy = retime(imported(tmp_path, feeds.tables())[0])
-    assert busy.reuse_saving_percent > 1
+    result = retime(imported(tmp_path, lone)[0], times_only=True, on_time=True)
+    before, after = result.original, result.optimised
+    assert after.traction_kwh < 0.99 * before.traction_kwh
+    assert after.regen_used_kwh < before.regen_used_kwh + 0.2 * result.saved_kwh_per_day
+    saved_kwh = result.balance.saved_kwh.iloc[-1]
+    assert saved_kwh == pytest.approx(result.saved_kwh_per_day, abs=1e-3)

@@ -25,7 +25,7 @@ from paper_repro.operations import power_costs, run_options
 from paper_repro.operations.retiming import sweeps
 from paper_repro.operations.retiming.rules import Pins, breaches, rules_of
 from paper_repro.operations.uncertainty.days import SampleScorer
-from tests.lines import EXAMPLE, LINE5, edit, make_line, with_substations
+from tests.lines import EXAMPLE, LINE5, braking_at, edit, make_line, with_substations
 
 
 def busy_day():
@@ -161,12 +161,11 @@ def test_the_check_finds_each_kind_of_breach():
     published = trips_of(EXAMPLE, BUSY)
     rules = rules_of(EXAMPLE, published, Pins())
 
-    def said(arrival_s=0, departure_s=0, k_brake=1.0):
+    def said(arrival_s=0, departure_s=0):
         """With the first trip's second call so much later."""
         changed = deepcopy(published)
         changed.arrival_s[1] += arrival_s
         changed.departure_s[1] += departure_s
-        changed.coefficients[1, 1] = k_brake
         return " ".join(fault for _, fault in breaches(EXAMPLE, rules, changed))
 
     assert said() == ""
@@ -174,7 +173,6 @@ def test_the_check_finds_each_kind_of_breach():
     assert "too short" in said(-9, -9)
     assert "dwell has changed" in said(0, -1)
     assert "moved further" in said(-31, -31)
-    assert "force" in said(k_brake=0.7)
 
 
 def test_a_weak_or_limited_supply_is_no_worse_off():
@@ -280,19 +278,24 @@ def test_the_interval_holds_a_schedule_fixed_resumes_and_runs_on_dask(
     assert np.isfinite(whole.saving_percent).all()
 
 
-def test_a_retimed_day_is_never_made_worse_and_a_pinned_trip_keeps_its_force():
+def test_a_retimed_day_is_never_made_worse():
     first = retime(EXAMPLE, BUSY, on_time=True)
-    gentle = next(
-        t for t in first.schedule.trips if any(s.k_brake < 1 for s in t.stops)
-    )
-    again = retime(
-        EXAMPLE, first.schedule, evaluations=60, on_time=True, pin_trips=[gentle.name]
-    )
+    again = retime(EXAMPLE, first.schedule, evaluations=60, on_time=True)
     assert again.optimised.net_kwh <= first.optimised.net_kwh + 1e-6
     assert again.as_given.net_kwh == pytest.approx(first.optimised.net_kwh)
     assert "as it stands" in repr(again)
-    assert gentle in again.schedule.trips
     assert first.as_given is None
+
+
+def test_only_a_pinned_trip_keeps_its_force_and_its_control():
+    gentle = braking_at(BUSY, 0.9)
+    pinned = gentle.trips[3]
+    found = retime(EXAMPLE, gentle, on_time=True, pin_trips=[pinned.name]).schedule
+    assert pinned in found.trips
+    assert pinned.name not in found.controls
+    others = [trip for trip in found.trips if trip != pinned]
+    assert {stop.k_brake for trip in others for stop in trip.stops} == {1}
+    assert {found.controls[trip.name] for trip in others} == {"regenerative"}
 
 
 def test_times_only_keeps_full_force_and_the_blocks():

@@ -153,7 +153,7 @@ def test_the_papers_part_for_three_files_and_a_weak_supply_is_true_of_them(tmp_p
     (line / "substations.csv").write_text(substation)
     arguments = [PROGRAM, "run", "line", "--part", "paper", "--quick"]
     done = subprocess.run(arguments, cwd=tmp_path, capture_output=True, text=True)
-    assert "of the traction energy is unserved" in done.stderr
+    assert "of the traction energy is not delivered" in done.stderr
     page = (tmp_path / "results/report.html").read_text(encoding="utf-8")
     prose = re.sub(r"(?s)<(script|pre|style)\b.*?</\1>", "", page)
     assert "we give no saving for it" in prose

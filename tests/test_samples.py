@@ -86,7 +86,7 @@ def test_an_interrupted_interval_resumes(command, example, tmp_path, monkeypatch
     with pytest.raises(AssertionError, match="Interrupted"):
         table(command, example, *parts)
     assert table(command, example, *parts) == whole
-    assert calls == [0, 1, 2, 2, 3, 4]
+    assert calls == [1, 2, 3, 3, 4]
     weaken(example)
     assert table(command, example, *parts) != whole
 

@@ -30,7 +30,7 @@ def study_of(folder, **changes):
     ("name", "old", "new"),
     [
         ("timetables/best.json", '"optimal"', '"improved"'),
-        ("tables/day_steps.csv", "table,", "table,1"),
+        ("tables/step_samples.csv", "\n0,", "\n1,"),
     ],
 )
 def test_an_edited_file_is_noticed(folder, name, old, new):
@@ -43,7 +43,7 @@ def test_a_stored_table_must_agree_with_its_last_job(folder):
     results = study_of(folder).stored
     with pytest.raises(InputError, match="not what the code gives"):
         results.table(
-            "day_steps", [0], lambda _: pd.DataFrame({"saving_percent": [55.0]})
+            "step_samples", [0], lambda _: pd.DataFrame({"both.saving_percent": [55.0]})
         )
 
 

@@ -207,7 +207,7 @@ def test_western_and_chinese_code_pages_are_told_apart(text):
         (
             "power_sections.csv",
             "start_m,end_m,max_power_kw\n0,5200,1200",
-            "PSI 1 reaches",
+            "supply interval 1 reaches",
         ),
         (
             "sources.csv",

@@ -91,8 +91,8 @@ def retime(
 ) -> None:
     """Retime a day's schedule, by default the line's own, trip by trip.
 
-    It is retimed for the line's everyday day, in which a given spread replaces only its
-    own. Each option that pins or limits may be given many times.
+    The new times are made for the line's typical day, with random delays. Each option
+    that pins or limits may be given many times.
     """
     if out:
         require_writable(out.parent)
@@ -151,7 +151,7 @@ def term_options(command: Callable[..., None]) -> Callable[..., None]:
 def equipment(
     folder: Path | None, changes: dict[str, Any], as_json: bool, **choices: Any
 ) -> None:
-    """Price an inverter and a store at each substation, on the line's everyday day."""
+    """Price an inverter and a store at each substation, on a day with delays."""
     line = options.checked_line(folder, changes)
     if choices["optimised"]:
         choices["optimised"] = paper_repro.load_schedule(choices["optimised"])

@@ -9,7 +9,7 @@ import paper_repro
 from paper_repro.cli import options
 from paper_repro.cli.options import FILE, OUTPUT, PAIRS, PATH, option
 from paper_repro.cli.outputs import Writing
-from paper_repro.energy.comparison import Comparison, SavingPercent
+from paper_repro.energy.comparison import Comparison
 from paper_repro.energy.plans import Plan, clock_offset_s, to_schedule, trips_of
 from paper_repro.energy.score import Score
 from paper_repro.energy.scorer import scorer_for
@@ -19,6 +19,7 @@ from paper_repro.files.tables import csv_of, write_frame
 from paper_repro.files.timetables import stop_times
 from paper_repro.files.writing import write_folder
 from paper_repro.line import Line
+from paper_repro.operations.handover import ACTIONS
 from paper_repro.operations.optimisation import EVALUATIONS, METHODS
 from paper_repro.operations.running.delays import SPREADS, Delays
 from paper_repro.schedule import Schedule
@@ -57,8 +58,8 @@ def check(folder: Path | None, changes: dict[str, Any], as_json: bool) -> None:
     metavar="S",
 )
 @click.option("--control", type=click.Choice(ALL_CONTROLS), default="improved")
-@option("--k-traction", "The share of full traction.", default=1.0)
-@option("--k-brake", "The share of full braking.", default=1.0)
+@option("--k-traction", "The force coefficient of traction.", default=1.0)
+@option("--k-brake", "The force coefficient of braking.", default=1.0)
 @option("--profile", "Write speed and force along the run as CSV.", type=OUTPUT)
 @options.changes
 @options.as_json
@@ -73,7 +74,8 @@ def drive(
     run = paper_repro.drive(paper_repro.load_line(folder, changes), **choices)
     if profile:
         write_frame(profile, run.profile().round(6))
-    phases = run.phases().to_string(index=False, float_format="{:z.1f}".format)
+    table = run.phases().replace({"mode": ACTIONS})
+    phases = table.to_string(index=False, float_format="{:z.1f}".format)
     options.answer(as_json, run.to_dict(), f"{run!r}\n\n{phases}")
 
 
@@ -96,7 +98,7 @@ def _against_today(
 @options.spreads
 @options.policy
 @option(
-    "--disturbances", "Replay this day's disturbances in place of the draws.", type=FILE
+    "--disturbances", "Replay this day's delays, in place of random ones.", type=FILE
 )
 @option("--as-run as_run_file", "Write the day as it ran, as a schedule.", type=OUTPUT)
 @options.draws
@@ -127,9 +129,9 @@ def evaluate(
 ) -> None:
     """Score a timetable or a schedule: its energies, and the rules it breaks.
 
-    With no spread, the times are scored as they stand, and a schedule on an everyday
-    day too. With any, the others are the line's own, the score is the mean of the
-    draws, and the files have the first.
+    By default all trains are on time, and a schedule is also scored on a typical day
+    with random delays. If you set the size of one delay, the others are the line's own.
+    The score is then the mean of the simulated days, and the files show the first.
     """
     line = paper_repro.load_line(folder, changes)
     plan = options.chosen_plan(line, timetable_file, period, schedule_file)
@@ -149,10 +151,11 @@ def evaluate(
         everyday = paper_repro.evaluate(line, plan, **given)
         values["everyday_net_kwh"] = everyday.net_kwh
         said.append(
-            f"Net energy {everyday.net_kwh:.1f} kWh on an everyday day, when {asked}."
+            f"On a typical day, the net energy is {everyday.net_kwh:,.1f} kWh. On such"
+            f" a day, {asked}."
         )
     elif score.drawn and not choices["disturbances"]:
-        said.append(f"That is when {asked}.")
+        said.append(f"On the simulated days, {asked}.")
 
     if driving := given.keys() & {"control", "policy", "profiles"}:
         saving = _against_today(
@@ -163,10 +166,15 @@ def evaluate(
             "saved_kwh": saving.saved_kwh,
             "fair": saving.fair,
         }
-        said.append(
-            f"Against the same times with today's driving, this saves"
-            f" {saving.saved_kwh:z,.1f}"
-            f" kWh, or {SavingPercent.of(saving)!r}"
+        change = f"saves {saving.saved_kwh:z,.1f} kWh"
+        if saving.saved_kwh < 0:
+            change = f"uses {-saving.saved_kwh:z,.1f} kWh more"
+        when = "on a day with delays" if everyday.drawn else "with all trains on time"
+        said.insert(
+            0,
+            f"Compared with today's driving on the same times, this driving {change}"
+            f" {when}, which is {abs(saving.saving_percent):.2f}% of the net energy."
+            f" {saving.verdict}\n",
         )
 
     offset_s = clock_offset_s(line, plan)
@@ -181,7 +189,7 @@ def evaluate(
         own = str(scorer.runs.control) if isinstance(plan, Timetable) else None
         files[as_run_file] = as_run.under(own).to_csv()
         said.append(
-            f"To get that draw's energy: evaluate --schedule {as_run_file} --on-time"
+            f"To get that day's energy: evaluate --schedule {as_run_file} --on-time"
             f" --supply {scorer.supply.name}"
         )
     write_texts(files)

@@ -124,9 +124,9 @@ spreads = together(
         option("--" + name.replace("_", "-"), meaning, type=float)
         for name, (meaning, _) in SPREADS.items()
     ),
-    option("--on-time", "Punctual trains: other spreads are 0.", is_flag=True),
+    option("--on-time", "Set the delays that are not given to 0.", is_flag=True),
 )
-draws = option("--draws", "The draws of delays to take the mean of.", default=DRAWS)
+draws = option("--draws", "The simulated days to take the mean of.", default=DRAWS)
 profiles = option(
     "--profiles", "Allow each section only so many runtimes.", type=click.IntRange(1)
 )

@@ -10,7 +10,7 @@ from paper_repro.cli.options import OUTPUT
 from paper_repro.files.folder import input_files
 from paper_repro.support.errors import InputError
 
-TABLES = ("samples.csv", "interval.csv", "decision.html")
+TABLES = ("samples.csv", "interval.csv", "lookup_table.csv", "decision.html")
 """What ``interval`` writes into its folder."""
 
 

@@ -160,15 +160,15 @@ class Run:
 
     def __repr__(self) -> str:
         text = (
-            f"{self.section.label} under {self.control} control: {'-'.join(self.modes)}"
-            f" in {self.runtime_s:.1f} s (minimum {self.min_runtime_s:.1f} s); traction"
-            f" {self.traction_kwh:.2f} kWh ({self.wheel_traction_kwh:.2f} at the"
-            f" wheel), regenerated {self.regenerated_kwh:.2f} kWh"
+            f"The run {self.section.label} takes {self.traction_kwh:.2f} kWh of"
+            f" traction energy and regenerates {self.regenerated_kwh:.2f} kWh, in"
+            f" {self.runtime_s:.1f} s under {self.control} control. Its shortest"
+            f" possible runtime is {self.min_runtime_s:.1f} s."
         )
         if self.motors_only_above_kmh:
-            text += ". It brakes with its motors alone down to"
-            text += f" {self.motors_only_above_kmh} km/h"
-        return f"{text}. Fallback: {self.fallback}." if self.fallback else text
+            text += " The train brakes with its motors alone down to"
+            text += f" {self.motors_only_above_kmh} km/h."
+        return f"{text} Fallback: {self.fallback}." if self.fallback else text
 
     def _repr_html_(self) -> str:
         return paragraph(repr(self))

@@ -53,29 +53,36 @@ class Comparison:
         return not self.leaves_more_unserved and self.later_s <= FAIR_S
 
     @property
-    def verdict(self) -> str:
-        """What stands beside every saving."""
-        faults = []
-        if self.later_s > FAIR_S:
-            faults.append(f"trains are {self.later_s:.2f} s later (limit: {FAIR_S} s)")
-        if self.leaves_more_unserved:
-            faults.append(f"{self.more_unserved_kwh:.2f} kWh more is unserved")
-        ride = (
-            "The mean ride, not weighted by passengers, changes by"
-            f" {self.ride_change_s:+z.1f} s."
-        )
-        if faults:
-            return f"That is NOT fair: {', and '.join(faults)}. {ride}"
-        return f"That is fair. {ride}" if self.draws else ride
+    def ride_in_words(self) -> str:
+        """What happens to the time that passengers spend on board."""
+        if not (change_s := round(self.ride_change_s, 1)):
+            return "The average ride takes as long as before."
+        way = "shorter" if change_s < 0 else "longer"
+        return f"The average ride is {abs(change_s)} s {way}."
 
     @property
-    def punctuality(self) -> str:
-        """Both days' lateness, in words."""
+    def verdict(self) -> str:
+        """What stands beside every saving: its cost in punctuality and in ride time."""
+        ride = self.ride_in_words
+        faults = []
+        if self.later_s > FAIR_S:
+            faults.append(
+                f"trains run {self.later_s:.2f} s later than before, where the limit is"
+                f" {FAIR_S} s"
+            )
+        if self.leaves_more_unserved:
+            faults.append(
+                f"low voltage leaves the trains short of {self.more_unserved_kwh:.2f}"
+                " kWh more than before"
+            )
+        if faults:
+            return f"This saving does NOT count, since {', and '.join(faults)}. {ride}"
+        if not self.draws:
+            return ride
         return (
-            f"Trains end {self.lateness_s:.1f} s behind the new times, and ended"
-            f" {self.original_lateness_s:.1f} s behind the old. At all stops that is"
-            f" {self.stop_lateness_s:.1f} s, against"
-            f" {self.original_stop_lateness_s:.1f} s."
+            f"Punctuality is kept: trains arrive {self.stop_lateness_s:.1f} s late on"
+            f" average, compared with {self.original_stop_lateness_s:.1f} s before."
+            f" {ride}"
         )
 
 

@@ -93,9 +93,10 @@ def about_prices(prices: Prices, keys: Sequence[str]) -> list[str]:
     """Which of some keys are placeholders, and which are lacking."""
     lacking = [key for key in keys if math.isnan(prices.value(key))]
     sentences = []
-    if used := [f"{key} {value:g}" for key, value in prices.placeholders(keys).items()]:
+    if assumed := prices.placeholders(keys):
+        used = ", ".join(f"{key} = {value:g}" for key, value in assumed.items())
         sentences.append(
-            f"These are placeholders; set your own in prices.toml: {', '.join(used)}."
+            f"These are placeholders, until prices.toml gives yours: {used}."
         )
     if lacking:
         sentences.append(

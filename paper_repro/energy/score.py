@@ -96,6 +96,7 @@ class Score:
         " peak_power_kw train_km mean_ride_s balance_kwh"
     )
     """The names of what may differ from one disturbed day to the next."""
+    SUPPLY: ClassVar[str] = "in the paper's supply model"
 
     @property
     def feasible(self) -> bool:
@@ -158,7 +159,7 @@ class Score:
             )
         saving = SavingPercent.of(self.against(baseline))
         if saving.fair is False:
-            warn([f"The saving is {saving!r}"])
+            warn([f"The net energy falls by {saving!r}"])
         return saving
 
     def against(self, baseline: "Score") -> Comparison:
@@ -213,33 +214,50 @@ class Score:
         """Why not to trust it, if there is a reason."""
         return []
 
-    def _sum_in_words(self) -> str:
+    def _supply_in_words(self) -> str:
         return (
-            f"traction {self.traction_kwh:.1f} + auxiliary {self.auxiliary_kwh:.1f} -"
-            f" used regeneration {self.regen_used_kwh:.1f} (of"
-            f" {self.regenerated_kwh:.1f})"
+            f"Braking and accelerating trains overlap for {self.overlap_s:,.0f} s. The"
+            " highest traction power in one supply interval is"
+            f" {self.peak_power_kw:,.0f} kW."
         )
 
-    def __repr__(self) -> str:
-        extent = f"{self.trips} trips" if self.trips else f"cycle {self.cycle_s} s"
-        extent += f"\n{self.train_km:,.0f} train-km"
+    @property
+    def distance_in_words(self) -> str:
+        """How far the trains run, and with what energy for each car."""
+        who = f"The {self.trips} trips" if self.trips else "The trains"
+        text = f"{who} cover {self.train_km:,.0f} train-km"
         if self.car_km:
-            extent += f", {self.car_km:,.0f} car-km"
-            extent += f", {self.kwh_per_car_km:.2f} kWh per car-km"
-        if self.lateness_s is not None:
-            extent += (
-                f"\nOn average {self.lateness_s:.1f} s behind its own times at the last"
-                f" stop, and {self.stop_lateness_s:.1f} s at all stops"
-            )
-        when = "on time"
+            text += f", and use {self.kwh_per_car_km:.2f} kWh per car-km"
+        return f"{text}."
+
+    @property
+    def constraints_in_words(self) -> str:
+        """Whether it is feasible, and if not, why."""
+        if self.feasible:
+            return "Feasible: every constraint is kept."
+        return "\n".join(["Not feasible:", *(f"- {one}" for one in self.violations)])
+
+    def __repr__(self) -> str:
+        when = "with all trains on time"
         if self.drawn:
-            when = f"as trains really run (draws: {len(self.drawn.days)})"
-        net = f"Net energy {self.net_kwh:.1f} kWh {SPANS[self.period]}, {when}"
-        peak = f"peak traction in one PSI {self.peak_power_kw:.0f} kW"
+            count = len(self.drawn.days)
+            when = f"as the mean of {count} simulated days"
+            when = when if count > 1 else "on one simulated day"
         lines = [
-            f"{net}: {self._sum_in_words()}",
-            f"Overlap {self.overlap_s:.0f} s, {peak}, {extent}",
-            "Feasible" if self.feasible else "Not feasible:",
-            *(f"- {violation}" for violation in self.violations),
+            f"The net energy is {self.net_kwh:,.1f} kWh {SPANS[self.period]},"
+            f" {self.SUPPLY}, {when}.",
+            f"Traction takes {self.traction_kwh:,.1f} kWh, and the auxiliaries"
+            f" {self.auxiliary_kwh:,.1f} kWh. Braking regenerates"
+            f" {self.regenerated_kwh:,.1f} kWh, of which {self.regen_used_kwh:,.1f} kWh"
+            " is reused.",
+            self._supply_in_words(),
+            self.distance_in_words,
         ]
-        return "\n".join(lines)
+        if self.cycle_s:
+            lines[-1] += f" A round trip takes {self.cycle_s:,} s."
+        if self.drawn:
+            lines.append(
+                f"Trains arrive {self.stop_lateness_s:.1f} s late on average, and"
+                f" {self.lateness_s:.1f} s late at their last stop."
+            )
+        return "\n".join([*lines, self.constraints_in_words])

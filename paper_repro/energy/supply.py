@@ -75,7 +75,7 @@ class Supply:
         lost_kwh = flows["transmission_loss_kwh"].sum()
         limits_kw = [psi.value / 1000 for psi in self.line.power_sections]
         subjects = [
-            f"the traction power in PSI {psi + 1} reaches"
+            f"the traction power in supply interval {psi + 1} reaches"
             for psi in range(len(limits_kw))
         ]
         return Score(

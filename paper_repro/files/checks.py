@@ -54,12 +54,12 @@ class CheckedLine:
     def __repr__(self) -> str:
         up_s, down_s = self.line.journey_s.values()
         way = "Once round" if self.line.ring_length_m else "End to end"
-        verdict = "No problems."
+        verdict = "The line can be studied. No problems were found."
         if self.warnings:
             verdict = "The line can be studied, but read the warnings first."
-        journeys = f"{way}: {up_s} s up, {down_s} s down. {verdict}"
+        journeys = f"{way}: {up_s} s up, {down_s} s down."
         warnings = (f"Warning: {warning}" for warning in self.warnings)
-        lines = [repr(self.line), journeys, *warnings]
+        lines = [verdict, f"{self.line!r}. {journeys}", *warnings]
         if self.assumed:
             lines.append("Assumed; add to the folder what you know:")
         return "\n".join([*lines, *(f"  {one}" for one in self.assumed)])

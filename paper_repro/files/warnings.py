@@ -78,7 +78,7 @@ def _slips(draft: Draft, line: Line) -> Iterator[str]:
         )
     weakest = min((psi.value / 1000 for psi in line.power_sections), default=math.inf)
     if weakest < 100:
-        finding = f"a PSI gives {weakest:g} kW"
+        finding = f"a power supply interval gives {weakest:g} kW"
         yield slip("power_sections", "max_power_kw", finding, "MW", "kW")
     for name in ("gradients", "curves", "speed_limits"):
         reach = max((abs(row["end_m"]) for row in draft.rows(name)), default=math.inf)
@@ -218,9 +218,10 @@ def baseline_warnings(draft: Draft, line: Line) -> Iterator[str]:
             yield from on_network.warnings()
     if (gain := uneven_slack_percent(line)) > UNEVEN_PERCENT:
         yield (
-            f"{draft.where('sections')}: the slack is so uneven that merely sharing it"
-            f" out saves {gain:.0f}% of traction, so much of any saving is only that."
-            " Are the times rounded, or a speed limit missing?"
+            f"{draft.where('sections')}: the slack (the runs' spare time) is so uneven"
+            f" that merely sharing it out would save {gain:.0f}% of the traction"
+            " energy. If the times are rounded, or a speed limit is missing, savings"
+            " will be overstated."
         )
 
 

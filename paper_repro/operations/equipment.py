@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from paper_repro.driving.course import STEP_M
-from paper_repro.energy.money import about_prices
+from paper_repro.energy.money import about_prices, amount
 from paper_repro.energy.network.supply import network_of
 from paper_repro.energy.plans import Plan, require_same_trips, schedule_of, trips_of
 from paper_repro.energy.scorer import scorer_for
@@ -30,6 +30,7 @@ from paper_repro.timetable import original_timetable
 
 CALLS = 25_000
 """The draws are as many as give about this many calls."""
+DEVICES = {"inverter": "an inverter", "storage": "a store"}
 SHOWN = {
     "name": "site",
     "device": "device",
@@ -89,6 +90,22 @@ class Equipment:
             values[name] = json.loads(values[name].to_json(orient="records"))
         return {k: list(v) if isinstance(v, tuple) else v for k, v in values.items()}
 
+    def _best(self) -> list[str]:
+        """The device that pays back soonest, or else that which saves most."""
+        ranked = self.sites.sort_values(
+            ["payback_years", "saved_kwh"], ascending=[True, False]
+        )
+        return [
+            f"The best single device is {DEVICES[best.device]} at {best['name']}, which"
+            f" saves {amount(best.saved_kwh_per_year)} kWh a year"
+            + (
+                f" and pays back in {best.payback_years:.1f} years."
+                if pd.notna(best.payback_years)
+                else "."
+            )
+            for _, best in ranked.head(1).iterrows()
+        ]
+
     def __repr__(self) -> str:
         lacking = not self.terms.keys() >= IN_EUROS.keys()
 
@@ -103,6 +120,7 @@ class Equipment:
             )
 
         parts = [
+            *self._best(),
             f"Each device alone, in {self.terms['currency']}, on {self.period}, when"
             f" {self.delays}:\n{text(self.sites)}",
             f"The best few together:\n{text(self.together)}",
@@ -130,7 +148,7 @@ def equipment(
     """Try an inverter and a store at each substation.
 
     It studies the line's schedule, or else an hour of steady service, on the line's
-    everyday day. Each case meets the same draws.
+    typical day. Each case meets the same draws.
 
     Parameters
     ----------

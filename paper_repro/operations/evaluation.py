@@ -42,7 +42,7 @@ def evaluate(
     """Score a timetable or a schedule. One that breaks a constraint says so.
 
     The times are scored as they stand. With any of the ``Spreads``, a policy or
-    profiles, the score is the mean on the line's everyday day, in which a given spread
+    profiles, the score is the mean on the line's typical day, in which a given spread
     replaces only its own. The supply's limits must then hold in each draw.
 
     Parameters

@@ -76,7 +76,7 @@ OPTIONS = {
     ),
     "both": Option(
         "New times and better driving",
-        "A new timetable, and that rule and table",
+        "A new timetable, the braking rule and the lookup table",
         "recommended",
         "table",
         True,

@@ -10,7 +10,6 @@ import pandas as pd
 
 from paper_repro.driving.course import STEP_M
 from paper_repro.energy.comparison import Comparison
-from paper_repro.energy.score import SPANS
 from paper_repro.energy.scorer import Scorer, score_on_time
 from paper_repro.line import DIRECTIONS, Line
 from paper_repro.operations.evaluation import evaluate
@@ -73,7 +72,7 @@ class Optimised(Saving):
 
     @property
     def everyday_saving_percent(self) -> float:
-        """What is left of the saving on the line's everyday day."""
+        """What is left of the saving on the line's typical day, with random delays."""
         return self._everyday.saving_percent
 
     @property
@@ -88,14 +87,36 @@ class Optimised(Saving):
         return values if self.optimised.feasible else values | dict.fromkeys(savings)
 
     def __repr__(self) -> str:
-        if self.optimised.feasible:
-            return super().__repr__()
-        return (
-            "The search found no feasible timetable, so it has no saving to report."
-            " Check the line's ranges and power limits, or allow more evaluations.\n\n"
-            f"Original, on time. {self.original!r}\n\nThe nearest that it found, on"
-            f" time. {self.optimised!r}"
-        )
+        if not self.optimised.feasible:
+            return (
+                "The search found no feasible timetable, so it has no saving to report."
+                " Check the line's ranges and power limits, or allow more evaluations."
+                f"\n\nThe original timetable: {self.original!r}"
+                f"\n\nThe nearest that the search found: {self.optimised!r}"
+            )
+        percent = self.net_saving_percent
+        answer = f"The new timetable saves {percent:z.2f}% of the net energy"
+        if self.worse_than_original:
+            answer = (
+                "The search ended worse than the original timetable, so keep that, or"
+                " search again with more evaluations or another seed. Its result uses"
+                f" {-percent:.2f}% more net energy"
+            )
+        lines = [
+            f"{answer}, {self.original.SUPPLY} and with all trains on time.",
+            "The baseline is the original timetable, under the paper's previous control"
+            f" at full force. The change to {self.timetable.control} control alone"
+            f" gives {self.control_saving_percent:z.2f} percentage points of the"
+            " saving.",
+            f"{self._changes()} {self.as_run.verdict}",
+            f"The saving is {self.everyday_saving_percent:z.2f}% on a typical day, when"
+            f" {Delays.of(self.line)}. {self._everyday.verdict}",
+            f"The search took {self.evaluations:,} evaluations.",
+            *self.stand_ins,
+            f"\nThe original timetable: {self.original!r}",
+            f"\nThe new timetable: {self.optimised!r}",
+        ]
+        return "\n".join(lines)
 
     def _changes(self) -> str:
         line, new = self.line, self.timetable
@@ -105,27 +126,11 @@ class Optimised(Saving):
             longer_s = sum(run.runtime_s - old.runtime_s for run, old in runs)
             changes.append(f"the journey {DIRECTIONS[way]} by {longer_s:+} s")
         if new.headways_s:
-            changes.append(f"headways to {min(new.headways_s)}–{max(new.headways_s)} s")
+            low_s, high_s = min(new.headways_s), max(new.headways_s)
+            changes.append(f"and the headways to between {low_s} and {high_s} s")
         gentler = sum(min(run.k_traction, run.k_brake) < 1 for run in new.runs)
-        return f"It changes {', '.join(changes)}; {gentler} runs have partial force."
-
-    def _notes(self) -> list[str]:
-        model = "the paper's cascade" if self.supply == "cascade" else "the DC network"
-        notes = [
-            f"That is on {model}, {SPANS[self.timetable.period]}. The baseline is the"
-            " original timetable under previous control at full force."
-            f" {self.control_saving_percent:z.2f} points come of the change to"
-            f" {self.timetable.control} control alone.",
-            self._changes(),
-            f"On an everyday day, when {Delays.of(self.line)}, it saves"
-            f" {self.everyday_saving_percent:z.2f}%. {self._everyday.verdict}",
-        ]
-        if self.worse_than_original:
-            notes.append(
-                "The search ended worse than the original timetable. Keep the original,"
-                " or search again with more evaluations or another seed."
-            )
-        return notes
+        force = f" {gentler} runs use less than full force." if gentler else ""
+        return f"The new timetable changes {', '.join(changes)}.{force}"
 
 
 def _history(problem: Problem, outcome: Outcome) -> pd.DataFrame:

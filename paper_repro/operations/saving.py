@@ -34,7 +34,7 @@ class Saving:
     delayed_violations
         The limits of the supply that the result breaks in those draws.
     stand_ins
-        In words, the stand-in train or supply that the saving rests on, if any.
+        In words, the assumed train or supply that the saving rests on, if any.
     """
 
     original: Score
@@ -91,24 +91,3 @@ class Saving:
             for name, value in values.items()
             if value is not None
         }
-
-    def _notes(self) -> list[str]:
-        return []
-
-    def __repr__(self) -> str:
-        on_time = f"{self.net_saving_percent:z.2f}% of net energy on time"
-        lines = [f"Saves {on_time}. {self.as_run.verdict}"]
-        if self.delays:
-            lines = [
-                f"Saves {self.delayed_saving_percent:z.2f}% of net energy when"
-                f" {self.delays}. {self.as_run.verdict}",
-                self.as_run.punctuality,
-                *(f"Not feasible: {fault}." for fault in self.delayed_violations),
-                f"It saves {on_time}.",
-            ]
-        lines[-1] += f" The search took {self.evaluations:,} evaluations."
-        text = "\n".join([*lines, *self._notes(), *self.stand_ins])
-        return (
-            f"{text}\n\nOriginal, on time. {self.original!r}\n\nOptimised, on time."
-            f" {self.optimised!r}"
-        )

@@ -47,8 +47,7 @@ def in_brief(study: Study, found: dict[str, Any]) -> list[str]:
             advised = (
                 f"Over a day with delays, the option {OPTIONS[step].label!r} saves a"
                 f" median of {median:z.1f}% of the trains' net energy. decision.html"
-                " has"
-                " the money and the interval."
+                " has the money and the interval."
             )
         notes += [advised, *study.line.stand_ins]
         if not study.line.network:

@@ -238,7 +238,7 @@ def open_study(
     if not afresh:
         study.stored = _stored(study, out)
     page = Page(study, out or scratch_folder(), given)
-    named = f"The line: {study.line.name}"
+    named = f"The line: {study.line.name_for_a_day}"
     _show(paragraph(named), named, notebook_only=True)
     if shell := get_ipython():
         shell.set_custom_exc((KeyboardInterrupt,), _interrupted)

@@ -37,7 +37,7 @@ def energy_balance(balance: pd.DataFrame, height: float = 3.0) -> Picture:
     )
     saved.bar_label(bars, [f"{kwh:z,.0f}" for kwh in parts.saved_kwh], padding=3)
     saved.use_sticky_edges = False
-    saved.set(xlabel="Energy saved (kWh a day)", xmargin=0.2)
+    saved.set(xlabel="Energy saved (kWh a day)", xmargin=0.3)
     for ax in (used, saved):
         ax.grid(False, axis="y")
     legend_above(figure, used)

@@ -50,6 +50,7 @@ class NetworkScore(Score):
         " supplied_kwh returned_kwh burnt_kwh track_loss_kwh unserved_kwh min_voltage_v"
         " max_voltage_v substation_kwh"
     )
+    SUPPLY = "on the DC network"
 
     @property
     def lacking_kwh(self) -> float:
@@ -77,18 +78,20 @@ class NetworkScore(Score):
         if (share := self.unserved_kwh / self.traction_kwh) < MUCH_UNSERVED:
             return []
         return [
-            f"{share:.0%} of the traction energy is unserved {SPANS[self.period]},"
-            f" since the voltage falls to {self.min_voltage_v:.0f} V. Real trains"
-            " would run late, so do not trust a saving. Check substations.csv and"
-            " supply.toml."
+            f"{share:.0%} of the traction energy is not delivered"
+            f" {SPANS[self.period]}, since the voltage falls to"
+            f" {self.min_voltage_v:.0f} V. Real trains would run late, so do not trust"
+            " a saving. Check substations.csv and supply.toml."
         ]
 
-    def _sum_in_words(self) -> str:
-        return (
-            f"supplied {self.supplied_kwh:.1f} - returned {self.returned_kwh:.1f} + "
-            f"unserved {self.unserved_kwh:.1f}\n"
-            f"Traction {self.traction_kwh:.1f}, auxiliary {self.auxiliary_kwh:.1f}, "
-            f"regenerated {self.regenerated_kwh:.1f}, burnt {self.burnt_kwh:.1f}, "
-            f"lost in the track {self.track_loss_kwh:.1f} kWh\n"
-            f"Trains see {self.min_voltage_v:.0f} to {self.max_voltage_v:.0f} V"
-        )
+    def _supply_in_words(self) -> str:
+        text = f"The substations take {self.supplied_kwh:,.1f} kWh from the grid"
+        if self.returned_kwh:
+            text += f", and return {self.returned_kwh:,.1f} kWh"
+        text += f". Trains see {self.min_voltage_v:.0f} to {self.max_voltage_v:.0f} V."
+        if round(self.unserved_kwh, 1):
+            text += (
+                f" A further {self.unserved_kwh:,.1f} kWh is not delivered because the"
+                " voltage is too low, and counts as if it were bought."
+            )
+        return text

@@ -214,8 +214,8 @@ def export_gtfs(
         *notes,
         _moved("The import's own corrections", times.imported_s - times.feed.times_s),
         _moved("Retiming", times.new_s - times.imported_s),
-        "Checked against the feed: ends, shifts, runtimes, gaps on all days,"
-        " transfers. Read back: all times run forwards, and the departures are the"
-        " schedule's.",
+        "Checked against the feed: trips keep their first and last times, no time moves"
+        " too far, runs can be driven, and gaps and transfers are kept. Read back: all"
+        " times run forwards, and the departures are the schedule's.",
         *savings,
     ]

@@ -42,7 +42,7 @@ class Import(defaults.Completion):
     voltage: int | None = VOLTAGE
     """The voltage of the supply to assume; with None, none is."""
     cars: int | None = None
-    """The cars of a stand-in train, if they are known."""
+    """The cars of an assumed train, if they are known."""
 
 
 def blank_sections(draft: Draft) -> list[tuple[Row, tuple[float, float]]]:

@@ -61,7 +61,7 @@ def with_stand_in(job: Import, tight_share: Callable[[Floats], float]) -> Line:
         for row in job.sources:
             if row["input"] in ("train", "forces.traction_kn", "line.speed_limit_kmh"):
                 row["source"] = (
-                    "Line 5's train is too slow for the feed's times. The stand-in"
+                    "Line 5's train is too slow for the feed's times. The assumed one"
                     f" runs at {top_kmh} km/h, with {factor:g} times its forces."
                 )
     return to_line(job.draft)

@@ -25,7 +25,7 @@ class Objection(Enum):
     PINNED = "every trip is pinned"
     RULES = "no trip can move within the pins, the gaps and the limits on shifts"
     LATENESS = f"each saving made trains over {FAIR_S} s later on average"
-    UNSERVED = "each saving left more of the trains' demand unserved"
+    UNSERVED = "each saving left trains short of power through low voltage"
     LIMITS = "each saving passed a power limit of the supply by more than today"
     NO_SAVING = "no runtime within the line's range and the gaps saves energy"
 

@@ -12,7 +12,6 @@ import pandas as pd
 from paper_repro.driving.course import STEP_M
 from paper_repro.energy.balance import PARTS, balance_table
 from paper_repro.energy.money import YEARLY, Year, a_year, about_prices, amount, or_none
-from paper_repro.energy.network.score import NetworkScore
 from paper_repro.energy.plans import (
     require_drivable,
     schedule_of,
@@ -47,6 +46,9 @@ from paper_repro.support.errors import (
 )
 from paper_repro.support.labels import column_in_words
 
+RECOVERY = {"table": "an on-board lookup table", "live": "live control"}
+"""What each policy needs."""
+
 
 @dataclass(frozen=True, repr=False)
 class Retimed(Saving):
@@ -56,8 +58,9 @@ class Retimed(Saving):
     ----------
     schedule
         The result, with every stop.
-    control
-        How the trips must be driven to get the saving. The schedule says so too.
+    control, policy
+        How the trips must be driven to get the saving, and what a late train must do.
+        The schedule records the control too.
     as_given
         The input's own score, if it has partial force or a control; otherwise None.
     balance
@@ -78,6 +81,7 @@ class Retimed(Saving):
     prices: Prices
     year: Year
     control: str
+    policy: str
     balance: pd.DataFrame = field(compare=False)
     as_given: Score | None = None
     trips_left_out: int = 0
@@ -85,7 +89,7 @@ class Retimed(Saving):
     binding: str | None = None
 
     FURTHER_KEYS = (
-        "as_given control burnt_percent trips_left_out trips_kept binding"
+        "as_given control policy burnt_percent trips_left_out trips_kept binding"
         " saved_kwh_per_day saved_money_per_year currency"
     )
 
@@ -106,22 +110,56 @@ class Retimed(Saving):
         kwh = self.balance.set_index("part")
         return 100 * kwh.after_kwh[PARTS["burnt"]] / kwh.before_kwh.iloc[-1]
 
-    def _where_it_comes_from(self) -> str:
-        supply = "paper's supply model"
-        if isinstance(self.original, NetworkScore):
-            supply = "DC network"
-        table = self.balance.rename(columns=column_in_words)
+    def _answer(self) -> str:
+        ran = self.as_run
+        driving = ["braking with the motors"] if self.control == "regenerative" else []
+        driving += [RECOVERY[self.policy]] if self.policy in RECOVERY else []
+        change = "The new times"
+        if self.binding:
+            change = f"The times stay as they are, since {self.binding}. These times"
+        if driving:
+            change += f", with {' and '.join(driving)},"
+        if ran.saved_kwh < 0:
+            return (
+                f"{change} use {amount(-ran.saved_kwh)} kWh a day more than today,"
+                f" which is {-ran.saving_percent:.2f}% of the trains' net energy."
+            )
         return (
-            f"\nWhere the day's energy goes, on the {supply}:\n"
-            f"{table.to_string(index=False, float_format='{:z,.0f}'.format)}\n"
-            "If no braking energy were burnt at all, the saving would be"
-            f" {self.burnt_percent:.1f} points more.\n"
+            f"{change} save {amount(ran.saved_kwh)} kWh a day, which is"
+            f" {ran.saving_percent:.2f}% of the trains' net energy."
         )
 
-    def _notes(self) -> list[str]:
-        notes = [f"The trips must be driven under {self.control} control."]
-        if self.control == "regenerative":
-            notes[0] += " Trains then brake with their motors alone, where time allows."
+    def _money(self) -> list[str]:
+        sentences = []
+        words = {
+            "The cost of energy": self.year.money,
+            "The charge on demand": self.year.demand_money,
+        }
+        for cost, money in words.items():
+            if or_none(money) is not None:
+                way = "rises" if money < 0 else "falls"
+                sentences.append(
+                    f"{cost} {way} by {amount(abs(money))} {self.currency} a year."
+                )
+        return [" ".join([*sentences, *about_prices(self.prices, YEARLY)])]
+
+    def _basis(self) -> list[str]:
+        """What the saving rests on."""
+        days = "All trains are on time."
+        if self.delays:
+            days = (
+                f"The saving is the mean of {self.as_run.draws} simulated days, on"
+                f" which {self.delays}. With all trains on time, it would be"
+                f" {self.net_saving_percent:z.2f}%."
+            )
+        notes = [
+            "The baseline is the published schedule as the line is driven today,"
+            f" {self.original.SUPPLY}. The new schedule must be driven under"
+            f" {self.control} control.",
+            days,
+            "The inputs are exactly as given. `interval` varies the uncertain ones.",
+            *self.stand_ins,
+        ]
         if self.trips_left_out:
             notes.append(
                 f"The import left {self.trips_left_out} trips out, so the saving is"
@@ -139,25 +177,27 @@ class Retimed(Saving):
         if self.as_given:
             saving = self.optimised.saving_percent(self.as_given)
             notes.append(
-                "The input has a way of driving of its own. Against it as it stands,"
-                f" the saving on time is {saving:z.2f}%. The savings above are against"
-                " its times as the line is driven today."
+                "The input schedule names a way of driving of its own. Against the"
+                f" input as it stands, the saving on time is {saving:z.2f}%."
             )
-        if self.binding:
-            notes.append(f"The times stay as they are, since {self.binding}.")
-        return [*self._worth(), *notes, self._where_it_comes_from()]
+        return [*notes, f"The search took {self.evaluations:,} evaluations."]
 
-    def _worth(self) -> list[str]:
-        worth = f"The saving is {amount(self.saved_kwh_per_day)} kWh a day"
-        if self.saved_money_per_year is not None:
-            worth += f", or {amount(self.year.money)} {self.currency} a year"
-        worth += ", with exactly these inputs: `interval` says how sure that is."
-        if or_none(self.year.demand_money) is not None:
-            worth += (
-                " Apart from that, the charge on demand falls by"
-                f" {amount(self.year.demand_money)} {self.currency} a year."
-            )
-        return [worth, *about_prices(self.prices, YEARLY)]
+    def __repr__(self) -> str:
+        faults = (*self.optimised.violations, *self.delayed_violations)
+        table = self.balance.rename(columns=column_in_words)
+        lines = [
+            self._answer(),
+            *self._money(),
+            self.as_run.verdict,
+            *(f"Not feasible: {fault}." for fault in dict.fromkeys(faults)),
+            "\nWhere the day's energy goes:",
+            table.to_string(index=False, float_format="{:z,.0f}".format),
+            "If no braking energy were burnt at all, the saving would be"
+            f" {self.burnt_percent:.1f} percentage points higher.",
+            "\nWhat this rests on:",
+            *(f"- {note}" for note in self._basis()),
+        ]
+        return "\n".join(lines)
 
 
 def _planned(
@@ -305,6 +345,7 @@ def retime(
         evaluations=search.evaluations,
         history=pd.DataFrame(search.history, columns=["evaluations", "net_kwh"]),
         control=mode(retimed.controls) or line.control,
+        policy=policy,
         balance=balance_table(judge.judged.balance_kwh, judged.balance_kwh),
         as_given=None if given.are_as_today else scorer(given),
         trips_left_out=line.trips_left_out,

@@ -108,7 +108,7 @@ class Delays:
         seed: int = 0,
         **spreads: Any,
     ) -> "Delays":
-        """The line's everyday day, or a punctual one, with any ``spreads`` given."""
+        """The line's typical day, or a punctual one, with any ``spreads`` given."""
         for name in spreads:
             require_choice("argument", name, SPREADS)
         own: Any = {name: getattr(line, name, 0.0) for name in SPREADS if not on_time}

@@ -14,7 +14,7 @@ import pandas as pd
 
 from paper_repro.driving.runs import runs_of
 from paper_repro.energy.loads import Loads
-from paper_repro.energy.plans import trips_of
+from paper_repro.energy.plans import schedule_of, trips_of
 from paper_repro.energy.scorer import Scorer
 from paper_repro.energy.trips import Trips
 from paper_repro.line import Line
@@ -65,7 +65,7 @@ LIVE_MARKUP = 1.28
 
 def yardstick(line: Line, trips: Trips) -> Trips:
     """The published day that some trips came from: the line's own, or else they."""
-    published = trips_of(line, line.schedule) if line.schedule else trips
+    published = trips_of(line, schedule_of(line))
     same_starts = np.array_equal(trips.start_s, published.start_s)
     same_names = trips.names == published.names
     if same_starts and same_names and trips.does_the_work_of(published):
@@ -303,7 +303,8 @@ def operate(
         free = TablePolicy(scorer, trips, options, delays)
         free.tune(hurrying)
         # A retimed schedule, or one that hurries, needs its own runtimes if it can.
-        published_times = np.array_equal(trips.departure_s, hurrying.trips.departure_s)
+        today = published or trips_of(scorer.line, schedule_of(scorer.line))
+        published_times = np.array_equal(trips.departure_s, today.departure_s)
         keeps = not (published_times and policy in ("table", "live"))
         own = runtimes_by_section(trips)
         kept = [list(one) if keeps and len(one) <= profiles else [] for one in own]

@@ -43,10 +43,11 @@ def how_to_check(chosen: Outcome, meter: Meter | None, days: int | None) -> str:
         share = f"""That is {100 * saved_kwh / meter.day_kwh:.1f}% of the
             {amount(meter.day_kwh)} kWh that your meter counts. {" ".join(misfits)}"""
     return f"""Run today's service and the proposal on alternate days, so that each day
-        of the week gets both. Read the traction meters, which feed the trains at the
-        substations, and add them up for each day. {length} The saving is confirmed if
-        the new days use less, with 95% confidence. We expect about {amount(saved_kwh)}
-        kWh less. {share}"""
+        of the week gets both. Read the substations' traction meters, which count the
+        electricity for the trains, and add them up for each day. {length} The saving is
+        confirmed if the days with the proposal use less than the others, by more than
+        chance could explain (95% confidence). We expect a difference of about
+        {amount(saved_kwh)} kWh a day. {share}"""
 
 
 def _held(chosen: Outcome) -> list[str]:
@@ -89,8 +90,9 @@ def assumptions(chosen: Outcome) -> str:
     delays = delays.replace("runtimes", "running times")
     sentences = [
         f"""We assume that today's trains {TODAY[line.control]}, and make up a delay by
-        running faster at once. If they are driven otherwise, the saving from better
-        driving will differ. We simulate days on which {delays}."""
+        running faster at once. Check this first: the closer today's driving already is
+        to better driving, the less that will save. We simulate days on which
+        {delays}."""
     ]
     if line.assumed_parts:
         verb = "are" if len(line.assumed_parts) > 1 else "is"
@@ -100,7 +102,7 @@ def assumptions(chosen: Outcome) -> str:
         )
     if leading := list(leading_inputs(chosen.counted, "saved_kwh")):
         sentences.append(
-            f"Of the uncertain inputs, these matter most: {in_words(leading)}."
+            f"Among the uncertain data, measure first: {in_words(leading)}."
         )
     sentences += [*_held(chosen), *_warnings(chosen)]
     return " ".join([*sentences, "The model has not been tried against a real meter."])

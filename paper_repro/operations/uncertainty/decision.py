@@ -132,7 +132,7 @@ class Decision:
     def small_print(self) -> str:
         """For the engineer: files, keys and commands."""
         line = self.chosen.days.line
-        metered = ["To fit the trial's length to your meter, give interval --meter."]
+        metered = ["`interval --meter` fits the trial's length to your readings."]
         if meter := self.meter:
             metered = [meter.readings.counted()]
             if (other_kw := meter.other_load_kw) is not None:
@@ -143,7 +143,7 @@ class Decision:
                 *about_prices(line.prices, YEARLY),
                 *line.stand_ins[len(line.assumed_parts) :],
                 *metered,
-                "The command trial measures the saving.",
+                "`trial` measures the saving.",
             ]
         )
 
@@ -165,8 +165,9 @@ class Decision:
 
     def __repr__(self) -> str:
         parts = {
-            heading: f"{heading}. {text}" for heading, text in self.answers.items()
+            heading: f"{heading}:\n{text}" for heading, text in self.answers.items()
         }
         table = self.options.drop(columns="What it needs").to_string(index=False)
         parts[OPTIONS] = f"{OPTIONS}:\n{table}\n{self.answers[OPTIONS]}"
+        parts[PROPOSAL] = self.answers[PROPOSAL]
         return "\n\n".join([*parts.values(), self.small_print])

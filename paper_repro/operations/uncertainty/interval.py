@@ -88,9 +88,8 @@ def interval(
 ) -> Decision:
     """Judge a change of times or of driving, over samples of the uncertain inputs.
 
-    The ranges of the inputs are those of the line's ``sources.csv``.
-    The operator's other
-    options are judged beside it. ``docs/decision.md`` has the method.
+    The ranges of the inputs are those of the line's ``sources.csv``. The operator's
+    other options are judged beside it. ``docs/decision.md`` has the method.
 
     Parameters
     ----------
@@ -160,7 +159,7 @@ def interval(
     if folder:
         option = label(outcomes[tabled])[0].lower()
         files.append(f"The lookup table for {option} is in lookup_table.csv.")
-    files.append("The command export advice gives each run's braking rule.")
+    files.append("`export advice` gives each run's braking rule.")
     decision = Decision(outcomes, name, " ".join(files), metered)
     if folder:
         contents = {

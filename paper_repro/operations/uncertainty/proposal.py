@@ -19,22 +19,30 @@ from paper_repro.operations.uncertainty.outcome import (
     on_average,
 )
 
-NEW_TIMES = """Publish new times, which differ from today's by up to {} s. They give
-    each run the time that suits it, and make trains brake while others nearby
-    accelerate, so that less braking energy is wasted."""
-DRIVING = {
-    "regenerative": """Let trains coast where time allows, and brake with their motors
-        alone down to a set speed. Motors return the braking energy to the line, whereas
-        friction brakes turn it into heat.""",
-    "optimal": """Let trains accelerate fully and then coast, so that they use as little
-        traction energy as their running times allow.""",
-}
+NEW_TIMES = """publish new times, which differ from today's by up to {} s. They share
+    the spare time better between stations, and let a braking train feed another that is
+    accelerating nearby."""
+COASTING = """let trains accelerate fully and then roll with their motors off, as far as
+    their running times allow."""
+MOTOR_BRAKING = """make trains brake earlier and with their motors alone, until they
+    are nearly at rest or time runs short. The motors return the braking energy to the
+    line, whereas the friction brakes turn it into heat."""
 RECOVERY = {
-    "table": """Give each train a lookup table, which sets its next running time from
-        its current delay. A late train then catches up where that costs least energy,
-        and not at once.""",
-    "live": """Let a control centre set each train's next running time as it leaves,
+    "table": """give each train a lookup table, which sets its next running time from
+        its current delay. A late train then catches up gradually, where that costs
+        least energy.""",
+    "live": """let a control centre set each train's next running time as it leaves,
         from where all trains are.""",
+}
+ORDINALS = ("First", "Second", "Third", "Fourth", "Fifth")
+SAVED_IN = {
+    "auxiliary": "the auxiliaries use {} kWh less",
+    "resistance": "running resistance takes {} kWh less",
+    "friction_brakes": "the friction brakes waste {} kWh less",
+    "drive_loss": "the motors and converters lose {} kWh less",
+    "burnt": "the braking resistors burn {} kWh less",
+    "line_loss": "the conductors lose {} kWh less",
+    "supply_loss": "the substations lose {} kWh less",
 }
 
 
@@ -75,16 +83,21 @@ def _changes(outcome: Outcome) -> list[str]:
     """What changes in a way, and why each change saves energy."""
     trips, policy, profiles = outcome.way
     moved_s = np.abs(trips.departure_s - outcome.days.today.departure_s).max()
-    sentences = [NEW_TIMES.format(moved_s)] if moved_s else []
-    for control in dict.fromkeys(filter(None, trips.controls)):
-        sentences.append(
-            DRIVING.get(control, f"Drive the trains under {control} control.")
-        )
+    changes = [NEW_TIMES.format(moved_s)] if moved_s else []
+    controls = set(filter(None, trips.controls))
+    coasting = controls & {"optimal", "regenerative"}
+    if coasting and outcome.days.line.control == "cruise":
+        changes.append(COASTING)
+    if "regenerative" in controls:
+        changes.append(MOTOR_BRAKING)
+    if others := sorted(controls - coasting):
+        changes.append(f"drive the trains under {' or '.join(others)} control.")
     if (trips.coefficients != 1).any() and policy == "hurry" and not profiles:
-        sentences.append(
-            "Use less than full force on the runs that the schedule marks."
-        )
-    return [*sentences, RECOVERY.get(policy, "")]
+        changes.append("use less than full force on the runs that the schedule marks.")
+    changes += [RECOVERY[policy]] if policy in RECOVERY else []
+    if len(changes) == 1:
+        return [f"To do so, {changes[0]}"]
+    return [f"{n}, {change}" for n, change in zip(ORDINALS, changes, strict=False)]
 
 
 def proposal(chosen: Outcome, options: Mapping[str, Outcome]) -> str:
@@ -99,8 +112,8 @@ def proposal(chosen: Outcome, options: Mapping[str, Outcome]) -> str:
     else:
         to_beat = chosen.median("saving_percent") + FURTHER_POINTS
         sentences = [
-            f"""We propose {name}. We expect this to save about
-            {amount(chosen.median("saved_kwh"))} kWh a day, which is
+            f"""We propose {name}, which we expect to save about
+            {amount(chosen.median("saved_kwh"))} kWh a day, or
             {chosen.median("saving_percent"):.1f}% of the trains' energy.""",
             *_changes(chosen),
         ]
@@ -152,18 +165,20 @@ def about_the_table(chosen: Outcome) -> str:
     count = int((chosen.counted.job > 0).sum())
     basis = "No uncertain input was varied, so these figures have no range."
     if count:
-        basis = f"Each figure is the median over {count} plausible versions of the line"
-        basis += "; nine in ten lie in the brackets." if chosen.has_an_interval else "."
+        basis = f"""Some of the line's data are uncertain, so we simulated {count}
+            plausible versions of it. Each figure is the middle result (the median)"""
+        brackets = ", and nine in ten results lie in its brackets"
+        basis += f"{brackets}." if chosen.has_an_interval else "."
     prices = chosen.days.line.prices
     price = ""
     if not math.isnan(per_kwh := prices.value("price_per_kwh")):
-        assumed = "an assumed " if prices.price_per_kwh is None else ""
+        assumed = "an assumed" if prices.price_per_kwh is None else "a"
         bands = ", or its time band's price," if prices.band else ""
-        price = f"""The money is at {assumed}{per_kwh:g} {prices.currency} a kWh{bands}
+        price = f"""We use {assumed} price of {per_kwh:g} {prices.currency} a kWh{bands}
             for {prices.value("service_days"):g} days a year."""
-    return f"""Better driving means braking with the motors, and making up delays
-        gradually. A lookup table gives each train its running time for that. {basis}
-        {price} The cost of equipment and training is not counted. A percentage of the
+    return f"""Better driving means that trains brake with their motors (the braking
+        rule), and make up delays gradually (the lookup table). {basis} {price} The
+        cost of equipment and training is not counted. A percentage of the
         trains' energy is not a percentage of the bill, which also covers stations,
         depots and trains out of service."""
 
@@ -172,20 +187,22 @@ def sources_of_the_saving(chosen: Outcome) -> str:
     """Where the saving comes from, with the inputs as given."""
     given, parts = chosen.given, chosen.balance[:-1].set_axis(list(PARTS))
     if given.saved_kwh <= 0:
-        outcome = f"the day uses {amount(-given.saved_kwh)} kWh more than today"
+        outcome = f"uses {amount(-given.saved_kwh)} kWh a day more than today"
     else:
         most = parts.saved_kwh.idxmax()
-        outcome = f"""the saving is {amount(given.saved_kwh)} kWh a day. Its largest
-            part, {amount(parts.saved_kwh[most])} kWh, is under "{PARTS[most]}\""""
+        outcome = f"""saves {amount(given.saved_kwh)} kWh a day, mainly because
+            {SAVED_IN[most].format(amount(parts.saved_kwh[most]))}"""
     before_kw, after_kw = given.published_peak_kw, given.retimed_peak_kw
     charge = ""
     if money := np.nan_to_num(given.yearly_demand_money):
         charge = f""", which would {"lower" if money > 0 else "raise"} the demand charge
             by about {amount(abs(money))} {chosen.days.line.prices.currency} a year"""
-    return f"""For the line exactly as it was given, and not the median, {outcome}. If
-        no braking energy were burnt at all, a further
-        {amount(parts.after_kwh["burnt"])} kWh would be saved. The busiest quarter hour
-        goes from {amount(before_kw)} to {amount(after_kw)} kW{charge}."""
+    return f"""This section and its chart are for one version of the line, with all
+        data exactly as given. That version {outcome}. Braking energy that no other
+        train can take is burnt in resistors. If none were burnt, a further
+        {amount(parts.after_kwh["burnt"])} kWh a day would be saved. The highest demand
+        in a quarter of an hour goes from {amount(before_kw)} to {amount(after_kw)}
+        kW{charge}."""
 
 
 def passengers(chosen: Outcome) -> str:
@@ -198,19 +215,18 @@ def passengers(chosen: Outcome) -> str:
             "None becomes earlier, so nobody who comes at the old time misses a train."
         )
         if earlier := (moved_s < 0).sum():
-            early = f"""{earlier:,} become earlier, by up to {-moved_s.min()} s, so a
-                passenger who comes at the old time may miss the train."""
+            early = f"""Another {earlier:,} become earlier, by up to {-moved_s.min()} s,
+                so a passenger who comes at the old time may miss the train."""
         longer_s = max((trips.rides_s() - today.rides_s()).max(), 0)
         sentences = [
-            f"""Of the day's {len(moved_s):,} departures, {(moved_s > 0).sum():,} become
-            later, by up to {max(moved_s.max(), 0)} s. {early} No scheduled ride grows
-            by more than {longer_s} s."""
+            f"""Of the day's {len(moved_s):,} departures from stations,
+            {(moved_s > 0).sum():,} become later, by up to {max(moved_s.max(), 0)} s.
+            {early} No scheduled ride grows by more than {longer_s} s."""
         ]
     found = on_average(chosen.counted)
-    way = "shorter" if found.ride_change_s < 0 else "longer"
     sentences.append(
-        f"""Trains arrive {found.stop_lateness_s:.1f} s late on average, compared with
-        {found.original_stop_lateness_s:.1f} s today. The average ride is
-        {abs(found.ride_change_s):.1f} s {way}."""
+        f"""Averaged over the versions of the line, trains arrive
+        {found.stop_lateness_s:.1f} s late, compared with
+        {found.original_stop_lateness_s:.1f} s today. {found.ride_in_words}"""
     )
     return " ".join(sentences)

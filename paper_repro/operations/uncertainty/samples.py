@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
-from scipy.special import fdtrc
+from scipy.special import stdtrit
 
 from paper_repro.files.tables import DECIMALS
 from paper_repro.line import Line
@@ -30,6 +30,8 @@ PATIENCE_S = 30
 """How long a Dask scheduler may be without any worker."""
 ALONE_S = 4
 """How long samples run in this process, before others are started."""
+LEAST_FREEDOM = 5
+"""A fit needs so many more samples than it has unknowns."""
 LEADERS = 3
 """So many inputs are named as those that matter most."""
 QUANTILES = {"p5": 0.05, "median": 0.5, "p95": 0.95}
@@ -205,27 +207,24 @@ def percentiles(table: pd.DataFrame, labels: Mapping[str, str]) -> pd.DataFrame:
 def leading_inputs(samples: pd.DataFrame, result: str) -> dict[str, float]:
     """The few inputs that explain most of a result's variance, with their shares.
 
-    They are added to a linear fit one by one, for as long as the best of them explains
-    more than chance would, given how many were tried.
+    One linear fit takes all inputs at once, since a few samples may move two of them
+    together by chance, and either could then pass for the other. An input is named only
+    if its effect is greater than chance would give, among so many.
     """
     inputs = samples.filter(regex=r"^[a-z_]+\.[a-z_\d]+$").astype(float)
     inputs = inputs.loc[:, inputs.std() > 0]
-    left = (inputs - inputs.mean()).assign(
-        result=samples[result] - samples[result].mean()
-    )
-    total = (left.result**2).sum()
-    shares: dict[str, float] = {}
-    while len(shares) < min(LEADERS, inputs.shape[1], len(samples) - 4) and total:
-        others = left.drop(columns=["result", *shares])
-        explained = (others.T @ left.result) ** 2 / (others**2).sum()
-        best, freedom = explained.idxmax(), len(samples) - 2 - len(shares)
-        unexplained = max((left.result**2).sum() - explained[best], 1e-12 * total)
-        chance = fdtrc(1, freedom, freedom * explained[best] / unexplained)
-        if not chance * others.shape[1] < 0.05:
-            break
-        shares[best] = explained[best] / total
-        left -= np.outer(left[best], left.T @ left[best] / (left[best] ** 2).sum())
-    return shares
+    freedom = len(inputs) - 1 - inputs.shape[1]
+    if inputs.empty or freedom < LEAST_FREEDOM:
+        return {}
+    scaled = (inputs - inputs.mean()) / inputs.std()
+    values = samples[result].astype(float) - samples[result].mean()
+    solver = np.linalg.pinv(scaled)
+    effects = pd.Series(solver @ values, inputs.columns)
+    unexplained = ((values - scaled @ effects) ** 2).sum() / freedom
+    errors = np.sqrt(unexplained * (solver**2).sum(axis=1))
+    by_chance = stdtrit(freedom, 1 - 0.025 / len(effects)) * errors
+    shares = effects**2 / ((effects**2).sum() + unexplained)
+    return shares[effects.abs() > by_chance].nlargest(LEADERS).to_dict()
 
 
 def interval_of(results: pd.Series) -> list[float]:

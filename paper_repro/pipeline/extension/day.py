@@ -1,6 +1,7 @@
 """What does retiming save over a real day with late trains, and from where?"""
 
 import math
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
@@ -158,7 +159,7 @@ def recommendation(study: Study) -> Decision:
     files = f"The times are in schedules/{option.schedule}.csv."
     if option.policy == "table":
         files += " The lookup table is in tables/lookup_table.zip."
-        files += " The command export advice gives each run's braking rule."
+        files += " `export advice` gives each run's braking rule."
     return Decision({one: outcomes(study)[one] for one in OPTIONS}, name, files)
 
 
@@ -197,8 +198,12 @@ def screening(study: Study) -> tuple[pd.DataFrame, pd.DataFrame]:
     points = ranking.design(draft, study.parameters.trajectories, study.seed)
     line = replace(study.line, draft=draft.without("schedule"))
     runner = samples.Samples(line, points.to_dict("records").__getitem__, measure)
-    table = study.stored.table("screening", range(len(points)), runner.run)
-    table = table.rename(columns=lambda column: column.removeprefix("retimed."))
+
+    def measured(jobs: Sequence[int]) -> pd.DataFrame:
+        table = runner.run(jobs)
+        return table.rename(columns=lambda column: column.removeprefix("retimed."))
+
+    table = study.stored.table("screening", range(len(points)), measured)
     saved_kwh = table.reindex(columns=["saved_kwh"]).saved_kwh
     return table, ranking.effects(draft, points, saved_kwh)
 
