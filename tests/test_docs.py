@@ -17,7 +17,7 @@ from paper_repro.pipeline.claims import SAVING_PERCENT as PAPERS
 from paper_repro.pipeline.study import Study
 from paper_repro.schema import Tuning, as_worded
 from paper_repro.support.storage import bundled
-from tests.lines import EXAMPLE, LINE5
+from tests.lines import EXAMPLE, LINE5, write_three_files
 
 SUMMARY = json.loads(bundled("results/summary.json").read_bytes())
 FOUND = SUMMARY["headlines"]
@@ -39,6 +39,8 @@ def test_each_other_result_in_the_readme_stands_in_its_sentence():
     """With its sign, and with no percentage left over."""
     ours, day = FOUND["nsgsa"], FOUND["day"]["recommended"]
     low, high = day["interval_percent"]
+    options = FOUND["day"]["steps"]
+    medians = {name: one["saving_percent"]["median"] for name, one in options.items()}
     statuses = pd.read_csv(bundled("results/tables/sources.csv")).status
     phrases = [
         f"cuts the trains' electricity use on Beijing Metro Line 5 by {PAPERS}%",
@@ -47,16 +49,17 @@ def test_each_other_result_in_the_readme_stands_in_its_sentence():
         f" {ours['varying_dwells_percent']:.2f}% if the stops",
         f"at random by about {LINE5.dwell_sd_s:g} s",
         f"falls to {ours['network_percent']:.2f}% if the supply",
-        f"saves a median of {day['median_percent']:.1f}% of",
-        f"between {low:.1f}% and {high:.1f}% in 90% of the cases",
+        f"{medians['times_only']:.1f}% of the trains' net energy for new times,"
+        f" {medians['driving']:.1f}% for better driving, and {medians['both']:.1f}% for"
+        " both",
+        f"between {low:.1f}% and {high:.1f}% in nine cases of ten",
     ]
     prose = " ".join(re.sub(r"(?m)^\|.*", "", text("README.md")).split())
     for phrase in phrases:
         assert phrase in prose
         prose = prose.replace(phrase, "")
     assert "%" not in prose
-    assert day["step"] == "table"
-    assert "on-board lookup table" in prose
+    assert day["step"] == "both"
     findings = pd.read_csv(
         bundled("results/tables/claims.csv"), index_col="key"
     ).finding
@@ -108,22 +111,54 @@ def test_the_api_reference_is_current():
     assert text("docs/api.md") == api.page(), "Run `make docs`."
 
 
-def test_links_lead_somewhere():
-    for page in [bundled("README.md"), *bundled("docs").glob("*.md")]:
-        for target in re.findall(
-            r"\]\(([^)#:]+)[)#]", page.read_text(encoding="utf-8")
-        ):
-            assert (page.parent / target).exists(), (page.name, target)
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", page.read_text(encoding="utf-8"))
+    return {re.sub(r"[^\w -]", "", one.lower()).replace(" ", "-") for one in headings}
 
 
-@pytest.mark.parametrize("name", ["python", "operation", "own-method"])
-def test_a_pages_examples_run_and_print_what_it_shows(
+def test_links_lead_to_a_file_and_a_heading():
+    root = bundled("README.md").parent
+    for pattern in ("*.md", "docs/*.md", "notebooks/*.ipynb"):
+        for page in root.glob(pattern):
+            content = page.read_text(encoding="utf-8")
+            for file, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", content):
+                target = page.parent / file if file else page
+                assert target.exists(), (page.name, file)
+                if anchor and target.suffix == ".md":
+                    assert anchor in anchors(target), (page.name, file, anchor)
+
+
+def test_line5s_figures_beside_the_press_reports_are_those_of_the_results():
+    day = FOUND["day"]["published"]
+    regenerated = day["regenerated_kwh"] / (day["traction_kwh"] + day["auxiliary_kwh"])
+    reused = day["regen_used_kwh"] / day["regenerated_kwh"]
+    page = text("docs/validation.md")
+    assert f"| {regenerated:.0%} and {reused:.0%} |" in page
+    assert f"| {day['kwh_per_car_km']:.2f} kWh per car-km |" in page
+
+
+@pytest.mark.parametrize("name", ["reproduce", "python", "own-method", "decision"])
+def test_a_pages_python_runs_and_prints_what_it_shows(
     name, tmp_path, monkeypatch, capsys
 ):
     monkeypatch.chdir(tmp_path)
+    (tmp_path / "results").symlink_to(bundled("results"))
     page = text(f"docs/{name}.md")
     exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), {})
     printed = capsys.readouterr().out
     assert printed
     for shown in re.findall(r"```text\n(.*?)```", page, re.DOTALL):
         assert shown in printed
+
+
+@pytest.mark.parametrize("name", ["your-line", "operator"])
+def test_a_pages_commands_run_and_begin_as_it_shows(
+    name, tmp_path, monkeypatch, command
+):
+    monkeypatch.chdir(tmp_path)
+    if name == "your-line":
+        write_three_files(tmp_path / "my-line")
+    [session] = re.findall(r"```console\n(.*?)```", text(f"docs/{name}.md"), re.DOTALL)
+    for step in session.split("$ paper-repro ")[1:]:
+        words, _, shown = step.partition("\n")
+        assert command(*words.split()).stdout.startswith(shown.partition("...")[0])

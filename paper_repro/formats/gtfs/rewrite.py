@@ -156,7 +156,7 @@ def export_gtfs(
     """Copy a GTFS feed, with a schedule's times in place of its trips' own.
 
     A trip that ran by frequency becomes explicit trips, and ``feed_version`` changes.
-    All else stays as it is. ``docs/feed.md`` gives the rules that are checked first.
+    All else stays as it is. ``docs/imports.md`` gives the rules that are checked first.
 
     Parameters
     ----------
