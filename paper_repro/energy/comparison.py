@@ -67,7 +67,7 @@ class Comparison:
         faults = []
         if self.later_s > FAIR_S:
             faults.append(
-                f"trains run {self.later_s:.2f} s later than before, where the limit is"
+                f"trains run {self.later_s:.2f} s later than before, where we allow"
                 f" {FAIR_S} s"
             )
         if self.leaves_more_unserved:

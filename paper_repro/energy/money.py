@@ -96,7 +96,7 @@ def about_prices(prices: Prices, keys: Sequence[str]) -> list[str]:
     if assumed := prices.placeholders(keys):
         used = ", ".join(f"{key} = {value:g}" for key, value in assumed.items())
         sentences.append(
-            f"These are placeholders, until prices.toml gives yours: {used}."
+            f"We assume these values, until prices.toml gives yours: {used}."
         )
     if lacking:
         sentences.append(

@@ -30,6 +30,7 @@ from paper_repro.timetable import original_timetable
 
 CALLS = 25_000
 """The draws are as many as give about this many calls."""
+STEADY = "an hour of steady service"
 DEVICES = {"inverter": "an inverter", "storage": "a store"}
 SHOWN = {
     "name": "site",
@@ -92,19 +93,19 @@ class Equipment:
 
     def _best(self) -> list[str]:
         """The device that pays back soonest, or else that which saves most."""
-        ranked = self.sites.sort_values(
-            ["payback_years", "saved_kwh"], ascending=[True, False]
-        )
-        return [
-            f"The best single device is {DEVICES[best.device]} at {best['name']}, which"
-            f" saves {amount(best.saved_kwh_per_year)} kWh a year"
-            + (
-                f" and pays back in {best.payback_years:.1f} years."
-                if pd.notna(best.payback_years)
-                else "."
-            )
-            for _, best in ranked.head(1).iterrows()
-        ]
+        if self.sites.empty:
+            return []
+        order = ["payback_years", "saved_kwh"]
+        best = self.sites.sort_values(order, ascending=[True, False]).iloc[0]
+        device = f"{DEVICES[best.device]} at {best['name']}"
+        answer = f"The device that saves most is {device}"
+        if pd.notna(years := best.payback_years):
+            answer = f"The quickest payback is {years:.1f} years, for {device}"
+        year = f"{self.terms['service_days']:g} days of the line's schedule"
+        if self.period == STEADY:
+            year = f"{self.terms['service_hours']:,g} hours of steady service"
+        saved_kwh = amount(best.saved_kwh_per_year)
+        return [f"{answer}. It saves {saved_kwh} kWh in a year of {year}."]
 
     def __repr__(self) -> str:
         lacking = not self.terms.keys() >= IN_EUROS.keys()
@@ -124,9 +125,9 @@ class Equipment:
             f"Each device alone, in {self.terms['currency']}, on {self.period}, when"
             f" {self.delays}:\n{text(self.sites)}",
             f"The best few together:\n{text(self.together)}",
-            f"Optimising the times and the driving saves"
-            f" {self.timetable_saving_percent:z.2f}%,"
-            " and leaves the devices less to save.",
+            "The last two columns are for a line that has first optimised its times and"
+            f" its driving. That alone saves {self.timetable_saving_percent:z.2f}% of"
+            " the net energy.",
         ]
         return "\n\n".join([*parts, *self.about_prices, *self.failed, *self.stand_ins])
 
@@ -180,7 +181,7 @@ def equipment(
             optimised or retime(line, on_time=on_time, **spreads, **effort).schedule,
         )
     else:
-        period, year = "an hour of steady service", "service_hours"
+        period, year = STEADY, "service_hours"
         effort |= {"period": "steady", "supply": "network", "keep": "journeys"}
         found = optimise(line, **effort)
         plans = (original_timetable(line, "steady"), found.timetable)

@@ -104,14 +104,15 @@ class Optimised(Saving):
             )
         lines = [
             f"{answer}, {self.original.SUPPLY} and with all trains on time.",
-            "The baseline is the original timetable, under the paper's previous control"
-            f" at full force. The change to {self.timetable.control} control alone"
+            "The saving is against the original timetable, driven as in the paper's"
+            f" baseline. The change to {self.timetable.control} control alone"
             f" gives {self.control_saving_percent:z.2f} percentage points of the"
             " saving.",
             f"{self._changes()} {self.as_run.verdict}",
             f"The saving is {self.everyday_saving_percent:z.2f}% on a typical day, when"
             f" {Delays.of(self.line)}. {self._everyday.verdict}",
-            f"The search took {self.evaluations:,} evaluations.",
+            f"The search took {self.evaluations:,} evaluations. To advise an operator,"
+            " use `retime`, which plans a whole day for its delays.",
             *self.stand_ins,
             f"\nThe original timetable: {self.original!r}",
             f"\nThe new timetable: {self.optimised!r}",

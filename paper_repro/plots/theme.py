@@ -24,7 +24,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE, _, _, GREY, YELLOW, SKY = sns.color_palette(
 DARK = "#444444"
 _TIMETABLES = (DARK, ORANGE, RED, BLUE, DARK, BLUE, PURPLE, SKY)
 COLOURS = {"previous": DARK, "improved": ORANGE, "optimal": BLUE, "cruise": GREEN}
-COLOURS["regenerative"] = PURPLE
+COLOURS["regenerative"] = DARK
 COLOURS |= zip(NAMES.values(), _TIMETABLES, strict=True)
 DASHES = {"previous": "--", "improved": "-", "optimal": ":", "cruise": "-."}
 DASHES["regenerative"] = "-"

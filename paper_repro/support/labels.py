@@ -33,7 +33,7 @@ COLUMNS = {
     "fair": "Within the limits",
     "cascade_percent": "Saved in the paper's supply model (%)",
     "network_percent": "Saved on the DC network (%)",
-    "feasible_on_network": "Within the network's limits",
+    "feasible_on_network": "Voltages and substations within their limits",
     "up_s": "Journey up (s)",
     "down_s": "Journey down (s)",
     "mean_trip_change_s": "Change in the average ride (s)",

@@ -112,13 +112,13 @@ class Retimed(Saving):
 
     def _answer(self) -> str:
         ran = self.as_run
-        driving = ["braking with the motors"] if self.control == "regenerative" else []
+        driving = ["motor braking"] if self.control == "regenerative" else []
         driving += [RECOVERY[self.policy]] if self.policy in RECOVERY else []
         change = "The new times"
         if self.binding:
             change = f"The times stay as they are, since {self.binding}. These times"
         if driving:
-            change += f", with {' and '.join(driving)},"
+            change += f", together with {' and '.join(driving)},"
         if ran.saved_kwh < 0:
             return (
                 f"{change} use {amount(-ran.saved_kwh)} kWh a day more than today,"

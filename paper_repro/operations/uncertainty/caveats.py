@@ -90,19 +90,17 @@ def assumptions(chosen: Outcome) -> str:
     delays = delays.replace("runtimes", "running times")
     sentences = [
         f"""We assume that today's trains {TODAY[line.control]}, and make up a delay by
-        running faster at once. Check this first: the closer today's driving already is
-        to better driving, the less that will save. We simulate days on which
+        running faster at once. Check this first, because a line that is already
+        driven well has less to gain. We simulate days on which
         {delays}."""
     ]
-    if line.assumed_parts:
-        verb = "are" if len(line.assumed_parts) > 1 else "is"
+    if parts := " and the ".join(line.assumed_parts).replace("DC", "power"):
         sentences.append(
-            f"""The {" and the ".join(line.assumed_parts)} {verb} assumed, so these are
-            not yet the real line's figures."""
+            f"""We had no data for the {parts}, so every figure on this page rests on
+            typical values."""
         )
     if leading := list(leading_inputs(chosen.counted, "saved_kwh")):
         sentences.append(
-            f"Among the uncertain data, measure first: {in_words(leading)}."
+            f"Measuring the {in_words(leading)} would narrow the brackets most."
         )
-    sentences += [*_held(chosen), *_warnings(chosen)]
-    return " ".join([*sentences, "The model has not been tried against a real meter."])
+    return " ".join([*sentences, *_held(chosen), *_warnings(chosen)])

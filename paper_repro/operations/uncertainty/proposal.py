@@ -19,18 +19,18 @@ from paper_repro.operations.uncertainty.outcome import (
     on_average,
 )
 
-NEW_TIMES = """publish new times, which differ from today's by up to {} s. They share
-    the spare time better between stations, and let a braking train feed another that is
-    accelerating nearby."""
+NEW_TIMES = """publish new times, which differ from today's by up to {} s. More trains
+    then brake while another accelerates nearby, so that one can use the electricity
+    that the other gives back."""
 COASTING = """let trains accelerate fully and then roll with their motors off, as far as
     their running times allow."""
-MOTOR_BRAKING = """make trains brake earlier and with their motors alone, until they
-    are nearly at rest or time runs short. The motors return the braking energy to the
-    line, whereas the friction brakes turn it into heat."""
+MOTOR_BRAKING = """make trains start their normal braking earlier, so that their motors
+    can do nearly all of it. This electric brake gives energy back to the line, whereas
+    the friction brakes turn it into heat."""
 RECOVERY = {
     "table": """give each train a lookup table, which sets its next running time from
-        its current delay. A late train then catches up gradually, where that costs
-        least energy.""",
+        its current delay. A late train then catches up gradually, which takes less
+        energy than hurrying at once.""",
     "live": """let a control centre set each train's next running time as it leaves,
         from where all trains are.""",
 }
@@ -114,7 +114,8 @@ def proposal(chosen: Outcome, options: Mapping[str, Outcome]) -> str:
         sentences = [
             f"""We propose {name}, which we expect to save about
             {amount(chosen.median("saved_kwh"))} kWh a day, or
-            {chosen.median("saving_percent"):.1f}% of the trains' energy.""",
+            {chosen.median("saving_percent"):.1f}% of the trains' energy. This figure
+            comes from a simulation, and has not been checked on a real meter.""",
             *_changes(chosen),
         ]
     best = max(
@@ -177,10 +178,12 @@ def about_the_table(chosen: Outcome) -> str:
         price = f"""We use {assumed} price of {per_kwh:g} {prices.currency} a kWh{bands}
             for {prices.value("service_days"):g} days a year."""
     return f"""Better driving means that trains brake with their motors (the braking
-        rule), and make up delays gradually (the lookup table). {basis} {price} The
-        cost of equipment and training is not counted. A percentage of the
-        trains' energy is not a percentage of the bill, which also covers stations,
-        depots and trains out of service."""
+        rule), and make up delays gradually (the lookup table). Both must be built into
+        the automatic driving system, or into advice for drivers. The cost of that
+        equipment and training is not counted. {basis} The options affect each other, so
+        their savings do not simply add up. {price} A percentage of the trains' energy
+        is not a percentage of the bill, which also covers stations, depots and trains
+        out of service."""
 
 
 def sources_of_the_saving(chosen: Outcome) -> str:
@@ -197,12 +200,12 @@ def sources_of_the_saving(chosen: Outcome) -> str:
     if money := np.nan_to_num(given.yearly_demand_money):
         charge = f""", which would {"lower" if money > 0 else "raise"} the demand charge
             by about {amount(abs(money))} {chosen.days.line.prices.currency} a year"""
-    return f"""This section and its chart are for one version of the line, with all
-        data exactly as given. That version {outcome}. Braking energy that no other
-        train can take is burnt in resistors. If none were burnt, a further
-        {amount(parts.after_kwh["burnt"])} kWh a day would be saved. The highest demand
-        in a quarter of an hour goes from {amount(before_kw)} to {amount(after_kw)}
-        kW{charge}."""
+    return f"""The chart is for one version of the line, with all data exactly as
+        given. That version {outcome}. Plan with the median above, since the median
+        allows for errors in those data. The braking resistors still burn
+        {amount(parts.after_kwh["burnt"])} kWh a day that no train can use, which is
+        about the most that better timing could add. The highest demand in a quarter of
+        an hour goes from {amount(before_kw)} to {amount(after_kw)} kW{charge}."""
 
 
 def passengers(chosen: Outcome) -> str:
@@ -221,7 +224,8 @@ def passengers(chosen: Outcome) -> str:
         sentences = [
             f"""Of the day's {len(moved_s):,} departures from stations,
             {(moved_s > 0).sum():,} become later, by up to {max(moved_s.max(), 0)} s.
-            {early} No scheduled ride grows by more than {longer_s} s."""
+            {early} No scheduled ride between two stations grows by more
+            than {longer_s} s."""
         ]
     found = on_average(chosen.counted)
     sentences.append(
