@@ -10,8 +10,11 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
+import paper_repro as pr
 from paper_repro.support.storage import bundled
+from tests import feeds
 from tests.lines import PROGRAM, edit
+from tests.meters import meter
 
 pytestmark = pytest.mark.browser
 expect.set_options(timeout=30_000)  # other tests may share the cores
@@ -37,6 +40,18 @@ def report(tmp_path_factory):
     changes += ["--set", "sweeps=1", "--set", "day_samples=20"]  # so that it advises
     subprocess.run([PROGRAM, "run", "line", "--quick", *changes], cwd=home, check=True)
     return home / "results/report.html"
+
+
+@pytest.fixture(scope="module")
+def wordy_page(tmp_path_factory):
+    """An assumed train that does not coast, four options, and a meter that is wrong."""
+    home = tmp_path_factory.mktemp("decision")
+    feeds.imported(home, feeds.tables())
+    changes = {"line.control": "cruise", "regen_efficiency": 0.75}
+    line = pr.load_line(home / "line", changes | {"demand_per_kw_month": 10})
+    meter(np.linspace(0.01, 0.011, 5), 0).to_csv(home / "meter.csv", index=False)
+    new = pr.retime(line, evaluations=300).schedule
+    return pr.interval(line, new, samples=20, meter=home / "meter.csv").page()
 
 
 def opened(browser, report):
@@ -294,7 +309,7 @@ def test_no_printed_page_breaks_a_figure_or_a_table(page):
     page.evaluate(f"document.querySelector('main').style = '{pages}'")
     assert not page.locator("details").first.is_visible()
     assert len(set(each(page, "figure", "one.getBoundingClientRect().left"))) > 20
-    assert set(each(page, "figure, .answers", "one.getClientRects().length")) == {1}
+    assert set(each(page, "figure, tr", "one.getClientRects().length")) == {1}
 
 
 def test_after_going_back_the_explorer_shows_what_its_menu_names(page):
@@ -316,3 +331,14 @@ def test_zooming_out_undoes_a_drag(page):
     for _ in range(7):
         page.click("text=Zoom out")
     assert page.evaluate(f"{PLOT}.layout.yaxis.range") == pytest.approx(whole_km)
+
+
+@pytest.mark.parametrize("paper", ["A4", "Letter"])
+def test_a_decision_with_much_to_say_prints_on_one_page(browser, wordy_page, paper):
+    if browser.browser_type.name != "chromium":
+        pytest.skip("Only Chromium can print to PDF here.")
+    page = browser.new_page(offline=True)
+    for html in (wordy_page, bundled("results/decision.html").read_text("utf-8")):
+        page.set_content(html)
+        assert len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) == 1
+    page.close()

@@ -134,7 +134,7 @@ def test_a_short_days_sample_is_the_mean_of_several_days():
 
 def test_the_reports_recommendation_is_the_pages_text():
     page = bundled("results/decision.html").read_text(encoding="utf-8")
-    answers = re.findall("<p>(.*)</p>", unescape(page))
+    answers = re.findall("<p>(.*)</p>", unescape(page).replace("\u00a0", " "))
     notebook = json.loads(bundled("notebooks/09_real_day.ipynb").read_bytes())
     outputs = (one for cell in notebook["cells"] for one in cell.get("outputs", []))
     report = "".join(

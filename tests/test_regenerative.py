@@ -123,7 +123,7 @@ def test_a_line_that_does_not_coast_today_is_the_baseline(command, example):
     assert found.original.net_kwh == pr.evaluate(line, DAY).net_kwh
     theirs, ours = (pr.interval(one, samples=1, workers=1) for one in (line, EXAMPLE))
     assert theirs.samples.saved_kwh[0] > 2 * ours.samples.saved_kwh[0] > 0
-    assert "hold one speed without coasting" in repr(theirs)
+    assert "hold one speed until they must brake" in repr(theirs)
 
 
 @pytest.mark.parametrize("driving", [{"control": "regenerative"}, {"policy": "table"}])

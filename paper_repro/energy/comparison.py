@@ -76,7 +76,7 @@ class Comparison:
                 " kWh more than before"
             )
         if faults:
-            return f"This saving does NOT count, since {', and '.join(faults)}. {ride}"
+            return f"That saving does NOT count, since {', and '.join(faults)}. {ride}"
         if not self.draws:
             return ride
         return (

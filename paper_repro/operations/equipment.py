@@ -127,7 +127,7 @@ class Equipment:
             f"The best few together:\n{text(self.together)}",
             "The last two columns are for a line that has first optimised its times and"
             f" its driving. That alone saves {self.timetable_saving_percent:z.2f}% of"
-            " the net energy.",
+            f" the net energy of {self.period}.",
         ]
         return "\n\n".join([*parts, *self.about_prices, *self.failed, *self.stand_ins])
 

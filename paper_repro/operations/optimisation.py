@@ -109,8 +109,8 @@ class Optimised(Saving):
             f" gives {self.control_saving_percent:z.2f} percentage points of the"
             " saving.",
             f"{self._changes()} {self.as_run.verdict}",
-            f"The saving is {self.everyday_saving_percent:z.2f}% on a typical day, when"
-            f" {Delays.of(self.line)}. {self._everyday.verdict}",
+            f"On a typical day, {Delays.of(self.line)}. The saving is then"
+            f" {self.everyday_saving_percent:z.2f}%. {self._everyday.verdict}",
             f"The search took {self.evaluations:,} evaluations. To advise an operator,"
             " use `retime`, which plans a whole day for its delays.",
             *self.stand_ins,

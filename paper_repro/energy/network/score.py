@@ -88,6 +88,8 @@ class NetworkScore(Score):
         text = f"The substations take {self.supplied_kwh:,.1f} kWh from the grid"
         if self.returned_kwh:
             text += f", and return {self.returned_kwh:,.1f} kWh"
+        lost_kwh = self.balance_kwh["line_loss"] + self.balance_kwh["supply_loss"]
+        text += f". The conductors and substations lose {lost_kwh:,.1f} kWh"
         text += f". Trains see {self.min_voltage_v:.0f} to {self.max_voltage_v:.0f} V."
         if round(self.unserved_kwh, 1):
             text += (

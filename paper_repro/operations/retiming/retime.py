@@ -48,6 +48,10 @@ from paper_repro.support.labels import column_in_words
 
 RECOVERY = {"table": "an on-board lookup table", "live": "live control"}
 """What each policy needs."""
+CONTROLS = {
+    "regenerative": ": trains coast, and then brake with their motors",
+    "optimal": ": trains coast, and then brake at full force",
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -112,7 +116,7 @@ class Retimed(Saving):
 
     def _answer(self) -> str:
         ran = self.as_run
-        driving = ["motor braking"] if self.control == "regenerative" else []
+        driving = ["regenerative control"] if self.control == "regenerative" else []
         driving += [RECOVERY[self.policy]] if self.policy in RECOVERY else []
         change = "The new times"
         if self.binding:
@@ -155,7 +159,7 @@ class Retimed(Saving):
         notes = [
             "The baseline is the published schedule as the line is driven today,"
             f" {self.original.SUPPLY}. The new schedule must be driven under"
-            f" {self.control} control.",
+            f" {self.control} control{CONTROLS.get(self.control, '')}.",
             days,
             "The inputs are exactly as given. `interval` varies the uncertain ones.",
             *self.stand_ins,
@@ -190,7 +194,7 @@ class Retimed(Saving):
             *self._money(),
             self.as_run.verdict,
             *(f"Not feasible: {fault}." for fault in dict.fromkeys(faults)),
-            "\nWhere the day's energy goes:",
+            "\nWhere the day's energy goes, with each figure rounded:",
             table.to_string(index=False, float_format="{:z,.0f}".format),
             "If no braking energy were burnt at all, the saving would be"
             f" {self.burnt_percent:.1f} percentage points higher.",

@@ -12,9 +12,9 @@ from paper_repro.operations.uncertainty.sampling import draft_of
 from paper_repro.support.labels import input_in_words
 
 TODAY = {
-    "optimal": "already coast as much as they can, brake at full force",
-    "cruise": "hold one speed without coasting, brake at full force",
-    "regenerative": "already coast and brake with their motors",
+    "optimal": "roll with their motors off as much as they can, then brake hard",
+    "cruise": "hold one speed until they must brake, then brake hard",
+    "regenerative": "roll with their motors off, then brake with their motors",
 }
 LONGEST_TRIAL_DAYS = 500
 
@@ -101,6 +101,6 @@ def assumptions(chosen: Outcome) -> str:
         )
     if leading := list(leading_inputs(chosen.counted, "saved_kwh")):
         sentences.append(
-            f"Measuring the {in_words(leading)} would narrow the brackets most."
+            f"Measuring the {in_words(leading)} would narrow the table's ranges most."
         )
     return " ".join([*sentences, *_held(chosen), *_warnings(chosen)])

@@ -2,6 +2,7 @@
 
 import base64
 import json
+import math
 import re
 from dataclasses import dataclass
 from functools import cached_property
@@ -27,6 +28,8 @@ SOURCES = "Where the saving comes from"
 ASSUMED = "What is assumed, and what could change the answer"
 MOST_WARNINGS = 4
 """So many of the line's warnings fit into the page's footer."""
+POINTS, LETTERS = 8.5, 4300
+"""So many letters fill the printed page at this size. With more, the type shrinks."""
 
 
 def _one_line(text: str) -> str:
@@ -150,6 +153,9 @@ class Decision:
     def page(self) -> str:
         """The content of ``decision.html``, which needs no other file."""
         figure = energy_balance(self.chosen.balance, height=2.1)
+        small_print = " ".join([self.small_print, *self._line_warnings()])
+        texts = [*self.answers.values(), *self.options.to_numpy().flat, small_print]
+        shrinking = min(math.sqrt(LETTERS / sum(map(len, texts))), 1)
         return template("paper_repro.operations.uncertainty", "decision.html").render(
             line=self.chosen.days.line.name_for_a_day,
             answers=self.answers,
@@ -160,7 +166,8 @@ class Decision:
             else -1,
             figure_under=SOURCES,
             figure=base64.b64encode(figure._repr_png_()).decode(),
-            small_print=" ".join([self.small_print, *self._line_warnings()]),
+            small_print=small_print,
+            points=round(POINTS * shrinking, 1),
         )
 
     def __repr__(self) -> str:

@@ -28,9 +28,9 @@ MOTOR_BRAKING = """make trains start their normal braking earlier, so that their
     can do nearly all of it. This electric brake gives energy back to the line, whereas
     the friction brakes turn it into heat."""
 RECOVERY = {
-    "table": """give each train a lookup table, which sets its next running time from
-        its current delay. A late train then catches up gradually, which takes less
-        energy than hurrying at once.""",
+    "table": """store a lookup table in each train's computer, which gives the running
+        time to the next station for the train's current delay. A late train then
+        catches up gradually, which takes less energy than hurrying at once.""",
     "live": """let a control centre set each train's next running time as it leaves,
         from where all trains are.""",
 }
@@ -54,10 +54,11 @@ def label(outcome: Outcome) -> tuple[str, str]:
     if outcome.way.has_the_times_of(outcome.days.today):
         return "Other driving", "A change in how trains are driven"
     if policy == "hurry" and "regenerative" in trips.controls:
-        return (
-            "New times and braking with the motors",
-            "A new timetable, and a braking rule",
-        )
+        if outcome.days.line.control == "cruise":
+            needs = "A new timetable, and rules for coasting and braking"
+            return "New times, coasting and braking with the motors", needs
+        needs = "A new timetable, and a braking rule"
+        return "New times and braking with the motors", needs
     return "New times and other driving", "A new timetable, and a change in driving"
 
 
@@ -75,7 +76,7 @@ def _fault(outcome: Outcome) -> str:
             f"trains would run {found.later_s:.1f} s later, where we allow {FAIR_S} s"
         )
     if found.leaves_more_unserved:
-        return "trains would more often lack power, because the voltage is too low"
+        return "low voltage would leave trains short of power more often"
     return ""
 
 
@@ -167,23 +168,25 @@ def about_the_table(chosen: Outcome) -> str:
     basis = "No uncertain input was varied, so these figures have no range."
     if count:
         basis = f"""Some of the line's data are uncertain, so we simulated {count}
-            plausible versions of it. Each figure is the middle result (the median)"""
-        brackets = ", and nine in ten results lie in its brackets"
+            plausible versions of it. The table gives the middle result (the median)"""
+        brackets = ", and below it the range that holds nine in ten results"
         basis += f"{brackets}." if chosen.has_an_interval else "."
-    prices = chosen.days.line.prices
+    line = chosen.days.line
+    prices = line.prices
     price = ""
     if not math.isnan(per_kwh := prices.value("price_per_kwh")):
         assumed = "an assumed" if prices.price_per_kwh is None else "a"
         bands = ", or its time band's price," if prices.band else ""
         price = f"""We use {assumed} price of {per_kwh:g} {prices.currency} a kWh{bands}
             for {prices.value("service_days"):g} days a year."""
-    return f"""Better driving means that trains brake with their motors (the braking
-        rule), and make up delays gradually (the lookup table). Both must be built into
-        the automatic driving system, or into advice for drivers. The cost of that
-        equipment and training is not counted. {basis} The options affect each other, so
-        their savings do not simply add up. {price} A percentage of the trains' energy
-        is not a percentage of the bill, which also covers stations, depots and trains
-        out of service."""
+    coast = "roll with their motors off, " if line.control == "cruise" else ""
+    return f"""Better driving means that trains {coast}brake with their motors (the
+        braking rule), and make up delays gradually (the lookup table). These rules must
+        be built into the automatic driving system, or into advice for drivers. The cost
+        of that equipment and training is not counted. {basis} The options affect each
+        other, so their savings do not simply add up. {price} A percentage of the
+        trains' energy is not a percentage of the bill, which also covers stations,
+        depots and trains out of service."""
 
 
 def sources_of_the_saving(chosen: Outcome) -> str:
@@ -200,12 +203,13 @@ def sources_of_the_saving(chosen: Outcome) -> str:
     if money := np.nan_to_num(given.yearly_demand_money):
         charge = f""", which would {"lower" if money > 0 else "raise"} the demand charge
             by about {amount(abs(money))} {chosen.days.line.prices.currency} a year"""
-    return f"""The chart is for one version of the line, with all data exactly as
-        given. That version {outcome}. Plan with the median above, since the median
-        allows for errors in those data. The braking resistors still burn
-        {amount(parts.after_kwh["burnt"])} kWh a day that no train can use, which is
-        about the most that better timing could add. The highest demand in a quarter of
-        an hour goes from {amount(before_kw)} to {amount(after_kw)} kW{charge}."""
+    return f"""This section is for one version of the line, which has our single best
+        estimate of each value. That version {outcome}. The table's median can be
+        higher or lower, as the plausible values do not lie evenly around our estimates.
+        Braking energy that no other train can use is burnt as heat in resistors. Ending
+        that waste altogether would save {amount(parts.after_kwh["burnt"])} kWh more.
+        The highest demand in a quarter of an hour goes from {amount(before_kw)} to
+        {amount(after_kw)} kW{charge}."""
 
 
 def passengers(chosen: Outcome) -> str:
@@ -224,8 +228,8 @@ def passengers(chosen: Outcome) -> str:
         sentences = [
             f"""Of the day's {len(moved_s):,} departures from stations,
             {(moved_s > 0).sum():,} become later, by up to {max(moved_s.max(), 0)} s.
-            {early} No scheduled ride between two stations grows by more
-            than {longer_s} s."""
+            {early} A ride can grow at both its ends, but no scheduled ride
+            grows by more than {longer_s} s."""
         ]
     found = on_average(chosen.counted)
     sentences.append(
