@@ -168,7 +168,7 @@ def test_the_run_by_hand_agrees_with_the_library(execute, name):
         re.findall(r"([\d.]+) s, ([\d.]+) kWh", printed), float
     )
     assert by_hand == pytest.approx(library, rel=0.01)
-    assert f"The line: {load_line(name).name}" in texts(said)
+    assert f"The line: {load_line(name).name_for_a_day}" in texts(said)
 
 
 def test_a_code_that_papermill_took_for_a_number_is_found(execute, example):

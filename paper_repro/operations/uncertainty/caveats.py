@@ -101,6 +101,6 @@ def assumptions(chosen: Outcome) -> str:
         )
     if leading := list(leading_inputs(chosen.counted, "saved_kwh")):
         sentences.append(
-            f"Measuring the {in_words(leading)} would narrow the table's ranges most."
+            f"To make the saving more certain, measure the {in_words(leading)}."
         )
     return " ".join([*sentences, *_held(chosen), *_warnings(chosen)])

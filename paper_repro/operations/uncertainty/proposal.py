@@ -28,9 +28,9 @@ MOTOR_BRAKING = """make trains start their normal braking earlier, so that their
     can do nearly all of it. This electric brake gives energy back to the line, whereas
     the friction brakes turn it into heat."""
 RECOVERY = {
-    "table": """store a lookup table in each train's computer, which gives the running
-        time to the next station for the train's current delay. A late train then
-        catches up gradually, which takes less energy than hurrying at once.""",
+    "table": """let late trains catch up gradually, which takes less energy than
+        hurrying at once. For this, each train's computer stores a list (a lookup
+        table) of how fast to run for each size of delay.""",
     "live": """let a control centre set each train's next running time as it leaves,
         from where all trains are.""",
 }
@@ -203,13 +203,13 @@ def sources_of_the_saving(chosen: Outcome) -> str:
     if money := np.nan_to_num(given.yearly_demand_money):
         charge = f""", which would {"lower" if money > 0 else "raise"} the demand charge
             by about {amount(abs(money))} {chosen.days.line.prices.currency} a year"""
-    return f"""This section is for one version of the line, which has our single best
-        estimate of each value. That version {outcome}. The table's median can be
-        higher or lower, as the plausible values do not lie evenly around our estimates.
-        Braking energy that no other train can use is burnt as heat in resistors. Ending
-        that waste altogether would save {amount(parts.after_kwh["burnt"])} kWh more.
-        The highest demand in a quarter of an hour goes from {amount(before_kw)} to
-        {amount(after_kw)} kW{charge}."""
+    return f"""To show the causes, this section takes the line's data exactly as given,
+        and ignores their uncertainty. Its total may thus differ from the table above.
+        With those data, the change {outcome}. Braking energy that no other train can
+        use is still burnt in resistors. If none were burnt, a further
+        {amount(parts.after_kwh["burnt"])} kWh a day would be saved, but no option
+        achieves that. The highest demand in a quarter of an hour goes from
+        {amount(before_kw)} to {amount(after_kw)} kW{charge}."""
 
 
 def passengers(chosen: Outcome) -> str:
@@ -228,8 +228,8 @@ def passengers(chosen: Outcome) -> str:
         sentences = [
             f"""Of the day's {len(moved_s):,} departures from stations,
             {(moved_s > 0).sum():,} become later, by up to {max(moved_s.max(), 0)} s.
-            {early} A ride can grow at both its ends, but no scheduled ride
-            grows by more than {longer_s} s."""
+            {early} No ride is scheduled to take more than {longer_s} s longer
+            than today."""
         ]
     found = on_average(chosen.counted)
     sentences.append(
