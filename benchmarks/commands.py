@@ -17,7 +17,7 @@ JOBS = {
     "drive": "drive line --from {0} --to {1}",
     "evaluate": "evaluate line",
     "optimise": "optimise line --method annealed --evaluations 3000 --out best.json",
-    "retime": "retime line --times-only --out new.csv",
+    "retime": "retime line --out new.csv",
     "evaluate --schedule": "evaluate line --schedule new.csv",
     "equipment": "equipment line --on-time",
     "interval": "interval line --schedule new.csv --samples 32",

@@ -47,7 +47,7 @@ def table() -> pd.DataFrame:
     with tempfile.TemporaryDirectory() as name:
         write_feed(home := Path(name))
         import_gtfs(home, None, home / "line", voltage=1500)
-        for job, flags in {"times only": ["--times-only"], "all forces": []}.items():
+        for job, flags in {"times only": ["--times-only"], "regenerative": []}.items():
             (cache := home / job).mkdir()
             (cache / "kernels").symlink_to(cache_folder() / "kernels")
             retime = [sys.executable, "-m", "paper_repro", "retime", f"{home}/line"]
