@@ -55,7 +55,7 @@ def _shares_held(given: Line) -> pd.DataFrame:
 
 
 def _with_ranges(ranges: str) -> pd.DataFrame:
-    warnings.filterwarnings("ignore", ".* is unserved")  # as on the longest trains
+    warnings.filterwarnings("ignore", ".* not delivered")  # as on the longest trains
     with tempfile.TemporaryDirectory() as home:
         folder = Path(home, "line")
         shutil.copytree(bundled("data/raw/example_line"), folder)
