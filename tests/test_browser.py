@@ -93,15 +93,18 @@ def test_the_paper_is_followed_by_one_recommendation_with_the_summarys_numbers(
 ):
     day = json.loads((report.parent / "summary.json").read_bytes())["headlines"]["day"]
     advised, answers = day["recommended"], still.locator(".answers")
-    text = answers.inner_text()
+    proposal = answers.first.inner_text()
+    text = still.locator("table", has_text="What it needs").inner_text()
     assert still.locator("h3").first.inner_text() == "Abstract"
     assert answers.locator("h4").count() >= 4
     expect(still.locator(".subtitle a[href='#recommendation']")).to_be_in_viewport()
     assert "({:.1f} to {:.1f})".format(*advised["interval_percent"]) in text
-    pattern = r"year saves ([\d,.]+) kWh .*? ([\d,.]+) EUR .*? ([\d,.]+) t of CO₂"
-    stated = [float(one.replace(",", "")) for one in re.search(pattern, text).groups()]
-    true = advised["median_yearly_mwh"] * np.array([1000, 100, 0.5])
-    assert stated == pytest.approx(true, rel=0.005)
+    pattern = r"save about ([\d,.]+) kWh a day, or ([\d.]+)%"
+    kwh, percent = re.search(pattern, proposal).groups()
+    true_kwh = 1000 * advised["median_yearly_mwh"] / 250
+    assert float(kwh.replace(",", "")) == pytest.approx(true_kwh, rel=0.005)
+    assert percent == f"{advised['median_percent']:.1f}"
+    expect(still.locator(".subtitle a[href='decision.html']")).to_be_in_viewport()
 
 
 def test_the_contents_have_two_parts(still):
@@ -126,6 +129,7 @@ def test_every_table_timetable_and_schedule_is_in_the_page(still, report):
         for folder in ("tables", "timetables", "schedules")
         for path in (report.parent / folder).iterdir()
     ]
+    files.append(report.parent / "decision.html")
     offered = each(still, "a[download]", "[one.download, atob(one.href.split(',')[1])]")
     assert sorted((name, text.encode("latin-1")) for name, text in offered) == sorted(
         (path.name, path.read_bytes()) for path in files
@@ -134,11 +138,11 @@ def test_every_table_timetable_and_schedule_is_in_the_page(still, report):
 
 def test_a_mention_downloads_its_file(page, report):
     with page.expect_download() as download:
-        page.click(".answers a[href^='#file']")
-    assert download.value.suggested_filename == "recommended.csv"
+        page.click("p a[href^='#file']:text('lookup_table.zip')")
+    assert download.value.suggested_filename == "lookup_table.zip"
     # Firefox keeps the file's name, and Playwright expects one of its own.
     [saved] = download.value.path().parent.iterdir()
-    stored = report.parent / "schedules/recommended.csv"
+    stored = report.parent / "tables/lookup_table.zip"
     assert saved.read_bytes() == stored.read_bytes()
 
 

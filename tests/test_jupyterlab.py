@@ -86,7 +86,7 @@ def test_each_finding_stands_beside_its_claim(browser, lab):
 
 
 def test_each_heading_of_the_recommendation_stands_over_its_text(browser, lab):
-    selector = ".jp-OutputArea .answers"
+    selector = ".jp-OutputArea .answers:has-text('How to check it')"
     for answers in at_each_width(browser, lab.format("09_real_day"), selector):
         boxes = answers.locator("h4, p").evaluate_all(BOXES)
         assert len(boxes) >= 8
