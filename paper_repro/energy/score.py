@@ -221,21 +221,14 @@ class Score:
             f" {self.peak_power_kw:,.0f} kW."
         )
 
-    @property
-    def distance_in_words(self) -> str:
-        """How far the trains run, and with what energy for each car."""
+    def _distance_in_words(self) -> str:
         who = f"The {self.trips} trips" if self.trips else "The trains"
         text = f"{who} cover {self.train_km:,.0f} train-km"
         if self.car_km:
             text += f", and use {self.kwh_per_car_km:.2f} kWh per car-km"
+        if self.cycle_s:
+            text += f". A round trip takes {self.cycle_s:,} s"
         return f"{text}."
-
-    @property
-    def constraints_in_words(self) -> str:
-        """Whether it is feasible, and if not, why."""
-        if self.feasible:
-            return "Feasible: every constraint is kept."
-        return "\n".join(["Not feasible:", *(f"- {one}" for one in self.violations)])
 
     def __repr__(self) -> str:
         when = "with all trains on time"
@@ -251,13 +244,14 @@ class Score:
             f" {self.regenerated_kwh:,.1f} kWh, of which {self.regen_used_kwh:,.1f} kWh"
             " is reused.",
             self._supply_in_words(),
-            self.distance_in_words,
+            self._distance_in_words(),
         ]
-        if self.cycle_s:
-            lines[-1] += f" A round trip takes {self.cycle_s:,} s."
         if self.drawn:
             lines.append(
                 f"Trains arrive {self.stop_lateness_s:.1f} s late on average, and"
                 f" {self.lateness_s:.1f} s late at their last stop."
             )
-        return "\n".join([*lines, self.constraints_in_words])
+        lines.append(
+            "Feasible: every constraint is kept." if self.feasible else "Not feasible:"
+        )
+        return "\n".join([*lines, *(f"- {one}" for one in self.violations)])

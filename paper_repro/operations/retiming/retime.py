@@ -133,7 +133,7 @@ class Retimed(Saving):
             f" {ran.saving_percent:.2f}% of the trains' net energy."
         )
 
-    def _money(self) -> list[str]:
+    def _money(self) -> str:
         sentences = []
         words = {
             "The cost of energy": self.year.money,
@@ -145,7 +145,7 @@ class Retimed(Saving):
                 sentences.append(
                     f"{cost} {way} by {amount(abs(money))} {self.currency} a year."
                 )
-        return [" ".join([*sentences, *about_prices(self.prices, YEARLY)])]
+        return " ".join([*sentences, *about_prices(self.prices, YEARLY)])
 
     def _basis(self) -> list[str]:
         """What the saving rests on."""
@@ -191,7 +191,7 @@ class Retimed(Saving):
         table = self.balance.rename(columns=column_in_words)
         lines = [
             self._answer(),
-            *self._money(),
+            self._money(),
             self.as_run.verdict,
             *(f"Not feasible: {fault}." for fault in dict.fromkeys(faults)),
             "\nWhere the day's energy goes, with each figure rounded:",

@@ -154,13 +154,14 @@ class Decision:
         """The content of ``decision.html``, which needs no other file."""
         figure = energy_balance(self.chosen.balance, height=2.1)
         small_print = " ".join([self.small_print, *self._line_warnings()])
-        texts = [*self.answers.values(), *self.options.to_numpy().flat, small_print]
+        options = self.options
+        texts = [*self.answers.values(), *options.to_numpy().flat, small_print]
         shrinking = min(math.sqrt(LETTERS / sum(map(len, texts))), 1)
         return template("paper_repro.operations.uncertainty", "decision.html").render(
             line=self.chosen.days.line.name_for_a_day,
             answers=self.answers,
             table_under=OPTIONS,
-            options=self.options,
+            options=options,
             chosen=list(self.outcomes).index(self.name)
             if self.chosen.adoptable
             else -1,
