@@ -11,6 +11,7 @@ import pytest
 from playwright.sync_api import expect
 
 import paper_repro as pr
+from paper_repro.energy.money import amount
 from paper_repro.support.storage import bundled
 from tests import feeds
 from tests.lines import PROGRAM, edit
@@ -104,6 +105,7 @@ def test_the_paper_is_followed_by_one_recommendation_with_the_summarys_numbers(
     true_kwh = 1000 * advised["median_yearly_mwh"] / 250
     assert float(kwh.replace(",", "")) == pytest.approx(true_kwh, rel=0.005)
     assert percent == f"{advised['median_percent']:.1f}"
+    assert amount(100 * advised["median_yearly_mwh"]) in text  # at 0.1 EUR a kWh
     expect(still.locator(".subtitle a[href='decision.html']")).to_be_in_viewport()
 
 

@@ -145,9 +145,11 @@ def test_an_export_says_what_the_times_save_with_and_without_their_control(tmp_p
 
 def test_an_export_keeps_a_schedules_coefficients(tmp_path):
     line, _ = feeds.imported(tmp_path, feeds.tables())
-    gentle = braking_at(line.schedule, 0.9)
+    some, others = (braking_at(line.schedule, share).trips for share in (0.9, 0.95))
+    gentle = replace(line.schedule, trips=(*some[:3], *others[3:]))
     pr.export_gtfs(line, gentle, tmp_path / "feed", tmp_path / "new.zip")
-    assert set(pd.read_csv(tmp_path / "new.coefficients.csv").k_brake) == {0.9}
+    shares = [stop.k_brake for _, stops in gentle.trips for stop in stops[:-1]]
+    assert list(pd.read_csv(tmp_path / "new.coefficients.csv").k_brake) == shares
 
 
 def test_a_refresh_keeps_loads_and_ranges_and_names_new_trips(tmp_path):

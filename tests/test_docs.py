@@ -60,6 +60,7 @@ def test_each_other_result_in_the_readme_stands_in_its_sentence():
         prose = prose.replace(phrase, "")
     assert "%" not in prose
     assert day["step"] == "both"
+    assert "on-board lookup table" in prose
     findings = pd.read_csv(
         bundled("results/tables/claims.csv"), index_col="key"
     ).finding
@@ -121,7 +122,7 @@ def test_links_lead_to_a_file_and_a_heading():
     for pattern in ("*.md", "docs/*.md", "notebooks/*.ipynb"):
         for page in root.glob(pattern):
             content = page.read_text(encoding="utf-8")
-            for file, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", content):
+            for file, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]+))?\)", content):
                 target = page.parent / file if file else page
                 assert target.exists(), (page.name, file)
                 if anchor and target.suffix == ".md":

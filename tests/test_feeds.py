@@ -131,7 +131,8 @@ def test_uneven_slack_draws_a_warning(example):
         .replace(",88,", ",73,")
         .replace(",122,", ",170,")
     )
-    assert any("is so uneven" in warning for warning in check_line(example).warnings)
+    uneven = "the slack (the runs' spare time) is so uneven"
+    assert any(uneven in warning for warning in check_line(example).warnings)
 
 
 def test_the_headway_is_a_mean_and_the_turnaround_follows_the_blocks(tmp_path):
